@@ -1,0 +1,1 @@
+"""SVMC, a video codec in Python."""

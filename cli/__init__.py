@@ -1,0 +1,1 @@
+"""The svmc command and the player."""

@@ -1,0 +1,1 @@
+"""All that the encoder and the decoder must agree on."""

@@ -1,0 +1,1 @@
+"""Vector kernels. They get pointers, strides and sizes, and know nothing of the stream."""

@@ -1,0 +1,1 @@
+"""The kernel layer: typed Python functions compiled by numba, cached, and called by symbol."""

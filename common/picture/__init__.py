@@ -1,0 +1,1 @@
+"""Reconstruction: from parsed blocks to a finished picture."""

@@ -1,0 +1,1 @@
+"""The bitstream's syntax, written once for writing, reading and counting bits."""

@@ -1,0 +1,116 @@
+"""Uncoded video: what a clip is like, and one frame of it."""
+
+from dataclasses import dataclass
+from enum import Enum
+from fractions import Fraction
+
+import numpy as np
+
+from .errors import InputError
+
+MAX_SIDE = 8192
+MAX_AREA = 8192 * 4320
+UNSPECIFIED = 2  # ITU-T H.273's code for an unknown matrix, primaries or transfer
+
+
+class Chroma(Enum):
+    MONO = "400"
+    YUV420 = "420"
+    YUV422 = "422"
+    YUV444 = "444"
+
+    @property
+    def shifts(self) -> tuple[int, int]:
+        """Log2 of the horizontal and the vertical subsampling."""
+        return int(self in (Chroma.YUV420, Chroma.YUV422)), int(self is Chroma.YUV420)
+
+
+class FieldOrder(Enum):
+    PROGRESSIVE = "progressive"
+    TOP_FIRST = "tff"
+    BOTTOM_FIRST = "bff"
+
+
+class Siting(Enum):
+    """Where a chroma sample lies among its luma samples."""
+
+    UNSPECIFIED = "unspecified"
+    LEFT = "left"
+    CENTER = "center"
+    TOP_LEFT = "topleft"
+    TOP = "top"
+    BOTTOM_LEFT = "bottomleft"
+    BOTTOM = "bottom"
+
+
+@dataclass(frozen=True, kw_only=True)
+class VideoFormat:
+    """The properties that every frame of a clip shares."""
+
+    width: int
+    height: int
+    chroma: Chroma = Chroma.YUV420
+    bit_depth: int = 8
+    frame_rate: Fraction = Fraction(25)
+    time_base: Fraction | None = None  # seconds per timestamp tick; None: one tick per frame
+    field_order: FieldOrder = FieldOrder.PROGRESSIVE
+    pixel_aspect: Fraction | None = None
+    full_range: bool = False
+    matrix: int = UNSPECIFIED
+    primaries: int = UNSPECIFIED
+    transfer: int = UNSPECIFIED
+    siting: Siting = Siting.UNSPECIFIED
+    rotation: int = 0  # degrees to turn clockwise for display: 0, 90, 180 or 270
+    mirrored: bool = False  # flip left to right for display, before the rotation
+
+    def __post_init__(self) -> None:
+        sides = (self.width, self.height)
+        if min(sides) < 1 or max(sides) > MAX_SIDE or self.width * self.height > MAX_AREA:
+            raise InputError(f"size {self.width}x{self.height} is outside 1x1 to 8192x4320")
+        if self.bit_depth not in (8, 10):
+            raise InputError(f"bit depth {self.bit_depth} is neither 8 nor 10")
+
+    @property
+    def interlaced(self) -> bool:
+        return self.field_order is not FieldOrder.PROGRESSIVE
+
+    @property
+    def tick(self) -> Fraction:
+        """Seconds per unit of `Frame.timestamp`."""
+        return self.time_base or 1 / self.frame_rate
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(np.uint8 if self.bit_depth == 8 else np.uint16)
+
+    @property
+    def plane_shapes(self) -> tuple[tuple[int, int], ...]:
+        """Rows and columns of each plane. Odd sizes round chroma up."""
+        luma = (self.height, self.width)
+        if self.chroma is Chroma.MONO:
+            return (luma,)
+        shift_x, shift_y = self.chroma.shifts
+        chroma = (-(-self.height >> shift_y), -(-self.width >> shift_x))
+        return (luma, chroma, chroma)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Y, U and V planes (Y alone for mono) with the format's `dtype` and `plane_shapes`."""
+
+    planes: tuple[np.ndarray, ...]
+    timestamp: int = 0  # in the format's ticks
+
+
+@dataclass(frozen=True)
+class CodedFrame:
+    """One compressed frame, as the codec hands it to the container and gets it back.
+
+    `data` names its references by their distance in frames, so a run of frames that starts at a
+    key frame can be renumbered and moved to another stream with the same sequence header.
+    """
+
+    number: int  # position in display order, from 0
+    timestamp: int
+    key: bool  # no frame from here on in the stream refers to, or is shown before, an earlier one
+    data: bytes

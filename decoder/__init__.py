@@ -1,0 +1,1 @@
+"""The decoder: packets to frames, seeking and recovery."""

@@ -1,0 +1,1 @@
+"""What the encoder learns from source frames before it codes them."""

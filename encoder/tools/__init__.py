@@ -1,0 +1,1 @@
+"""Estimators for the tools that a picture header carries."""

@@ -1,0 +1,1 @@
+"""Measurements: metrics, reports, benchmarks and the papers' experiments."""
