@@ -1,0 +1,5 @@
+"""`python -m svmc` is the svmc command."""
+
+from .cli.main import main
+
+main()

@@ -1,0 +1,94 @@
+"""The svmc command: its list of commands, and the one place where failures become messages.
+
+Every command's module is imported on every run, so each imports only typer at its top, and the
+rest (numpy above all) inside the command. A command fails by raising SvmcError or typer.Exit.
+"""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Annotated, NoReturn
+
+import typer
+
+from ..common.errors import SettingsError, SvmcError
+from .messages import say
+
+FAILED, BAD_USAGE = 1, 2
+INTERRUPTED, TERMINATED, CLOSED_PIPE = 130, 143, 141  # 128 + the signal, as shells report it
+
+# Plain help text: importing rich would double the time that --help takes.
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+# The commands, in the order of --help: app.command()(function)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print("svmc", version("svmc"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """SVMC, a video codec with tools for interlaced video. New here? Run: svmc demo"""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit status."""
+    command = typer.main.get_command(app)
+    try:
+        try:
+            with command.make_context("svmc", list(arguments) or ["--help"]) as context:
+                command.invoke(context)
+            status = 0
+        except typer.Exit as exit:
+            status = exit.exit_code
+        if sys.stdout:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        return CLOSED_PIPE
+    except (KeyboardInterrupt, typer.Abort):
+        return _fail("interrupted", INTERRUPTED)
+    except typer.TyperException as error:
+        return _fail(error.format_message(), error.exit_code)
+    except SvmcError as error:
+        return _fail(str(error), BAD_USAGE if isinstance(error, SettingsError) else FAILED)
+    except MemoryError:
+        return _fail("out of memory", FAILED)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{place}{error.strerror or error}", FAILED)
+    return status
+
+
+def _fail(cause: str, status: int) -> int:
+    say(f"svmc: error: {cause}")
+    return status
+
+
+def main() -> NoReturn:
+    # Starting the linear algebra threads slows numpy's import, and we have threads of our own.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # As an exception, a request to end still removes half-written outputs.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    status = run(sys.argv[1:])
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:  # already reported; Python would report it again as it ends
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)

@@ -1,0 +1,94 @@
+"""Messages and progress bars, all on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Literal
+
+
+def say(line: str) -> None:
+    """Print one line. Control characters, as a file name may hold, are shown and not obeyed."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
+    if sys.stderr:
+        with suppress(OSError):  # losing a message must not lose the work
+            print(text, file=sys.stderr, flush=True)
+
+
+def warn(line: str) -> None:
+    say(f"svmc: {line}")
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def on_terminal() -> bool:
+    return bool(sys.stderr and sys.stderr.isatty())
+
+
+class ProgressBar:
+    """A bar that appears at its first update, on a terminal only, and vanishes at the end."""
+
+    def __init__(self) -> None:
+        self._stack = ExitStack()
+        self._update: Callable[..., None] | None = None
+        self._title = ""
+
+    def update(self, title: str, done: int, total: int | None, detail: str = "") -> None:
+        if not on_terminal():
+            return
+        if self._update is None or title != self._title:
+            self.close()
+            self._title, self._update = title, self._stack.enter_context(_rich_bar(title))
+        # A total may be an estimate.
+        self._update(completed=done, total=total and max(total, done), detail=detail)
+
+    def close(self) -> None:
+        self._stack.close()
+        self._update = None
+
+    def __enter__(self) -> "ProgressBar":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+@contextmanager
+def _rich_bar(title: str) -> Iterator[Callable[..., None]]:
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        "{task.description}",
+        progress.BarColumn(bar_width=24),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+        "{task.fields[detail]}",
+        console=Console(file=sys.stderr),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    ) as bar:
+        task = bar.add_task(title, total=None, detail="")
+        yield lambda **fields: bar.update(task, **fields)
+
+
+def prepare_kernels(side: Literal["decoder", "encoder"]) -> None:
+    """Load one side's kernels. On the first run that means compiling them, with progress shown."""
+    from ..common.jit.loader import prepare
+
+    quarter_shown = -1
+
+    def show(done: int, total: int) -> None:
+        nonlocal quarter_shown
+        if quarter_shown < 0:
+            warn(f"first run: compiling the {side} for this machine; later runs start at once")
+        quarter = 4 * done // max(total, 1)
+        if 0 <= quarter_shown < quarter and not on_terminal():
+            warn(f"compiled {done} of {total} kernels")
+        quarter_shown = quarter
+        bar.update("Compiling", done, total)
+
+    with ProgressBar() as bar:
+        prepare(side, show)

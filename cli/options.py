@@ -1,0 +1,13 @@
+"""Flags that several commands share."""
+
+from typing import Annotated
+
+from typer import Option
+
+Overwrite = Annotated[bool, Option("-y", "--overwrite", help="Replace existing outputs.")]
+Threads = Annotated[
+    int | None, Option(min=1, metavar="N", help="Threads to use. [default: one per core]")
+]
+FrameLimit = Annotated[
+    int | None, Option("--frames", min=1, metavar="N", help="Stop after N frames.")
+]

@@ -1,0 +1,159 @@
+"""YUV to RGB and back, by the matrix, range and chroma siting of a clip's format."""
+
+import numpy as np
+
+from ..common.errors import InputError
+from ..common.video import Chroma, Frame, Siting, VideoFormat
+
+# Matrix codes of ITU-T H.273.
+IDENTITY, BT709, BT601, YCGCO = 0, 1, 6, 8
+_RED_AND_BLUE_WEIGHTS = {
+    BT709: (0.2126, 0.0722),
+    4: (0.30, 0.11),
+    5: (0.299, 0.114),
+    BT601: (0.299, 0.114),
+    7: (0.212, 0.087),
+    9: (0.2627, 0.0593),
+    10: (0.2627, 0.0593),
+}
+# Where a chroma sample lies between its two luma columns and its two luma rows.
+_SITES = {
+    Siting.UNSPECIFIED: (0.0, 0.5),
+    Siting.LEFT: (0.0, 0.5),
+    Siting.CENTER: (0.5, 0.5),
+    Siting.TOP_LEFT: (0.0, 0.0),
+    Siting.TOP: (0.5, 0.0),
+    Siting.BOTTOM_LEFT: (0.0, 1.0),
+    Siting.BOTTOM: (0.5, 1.0),
+}
+
+
+def usual_matrix(width: int, height: int) -> int:
+    """The matrix that players assume for untagged video of this size."""
+    return BT709 if width >= 1280 or height > 576 else BT601
+
+
+def matrix_of(format: VideoFormat) -> int:
+    """The signalled matrix, or the usual one where none that we know is signalled."""
+    if format.matrix in (IDENTITY, YCGCO, *_RED_AND_BLUE_WEIGHTS):
+        return format.matrix
+    return usual_matrix(format.width, format.height)
+
+
+def rgb_to_yuv(format: VideoFormat) -> tuple[np.ndarray, np.ndarray]:
+    """The 3×3 matrix and the offsets that take R, G and B in 0..1 to the format's samples."""
+    matrix = matrix_of(format)
+    scale, peak = 1 << (format.bit_depth - 8), (1 << format.bit_depth) - 1
+    luma = (peak, 0) if format.full_range else (219 * scale, 16 * scale)
+    chroma = (peak if format.full_range else 224 * scale, 128 * scale)
+    if matrix == IDENTITY and format.chroma is not Chroma.MONO:
+        rows, chroma = np.eye(3)[[1, 2, 0]], luma
+    elif matrix == YCGCO:
+        rows = np.array([[1, 2, 1], [-1, 2, -1], [2, 0, -2]]) / 4
+    else:
+        red, blue = _RED_AND_BLUE_WEIGHTS.get(matrix, _RED_AND_BLUE_WEIGHTS[BT709])
+        y = np.array([red, 1 - red - blue, blue])
+        rows = np.array([y, ([0, 0, 1] - y) / (2 - 2 * blue), ([1, 0, 0] - y) / (2 - 2 * red)])
+    gains, offsets = np.array([luma, chroma, chroma], float).T
+    return rows * gains[:, None], offsets
+
+
+def to_rgb(frame: Frame, format: VideoFormat) -> np.ndarray:
+    """The frame as a (height, width, 3) uint8 array, as stored: see `upright` for rotation."""
+    forward, offsets = rgb_to_yuv(format)
+    inverse = (255 * np.linalg.inv(forward)).astype(np.float32)
+    planes = [
+        np.subtract(plane, offset, dtype=np.float32)
+        for plane, offset in zip(frame.planes, offsets, strict=False)
+    ]
+    planes[1:] = [_upsample(plane, format) for plane in planes[1:]]
+    rgb = np.empty((format.height, format.width, 3), np.uint8)
+    for channel, weights in enumerate(inverse):
+        if format.chroma is Chroma.MONO:
+            value = planes[0] * np.float32(255 / forward[0].sum())
+        else:
+            value = sum(w * plane for w, plane in zip(weights, planes, strict=True) if w)
+        rgb[..., channel] = np.clip(value + 0.5, 0, 255)
+    return rgb
+
+
+def from_rgb(rgb: np.ndarray, format: VideoFormat, timestamp: int = 0) -> Frame:
+    """A frame of the format from a (height, width, 3) array of uint8 or uint16.
+
+    With a 10-bit 4:4:4 format, `to_rgb` gives 8-bit input back exactly.
+    """
+    shape = (format.height, format.width, 3)
+    if not isinstance(rgb, np.ndarray):
+        raise InputError(f"an RGB frame must be a numpy array, not {type(rgb).__name__}")
+    if rgb.shape != shape or rgb.dtype not in (np.uint8, np.uint16):
+        raise InputError(
+            f"an RGB frame must be uint8 or uint16 of shape {shape}, "
+            f"not {rgb.dtype} of shape {rgb.shape}"
+        )
+    forward, offsets = rgb_to_yuv(format)
+    forward = (forward / np.iinfo(rgb.dtype).max).astype(np.float32)
+    red, green, blue = (rgb[..., channel].astype(np.float32) for channel in range(3))
+    planes = []
+    for index in range(len(format.plane_shapes)):
+        weights = forward[index]
+        plane = weights[0] * red + weights[1] * green + weights[2] * blue
+        if index:
+            plane = _downsample(plane, format)
+        plane += np.float32(offsets[index] + 0.5)
+        planes.append(np.clip(plane, 0, (1 << format.bit_depth) - 1).astype(format.dtype))
+    return Frame(tuple(planes), timestamp)
+
+
+def upright(image: np.ndarray, format: VideoFormat) -> np.ndarray:
+    """A view of the image, mirrored and turned as the format says it is to be shown."""
+    return np.rot90(image[:, ::-1] if format.mirrored else image, -format.rotation // 90)
+
+
+def _field_site(parity: int) -> float:
+    """Interlaced 4:2:0 chroma lies a quarter of the way down in the top field, 3/4 in the other."""
+    return 0.25 + 0.5 * parity
+
+
+def _upsample(plane: np.ndarray, format: VideoFormat) -> np.ndarray:
+    shift_x, shift_y = format.chroma.shifts
+    site_x, site_y = _SITES[format.siting]
+    if shift_y and format.interlaced and len(plane) > 1:
+        woven = np.empty((format.height, plane.shape[1]), np.float32)
+        for parity in (0, 1):
+            field = woven[parity::2]
+            field[:] = _interpolate(plane[parity::2], len(field), _field_site(parity), 0)
+        plane = woven
+    elif shift_y:
+        plane = _interpolate(plane, format.height, site_y, 0)
+    return _interpolate(plane, format.width, site_x, 1) if shift_x else plane
+
+
+def _interpolate(plane: np.ndarray, length: int, site: float, axis: int) -> np.ndarray:
+    position = (np.arange(length, dtype=np.float32) - site) / 2
+    before = np.floor(position)
+    weight = np.expand_dims(position - before, 1 - axis)
+    low, high = (plane.take(before.astype(int) + step, axis, mode="clip") for step in (0, 1))
+    return low + (high - low) * weight
+
+
+def _downsample(plane: np.ndarray, format: VideoFormat) -> np.ndarray:
+    shift_x, shift_y = format.chroma.shifts
+    site_x, site_y = _SITES[format.siting]
+    rows, columns = format.plane_shapes[1]
+    if shift_x:
+        plane = _decimate(plane, columns, site_x, 1)
+    if shift_y and format.interlaced and rows > 1:
+        woven = np.empty((rows, columns), np.float32)
+        for parity in (0, 1):
+            field = woven[parity::2]
+            field[:] = _decimate(plane[parity::2], len(field), _field_site(parity), 0)
+        return woven
+    return _decimate(plane, rows, site_y, 0) if shift_y else plane
+
+
+def _decimate(plane: np.ndarray, length: int, site: float, axis: int) -> np.ndarray:
+    """Halve one axis with a triangle filter centred on each chroma site."""
+    first = 2 * np.arange(length)
+    taps = {step: max(0.0, 2 - abs(step - site)) / 4 for step in (-1, 0, 1, 2)}
+    terms = [weight * plane.take(first + step, axis, mode="clip") for step, weight in taps.items()]
+    return np.add.reduce(terms)
