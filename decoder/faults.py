@@ -1,0 +1,34 @@
+"""What was wrong with a stream, and which frames it cost."""
+
+from dataclasses import dataclass, field
+
+MAX_RANGES_NAMED = 6
+
+
+@dataclass(eq=False)
+class Fault:
+    """One piece of damage. `str()` gives a line for the user."""
+
+    offset: int  # bytes from the start of the stream
+    reason: str
+    frames: list[range] = field(default_factory=list)  # replaced by the last good picture
+
+    def add_frames(self, numbers: range) -> None:
+        merged: list[range] = []
+        for run in sorted([*self.frames, numbers], key=lambda run: run.start):
+            if merged and run.start <= merged[-1].stop:
+                merged[-1] = range(merged[-1].start, max(merged[-1].stop, run.stop))
+            else:
+                merged.append(run)
+        self.frames = merged
+
+    def __str__(self) -> str:
+        line = f"byte {self.offset}: {self.reason}"
+        if not self.frames:
+            return line
+        names = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in self.frames]
+        if len(names) > MAX_RANGES_NAMED:
+            names[MAX_RANGES_NAMED - 1 : -1] = ["..."]
+        if sum(map(len, self.frames)) == 1:
+            return f"{line}; frame {names[0]} is lost"
+        return f"{line}; frames {', '.join(names)} are lost"

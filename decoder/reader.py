@@ -1,0 +1,233 @@
+"""A `.svmc` file as a sequence of frames."""
+
+from __future__ import annotations
+
+import operator
+import os
+import threading
+from bisect import bisect_right
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from functools import cached_property
+from typing import TYPE_CHECKING, BinaryIO, Self
+
+from ..common.container import Index, KeyPoint, PacketParser
+from ..common.errors import SettingsError, StreamError
+from ..common.syntax.headers import SequenceHeader
+from ..common.video import Frame, VideoFormat
+from .faults import Fault
+from .plan import Planner
+from .source import Source, feed
+from .stream import ALL_FRAMES, STREAM_START, DecodedFrame, Pipeline, thread_count
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from .analysis import PictureAnalysis
+
+
+class FrameIndexError(SettingsError, IndexError):
+    """A frame number that the stream does not have."""
+
+
+class Reader:
+    """Iterates over, counts and indexes the frames of a path or a binary file.
+
+    A pipe can be iterated once, and has no length. Damage raises StreamError; with
+    `strict=False` lost frames repeat the last good picture instead, and `faults` says which.
+    """
+
+    def __init__(
+        self,
+        source: str | os.PathLike[str] | BinaryIO,
+        *,
+        threads: int | None = None,
+        strict: bool = True,
+    ) -> None:
+        self._threads = thread_count(threads)
+        self._strict = strict
+        self._source = Source(source)
+        self._faults: dict[tuple[int, str], Fault] = {}
+        self._running: list[Pipeline] = []
+        # A running pass that serves reader[n], reader[n + 1], ... without seeking for each.
+        self._cursor: Generator[DecodedFrame, None, None] | None = None
+        self._cursor_number = -1
+        self._cursor_lock = threading.Lock()
+        try:
+            self.sequence: SequenceHeader = self._find_sequence()
+        except BaseException:
+            self._source.close()
+            raise
+
+    @property
+    def format(self) -> VideoFormat:
+        return self.sequence.format
+
+    @property
+    def seekable(self) -> bool:
+        return self._source.seekable
+
+    @property
+    def size(self) -> int:
+        """Bytes in the file, or read from the pipe so far."""
+        return self._source.size()
+
+    @property
+    def faults(self) -> list[Fault]:
+        """The damage met so far, in stream order."""
+        for pipeline in list(self._running):
+            self._collect_faults(pipeline)
+        return sorted(self._faults.values(), key=lambda fault: fault.offset)
+
+    def __len__(self) -> int:
+        return self._index.frames
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator[Frame]:
+        return self.frames()
+
+    def __getitem__(self, number: int) -> Frame:
+        number = self._checked(number)
+        with self._cursor_lock:
+            consecutive, self._cursor_number = number == self._cursor_number, -1
+            if self._cursor and not consecutive:
+                self._cursor.close()
+                self._cursor = None
+            if consecutive:
+                cursor = self._cursor or self.decode(number)
+                self._cursor = None  # a cursor that raises is spent
+                decoded = self._first(cursor, number)
+                self._cursor = cursor
+            else:
+                with closing(self.decode(number, 1)) as single:
+                    decoded = self._first(single, number)
+            self._cursor_number = number + 1
+        return decoded.frame
+
+    def frames(self, start: int = 0, count: int | None = None) -> Iterator[Frame]:
+        """Up to `count` frames from number `start` on."""
+        return (decoded.frame for decoded in self.decode(start, count))
+
+    def analysis(self, number: int, *, trace: bool = False) -> tuple[PictureAnalysis, ...]:
+        """The modes, vectors and bits of a frame's one or two pictures; none if it is lost."""
+        number = self._checked(number)
+        with closing(self.decode(number, 1, inspect=True, trace=trace)) as single:
+            return self._first(single, number).analysis
+
+    def decode(
+        self,
+        start: int = 0,
+        count: int | None = None,
+        *,
+        inspect: bool = False,
+        trace: bool = False,
+    ) -> Generator[DecodedFrame, None, None]:
+        """Like `frames`, with each frame's header, packet size and, if asked for, analysis."""
+        if start < 0 or (count is not None and count < 0):
+            raise SettingsError("the first frame and the number of frames cannot be negative")
+        wanted = ALL_FRAMES[start:][:count]
+        return self._run(wanted, inspect, trace)
+
+    def close(self) -> None:
+        for pipeline in list(self._running):
+            pipeline.close()
+        self._cursor = None
+        self._source.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @cached_property
+    def _index(self) -> Index:
+        return self._source.index()
+
+    def _checked(self, number: int) -> int:
+        try:
+            number = operator.index(number)
+        except TypeError:
+            raise SettingsError(f"a frame number must be an integer, not {number!r}") from None
+        if not -len(self) <= number < len(self):
+            raise FrameIndexError(f"there is no frame {number} in a stream of {len(self)} frames")
+        return number % len(self)
+
+    def _first(self, frames: Iterator[DecodedFrame], number: int) -> DecodedFrame:
+        if decoded := next(frames, None):
+            return decoded
+        raise StreamError(f"the seek index promises frame {number}, but the stream ends before it")
+
+    def _find_sequence(self) -> SequenceHeader:
+        """Every sequence header is the same, so any will do if the first is damaged."""
+        parser, offset = PacketParser(), 0
+        planner = Planner(parser, ALL_FRAMES, self._strict)
+        while planner.sequence is None and not planner.error:
+            if not planner.step() and not planner.error:
+                offset += feed(parser, self._source.read(offset, keep=True))
+        if planner.sequence is None:
+            assert planner.error is not None
+            raise type(planner.error)(f"{self._source.name}: {planner.error}")
+        return planner.sequence
+
+    def _key_point(self, number: int) -> KeyPoint:
+        """The last place at or before a frame from which decoding can start."""
+        if number == 0 or not self.seekable:
+            return STREAM_START
+        keys = self._index.keys
+        place = bisect_right(keys, number, key=lambda key: key.number)
+        return keys[place - 1] if place else STREAM_START
+
+    def _run(
+        self, wanted: range, inspect: bool = False, trace: bool = False, look_back: bool = True
+    ) -> Generator[DecodedFrame, None, None]:
+        if not wanted:
+            return
+        origin = self._key_point(wanted.start)
+        pipeline = Pipeline(
+            self._threads,
+            self._strict,
+            wanted=wanted,
+            origin=origin,
+            sequence=self.sequence,
+            inspect=inspect,
+            trace=trace,
+        )
+        if look_back and wanted.start and self.seekable:
+            pipeline.find_earlier_picture = lambda: self._last_good_before(wanted.start)
+        self._running.append(pipeline)
+        offset = origin.offset
+        try:
+            while True:
+                while pipeline.plan():
+                    if pipeline.planner.slots and self._source.would_block(offset):
+                        break
+                    offset += feed(pipeline.parser, self._source.read(offset))
+                if (decoded := pipeline.pull()) is None:
+                    return
+                yield decoded
+        finally:
+            pipeline.close()
+            self._collect_faults(pipeline)
+            self._running.remove(pipeline)
+
+    def _last_good_before(self, number: int) -> tuple[np.ndarray, ...]:
+        """What a pass from the start would repeat at a lost frame, so that a seek agrees."""
+        planes: tuple[np.ndarray, ...] = ()
+        while number and not planes:
+            start = self._key_point(number - 1).number
+            for decoded in self._run(range(start, number), look_back=False):
+                if not decoded.fault:
+                    planes = decoded.frame.planes
+            number = start
+        return planes
+
+    def _collect_faults(self, pipeline: Pipeline) -> None:
+        """Passes over the same stretch meet the same faults; each is kept once."""
+        for fault in list(pipeline.planner.faults):
+            known = self._faults.setdefault((fault.offset, fault.reason), fault)
+            if known is not fault:
+                for numbers in fault.frames:
+                    known.add_frames(numbers)

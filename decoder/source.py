@@ -1,0 +1,139 @@
+"""The bytes of a stream, from a file or a pipe, and its seek index."""
+
+import os
+import select
+import threading
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from ..common import container
+from ..common.container import Damage, Index, KeyPoint, Packet, PacketParser, PacketType
+from ..common.errors import InputError, StreamError
+
+READ_SIZE = 1 << 18
+TAIL_SIZES = (1 << 12, 1 << 22)  # how far back the end packet is looked for, before a full scan
+
+
+class NotSeekableError(InputError, TypeError):
+    """Also a TypeError, which is how `list()` learns that an iterable has no length."""
+
+
+class Source:
+    """Reads by offset, so that several passes can share one file. A pipe allows one pass."""
+
+    def __init__(self, source: str | os.PathLike[str] | BinaryIO) -> None:
+        self._owned = isinstance(source, str | os.PathLike)
+        if isinstance(source, str | os.PathLike):
+            self.name = os.fspath(source)
+            try:
+                self._file: BinaryIO = open(source, "rb")  # noqa: SIM115
+            except OSError as error:
+                raise InputError(f"cannot read {self.name}: {error.strerror}") from None
+        elif hasattr(source, "read") and isinstance(source.read(0), bytes):
+            self.name = str(getattr(source, "name", "the input"))
+            self._file = source
+        else:
+            raise InputError(f"expected a path or a binary file, not {type(source).__name__}")
+        self.seekable = hasattr(self._file, "seekable") and self._file.seekable()
+        self._base = self._file.tell() if self.seekable else 0
+        self._lock = threading.Lock()
+        self._head = bytearray()  # what a pipe gave while the sequence header was looked for
+        self._received = 0
+
+    def read(self, offset: int, size: int = READ_SIZE, *, keep: bool = False) -> bytes:
+        """Some bytes from `offset` on; none at the end. With `keep` they can be read again."""
+        with self._lock:
+            try:
+                if self.seekable:
+                    self._file.seek(self._base + offset)
+                    return self._file.read(size)
+                return self._read_pipe(offset, size, keep)
+            except OSError as error:
+                raise InputError(f"cannot read {self.name}: {error.strerror or error}") from None
+
+    def _read_pipe(self, offset: int, size: int, keep: bool) -> bytes:
+        if offset < len(self._head):
+            return bytes(self._head[offset : offset + size])
+        if offset != self._received:
+            raise NotSeekableError(f"{self.name} is a pipe, and can be read only once")
+        data = getattr(self._file, "read1", self._file.read)(size)
+        self._received += len(data)
+        if keep:
+            self._head += data
+        return data
+
+    def would_block(self, offset: int) -> bool:
+        """Whether a live source has nothing to give just now."""
+        if self.seekable or offset < len(self._head):
+            return False
+        try:
+            return not select.select([self._file], [], [], 0)[0]
+        except (OSError, TypeError, ValueError):
+            return True  # no way to tell: read only when there is nothing else to do
+
+    def size(self) -> int:
+        if not self.seekable:
+            return self._received
+        with self._lock:
+            return self._file.seek(0, os.SEEK_END) - self._base
+
+    def packets(self) -> Iterator[Packet | Damage]:
+        parser, offset = PacketParser(), 0
+        while not parser.finished:
+            offset += feed(parser, self.read(offset))
+            yield from iter(parser.pull, None)
+
+    def index(self) -> Index:
+        """The stream's own index if it is sound, else one rebuilt from the packets."""
+        if not self.seekable:
+            raise NotSeekableError(f"{self.name} is a pipe, so it has no length and cannot seek")
+        return self._stored_index() or self._scan()
+
+    def close(self) -> None:
+        if self._owned:
+            self._file.close()
+
+    def _stored_index(self) -> Index | None:
+        size = self.size()
+        marker = bytes([container.SYNC, PacketType.END])
+        for tail_size in TAIL_SIZES:
+            base = max(size - tail_size, 0)
+            tail = self.read(base, tail_size)
+            start = len(tail)
+            for _ in range(tail_size >> 10):  # far more false markers than chance gives
+                if (start := tail.rfind(marker, 0, start)) < 0:
+                    break
+                try:
+                    packet = container.read_packet(tail, start, base + start)
+                    if packet and packet.offset + packet.size == size:
+                        index = container.unpack_end(packet)
+                        return index if index.end == packet.offset else None
+                except StreamError:
+                    continue
+        return None
+
+    def _scan(self) -> Index:
+        frames, keys = 0, []
+        for packet in self.packets():
+            if isinstance(packet, Damage) or packet.type == PacketType.SEQUENCE:
+                continue
+            try:
+                if packet.type == PacketType.END:
+                    frames = max(frames, container.unpack_end(packet).frames)
+                    break
+                coded = container.unpack_frame(packet)
+            except StreamError:
+                continue  # reported by the pass that decodes this stretch
+            if coded.key and coded.number >= max(frames, 1):
+                keys.append(KeyPoint(coded.number, packet.offset))
+            frames = max(frames, coded.number + 1)
+        return Index(frames, tuple(keys), self.size())
+
+
+def feed(parser: PacketParser, data: bytes) -> int:
+    """Hands the result of a read to a parser, and returns its size."""
+    if data:
+        parser.push(data)
+    else:
+        parser.finish()
+    return len(data)
