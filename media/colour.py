@@ -1,5 +1,7 @@
 """YUV to RGB and back, by the matrix, range and chroma siting of a clip's format."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..common.errors import InputError
@@ -38,6 +40,18 @@ def matrix_of(format: VideoFormat) -> int:
     if format.matrix in (IDENTITY, YCGCO, *_RED_AND_BLUE_WEIGHTS):
         return format.matrix
     return usual_matrix(format.width, format.height)
+
+
+def rgb_format(format: VideoFormat) -> VideoFormat:
+    """The format in which RGB pictures are coded. It holds 8-bit RGB exactly."""
+    return replace(
+        format,
+        chroma=Chroma.YUV444,
+        bit_depth=10,
+        full_range=False,
+        matrix=usual_matrix(format.width, format.height),
+        siting=Siting.UNSPECIFIED,
+    )
 
 
 def rgb_to_yuv(format: VideoFormat) -> tuple[np.ndarray, np.ndarray]:

@@ -53,7 +53,7 @@ def output_file(
     name = os.fspath(path)
     check_output(name, overwrite=overwrite, inputs=inputs)
     if name == STANDARD_STREAM:
-        _widen_pipe(sys.stdout.fileno())
+        widen_pipe(sys.stdout.fileno())
         with _writing(sys.stdout.fileno(), "w", "standard output") as file:
             yield file
     elif os.path.exists(name) and not os.path.isfile(name):
@@ -120,7 +120,7 @@ def _status(name: str, standard: Any = None) -> os.stat_result | None:
         return None
 
 
-def _widen_pipe(descriptor: int) -> None:
+def widen_pipe(descriptor: int) -> None:
     if sys.platform == "linux":
         import fcntl
 

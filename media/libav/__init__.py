@@ -1,0 +1,1 @@
+"""The formats that need FFmpeg's libraries. Importing this package costs 50 ms."""

@@ -1,0 +1,117 @@
+"""Frames as files for ordinary players: lossless FFV1 in Matroska, or H.264 in MP4."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from typing import BinaryIO
+
+import av
+import av.container
+
+from ...common.errors import OutputError
+from ...common.video import FieldOrder, Frame, Siting, VideoFormat
+from ..base import Warn
+from ..layouts import Layout
+from .filters import FilterChain
+from .pixels import FULL_RANGE, LIMITED_RANGE, export
+from .properties import display_matrix
+
+_MP4_CRF = 16  # about where x264's loss stops being visible
+# For FFmpeg's setfield filter, and as its AVFieldOrder.
+_SCANS = {
+    FieldOrder.PROGRESSIVE: ("prog", 1),
+    FieldOrder.TOP_FIRST: ("tff", 2),
+    FieldOrder.BOTTOM_FIRST: ("bff", 3),
+}
+
+
+@contextmanager
+def write_movie(
+    name: str, file: BinaryIO, kind: str, format: VideoFormat, warn: Warn
+) -> Iterator[Callable[[Frame], None]]:
+    """`kind` is "mkv" or "mp4"."""
+    try:
+        streamed = {} if file.seekable() else {"movflags": "frag_keyframe+empty_moov"}
+        container = av.open(file, "w", "matroska" if kind == "mkv" else "mp4", None, streamed)
+        try:
+            movie = _Movie(container, kind, format, warn)
+            yield movie.write
+            movie.finish()
+        except BaseException:
+            with suppress(av.FFmpegError, OutputError, OSError):
+                container.close()
+            raise
+        container.close()
+    except av.FFmpegError as error:
+        raise OutputError(f"cannot write {name}: {error.strerror}") from None
+
+
+class _Movie:
+    def __init__(
+        self, container: av.container.OutputContainer, kind: str, format: VideoFormat, warn: Warn
+    ) -> None:
+        self._container, self._format = container, format
+        aspect = format.pixel_aspect or Fraction(0)
+        self._steps = [f"setfield={_SCANS[format.field_order][0]}"]
+        self._stream = stream = self._add_ffv1() if kind == "mkv" else self._add_h264(warn)
+        self._steps.append(f"setsar={aspect}:max={max(aspect.as_integer_ratio())}")
+        codec = stream.codec_context
+        stream.time_base = codec.time_base = format.tick
+        codec.color_range = FULL_RANGE if format.full_range else LIMITED_RANGE
+        codec.colorspace = format.matrix
+        codec.color_primaries, codec.color_trc = format.primaries, format.transfer
+        codec.field_order = _SCANS[format.field_order][1]
+        if aspect:
+            codec.sample_aspect_ratio = aspect
+        if format.siting is not Siting.UNSPECIFIED:
+            codec.options["chroma_sample_location"] = format.siting.value
+        if format.rotation or format.mirrored:
+            stream.set_display_matrix(display_matrix(format))
+        self._filter: FilterChain | None = None
+        self._period = max(1, round(1 / format.frame_rate / format.tick))
+        self._origin: int | None = None
+        self._last = -1
+
+    def _add_ffv1(self) -> av.VideoStream:
+        format = self._format
+        # Version 3 stores the field order and pixel aspect, but needs room for its slices.
+        options = {"level": "3"} if min(format.width, format.height) >= 16 else {}
+        stream = self._container.add_stream("ffv1", format.frame_rate, options)
+        stream.width, stream.height = format.width, format.height
+        stream.pix_fmt = Layout.of(format).name
+        return stream
+
+    def _add_h264(self, warn: Warn) -> av.VideoStream:
+        format, layout = self._format, Layout.of(self._format)
+        options = {"crf": str(_MP4_CRF), "preset": "fast"}
+        if format.interlaced:
+            options["flags"] = "+ildct+ilme"
+        stream = self._container.add_stream("libx264", format.frame_rate, options)
+        stream.pix_fmt = "yuv420p"
+        stream.width = format.width + format.width % 2
+        stream.height = format.height + -format.height % (4 if format.interlaced else 2)
+        changes = "" if layout == Layout() else f", as {Layout()}"
+        # Through 4:4:4, an odd size can be padded to the sample.
+        scale = (
+            f"scale=interl={int(format.interlaced)}:out_range={'pc' if format.full_range else 'tv'}"
+        )
+        if (stream.width, stream.height) != (format.width, format.height):
+            changes += f", padded to {stream.width}x{stream.height}"
+            self._steps += [scale, "format=yuv444p", f"pad={stream.width}:{stream.height}"]
+        self._steps += [scale, "format=yuv420p"]
+        warn(f".mp4 is compressed again with H.264{changes}; .mkv and .y4m are exact")
+        return stream
+
+    def write(self, frame: Frame) -> None:
+        picture, codec = export(frame, self._format), self._stream.codec_context
+        if self._origin is None:
+            self._origin = frame.timestamp
+        self._last = max(frame.timestamp - self._origin, self._last + 1)
+        picture.pts, picture.duration = self._last, self._period
+        picture.time_base = self._format.tick
+        picture.color_range, picture.colorspace = codec.color_range, codec.colorspace
+        self._filter = self._filter or FilterChain(picture, self._steps)
+        self._container.mux(self._stream.encode(self._filter(picture)))
+
+    def finish(self) -> None:
+        self._container.mux(self._stream.encode(None))
