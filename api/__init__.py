@@ -1,1 +1,72 @@
-"""SVMC, a video codec in Python."""
+"""SVMC, a video codec in Python.
+
+`encode` writes a stream and `open` reads one; `Encoder` and `Decoder` do the same piece by piece.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .common.errors import (
+        InputError,
+        OutputError,
+        SettingsError,
+        StreamError,
+        SvmcError,
+        UnsupportedError,
+    )
+    from .common.video import Chroma, FieldOrder, Frame, Siting, VideoFormat
+    from .decoder.analysis import MODE_NAMES, PictureAnalysis
+    from .decoder.stream import Decoder
+    from .encoder.stream import Encoder, Summary
+    from .lab.encoding import encode
+    from .lab.video import Video, VideoFrame, open
+    from .media.colour import from_rgb, to_rgb
+
+__all__ = [
+    "MODE_NAMES",
+    "Chroma",
+    "Decoder",
+    "Encoder",
+    "FieldOrder",
+    "Frame",
+    "InputError",
+    "OutputError",
+    "PictureAnalysis",
+    "SettingsError",
+    "Siting",
+    "StreamError",
+    "Summary",
+    "SvmcError",
+    "UnsupportedError",
+    "Video",
+    "VideoFormat",
+    "VideoFrame",
+    "encode",
+    "from_rgb",
+    "open",
+    "to_rgb",
+]
+
+# A name is imported on first use, so that `svmc --help` does not wait for numpy.
+_HOMES = {
+    "common.errors": "InputError OutputError SettingsError StreamError SvmcError UnsupportedError",
+    "common.video": "Chroma FieldOrder Frame Siting VideoFormat",
+    "decoder.analysis": "MODE_NAMES PictureAnalysis",
+    "decoder.stream": "Decoder",
+    "encoder.stream": "Encoder Summary",
+    "lab.encoding": "encode",
+    "lab.video": "Video VideoFrame open",
+    "media.colour": "from_rgb to_rgb",
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(_import_module(f"{__name__}.{home}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

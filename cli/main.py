@@ -14,10 +14,10 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..common.errors import SettingsError, SvmcError
-from .messages import say
-
-FAILED, BAD_USAGE = 1, 2
-INTERRUPTED, TERMINATED, CLOSED_PIPE = 130, 143, 141  # 128 + the signal, as shells report it
+from .decode import decode
+from .demo import demo
+from .encode import encode
+from .messages import BAD_USAGE, CLOSED_PIPE, FAILED, INTERRUPTED, TERMINATED, say
 
 # Plain help text: importing rich would double the time that --help takes.
 app = typer.Typer(
@@ -26,7 +26,10 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-# The commands, in the order of --help: app.command()(function)
+# The commands, in the order of --help.
+app.command()(encode)
+app.command()(decode)
+app.command()(demo)
 
 
 def _print_version(wanted: bool) -> None:

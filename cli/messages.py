@@ -1,9 +1,12 @@
-"""Messages and progress bars, all on standard error."""
+"""Messages and progress bars, all on standard error, and exit statuses."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Literal
+
+FAILED, BAD_USAGE = 1, 2
+INTERRUPTED, TERMINATED, CLOSED_PIPE = 130, 143, 141  # 128 + the signal, as shells report it
 
 
 def say(line: str) -> None:
@@ -20,6 +23,15 @@ def warn(line: str) -> None:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quantity(amount: float, unit: str) -> str:
+    """Such as "1.25 MB"."""
+    for prefix in ("", "k", "M"):
+        if amount < 999.5:
+            return f"{amount:.3g} {prefix}{unit}"
+        amount /= 1000
+    return f"{amount:.2f} G{unit}"
 
 
 def on_terminal() -> bool:

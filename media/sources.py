@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, BinaryIO
 
+from ..common import container
 from ..common.errors import InputError, SettingsError
 from ..common.video import VideoFormat
 from . import y4m
@@ -18,7 +19,6 @@ from .numbered import NumberedName
 from .raw import RawSource, complete_from_name
 
 _RAW_SUFFIXES = (".yuv", ".raw", ".rgb", ".nv12", ".uyvy", ".gray", ".bin", "")
-_SVMC_MAGIC = b"SVMC"
 _MP4_BOXES = (b"ftyp", b"moov", b"mdat", b"wide", b"free")
 
 
@@ -52,7 +52,7 @@ def _open_file(path: str, options: ReadOptions, rewindable: bool, resources: Exi
         head += more
     if not head:
         raise InputError(f"{name} is empty")
-    if _SVMC_MAGIC in head[:5]:
+    if head.startswith(container.MAGIC):
         raise InputError(f"{name} is an SVMC stream already; svmc decode reads it")
 
     suffix = os.path.splitext(path)[1].lower()

@@ -12,6 +12,7 @@ from ...common.errors import OutputError
 from ...common.video import FieldOrder, Frame, Siting, VideoFormat
 from ..base import Warn
 from ..layouts import Layout
+from . import matroska
 from .filters import FilterChain
 from .pixels import FULL_RANGE, LIMITED_RANGE, export
 from .properties import display_matrix
@@ -30,11 +31,17 @@ def write_movie(
     name: str, file: BinaryIO, kind: str, format: VideoFormat, warn: Warn
 ) -> Iterator[Callable[[Frame], None]]:
     """`kind` is "mkv" or "mp4"."""
+    patcher = matroska.AspectWriter(file, format) if kind == "mkv" and format.pixel_aspect else None
+    if kind == "mkv":
+        muxer, options = "matroska", matroska.MUXER_OPTIONS if patcher else {}
+    else:
+        muxer, options = "mp4", {} if file.seekable() else {"movflags": "frag_keyframe+empty_moov"}
     try:
-        streamed = {} if file.seekable() else {"movflags": "frag_keyframe+empty_moov"}
-        container = av.open(file, "w", "matroska" if kind == "mkv" else "mp4", None, streamed)
+        container = av.open(patcher or file, "w", muxer, container_options=options)
         try:
             movie = _Movie(container, kind, format, warn)
+            if patcher:
+                container.streams[0].metadata["title"] = matroska.DUMMY_NAME
             yield movie.write
             movie.finish()
         except BaseException:
@@ -44,6 +51,8 @@ def write_movie(
         container.close()
     except av.FFmpegError as error:
         raise OutputError(f"cannot write {name}: {error.strerror}") from None
+    if patcher and not patcher.patched:
+        warn("the pixel aspect could not be stored in the .mkv header")
 
 
 class _Movie:

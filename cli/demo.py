@@ -1,0 +1,97 @@
+"""svmc demo."""
+
+import os
+import shlex
+from itertools import count, zip_longest
+from typing import Annotated
+
+from typer import Option
+
+from ..common.errors import SvmcError
+from .messages import ProgressBar, plural, prepare_kernels, quantity, say, warn
+from .options import Overwrite
+
+_WIDTH, _HEIGHT = 512, 288
+_LEAST_PSNR = 30  # dB; the default quality is well above this
+
+
+def demo(
+    folder: Annotated[
+        str | None,
+        Option(
+            "-o", "--output", metavar="FOLDER", help="Where to work. [default: a new svmc-demo]"
+        ),
+    ] = None,
+    frames: Annotated[int, Option(min=1, metavar="N", help="Length of the clip.")] = 50,
+    overwrite: Overwrite = False,
+) -> None:
+    """Make a short clip, encode it, decode it and check the result."""
+    from ..encoder.settings import Settings
+    from ..lab.encoding import Job, encode_source
+    from ..media.base import ReadOptions
+    from ..media.files import check_output, naming_failures
+    from ..media.sources import open_source
+    from .monitor import TerminalMonitor
+
+    names = (f"svmc-demo{f'-{number}' * (number > 1)}" for number in count(1))
+    folder = folder or next(name for name in names if not os.path.lexists(name))
+    source, stream, recon = (
+        os.path.join(folder, name) for name in ("source.y4m", "demo.svmc", "decoded.y4m")
+    )
+    for path in (source, stream, recon):
+        check_output(path, overwrite=overwrite)
+    with naming_failures(folder):
+        os.makedirs(folder, exist_ok=True)
+
+    say(f"1. Filming {plural(frames, 'interlaced frame')} from scikit-image's photographs")
+    _film(source, frames)
+    say("2. Encoding")
+    job = Job(output=stream, settings=Settings(), recon=recon, overwrite=True)
+    with open_source(source, ReadOptions(warn=warn)) as opened:
+        with TerminalMonitor(opened) as monitor:
+            summary = encode_source(opened, job, monitor)
+        monitor.report(stream, summary)
+    if monitor.interrupted:
+        raise KeyboardInterrupt
+    say("3. Decoding and checking")
+    _check(stream, recon)
+    if summary.frames != frames or summary.psnr < _LEAST_PSNR:
+        raise SvmcError(f"the demo came back as {summary.frames} frames at {summary.psnr:.1f} dB")
+
+    raw_size = os.path.getsize(source)
+    stream, source = shlex.quote(stream), shlex.quote(source)
+    print(
+        "All is well: every decoded frame equals the encoder's own, bit for bit.\n"
+        f"{quantity(raw_size, 'B')} became {quantity(summary.size, 'B')}, "
+        f"{raw_size / summary.size:.0f} times smaller, at {summary.psnr:.1f} dB PSNR.\n\n"
+        "Try next:\n"
+        f"  svmc play {stream}\n"
+        f"  svmc info {stream}\n"
+        f"  svmc report {stream} --source {source}\n"
+        "  svmc encode YOUR_CLIP.mp4"
+    )
+
+
+def _film(path: str, frames: int) -> None:
+    from ..common.video import FieldOrder, VideoFormat
+    from ..lab.footage import generate
+    from ..media.sinks import open_sink
+
+    format = VideoFormat(width=_WIDTH, height=_HEIGHT, field_order=FieldOrder.TOP_FIRST)
+    with open_sink(path, format, overwrite=True) as write, ProgressBar() as bar:
+        for number, frame in enumerate(generate(format, frames), 1):
+            write(frame)
+            bar.update("Filming", number, frames)
+
+
+def _check(stream: str, recon: str) -> None:
+    import numpy as np
+
+    from ..decoder.reader import Reader
+    from ..media.sources import open_source
+
+    prepare_kernels("decoder")
+    with Reader(stream) as reader, open_source(recon) as expected:
+        for number, (ours, theirs) in enumerate(zip_longest(reader, expected.frames())):
+            if not (ours and theirs and all(map(np.array_equal, ours.planes, theirs.planes))):
+                raise SvmcError(f"the decoder and the encoder disagree at frame {number}")

@@ -1,0 +1,166 @@
+"""svmc encode: its flags."""
+
+import os
+import re
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from ..common.errors import SettingsError
+from .messages import INTERRUPTED, warn
+from .options import FrameLimit, Overwrite, Threads
+
+_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+
+
+def _flag(metavar: str, help: str, *names: str):
+    return Option(*names, metavar=metavar, help=help)
+
+
+def _list_tools(wanted: bool) -> None:
+    if wanted:
+        from ..encoder.settings import TOOLS
+
+        for name, purpose in TOOLS.items():
+            print(f"{name:{max(map(len, TOOLS))}}  {purpose}")
+        raise Exit
+
+
+def encode(
+    source: Annotated[
+        str,
+        Argument(
+            metavar="IN",
+            help="Any video file, images named like %04d.png, or - for standard input.",
+        ),
+    ],
+    output: Annotated[
+        str | None,
+        _flag(
+            "OUT.svmc",
+            "Where to write; - is standard output. [default: IN, as .svmc]",
+            "-o",
+            "--output",
+        ),
+    ] = None,
+    crf: Annotated[
+        float | None, _flag("N", "Constant quality, 0 to 51; lower is better. [default: 23]")
+    ] = None,
+    qp: Annotated[int | None, _flag("N", "Constant quantiser, 0 to 51.")] = None,
+    bitrate: Annotated[
+        str | None, _flag("RATE", "Mean bits per second, such as 800k or 4M.")
+    ] = None,
+    lossless: Annotated[bool, Option("--lossless", help="Keep every sample exactly.")] = False,
+    passes: Annotated[int, _flag("1|2", "With 2, --bitrate is met more closely.")] = 1,
+    maxrate: Annotated[str | None, _flag("RATE", "Rate that fills the decoder's buffer.")] = None,
+    bufsize: Annotated[str | None, _flag("BITS", "Size of that buffer, such as 8M.")] = None,
+    preset: Annotated[str, _flag("fast|medium|slow", "Speed against size.")] = "medium",
+    enable: Annotated[
+        list[str] | None, _flag("TOOL,...", "Turn tools on, whatever the preset.")
+    ] = None,
+    disable: Annotated[list[str] | None, _flag("TOOL,...", "Turn tools off.")] = None,
+    list_tools: Annotated[
+        bool,
+        Option(
+            "--list-tools", callback=_list_tools, is_eager=True, help="List the tools and exit."
+        ),
+    ] = False,
+    keyint: Annotated[
+        int | None, _flag("N", "Most frames between key frames. [default: 250]")
+    ] = None,
+    bframes: Annotated[int | None, _flag("N", "Most B frames in a row; 0 gives low delay.")] = None,
+    frames: FrameLimit = None,
+    field_order: Annotated[
+        str, _flag("auto|tff|bff|progressive", "auto looks at the first pictures.")
+    ] = "auto",
+    structure: Annotated[
+        str, _flag("auto|frame|field", "Code interlaced frames whole, or by field.")
+    ] = "auto",
+    svmc_modes: Annotated[
+        str, _flag("SET", "Interlaced modes: frame-field, mpeg2, svmc1, svmc2 or all.")
+    ] = "all",
+    cr_drift: Annotated[
+        str, _flag("bounded|unbounded", "Whether the cr tool lets skipped areas drift.")
+    ] = "bounded",
+    size: Annotated[str | None, _flag("WxH", "Size of raw video.")] = None,
+    pix_fmt: Annotated[
+        str | None, _flag("NAME", "Pixel format of raw video, by FFmpeg's name. [default: yuv420p]")
+    ] = None,
+    fps: Annotated[
+        str | None, _flag("RATE", "Frame rate, such as 30000/1001; replaces the input's timing.")
+    ] = None,
+    threads: Threads = None,
+    recon: Annotated[
+        str | None, _flag("OUT.y4m", "Also write the frames that a decoder will give.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Compress video to a .svmc file."""
+    from ..encoder.inputs import Options, make_settings
+    from ..lab.encoding import Job, encode_source, parse_field_order
+    from ..media.base import ReadOptions, parse_rate
+    from ..media.raw import parse_size
+    from ..media.sources import open_source
+    from .monitor import TerminalMonitor
+
+    options = Options(
+        crf=crf,
+        qp=qp,
+        bitrate=parse_bits("--bitrate", bitrate),
+        lossless=lossless,
+        maxrate=parse_bits("--maxrate", maxrate),
+        bufsize=parse_bits("--bufsize", bufsize),
+        preset=preset,
+        enable=",".join(enable or ()),
+        disable=",".join(disable or ()),
+        bframes=bframes,
+        structure=structure,
+        svmc_modes=svmc_modes,
+        cr_drift=cr_drift,
+        threads=threads,
+    )
+    if keyint is not None:
+        options["keyint"] = keyint
+    output = output or _default_output(source)
+    job = Job(
+        output=output,
+        settings=make_settings(options),
+        frames=frames,
+        passes=passes,
+        recon=recon,
+        overwrite=overwrite,
+    )
+    reading = ReadOptions(
+        size=parse_size(size) if size else None,
+        pixel_format=pix_fmt,
+        frame_rate=parse_rate(fps) if fps else None,
+        field_order=parse_field_order(field_order),
+        exact=lossless,
+        warn=warn,
+    )
+    with open_source(source, reading, rewindable=passes == 2) as opened:
+        with TerminalMonitor(opened, frames) as monitor:
+            summary = encode_source(opened, job, monitor)
+        monitor.report(output, summary)
+    if monitor.interrupted:
+        raise Exit(INTERRUPTED)
+
+
+def parse_bits(flag: str, text: str | None) -> int | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?)([kmg]?)", text.lower())
+    if not match:
+        raise SettingsError(f"{flag} {text} is not a number like 800k or 4M")
+    return round(float(match[1]) * _UNITS[match[2]])
+
+
+def _default_output(source: str) -> str:
+    if source == "-" or (
+        os.path.exists(source) and not (os.path.isfile(source) or os.path.isdir(source))
+    ):
+        raise SettingsError("a piped input has no name to go by; name the output with -o")
+    folder, stem = os.path.split(os.path.splitext(source)[0])
+    if not os.path.exists(source):  # numbered images
+        stem = re.sub(r"[-_. ]*%\d*d", "", stem) or "frames"
+    return os.path.join(folder, f"{stem}.svmc")

@@ -1,0 +1,137 @@
+"""Checks on what a Python caller hands to the encoder. The kernels check nothing."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any, TypedDict
+
+import numpy as np
+
+from ..common.errors import InputError, SettingsError
+from ..common.video import Frame, VideoFormat
+from .settings import Settings
+
+Planes = Frame | Sequence[np.ndarray] | np.ndarray
+
+
+class Options(TypedDict, total=False):
+    """The settings of the public API. Each means what the flag of `svmc encode` means."""
+
+    crf: float | None
+    qp: int | None
+    bitrate: int | None
+    lossless: bool
+    preset: str
+    enable: Iterable[str]
+    disable: Iterable[str]
+    keyint: int
+    bframes: int | None
+    maxrate: int | None
+    bufsize: int | None
+    svmc_modes: str
+    structure: str
+    cr_drift: str
+    threads: int | None
+
+
+def make_settings(options: Options) -> Settings:
+    values: dict[str, Any] = {}
+    for name, value in options.items():
+        if name not in Options.__annotations__:
+            known = ", ".join(Options.__annotations__)
+            raise SettingsError(f"unknown setting {name!r}; the settings are {known}")
+        values[name] = _checked_setting(name, value)
+    return Settings(**values)
+
+
+def _checked_setting(name: str, value: Any) -> Any:
+    kind = Options.__annotations__[name]
+    if name in ("enable", "disable"):
+        tools = value.split(",") if isinstance(value, str) else value
+        if isinstance(tools, Iterable):
+            tools = list(tools)
+            if all(isinstance(tool, str) for tool in tools):
+                return frozenset(filter(None, map(str.strip, tools)))
+        raise SettingsError(f"{name} must be a list of tool names, not {value!r}")
+    if isinstance(value, Real) and not isinstance(value, bool):  # numpy's numbers too
+        value = int(value) if isinstance(value, Integral) else float(value)
+        if name == "crf" or isinstance(value, kind):
+            return value
+    elif isinstance(value, kind) and isinstance(value, bool) == (kind is bool):
+        return value
+    raise SettingsError(f"{name} must be {getattr(kind, '__name__', kind)}, not {value!r}")
+
+
+def check_format(format: VideoFormat) -> None:
+    if not isinstance(format, VideoFormat):
+        raise SettingsError(f"format must be a VideoFormat, not {type(format).__name__}")
+    for name, kind in VideoFormat.__annotations__.items():
+        value = getattr(format, name)
+        if not isinstance(value, kind):
+            expected = getattr(kind, "__name__", kind)
+            raise SettingsError(f"the format's {name} must be {expected}, not {value!r}")
+        if isinstance(value, Fraction) and not min(value.as_integer_ratio()) > 0:
+            raise SettingsError(f"the format's {name} must be positive, not {value}")
+        if isinstance(value, Fraction) and max(value.as_integer_ratio()) >> 32:
+            raise SettingsError(f"the format's {name} must have terms below 2**32, not {value}")
+        if name in ("matrix", "primaries", "transfer") and not 0 <= value < 256:
+            raise SettingsError(f"the format's {name} must be from 0 to 255, not {value}")
+    if format.rotation not in (0, 90, 180, 270):
+        raise SettingsError(f"the rotation must be 0, 90, 180 or 270, not {format.rotation}")
+
+
+class FrameChecker:
+    """Turns a caller's planes into frames that are safe to code and that the caller cannot alter.
+
+    A frame without a timestamp, or with the default of 0, follows the one before at the format's
+    rate.
+    """
+
+    def __init__(self, format: VideoFormat) -> None:
+        check_format(format)
+        self._format = format
+        self._period = max(1 / format.frame_rate / format.tick, Fraction(1))
+        self._number = 0
+        self._time = -self._period
+
+    def __call__(self, given: Planes) -> Frame:
+        planes = given.planes if isinstance(given, Frame) else given
+        if isinstance(planes, np.ndarray):
+            planes = (planes,)
+        try:
+            planes = self._copy_planes(planes)
+            self._time = self._next_time(given.timestamp if isinstance(given, Frame) else 0)
+        except InputError as error:
+            raise InputError(f"frame {self._number}: {error}") from None
+        self._number += 1
+        return Frame(planes, round(self._time))
+
+    def _copy_planes(self, planes: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
+        format, shapes = self._format, self._format.plane_shapes
+        if not isinstance(planes, tuple | list):
+            raise InputError(f"expected a Frame or a tuple of planes, not {type(planes).__name__}")
+        if len(planes) != len(shapes):
+            is_rgb = len(planes) == 1 and getattr(planes[0], "ndim", 0) == 3
+            advice = "; from_rgb() converts an RGB picture" if is_rgb else ""
+            raise InputError(f"the format has {len(shapes)} planes, not {len(planes)}{advice}")
+        for name, plane, shape in zip("YUV", planes, shapes, strict=False):
+            if not isinstance(plane, np.ndarray):
+                raise InputError(f"plane {name} must be a numpy array, not {type(plane).__name__}")
+            if plane.dtype != format.dtype:
+                raise InputError(f"plane {name} must be {format.dtype}, not {plane.dtype}")
+            if plane.shape != shape:
+                raise InputError(f"plane {name} must have shape {shape}, not {plane.shape}")
+        copies = tuple(np.array(plane, order="C") for plane in planes)
+        if format.bit_depth > 8 and (top := max(map(np.max, copies))) >> format.bit_depth:
+            raise InputError(f"the sample {top} does not fit in {format.bit_depth} bits")
+        return copies
+
+    def _next_time(self, timestamp: int) -> Fraction:
+        if not isinstance(timestamp, Integral) or abs(int(timestamp)) >> 60:
+            raise InputError(f"a timestamp must be a whole number of ticks, not {timestamp!r}")
+        last = round(self._time)
+        if self._number == 0 or timestamp > last:
+            return Fraction(int(timestamp))
+        if timestamp == 0:
+            return self._time + self._period
+        raise InputError(f"timestamps must rise, but {timestamp} follows {last}")

@@ -1,0 +1,172 @@
+"""Frames in, the bytes of a `.svmc` stream out."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import inf, log10, prod
+from typing import TYPE_CHECKING, BinaryIO, Self, Unpack
+
+from ..common.container import StreamWriter
+from ..common.errors import InputError
+from ..common.video import Frame, VideoFormat
+from .inputs import FrameChecker, Options, Planes, make_settings
+from .sequence import EncodedFrame, SequenceEncoder
+from .settings import Settings
+
+if TYPE_CHECKING:
+    from .sequence import FrameRecord
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What an encode came to."""
+
+    format: VideoFormat
+    frames: int
+    size: int  # bytes
+    duration: float  # seconds of video
+    plane_psnr: tuple[float, ...]  # dB, from the whole clip's squared error; inf if exact
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def bitrate(self) -> float:
+        """Bits per second."""
+        return 8 * self.size / self.duration if self.duration else 0.0
+
+    @property
+    def psnr(self) -> float:
+        """The planes' PSNR weighted 6:1:1."""
+        weights = (6, 1, 1)[: len(self.plane_psnr)]
+        return sum(w * psnr for w, psnr in zip(weights, self.plane_psnr, strict=True)) / sum(
+            weights
+        )
+
+
+class FileEncoder:
+    """Codes frames that are known to fit the format into a binary file."""
+
+    def __init__(
+        self,
+        file: BinaryIO,
+        format: VideoFormat,
+        settings: Settings,
+        *,
+        write_recon: Callable[[Frame], None] | None = None,
+        first_pass: Sequence[FrameRecord] | None = None,
+        keep_records: bool = False,
+    ) -> None:
+        self.records: list[FrameRecord] = []  # for a second pass, with `keep_records`
+        self._format, self._write_recon, self._keep_records = format, write_recon, keep_records
+        self._squared_errors = [0.0] * len(format.plane_shapes)
+        self._earliest, self._latest = inf, -inf  # timestamps
+        self._early_recon: dict[int, Frame] = {}  # coded, but not yet due in display order
+        self._next_recon = 0
+        self._sequence = SequenceEncoder(
+            format, settings, keep_recon=write_recon is not None, first_pass=first_pass
+        )
+        try:
+            self._writer = StreamWriter(file, self._sequence.header)
+        except BaseException:
+            self.close()
+            raise
+
+    def push(self, frame: Frame) -> None:
+        self._write(self._sequence.push(frame))
+
+    def finish(self) -> None:
+        self._write(self._sequence.flush())
+        self._writer.finish()
+
+    def close(self) -> None:
+        self._sequence.close()
+
+    def summary(self) -> Summary:
+        """Of the frames written so far."""
+        format, frames = self._format, self._writer.frames
+        peak = (1 << format.bit_depth) - 1
+        span = (self._latest - self._earliest) * format.tick + 1 / format.frame_rate
+        return Summary(
+            format=format,
+            frames=frames,
+            size=self._writer.size,
+            duration=float(span) if frames else 0.0,
+            plane_psnr=tuple(
+                10 * log10(peak**2 * prod(shape) * frames / error) if error else inf
+                for error, shape in zip(self._squared_errors, format.plane_shapes, strict=True)
+            ),
+            warnings=tuple(self._sequence.warnings),
+        )
+
+    def _write(self, results: list[EncodedFrame]) -> None:
+        for result in results:
+            coded = result.coded
+            self._writer.write(coded)
+            self._earliest = min(self._earliest, coded.timestamp)
+            self._latest = max(self._latest, coded.timestamp)
+            for plane in range(len(self._squared_errors)):
+                self._squared_errors[plane] += float(result.squared_errors[plane])
+            if self._keep_records:
+                self.records.append(result.record)
+            if self._write_recon and result.recon:
+                self._early_recon[coded.number] = result.recon
+                while frame := self._early_recon.pop(self._next_recon, None):
+                    self._write_recon(frame)
+                    self._next_recon += 1
+
+
+class Encoder:
+    """Push frames in and pull bytes out. All the bytes pulled, joined, are a `.svmc` file.
+
+    The format's field order is taken as true. With `bframes=0`, each frame's bytes can be
+    pulled before the next frame is pushed.
+    """
+
+    def __init__(self, format: VideoFormat, **settings: Unpack[Options]) -> None:
+        self._check = FrameChecker(format)
+        self._pending = io.BytesIO()
+        self._encoder = FileEncoder(self._pending, format, make_settings(settings))
+        self._open = True
+
+    def push(self, frame: Planes) -> None:
+        """Take a Frame, or a tuple of planes. A frame that is refused changes nothing."""
+        self._require_open()
+        checked = self._check(frame)
+        try:
+            self._encoder.push(checked)
+        except BaseException:
+            self.close()
+            raise
+
+    def pull(self) -> bytes:
+        """The bytes made since the last pull; maybe none."""
+        data = self._pending.getvalue()
+        self._pending.seek(0)
+        self._pending.truncate()
+        return data
+
+    def finish(self) -> Summary:
+        """Code the frames that were held back and end the stream. Pull once more afterwards."""
+        self._require_open()
+        try:
+            self._encoder.finish()
+        finally:
+            self.close()
+        return self._encoder.summary()
+
+    def close(self) -> None:
+        """Abandon the stream and its threads. A finished encoder needs no closing."""
+        if self._open:
+            self._open = False
+            self._encoder.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _require_open(self) -> None:
+        if not self._open:
+            raise InputError("the encoder is finished or closed")

@@ -1,0 +1,166 @@
+"""A whole encode: a source in, safe output files out. `svmc encode` and `svmc.encode` share it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import islice
+from typing import Any, BinaryIO, Unpack
+
+from ..common.errors import InputError, OutputError, SettingsError
+from ..common.video import FieldOrder, Frame, VideoFormat
+from ..encoder.analysis.combing import choose_field_order, frames_needed
+from ..encoder.inputs import FrameChecker, Options, check_format, make_settings
+from ..encoder.settings import Settings
+from ..encoder.stream import FileEncoder, Summary
+from ..media.arrays import ArraySource
+from ..media.base import ReadOptions, Source, parse_rate
+from ..media.files import PathName, output_file
+from ..media.sinks import open_sink
+from ..media.sources import open_source
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """All that an encode needs besides its source."""
+
+    output: PathName | BinaryIO
+    settings: Settings
+    frames: int | None = None
+    passes: int = 1
+    recon: PathName | None = None
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.output, str | os.PathLike) and not hasattr(self.output, "write"):
+            raise SettingsError(f"the output must be a path or a binary file, not {self.output!r}")
+        if self.frames is not None and not (isinstance(self.frames, int) and self.frames > 0):
+            raise SettingsError(f"frames must be a whole number from 1 up, not {self.frames!r}")
+        if self.passes not in (1, 2):
+            raise SettingsError(f"passes must be 1 or 2, not {self.passes!r}")
+        if self.passes == 2 and self.settings.bitrate is None:
+            raise SettingsError("two passes serve to hit a bit rate; give one with --bitrate")
+        both_named = self.recon and isinstance(self.output, str | os.PathLike)
+        if both_named and os.path.realpath(self.recon) == os.path.realpath(self.output):  # pyright: ignore
+            raise OutputError("the stream and --recon cannot both go to the same place")
+
+
+class Monitor:
+    """Follows an encode. This one does nothing; the command line's draws bars and hears Ctrl-C."""
+
+    def starting(self) -> None:
+        """The input and outputs are in order, and coding is about to begin."""
+
+    def feed(self, frames: Iterator[Frame], encoder: FileEncoder, title: str) -> Iterator[Frame]:
+        """Stands between the source and the encoder in each pass, which it may end early."""
+        return frames
+
+
+def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> Summary:
+    """Unless the source was opened with a field order, its first frames decide that."""
+    monitor, warn = monitor or Monitor(), source.options.warn
+    if job.passes == 2 and not source.rewindable:
+        raise InputError("two passes need a file or a list of frames, not an iterator")
+    with ExitStack() as outputs:
+        guards: dict[str, Any] = {"overwrite": job.overwrite, "inputs": source.files}
+        file = job.output
+        if isinstance(file, str | os.PathLike):
+            file = outputs.enter_context(output_file(file, **guards))
+        format, settings, frames = _begin(source, job)
+        recon = job.recon and outputs.enter_context(open_sink(job.recon, format, **guards))
+        monitor.starting()
+
+        records, title = None, "Encoding"
+        if job.passes == 2:
+            with open(os.devnull, "wb") as nowhere:
+                first = FileEncoder(nowhere, format, settings, keep_records=True)
+                _run(first, monitor.feed(frames, first, "Pass 1 of 2"))
+            records, title = first.records, "Pass 2 of 2"
+            frames = source.frames(0, len(records))
+        encoder = FileEncoder(file, format, settings, write_recon=recon or None, first_pass=records)
+        _run(encoder, monitor.feed(frames, encoder, title))
+    summary = encoder.summary()
+    for line in summary.warnings:
+        warn(line)
+    return summary
+
+
+def _begin(source: Source, job: Job) -> tuple[VideoFormat, Settings, Iterator[Frame]]:
+    format, settings, frames = source.format, job.settings, source.frames(0, job.frames)
+    detect = source.options.field_order is None
+    head = list(islice(frames, frames_needed(settings) if detect else 1))
+    if not head:
+        raise InputError(f"{source.name} has no frames")
+    if detect:
+        format, settings, line = choose_field_order(head, format, settings)
+        if line:
+            source.options.warn(f"{source.name} is {line}")
+    return format, settings, _resume(head, frames)
+
+
+def _resume(head: list[Frame], rest: Iterator[Frame]) -> Iterator[Frame]:
+    while head:
+        yield head.pop(0)  # and no longer hold it
+    yield from rest
+
+
+def _run(encoder: FileEncoder, frames: Iterator[Frame]) -> None:
+    with closing(encoder):
+        for frame in frames:
+            encoder.push(frame)
+        encoder.finish()
+
+
+def parse_field_order(order: str | FieldOrder) -> FieldOrder | None:
+    """None for "auto"."""
+    try:
+        return None if order == "auto" else FieldOrder(order)
+    except ValueError:
+        raise SettingsError(f"field order {order!r} is not auto, tff, bff or progressive") from None
+
+
+def encode(
+    source: PathName | Iterable[Any],
+    output: PathName | BinaryIO,
+    *,
+    format: VideoFormat | None = None,
+    frame_rate: Fraction | float | str | None = None,
+    field_order: str | FieldOrder = "auto",
+    frames: int | None = None,
+    passes: int = 1,
+    overwrite: bool = False,
+    **settings: Unpack[Options],
+) -> Summary:
+    """Encode a video file, or an iterable of frames, to a path or a binary file.
+
+    A frame is a `Frame`, a tuple of planes (Y, U, V), a 2-D grey array, or a (height, width, 3)
+    RGB array. Without `format`, the first frame decides it. The other arguments are the flags of
+    `svmc encode`. What that command would warn of is in the summary's `warnings`.
+    """
+    job = Job(
+        output=output,
+        settings=make_settings(settings),
+        frames=frames,
+        passes=passes,
+        overwrite=overwrite,
+    )
+    warnings: list[str] = []
+    options = ReadOptions(
+        frame_rate=None if frame_rate is None else parse_rate(frame_rate),
+        field_order=parse_field_order(field_order),
+        exact=job.settings.lossless,
+        warn=warnings.append,
+    )
+    if format is not None:
+        check_format(format)
+    if not isinstance(source, str | os.PathLike):
+        opened = ArraySource(source, format, options, FrameChecker)
+    elif format is None:
+        opened = open_source(source, options, rewindable=passes == 2)  # pyright: ignore
+    else:
+        raise SettingsError("format describes arrays; a file describes itself")
+    with opened:
+        return replace(encode_source(opened, job), warnings=tuple(warnings))

@@ -1,0 +1,106 @@
+"""`svmc.open`: a stream as a sequence of frames that know their own format."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, BinaryIO, Self, overload
+
+import numpy as np
+
+from ..common.errors import InputError
+from ..common.video import Frame, VideoFormat
+from ..decoder.faults import Fault
+from ..decoder.reader import Reader
+from ..media import colour
+
+if TYPE_CHECKING:
+    from ..decoder.analysis import PictureAnalysis
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class VideoFrame(Frame):
+    """A decoded frame."""
+
+    format: VideoFormat = field(repr=False)
+
+    @property
+    def time(self) -> float:
+        """Seconds from the clip's start."""
+        return float(self.timestamp * self.format.tick)
+
+    def to_rgb(self, *, upright: bool = False) -> np.ndarray:
+        """A (height, width, 3) uint8 array; with `upright`, turned and mirrored for display."""
+        rgb = colour.to_rgb(self, self.format)
+        return np.ascontiguousarray(colour.upright(rgb, self.format)) if upright else rgb
+
+
+class Video:
+    """An open `.svmc` stream. It has a length, and can be iterated, indexed and sliced."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._reader: Reader | None = reader
+        self.format: VideoFormat = reader.format
+
+    @property
+    def faults(self) -> list[Fault]:
+        """The damage met so far, with `strict=False`."""
+        return self._open_reader().faults
+
+    def __len__(self) -> int:
+        return len(self._open_reader())
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __iter__(self) -> Iterator[VideoFrame]:
+        return map(self._wrap, self._open_reader().frames())
+
+    @overload
+    def __getitem__(self, index: int) -> VideoFrame: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[VideoFrame]: ...
+    def __getitem__(self, index: int | slice) -> VideoFrame | list[VideoFrame]:
+        if not isinstance(index, slice):
+            return self._wrap(self._open_reader()[index])
+        wanted = range(len(self))[index]
+        if not wanted:
+            return []
+        run = self._open_reader().frames(min(wanted), max(wanted) - min(wanted) + 1)
+        frames = [self._wrap(frame) for n, frame in enumerate(run, min(wanted)) if n in wanted]
+        return frames if wanted.step > 0 else frames[::-1]
+
+    def analysis(self, index: int) -> tuple[PictureAnalysis, ...]:
+        """The modes, vectors and bits of a frame's picture, or of its two field pictures."""
+        return self._open_reader().analysis(index)
+
+    def close(self) -> None:
+        reader, self._reader = self._reader, None
+        if reader:
+            reader.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _open_reader(self) -> Reader:
+        if self._reader is None:
+            raise InputError("the video is closed")
+        return self._reader
+
+    def _wrap(self, frame: Frame) -> VideoFrame:
+        return VideoFrame(frame.planes, frame.timestamp, format=self.format)
+
+
+def open(
+    source: str | os.PathLike[str] | BinaryIO, *, threads: int | None = None, strict: bool = True
+) -> Video:
+    """Open a `.svmc` path or binary file.
+
+    Damage raises StreamError. With `strict=False`, a lost frame repeats the last good one
+    instead, and `faults` says which were lost.
+    """
+    return Video(Reader(source, threads=threads, strict=strict))
