@@ -17,7 +17,11 @@ from ..common.errors import SettingsError, SvmcError
 from .decode import decode
 from .demo import demo
 from .encode import encode
+from .info import info
 from .messages import BAD_USAGE, CLOSED_PIPE, FAILED, INTERRUPTED, TERMINATED, say
+from .player.command import play
+from .report import report
+
 
 # Plain help text: importing rich would double the time that --help takes.
 app = typer.Typer(
@@ -29,6 +33,9 @@ app = typer.Typer(
 # The commands, in the order of --help.
 app.command()(encode)
 app.command()(decode)
+app.command()(play)
+app.command()(info)
+app.command()(report)
 app.command()(demo)
 
 

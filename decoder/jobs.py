@@ -68,6 +68,12 @@ class Job:
     def lost(cls, offset: int, fault: Fault) -> Job:
         return cls(offset, None, b"", {}, scheduled=True, done=True, fault=fault)
 
+    def abandon(self) -> None:
+        """Leaves the frame undecoded, and lets go of all that it would have needed."""
+        if self.slot:
+            self.slot.job = None
+        self.slot, self.references, self.data = None, {}, b""
+
 
 class JobRunner:
     """With one thread, jobs run inside `wait` and no thread is started."""

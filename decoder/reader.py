@@ -128,7 +128,15 @@ class Reader:
         if start < 0 or (count is not None and count < 0):
             raise SettingsError("the first frame and the number of frames cannot be negative")
         wanted = ALL_FRAMES[start:][:count]
-        return self._run(wanted, inspect, trace)
+        return self._run(wanted, inspect=inspect, trace=trace)
+
+    def headers(self) -> Iterator[DecodedFrame]:
+        """Like `decode`, but quick: frames have no planes, and no picture checksum is checked."""
+        return self._run(ALL_FRAMES, headers_only=True)
+
+    def key_frame(self, number: int) -> int:
+        """The last key frame at or before a frame: the cheapest place to seek to."""
+        return self._key_point(number).number
 
     def close(self) -> None:
         for pipeline in list(self._running):
@@ -181,7 +189,7 @@ class Reader:
         return keys[place - 1] if place else STREAM_START
 
     def _run(
-        self, wanted: range, inspect: bool = False, trace: bool = False, look_back: bool = True
+        self, wanted: range, look_back: bool = True, **options: bool
     ) -> Generator[DecodedFrame, None, None]:
         if not wanted:
             return
@@ -192,8 +200,7 @@ class Reader:
             wanted=wanted,
             origin=origin,
             sequence=self.sequence,
-            inspect=inspect,
-            trace=trace,
+            **options,
         )
         if look_back and wanted.start and self.seekable:
             pipeline.find_earlier_picture = lambda: self._last_good_before(wanted.start)
@@ -217,7 +224,7 @@ class Reader:
         """What a pass from the start would repeat at a lost frame, so that a seek agrees."""
         planes: tuple[np.ndarray, ...] = ()
         while number and not planes:
-            start = self._key_point(number - 1).number
+            start = self.key_frame(number - 1)
             for decoded in self._run(range(start, number), look_back=False):
                 if not decoded.fault:
                     planes = decoded.frame.planes

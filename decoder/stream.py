@@ -67,6 +67,7 @@ class Pipeline:
         sequence: SequenceHeader | None = None,
         inspect: bool = False,
         trace: bool = False,
+        headers_only: bool = False,
     ) -> None:
         self.parser = PacketParser(origin.offset)
         self.planner = Planner(self.parser, wanted, strict, sequence, origin.number)
@@ -74,7 +75,7 @@ class Pipeline:
         self.find_earlier_picture: Callable[[], tuple[np.ndarray, ...]] = tuple
         self._last_good: tuple[np.ndarray, ...] = ()
         self._threads, self._strict = threads, strict
-        self._inspect, self._trace = inspect, trace
+        self._inspect, self._trace, self._headers_only = inspect, trace, headers_only
         self._runner: JobRunner | None = None
         self._ahead = 1
         self._requested = 0  # slots at the head of the planner's queue that the runner knows of
@@ -91,6 +92,8 @@ class Pipeline:
                 self._start()
                 return self.plan()
             for slot in islice(planner.slots, self._requested, self._ahead):
+                if self._headers_only and slot.job:
+                    slot.job.abandon()
                 self._runner.request(slot)
                 self._requested += 1
         return len(planner.slots) < self._ahead and not planner.done
@@ -124,7 +127,7 @@ class Pipeline:
         if not slot.numbers:
             slots.popleft()
             self._requested -= 1
-        frame = Frame(slot.planes or self._stand_in(), timestamp)
+        frame = Frame(() if self._headers_only else slot.planes or self._stand_in(), timestamp)
         return DecodedFrame(
             number, frame, slot.key, slot.header, slot.offset, slot.size, slot.analysis, slot.fault
         )

@@ -1,0 +1,121 @@
+"""Which view belongs on screen now. It is told the time, and knows nothing of windows."""
+
+from ...decoder.reader import Reader
+from .feed import Feed, View
+from .images import fields_per_frame
+
+PRIMING_LIMIT = 0.5  # seconds that the clock waits for the feed to fill after a seek
+CATCH_UP_LAG = 1.0  # seconds behind the clock at which decoding skips to a key frame
+
+
+class Transport:
+    def __init__(self, reader: Reader, start_frame: int = 0, loop: bool = False) -> None:
+        self.reader = reader
+        self.fields = fields_per_frame(reader.format)
+        self.frames = len(reader) if reader.seekable else None
+        self.loop = loop
+        self.paused = self.ended = False
+        self.view: View | None = None
+        self.shown = self.dropped = 0
+        self.position = start_frame * self.fields  # of the view shown, or the one sought
+        self._inspect = not reader.seekable  # a pipe cannot be read again when overlays come on
+        self._feed = Feed(reader, self.position, self._inspect)
+        self._seeking = True
+        self._arrived = 0.0
+        self._epoch: float | None = None  # the wall time of stream time 0, while the clock runs
+
+    def advance(self, now: float) -> bool:
+        """Returns whether `view` changed."""
+        before = self.view
+        if self._seeking:
+            self._arrive(now)
+        elif not self.paused:
+            self._play(now)
+        self.shown += self.view is not before
+        return self.view is not before
+
+    def time_to_next(self, now: float) -> float | None:
+        upcoming = self._feed.peek()
+        if upcoming is None or self._epoch is None:
+            return None
+        return self._epoch + upcoming.time - now
+
+    def toggle_pause(self) -> None:
+        if self.ended:
+            self.seek(0)
+        self.paused, self._epoch = not self.paused, None
+
+    def step(self, distance: int) -> None:
+        self.paused, self._epoch = True, None
+        if distance < 0:
+            self.seek(self.position + distance)
+        else:
+            self.position = self._clamped(self.position + distance)
+            self._seeking = self.view is None or self.position != self.view.position
+
+    def seek(self, position: int) -> None:
+        if self.frames is not None:
+            self.position, self._seeking = self._clamped(position), True
+            self._epoch, self.ended = None, False
+            self._restart(self.position)
+
+    def seek_seconds(self, seconds: float) -> None:
+        self.seek(self.position + self.fields * round(seconds * self.reader.format.frame_rate))
+
+    def need_analysis(self) -> None:
+        if not self._inspect:
+            self._inspect, ended = True, self.ended
+            self.seek(self.position)
+            self.ended = ended
+
+    def close(self) -> None:
+        self._feed.stop(wait=1)
+
+    def _clamped(self, position: int) -> int:
+        if self.frames is not None:
+            position = min(position, self.frames * self.fields - 1)
+        return max(position, 0)
+
+    def _restart(self, position: int) -> None:
+        self._feed.stop()
+        self._feed = Feed(self.reader, position, self._inspect)
+
+    def _arrive(self, now: float) -> None:
+        while self._feed.peek():
+            view = self._feed.take()
+            if view.position >= self.position:
+                self.view, self._seeking, self._arrived = view, False, now
+                return
+        if self._feed.exhausted:
+            self._seeking = False
+            self.position = self.view.position if self.view else 0
+
+    def _play(self, now: float) -> None:
+        if self.view is None:
+            self.ended = self.paused = True
+            return
+        if self._epoch is None:
+            if not self._feed.primed and now < self._arrived + PRIMING_LIMIT:
+                return
+            self._epoch = now - self.view.time
+        clock = now - self._epoch
+        while (upcoming := self._feed.peek()) and upcoming.time <= clock:
+            self.view = self._feed.take()
+        self.dropped += max(self.view.position - self.position - 1, 0)
+        advanced, self.position = self.view.position > self.position, self.view.position
+        lag, rate = clock - self.view.time, self.reader.format.frame_rate
+        if self._feed.exhausted:
+            if lag * rate * self.fields >= 1:
+                self._reach_end()
+        elif advanced and lag > CATCH_UP_LAG and self.frames and not self._feed.peek():
+            number = self.view.decoded.number
+            key = self.reader.key_frame(number + int(lag * rate))
+            if key > number + CATCH_UP_LAG * rate:
+                self._restart(key * self.fields)
+
+    def _reach_end(self) -> None:
+        if self.loop and self.frames:
+            self.seek(0)
+        else:
+            self.ended = self.paused = True
+            self._epoch = None

@@ -1,0 +1,1 @@
+"""Looking inside a stream: statistics, overlays and the HTML report."""
