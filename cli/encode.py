@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from ..common.errors import SettingsError
+from .chunked import encode_chunked
 from .messages import INTERRUPTED, warn
 from .options import FrameLimit, Overwrite, Threads
 
@@ -90,6 +91,13 @@ def encode(
         str | None, _flag("RATE", "Frame rate, such as 30000/1001; replaces the input's timing.")
     ] = None,
     threads: Threads = None,
+    workers: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="Encode in chunks on N processes; resumes if run again."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, _flag("ADDRESS", "Encode in chunks on a running Dask cluster.")
+    ] = None,
     recon: Annotated[
         str | None, _flag("OUT.y4m", "Also write the frames that a decoder will give.")
     ] = None,
@@ -138,6 +146,8 @@ def encode(
         exact=lossless,
         warn=warn,
     )
+    if workers or scheduler is not None:
+        return encode_chunked(source, reading, job, workers, scheduler)
     with open_source(source, reading, rewindable=passes == 2) as opened:
         with TerminalMonitor(opened, frames) as monitor:
             summary = encode_source(opened, job, monitor)

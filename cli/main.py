@@ -22,7 +22,6 @@ from .messages import BAD_USAGE, CLOSED_PIPE, FAILED, INTERRUPTED, TERMINATED, s
 from .player.command import play
 from .report import report
 
-
 # Plain help text: importing rich would double the time that --help takes.
 app = typer.Typer(
     add_completion=False,

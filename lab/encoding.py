@@ -69,7 +69,7 @@ def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> S
         file = job.output
         if isinstance(file, str | os.PathLike):
             file = outputs.enter_context(output_file(file, **guards))
-        format, settings, frames = _begin(source, job)
+        format, settings, frames = begin(source, job)
         recon = job.recon and outputs.enter_context(open_sink(job.recon, format, **guards))
         monitor.starting()
 
@@ -88,7 +88,7 @@ def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> S
     return summary
 
 
-def _begin(source: Source, job: Job) -> tuple[VideoFormat, Settings, Iterator[Frame]]:
+def begin(source: Source, job: Job) -> tuple[VideoFormat, Settings, Iterator[Frame]]:
     format, settings, frames = source.format, job.settings, source.frames(0, job.frames)
     detect = source.options.field_order is None
     head = list(islice(frames, frames_needed(settings) if detect else 1))

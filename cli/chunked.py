@@ -1,0 +1,34 @@
+"""svmc encode with --workers or --scheduler."""
+
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from ..common.errors import SettingsError, SvmcError
+from .messages import ProgressBar, prepare_kernels
+
+if TYPE_CHECKING:
+    from ..lab.encoding import Job
+    from ..media.base import ReadOptions
+
+
+def encode_chunked(
+    path: str, reading: "ReadOptions", job: "Job", workers: int | None, scheduler: str | None
+) -> None:
+    if workers and scheduler is not None:
+        raise SettingsError("--workers starts a cluster and --scheduler uses yours; choose one")
+    if scheduler == "":
+        raise SettingsError("--scheduler needs an address, such as tcp://HOST:8786")
+    if not find_spec("distributed"):
+        raise SvmcError("--workers and --scheduler need Dask: pip install 'svmc[cluster]'")
+    from ..lab.cluster.job import check_job, encode_in_chunks
+    from ..media.sources import open_source
+    from .monitor import TerminalMonitor
+
+    output = check_job(job)
+    with open_source(path, reading, rewindable=True) as source:
+        if workers:
+            prepare_kernels("encoder")  # here, where its progress can be seen
+        monitor = TerminalMonitor(source)
+        with ProgressBar() as bar:
+            summary = encode_in_chunks(source, job, workers, scheduler, bar.update)
+        monitor.report(output, summary)

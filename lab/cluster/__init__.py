@@ -1,0 +1,1 @@
+"""Long encodes: chunks on a Dask cluster, kept until they are joined."""

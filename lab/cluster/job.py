@@ -1,0 +1,106 @@
+"""A chunked encode: split the source, encode the chunks that are missing, and join them."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+
+from ...common.errors import SettingsError, SvmcError
+from ...common.video import Frame
+from ...decoder.stream import thread_count
+from ...encoder.stream import Summary
+from ...media.base import Source
+from ...media.files import STANDARD_STREAM, check_output, output_file
+from ..encoding import Job, begin
+from .chunks import share_bitrate, split
+from .connection import connect
+from .dispatch import Dispatcher
+from .store import ChunkStore
+from .tasks import Task, codec_version
+
+Progress = Callable[[str, int, int | None], None]  # a title, the frames done, and their total
+
+
+def check_job(job: Job) -> str:
+    """Returns the output's path."""
+    if job.recon:
+        raise SettingsError("--recon does not work with chunks; decode the result instead")
+    if job.settings.maxrate:
+        raise SettingsError("--maxrate does not work with chunks, which cannot share one buffer")
+    output = os.fspath(job.output) if isinstance(job.output, str | os.PathLike) else STANDARD_STREAM
+    if output == STANDARD_STREAM or (os.path.exists(output) and not os.path.isfile(output)):
+        raise SettingsError("chunks are kept beside the output, so it must be an ordinary file")
+    return output
+
+
+def encode_in_chunks(
+    source: Source, job: Job, workers: int | None, scheduler: str | None, progress: Progress
+) -> Summary:
+    """Give either `workers` or `scheduler`. The source must be rewindable."""
+    output = check_job(job)
+    check_output(output, overwrite=job.overwrite, inputs=source.files)
+    store = ChunkStore(output)
+    try:
+        with ExitStack() as stack:
+            client = stack.enter_context(connect(workers, scheduler))
+            dispatcher = stack.enter_context(closing(Dispatcher(client, source, store)))
+            # A worker that we did not start gets a chunk for each of its own threads.
+            threads = max(thread_count(None) // workers, 1) if workers else 1
+            tasks = _plan(source, job, job.settings.threads or threads, progress)
+            tasks = _encode(tasks, dispatcher, store, source, progress)
+        with output_file(output, overwrite=job.overwrite, inputs=source.files) as file:
+            summary = store.join(tasks, file)
+    except BaseException as error:
+        store.remove_if_empty()
+        if store.folder.exists():
+            source.options.warn(f"{store.folder} keeps the finished chunks for the next run")
+        if isinstance(error, OSError) and error.errno is None:  # Dask's, not the system's
+            raise SvmcError("the connection to the scheduler was lost") from None
+        raise
+    store.clear()
+    for line in summary.warnings:
+        source.options.warn(line)
+    return summary
+
+
+def _plan(source: Source, job: Job, threads: int, progress: Progress) -> list[Task]:
+    format, settings, frames = begin(source, job)
+    settings, codec = replace(settings, threads=threads), codec_version()
+    total = min(filter(None, (source.expected_frames, job.frames)), default=None)
+
+    def counted() -> Iterator[Frame]:
+        for number, frame in enumerate(frames, 1):
+            progress("Splitting", number, total)
+            yield frame
+
+    chunks = split(counted(), settings.keyint)
+    return [Task(chunk, format, settings, job.passes, codec) for chunk in chunks]
+
+
+def _encode(
+    tasks: list[Task], dispatcher: Dispatcher, store: ChunkStore, source: Source, progress: Progress
+) -> list[Task]:
+    """Returns the tasks as they were run, each with its own share of a bit rate."""
+    frames, settings = sum(task.chunk.count for task in tasks), tasks[0].settings
+    bitrate = settings.bitrate if len(tasks) > 1 else None
+    total = frames * (2 if bitrate else 1)
+
+    def complete(stage: Sequence[Task], noun: str, before: int) -> None:
+        missing = [task for task in stage if not store.has(task)]
+        if kept := len(stage) - len(missing):
+            source.options.warn(f"resuming: {kept} of {len(stage)} {noun} are done already")
+        base = before + frames - sum(task.chunk.count for task in missing)
+        dispatcher.run(missing, lambda done: progress("Encoding", base + done, total))
+
+    if bitrate:
+        # A chunk's complexity is its size at one quality; nothing predicts that as the codec does.
+        trial = replace(settings, bitrate=None, preset="fast")
+        trials = [replace(task, settings=trial, passes=1) for task in tasks]
+        complete(trials, "trial chunks", 0)
+        chunks, sizes = [task.chunk for task in tasks], [store.size(task) for task in trials]
+        tasks = [
+            replace(task, settings=replace(settings, bitrate=share))
+            for task, share in zip(tasks, share_bitrate(bitrate, chunks, sizes), strict=True)
+        ]
+    complete(tasks, "chunks", total - frames)
+    return tasks
