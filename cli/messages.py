@@ -1,5 +1,6 @@
 """Messages and progress bars, all on standard error, and exit statuses."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -35,7 +36,7 @@ def quantity(amount: float, unit: str) -> str:
 
 
 def on_terminal() -> bool:
-    return bool(sys.stderr and sys.stderr.isatty())
+    return os.isatty(2)  # not sys.stderr, which rich replaces while a bar is up
 
 
 class ProgressBar:

@@ -43,8 +43,8 @@ class Job:
             raise SettingsError(f"passes must be 1 or 2, not {self.passes!r}")
         if self.passes == 2 and self.settings.bitrate is None:
             raise SettingsError("two passes serve to hit a bit rate; give one with --bitrate")
-        both_named = self.recon and isinstance(self.output, str | os.PathLike)
-        if both_named and os.path.realpath(self.recon) == os.path.realpath(self.output):  # pyright: ignore
+        paths = [p for p in (self.output, self.recon) if isinstance(p, str | os.PathLike)]
+        if len(set(map(os.path.realpath, paths))) < len(paths):
             raise OutputError("the stream and --recon cannot both go to the same place")
 
 
@@ -70,7 +70,7 @@ def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> S
         if isinstance(file, str | os.PathLike):
             file = outputs.enter_context(output_file(file, **guards))
         format, settings, frames = begin(source, job)
-        recon = job.recon and outputs.enter_context(open_sink(job.recon, format, **guards))
+        recon = outputs.enter_context(open_sink(job.recon, format, **guards)) if job.recon else None
         monitor.starting()
 
         records, title = None, "Encoding"
@@ -80,7 +80,7 @@ def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> S
                 _run(first, monitor.feed(frames, first, "Pass 1 of 2"))
             records, title = first.records, "Pass 2 of 2"
             frames = source.frames(0, len(records))
-        encoder = FileEncoder(file, format, settings, write_recon=recon or None, first_pass=records)
+        encoder = FileEncoder(file, format, settings, write_recon=recon, first_pass=records)
         _run(encoder, monitor.feed(frames, encoder, title))
     summary = encoder.summary()
     for line in summary.warnings:

@@ -57,7 +57,8 @@ def _parse_header(
         raise InputError("the y4m header is cut short or has no end")
     words = line[len(MAGIC) :].decode("latin-1").split()
     tags = {word[0]: word[1:] for word in words}
-    extensions = dict(word[1:].upper().partition("=")[::2] for word in words if word[0] == "X")
+    parts = (word[1:].upper().partition("=") for word in words if word[0] == "X")
+    extensions = {key: value for key, _, value in parts}
 
     colour = tags.get("C", extensions.get("YSCSS", "420")).lower()
     match = _COLOUR_TAG.fullmatch(colour)

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from fractions import Fraction
 from typing import BinaryIO
 
 import av
 import av.container
+from av.error import FFmpegError
 
 from ...common.errors import OutputError
-from ...common.video import FieldOrder, Frame, Siting, VideoFormat
+from ...common.video import Chroma, FieldOrder, Frame, Siting, VideoFormat
 from ..base import Warn
 from ..layouts import Layout
 from . import matroska
@@ -45,11 +47,11 @@ def write_movie(
             yield movie.write
             movie.finish()
         except BaseException:
-            with suppress(av.FFmpegError, OutputError, OSError):
+            with suppress(FFmpegError, OutputError, OSError):
                 container.close()
             raise
         container.close()
-    except av.FFmpegError as error:
+    except FFmpegError as error:
         raise OutputError(f"cannot write {name}: {error.strerror}") from None
     if patcher and not patcher.patched:
         warn("the pixel aspect could not be stored in the .mkv header")
@@ -59,7 +61,7 @@ class _Movie:
     def __init__(
         self, container: av.container.OutputContainer, kind: str, format: VideoFormat, warn: Warn
     ) -> None:
-        self._container, self._format = container, format
+        self._container, self._format, self._padded = container, format, format
         aspect = format.pixel_aspect or Fraction(0)
         self._steps = [f"setfield={_SCANS[format.field_order][0]}"]
         self._stream = stream = self._add_ffv1() if kind == "mkv" else self._add_h264(warn)
@@ -97,22 +99,23 @@ class _Movie:
             options["flags"] = "+ildct+ilme"
         stream = self._container.add_stream("libx264", format.frame_rate, options)
         stream.pix_fmt = "yuv420p"
-        stream.width = format.width + format.width % 2
-        stream.height = format.height + -format.height % (4 if format.interlaced else 2)
-        changes = "" if layout == Layout() else f", as {Layout()}"
-        # Through 4:4:4, an odd size can be padded to the sample.
-        scale = (
-            f"scale=interl={int(format.interlaced)}:out_range={'pc' if format.full_range else 'tv'}"
+        # FFmpeg's scaler would take grey for full range, and stretch the chroma of an odd size.
+        self._padded = padded = replace(
+            format,
+            width=format.width + format.width % 2,
+            height=format.height + -format.height % (4 if format.interlaced else 2),
+            chroma=Chroma.YUV420 if format.chroma is Chroma.MONO else format.chroma,
         )
-        if (stream.width, stream.height) != (format.width, format.height):
-            changes += f", padded to {stream.width}x{stream.height}"
-            self._steps += [scale, "format=yuv444p", f"pad={stream.width}:{stream.height}"]
-        self._steps += [scale, "format=yuv420p"]
+        stream.width, stream.height = padded.width, padded.height
+        changes = "" if layout == Layout() else f", as {Layout()}"
+        if (padded.width, padded.height) != (format.width, format.height):
+            changes += f", padded to {padded.width}x{padded.height}"
+        self._steps += [f"scale=interl={int(format.interlaced)}", "format=yuv420p"]
         warn(f".mp4 is compressed again with H.264{changes}; .mkv and .y4m are exact")
         return stream
 
     def write(self, frame: Frame) -> None:
-        picture, codec = export(frame, self._format), self._stream.codec_context
+        picture, codec = export(frame, self._padded), self._stream.codec_context
         if self._origin is None:
             self._origin = frame.timestamp
         self._last = max(frame.timestamp - self._origin, self._last + 1)

@@ -1,6 +1,7 @@
 """Samples between PyAV's frames and ours."""
 
 from dataclasses import replace
+from itertools import zip_longest
 
 import av
 import numpy as np
@@ -85,8 +86,14 @@ class Importer:
 
 
 def export(frame: Frame, format: VideoFormat) -> av.VideoFrame:
+    """Where the format is larger than the frame its edges are repeated; absent chroma is grey."""
     layout = Layout.of(format)
     exported = av.VideoFrame(format.width, format.height, layout.name)
-    for target, plane in zip(exported.planes, frame.planes, strict=True):
-        _view(target, layout.dtype)[:] = plane
+    for target, plane in zip_longest(exported.planes, frame.planes):
+        samples = _view(target, layout.dtype)
+        if plane is None:
+            samples[:] = 1 << format.bit_depth - 1
+        else:
+            margins = [(0, new - old) for new, old in zip(samples.shape, plane.shape, strict=True)]
+            samples[:] = np.pad(plane, margins, "edge")
     return exported

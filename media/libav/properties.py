@@ -53,11 +53,11 @@ def _known(code: int) -> int:
 
 
 def _frame_rate(stream: av.VideoStream) -> Fraction:
-    """The nominal rate; for a clip that strays far from it, the mean, which keeps the duration."""
+    """The nominal rate; for a clip well below it, the mean, which keeps the duration."""
     nominal, mean = stream.guessed_rate, stream.average_rate
     # A bare stream has no timestamps, and its "mean" is only FFmpeg's default.
     is_bare = stream.container.format.flags & av.format.Flags.no_timestamps.value
-    if nominal and (not mean or is_bare or abs(nominal / mean - 1) < 0.01):
+    if nominal and (not mean or is_bare or mean > 0.99 * nominal):
         return nominal
     return mean or DEFAULT_RATE
 

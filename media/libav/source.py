@@ -8,6 +8,7 @@ from itertools import chain
 
 import av
 import av.container
+from av.error import FFmpegError
 from av.stream import Disposition
 
 from ...common.errors import InputError, SettingsError
@@ -60,7 +61,7 @@ class LibavSource(Source):
     def _convert(self, frame: av.VideoFrame, number: int, timestamp: int) -> Frame:
         try:
             return self._import(self._like_first(frame, number), timestamp)
-        except av.FFmpegError as error:
+        except FFmpegError as error:
             cause = f"frame {number} cannot be converted from {frame.format.name}"
             raise InputError(f"{self.name}: {cause} ({error.strerror})") from None
 
@@ -107,7 +108,7 @@ class LibavSource(Source):
             return av.open(
                 target, "r", format, container_options=options, metadata_errors="replace"
             )
-        except (av.FFmpegError, UnicodeError):
+        except (FFmpegError, UnicodeError):
             raise InputError(f"{name} is not a video file, or is too damaged to open") from None
 
     def _salvage(
@@ -121,7 +122,7 @@ class LibavSource(Source):
                 starts_with_key = packet.is_keyframe
             try:
                 decoded = stream.decode(packet)
-            except av.FFmpegError:
+            except FFmpegError:
                 decoded, damaged = [], damaged or frames > 0 or bool(starts_with_key)
             damaged |= packet is not None and packet.is_corrupt
             for frame in decoded:
@@ -149,7 +150,7 @@ class LibavSource(Source):
         """The stream's packets, and then None to drain the decoder."""
         try:
             yield from (packet for packet in container.demux(stream) if packet.size)
-        except av.FFmpegError as error:
+        except FFmpegError as error:
             self.options.warn(f"{self.name} cannot be read to its end ({error.strerror})")
         yield None
 

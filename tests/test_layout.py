@@ -1,0 +1,81 @@
+"""The folders' import rules, and what the package must hold."""
+
+import ast
+import subprocess
+import sys
+import tomllib
+from importlib.util import resolve_name
+
+import pytest
+from sample_files import ROOT
+
+BASE = {"common", "decoder", "encoder", "media"}
+MAY_IMPORT = {
+    "common": set(),
+    "decoder": {"common"},
+    "encoder": {"common"},
+    "media": {"common"},
+    "conformance": BASE,
+    "lab": BASE | {"conformance"},
+    "cli": BASE | {"conformance", "lab"},
+    "api": BASE | {"conformance", "lab", "cli"},
+}
+
+
+def package_of(path):
+    return ".".join(["svmc", *path.relative_to(ROOT).parent.parts]).replace("svmc.api", "svmc")
+
+
+def our_imports(source, package):
+    """The full name of everything of ours that the source imports, even inside functions."""
+    for node in ast.walk(ast.parse(source)):
+        names = []
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{module}.{alias.name}" for alias in node.names]
+        yield from (name for name in names if name.split(".")[0] == "svmc")
+
+
+def trespasses(source, package, allowed):
+    return [
+        n
+        for n in our_imports(source, package)
+        if not any(f"{n}.".startswith(f"svmc.{a}.") for a in allowed)
+    ]
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_folders_import_only_what_they_may(folder):
+    for path in (ROOT / folder).rglob("*.py"):
+        allowed = MAY_IMPORT[folder] | {folder}
+        if package_of(path).startswith("svmc.conformance.reference"):
+            allowed = {"conformance.reference"}
+        assert trespasses(path.read_text("utf-8"), package_of(path), allowed) == [], path
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from ..encoder.settings import Settings",
+        "from .. import encoder",
+        "import svmc",
+        "def f():\n from svmc.cli import main",
+    ],
+)
+def test_the_rule_catches_each_kind_of_import(source):
+    assert trespasses(source, "svmc.decoder", {"common", "decoder"})
+
+
+def test_every_sub_package_is_in_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    present = {package_of(path) for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*.py")}
+    assert present == set(listed)
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys; from svmc.cli.main import run; run(['--help']); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "typer" in loaded
+    assert not {"numpy", "numba", "av", "rich", "pygame", "matplotlib"} & set(loaded)
