@@ -81,7 +81,7 @@ def encode(
         str, _flag("SET", "Interlaced modes: frame-field, mpeg2, svmc1, svmc2 or all.")
     ] = "all",
     cr_drift: Annotated[
-        str, _flag("bounded|unbounded", "Whether the cr tool lets skipped areas drift.")
+        str, _flag("bounded|unbounded", "Whether the cr tool refreshes drifting background.")
     ] = "bounded",
     size: Annotated[str | None, _flag("WxH", "Size of raw video.")] = None,
     pix_fmt: Annotated[
