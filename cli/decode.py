@@ -47,7 +47,7 @@ def decode(
     if source == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("standard input is a terminal; pipe a stream in, or name a file")
     output = output or f"{os.path.splitext(source)[0]}.y4m"
-    stream = sys.stdin.buffer if source == "-" else source
+    stream, name = (sys.stdin.buffer, "standard input") if source == "-" else (source, source)
     with Reader(stream, threads=threads, strict=strict) as reader, ProgressBar() as bar:
         total = frames
         if reader.seekable and (start or on_terminal()):
@@ -74,12 +74,12 @@ def decode(
             faults = reader.faults
             if not good:
                 cause = f": {faults[0]}" if faults else f" from frame {start} on" if start else ""
-                raise StreamError(f"{source} has no frame that can be decoded{cause}")
+                raise StreamError(f"{name} has no frame that can be decoded{cause}")
     for fault in faults[:_FAULTS_NAMED]:
-        warn(f"{source}: {fault}")
+        warn(f"{name}: {fault}")
     if faults:
         raise StreamError(
-            f"{source} is damaged in {plural(len(faults), 'place')}; "
+            f"{name} is damaged in {plural(len(faults), 'place')}; "
             f"{plural(count, 'frame')} written, {good:,} of them intact"
         )
     if output != "-":

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import Any, TypedDict
+from typing import Any, TypedDict, get_type_hints
 
 import numpy as np
 
@@ -62,22 +62,30 @@ def _checked_setting(name: str, value: Any) -> Any:
     raise SettingsError(f"{name} must be {getattr(kind, '__name__', kind)}, not {value!r}")
 
 
-def check_format(format: VideoFormat) -> None:
+def checked_format(format: VideoFormat) -> VideoFormat:
+    """The format with every field in range, and whole numbers of any type in the field's own."""
     if not isinstance(format, VideoFormat):
         raise SettingsError(f"format must be a VideoFormat, not {type(format).__name__}")
-    for name, kind in VideoFormat.__annotations__.items():
-        value = getattr(format, name)
-        if not isinstance(value, kind):
-            expected = getattr(kind, "__name__", kind)
-            raise SettingsError(f"the format's {name} must be {expected}, not {value!r}")
-        if isinstance(value, Fraction) and not min(value.as_integer_ratio()) > 0:
-            raise SettingsError(f"the format's {name} must be positive, not {value}")
-        if isinstance(value, Fraction) and max(value.as_integer_ratio()) >> 32:
-            raise SettingsError(f"the format's {name} must have terms below 2**32, not {value}")
-        if name in ("matrix", "primaries", "transfer") and not 0 <= value < 256:
-            raise SettingsError(f"the format's {name} must be from 0 to 255, not {value}")
-    if format.rotation not in (0, 90, 180, 270):
-        raise SettingsError(f"the rotation must be 0, 90, 180 or 270, not {format.rotation}")
+    kinds = get_type_hints(VideoFormat).items()
+    return VideoFormat(
+        **{name: _checked_field(name, getattr(format, name), kind) for name, kind in kinds}
+    )
+
+
+def _checked_field(name: str, value: Any, kind: Any) -> Any:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        value = Fraction(int(value)) if issubclass(Fraction, kind) else int(value)
+    if not isinstance(value, kind):
+        rule = getattr(kind, "__name__", kind)
+    elif isinstance(value, Fraction) and not all(0 < n < 2**32 for n in value.as_integer_ratio()):
+        rule = "positive, with terms below 2**32"
+    elif name in ("matrix", "primaries", "transfer") and value not in range(256):
+        rule = "from 0 to 255"
+    elif name == "rotation" and value not in (0, 90, 180, 270):
+        rule = "0, 90, 180 or 270"
+    else:
+        return value
+    raise SettingsError(f"the format's {name} must be {rule}, not {value!r}")
 
 
 class FrameChecker:
@@ -88,7 +96,6 @@ class FrameChecker:
     """
 
     def __init__(self, format: VideoFormat) -> None:
-        check_format(format)
         self._format = format
         self._period = max(1 / format.frame_rate / format.tick, Fraction(1))
         self._number = 0

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, BinaryIO, Self, Unpack
 from ..common.container import StreamWriter
 from ..common.errors import InputError
 from ..common.video import Frame, VideoFormat
-from .inputs import FrameChecker, Options, Planes, make_settings
+from .inputs import FrameChecker, Options, Planes, checked_format, make_settings
 from .sequence import EncodedFrame, SequenceEncoder
 from .settings import Settings
 
@@ -124,6 +124,7 @@ class Encoder:
     """
 
     def __init__(self, format: VideoFormat, **settings: Unpack[Options]) -> None:
+        format = checked_format(format)
         self._check = FrameChecker(format)
         self._pending = io.BytesIO()
         self._encoder = FileEncoder(self._pending, format, make_settings(settings))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
@@ -13,7 +14,7 @@ from typing import Any, BinaryIO, Unpack
 from ..common.errors import InputError, OutputError, SettingsError
 from ..common.video import FieldOrder, Frame, VideoFormat
 from ..encoder.analysis.combing import choose_field_order, frames_needed
-from ..encoder.inputs import FrameChecker, Options, check_format, make_settings
+from ..encoder.inputs import FrameChecker, Options, checked_format, make_settings
 from ..encoder.settings import Settings
 from ..encoder.stream import FileEncoder, Summary
 from ..media.arrays import ArraySource
@@ -35,7 +36,8 @@ class Job:
     overwrite: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.output, str | os.PathLike) and not hasattr(self.output, "write"):
+        is_binary = hasattr(self.output, "flush") and not isinstance(self.output, io.TextIOBase)
+        if not (is_binary or isinstance(self.output, str | os.PathLike)):
             raise SettingsError(f"the output must be a path or a binary file, not {self.output!r}")
         if self.frames is not None and not (isinstance(self.frames, int) and self.frames > 0):
             raise SettingsError(f"frames must be a whole number from 1 up, not {self.frames!r}")
@@ -155,7 +157,7 @@ def encode(
         warn=warnings.append,
     )
     if format is not None:
-        check_format(format)
+        format = checked_format(format)
     if not isinstance(source, str | os.PathLike):
         opened = ArraySource(source, format, options, FrameChecker)
     elif format is None:

@@ -96,7 +96,7 @@ def test_modes_and_vectors_come_as_arrays():
 
 
 def test_a_video_can_be_encoded_again_with_its_format_and_times():
-    format = replace(SMALL, time_base=Fraction(1, 1000), rotation=90)
+    format = replace(SMALL, frame_rate=30, time_base=Fraction(1, 1000), rotation=np.int64(90))
     times = [0, 40, 45, 700, 740, 780]
     frames = [svmc.Frame(frame.planes, time) for frame, time in zip(FRAMES, times, strict=True)]
     with opened(encoded(frames, format=format)) as first, opened(encoded(first)) as second:
