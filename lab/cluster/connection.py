@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import dask.config
 from distributed import Client, LocalCluster
+from distributed.comm.addressing import resolve_address
 
 from ...common.errors import SvmcError
 
@@ -27,6 +28,7 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
         stack.enter_context(_quiet_logs())
         address = scheduler or stack.enter_context(_local_cluster(workers or 1))
         try:
+            resolve_address(address)  # a client that trips over its address hangs as it closes
             with warnings.catch_warnings(action="ignore"):  # we compare the versions that matter
                 client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:

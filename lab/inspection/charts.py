@@ -13,6 +13,7 @@ from .survey import Record
 
 WIDE, HALF = (10, 2.6), (4.9, 3.2)  # inches
 DOTS_PER_INCH = 150
+LEGEND_ENTRIES_PER_INCH = 1.2
 KIND_COLOURS = {"I": mode_colour("intra"), "P": mode_colour("frame"), "B": mode_colour("field")}
 
 
@@ -28,10 +29,13 @@ def _axes(size: tuple[float, float], x_label: str, y_label: str) -> Axes:
 
 
 def _png(axes: Axes) -> bytes:
-    if axes.get_legend_handles_labels()[0]:
-        axes.figure.legend(loc="outside upper center", ncols=12, frameon=False, fontsize="small")
     figure, file = axes.get_figure(root=True), io.BytesIO()
     assert figure is not None
+    if axes.get_legend_handles_labels()[0]:
+        columns = int(LEGEND_ENTRIES_PER_INCH * figure.get_figwidth())
+        figure.legend(
+            loc="outside upper center", ncols=columns, frameon=False, fontsize=8, handlelength=1
+        )
     figure.savefig(file, format="png", dpi=DOTS_PER_INCH)
     return file.getvalue()
 

@@ -261,6 +261,11 @@ def test_what_chunks_cannot_do_is_refused(clip, tmp_path, capsys, flags, message
     assert message in capsys.readouterr().err
 
 
+def test_a_malformed_address_is_one_line(clip, tmp_path, capsys):
+    assert encode(clip, tmp_path / "a.svmc", "--scheduler", "tcp://127.0.0.1:port") == 1
+    assert "cannot reach a Dask scheduler" in capsys.readouterr().err
+
+
 def test_without_dask_one_line_says_how_to_get_it(clip, tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert encode(clip, tmp_path / "a.svmc", "--workers", "2") == 1
