@@ -1,5 +1,6 @@
 """A Dask client, for a cluster of our own on loopback or for one that the user started."""
 
+import asyncio
 import logging
 import signal
 import threading
@@ -8,8 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 import dask.config
-from distributed import Client, LocalCluster
-from distributed.comm.addressing import resolve_address
+from distributed import Client, LocalCluster, Security, comm
 
 from ...common.errors import SvmcError
 
@@ -28,10 +28,11 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
         stack.enter_context(_quiet_logs())
         address = scheduler or stack.enter_context(_local_cluster(workers or 1))
         try:
-            resolve_address(address)  # a client that trips over its address hangs as it closes
+            if scheduler:
+                asyncio.run(_knock(scheduler))
             with warnings.catch_warnings(action="ignore"):  # we compare the versions that matter
                 client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, TypeError, RuntimeError, ImportError) as error:
             cause = "nothing answers" if isinstance(error, OSError) else str(error)
             raise SvmcError(f"cannot reach a Dask scheduler at {address}: {cause}") from None
         try:
@@ -39,6 +40,12 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
         finally:
             with suppress(OSError):
                 client.close()
+
+
+async def _knock(address: str) -> None:
+    """A Client that trips over its address or TLS settings hangs as it is thrown away."""
+    options = Security().get_connection_args("client")
+    (await comm.connect(address, CONNECT_SECONDS, **options)).abort()
 
 
 @contextmanager

@@ -45,10 +45,23 @@ def _unit(colour: Colour) -> tuple[float, ...]:
 
 
 def _edges(pictures: list[Record]) -> np.ndarray:
-    """Where each picture's bar starts and the last one ends; two fields share a frame's width."""
+    """Where each picture's bar starts and ends, in turn; two fields share a frame's width."""
     frames = np.array([picture["frame"] for picture in pictures], float)
     second_fields = np.diff(frames, prepend=-1) == 0
-    return np.append(frames + 0.5 * second_fields, frames[-1] + 1) - 0.5
+    return np.append(frames + 0.5 * second_fields, frames[-1] + 1).repeat(2)[1:-1] - 0.5
+
+
+def _bars(
+    axes: Axes,
+    pictures: list[Record],
+    low: np.ndarray,
+    high: np.ndarray,
+    colour: Colour,
+    label: str,
+) -> None:
+    """One polygon for all of them: `bar` and `stairs` take minutes on a long clip."""
+    edges, fill = _edges(pictures), _unit(colour)
+    axes.fill_between(edges, low.repeat(2), high.repeat(2), linewidth=0, color=fill, label=label)
 
 
 def bits_per_picture(pictures: list[Record]) -> bytes:
@@ -57,7 +70,7 @@ def bits_per_picture(pictures: list[Record]) -> bytes:
     for kind, colour in KIND_COLOURS.items():
         chosen = np.array([picture["kind"] == kind for picture in pictures])
         if chosen.any():
-            axes.stairs(bits * chosen, _edges(pictures), fill=True, color=_unit(colour), label=kind)
+            _bars(axes, pictures, 0 * bits, bits * chosen, colour, kind)
     axes.set_yscale("log")
     axes.set_ylim(max(bits.min() / 2, 1), max(2 * bits.max(), 10))
     return _png(axes)
@@ -66,18 +79,17 @@ def bits_per_picture(pictures: list[Record]) -> bytes:
 def series(pictures: list[Record], key: str, label: str) -> bytes:
     axes = _axes((WIDE[0], 1.9), "frame", label)
     values = np.array([picture.get(key) for picture in pictures], float)  # None becomes a gap
-    axes.stairs(values, _edges(pictures), baseline=None, color=_unit(KIND_COLOURS["P"]))
+    axes.plot(_edges(pictures), values.repeat(2), linewidth=1, color=_unit(KIND_COLOURS["P"]))
     return _png(axes)
 
 
 def mode_shares(pictures: list[Record]) -> bytes:
     axes = _axes(WIDE, "frame", "% of the area")
-    edges, below = _edges(pictures), np.zeros(len(pictures))
+    below = np.zeros(len(pictures))
     for name in MODE_NAMES:
         shares = np.array([100 * picture.get("modes", {}).get(name, 0) for picture in pictures])
         if shares.any():
-            colour = _unit(mode_colour(name))
-            axes.stairs(below + shares, edges, baseline=below, fill=True, color=colour, label=name)
+            _bars(axes, pictures, below, below + shares, mode_colour(name), name)
             below = below + shares
     axes.set_ylim(0, 100)
     return _png(axes)
