@@ -52,7 +52,7 @@ class Deinterlacer(FilterChain):
         if image is not None:
             image.pts, self._count = self._count, self._count + 1
         self._graph.vpush(image)
-        with suppress(av.BlockingIOError, av.EOFError):
+        with suppress(BlockingIOError, EOFError):
             while True:
                 yield self._graph.vpull()
 

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 import dask.config
-from distributed import Client, LocalCluster, Security, comm
+from distributed import Client, LocalCluster, Security
+from distributed.comm import core
 
 from ...common.errors import SvmcError
 
@@ -45,7 +46,7 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
 async def _knock(address: str) -> None:
     """A Client that trips over its address or TLS settings hangs as it is thrown away."""
     options = Security().get_connection_args("client")
-    (await comm.connect(address, CONNECT_SECONDS, **options)).abort()
+    (await core.connect(address, CONNECT_SECONDS, **options)).abort()
 
 
 @contextmanager

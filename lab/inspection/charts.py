@@ -59,7 +59,7 @@ def _bars(
     colour: Colour,
     label: str,
 ) -> None:
-    """One polygon for all of them: `bar` and `stairs` take minutes on a long clip."""
+    """One polygon for all of them: `bar` and `stairs` are slow on a long clip."""
     edges, fill = _edges(pictures), _unit(colour)
     axes.fill_between(edges, low.repeat(2), high.repeat(2), linewidth=0, color=fill, label=label)
 
