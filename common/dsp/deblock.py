@@ -1,0 +1,79 @@
+"""The deblocking filter, on 32 lines across an edge at a time.
+
+`limits` and `flatness` hold one number per 8 lines: how far a sample may move (0 leaves the
+lines alone), and how much texture beside the edge turns the filter off.
+"""
+
+from ..jit.language import I16, Ptr, inline, kernel, local_array
+from ..jit.vectors import Vector, clip, load, mask_bits, store, stretch, swap, where
+from .blocks import Samples
+from .shuffles import transpose_groups
+
+_LANES = 32
+_SQUARES_AREA = 8 * _LANES
+
+
+@inline
+def _smooth_side(
+    edge: Samples, step: int, across: Vector, beyond: Vector, delta: Vector, limit: Vector,
+    strong: Vector, gentle: Vector, calm: Vector, peak: int,
+) -> None:  # fmt: skip
+    """Filter the samples at `edge`, `edge + step` and `edge + 2 * step`. Sums stay under 2^14."""
+    s0, s1 = load(edge, _LANES), load(edge + step, _LANES)
+    s2, s3 = load(edge + 2 * step, _LANES), load(edge + 3 * step, _LANES)
+    middle = s1 + s0 + across
+    strong0 = s0 + clip(((s2 + middle * 2 + beyond + 4) >> 3) - s0, -limit * 3, limit * 3)
+    strong1 = s1 + clip(((s2 + middle + 2) >> 2) - s1, -limit * 2, limit * 2)
+    strong2 = s2 + clip(((s3 * 2 + s2 * 3 + middle + 4) >> 3) - s2, -limit, limit)
+    second = clip((((s2 + s0 + 1) >> 1) - s1 + delta) >> 1, -(limit >> 1), limit >> 1)
+    store(edge, where(strong, strong0, where(gentle, clip(s0 + delta, 0, peak), s0)))
+    store(edge + step, where(strong, strong1, where(gentle & calm, clip(s1 + second, 0, peak), s1)))
+    store(edge + 2 * step, where(strong, strong2, s2))
+
+
+@inline
+def _filter_lines(edge: Samples, step: int, limit: Vector, flatness: Vector, peak: int) -> None:
+    p0, p1, p2 = (
+        load(edge - step, _LANES),
+        load(edge - 2 * step, _LANES),
+        load(edge - 3 * step, _LANES),
+    )
+    q0, q1, q2 = load(edge, _LANES), load(edge + step, _LANES), load(edge + 2 * step, _LANES)
+    drift = abs(load(edge - 4 * step, _LANES) - p0) + abs(load(edge + 3 * step, _LANES) - q0)
+    # Each line decides together with the one two further, which is in the same field.
+    bend_p, bend_q = abs(p2 - p1 * 2 + p0), abs(q2 - q1 * 2 + q0)
+    bend_p, bend_q = bend_p + swap(bend_p, 2), bend_q + swap(bend_q, 2)
+    texture = bend_p + bend_q
+    strong = (texture < flatness >> 2) & (drift + swap(drift, 2) < flatness >> 2)
+    strong &= abs(p0 - q0) < (limit * 5 + 1) >> 1
+    step_size = ((q0 - p0) * 9 - (q1 - p1) * 3 + 8) >> 4
+    gentle = (texture < flatness) & (abs(step_size) < limit * 10)
+    delta, calm = clip(step_size, -limit, limit), (flatness * 3) >> 4
+    _smooth_side(edge - step, -step, q0, q1, delta, limit, strong, gentle, bend_p < calm, peak)
+    _smooth_side(edge, step, p0, p1, -delta, limit, strong, gentle, bend_q < calm, peak)
+
+
+@kernel
+def deblock_horizontal_edge(
+    edge: Samples, stride: int, width: int, limits: Ptr[I16], flatness: Ptr[I16], peak: int
+) -> None:
+    """Filter the edge above the row at `edge`. Rounds `width` up to 32."""
+    for x in range(0, width, _LANES):
+        limit = stretch(load(limits + (x >> 3), 4), 8)
+        if mask_bits(limit > 0):
+            _filter_lines(edge + x, stride, limit, stretch(load(flatness + (x >> 3), 4), 8), peak)
+
+
+@kernel
+def deblock_vertical_edges(
+    rows: Samples, stride: int, width: int, limits: Ptr[I16], flatness: Ptr[I16], peak: int
+) -> None:
+    """In 8 rows, filter the edge left of every eighth column. Rounds `width` up to 32."""
+    columns = local_array(I16, _SQUARES_AREA)
+    for x in range(0, width, _LANES):
+        limit = stretch(load(limits + (x >> 3), 4), 8)
+        if mask_bits(limit > 0):
+            transpose_groups(columns, _LANES, rows + (x - 4), stride, _LANES)
+            texture_limit = stretch(load(flatness + (x >> 3), 4), 8)
+            _filter_lines(columns + 4 * _LANES, _LANES, limit, texture_limit, peak)
+            transpose_groups(rows + (x - 4), stride, columns, _LANES, _LANES)

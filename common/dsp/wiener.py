@@ -1,0 +1,105 @@
+"""The Wiener loop filter: a symmetric 7×7 diamond, chosen for each 8×8 square by its texture."""
+
+from ..jit.language import I8, I16, U8, Ptr, Table, inline, kernel, local_array
+from ..jit.vectors import (
+    Vector,
+    clip,
+    dot_pairs,
+    load,
+    load_pair,
+    pack,
+    splat,
+    store,
+    swap,
+    zip_high,
+    zip_low,
+)
+from .blocks import Samples
+
+WIENER_TAPS = 12
+WIENER_BITS = 7
+WIENER_REACH = 3
+CLASSES = 15  # 3 levels of activity, times no direction or one of four
+LANES = 32
+_TAP_VECTORS = WIENER_TAPS // 2 * LANES
+_MEASURES = 4 * LANES
+# Each tap weighs the sample at this offset and the one opposite, nearest first.
+TAP_X = Table(I8, [1, 0, 1, -1, 2, 0, 2, -2, 1, -1, 3, 0])
+TAP_Y = Table(I8, [0, 1, 1, 1, 0, 2, 1, 1, 2, 2, 0, 3])
+# Sums of 32 second differences across and 32 down, at 8 bits, from which a square is busy.
+ACTIVITY_LEVELS = (160, 560)
+_CALM, _BUSY = ACTIVITY_LEVELS
+
+
+@inline
+def tap_input(at: Samples, stride: int, tap: int, centre: Vector, limit: int) -> Vector:
+    """How far a tap's two samples lie from the centre. The limit keeps edges from bleeding."""
+    offset = TAP_Y[tap] * stride + TAP_X[tap]
+    one = clip(load(at + offset, LANES) - centre, -limit, limit)
+    return one + clip(load(at - offset, LANES) - centre, -limit, limit)
+
+
+@inline
+def _bend(at: Samples, step: int) -> Vector:
+    return abs(load(at, LANES) * 2 - load(at - step, LANES) - load(at + step, LANES)) >> 1
+
+
+@inline
+def _class_of(across: int, down: int, falling: int, rising: int, depth: int) -> int:
+    activity = (across + down) << 1 >> (depth - 8)
+    straight, weak_straight = max(across, down), min(across, down)
+    slanted, weak_slanted = max(falling, rising), min(falling, rising)
+    if straight * weak_slanted >= slanted * weak_straight:
+        direction = 1 + (down > across) if straight > 2 * weak_straight else 0
+    else:
+        direction = 3 + (rising > falling) if slanted > 2 * weak_slanted else 0
+    return 5 * ((activity >= _CALM) + (activity >= _BUSY)) + direction
+
+
+@kernel
+def classify_squares(
+    classes: Ptr[U8], source: Samples, stride: int, width: int, depth: int
+) -> None:
+    """The class of each square in a strip of 8 rows. Rounds `width` up to 32."""
+    sums = local_array(I16, _MEASURES)
+    for x in range(0, width, LANES):
+        for measure in range(4):
+            step = (1, stride, stride + 1, stride - 1)[measure]
+            at = source + x
+            # Rows 0, 3, 4 and 7 sample both fields. 32 halved bends fit in 16 bits.
+            bends = _bend(at, step) + _bend(at + 3 * stride, step)
+            bends += _bend(at + 4 * stride, step) + _bend(at + 7 * stride, step)
+            bends += swap(bends, 4)
+            bends += swap(bends, 2)
+            store(sums + measure * LANES, bends + swap(bends, 1))
+        for square in range(4):
+            at = sums + 8 * square
+            found = _class_of(at[0], at[LANES], at[2 * LANES], at[3 * LANES], depth)
+            classes[(x >> 3) + square] = found
+
+
+@kernel
+def wiener_filter(
+    target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
+    classes: Ptr[U8], taps: Ptr[I16], limit: int, peak: int,
+) -> None:  # fmt: skip
+    """Filter up to 8 rows, with each class's 12 taps. Rounds `width` up to 32."""
+    pairs = local_array(I16, _TAP_VECTORS)
+    for x in range(0, width, LANES):
+        for square in range(4):
+            chosen = taps + classes[(x >> 3) + square] * WIENER_TAPS
+            for tap in range(0, WIENER_TAPS, 2):
+                store(pairs + (tap * (LANES >> 1) + 8 * square), load_pair(chosen + tap, 8))
+        for y in range(height):
+            at = source + (y * stride + x)
+            centre = load(at, LANES)
+            low = dot_pairs(splat(0, LANES), splat(0, LANES)) + (1 << (WIENER_BITS - 1))
+            high = low
+            for tap in range(0, WIENER_TAPS, 2):
+                one = tap_input(at, stride, tap, centre, limit)
+                other = tap_input(at, stride, tap + 1, centre, limit)
+                weights = load(pairs + tap * (LANES >> 1), LANES)
+                low += dot_pairs(zip_low(one, other, 1), weights)
+                high += dot_pairs(zip_high(one, other, 1), weights)
+            change = min(pack(low >> WIENER_BITS, high >> WIENER_BITS), peak)
+            store(target + (y * target_stride + x), clip(centre + change, 0, peak))
