@@ -1,0 +1,101 @@
+"""Frames as the codec holds them: 16-bit planes at the working depth, with room around them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .dsp.planes import checksum_plane, round_to_bytes
+from .jit.language import array_of, dtype_of, pointer
+from .picture.state import CELL_LOG, Flow, Plane
+from .syntax.headers import SequenceHeader, Structure
+from .video import Chroma
+
+if TYPE_CHECKING:
+    from .picture.state import SideInfo
+    from .syntax.contexts import Contexts
+
+# Kernels work in whole vectors and groups of 8 rows, so they touch this much beyond a plane.
+SPARE_COLUMNS, SPARE_ROWS = 32, 18
+
+
+def padded_plane(width: int, height: int) -> np.ndarray:
+    """Zeros with room on every side. `plane_record` needs the array that this view is cut from."""
+    stride = -(-width // 32) * 32 + SPARE_COLUMNS
+    return np.zeros((1 + height + SPARE_ROWS, stride), np.int16)[1 : 1 + height, :width]
+
+
+def plane_record(samples: np.ndarray, structure: Structure = Structure.FRAME) -> Plane:
+    """A padded plane, or one of its fields, for kernels."""
+    (height, width), stride = samples.shape, samples.strides[0] // samples.itemsize
+    field = structure is not Structure.FRAME
+    origin = pointer(samples.base, stride * (1 + (structure is Structure.BOTTOM)))
+    return Plane(samples=origin, stride=stride << field, width=width, height=height >> field)
+
+
+class Canvas:
+    """The memory of one frame."""
+
+    def __init__(self, sequence: SequenceHeader) -> None:
+        (width, height), chroma = sequence.coded_size, sequence.format.chroma
+        shift_x, shift_y = chroma.shifts
+        self.planes = [padded_plane(width, height)]
+        if chroma is not Chroma.MONO:
+            self.planes += [padded_plane(width >> shift_x, height >> shift_y) for _ in "uv"]
+        self.flows = np.zeros((height >> CELL_LOG, width >> CELL_LOG), dtype_of(Flow))
+        self.views: dict[Structure, Any] = {
+            structure: array_of(Plane, [plane_record(plane, structure) for plane in self.planes], 3)
+            for structure in Structure
+        }
+
+
+class StoredFrame:
+    """A canvas on loan from a pool, which gets it back when the frame is dropped."""
+
+    def __init__(self, sequence: SequenceHeader, pool: list[Canvas]) -> None:
+        self.sequence, self._pool = sequence, pool
+        try:
+            self.canvas = pool.pop()  # atomic, so threads can share the pool
+        except IndexError:
+            self.canvas = Canvas(sequence)
+        self.heritage: tuple[Contexts, SideInfo] | None = None  # as its last picture left them
+        self.analysis: tuple[Any, ...] = ()
+
+    def __del__(self) -> None:
+        if canvas := getattr(self, "canvas", None):
+            self._pool.append(canvas)
+
+    def load(self, planes: tuple[np.ndarray, ...]) -> None:
+        """Take source samples. The padding repeats the edge, field by field if there are fields."""
+        shift = self.sequence.profile.depth - self.sequence.format.bit_depth
+        for target, source in zip(self.canvas.planes, planes, strict=True):
+            rows, columns = source.shape
+            np.left_shift(
+                source, shift, out=target[:rows, :columns], dtype=np.int16, casting="unsafe"
+            )
+            target[:rows, columns:] = target[:rows, columns - 1 : columns]
+            step = 2 if "field" in self.sequence.flags and rows > 1 else 1
+            for row in range(rows, len(target)):
+                target[row] = target[row - step]
+
+    def output(self) -> tuple[np.ndarray, ...]:
+        """The visible samples at the video's own depth."""
+        video, planes = self.sequence.format, []
+        views = self.canvas.views[Structure.FRAME]
+        for index, (rows, columns) in enumerate(video.plane_shapes):
+            if video.bit_depth > 8:
+                planes.append(self.canvas.planes[index][:rows, :columns].astype(np.uint16))
+                continue
+            packed = np.empty(rows * columns + 32, np.uint8)
+            round_to_bytes(pointer(packed), views[index].samples, views[index].stride, columns, rows,
+                           self.sequence.profile.depth - 8)  # fmt: skip
+            planes.append(packed[: rows * columns].reshape(rows, columns))
+        return tuple(planes)
+
+    def checksum(self) -> int:
+        """16 bits, over all coded samples."""
+        value = 0
+        for plane in self.canvas.views[Structure.FRAME][: len(self.canvas.planes)]:
+            value = checksum_plane(value, plane.samples, plane.stride, plane.width, plane.height)
+        return (value >> 16) ^ (value & 0xFFFF)

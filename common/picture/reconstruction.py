@@ -1,0 +1,67 @@
+"""Reconstruction of a parsed block. The encoder's reference pictures come from this code too."""
+
+from ..dsp.blocks import BLOCK, BLOCK_AREA, copy_block
+from ..jit.language import I16, inline, kernel, local, local_array
+from .inter import predict_inter
+from .intra import predict_unit, unit_samples
+from .residual import add_unit
+from .state import Block, Mode, Node, Picture, plane_shifts, sample_at
+from .tree import Layout, lay_out, levels_of, place_unit, unit_of
+
+
+@inline
+def predict_plane(picture: Picture, block: Block, plane: int) -> None:
+    """Put an inter block's prediction in the picture."""
+    shift_x, shift_y = plane_shifts(picture, plane)
+    node, target = block.node, picture.planes[plane]
+    at = sample_at(target, node.x >> shift_x, node.y >> shift_y)
+    predict_inter(at, target.stride, picture, node, block.modes.cell.motion, plane)
+
+
+@inline
+def predict_in_place(
+    picture: Picture, block: Block, layout: Layout, place: Node, parity: int
+) -> None:
+    """Put an intra unit's prediction in the picture."""
+    prediction = local_array(I16, BLOCK_AREA)
+    predict_unit(prediction, picture, block.modes, layout, place, parity)
+    at, stride = unit_samples(picture.planes[layout.plane], place.x, place.y, layout.field, parity)
+    copy_block(at, stride, prediction, BLOCK, 1 << place.log_width, 1 << place.log_height)
+
+
+@inline
+def finish_unit(
+    picture: Picture, block: Block, layout: Layout, place: Node, parity: int, index: int
+) -> None:
+    """Add a unit's residual, if it has one, to the prediction in the picture."""
+    unit = unit_of(block, layout.plane, index)
+    if unit.count:
+        at, stride = unit_samples(
+            picture.planes[layout.plane], place.x, place.y, layout.field, parity
+        )
+        add_unit(
+            at,
+            stride,
+            picture,
+            block.modes.cell,
+            layout,
+            place,
+            unit,
+            levels_of(block, layout, index),
+        )
+
+
+@kernel
+def reconstruct_block(picture: Picture, block: Block) -> None:
+    cell, layout, place = block.modes.cell, local(Layout), local(Node)
+    intra = cell.motion.mode == Mode.INTRA
+    for plane in range(picture.tools.plane_count):
+        if not intra:
+            predict_plane(picture, block, plane)
+        if intra or (cell.coded >> plane) & 1:
+            lay_out(layout, picture, block.node, cell, plane)
+            for index in range(layout.count):
+                parity = place_unit(place, layout, index)
+                if intra:
+                    predict_in_place(picture, block, layout, place, parity)
+                finish_unit(picture, block, layout, place, parity, index)

@@ -1,0 +1,48 @@
+"""Vectors and the time that they span."""
+
+from ..jit.language import clamp, inline
+from .state import MAX_VECTOR, Hypothesis, Mode, Picture
+
+
+@inline
+def scale(value: int, to_time: int, from_time: int) -> int:
+    """The same motion over another time, rounded to nearest with halves away from zero."""
+    if to_time == from_time:
+        return value
+    size = min((2 * abs(value * to_time) + abs(from_time)) // (2 * abs(from_time)), MAX_VECTOR)
+    return -size if (value * to_time < 0) != (from_time < 0) else size
+
+
+@inline
+def to_grid(value: int, shift: int) -> int:
+    """The nearest multiple of 1 << shift, with halves away from zero."""
+    return (value + (1 << shift >> 1) - int(value < 0 and shift > 0)) >> shift << shift
+
+
+@inline
+def limited(value: int) -> int:
+    return clamp(value, -MAX_VECTOR, MAX_VECTOR)
+
+
+@inline
+def field_time(distance: int, order: int, opposite: int) -> int:
+    """Fields from a reference frame's field to the current frame's first (0) or second (1)."""
+    return distance + (2 * order - 1) * opposite
+
+
+@inline
+def frame_vector(mode: int, hypothesis: Hypothesis) -> tuple[int, int]:
+    """A hypothesis's motion between fields of the same parity, whatever its mode."""
+    if mode != Mode.FIELD or hypothesis.opposite & 1 == 0:
+        return hypothesis.x, hypothesis.y
+    if hypothesis.opposite & 2 == 0:
+        return hypothesis.x2, hypothesis.y2
+    # The two vectors span one field less and one more than the frames' distance.
+    return (hypothesis.x + hypothesis.x2) >> 1, (hypothesis.y + hypothesis.y2) >> 1
+
+
+@inline
+def vector_shifts(picture: Picture, mode: int) -> tuple[int, int]:
+    """Modes that interpolate inside a field step vertically in fractions of a field line."""
+    in_fields = mode != Mode.FRAME and mode != Mode.FAMC
+    return picture.tools.vector_shift, picture.tools.vector_shift + in_fields

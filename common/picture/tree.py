@@ -1,0 +1,119 @@
+"""The geometry of the block tree, and of the transform units in a block."""
+
+from ..dsp.blocks import BLOCK_AREA, Samples
+from ..dsp.transform import MAX_CODED_LOG
+from ..jit.language import Record, assign, inline, kernel
+from .state import CELL_LOG, MAX_UNITS, Block, Cell, Node, Picture, Split, Unit, plane_shifts
+
+
+@inline
+def superblock(picture: Picture, node: Node, x: int, y: int) -> None:
+    node.x, node.y = x, y
+    node.log_width = node.log_height = picture.tools.max_block_log
+    node.beyond_right, node.beyond_bottom = 1 << node.log_width, 0
+
+
+@inline
+def forced_split(picture: Picture, node: Node) -> int:
+    """Blocks never cross the picture's edge."""
+    low = node.y + (1 << node.log_height) > picture.planes[0].height
+    wide = node.x + (1 << node.log_width) > picture.planes[0].width
+    if not (low or wide):
+        return Split.NONE
+    if (low and wide) or not picture.tools.binary_split:
+        return Split.QUAD
+    return Split.HORIZONTAL if low else Split.VERTICAL
+
+
+@inline
+def can_split(picture: Picture, node: Node, split: int) -> bool:
+    tall = node.log_height > picture.tools.min_block_log
+    wide = node.log_width > picture.tools.min_block_log
+    if split == Split.QUAD:
+        return tall and wide
+    return picture.tools.binary_split and (tall if split == Split.HORIZONTAL else wide)
+
+
+@inline
+def place_child(child: Node, node: Node, across: int, down: int, index: int) -> None:
+    """Part `index`, in raster order, of a node halved `across` and `down` (0 or 1) times."""
+    column, row = index & across, index >> across
+    child.log_width, child.log_height = node.log_width - across, node.log_height - down
+    child.x, child.y = node.x + (column << child.log_width), node.y + (row << child.log_height)
+    child.beyond_right = ((across - column) << child.log_width) + (0 if row else node.beyond_right)
+    child.beyond_bottom = 0 if column else ((down - row) << child.log_height) + node.beyond_bottom
+
+
+@inline
+def child_of(picture: Picture, child: Node, node: Node, split: int, index: int) -> bool:
+    """Set `child` to part `index` (0 to 3). False if there is none, or it lies outside."""
+    across, down = int(split != Split.HORIZONTAL), int(split != Split.VERTICAL)
+    place_child(child, node, across, down, index)
+    inside = child.x < picture.planes[0].width and child.y < picture.planes[0].height
+    return inside and index < 1 << (across + down)
+
+
+@kernel
+def commit_cell(picture: Picture, node: Node, cell: Cell) -> None:
+    """Make a block's decisions visible to the blocks after it."""
+    first = picture.cells + ((node.y >> CELL_LOG) * picture.columns + (node.x >> CELL_LOG))
+    width, columns = 1 << (node.log_width - CELL_LOG), picture.columns
+    for row in range(1 << (node.log_height - CELL_LOG)):
+        for column in range(width):
+            assign(first[row * columns + column], cell)
+
+
+class Layout(Record):
+    """How one plane of a block is cut into units. With fields, the top field's come first."""
+
+    plane: int
+    area: Node  # the block in this plane's samples, and in field lines if `field`
+    field: int
+    across: int  # 1 if the units are half as wide as the area
+    down: int
+    count: int
+
+
+@inline
+def is_halved(picture: Picture, log_size: int, split: bool) -> int:
+    return int(log_size > picture.tools.max_transform_log or (split and log_size > 2))
+
+
+@inline
+def lay_out(layout: Layout, picture: Picture, node: Node, cell: Cell, plane: int) -> None:
+    shift_x, shift_y = plane_shifts(picture, plane)
+    layout.plane, layout.field = plane, int(cell.field)
+    shift_y += layout.field
+    area, luma = layout.area, picture.planes[0]
+    area.x, area.y = node.x >> shift_x, node.y >> shift_y
+    area.log_width, area.log_height = node.log_width - shift_x, node.log_height - shift_y
+    right, bottom = node.x + (1 << node.log_width), node.y + (1 << node.log_height)
+    area.beyond_right = min(node.beyond_right, luma.width - right) >> shift_x
+    area.beyond_bottom = min(node.beyond_bottom, luma.height - bottom) >> shift_y
+    layout.across = is_halved(picture, area.log_width, cell.split and plane == 0)
+    layout.down = is_halved(picture, area.log_height, cell.split and plane == 0)
+    layout.count = 1 << (layout.across + layout.down + layout.field)
+
+
+@inline
+def place_unit(place: Node, layout: Layout, index: int) -> int:
+    """Set `place` to a unit's rectangle, and return the parity of its field (0 in a frame)."""
+    per_field = layout.across + layout.down
+    place_child(place, layout.area, layout.across, layout.down, index & ((1 << per_field) - 1))
+    return index >> per_field
+
+
+@inline
+def unit_of(block: Block, plane: int, index: int) -> Unit:
+    return block.units[plane * MAX_UNITS + index]
+
+
+@inline
+def levels_of(block: Block, layout: Layout, index: int) -> Samples:
+    log_area = layout.area.log_width - layout.across + layout.area.log_height - layout.down
+    return block.levels + (layout.plane * BLOCK_AREA + (index << max(log_area, 5)))
+
+
+@inline
+def coded_logs(place: Node) -> tuple[int, int]:
+    return min(place.log_width, MAX_CODED_LOG), min(place.log_height, MAX_CODED_LOG)

@@ -1,0 +1,271 @@
+"""Adaptive binary arithmetic coding, through one coder that writes, reads or counts.
+
+Every `code_*` function takes a value and returns a value. A writer or a counter returns what it
+was given; a reader ignores that and returns what it read. So each piece of syntax is written
+once. Whatever the bytes, a reader returns a value within the element's range.
+"""
+
+from enum import IntEnum
+from typing import Annotated
+
+import numpy as np
+
+from ..jit.language import I32, U8, U16, Ptr, Record, Table, bit_length, inline, kernel
+
+PROBABILITY_BITS = 15
+FAST_RATE, SLOW_RATE = 4, 7  # each estimate moves 2^-rate of the way to what it sees
+BIT = 4096  # the unit of counted bits
+FULL_RANGE = 1 << 32
+_RENORMALISE_BELOW = 1 << 24
+MAX_PREFIX = 15
+BIT_COSTS = Table(I32, lambda: np.rint(-np.log2((np.arange(1024) + 0.5) / 1024) * BIT))
+
+
+class Role(IntEnum):
+    READ = 0
+    WRITE = 1
+    COUNT = 2  # adds up `bits`, and leaves the probabilities alone
+
+
+class Element(IntEnum):
+    """The syntax elements, for traces and for bits by kind."""
+
+    FILTER_SET = 0
+    MOTION_TABLE = 1
+    SPLIT = 2
+    CR_SKIP = 3
+    SKIP = 4
+    INTRA = 5
+    DIRECTION = 6
+    CHROMA_MODE = 7
+    MERGE = 8
+    CANDIDATE = 9
+    REFINEMENT = 10
+    NUDGE = 11
+    MODE = 12
+    BI_PREDICTION = 13
+    REFERENCE = 14
+    TABLE_ROW = 15
+    PREDICTOR = 16
+    FIELD_SELECT = 17
+    VECTOR = 18
+    DMV = 19
+    FILTER = 20
+    RESIDUAL = 21
+    FIELD_TRANSFORM = 22
+    TRANSFORM_SPLIT = 23
+    QP_CHANGE = 24
+    CODED = 25
+    TRANSFORM_KIND = 26
+    LAST_POSITION = 27
+    GROUP = 28
+    LEVEL = 29
+    WIENER_SET = 30
+    WIENER_TILE = 31
+
+
+class Context(Record):
+    """Two estimates of the chance of a 1, each of 32768."""
+
+    fast: U16
+    slow: U16
+
+
+class Note(Record):
+    element: I32
+    value: I32
+    bits: I32
+
+
+class Log(Record):
+    noted: int  # bits that earlier elements took
+    bits: Annotated[Ptr[int], len(Element)]
+    notes: Ptr[Note]
+    count: int  # may pass `capacity`; those past it are not kept
+    capacity: int
+
+
+class Coder(Record):
+    role: int
+    bits: int
+    range: int
+    low: int  # a reader keeps the code value's distance from it here
+    position: int  # may pass `size`: a reader then sees zeros, and a writer has overflowed
+    size: int
+    data: Ptr[U8]
+    logging: bool
+    log: Log
+
+
+@inline
+def _next_byte(coder: Coder) -> int:
+    coder.position += 1
+    return coder.data[coder.position - 1] if coder.position <= coder.size else 0
+
+
+@kernel
+def start_coder(coder: Coder) -> None:
+    coder.range, coder.low, coder.position = FULL_RANGE, 0, 0
+    if coder.role == Role.READ:
+        for _ in range(4):
+            coder.low = coder.low << 8 | _next_byte(coder)
+
+
+@kernel
+def emit_byte(coder: Coder) -> None:
+    if coder.position < coder.size:
+        coder.data[coder.position] = coder.low >> 24
+        carry, at = coder.low >> 32, coder.position - 1
+        while carry:
+            carry = coder.data[at] == 255
+            coder.data[at] += 1
+            at -= 1
+    coder.position += 1
+    coder.low = (coder.low & 0xFFFFFF) << 8
+
+
+@kernel
+def finish_coder(coder: Coder) -> int:
+    """End with the fewest bytes, given that a reader sees zeros after them. Returns their number."""
+    coder.low = (coder.low + _RENORMALISE_BELOW - 1) & -_RENORMALISE_BELOW
+    emit_byte(coder)
+    while 0 < coder.position <= coder.size and coder.data[coder.position - 1] == 0:
+        coder.position -= 1
+    return coder.position
+
+
+@inline
+def _divide(coder: Coder, role: int, bound: int, bit: int) -> int:
+    """A 1 takes the range below `bound`, and a 0 the rest."""
+    if role == Role.READ:
+        bit = int(coder.low < bound)
+        coder.low -= bound & (bit - 1)
+    else:
+        coder.low += bound & (bit - 1)
+    coder.range = bound if bit else coder.range - bound
+    while coder.range < _RENORMALISE_BELOW:
+        coder.range <<= 8
+        if role == Role.READ:
+            coder.low = coder.low << 8 | _next_byte(coder)
+        else:
+            emit_byte(coder)
+    return bit
+
+
+@inline
+def bit_cost(context: Context, bit: int) -> int:
+    return BIT_COSTS[((context.fast + context.slow) >> 6) ^ (0 if bit else 1023)]
+
+
+@inline
+def code_bin(coder: Coder, role: int, context: Context, bit: int) -> int:
+    """`code_bit` for inner loops, where a constant role leaves no branch."""
+    if role == Role.COUNT:
+        coder.bits += bit_cost(context, bit)
+        return bit
+    fast, slow = context.fast, context.slow
+    bit = _divide(coder, role, (coder.range >> (PROBABILITY_BITS + 1)) * (fast + slow), bit)
+    goal = (1 << PROBABILITY_BITS) - 1 if bit else 128  # so that neither reaches 0 or 32768
+    context.fast = fast + ((goal - fast) >> FAST_RATE)
+    context.slow = slow + ((goal - slow) >> SLOW_RATE)
+    return bit
+
+
+@inline
+def code_raw(coder: Coder, role: int, value: int, count: int) -> int:
+    """`count` bits at even odds, the highest first."""
+    if role == Role.COUNT:
+        coder.bits += count * BIT
+        return value
+    result = 0
+    for position in range(count - 1, -1, -1):
+        result = result << 1 | _divide(coder, role, coder.range >> 1, (value >> position) & 1)
+    return result
+
+
+@inline
+def code_golomb(
+    coder: Coder, role: int, contexts: Ptr[Context], last: int, value: int, order: int
+) -> int:
+    """Exp-Golomb. The prefix's nth bin uses context min(n, last), and the suffix is raw."""
+    prefix = first = 0
+    while order + prefix < MAX_PREFIX:
+        size = 1 << (order + prefix)
+        if not code_bin(coder, role, contexts[min(prefix, last)], value >= first + size):
+            break
+        first, prefix = first + size, prefix + 1
+    return first + code_raw(coder, role, value - first, order + prefix)
+
+
+@kernel
+def transfer_bit(coder: Coder, context: Context, bit: int) -> int:
+    return code_bin(coder, int(coder.role == Role.WRITE), context, bit)
+
+
+@inline
+def code_bit(coder: Coder, context: Context, bit: int) -> int:
+    if coder.role == Role.COUNT:
+        return code_bin(coder, Role.COUNT, context, bit)
+    return transfer_bit(coder, context, bit)
+
+
+@kernel
+def code_bits(coder: Coder, value: int, count: int) -> int:
+    return code_raw(coder, coder.role, value, count)
+
+
+@inline
+def code_unary(coder: Coder, contexts: Ptr[Context], value: int, count: int) -> int:
+    """One of `count` values: that many ones and a zero, each bin in its own context."""
+    result = 0
+    while result < count - 1 and code_bit(coder, contexts[result], value > result):
+        result += 1
+    return result
+
+
+@kernel
+def code_uniform(coder: Coder, value: int, count: int) -> int:
+    """One of `count` values, in truncated binary."""
+    length = bit_length(count) - 1
+    short = (2 << length) - count
+    high = code_bits(coder, value if value < short else (value + short) >> 1, length)
+    return high if high < short else (high << 1 | code_bits(coder, (value + short) & 1, 1)) - short
+
+
+SIGNED_CONTEXTS = 8
+
+
+@kernel
+def code_signed(coder: Coder, contexts: Ptr[Context], value: int) -> int:
+    """Zero or not, the size less one as Exp-Golomb, and the sign."""
+    if not code_bit(coder, contexts[0], value != 0):
+        return 0
+    size = 1 + code_golomb(coder, coder.role, contexts + 1, SIGNED_CONTEXTS - 2, abs(value) - 1, 0)
+    return -size if code_raw(coder, coder.role, value < 0, 1) else size
+
+
+@kernel
+def write_note(coder: Coder, element: int, value: int) -> None:
+    log, length = coder.log, bit_length(coder.range - 1)
+    unused = length * BIT - BIT_COSTS[(coder.range - 1) >> (length - 10)]
+    taken = (coder.position - 4 * (coder.role == Role.READ) + 4) * 8 * BIT - unused
+    bits = max(taken - log.noted, 0)
+    log.bits[element] += bits
+    log.noted += bits
+    if log.count < log.capacity:
+        note = log.notes[log.count]
+        note.element, note.value, note.bits = element, value, bits
+    log.count += 1
+
+
+@inline
+def noted(coder: Coder, element: int, value: int) -> int:
+    """Name the element that has just been coded, for `svmc info`."""
+    if coder.logging:
+        write_note(coder, element, value)
+    return value
+
+
+@inline
+def code_flag(coder: Coder, element: int, context: Context, flag: bool) -> bool:
+    return noted(coder, element, code_bit(coder, context, flag)) != 0

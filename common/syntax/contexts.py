@@ -1,0 +1,100 @@
+"""Every adaptive probability, and the values that they start from."""
+
+import functools
+import inspect
+import json
+from enum import IntEnum
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from ..jit.language import Ptr, Record
+from .coder import PROBABILITY_BITS, SIGNED_CONTEXTS, Context
+
+Several = Ptr[Context]
+STARTS_FILE = Path(__file__).with_name("starts.json")
+UNIT_CLASSES = 4  # small, medium and large luma, and chroma
+ZONES = 4  # by distance from the lowest frequency
+CROWDS = 12  # by the levels already coded nearby
+GOLOMB_ORDERS, GOLOMB_BINS = 8, 4
+LAST_BINS = 9
+
+
+class Contexts(Record):
+    split: Annotated[Several, 7 * 3]  # [log area][smaller neighbours]
+    quad: Annotated[Several, 7 * 3]  # the same
+    vertical: Annotated[Several, 3 * 3]  # [shape][which neighbour is smaller]
+    replenish: Annotated[Several, 3]  # [neighbours with a GMC skip]
+    skip: Annotated[Several, 3 * 3]  # [size][skipped neighbours]
+    intra: Annotated[Several, 3]  # [intra neighbours]
+    planar: Annotated[Several, 3]  # [planar neighbours]
+    likely_direction: Annotated[Several, 2]  # [is a neighbour angular]
+    direction_index: Annotated[Several, 4]
+    chroma_mode: Annotated[Several, 2]
+    merge: Annotated[Several, 3]  # [size]
+    candidate: Annotated[Several, 2 * 7]  # [skip][bin]
+    nudged: Annotated[Several, 2]  # [skip]
+    nudge_distance: Annotated[Several, 3]
+    recast: Annotated[Several, 2]  # [skip]
+    mode: Annotated[Several, 2 * 10 * 3]  # [recast][mode][neighbours with it]
+    bi_prediction: Annotated[Several, 3 * 3]  # [size][neighbours with it]
+    reference: Annotated[Several, 3 * 7 * 2]  # [only, first or second][bin][a neighbour has it]
+    tabled: Annotated[Several, 1]
+    table_row: Annotated[Several, SIGNED_CONTEXTS]
+    predictor: Annotated[Several, 2 * 2]  # [slot][bin]
+    field_select: Annotated[Several, 2 * 2]  # [field][is the other parity nearer]
+    vector: Annotated[Several, 3 * 3 * SIGNED_CONTEXTS]  # [which vector][x, y, y after x = 0]
+    dmv: Annotated[Several, 3 * 2]  # [mode][axis]
+    filter: Annotated[Several, 3 * 3]  # [bin][neighbours with it]
+    residual: Annotated[Several, 3]  # [size]
+    field_transform: Annotated[Several, 3 * 3]  # [intra, frame mode, field mode][neighbours]
+    transform_split: Annotated[Several, 2 * 7]  # [intra][log area]
+    qp_change: Annotated[Several, SIGNED_CONTEXTS]
+    coded: Annotated[Several, 3 * 2 * 5]  # [plane][intra][what came before]
+    kind: Annotated[Several, 3 * 5]  # [inter, intra or chroma][bin]
+    last: Annotated[Several, 2 * 2 * 5 * LAST_BINS]  # [chroma][axis][log size][bin]
+    group: Annotated[Several, UNIT_CLASSES * 3]  # [class][coded neighbours]
+    significant: Annotated[
+        Several, UNIT_CLASSES * 3 * ZONES * CROWDS
+    ]  # [class][state][zone][crowd]
+    above_one: Annotated[Several, UNIT_CLASSES * 2 * ZONES * CROWDS]  # [class][quantiser]...
+    above_two: Annotated[Several, 2 * ZONES * CROWDS]  # [chroma][zone][crowd]
+    golomb: Annotated[Several, 2 * GOLOMB_ORDERS * GOLOMB_BINS]  # [chroma][order][bin]
+    filter_change: Annotated[Several, SIGNED_CONTEXTS]
+    table_flag: Annotated[Several, 5 * 2]  # [flagged neighbours][was flagged]
+    wiener_tap: Annotated[Several, 3 * SIGNED_CONTEXTS]  # [ring]
+    wiener_class: Annotated[Several, 1]
+    wiener_tile: Annotated[Several, 2 * 3]  # [chroma][neighbours on]
+
+
+class Start(IntEnum):
+    """The sets of starting probabilities, for pictures that inherit none."""
+
+    EVEN = 0
+    INTRA = 1
+    ANCHOR = 2  # inter pictures that many others predict from
+    MIDDLE = 3
+    LEAF = 4
+
+
+def context_groups() -> dict[str, slice]:
+    """Where each field of `Contexts` lies in a flat array of them."""
+    fields = {name: getattr(Contexts, name) for name in inspect.get_annotations(Contexts)}
+    return {name: slice(f.offset // 4, (f.offset + f.size) // 4) for name, f in fields.items()}
+
+
+@functools.cache
+def starting_contexts(start: Start) -> np.ndarray:
+    """A row of two equal estimates for each context. The file holds chances of 256."""
+    groups = context_groups()
+    chances = np.full(max(group.stop for group in groups.values()), 128, np.uint16)
+    if start is not Start.EVEN:
+        for name, trained in _trained()[start.name.lower()].items():
+            chances[groups[name]] = trained
+    return np.repeat(chances[:, None] << (PROBABILITY_BITS - 8), 2, axis=1)
+
+
+@functools.cache
+def _trained() -> dict[str, dict[str, list[int]]]:
+    return json.loads(STARTS_FILE.read_text())

@@ -1,0 +1,206 @@
+"""The header of a frame, and of the one or two pictures that it is coded as."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import NamedTuple
+
+from ..errors import StreamError
+from ..picture.state import MAX_QP, MAX_REFERENCES, MAX_VECTOR, WARP_BITS
+from ..video import FieldOrder
+from .contexts import Start
+from .fields import Field, FieldCoder
+from .sequence_header import SequenceHeader
+
+__all__ = ["MAX_REORDER", "MAX_RETAINED", "FrameHeader", "PictureHeader", "SequenceHeader"]
+
+MAX_RETAINED = 16
+MAX_REORDER = 64
+MAX_OFFSET = 255  # frames between a frame and one that it holds
+MAX_USED = 4  # frames that one frame predicts from
+WARPED_REFERENCES = 2
+_MAX_HEADER_BYTES = 256
+_MAX_SLANT = 1 << (WARP_BITS - 1)
+
+WARP_FIELDS = (
+    Field("zoom", "se", -_MAX_SLANT, _MAX_SLANT),
+    Field("rotation", "se", -_MAX_SLANT, _MAX_SLANT),
+    Field("pan", "se", -MAX_VECTOR, MAX_VECTOR),
+    Field("tilt", "se", -MAX_VECTOR, MAX_VECTOR),
+)
+
+
+class Structure(Enum):
+    TOP = 0
+    BOTTOM = 1
+    FRAME = 2
+
+
+class GlobalMotion(NamedTuple):
+    """Zoom and rotation in 2^-16; pan and tilt in sixteenths of a frame sample."""
+
+    zoom: int
+    rotation: int
+    pan: int
+    tilt: int
+
+
+class Link(NamedTuple):
+    """A reference picture: a frame by its offset, or one field of it."""
+
+    offset: int
+    structure: Structure
+    distance: int  # in fields; positive for the past
+
+
+@dataclass(frozen=True, kw_only=True)
+class PictureHeader:
+    structure: Structure
+    links: tuple[Link, ...]  # follows from the frame's header; not sent
+    qp: int = 0
+    adaptive_qp: bool = False
+    parent: int | None = None  # the offset of the frame whose side data it inherits; 0: its own
+    start: Start | None = Start.EVEN  # None: it inherits the parent's probabilities too
+    collocated: int = 0  # the reference whose motion gives temporal candidates
+    warps: tuple[GlobalMotion, ...] = ()  # for the first references
+
+    @property
+    def kind(self) -> str:
+        return "B" if any(link.distance < 0 for link in self.links) else "P" if self.links else "I"
+
+
+def structures(sequence: SequenceHeader, as_fields: bool) -> tuple[Structure, ...]:
+    """A frame's pictures in time order."""
+    if not as_fields:
+        return (Structure.FRAME,)
+    top_first = sequence.format.field_order is FieldOrder.TOP_FIRST
+    return (Structure.TOP, Structure.BOTTOM)[:: 1 if top_first else -1]
+
+
+def link_pictures(
+    pictures: tuple[Structure, ...], order: int, used: tuple[int, ...]
+) -> tuple[Link, ...]:
+    """The references of a frame's first or second picture: nearest first, past before future.
+
+    The nearest one on the other side in time always comes second.
+    """
+    links = [
+        Link(offset, structure, order - 2 * offset - time)
+        for offset in (*used, 0)
+        for time, structure in enumerate(pictures)
+        if offset or time < order
+    ]
+    links.sort(key=lambda link: (abs(link.distance), link.distance < 0))
+    if opposite := next((link for link in links if link.distance * links[0].distance < 0), None):
+        links.remove(opposite)
+        links.insert(1, opposite)
+    return tuple(links[:MAX_REFERENCES])
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameHeader:
+    held: tuple[
+        int, ...
+    ] = ()  # offsets of the frames that stay: the past ones, nearest first, then the future ones
+    used: tuple[int, ...] = ()  # those of them that this frame predicts from
+    kept: bool = False  # this frame stays too
+    pictures: tuple[PictureHeader, ...] = ()
+    checksum: int = 0
+    first_size: int = 0  # bytes of the first field's payload
+    size: int = 0  # bytes of the header itself, once it is parsed
+
+    @property
+    def references(self) -> tuple[int, ...]:
+        """Offsets of the frames that must be decoded first."""
+        parents = (picture.parent for picture in self.pictures if picture.parent)
+        return tuple(dict.fromkeys((*self.used, *parents)))
+
+    @property
+    def retained(self) -> tuple[int, ...]:
+        return (*self.held, 0) if self.kept else self.held
+
+    def payloads(self, data: bytes) -> tuple[bytes, ...]:
+        middle = self.size + self.first_size
+        return (data[self.size : middle], data[middle:])[-len(self.pictures) :]
+
+    def to_bytes(self, sequence: SequenceHeader) -> bytes:
+        coder = FieldCoder("frame header")
+        self._code(coder, sequence)
+        return coder.to_bytes()
+
+    @classmethod
+    def parse(cls, sequence: SequenceHeader, data: bytes) -> "FrameHeader":
+        coder = FieldCoder("frame header", data[:_MAX_HEADER_BYTES])
+        header = replace(cls()._code(coder, sequence), size=coder.size)
+        if header.size + header.first_size > len(data):
+            raise StreamError("the first field is longer than its frame")
+        return header
+
+    def _code(self, coder: FieldCoder, sequence: SequenceHeader) -> "FrameHeader":
+        past = _code_offsets(coder, [-offset for offset in self.held if offset < 0])
+        held = (*(-o for o in past), *_code_offsets(coder, [o for o in self.held if o > 0]))
+        used = tuple(offset for offset in held if coder.flag("used", offset in self.used))
+        kept = coder.flag("kept", self.kept)
+        if len(held) + kept > MAX_RETAINED or len(used) > MAX_USED:
+            raise StreamError(f"a frame holds over {MAX_RETAINED} frames or uses over {MAX_USED}")
+        as_fields = "field-pictures" in sequence.flags and coder.flag(
+            "as_fields", len(self.pictures) > 1
+        )
+        kinds = structures(sequence, as_fields)
+        pictures = []
+        for order, structure in enumerate(kinds):
+            blank = PictureHeader(structure=structure, links=link_pictures(kinds, order, used))
+            parents = (None, *held) if order == 0 else (0, None, *held)
+            pictures.append(
+                _code_picture(
+                    coder, sequence, self.pictures[order] if self.pictures else blank, parents
+                )
+            )
+        first_size = (
+            coder.code(Field("first_size", "ue", 0, 1 << 28), self.first_size) if as_fields else 0
+        )
+        checksum = coder.code(Field("checksum", "u16", 0, 0xFFFF), self.checksum)
+        return FrameHeader(held=held, used=used, kept=kept, pictures=tuple(pictures),
+                           checksum=checksum, first_size=first_size)  # fmt: skip
+
+
+def _code_offsets(coder: FieldCoder, wanted: list[int]) -> list[int]:
+    """Rising distances, as gaps. In a hierarchy a gap is often twice the one before."""
+    count = coder.code(Field("held_count", "ue", 0, MAX_RETAINED), len(wanted))
+    offsets, gap = [0], 0
+    for index in range(count):
+        new = wanted[index] - offsets[-1] if wanted else 0
+        if gap and coder.flag("doubled", new == 2 * gap):
+            gap *= 2
+        else:
+            gap = coder.code(Field("gap", "ue", 1, MAX_OFFSET, 1), new)
+        offsets.append(offsets[-1] + gap)
+    if offsets[-1] > MAX_OFFSET:
+        raise StreamError(f"a frame holds one that is over {MAX_OFFSET} frames away")
+    return offsets[1:]
+
+
+def _code_picture(
+    coder: FieldCoder,
+    sequence: SequenceHeader,
+    picture: PictureHeader,
+    parents: tuple[int | None, ...],
+) -> PictureHeader:
+    qp = coder.code(Field("qp", "u6", 0, MAX_QP), picture.qp)
+    adaptive_qp = coder.flag("adaptive_qp", picture.adaptive_qp)
+    parent = parents[
+        coder.code(Field("parent", "ue", 0, len(parents) - 1), parents.index(picture.parent))
+    ]
+    start = None
+    if parent is None or not coder.flag("inherits", picture.start is None):
+        start = Start(coder.code(Field("start", "u3", 0, len(Start) - 1), picture.start or 0))
+    collocated = len(picture.links) > 1 and coder.flag("collocated", bool(picture.collocated))
+    warps = []
+    for index in range(
+        min(len(picture.links), WARPED_REFERENCES) if "gmc" in sequence.flags else 0
+    ):
+        warp = picture.warps[index] if index < len(picture.warps) else None
+        if not coder.flag("warped", warp is not None):
+            break
+        warps.append(GlobalMotion(**coder.table(WARP_FIELDS, warp._asdict() if warp else {})))
+    return replace(picture, qp=qp, adaptive_qp=adaptive_qp, parent=parent, start=start,
+                   collocated=int(collocated), warps=tuple(warps))  # fmt: skip

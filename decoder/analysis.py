@@ -1,0 +1,110 @@
+"""What a picture was made of: its blocks, its side data, and where its bits went."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.dsp.interpolation import TAP_BITS, TAPS
+from ..common.jit.language import dtype_of, pointer, view
+from ..common.picture.state import MAX_FILTERS, PHASES, TABLE_SIDE, Mode
+from ..common.syntax.coder import BIT, Element, Note
+from ..common.syntax.headers import Structure
+from ..common.workspace import Workspace
+from .picture import Listing, Parsed
+
+MODE_NAMES = (*(mode.name.lower() for mode in Mode), "cr")
+BLOCK_TYPE = np.dtype([
+    ("x", "i2"), ("y", "i2"), ("width", "i2"), ("height", "i2"), ("mode", "u1"), ("skip", "?"),
+    ("merge", "?"), ("field_transform", "?"), ("qp", "u1"), ("filter", "u1"),
+    ("reference", "i1", 2), ("vector", "f4", (2, 2)),
+])  # fmt: skip
+KINDS_OF_SYNTAX = {
+    "partition": "SPLIT",
+    "modes": "CR_SKIP SKIP INTRA MERGE CANDIDATE REFINEMENT MODE BI_PREDICTION REFERENCE FILTER",
+    "intra directions": "DIRECTION CHROMA_MODE",
+    "vectors": "NUDGE TABLE_ROW PREDICTOR FIELD_SELECT VECTOR DMV",
+    "transforms": "RESIDUAL FIELD_TRANSFORM TRANSFORM_SPLIT QP_CHANGE CODED TRANSFORM_KIND",
+    "coefficients": "LAST_POSITION GROUP LEVEL",
+    "filter sets": "FILTER_SET",
+    "motion table": "MOTION_TABLE",
+    "wiener filter": "WIENER_SET WIENER_TILE",
+}
+_NOTES_PER_CELL = 320  # a level for each of 3 × 64 samples, and more than the other syntax needs
+_NOTES_OF_SIDE_DATA = 1024
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PictureAnalysis:
+    """Positions and vectors are in the picture's own samples: field lines in a field picture."""
+
+    structure: Structure
+    kind: str  # "I", "P" or "B"
+    qp: int
+    bits: dict[str, float]  # by kind of syntax
+    blocks: np.ndarray  # a row for each block; `mode` indexes MODE_NAMES, and `filter` 0 is fixed
+    filter_set: np.ndarray  # [filter, axis, tap]: the half-sample taps
+    motion_table: np.ndarray  # [row, axis]: samples per frame
+    trace: list[tuple[str, int, float]]  # each syntax element's name, value and bits
+
+
+class Inspector:
+    """Switches on the coder's log before a picture is decoded, and reads it afterwards."""
+
+    def __init__(self, workspace: Workspace, trace: bool) -> None:
+        self._workspace, cells = workspace, workspace.cells.size
+        self._parsed = np.empty(cells, dtype_of(Parsed))
+        self._notes = np.empty(
+            trace * (cells * _NOTES_PER_CELL + _NOTES_OF_SIDE_DATA), dtype_of(Note)
+        )
+        self.listing = Listing(blocks=pointer(self._parsed), capacity=cells)
+        coder = workspace.coding.coder
+        coder.logging, coder.log.notes, coder.log.capacity = (
+            True,
+            pointer(self._notes),
+            self._notes.size,
+        )
+
+    def analysis(self) -> PictureAnalysis:
+        header, picture, log = (
+            self._workspace.header,
+            self._workspace.picture,
+            self._workspace.coding.coder.log,
+        )
+        filters = picture.side.filters.count if header.links else 0
+        taps = view(picture.taps).reshape(MAX_FILTERS, 2, PHASES, TAPS)
+        rows = view(picture.side.table.rows)[: picture.side.table.count * picture.table_used]
+        names = [element.name.lower() for element in Element]
+        return PictureAnalysis(
+            structure=header.structure,
+            kind=header.kind,
+            qp=header.qp,
+            bits={
+                kind: sum(log.bits[Element[name]] for name in elements.split()) / BIT
+                for kind, elements in KINDS_OF_SYNTAX.items()
+            },
+            blocks=self._blocks(filters > 0),
+            filter_set=taps[:filters, :, PHASES // 2] / (1 << TAP_BITS),
+            motion_table=(np.stack(np.divmod(rows, TABLE_SIDE), axis=1) - TABLE_SIDE // 2) / 2,
+            trace=[
+                (names[e], value, bits / BIT)
+                for e, value, bits in self._notes[: log.count].tolist()
+            ],
+        )
+
+    def _blocks(self, adaptive_filters: bool) -> np.ndarray:
+        parsed = self._parsed[: self.listing.count]
+        node, modes = parsed["node"], parsed["modes"]
+        cell, motion = modes["cell"], modes["cell"]["motion"]
+        blocks = np.zeros(len(parsed), BLOCK_TYPE)
+        blocks["x"], blocks["y"] = node["x"], node["y"]
+        blocks["width"], blocks["height"] = 1 << node["log_width"], 1 << node["log_height"]
+        blocks["mode"] = np.where(modes["replenish"], MODE_NAMES.index("cr"), motion["mode"])
+        blocks["skip"], blocks["merge"] = cell["skip"], modes["merge"]
+        blocks["field_transform"], blocks["qp"] = cell["field"], cell["qp"]
+        blocks["filter"] = (motion["filter"] + 1) * (
+            adaptive_filters & (motion["mode"] != Mode.INTRA)
+        )
+        hypotheses = motion["hypotheses"]
+        blocks["reference"] = hypotheses["reference"]
+        blocks["vector"] = np.stack([hypotheses["x"], hypotheses["y"]], axis=-1) / PHASES
+        return blocks
