@@ -1,0 +1,188 @@
+"""Motion between source frames, from coarse to fine, and how well it predicts each 16×16."""
+
+from ...common.dsp.blocks import BLOCK, BLOCK_AREA, blend, fill
+from ...common.jit.language import (
+    I16,
+    I32,
+    U8,
+    Ptr,
+    Record,
+    assign,
+    clamp,
+    inline,
+    kernel,
+    local,
+    local_array,
+)
+from ...common.jit.vectors import dot_pairs, load, narrow, splat, store
+from ...common.picture.filter_sets import FIXED_TAPS, Interpolation
+from ...common.picture.inter import EVEN, WHOLE_FRAME, fetch
+from ...common.picture.state import AXIS_TAPS, FRACTION_BITS, PHASES, Plane, sample_at
+from ..search.distortion import satd
+from ..search.probe import Probe, restart, search_all, search_fractions, search_whole, try_seed
+from ..search.state import MAP_LOG, Match
+
+COARSEST_RANGE = 6  # samples of the smallest picture, searched in full
+_SPAN = 1 << (MAP_LOG + FRACTION_BITS)
+
+
+class Grid(Record):
+    """One level of a motion pyramid. Vectors are in sixteenths of full-size samples."""
+
+    matches: Ptr[Match]
+    columns: int
+    rows: int
+    level: int  # the planes are 2^-level of full size
+    block_log: int  # in the planes' samples
+
+
+class Estimate(Record):
+    """SATD of a block's best inter prediction, and of its best simple intra prediction."""
+
+    inter: I32
+    intra: I32
+    used: U8  # bit 0: the past reference; bit 1: the future one
+
+
+@kernel
+def halve_plane(target: Plane, source: Plane) -> None:
+    """The target's size is half the source's, rounded down. Writes rows in runs of 16."""
+    for y in range(target.height):
+        for x in range(0, target.width, 16):
+            at = sample_at(source, 2 * x, 2 * y)
+            sums = dot_pairs(load(at, 32) + load(at + source.stride, 32), splat(1, 32))
+            store(sample_at(target, x, y), narrow((sums + 2) >> 2))
+
+
+@kernel
+def point_probe(
+    probe: Probe, current: Plane, reference: Plane, x: int, y: int, size: int, peak: int
+) -> None:
+    """At a square of luma, which is moved inside the plane if it hangs over the edge."""
+    window = probe.window
+    window.x, window.y = max(min(x, current.width - size), 0), max(min(y, current.height - size), 0)
+    window.width, window.height, window.peak = size, size, peak
+    window.across = window.down = FIXED_TAPS + AXIS_TAPS * (
+        Interpolation.EIGHT_TAP if size > 8 else Interpolation.FOUR_TAP
+    )
+    assign(probe.plane, reference)
+    probe.wanted, probe.stride = sample_at(current, window.x, window.y), current.stride
+    probe.parity, probe.offset, probe.step_log, probe.bit_price = (
+        WHOLE_FRAME,
+        0,
+        2,
+        size * (peak + 1) >> 10,
+    )
+    probe.from_x = probe.from_y = probe.matches = 0
+    restart(probe, False)
+
+
+@inline
+def match_at(grid: Grid, column: int, row: int) -> Match:
+    return grid.matches[
+        clamp(row, 0, grid.rows - 1) * grid.columns + clamp(column, 0, grid.columns - 1)
+    ]
+
+
+@inline
+def _seed(probe: Probe, match: Match, level: int) -> None:
+    try_seed(probe, match.x >> level, match.y >> level)
+
+
+@kernel
+def match_level(
+    grid: Grid, coarse: Grid, current: Plane, reference: Plane, peak: int, finest: bool
+) -> None:
+    """Seeds come from the `coarse` grid, unless it is empty. The `finest` level finds fractions."""
+    probe, level = local(Probe), grid.level
+    shift = coarse.level + coarse.block_log - level - grid.block_log
+    for row in range(grid.rows):
+        for column in range(grid.columns):
+            point_probe(probe, current, reference, column << grid.block_log, row << grid.block_log,
+                        1 << grid.block_log, peak)  # fmt: skip
+            if column or row:
+                beside = match_at(grid, column - 1, row) if column else match_at(grid, 0, row - 1)
+                probe.from_x, probe.from_y = beside.x >> level, beside.y >> level
+            try_seed(probe, probe.from_x, probe.from_y)
+            if row:
+                _seed(probe, match_at(grid, column, row - 1), level)
+            if coarse.columns:
+                _seed(probe, match_at(coarse, column >> shift, row >> shift), level)
+            if coarse.columns and shift:
+                _seed(
+                    probe, match_at(coarse, (column >> 1) + 2 * (column & 1) - 1, row >> 1), level
+                )
+                _seed(probe, match_at(coarse, column >> 1, (row >> 1) + 2 * (row & 1) - 1), level)
+                try_seed(probe, 0, 0)
+            if not coarse.columns:
+                search_all(probe, COARSEST_RANGE, COARSEST_RANGE >> 1)
+            search_whole(probe, 0 if coarse.columns else 32)
+            if finest:
+                search_fractions(probe, False, PHASES // 2, 0)
+            match = match_at(grid, column, row)
+            match.x, match.y = (
+                clamp(probe.x << level, -32000, 32000),
+                clamp(probe.y << level, -32000, 32000),
+            )
+            match.cost = probe.cost
+
+
+@inline
+def _intra_cost(probe: Probe, size: int) -> int:
+    """Against the block's own middle row, or against its mean."""
+    flat, mean = local_array(I16, BLOCK), 0
+    for step in range(size):
+        mean += probe.wanted[step * probe.stride + (step * 5 + 2) % size]
+    fill(flat, size, mean // size)
+    middle = probe.wanted + (size >> 1) * probe.stride
+    return min(
+        satd(probe.wanted, probe.stride, flat, 0, size, size),
+        satd(probe.wanted, probe.stride, middle, 0, size, size),
+    )
+
+
+@kernel
+def estimate_blocks(
+    estimates: Ptr[Estimate], current: Plane, references: Ptr[Plane], grids: Ptr[Grid], count: int, peak: int
+) -> None:  # fmt: skip
+    """Against no reference, a past one, or a past and a future one. `grids[0]` gives the layout."""
+    grid, probe = grids[0], local(Probe)
+    size, predictions = 1 << grid.block_log, local_array(I16, BLOCK_AREA)
+    for at in range(grid.rows * grid.columns):
+        column, row, estimate = at % grid.columns, at // grid.columns, estimates[at]
+        point_probe(probe, current, current, column * size, row * size, size, peak)
+        estimate.intra = estimate.inter = _intra_cost(probe, size) + 1
+        estimate.used = 0
+        for option in range(2 * count - 1):
+            prediction = predictions + option * size * BLOCK
+            if option < 2:
+                match = grids[option].matches[at]
+                fetch(prediction, BLOCK, probe.window, references[option], WHOLE_FRAME,
+                      match.x >> grid.level, match.y >> grid.level)  # fmt: skip
+            else:
+                blend(
+                    prediction,
+                    BLOCK,
+                    predictions,
+                    BLOCK,
+                    predictions + size * BLOCK,
+                    size,
+                    size,
+                    EVEN,
+                )
+            cost = satd(probe.wanted, probe.stride, prediction, BLOCK, size, size)
+            if cost - (cost >> 3 if option == 2 else 0) <= estimate.inter:
+                estimate.inter, estimate.used = min(cost, estimate.intra), option + 1
+
+
+@kernel
+def spread_weights(weights: Ptr[float], amounts: Ptr[float], grid: Grid) -> None:
+    """Add each block's amount to the up to four blocks of the reference that it comes from."""
+    for at in range(grid.rows * grid.columns):
+        x = at % grid.columns * _SPAN + grid.matches[at].x
+        y = at // grid.columns * _SPAN + grid.matches[at].y
+        for corner in range(4):
+            column, row = x // _SPAN + (corner & 1), y // _SPAN + (corner >> 1)
+            if 0 <= column < grid.columns and 0 <= row < grid.rows:
+                area = (_SPAN - abs(x - column * _SPAN)) * (_SPAN - abs(y - row * _SPAN))
+                weights[row * grid.columns + column] += amounts[at] * area / (_SPAN * _SPAN)

@@ -1,0 +1,130 @@
+"""The temporal pre-filter: averages a frame with its neighbours along their motion.
+
+Noise that no other frame shares is wasted in a picture that many predict from.
+"""
+
+from typing import Annotated
+
+from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
+from ...common.jit.language import I16, I32, Ptr, Record, inline, kernel, local, local_array
+from ...common.jit.vectors import divide, load, narrow, store, widen
+from ...common.picture.filter_sets import FIXED_TAPS, Interpolation
+from ...common.picture.inter import WHOLE_FRAME, fetch
+from ...common.picture.state import AXIS_TAPS, PHASES, Plane, Tools, sample_at
+from ..search.distortion import sse
+from ..search.probe import Probe, search_fractions, try_seed, walk
+from ..search.state import MAP_LOG
+from .matching import Grid, match_at, point_probe
+
+MAX_NEIGHBOURS = 16
+_ONE = 256  # the weight of the frame itself
+_SIZE = 1 << MAP_LOG
+_SUMS = 3 * _SIZE * _SIZE
+
+
+class Neighbour(Record):
+    planes: Annotated[Ptr[Plane], 3]
+    grid: Grid  # frame vectors for each 16×16
+    strength: float
+
+
+class Prefilter(Record):
+    source: Annotated[Ptr[Plane], 3]
+    target: Annotated[Ptr[Plane], 3]
+    neighbours: Annotated[Ptr[Neighbour], MAX_NEIGHBOURS]
+    count: int
+    field: int  # 1 if the planes are fields
+    tolerance: float  # the mean squared error at which a block's weight halves
+    limit: int  # the difference at which a sample's weight reaches 0
+
+
+@inline
+def _accumulate(
+    sums: Ptr[I32], weights: Ptr[I32], source: Samples, stride: int, moved: Samples, height: int,
+    weight: int, limit: int,
+) -> None:  # fmt: skip
+    slope = (1 << 14) // limit
+    for y in range(height):
+        difference = load(moved + y * BLOCK, _SIZE) - load(source + y * stride, _SIZE)
+        closeness = ((min(abs(difference), limit) * -slope) + (1 << 14)) >> 7
+        share = widen((closeness * closeness) >> 7) * weight >> 7
+        store(sums + y * _SIZE, load(sums + y * _SIZE, _SIZE) + share * widen(difference))
+        store(weights + y * _SIZE, load(weights + y * _SIZE, _SIZE) + share)
+
+
+@inline
+def _follow(probe: Probe, job: Prefilter, neighbour: Neighbour, x: int, y: int, peak: int) -> None:
+    point_probe(probe, job.source[0], neighbour.planes[0], x, y, _SIZE, peak)
+    column, row = x >> MAP_LOG, y << job.field >> MAP_LOG
+    match = match_at(neighbour.grid, column, row)
+    probe.from_x, probe.from_y, probe.bit_price = match.x, match.y >> job.field, 0
+    try_seed(probe, probe.from_x, probe.from_y)
+    for way in range(4):
+        other = match_at(
+            neighbour.grid, column + (way == 0) - (way == 1), row + (way == 2) - (way == 3)
+        )
+        try_seed(probe, other.x, other.y >> job.field)
+    walk(probe, PHASES, 4)
+    probe.step_log = 1
+    search_fractions(probe, False, PHASES // 2, 0)
+
+
+@inline
+def _filter_block(job: Prefilter, tools: Tools, x: int, y: int) -> None:
+    probe, moved = local(Probe), local_array(I16, BLOCK_AREA)
+    sums, weights, window = local_array(I32, _SUMS), local_array(I32, _SUMS), probe.window
+    for at in range(_SUMS):
+        sums[at], weights[at] = 0, _ONE
+    for index in range(job.count):
+        neighbour, weight = job.neighbours[index], 0
+        _follow(probe, job, neighbour, x, y, tools.peak)
+        for plane in range(tools.plane_count):
+            shift_x, shift_y = (tools.shift_x, tools.shift_y) if plane else (0, 0)
+            window.x, window.y = x >> shift_x, y >> shift_y
+            window.width, window.height = _SIZE >> shift_x, _SIZE >> shift_y
+            if plane:
+                window.across = window.down = FIXED_TAPS + AXIS_TAPS * Interpolation.FOUR_TAP
+            source, stride = (
+                sample_at(job.source[plane], window.x, window.y),
+                job.source[plane].stride,
+            )
+            fetch(
+                moved,
+                BLOCK,
+                window,
+                neighbour.planes[plane],
+                WHOLE_FRAME,
+                probe.x >> shift_x,
+                probe.y >> shift_y,
+            )
+            if plane == 0:
+                error = sse(source, stride, moved, BLOCK, _SIZE, _SIZE) / (
+                    _SIZE * _SIZE * job.tolerance
+                )
+                weight = int(_ONE * neighbour.strength / (1 + error))
+            at = plane * _SIZE * _SIZE
+            _accumulate(
+                sums + at, weights + at, source, stride, moved, window.height, weight, job.limit
+            )
+    for plane in range(tools.plane_count):
+        shift_x, shift_y = (tools.shift_x, tools.shift_y) if plane else (0, 0)
+        source, target = job.source[plane], job.target[plane]
+        for row in range(_SIZE >> shift_y):
+            at = (plane * _SIZE + row) * _SIZE
+            halves = divide(load(sums + at, _SIZE) * 2, load(weights + at, _SIZE))
+            change = narrow((halves + 1 + (halves >> 31)) >> 1)
+            store(
+                moved + row * BLOCK,
+                load(sample_at(source, x >> shift_x, (y >> shift_y) + row), _SIZE) + change,
+            )
+        copy_block(sample_at(target, x >> shift_x, y >> shift_y), target.stride, moved, BLOCK,
+                   _SIZE >> shift_x, _SIZE >> shift_y)  # fmt: skip
+
+
+@kernel
+def prefilter_picture(job: Prefilter, tools: Tools) -> None:
+    """For pictures of at least 16×16. The last blocks overlap, to end at the edge."""
+    luma = job.source[0]
+    for y in range(0, luma.height, _SIZE):
+        for x in range(0, luma.width, _SIZE):
+            _filter_block(job, tools, min(x, luma.width - _SIZE), min(y, luma.height - _SIZE))

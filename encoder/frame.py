@@ -1,0 +1,137 @@
+"""Codes one frame, as one picture or two."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.frames import Canvas, StoredFrame
+from ..common.syntax.contexts import Start
+from ..common.syntax.headers import (
+    FrameHeader,
+    Link,
+    PictureHeader,
+    Structure,
+    link_pictures,
+    structures,
+)
+from ..common.video import CodedFrame, Frame
+from .analysis.denoise import denoise
+from .picture import PictureEncoder
+from .plan import FramePlan
+from .presets import Recipe
+from .quality import squared_errors
+from .quantisers import block_offsets, make_quantisers, quantiser_step
+
+
+@dataclass(frozen=True)
+class FrameRecord:
+    """What a second pass needs to know of a frame."""
+
+    number: int
+    level: float
+    bits: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class EncodedFrame:
+    coded: CodedFrame
+    kind: str  # of its first picture: "I", "P" or "B"
+    qp: float  # the mean
+    squared_errors: tuple[int, ...]  # for each plane, at the video's own depth
+    recon: Frame | None
+    record: FrameRecord
+    counters: Counter[str]  # the search's
+
+
+class FrameEncoder:
+    """Threads may share one."""
+
+    def __init__(self, recipe: Recipe, keep_recon: bool) -> None:
+        self._recipe, self._keep_recon = recipe, keep_recon
+        self._pool: list[Canvas] = []
+        self._denoised_pool: list[Canvas] = []
+
+    def prefilter(self, plan: FramePlan, level: float) -> StoredFrame:
+        """The samples to code."""
+        recipe = self._recipe
+        if not plan.neighbours:
+            return plan.source.frame
+        step = quantiser_step(level - recipe.strategy.crf_offset, recipe.header.profile.depth)
+        pictures = structures(recipe.header, plan.as_fields)
+        return denoise(
+            plan.source, plan.neighbours, pictures, step, recipe.strategy, self._denoised_pool
+        )
+
+    def encode(
+        self, plan: FramePlan, source: StoredFrame, level: float, frames: Mapping[int, StoredFrame]
+    ) -> tuple[EncodedFrame, StoredFrame]:
+        """`level` is the quantiser of a block that nothing predicts from. `frames` is by number."""
+        recipe, target = self._recipe, StoredFrame(self._recipe.header, self._pool)
+        references = {number - plan.number: frame for number, frame in frames.items()}
+        held = sorted((number - plan.number for number in plan.held), key=lambda o: (o > 0, abs(o)))
+        used = tuple(offset for offset in held if plan.number + offset in plan.used)
+        pictures = structures(recipe.header, plan.as_fields)
+        qps = level + block_offsets(plan, recipe)
+        headers, payloads, counters = [], [], Counter[str]()
+        for order, structure in enumerate(pictures):
+            quantisers = make_quantisers(qps, recipe)
+            header = self._header(
+                plan, structure, order, link_pictures(pictures, order, used), quantisers
+            )
+            encoder = PictureEncoder(recipe, plan, header, source, target, references, quantisers)
+            payloads.append(encoder.encode())
+            headers.append(encoder.header)
+            found = encoder.search.counters
+            counters.update(
+                matches=found.matches,
+                intra_searched=found.intra_searched,
+                intra_skipped=found.intra_skipped,
+            )
+        frame_header = FrameHeader(
+            held=tuple(held), used=used, kept=plan.kept, pictures=tuple(headers),
+            checksum=target.checksum(), first_size=len(payloads[0]) * plan.as_fields,
+        )  # fmt: skip
+        data = frame_header.to_bytes(recipe.header) + b"".join(payloads)
+        encoded = EncodedFrame(
+            coded=CodedFrame(plan.number, plan.source.timestamp, plan.key, data),
+            kind=headers[0].kind,
+            qp=float(qps.mean()),
+            squared_errors=squared_errors(plan.source.frame, target),
+            recon=Frame(target.output(), plan.source.timestamp) if self._keep_recon else None,
+            record=FrameRecord(plan.number, level, 8 * len(data)),
+            counters=counters,
+        )
+        return encoded, target
+
+    def _header(
+        self,
+        plan: FramePlan,
+        structure: Structure,
+        order: int,
+        links: tuple[Link, ...],
+        quantisers: np.ndarray,
+    ) -> PictureHeader:
+        parent = None if plan.parent is None else plan.parent - plan.number
+        parent = 0 if order and not plan.key else parent
+        start = (
+            Start.INTRA
+            if not links
+            else Start.ANCHOR
+            if plan.layer == 0
+            else Start.MIDDLE
+            if plan.spacing > 1
+            else Start.LEAF
+        )
+        qps = quantisers["qp"]
+        return PictureHeader(
+            structure=structure,
+            links=links,
+            qp=int(qps.flat[0]),
+            adaptive_qp=bool(qps.min() != qps.max()),
+            parent=parent,
+            start=start if parent is None else None,
+            # A future frame's motion passes through this one.
+            collocated=int(len(links) > 1 and links[1].distance < 0 and order == 0),
+        )

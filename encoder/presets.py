@@ -1,0 +1,184 @@
+"""From settings to a recipe: the sequence header, the search's effort and the plan's strategy."""
+
+import inspect
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from ..common.errors import SettingsError
+from ..common.picture.state import Mode
+from ..common.syntax.sequence_header import (
+    SINGLE_VECTOR_MODES,
+    STREAM_TOOLS,
+    Profile,
+    SequenceHeader,
+    mode_mask,
+)
+from ..common.video import VideoFormat
+from .search.state import Effort
+from .settings import NEEDS, TOOLS, Settings
+
+MODE_SETS = {
+    "frame-field": {Mode.FRAME, Mode.FIELD},
+    "mpeg2": {Mode.FRAME, Mode.FIELD, Mode.DPMC},
+    "svmc1": {Mode.FAMC, Mode.SPMC, Mode.NFMC, Mode.MDMC},
+    "svmc2": {Mode.FRAME, Mode.FIELD, Mode.DPMC, Mode.MSMC, Mode.MNMC},
+    "all": {Mode.FRAME, Mode.FIELD, *SINGLE_VECTOR_MODES},
+}
+OPT_IN = {"cr", "motion-table", "maif", "gmc", "intra-skip"}
+LEFT_OUT = {"fast": OPT_IN, "medium": OPT_IN, "slow": OPT_IN}
+LOSSY = {
+    "cr",
+    "dependent-quant",
+    "trellis",
+    "deblock",
+    "wiener",
+    "propagation",
+    "prefilter",
+    "transform-choice",
+}
+GROUP_SAMPLES = 32 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
+
+# One column for each preset: fast, medium, slow. `Effort` and `Strategy` say what the rows mean.
+EFFORTS: dict[str, tuple[Any, Any, Any]] = {
+    "binary_depth": (0, 1, 2),
+    "binary_margin": (1.0, 1.05, 1.15),
+    "binary_crowd": (0, 12, 40),
+    "smallest_log": (3, 3, 3),
+    "stop_bits": (3.0, 1.5, 0.3),
+    "stop_coded": (60.0, 30.0, 15.0),
+    "early_skip": (3.0, 1.0, 0.2),
+    "merges": (4, 6, 6),
+    "nudges": (0, 2, 4),
+    "references": (2, 2, 4),
+    "reach": (0, 8, 32),
+    "full_range": (0, 0, 0),
+    "hadamard": (False, True, True),
+    "fine_walks": (0, 0, 2),
+    "pair_rounds": (0, 1, 2),
+    "field_search": (0, 1, 2),
+    "recasts": (0, 1, 2),
+    "finalists": (1, 2, 4),
+    "finalist_margin": (1.0, 1.1, 1.25),
+    "intra_gate": (1.2, 1.5, 2.0),
+    "intra_step": (16, 8, 4),
+    "intra_finalists": (1, 2, 4),
+    "chroma_modes": (False, False, True),
+    "split_transforms": (False, False, True),
+    "both_transforms": (False, False, True),
+    "kinds": (1, 3, 6),
+    "exact_bits": (False, False, True),
+    "rounding": (0.3, 0.3, 0.3),
+    "chroma_weight": (1.5, 1.5, 1.5),
+    "estimate_weight": (1.0, 1.0, 1.0),
+}
+STRATEGIES: dict[str, tuple[Any, Any, Any]] = {
+    "past_references": (1, 2, 2),
+    "future_references": (1, 1, 2),
+    "analysis_level": (1, 0, 0),
+    "prefilter_radius": (2, 3, 4),
+    "prefilter_spacing": (16, 8, 4),
+    "wiener_rows": (2, 2, 8),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategy:
+    """Decisions above the level of a block."""
+
+    group_size: int  # frames from one anchor to the next
+    past_references: int
+    future_references: int
+    analysis_level: int  # the lookahead works at 2^-level of full size
+    prefilter_radius: int  # frames on either side
+    prefilter_spacing: int  # filter a frame that is at least this far from its references
+    wiener_rows: int  # of each 8 that the Wiener filter is designed on: 2 or 8
+    wiener_strictness: int = 2
+    price: float = 0.1  # the squared error that a bit is worth, in squared quantiser steps
+    dependent_qp: float = 1.0  # dependent quantisation works best this much coarser
+    cascade: float = 1.0  # scales the fixed offsets between layers; 0 gives one quantiser for all
+    crf_offset: float = 7.0  # from --crf to the quantiser of a frame that nothing refers to
+    propagation: float = 3.0  # the quantiser falls this much when a block's weight doubles
+    renewal: float = (
+        0.3  # in steps: the mean residual at which half of a reference's error is mended
+    )
+    layer_qp: float = 0.0
+    tail_weight: float = 2.0  # guessed for the last anchor in sight, if frames follow it
+    prefilter_strength: float = 0.6  # the weight of a neighbour that matches exactly
+    prefilter_tolerance: float = 0.5  # in steps: the error at which that weight halves
+    prefilter_limit: float = 4.0  # in steps: samples that differ this much do not count
+    field_pictures: bool = True
+    bi_prediction: bool = True
+    fine_vectors: bool = True  # derived vectors keep sixteenths
+    intra_guard: bool = True
+    inherit: int = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    settings: Settings
+    tools: frozenset[str]
+    header: SequenceHeader
+    effort: Effort
+    strategy: Strategy
+
+
+def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
+    wanted = settings.enable | {NEEDS[tool] for tool in settings.enable if tool in NEEDS}
+    tools = (TOOLS.keys() - LEFT_OUT[settings.preset] | wanted) - settings.disable
+    if not video.interlaced:
+        if settings.structure == "field":
+            raise SettingsError("field pictures need interlaced video; see --field-order")
+        tools.discard("field")
+    if settings.lossless:
+        tools -= LOSSY
+    if settings.qp is not None:  # one quantiser for a whole picture, and the source as it is
+        tools -= {"propagation", "prefilter"} - wanted
+    return frozenset(tool for tool in tools if NEEDS.get(tool, tool) in tools)
+
+
+def _group_size(video: VideoFormat, settings: Settings) -> int:
+    if settings.bframes is not None:
+        return settings.bframes + 1
+    return min(32, 1 << max((GROUP_SAMPLES // (video.width * video.height)).bit_length() - 1, 2))
+
+
+def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
+    column, tools = ("fast", "medium", "slow").index(settings.preset), _tools(video, settings)
+    overrides = dict(settings.overrides)
+
+    def take(names: Any) -> dict[str, Any]:
+        return {name: overrides.pop(name) for name in names if name in overrides}
+
+    effort = {name: values[column] for name, values in EFFORTS.items()}
+    effort |= {"trellis": "trellis" in tools} | take(inspect.get_annotations(Effort))
+    strategy = Strategy(
+        group_size=_group_size(video, settings), **{n: v[column] for n, v in STRATEGIES.items()}
+    )
+    strategy = replace(strategy, **take(f.name for f in fields(Strategy)))
+    modes = MODE_SETS[settings.svmc_modes if "svmc" in tools else "frame-field"]
+    profile = Profile(modes=mode_mask(modes), chroma_qp_offset=-1)
+    if settings.lossless:
+        profile = replace(profile, depth=video.bit_depth, max_transform_log=5)
+    profile = replace(profile, **take(f.name for f in fields(Profile)))
+    if overrides:
+        raise SettingsError(f"unknown override {next(iter(overrides))!r}")
+    implied = {
+        "lossless": settings.lossless,
+        "field-pictures": "field" in tools
+        and strategy.field_pictures
+        and settings.structure != "frame",
+        "bi-prediction": strategy.bi_prediction,
+        "fine-vectors": strategy.fine_vectors,
+    }
+    header = SequenceHeader(
+        format=video,
+        flags=frozenset(name for name in STREAM_TOOLS if implied.get(name, name in tools)),
+        profile=profile,
+        max_rate=settings.maxrate or 0,
+        buffer_size=settings.bufsize or 0,
+    )
+    if broken := header.broken_rule():
+        raise SettingsError(f"the settings break a rule of the format: {broken}")
+    return Recipe(
+        settings=settings, tools=tools, header=header, effort=Effort(**effort), strategy=strategy
+    )

@@ -1,0 +1,71 @@
+"""From a frame's level and its blocks' weights to a quantiser and a price for each superblock."""
+
+import numpy as np
+
+from ..common.jit.language import dtype_of
+from ..common.picture.state import MAX_QP
+from .plan import FramePlan
+from .presets import Recipe
+from .search.state import MAP_LOG, Quantiser
+
+LOSSLESS_PRICE = 2.0  # only scales bits against SATD in the shortlist
+LEAST_SPREAD = 0.7  # of the superblocks' quantisers, below which sending them does not pay
+# Without propagation. By frames to the nearest reference: 1, 2, 4, 8, 16; then anchors; then keys.
+LAYER_OFFSETS, ANCHOR_OFFSET, KEY_OFFSET = (0, -1, -3, -5, -6), -8, -11
+LOW_DELAY_OFFSETS = (-7, -3, -4, -3)  # by frame number
+
+
+def quantiser_step(qp: float | np.ndarray, depth: int) -> float:
+    return 2 ** ((qp - 4) / 6 + depth - 8)  # pyright: ignore[reportReturnType]
+
+
+def fixed_offset(plan: FramePlan, recipe: Recipe) -> float:
+    """Against the last layer."""
+    if plan.key:
+        offset = KEY_OFFSET if recipe.settings.keyint > 1 else ANCHOR_OFFSET / 2
+    elif recipe.strategy.group_size == 1:
+        offset = LOW_DELAY_OFFSETS[plan.number % len(LOW_DELAY_OFFSETS)]
+    else:
+        offset = (
+            LAYER_OFFSETS[min(plan.spacing.bit_length(), 5) - 1] if plan.layer else ANCHOR_OFFSET
+        )
+    return offset * recipe.strategy.cascade
+
+
+def block_offsets(plan: FramePlan, recipe: Recipe) -> np.ndarray:
+    """For each superblock of the frame's pictures, its quantiser against the frame's level."""
+    log = recipe.header.profile.max_block_log - MAP_LOG
+    rows, columns = plan.estimates.shape
+    starts = np.arange(0, rows, 1 << (log + plan.as_fields)), np.arange(0, columns, 1 << log)
+    if not plan.weights.size:
+        return np.full((len(starts[0]), len(starts[1])), fixed_offset(plan, recipe))
+
+    def sums(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(np.add.reduceat(values, starts[0], axis=0), starts[1], axis=1)
+
+    weights = sums(plan.weights) / sums(np.ones(plan.weights.shape))
+    return -recipe.strategy.propagation * np.log2(weights) - recipe.strategy.layer_qp * (
+        min(plan.spacing, 32).bit_length() - 1
+    )
+
+
+def make_quantisers(qps: np.ndarray, recipe: Recipe) -> np.ndarray:
+    """A `Quantiser` for each superblock. Prices follow `qps` exactly, and past the largest step."""
+    quantisers = np.zeros(qps.shape, dtype_of(Quantiser))
+    if recipe.header.lossless:
+        quantisers["price"] = LOSSLESS_PRICE * 4 ** (recipe.header.profile.depth - 8)
+        return quantisers
+    qps = np.maximum(qps, 0)
+    quantisers["price"] = (
+        recipe.strategy.price * quantiser_step(qps, recipe.header.profile.depth) ** 2
+    )
+    sent = qps + recipe.strategy.dependent_qp * ("dependent-quant" in recipe.tools)
+    if sent.std() < LEAST_SPREAD:
+        sent = np.full(sent.shape, sent.mean())
+    current = round(float(sent.flat[0]))
+    chosen = []
+    for wanted in sent.ravel().tolist():
+        current = round(wanted) if abs(wanted - current) > 1 else current  # each change costs bits
+        chosen.append(min(current, MAX_QP))
+    quantisers["qp"] = np.reshape(chosen, sent.shape)
+    return quantisers

@@ -1,0 +1,113 @@
+"""Which inter candidates a block tries, cheapest kinds first."""
+
+from ...common.jit.language import assign, inline, kernel, local
+from ...common.picture.candidates import list_merges, plain_mode
+from ...common.picture.state import Mode, Modes, Refinement, allows
+from ...common.picture.warp import global_motion
+from ...common.syntax.coder import BIT
+from .fields import offer_field_motion, offer_recasts
+from .motion import Findings, offer_frame_motion, offer_sent, refine_hypothesis, search_references
+from .shortlist import blank, empty_shortlist, offer, try_finalist
+from .state import NO_COST, Search, Site
+
+
+@inline
+def _offer_merges(search: Search, site: Site) -> None:
+    picture, modes = search.coding.picture, local(Modes)
+    count = max(min(picture.tools.merge_candidates, search.effort.merges), 1)
+    list_merges(picture, site.node, site.around, count)
+    for candidate in range(count):
+        blank(modes)
+        modes.merge, modes.candidate, modes.cell.skip = True, candidate, True
+        offer(search, site, modes)
+
+
+@inline
+def _offer_nudges(search: Search, site: Site, merged: Modes) -> None:
+    """All four ways at the shortest distance, then further along the best of them."""
+    modes, least, best = local(Modes), NO_COST, 0
+    for attempt in range(3 + search.effort.nudges):
+        assign(modes, merged)
+        modes.refinement, modes.nudge = Refinement.NUDGE, attempt if attempt < 4 else best + 4
+        cost = offer(search, site, modes)
+        if cost < least:
+            least, best = cost, modes.nudge
+        elif attempt >= 4:
+            return
+
+
+@inline
+def _offer_global_motion(search: Search, site: Site) -> None:
+    picture, modes = search.coding.picture, local(Modes)
+    both = (
+        picture.tools.bi_prediction
+        and picture.reference_count > 1
+        and picture.references[1].warp.present
+    )
+    for option in range(3 if both else 1):
+        blank(modes)
+        global_motion(picture, site.node, modes.cell.motion, option & 1, 1 if option == 2 else -1)
+        offer(search, site, modes)
+
+
+@inline
+def _offer_filters(search: Search, site: Site) -> None:
+    """Steps 2 and 3 of MAIF: the best sent motion, searched again under each other filter."""
+    base, modes, index = local(Modes), local(Modes), 0
+    while index < search.trial_count and search.trials[index].modes.merge:
+        index += 1
+    if index == search.trial_count or search.trials[index].modes.cell.motion.mode == Mode.GMC:
+        return
+    assign(base, search.trials[index].modes)
+    for choice in range(1, search.coding.picture.side.filters.count):
+        assign(modes, base)
+        modes.cell.motion.filter = choice
+        if modes.cell.motion.mode == Mode.FRAME and search.effort.hadamard:
+            refine_hypothesis(search, site, modes, 0)
+        offer_sent(search, site, modes)
+
+
+@inline
+def is_settled(search: Search, site: Site, bits_per_cell: float) -> bool:
+    """Whether the best so far has no residual, and costs too little to be worth bettering."""
+    allowance = bits_per_cell * BIT * search.price * (site.width * site.height >> 6)
+    return not site.best.residual and site.cost < allowance
+
+
+@kernel
+def choose_inter(search: Search, site: Site) -> bool:
+    """True if the block is settled, and needs no intra search."""
+    picture, effort, merged, findings = (
+        search.coding.picture,
+        search.effort,
+        local(Modes),
+        local(Findings),
+    )
+    empty_shortlist(search)
+    _offer_merges(search, site)
+    assign(merged, search.trials[0].modes)
+    try_finalist(search, site, search.trials[0])
+    if site.cost < NO_COST and is_settled(search, site, effort.early_skip):
+        return True
+    search_references(findings, search, site)
+    offer_frame_motion(search, site, findings, plain_mode(picture, False))
+    if picture.by_fields and effort.field_search:
+        offer_field_motion(search, site, findings)
+    if picture.tools.nudge and effort.nudges:
+        _offer_nudges(search, site, merged)
+    if picture.tools.nudge and picture.by_fields:
+        offer_recasts(search, site, merged, effort.recasts, True)
+    if allows(picture, Mode.GMC):
+        _offer_global_motion(search, site)
+    if picture.side.filters.count > 1:
+        _offer_filters(search, site)
+    site.estimate = search.trials[0].cost
+    for index in range(search.trial_count):
+        trial = search.trials[index]
+        promising = (
+            index < effort.finalists and trial.cost <= site.estimate * effort.finalist_margin
+        )
+        needed = picture.tools.merge_candidates <= 1 and not site.best.residual and index < 2
+        if not trial.spent and (promising or needed):
+            try_finalist(search, site, trial)
+    return False

@@ -1,0 +1,245 @@
+"""The motion search of a block: one hypothesis for each reference, then the best pair."""
+
+from typing import Annotated
+
+from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
+from ...common.jit.language import I16, Ptr, Record, assign, inline, kernel, local, local_array
+from ...common.jit.vectors import clip, load, store
+from ...common.picture.candidates import PREDICTORS, predictor
+from ...common.picture.inter import (
+    HALF_LINE,
+    WHOLE_FRAME,
+    narrow_to_field,
+    open_window,
+    predict_hypothesis,
+)
+from ...common.picture.state import CELL_LOG, MAX_REFERENCES, PHASES, Hypothesis, Mode, Modes
+from ...common.picture.timing import frame_vector, scale, to_grid, vector_shifts
+from ...common.syntax.coder import BIT
+from ...common.syntax.motion import table_vector
+from .probe import (
+    UNREACHED,
+    Probe,
+    restart,
+    search_all,
+    search_fractions,
+    search_whole,
+    try_seed,
+    try_vector,
+)
+from .shortlist import blank, offer
+from .state import MAP_LOG, NO_COST, Search, Site
+
+TABLE_RADIUS = 2 * PHASES  # with an escape, only rows this near to the best vector are tried
+
+
+class Findings(Record):
+    """The best vector to each reference that was searched."""
+
+    hypotheses: Annotated[Ptr[Hypothesis], MAX_REFERENCES]
+    costs: Annotated[Ptr[int], MAX_REFERENCES]
+    best: int
+    partner: int  # the best other reference, on the other side in time if there is one; or -1
+
+
+@kernel
+def open_probe(
+    probe: Probe, search: Search, site: Site, reference: int, parity: int, opposite: int, filter_index: int
+) -> None:  # fmt: skip
+    """For the whole block, or for its lines of one parity."""
+    picture = search.coding.picture
+    open_window(probe.window, picture, site.node, 0, filter_index)
+    assign(probe.plane, picture.references[reference].planes[0])
+    probe.wanted, probe.stride, probe.parity = site.source, site.stride, parity
+    probe.offset = picture.references[reference].parity_offset
+    if parity != WHOLE_FRAME:
+        narrow_to_field(probe.window)
+        probe.wanted, probe.stride = site.source + parity * site.stride, 2 * site.stride
+        probe.parity, probe.offset = (
+            parity ^ opposite,
+            opposite * (HALF_LINE if parity else -HALF_LINE),
+        )
+    probe.step_log, probe.bit_price = picture.tools.vector_shift, int(search.estimate_price * BIT)
+    probe.matches = 0
+    restart(probe, False)
+
+
+@inline
+def finish_search(probe: Probe, search: Search, reach: int) -> None:
+    """From the seeds that were tried, to the finest step."""
+    effort = search.effort
+    if effort.full_range:
+        search_all(probe, effort.full_range, effort.full_range >> (probe.parity != WHOLE_FRAME))
+    else:
+        search_whole(probe, reach)
+    search_fractions(probe, effort.hadamard, PHASES // 2, effort.fine_walks)
+    search.counters.matches += probe.matches
+
+
+@inline
+def _remembered(search: Search, reference: int, x: int, y: int) -> Ptr[I16]:
+    return search.found + 2 * (64 * reference + ((y >> CELL_LOG) & 7) * 8 + ((x >> CELL_LOG) & 7))
+
+
+@inline
+def _seed(probe: Probe, search: Search, site: Site, reference: int) -> None:
+    """The predictors, the last search that covered this place, and the analysis's vector."""
+    picture, node, modes = search.coding.picture, site.node, local(Modes)
+    modes.cell.motion.hypotheses[0].reference = reference
+    probe.from_x, probe.from_y = predictor(picture, node, site.around, modes.cell.motion, 0, 0)
+    try_seed(probe, probe.from_x, probe.from_y)
+    other_x, other_y = predictor(picture, node, site.around, modes.cell.motion, 0, 1)
+    try_seed(probe, other_x, other_y)
+    x, y, field = node.x + (site.width >> 1), node.y + (site.height >> 1), int(picture.is_field)
+    try_seed(
+        probe, _remembered(search, reference, x, y)[0], _remembered(search, reference, x, y)[1]
+    )
+    distance = picture.references[reference].distance
+    hint = search.hints[int(distance < 0)]
+    if hint.distance:
+        match = hint.matches[(y << field >> MAP_LOG) * search.map_columns + (x >> MAP_LOG)]
+        try_seed(
+            probe,
+            scale(match.x, distance, hint.distance),
+            scale(match.y, distance, hint.distance) >> field,
+        )
+
+
+@inline
+def _search_reference(findings: Findings, search: Search, site: Site, reference: int) -> None:
+    probe, node, hypothesis = local(Probe), site.node, findings.hypotheses[reference]
+    open_probe(probe, search, site, reference, WHOLE_FRAME, 0, 0)
+    _seed(probe, search, site, reference)
+    finish_search(probe, search, search.effort.reach if site.width * site.height > 128 else 0)
+    hypothesis.x, hypothesis.y, hypothesis.reference = probe.x, probe.y, reference
+    hypothesis.x2 = hypothesis.y2 = hypothesis.opposite = 0
+    findings.costs[reference] = probe.cost + reference * probe.bit_price
+    for y in range(node.y, node.y + site.height, 1 << CELL_LOG):
+        for x in range(node.x, node.x + site.width, 1 << CELL_LOG):
+            cell = _remembered(search, reference, x, y)
+            cell[0], cell[1] = probe.x, probe.y
+
+
+@kernel
+def search_references(findings: Findings, search: Search, site: Site) -> None:
+    picture = search.coding.picture
+    count = min(picture.reference_count, search.effort.references)
+    findings.best, findings.partner = 0, -1
+    for reference in range(count):
+        _search_reference(findings, search, site, reference)
+        if findings.costs[reference] < findings.costs[findings.best]:
+            findings.best = reference
+    least, side = 2 * UNREACHED, picture.references[findings.best].distance
+    for reference in range(count if picture.tools.bi_prediction else 0):
+        cost = findings.costs[reference]
+        cost += cost >> 1 if picture.references[reference].distance * side > 0 else 0
+        if reference != findings.best and cost < least:
+            findings.partner, least = reference, cost
+
+
+@inline
+def _table_row(search: Search, site: Site, hypothesis: Hypothesis) -> int:
+    """The row of the motion table that predicts best, or -1 if the block should escape."""
+    picture, probe, best = search.coding.picture, local(Probe), -1
+    open_probe(probe, search, site, hypothesis.reference, WHOLE_FRAME, 0, 0)
+    probe.bit_price = 0
+    for row in range(picture.side.table.count):
+        x, y = table_vector(picture, row, hypothesis.reference)
+        if (
+            not picture.table_escape
+            or abs(x - hypothesis.x) + abs(y - hypothesis.y) <= TABLE_RADIUS
+        ):
+            before = probe.cost
+            best = row if try_vector(probe, x, y) < before else best
+    return best if picture.table_escape else max(best, 0)
+
+
+@kernel
+def offer_sent(search: Search, site: Site, modes: Modes) -> float:
+    """Offer motion to be sent: put its vectors on the mode's grid, and pick their predictors."""
+    picture, motion = search.coding.picture, modes.cell.motion
+    shift_x, shift_y = vector_shifts(picture, motion.mode)
+    count = 1 + (motion.hypotheses[1].reference >= 0)
+    for slot in range(count):
+        hypothesis, least = motion.hypotheses[slot], UNREACHED
+        hypothesis.x, hypothesis.y = to_grid(hypothesis.x, shift_x), to_grid(hypothesis.y, shift_y)
+        x, y = frame_vector(motion.mode, hypothesis)
+        for index in range(PREDICTORS + slot if picture.tools.merge_candidates > 1 else 1):
+            from_x, from_y = predictor(picture, site.node, site.around, motion, slot, index)
+            distance = (4 + abs(x - from_x)) * (4 + abs(y - from_y))
+            if distance < least:
+                modes.predictors[slot], least = index, distance
+        modes.rows[slot] = -1
+    if not picture.table_used or motion.mode == Mode.FIELD:
+        return offer(search, site, modes)
+    cost, tabled = offer(search, site, modes) if picture.table_escape else NO_COST, local(Modes)
+    assign(tabled, modes)
+    for slot in range(count):
+        tabled.rows[slot] = _table_row(search, site, motion.hypotheses[slot])
+    return min(cost, offer(search, site, tabled))
+
+
+@inline
+def set_single(modes: Modes, mode: int, hypothesis: Hypothesis) -> None:
+    blank(modes)
+    modes.cell.motion.mode = mode
+    assign(modes.cell.motion.hypotheses[0], hypothesis)
+
+
+@inline
+def set_pair(modes: Modes, mode: int, one: Hypothesis, other: Hypothesis) -> None:
+    """The syntax wants the lower reference first."""
+    swapped = other.reference < one.reference
+    set_single(modes, mode, other if swapped else one)
+    assign(modes.cell.motion.hypotheses[1], one if swapped else other)
+
+
+@inline
+def _remainder(wanted: Samples, site: Site, given: Samples, peak: int) -> None:
+    """What a second hypothesis should look like, for the average to equal the source."""
+    for y in range(site.height):
+        for x in range(0, site.width, 8):
+            source = load(site.source + (y * site.stride + x), 8)
+            store(
+                wanted + (y * BLOCK + x),
+                clip(source * 2 - load(given + (y * BLOCK + x), 8), 0, peak),
+            )
+
+
+@kernel
+def refine_hypothesis(search: Search, site: Site, modes: Modes, slot: int) -> bool:
+    """Search near one Frame-mode vector again, under the block's filter and beside its partner."""
+    picture, motion, probe = search.coding.picture, modes.cell.motion, local(Probe)
+    hypothesis = motion.hypotheses[slot]
+    open_probe(probe, search, site, hypothesis.reference, WHOLE_FRAME, 0, motion.filter)
+    if motion.hypotheses[1].reference >= 0:
+        wanted = local_array(I16, BLOCK_AREA)
+        predict_hypothesis(wanted, BLOCK, picture, site.node, motion, 1 - slot, 0)
+        _remainder(wanted, site, wanted, picture.tools.peak)
+        probe.wanted, probe.stride, probe.bit_price = wanted, BLOCK, 2 * probe.bit_price
+    probe.from_x, probe.from_y = predictor(
+        picture, site.node, site.around, motion, slot, modes.predictors[slot]
+    )
+    restart(probe, search.effort.hadamard)
+    try_vector(probe, hypothesis.x, hypothesis.y)
+    search_fractions(probe, search.effort.hadamard, 1 << probe.step_log, search.effort.fine_walks)
+    search.counters.matches += probe.matches
+    moved = probe.x != hypothesis.x or probe.y != hypothesis.y
+    hypothesis.x, hypothesis.y = probe.x, probe.y
+    return moved
+
+
+@kernel
+def offer_frame_motion(search: Search, site: Site, findings: Findings, mode: int) -> None:
+    modes, best = local(Modes), findings.hypotheses[findings.best]
+    set_single(modes, mode, best)
+    offer_sent(search, site, modes)
+    if findings.partner < 0:
+        return
+    set_pair(modes, mode, best, findings.hypotheses[findings.partner])
+    offer_sent(search, site, modes)
+    slot, moved = int(findings.partner > findings.best), False
+    for turn in range(search.effort.pair_rounds):
+        moved |= refine_hypothesis(search, site, modes, slot ^ (turn & 1))
+    if moved:
+        offer_sent(search, site, modes)

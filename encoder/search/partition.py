@@ -1,0 +1,173 @@
+"""Chooses a superblock's tree by rate and distortion, and lists it in `search.decisions`."""
+
+from ...common.jit.language import assign, inline, kernel, local
+from ...common.picture.candidates import survey
+from ...common.picture.state import CELL_LOG, Mode, Node, Split
+from ...common.picture.tree import can_split, child_of, commit_cell, forced_split
+from ...common.syntax.blocks import code_split
+from ...common.syntax.coder import BIT
+from .distortion import satd
+from .inter import choose_inter, is_settled
+from .intra import choose_intra
+from .shortlist import blank, mode_bits
+from .snapshots import Snapshot, restore_samples, save_samples
+from .state import MAP_LOG, NO_COST, Search, Site, source_of
+
+INTRA_SKIP_THRESHOLD = 200  # of 256 samples: Th in Tanida et al.
+POOR_MATCH = 0.6  # the guard: of the SATD that is left when each row is predicted by the first
+
+
+@inline
+def _skips_intra(search: Search, site: Site) -> bool:
+    """Tanida et al., "H.264 Inter/Intra Mode Decision Method Using Motion Vector of The
+    Reference Frames": where the reference's motion carries on, intra is unlikely to win.
+    """
+    columns, node, score = search.coding.picture.columns, site.node, 0
+    first = search.intra_scores + ((node.y >> CELL_LOG) * columns + (node.x >> CELL_LOG))
+    for row in range(site.height >> CELL_LOG):
+        for column in range(site.width >> CELL_LOG):
+            score += first[row * columns + column]
+    if 256 * score <= INTRA_SKIP_THRESHOLD * site.width * site.height:
+        return False
+    if not search.intra_guard:
+        return True
+    return site.estimate < POOR_MATCH * satd(
+        site.source, site.stride, site.source, 0, site.width, site.height
+    )
+
+
+@inline
+def _choose_block(search: Search, site: Site) -> None:
+    site.cost = site.estimate = NO_COST
+    if search.coding.picture.reference_count:
+        if choose_inter(search, site):
+            return
+        if search.has_intra_scores and site.cost < NO_COST and _skips_intra(search, site):
+            search.counters.intra_skipped += site.width * site.height
+            return
+        search.counters.intra_searched += site.width * site.height
+    choose_intra(search, site)
+
+
+@inline
+def _background_share(search: Search, node: Node) -> tuple[int, int]:
+    """The node's 16×16 blocks that are background, and all of them."""
+    across, down = max(node.log_width - MAP_LOG, 0), max(node.log_height - MAP_LOG, 0)
+    count, first = 0, (node.y >> MAP_LOG) * search.map_columns + (node.x >> MAP_LOG)
+    for row in range(1 << down if search.has_background else 0):
+        for column in range(1 << across):
+            count += search.background[first + row * search.map_columns + column]
+    return count, 1 << (across + down)
+
+
+@inline
+def _split_cost(search: Search, site: Site, split: int) -> float:
+    search.coding.coder.bits = 0
+    code_split(search.coding, site.node, site.around, split)
+    return search.price * search.coding.coder.bits
+
+
+@inline
+def _append(search: Search, site: Site, split: int) -> None:
+    decision = search.decisions[search.decision_count]
+    assign(decision.node, site.node)
+    assign(decision.modes, site.best)
+    decision.split = split
+    search.decision_count += 1
+
+
+@inline
+def _try_split(search: Search, site: Site, split: int, depth: int, limit: float) -> float:
+    child, cost = local(Node), _split_cost(search, site, split)
+    _append(search, site, split)
+    for index in range(4):
+        if cost < limit and child_of(search.coding.picture, child, site.node, split, index):
+            cost += choose_node(search, child, depth)
+    return cost
+
+
+@inline
+def _main_split(search: Search, node: Node) -> int:
+    """In four; or, for the oblongs that the picture's edge leaves, towards squares."""
+    picture, longest = search.coding.picture, max(node.log_width, node.log_height)
+    if picture.reference_count and longest <= search.effort.smallest_log:
+        return Split.NONE
+    if node.log_width != node.log_height:
+        return Split.VERTICAL if node.log_width == longest else Split.HORIZONTAL
+    return Split.QUAD if can_split(picture, node, Split.QUAD) else Split.NONE
+
+
+@inline
+def _is_final(search: Search, site: Site) -> bool:
+    cheap = site.cost < search.effort.stop_coded * BIT * search.price
+    flat = site.best.cell.motion.mode == Mode.INTRA and not site.best.cell.coded
+    return cheap or flat or is_settled(search, site, search.effort.stop_bits)
+
+
+@inline
+def _try_splits(search: Search, site: Site, depth: int, start: int) -> float:
+    """The node is listed at `start` as one block. Replace that by any cheaper split."""
+    picture, effort, node, snapshot = (
+        search.coding.picture,
+        search.effort,
+        site.node,
+        local(Snapshot),
+    )
+    least, in_picture, halves = site.cost, True, depth < effort.binary_depth
+    for option in range(3):
+        split = (
+            _main_split(search, node) if depth == 0 else Split.NONE,
+            Split.HORIZONTAL,
+            Split.VERTICAL,
+        )[option]
+        if split == Split.NONE or (option and not (halves and can_split(picture, node, split))):
+            continue
+        if in_picture:
+            save_samples(snapshot, picture, node)
+        end, limit = search.decision_count, least
+        if option == 0 and halves:
+            limit *= effort.binary_margin
+        cost = _try_split(search, site, split, depth + (option > 0), limit)
+        count, in_picture = search.decision_count - end, cost < least
+        if option == 0:
+            halves &= cost < limit and count <= effort.binary_crowd
+        search.decision_count = start + count if in_picture else end
+        for index in range(count if in_picture else 0):
+            assign(search.decisions[start + index], search.decisions[end + index])
+        least = min(cost, least)
+    if not in_picture:
+        restore_samples(snapshot, picture, node)
+        for index in range(start, search.decision_count):
+            decision = search.decisions[index]
+            if decision.split == Split.NONE:
+                commit_cell(picture, decision.node, decision.modes.cell)
+    return least
+
+
+@kernel
+def choose_node(search: Search, node: Node, depth: int) -> float:
+    """Returns the node's cost. `depth` counts the chosen splits in two above it."""
+    picture, site, start = search.coding.picture, local(Site), search.decision_count
+    assign(site.node, node)
+    survey(picture, node, site.around)
+    if forced_split(picture, node):
+        return _try_split(search, site, forced_split(picture, node), depth, NO_COST)
+    site.source, site.stride = source_of(search, node, 0), search.source[0].stride
+    site.width, site.height = 1 << node.log_width, 1 << node.log_height
+    background, blocks = _background_share(search, node)
+    if 0 < background < blocks:
+        return _try_split(search, site, _main_split(search, node), depth, NO_COST)
+    if background:
+        blank(site.best)
+        site.best.replenish = True
+        site.cost = search.price * mode_bits(search, site, site.best)
+    else:
+        _choose_block(search, site)
+    site.cost += _split_cost(search, site, Split.NONE)
+    _append(search, site, Split.NONE)
+    commit_cell(picture, node, site.best.cell)
+    return (
+        site.cost
+        if background or _is_final(search, site)
+        else _try_splits(search, site, depth, start)
+    )

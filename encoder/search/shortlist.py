@@ -1,0 +1,191 @@
+"""Inter candidates: ranked by SATD and bits, then the best few by their real rate and distortion."""
+
+from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
+from ...common.jit.language import I16, assign, clear, inline, kernel, local, local_array, same
+from ...common.picture.inter import predict_inter
+from ...common.picture.state import Modes, plane_shifts, sample_at
+from ...common.picture.tree import lay_out, place_unit
+from ...common.syntax.blocks import can_split_transform, code_modes
+from .distortion import combing, satd, sse
+from .state import (
+    GUARD,
+    NO_COST,
+    SCRATCH,
+    SHORTLIST,
+    Search,
+    Site,
+    Trial,
+    plane_size,
+    plane_weight,
+    source_of,
+)
+from .units import Target, try_unit
+
+_CHROMA_AREA = 2 * BLOCK_AREA
+
+
+@inline
+def empty_shortlist(search: Search) -> None:
+    search.trial_count = 0
+    for index in range(SHORTLIST + 1):
+        search.trials[index].prediction = search.predictions + (index * SCRATCH + GUARD)
+
+
+@inline
+def blank(modes: Modes) -> None:
+    """One hypothesis to reference 0, sent and with a residual. The caller sets the mode."""
+    clear(modes)
+    modes.cell.motion.hypotheses[1].reference = modes.rows[0] = modes.rows[1] = -1
+    modes.residual = True
+
+
+@inline
+def mode_bits(search: Search, site: Site, modes: Modes) -> int:
+    """Also derives what the modes imply, such as a merged block's motion."""
+    search.coding.coder.bits = 0
+    code_modes(search.coding, site.node, modes, site.around)
+    return search.coding.coder.bits
+
+
+@inline
+def next_prediction(search: Search) -> Samples:
+    """Where `rank` expects the next candidate's luma."""
+    return search.trials[SHORTLIST].prediction
+
+
+@kernel
+def rank(search: Search, site: Site, modes: Modes, bits: int) -> float:
+    """Put a predicted candidate on the list, if it is good enough. Returns its estimate."""
+    trials, moved = search.trials, local(Trial)
+    cost = satd(site.source, site.stride, next_prediction(search), BLOCK, site.width, site.height)
+    cost += bits * search.estimate_price
+    search.counters.matches += site.width * site.height
+    place = search.trial_count
+    while place and cost < trials[place - 1].cost:
+        place -= 1
+    if place < SHORTLIST:
+        assign(moved.modes, modes)
+        moved.cost, moved.prediction, moved.spent = cost, next_prediction(search), False
+        last = min(search.trial_count, SHORTLIST - 1)
+        trials[SHORTLIST].prediction = trials[last].prediction
+        for index in range(last, place, -1):
+            assign(trials[index], trials[index - 1])
+        assign(trials[place], moved)
+        search.trial_count = last + 1
+    return cost
+
+
+@kernel
+def offer(search: Search, site: Site, modes: Modes) -> float:
+    """Predict a candidate and rank it. One that is listed already, for fewer bits, is dropped."""
+    bits = mode_bits(search, site, modes)
+    for index in range(search.trial_count):
+        if same(search.trials[index].modes.cell.motion, modes.cell.motion):
+            return search.trials[index].cost + 1
+    if search.trial_count and bits * search.estimate_price > search.trials[0].cost:
+        return NO_COST
+    predict_inter(
+        next_prediction(search), BLOCK, search.coding.picture, site.node, modes.cell.motion, 0
+    )
+    return rank(search, site, modes, bits)
+
+
+@inline
+def keep_if_better(site: Site, modes: Modes, cost: float) -> None:
+    if cost < site.cost:
+        assign(site.best, modes)
+        site.cost = cost
+
+
+@kernel
+def try_plane(search: Search, site: Site, modes: Modes, plane: int, prediction: Samples) -> float:
+    """How rough levels change the cost of a predicted plane. Updates the cell's `coded`."""
+    target, cell, change = local(Target), modes.cell, 0.0
+    layout, place = target.layout, target.place
+    lay_out(layout, search.coding.picture, site.node, cell, plane)
+    target.previous = plane > 0 and (cell.coded >> (plane - 1)) & 1 != 0
+    target.stride = BLOCK << layout.field
+    for index in range(layout.count):
+        target.parity, target.index = place_unit(place, layout, index), index
+        row = ((place.y - layout.area.y) << layout.field) + target.parity
+        target.prediction = prediction + (row * BLOCK + place.x - layout.area.x)
+        change += try_unit(search, cell, target)
+        cell.coded |= target.previous << plane
+    return change
+
+
+@inline
+def _try_luma(search: Search, site: Site, modes: Modes, prediction: Samples) -> float:
+    """Choose frame or field transforms, whole or split."""
+    effort, picture, tried, cell = search.effort, search.coding.picture, local(Modes), modes.cell
+    cell.field = picture.by_fields and combing(
+        site.source, site.stride, prediction, BLOCK, site.width, site.height
+    )
+    least = try_plane(search, site, modes, 0, prediction) + search.price * mode_bits(
+        search, site, modes
+    )
+    for option in range(2 if cell.coded else 0):
+        assign(tried, modes)
+        tried.cell.coded = 0
+        if option == 0 and picture.by_fields and effort.both_transforms:
+            tried.cell.field = not cell.field
+        elif option == 1 and effort.split_transforms and can_split_transform(picture, site.node):
+            tried.cell.split = True
+        else:
+            continue
+        cost = try_plane(search, site, tried, 0, prediction) + search.price * mode_bits(
+            search, site, tried
+        )
+        if cost < least:
+            assign(modes, tried)
+            least = cost
+    return least
+
+
+@inline
+def _sketch(search: Search, site: Site, plane: int, prediction: Samples) -> None:
+    """Leave a likeness of the block's reconstruction for intra neighbours to be tried against."""
+    target, (shift_x, shift_y) = (
+        search.coding.picture.planes[plane],
+        plane_shifts(search.coding.picture, plane),
+    )
+    at, stride = sample_at(target, site.node.x >> shift_x, site.node.y >> shift_y), BLOCK
+    if (site.best.cell.coded >> plane) & 1:
+        prediction, stride = source_of(search, site.node, plane), search.source[plane].stride
+    copy_block(at, target.stride, prediction, stride, site.width >> shift_x, site.height >> shift_y)
+
+
+@kernel
+def try_finalist(search: Search, site: Site, trial: Trial) -> None:
+    """Cost a candidate without a residual and with one. Its trial is then spent."""
+    picture, modes, chroma = search.coding.picture, local(Modes), local_array(I16, _CHROMA_AREA)
+    assign(modes, trial.modes)
+    before = site.cost
+    error = float(sse(site.source, site.stride, trial.prediction, BLOCK, site.width, site.height))
+    for plane in range(1, picture.tools.plane_count):
+        predicted, (width, height) = (
+            chroma + (plane - 1) * BLOCK_AREA,
+            plane_size(search, site.node, plane),
+        )
+        predict_inter(predicted, BLOCK, picture, site.node, modes.cell.motion, plane)
+        source, stride = source_of(search, site.node, plane), search.source[plane].stride
+        error += plane_weight(search, plane) * sse(source, stride, predicted, BLOCK, width, height)
+    modes.cell.skip, modes.residual = modes.merge, False
+    if error == 0 or not picture.tools.lossless:
+        keep_if_better(site, modes, error + search.price * mode_bits(search, site, modes))
+    if picture.tools.merge_candidates > 1 or not modes.merge:
+        modes.cell.skip, modes.residual = False, True
+        cost = error + _try_luma(search, site, modes, trial.prediction)
+        for plane in range(1, picture.tools.plane_count):
+            cost += try_plane(search, site, modes, plane, chroma + (plane - 1) * BLOCK_AREA)
+        if modes.cell.coded or picture.tools.lossless:
+            keep_if_better(site, modes, cost)
+    if site.cost < before:
+        for plane in range(picture.tools.plane_count):
+            _sketch(
+                search,
+                site,
+                plane,
+                chroma + (plane - 1) * BLOCK_AREA if plane else trial.prediction,
+            )
+    trial.spent = True

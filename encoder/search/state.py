@@ -1,0 +1,157 @@
+"""What the search of one picture works with."""
+
+from typing import Annotated
+
+from ...common.dsp.blocks import BLOCK_AREA, Samples
+from ...common.jit.language import I16, I32, U8, Ptr, Record, inline
+from ...common.picture.candidates import Neighbourhood
+from ...common.picture.state import (
+    MAX_REFERENCES,
+    Block,
+    Modes,
+    Node,
+    Plane,
+    plane_shifts,
+    sample_at,
+)
+from ...common.syntax.coding import Coding
+
+NO_COST = 1e30
+SHORTLIST = 4
+MAX_DECISIONS = 1024  # the best and the current try at each level of the tree
+MAP_LOG = 4  # the analysis describes each 16×16
+GUARD = 32  # samples around a scratch block that optical flow may read
+SCRATCH = BLOCK_AREA + 2 * GUARD
+
+
+class Effort(Record):
+    """How hard to search. None of it changes what a stream means."""
+
+    binary_depth: int  # splits in two that may follow one another
+    binary_margin: float  # try them if four parts cost less than this times one block
+    binary_crowd: int  # and if those four parts came to no more nodes than this
+    smallest_log: int  # of inter blocks that are tried
+    stop_bits: float  # a block without residual that costs less than this per 8×8 is not split
+    stop_coded: float  # nor is any block that costs less than this many bits in all
+    early_skip: float  # the same as `stop_bits`, for not searching motion at all
+    merges: int
+    nudges: int  # distances that are tried
+    references: int
+    reach: int  # samples; of the widest ring around the best seed
+    full_range: int  # samples; above 0, try every whole-sample vector
+    hadamard: bool  # in the sub-sample search
+    fine_walks: int
+    pair_rounds: int  # refinements of one hypothesis given the other
+    field_search: int  # 0: none; 1: SPMC; 2: the four field vectors; 3: each in every mode
+    recasts: int  # 0: to Frame or SPMC; 1: to every mode; 2: with each dmv
+    finalists: int  # inter candidates whose residual is coded on trial
+    finalist_margin: float
+    intra_gate: float  # search intra if planar's SATD is under this times the inter one
+    intra_step: int  # between the directions of the first sweep
+    intra_finalists: int
+    chroma_modes: bool
+    split_transforms: bool
+    both_transforms: bool  # try frame and field, rather than judge by combing
+    kinds: int  # transforms tried for each luma unit when it is finally coded
+    exact_bits: bool  # count levels with the real syntax, rather than by a formula
+    trellis: bool
+    rounding: float  # of the plain quantiser, in steps
+    chroma_weight: float
+    estimate_weight: float  # of a bit against SATD, times the root of `price`
+
+
+class Match(Record):
+    """The analysis's vector for a 16×16 block, in sixteenths of a frame sample."""
+
+    x: I16
+    y: I16
+    cost: I32
+
+
+class Hint(Record):
+    """Vectors from the analysis, to seed the search."""
+
+    matches: Ptr[Match]
+    distance: int  # in fields; 0: there are none
+
+
+class Quantiser(Record):
+    qp: int
+    price: float  # the squared error that one bit is worth
+
+
+class Decision(Record):
+    node: Node
+    split: int
+    modes: Modes
+
+
+class Trial(Record):
+    """An inter candidate with its luma prediction."""
+
+    modes: Modes
+    cost: float
+    prediction: Samples
+    spent: bool  # its real cost has been found
+
+
+class Site(Record):
+    """The block that is being decided."""
+
+    node: Node
+    around: Neighbourhood
+    source: Samples
+    stride: int
+    width: int
+    height: int
+    best: Modes
+    cost: float
+    estimate: float  # the least SATD plus bits of any inter candidate
+
+
+class Counters(Record):
+    matches: int  # samples compared in the motion search
+    intra_searched: int  # samples
+    intra_skipped: int
+
+
+class Search(Record):
+    coding: Coding
+    effort: Effort
+    source: Annotated[Ptr[Plane], 3]
+    quantisers: Ptr[Quantiser]  # for each superblock
+    qp: int
+    price: float  # per counted `BIT`
+    estimate_price: float
+    hints: Annotated[Ptr[Hint], 2]
+    map_columns: int
+    background: Ptr[U8]  # for each 16×16: 1 for the CR skip
+    has_background: bool
+    intra_scores: Ptr[U8]  # for each cell: samples that projected motion lands on
+    has_intra_scores: bool
+    intra_guard: bool
+    counters: Counters
+    found: Annotated[Ptr[I16], MAX_REFERENCES * 64 * 2]  # [reference][cell of the superblock][axis]
+    trial_count: int
+    trials: Annotated[Ptr[Trial], SHORTLIST + 1]  # cheapest first; one more for the next try
+    predictions: Annotated[Ptr[I16], (SHORTLIST + 1) * SCRATCH]
+    decision_count: int
+    decisions: Annotated[Ptr[Decision], MAX_DECISIONS]  # the tree, parents before children
+    block: Block
+
+
+@inline
+def source_of(search: Search, node: Node, plane: int) -> Samples:
+    shift_x, shift_y = plane_shifts(search.coding.picture, plane)
+    return sample_at(search.source[plane], node.x >> shift_x, node.y >> shift_y)
+
+
+@inline
+def plane_size(search: Search, node: Node, plane: int) -> tuple[int, int]:
+    shift_x, shift_y = plane_shifts(search.coding.picture, plane)
+    return 1 << (node.log_width - shift_x), 1 << (node.log_height - shift_y)
+
+
+@inline
+def plane_weight(search: Search, plane: int) -> float:
+    return search.effort.chroma_weight if plane else 1.0

@@ -1,0 +1,199 @@
+"""Turns a unit's residual into levels: roughly for a trial, or with care when it is finally coded."""
+
+from ...common.dsp.blocks import BLOCK_AREA, Samples, copy_block, subtract
+from ...common.dsp.transform import STEP_BITS, forward_transform, gain_bits
+from ...common.jit.language import (
+    I16,
+    Record,
+    assign,
+    bit_length,
+    inline,
+    kernel,
+    local,
+    local_array,
+)
+from ...common.picture.intra import unit_samples
+from ...common.picture.residual import (
+    CODED_AREA,
+    GUESSES,
+    Kind,
+    bases,
+    guess,
+    has_choice,
+    unit_step,
+)
+from ...common.picture.state import Cell, Node, Unit
+from ...common.picture.tree import Layout, levels_of, unit_of
+from ...common.syntax.blocks import code_kind, coded_context, shape_of
+from ...common.syntax.coder import BIT, bit_cost
+from ...common.syntax.levels import Shape, code_levels
+from .quantiser import Quantised, guess_bits, measure_extent, quantise
+from .state import NO_COST, Search, plane_weight
+from .trellis import choose_levels
+
+
+class Target(Record):
+    """One unit of `search.block`, and its prediction."""
+
+    layout: Layout
+    place: Node
+    parity: int
+    index: int
+    previous: bool  # the unit before has levels
+    prediction: Samples
+    stride: int
+
+
+@inline
+def _load_residual(residual: Samples, search: Search, target: Target) -> None:
+    place, layout = target.place, target.layout
+    source, stride = unit_samples(
+        search.source[layout.plane], place.x, place.y, layout.field, target.parity
+    )
+    subtract(residual, source, stride, target.prediction, target.stride, 1 << place.log_width,
+             1 << place.log_height)  # fmt: skip
+
+
+@inline
+def _transform(
+    coefficients: Samples, shape: Shape, residual: Samples, search: Search, cell: Cell,
+    target: Target, kind: int,
+) -> None:  # fmt: skip
+    picture, place, plane = search.coding.picture, target.place, target.layout.plane
+    across, down = bases(picture, cell, plane, place, kind)
+    forward_transform(coefficients, residual, place.log_width, place.log_height, across, down)
+    shape_of(shape, picture, plane, place, kind)
+
+
+@inline
+def _error_per_unit(search: Search, target: Target) -> float:
+    """The weighted squared error of samples that one squared coefficient unit stands for."""
+    gain = 1 << (gain_bits(target.place.log_width, target.place.log_height) + 1)
+    return plane_weight(search, target.layout.plane) * 4 / (gain * gain)
+
+
+@inline
+def _kind_bits(search: Search, cell: Cell, target: Target, kind: int) -> int:
+    search.coding.coder.bits = 0
+    code_kind(search.coding, cell, target.layout.plane, target.place, kind)
+    return search.coding.coder.bits
+
+
+@kernel
+def rough_cost(
+    search: Search, cell: Cell, target: Target, residual: Samples, unit: Unit, levels: Samples, kind: int
+) -> float:  # fmt: skip
+    """Quantise plainly. Returns the cost against sending nothing, but for the coded flag."""
+    coding, coefficients, shape, result = (
+        search.coding,
+        local_array(I16, CODED_AREA),
+        local(Shape),
+        local(Quantised),
+    )
+    _transform(coefficients, shape, residual, search, cell, target, kind)
+    step = unit_step(coding.picture, search.qp, target.layout.plane, target.place)
+    quantise(result, unit, levels, coefficients, shape, step, search.effort.rounding)
+    unit.kind = kind
+    if not unit.count:
+        return 0.0
+    coding.coder.bits = _kind_bits(search, cell, target, kind)
+    if search.effort.exact_bits:
+        code_levels(coding.coder, coding.contexts, shape, unit, levels)
+    else:
+        coding.coder.bits += guess_bits(result, unit)
+    return search.price * coding.coder.bits - result.benefit * _error_per_unit(search, target)
+
+
+@kernel
+def lossless_cost(
+    search: Search, target: Target, residual: Samples, unit: Unit, levels: Samples
+) -> float:
+    """Choose the guess that leaves the least. Cancels the error that a caller counts for the rest."""
+    width, height, shape = 1 << target.place.log_width, 1 << target.place.log_height, local(Shape)
+    least = 1 << 40
+    for kind in range(GUESSES):
+        bits = 0
+        for y in range(height):
+            for x in range(width):
+                left = residual[y * width + x] - guess(residual, width, x, y, kind)
+                bits += bit_length(left * left)
+        if bits < least:
+            least, unit.kind = bits, kind
+    energy = 0
+    for y in range(height):
+        for x in range(width):
+            value = residual[y * width + x]
+            levels[y * width + x] = 2 * (value - guess(residual, width, x, y, unit.kind))
+            energy += value * value
+    shape_of(shape, search.coding.picture, target.layout.plane, target.place, unit.kind)
+    measure_extent(unit, shape, levels)
+    bits = BIT * (least // 2 + 2 * width * height) if unit.count else 0
+    return search.price * bits - energy * plane_weight(search, target.layout.plane)
+
+
+@kernel
+def try_unit(search: Search, cell: Cell, target: Target) -> float:
+    """Give the unit rough levels, or none. Returns how they change the cost of its prediction."""
+    layout, residual = target.layout, local_array(I16, BLOCK_AREA)
+    unit, levels = (
+        unit_of(search.block, layout.plane, target.index),
+        levels_of(search.block, layout, target.index),
+    )
+    _load_residual(residual, search, target)
+    if search.coding.picture.tools.lossless:
+        return lossless_cost(search, target, residual, unit, levels)
+    context = coded_context(search.coding, cell, layout, target.index, target.previous)
+    cost = rough_cost(search, cell, target, residual, unit, levels, Kind.USUAL)
+    cost, empty = cost + search.price * bit_cost(context, 1), search.price * bit_cost(context, 0)
+    if cost >= empty:
+        unit.count = 0
+    target.previous = unit.count > 0
+    return cost if unit.count else empty
+
+
+@inline
+def _careful_cost(
+    search: Search, cell: Cell, target: Target, residual: Samples, unit: Unit, levels: Samples, kind: int
+) -> int:  # fmt: skip
+    coding, coefficients, shape = search.coding, local_array(I16, CODED_AREA), local(Shape)
+    _transform(coefficients, shape, residual, search, cell, target, kind)
+    half_step = unit_step(coding.picture, search.qp, target.layout.plane, target.place) / (
+        1 << STEP_BITS
+    )
+    worth = half_step * half_step * _error_per_unit(search, target) / search.price
+    context = coded_context(coding, cell, target.layout, target.index, target.previous)
+    overhead = _kind_bits(search, cell, target, kind) + bit_cost(context, 1) - bit_cost(context, 0)
+    unit.kind = kind
+    return choose_levels(
+        unit, levels, coefficients, coding.contexts, shape, half_step, worth, overhead
+    )
+
+
+@kernel
+def settle_unit(search: Search, cell: Cell, target: Target) -> None:
+    """Give the unit its final levels. Other transforms are compared roughly, and the best in full."""
+    layout, picture, residual = target.layout, search.coding.picture, local_array(I16, BLOCK_AREA)
+    if picture.tools.lossless or not search.effort.trellis:
+        try_unit(search, cell, target)
+        return
+    unit, levels = (
+        unit_of(search.block, layout.plane, target.index),
+        levels_of(search.block, layout, target.index),
+    )
+    _load_residual(residual, search, target)
+    cost = _careful_cost(search, cell, target, residual, unit, levels, Kind.USUAL)
+    if unit.count and search.effort.kinds > 1 and has_choice(picture, layout.plane, target.place):
+        other, other_levels = local(Unit), local_array(I16, CODED_AREA)
+        rival, least = Kind.USUAL, NO_COST
+        for kind in range(search.effort.kinds):
+            rough = rough_cost(search, cell, target, residual, other, other_levels, kind)
+            if rough < least:
+                rival, least = kind, rough + (0.0 if kind else 2 * BIT * search.price)
+        if (
+            rival
+            and _careful_cost(search, cell, target, residual, other, other_levels, rival) < cost
+        ):
+            assign(unit, other)
+            count = 1 << (target.place.log_width + target.place.log_height)
+            copy_block(levels, 0, other_levels, 0, count, 1)
+    target.previous = unit.count > 0

@@ -1,0 +1,117 @@
+"""What a user asks of the encoder. Importing this is cheap, so that `--help` can list the tools."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..common.errors import SettingsError
+
+TOOLS = {
+    "field": "field prediction and transforms in blocks, and field pictures",
+    "svmc": "the seven single-vector modes for interlaced video",
+    "maif": "adaptive interpolation filter sets",
+    "motion-table": "vectors as rows of a table for each 8 frames",
+    "gmc": "global motion compensation",
+    "cr": "skip the background under global motion, to favour the foreground",
+    "intra-skip": "skip the intra search where motion carries on",
+    "binary-split": "oblong blocks",
+    "transform-split": "transforms of half a block's size",
+    "transform-choice": "sine and identity transforms beside the cosine",
+    "dependent-quant": "dependent quantisation",
+    "trellis": "rate-distortion quantisation",
+    "angular": "directional and planar intra prediction",
+    "cfl": "chroma from luma",
+    "temporal": "motion candidates from a reference picture",
+    "nudge": "small changes to merged motion",
+    "optical-flow": "correct two-sided prediction without sending anything",
+    "deblock": "the deblocking filter",
+    "wiener": "the Wiener loop filter",
+    "propagation": "finer quantisers for blocks that later frames predict from",
+    "prefilter": "take noise out of the frames that most others predict from",
+    "scene-cut": "key frames at scene cuts",
+}
+NEEDS = {"svmc": "field", "cr": "gmc", "dependent-quant": "trellis"}
+PRESETS = ("fast", "medium", "slow")
+MODE_SETS = ("frame-field", "mpeg2", "svmc1", "svmc2", "all")
+DEFAULT_CRF = 23.0
+MAX_BFRAMES = 31
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    crf: float | None = None
+    qp: int | None = None
+    bitrate: int | None = None  # bits per second
+    lossless: bool = False
+    preset: str = "medium"
+    enable: frozenset[str] = frozenset()
+    disable: frozenset[str] = frozenset()
+    keyint: int = 250
+    bframes: int | None = None
+    maxrate: int | None = None  # bits per second
+    bufsize: int | None = None  # bits
+    svmc_modes: str = "all"
+    structure: str = "auto"
+    cr_drift: str = "bounded"
+    threads: int | None = None
+    # For experiments, and not promised to last: values for fields of Profile, Effort or Strategy.
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._check_number("crf", 0, 51, whole=False)
+        self._check_number("qp", 0, 51)
+        self._check_number("keyint", 1, 1 << 30)
+        self._check_number("bframes", 0, MAX_BFRAMES)
+        self._check_number("threads", 1, 1024)
+        for name in ("bitrate", "maxrate", "bufsize"):
+            self._check_number(name, 1, 1 << 40)
+        self._check_choice("preset", PRESETS)
+        self._check_choice("svmc_modes", MODE_SETS)
+        self._check_choice("structure", ("auto", "frame", "field"))
+        self._check_choice("cr_drift", ("bounded", "unbounded"))
+        self._check_rate()
+        self._check_tools()
+
+    @property
+    def thread_count(self) -> int:
+        usable = getattr(os, "sched_getaffinity", None)
+        return self.threads or min(len(usable(0)) if usable else os.cpu_count() or 1, 16)
+
+    def _check_number(self, name: str, low: int, high: int, whole: bool = True) -> None:
+        value = getattr(self, name)
+        if value is None and name != "keyint":
+            return
+        numeric = isinstance(value, int if whole else int | float) and not isinstance(value, bool)
+        if not numeric or math.isnan(value) or not low <= value <= high:
+            kind = "a whole number" if whole else "a number"
+            raise SettingsError(f"{name} must be {kind} from {low} to {high}, not {value!r}")
+
+    def _check_choice(self, name: str, choices: tuple[str, ...]) -> None:
+        if (value := getattr(self, name)) not in choices:
+            raise SettingsError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+    def _check_rate(self) -> None:
+        given = [name for name in ("crf", "qp", "bitrate") if getattr(self, name) is not None]
+        if len(given := given + ["lossless"] * bool(self.lossless)) > 1:
+            raise SettingsError(f"{' and '.join(given)} exclude each other: give one")
+        if (self.maxrate is None) != (self.bufsize is None):
+            raise SettingsError("maxrate and bufsize go together: give both")
+        if self.maxrate and given in (["qp"], ["lossless"]):
+            raise SettingsError(f"maxrate needs crf or bitrate, not {given[0]}")
+        if self.maxrate and self.bitrate and self.bitrate > self.maxrate:
+            raise SettingsError("bitrate is above maxrate")
+
+    def _check_tools(self) -> None:
+        if unknown := sorted((self.enable | self.disable) - TOOLS.keys()):
+            raise SettingsError(f"unknown tool {unknown[0]!r}; the tools are {', '.join(TOOLS)}")
+        if both := sorted(self.enable & self.disable):
+            raise SettingsError(f"{both[0]} is both enabled and disabled")
+        for tool, needed in NEEDS.items():
+            if tool in self.enable and needed in self.disable:
+                raise SettingsError(f"{tool} needs {needed}, which is disabled")
+        if self.structure == "field" and "field" in self.disable:
+            raise SettingsError("field pictures need the tool field, which is disabled")
+        if self.lossless and "cr" in self.enable:
+            raise SettingsError("cr discards the background's changes, so it cannot be lossless")
