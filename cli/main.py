@@ -21,6 +21,7 @@ from .info import info
 from .messages import BAD_USAGE, CLOSED_PIPE, FAILED, INTERRUPTED, TERMINATED, say
 from .player.command import play
 from .report import report
+from .reproduce import reproduce
 
 # Plain help text: importing rich would double the time that --help takes.
 app = typer.Typer(
@@ -35,6 +36,7 @@ app.command()(decode)
 app.command()(play)
 app.command()(info)
 app.command()(report)
+app.command()(reproduce)
 app.command()(demo)
 
 

@@ -1,0 +1,46 @@
+"""The footage of an experiment: the user's files, or generated scenes."""
+
+import os
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from ...common.errors import InputError
+from ...common.video import FieldOrder, Frame, VideoFormat
+from ...encoder.analysis.combing import FRAMES_EXAMINED, choose_field_order
+from ...encoder.settings import Settings
+from ...media.base import ReadOptions, Warn, ignore
+from ...media.sources import open_source
+
+CIF = VideoFormat(width=352, height=288, frame_rate=Fraction(30))
+SENSOR_NOISE = 1.0  # of generated footage, in 8-bit steps
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    name: str
+    format: VideoFormat
+    frames: list[Frame]
+
+
+def load_clip(path: str, frames: int, warn: Warn = ignore) -> Clip:
+    """The first frames of a file, in the field order that its pictures show."""
+    with open_source(path, ReadOptions(warn=warn)) as source:
+        read = list(source.frames(0, frames))
+        if len(read) < 2:
+            raise InputError(f"{source.name} is too short: an experiment needs two frames or more")
+        format, _, line = choose_field_order(read[:FRAMES_EXAMINED], source.format, Settings())
+        if format != source.format:
+            warn(f"{source.name} is {line}")
+    return Clip(os.path.splitext(os.path.basename(source.name))[0], format, read)
+
+
+def generated_clips(frames: int, *, interlaced: bool = False) -> list[Clip]:
+    from ..footage import SCENES, generate
+
+    format = replace(CIF, field_order=FieldOrder.TOP_FIRST) if interlaced else CIF
+    return [
+        Clip(
+            f"generated {scene}", format, list(generate(format, frames, scene, noise=SENSOR_NOISE))
+        )
+        for scene in SCENES
+    ]
