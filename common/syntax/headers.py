@@ -19,14 +19,8 @@ MAX_OFFSET = 255  # frames between a frame and one that it holds
 MAX_USED = 4  # frames that one frame predicts from
 WARPED_REFERENCES = 2
 _MAX_HEADER_BYTES = 256
-_MAX_SLANT = 1 << (WARP_BITS - 1)
-
-WARP_FIELDS = (
-    Field("zoom", "se", -_MAX_SLANT, _MAX_SLANT),
-    Field("rotation", "se", -_MAX_SLANT, _MAX_SLANT),
-    Field("pan", "se", -MAX_VECTOR, MAX_VECTOR),
-    Field("tilt", "se", -MAX_VECTOR, MAX_VECTOR),
-)
+MAX_SLANT = 1 << (WARP_BITS - 1)
+MAX_COARSENESS = 3  # zoom and rotation are sent in steps of 4^coarseness
 
 
 class Structure(Enum):
@@ -194,13 +188,29 @@ def _code_picture(
     if parent is None or not coder.flag("inherits", picture.start is None):
         start = Start(coder.code(Field("start", "u3", 0, len(Start) - 1), picture.start or 0))
     collocated = len(picture.links) > 1 and coder.flag("collocated", bool(picture.collocated))
-    warps = []
-    for index in range(
-        min(len(picture.links), WARPED_REFERENCES) if "gmc" in sequence.flags else 0
-    ):
-        warp = picture.warps[index] if index < len(picture.warps) else None
-        if not coder.flag("warped", warp is not None):
-            break
-        warps.append(GlobalMotion(**coder.table(WARP_FIELDS, warp._asdict() if warp else {})))
+    warps = code_warps(coder, picture.links, picture.warps) if "gmc" in sequence.flags else ()
     return replace(picture, qp=qp, adaptive_qp=adaptive_qp, parent=parent, start=start,
-                   collocated=int(collocated), warps=tuple(warps))  # fmt: skip
+                   collocated=int(collocated), warps=warps)  # fmt: skip
+
+
+def code_warps(
+    coder: FieldCoder, links: tuple[Link, ...], wanted: tuple[GlobalMotion, ...]
+) -> tuple[GlobalMotion, ...]:
+    """The second warp is sent as a difference from the first, scaled to its own distance."""
+    count = 0
+    while count < min(len(links), WARPED_REFERENCES) and coder.flag("warped", count < len(wanted)):
+        count += 1
+    if not count:
+        return ()
+    slants = [value for warp in wanted for value in (warp.zoom, warp.rotation)]
+    coarsest = max(n for n in range(MAX_COARSENESS + 1) if not any(v % 4**n for v in slants))
+    step = 4 ** coder.code(Field("coarseness", "u2", 0, MAX_COARSENESS), coarsest)
+    steps, limits = (step, step, 1, 1), (MAX_SLANT // step,) * 2 + (MAX_VECTOR,) * 2
+    warps, sent = [], [0] * 4
+    for index in range(count):
+        for at, (name, limit) in enumerate(zip(GlobalMotion._fields, limits, strict=True)):
+            predicted = sent[at] * links[index].distance // links[0].distance
+            value = wanted[index][at] // steps[at] if wanted else 0
+            sent[at] = coder.code(Field(name, "se", -limit, limit, predicted), value)
+        warps.append(GlobalMotion(*(value * size for value, size in zip(sent, steps, strict=True))))
+    return tuple(warps)
