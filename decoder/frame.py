@@ -45,7 +45,7 @@ class FrameDecoder:
             inspector = Inspector(workspace, trace) if inspect or trace else None
             decode_picture(workspace.coding, inspector.listing if inspector else Listing())
             workspace.deblock()
-            workspace.finish(header.kept or len(header.pictures) > 1)
+            workspace.finish(header.kept or len(header.pictures) > 1 or inspect)
             if inspector:
                 frame.analysis += (inspector.analysis(),)
         return frame

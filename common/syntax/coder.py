@@ -13,7 +13,10 @@ import numpy as np
 from ..jit.language import I32, U8, U16, Ptr, Record, Table, bit_length, inline, kernel
 
 PROBABILITY_BITS = 15
-FAST_RATE, SLOW_RATE = 4, 7  # each estimate moves 2^-rate of the way to what it sees
+# Each estimate moves 2^-rate of the way to what it sees. Rates start quick, and slow down with age.
+FAST_RATES = Table(U8, [4] * 16 + [5] * 240)
+SLOW_RATES = Table(U8, [5] * 16 + [6] * 32 + [7] * 80 + [8] * 128)
+MAX_AGE = 255
 BIT = 4096  # the unit of counted bits
 FULL_RANGE = 1 << 32
 _RENORMALISE_BELOW = 1 << 24
@@ -69,6 +72,7 @@ class Context(Record):
 
     fast: U16
     slow: U16
+    age: U16  # bins seen
 
 
 class Note(Record):
@@ -165,9 +169,11 @@ def code_bin(coder: Coder, role: int, context: Context, bit: int) -> int:
         return bit
     fast, slow = context.fast, context.slow
     bit = _divide(coder, role, (coder.range >> (PROBABILITY_BITS + 1)) * (fast + slow), bit)
-    goal = (1 << PROBABILITY_BITS) - 1 if bit else 128  # so that neither reaches 0 or 32768
-    context.fast = fast + ((goal - fast) >> FAST_RATE)
-    context.slow = slow + ((goal - slow) >> SLOW_RATE)
+    goal = (1 << PROBABILITY_BITS) - 1 if bit else 64  # so that neither reaches 0 or 32768
+    age = context.age
+    context.fast = fast + ((goal - fast) >> FAST_RATES[age])
+    context.slow = slow + ((goal - slow) >> SLOW_RATES[age])
+    context.age = min(age + 1, MAX_AGE)
     return bit
 
 

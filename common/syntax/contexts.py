@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ..jit.language import Ptr, Record
+from ..jit.language import Ptr, Record, dtype_of
 from .coder import PROBABILITY_BITS, SIGNED_CONTEXTS, Context
 
 Several = Ptr[Context]
@@ -80,19 +80,22 @@ class Start(IntEnum):
 
 def context_groups() -> dict[str, slice]:
     """Where each field of `Contexts` lies in a flat array of them."""
+    size = dtype_of(Context).itemsize
     fields = {name: getattr(Contexts, name) for name in inspect.get_annotations(Contexts)}
-    return {name: slice(f.offset // 4, (f.offset + f.size) // 4) for name, f in fields.items()}
+    return {name: slice(f.offset // size, (f.offset + f.size) // size) for name, f in fields.items()}
 
 
 @functools.cache
 def starting_contexts(start: Start) -> np.ndarray:
-    """A row of two equal estimates for each context. The file holds chances of 256."""
+    """An array of every `Context`. The file holds chances of 256."""
     groups = context_groups()
     chances = np.full(max(group.stop for group in groups.values()), 128, np.uint16)
     if start is not Start.EVEN:
         for name, trained in _trained()[start.name.lower()].items():
             chances[groups[name]] = trained
-    return np.repeat(chances[:, None] << (PROBABILITY_BITS - 8), 2, axis=1)
+    contexts = np.zeros(len(chances), dtype_of(Context))
+    contexts["fast"] = contexts["slow"] = chances << (PROBABILITY_BITS - 8)
+    return contexts
 
 
 @functools.cache

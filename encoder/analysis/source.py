@@ -1,12 +1,13 @@
 """A source frame in the lookahead, with its smaller copies and the motion found from it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...common.frames import StoredFrame, padded_plane, plane_record
 from ...common.jit.language import array_of, dtype_of, pointer
 from ...common.picture.state import Plane
+from ...common.syntax.headers import Structure
 from ..search.state import MAP_LOG, Match
 from .matching import Estimate, Grid, estimate_blocks, halve_plane, match_level
 
@@ -14,57 +15,50 @@ LEVELS = 4
 
 
 class Motion:
-    """Vectors from one frame to another: one for each 16×16, or fewer at the coarse levels."""
+    """Vectors from one picture to another: one for each 16×16, or fewer at the coarse levels."""
 
     def __init__(self, shape: tuple[int, ...], level: int) -> None:
         block_log = max(MAP_LOG - level, 3)
         rows, columns = (-(-side >> (level + block_log)) for side in shape)
         self.matches = np.zeros((rows, columns), dtype_of(Match))
-        self.grid = Grid(
-            matches=pointer(self.matches),
-            columns=columns,
-            rows=rows,
-            level=level,
-            block_log=block_log,
-        )
+        self.grid = Grid(matches=pointer(self.matches), columns=columns, rows=rows, level=level, block_log=block_log)
 
 
-@dataclass(eq=False)
-class Source:
-    number: int
-    timestamp: int
-    frame: StoredFrame
+class Pyramid:
+    """The luma of a frame or a field, at full size and halved again and again."""
 
-    def __post_init__(self) -> None:
-        self.pyramid = [self.frame.canvas.planes[0]]
-        self.levels = [plane_record(self.pyramid[0])]
-        for _ in range(1, LEVELS):
-            rows, columns = self.pyramid[-1].shape
-            self.pyramid.append(padded_plane(columns >> 1, rows >> 1))
-            self.levels.append(plane_record(self.pyramid[-1]))
+    def __init__(self, frame: StoredFrame, structure: Structure) -> None:
+        self.frame, self.peak = frame, (1 << frame.sequence.profile.depth) - 1
+        self.levels: list[Plane] = [frame.canvas.views[structure][0]]
+        self.shape = self.levels[0].height, self.levels[0].width
+        self._smaller = [padded_plane(self.shape[1] >> n, self.shape[0] >> n) for n in range(1, LEVELS)]
+        for samples in self._smaller:
+            self.levels.append(plane_record(samples))
             halve_plane(self.levels[-1], self.levels[-2])
 
-    @property
-    def peak(self) -> int:
-        return (1 << self.frame.sequence.profile.depth) - 1
-
-    def motion_to(self, reference: "Source", finest: int, fractions: bool = True) -> Motion:
+    def motion_to(self, reference: "Pyramid", finest: int, fractions: bool = True) -> Motion:
         """`finest` is level 0 or 1."""
         coarse = None
         for level in range(LEVELS - 1, finest - 1, -1):
-            motion = Motion(self.pyramid[0].shape, level)
+            motion = Motion(self.shape, level)
             match_level(motion.grid, coarse.grid if coarse else Grid(), self.levels[level],
                         reference.levels[level], self.peak, fractions and level == finest)  # fmt: skip
             coarse = motion
         assert coarse
         return coarse
 
-    def estimate(self, references: "list[Source]", motions: list[Motion], level: int) -> np.ndarray:
-        """An `Estimate` for each 16×16, given motion at `level` to the past and future references."""
-        layout = motions or [Motion(self.pyramid[0].shape, level)]
+    def estimate(self, references: "Sequence[Pyramid]", motions: list[Motion], level: int) -> np.ndarray:
+        """An `Estimate` for each 16×16, given the motion to a past and a future reference."""
+        layout = motions or [Motion(self.shape, level)]
         estimates = np.zeros(layout[0].matches.shape, dtype_of(Estimate))
         planes = array_of(Plane, [reference.levels[level] for reference in references])
         grids = array_of(Grid, [motion.grid for motion in layout])
         estimate_blocks(pointer(estimates), self.levels[level], pointer(planes), pointer(grids),
                         len(references), self.peak)  # fmt: skip
         return estimates
+
+
+class Source(Pyramid):
+    def __init__(self, number: int, timestamp: int, frame: StoredFrame) -> None:
+        super().__init__(frame, Structure.FRAME)
+        self.number, self.timestamp = number, timestamp

@@ -1,0 +1,65 @@
+"""Trains the starting probabilities: `python -m svmc.lab.training CLIP... > starts.json`.
+
+They are part of the format, so new ones belong to a new format version or an experiment.
+"""
+
+import itertools
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..common.jit.language import dtype_of
+from ..common.syntax.coder import PROBABILITY_BITS, Context
+from ..common.syntax.contexts import Start, context_groups, starting_contexts
+from ..common.syntax.headers import FrameHeader
+from ..decoder.frame import FrameDecoder, StoredFrame
+from ..encoder.sequence import SequenceEncoder
+from ..encoder.settings import Settings
+from ..media.sources import open_source
+
+CRFS = (22, 32)
+POOLED_WEIGHT = 40  # bins; a start that has seen few leans on what all the starts have seen
+OLD_WEIGHT = 8
+
+
+def _final_contexts(clip: Path, settings: Settings) -> Iterator[tuple[Start, np.ndarray]]:
+    """The probabilities that each frame ends with, and the start that it began from."""
+    with open_source(clip) as source:
+        encoder = SequenceEncoder(source.format, settings)
+        encoded = [result for frame in source.frames() for result in encoder.push(frame)]
+    decoder, frames = FrameDecoder(encoder.header), dict[int, StoredFrame]()
+    for coded in (result.coded for result in encoded + encoder.flush()):
+        header = FrameHeader.parse(encoder.header, coded.data)
+        references = {offset: frames[coded.number + offset] for offset in header.references}
+        frame = frames[coded.number] = decoder.decode(header, coded.data, references, inspect=True)
+        assert frame.heritage
+        start = header.pictures[-1].start or header.pictures[0].start or Start.EVEN
+        yield start, np.frombuffer(bytes(frame.heritage[0]), dtype_of(Context))  # pyright: ignore[reportArgumentType]
+
+
+def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
+    """One round. Each starts from the last, so run two or three."""
+    sums = np.zeros((len(Start), 2, len(starting_contexts(Start.EVEN))))
+    for (index, clip), crf in itertools.product(enumerate(clips), CRFS):
+        tools = frozenset({"gmc", "maif"} if index % 2 else ())
+        settings = Settings(crf=crf, enable=tools, overrides={"inherit": False})
+        for start, contexts in _final_contexts(clip, settings):
+            weight = np.sqrt(contexts["age"]) * 4
+            sums[start] += weight * contexts["slow"], weight
+    trained = {}
+    for start in list(Start)[1:]:
+        old, pooled = starting_contexts(start)["slow"], sums.sum(axis=0)
+        shared = (pooled[0] + OLD_WEIGHT * old.astype(float)) / (pooled[1] + OLD_WEIGHT)
+        chances = (sums[start, 0] + POOLED_WEIGHT * shared) / (sums[start, 1] + POOLED_WEIGHT)
+        chances = np.rint(chances / (1 << (PROBABILITY_BITS - 8))).clip(2, 254).astype(int)
+        groups = context_groups().items()
+        trained[start.name.lower()] = {name: chances[place].tolist() for name, place in groups}
+    return trained
+
+
+if __name__ == "__main__":
+    text = json.dumps(train([Path(name) for name in sys.argv[1:]]), separators=(",", ":"))
+    print(text.replace('],"', '],\n  "').replace('},"', '},\n"').replace(':{"', ':{\n  "'))
