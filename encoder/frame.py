@@ -23,6 +23,7 @@ from .plan import FramePlan
 from .presets import Recipe
 from .quality import squared_errors
 from .quantisers import block_offsets, make_quantisers, quantiser_step
+from .tools.global_motion import with_warps
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class FrameEncoder:
             header = self._header(
                 plan, structure, order, link_pictures(pictures, order, used), quantisers
             )
+            header = with_warps(header, recipe, plan, source, {**references, 0: target}, quantisers)
             encoder = PictureEncoder(recipe, plan, header, source, target, references, quantisers)
             payloads.append(encoder.encode())
             headers.append(encoder.header)

@@ -12,6 +12,7 @@ from .analysis.structure import prefers_fields
 from .plan import FramePlan, Planner
 from .presets import Recipe
 from .scheduler import Scheduler, Task
+from .tools.background import find_background
 
 ANALYSIS_FIRST = float("-inf")  # the caller's thread waits for it
 
@@ -101,6 +102,7 @@ class Lookahead:
         level = self._recipe.strategy.analysis_level
         plan.motions = [plan.source.motion_to(reference, level) for reference in references]
         plan.estimates = plan.source.estimate(references, plan.motions, level)
+        plan.background = find_background(plan, references, self._recipe)
 
     def _release(self, open_ended: bool) -> Batch:
         for group in self._groups:

@@ -15,6 +15,7 @@ from .plan import FramePlan
 from .presets import Recipe
 from .search.state import Hint, Search
 from .search.writer import encode_blocks
+from .tools.background import skip_background
 from .tools.wiener import design_filters
 
 BYTES_PER_SAMPLE = 4  # room for the payload: over twice what lossless 10-bit noise takes
@@ -42,6 +43,7 @@ class PictureEncoder:
             )
         self.workspace = Workspace(header, target, references, search.coding)
         self.side = copy.copy(self.workspace.picture.side)  # what the picture will send
+        self._background = skip_background(search, recipe, plan, quantisers)
 
     def encode(self) -> bytes:
         """Returns the payload, and leaves the finished picture in the target."""

@@ -27,6 +27,7 @@ class FramePlan:
     motions: list[Motion] = field(default_factory=list)  # to the frames of `between`
     estimates: np.ndarray = field(default_factory=lambda: np.empty(0))
     weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # how much each 16×16 matters
+    background: np.ndarray = field(default_factory=lambda: np.empty(0))  # for the CR skip
     as_fields: bool = False
     neighbours: list[Source] = field(default_factory=list)  # for the pre-filter
 

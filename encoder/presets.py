@@ -111,6 +111,9 @@ class Strategy:
     fine_vectors: bool = True  # derived vectors keep sixteenths
     intra_guard: bool = True
     inherit: int = 1
+    warp_margin: float = 3.0  # send warps whose estimated saving is this many times their bits
+    cr_th1: float = 0.0  # Th1 in samples; 0: automatic
+    cr_drift_limit: float = 0.5  # in steps: the RMS error at which background is coded again
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,134 @@
+"""Separates foreground from background for the CR skip: section 2.3 of Jinzenji et al.,
+"Conditional Replenishment for Global Motion Compensation".
+
+The separation compares source frames, so coding errors never change it. The bound on drift, which
+the paper lacks, looks at what the decoder will really show.
+"""
+
+import numpy as np
+
+from ...common.dsp.blocks import BLOCK
+from ...common.jit.language import I16, I32, Ptr, clear, kernel, local, local_array, pointer
+from ...common.picture.filter_sets import build_taps
+from ...common.picture.inter import predict_inter
+from ...common.picture.state import CELL_LOG, Motion, Node
+from ...common.picture.warp import global_motion
+from ...common.syntax.headers import Structure
+from ..analysis.source import Source
+from ..plan import FramePlan
+from ..presets import Recipe
+from ..search.distortion import sse
+from ..search.state import MAP_LOG, Search, source_of
+from .camera import TILE, Camera, Comparison, fit_camera, inlier_distance, local_vectors
+
+BLOCK_SIDE = 1 << MAP_LOG
+TH1_MEDIANS = (
+    2.6  # Gaussian errors stay within this many times their median distance 99% of the time
+)
+LEAST_TH1 = 0.25  # samples: the step of the local vectors
+TH2_PERCENTILE = 90  # the paper's
+TH3_PERCENTILE = 75  # the paper says only that Th3 is below Th2
+EDGE_TOLERANCE = 0.125  # samples that a warp may read outside, since a fit is no more exact
+_PREDICTION_AREA = BLOCK << CELL_LOG
+
+
+def automatic_th1(distances: np.ndarray, start: float) -> float:
+    """From the scatter of the vectors that follow the camera, which are those within Th1 itself."""
+    threshold = start
+    for _ in range(4):
+        near = distances[distances < threshold]
+        threshold = max(TH1_MEDIANS * float(np.median(near)) if near.size else 0, LEAST_TH1)
+    return threshold
+
+
+def separate(
+    distances: np.ndarray, errors: np.ndarray, outside: np.ndarray, th1: float
+) -> np.ndarray:
+    """True for background, given each block's distance from the model and its MAD after GMC."""
+    map1 = distances < th1
+    if not map1.any():
+        return map1
+    th2, th3 = np.percentile(errors[map1], (TH2_PERCENTILE, TH3_PERCENTILE))
+    candidates = map1 | (errors < th2)
+    around = np.pad(candidates, 1, constant_values=True)
+    enclosed = around[:-2, 1:-1] & around[2:, 1:-1] & around[1:-1, :-2] & around[1:-1, 2:]
+    return candidates & (enclosed | (errors < th3)) & ~outside
+
+
+def _block_means(values: np.ndarray, across: int, down: int) -> np.ndarray:
+    """The last row and column of blocks may be incomplete."""
+    rows, columns = values.shape
+    values = np.pad(values, ((0, -rows % down), (0, -columns % across)), mode="edge")
+    return values.reshape(-1, down, values.shape[1] // across, across).mean(axis=(1, 3))
+
+
+def _reads_outside(camera: Camera, points: np.ndarray, width: int, height: int) -> np.ndarray:
+    corners = points[..., None] + BLOCK_SIDE / 2 * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
+    corners = np.minimum(corners.real, width / 2) + 1j * np.minimum(corners.imag, height / 2)
+    read = corners + camera.vectors(corners)
+    beyond = np.maximum(abs(read.real) - width / 2, abs(read.imag) - height / 2)
+    return beyond.max(axis=-1) > EDGE_TOLERANCE
+
+
+def find_background(plan: FramePlan, references: list[Source], recipe: Recipe) -> np.ndarray:
+    """A flag for each 16×16 of the frame, against the nearest of its references."""
+    if "cr" not in recipe.tools or plan.key:
+        return plan.background
+    side = int(np.argmin([abs(plan.number - number) for number in plan.between]))
+    views, frame = plan.source.frame.canvas.views, plan.source.levels[0]
+    points, vectors = local_vectors(plan.motions[side], frame)
+    camera = fit_camera(points, vectors)
+    spacing = 1 + ("field" in recipe.tools)
+    y, x = np.mgrid[0 : frame.height // spacing : TILE, 0 : frame.width : TILE]
+    comparisons = [
+        Comparison(views[structure][0], references[side].frame.canvas.views[structure][0], x, y,
+                   plan.source.peak, spacing)
+        for structure in ((Structure.TOP, Structure.BOTTOM) if spacing == 2 else (Structure.FRAME,))
+    ]  # fmt: skip
+    trusted = camera.residuals(points, vectors) < inlier_distance(vectors)
+    noise = (TILE * (plan.source.peak + 1) / 256) ** 2  # one 8-bit step
+    camera = comparisons[0].refine(camera, trusted[y * spacing >> MAP_LOG, x >> MAP_LOG], noise)
+    errors = np.mean([c.measure(camera.vectors(c.points))["absolute"] for c in comparisons], axis=0)
+    errors = _block_means(errors, BLOCK_SIDE // TILE, BLOCK_SIDE // TILE // spacing) / TILE**2
+    distances = camera.residuals(points, vectors)
+    th1 = recipe.strategy.cr_th1 or automatic_th1(distances, inlier_distance(vectors))
+    return separate(
+        distances, errors, _reads_outside(camera, points, frame.width, frame.height), th1
+    )
+
+
+@kernel
+def measure_drift(errors: Ptr[I32], search: Search) -> None:
+    """The squared luma error that the CR skip would leave in each cell."""
+    picture, node, motion = search.coding.picture, local(Node), local(Motion)
+    predicted, side = local_array(I16, _PREDICTION_AREA), 1 << CELL_LOG
+    build_taps(picture)
+    clear(node)
+    node.log_width = node.log_height = CELL_LOG
+    for cell in range(picture.rows * picture.columns):
+        node.x, node.y = cell % picture.columns * side, cell // picture.columns * side
+        global_motion(picture, node, motion, 0, -1)
+        predict_inter(predicted, BLOCK, picture, node, motion, 0)
+        wanted = source_of(search, node, 0)
+        errors[cell] = sse(wanted, search.source[0].stride, predicted, BLOCK, side, side)
+
+
+def skip_background(
+    search: Search, recipe: Recipe, plan: FramePlan, quantisers: np.ndarray
+) -> np.ndarray:
+    """Tell the search which blocks take the CR skip. The caller keeps the returned mask alive."""
+    picture, mask = search.coding.picture, plan.background
+    if not mask.any():
+        return mask
+    if picture.is_field:
+        mask = _block_means(mask, 1, 2) == 1
+    if recipe.settings.cr_drift == "bounded":
+        errors = np.empty((picture.rows, picture.columns), np.int32)
+        measure_drift(pointer(errors), search)
+        cells = 1 << (MAP_LOG - CELL_LOG)
+        drift = _block_means(errors, cells, cells) / (1 << 2 * CELL_LOG)
+        rows, columns = np.indices(mask.shape) >> (recipe.header.profile.max_block_log - MAP_LOG)
+        squared_steps = quantisers["price"][rows, columns] / recipe.strategy.price
+        mask = mask & (drift <= recipe.strategy.cr_drift_limit**2 * squared_steps)
+    search.background, search.has_background = pointer(mask), True
+    return mask

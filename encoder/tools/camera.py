@@ -1,0 +1,206 @@
+"""The camera's zoom, rotation, pan and tilt between two pictures.
+
+Points and vectors are complex numbers, x + iy, in frame samples from the picture's centre. The
+model of Jinzenji et al., u = a'x + by + c and v = -bx + a'y + d, is then one product and one sum.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...common.dsp.blocks import BLOCK
+from ...common.jit.language import (
+    I16,
+    I32,
+    Ptr,
+    Record,
+    dtype_of,
+    kernel,
+    local,
+    local_array,
+    pointer,
+)
+from ...common.jit.vectors import dot_pairs, load, splat, total
+from ...common.picture.inter import WHOLE_FRAME, fetch
+from ...common.picture.state import MAX_VECTOR, PHASES, Plane
+from ..analysis.matching import point_probe
+from ..analysis.source import Motion
+from ..search.probe import Probe
+from ..search.state import MAP_LOG
+
+TILE = 8
+MOST_VECTORS = 512  # that a fit looks at
+MOST_TRIALS = 40  # enough when a third of the vectors follow the camera
+INLIER_DISTANCE = 0.25  # samples
+INLIER_SHARE = 0.03  # of the vectors' typical length, which widens that distance
+DAMPING = 0.7  # central differences understate the slope of fine detail, so a full step overshoots
+REFINEMENTS = 3
+_PREDICTION_AREA = BLOCK * TILE
+
+
+class Camera(NamedTuple):
+    slant: complex = 0j  # a' - ib
+    shift: complex = 0j  # c + id
+
+    def vectors(self, points: np.ndarray) -> np.ndarray:
+        return self.slant * points + self.shift
+
+    def over(self, times: float) -> "Camera":
+        """The same steady motion for a longer, shorter or negative time."""
+        return Camera(self.slant * times, self.shift * times)
+
+    # The two methods that scikit-image's RANSAC asks of a model.
+    @classmethod
+    def from_estimate(cls, points: np.ndarray, vectors: np.ndarray) -> Self:
+        middle = points.sum() / len(points)
+        spread = points - middle
+        slant = (spread.conj() * vectors).sum() / max((abs(spread) ** 2).sum(), 1)
+        return cls(complex(slant), complex(vectors.sum() / len(points) - slant * middle))
+
+    def residuals(self, points: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        return abs(vectors - self.vectors(points))
+
+
+def local_vectors(motion: Motion, frame: Plane) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and the vector of each 16×16 block."""
+    rows, columns = motion.matches.shape
+    x = ((np.arange(columns) + 0.5) * (1 << MAP_LOG)) - frame.width / 2
+    y = ((np.arange(rows) + 0.5) * (1 << MAP_LOG)) - frame.height / 2
+    return x + 1j * y[:, None], (motion.matches["x"] + 1j * motion.matches["y"]) / PHASES
+
+
+def inlier_distance(vectors: np.ndarray) -> float:
+    return INLIER_DISTANCE + INLIER_SHARE * float(abs(vectors).mean())
+
+
+def fit_camera(points: np.ndarray, vectors: np.ndarray) -> Camera:
+    """The model that most vectors agree with. The same vectors always give the same answer."""
+    from skimage.measure import ransac  # takes half a second, so only when it is needed
+
+    points, vectors = points.ravel(), vectors.ravel()
+    if len(points) > MOST_VECTORS:
+        chosen = np.random.default_rng(0).choice(len(points), MOST_VECTORS, replace=False)
+        points, vectors = points[chosen], vectors[chosen]
+    if len(points) < 3:
+        return Camera(0j, complex(vectors.mean()))
+    distance = inlier_distance(vectors)
+    camera, _ = ransac(
+        (points, vectors),
+        Camera,
+        2,
+        distance,
+        max_trials=MOST_TRIALS,
+        stop_probability=0.999,
+        rng=0,
+    )
+    assert camera
+    for _ in range(2):  # two vectors set the slant roughly, so their inliers are not all there are
+        inliers = camera.residuals(points, vectors) < distance
+        if inliers.any():
+            camera = Camera.from_estimate(points[inliers], vectors[inliers])
+    return camera
+
+
+class Tile(Record):
+    """An 8×8 with a vector; then sums over it of the error e and the slopes gx and gy, doubled."""
+
+    x: I16
+    y: I16
+    u: I16
+    v: I16
+    absolute: I32
+    squared: I32
+    xx: I32
+    xy: I32
+    yy: I32
+    xe: I32
+    ye: I32
+
+
+@kernel
+def measure_tiles(
+    tiles: Ptr[Tile], count: int, current: Plane, reference: Plane, peak: int
+) -> None:
+    """The slopes of a tile on the picture's edge are meaningless."""
+    probe, predicted = local(Probe), local_array(I16, _PREDICTION_AREA)
+    point_probe(probe, current, reference, 0, 0, 2 * TILE, peak)  # that size has the 8-tap filter
+    window, stride = probe.window, current.stride
+    window.width = window.height = TILE
+    for index in range(count):
+        tile = tiles[index]
+        window.x, window.y = tile.x, tile.y
+        fetch(predicted, BLOCK, window, reference, WHOLE_FRAME, tile.u, tile.v)
+        absolute = squared = xx = xy = yy = xe = ye = dot_pairs(splat(0, TILE), splat(0, TILE))
+        for row in range(TILE):
+            at = current.samples + ((tile.y + row) * stride + tile.x)
+            error = load(at, TILE) - load(predicted + row * BLOCK, TILE)
+            across = load(at + 1, TILE) - load(at - 1, TILE)
+            down = load(at + stride, TILE) - load(at - (stride if tile.y + row else 0), TILE)
+            absolute += dot_pairs(abs(error), splat(1, TILE))
+            squared += dot_pairs(error, error)
+            xx += dot_pairs(across, across)
+            xy += dot_pairs(across, down)
+            yy += dot_pairs(down, down)
+            xe += dot_pairs(across, error)
+            ye += dot_pairs(down, error)
+        tile.absolute, tile.squared = total(absolute), total(squared)
+        tile.xx, tile.xy, tile.yy = total(xx), total(xy), total(yy)
+        tile.xe, tile.ye = total(xe), total(ye)
+
+
+@dataclass(eq=False)
+class Comparison:
+    """Some tiles of a frame or a field, and the reference to predict them from."""
+
+    current: Plane
+    reference: Plane
+    x: np.ndarray  # of each tile's corner, in the plane's own samples
+    y: np.ndarray
+    peak: int
+    line_spacing: int = 1  # 2 in a field
+    parity_offset: int = 0  # sixteenths of a line
+
+    def __post_init__(self) -> None:
+        across, down = (
+            self.x + (TILE - self.current.width) / 2,
+            self.y + (TILE - self.current.height) / 2,
+        )
+        self.points = across + 1j * self.line_spacing * down
+
+    def measure(self, vectors: np.ndarray) -> np.ndarray:
+        """A `Tile` for each vector."""
+        tiles = np.empty(self.points.shape, dtype_of(Tile))
+        tiles["x"], tiles["y"] = self.x, self.y
+        down = vectors.imag * (PHASES / self.line_spacing) + self.parity_offset
+        tiles["u"] = np.rint(vectors.real * PHASES).clip(-MAX_VECTOR, MAX_VECTOR)
+        tiles["v"] = np.rint(down).clip(-MAX_VECTOR, MAX_VECTOR)
+        measure_tiles(pointer(tiles), tiles.size, self.current, self.reference, self.peak)
+        return tiles
+
+    def refine(self, camera: Camera, trusted: np.ndarray, noise: float) -> Camera:
+        """Gauss-Newton steps on the `trusted` tiles' samples, finer than block vectors can be.
+
+        They lower the sum of log(squared error + `noise`), so badly matched tiles count little.
+        """
+        inner = (self.x > 0) & (self.x < self.current.width - TILE)
+        trusted = trusted & inner & (self.y > 0) & (self.y < self.current.height - TILE)
+        if not trusted.any():
+            return camera
+        size = max(self.current.width, self.current.height)
+        points = self.points[trusted] / size
+        ways = np.stack([points, 1j * points, np.ones_like(points), np.full_like(points, 1j)])
+        across, down = ways.real, ways.imag / self.line_spacing
+        for _ in range(REFINEMENTS):
+            tiles = self.measure(camera.vectors(self.points))[trusted]
+            weights = 1 / (tiles["squared"] + noise)
+            xx, xy, yy, xe, ye = (weights * tiles[name] for name in ("xx", "xy", "yy", "xe", "ye"))
+            # einsum and not BLAS, whose sums may depend on its own threads.
+            normal = np.einsum("it,jt", across, xx * across + xy * down)
+            normal += np.einsum("it,jt", down, xy * across + yy * down)
+            pull = (across * xe + down * ye).sum(axis=1)
+            step = 2 * DAMPING * np.linalg.solve(normal + np.eye(4), pull)
+            camera = Camera(
+                camera.slant + complex(*step[:2]) / size, camera.shift + complex(*step[2:])
+            )
+        return camera

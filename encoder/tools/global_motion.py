@@ -1,0 +1,142 @@
+"""Chooses the warps that a picture sends: Jinzenji et al., "Conditional Replenishment for Global
+Motion Compensation".
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...common.frames import StoredFrame
+from ...common.picture.inter import HALF_LINE
+from ...common.picture.state import MAX_VECTOR, PHASES, WARP_BITS
+from ...common.syntax.fields import FieldCoder
+from ...common.syntax.headers import (
+    MAX_COARSENESS,
+    MAX_SLANT,
+    WARPED_REFERENCES,
+    GlobalMotion,
+    Link,
+    PictureHeader,
+    Structure,
+    code_warps,
+)
+from ..plan import FramePlan
+from ..presets import Recipe
+from ..search.state import MAP_LOG
+from .camera import TILE, Camera, Comparison, fit_camera, inlier_distance, local_vectors
+
+PATCH = 32  # a warp is judged on squares of this side, against one vector or four for each
+MOST_PATCHES = 64
+VECTOR_BITS = 4  # a guess at what a 16×16 block pays for motion of its own
+STILL_SHARE = 0.6  # of the blocks: with this many at rest, so is the camera
+
+
+def to_warp(camera: Camera, width: int, height: int) -> GlobalMotion:
+    """One step of zoom or rotation moves a corner by at most a sixteenth of a sample."""
+    affordable = (1 << WARP_BITS) / PHASES / abs(complex(width, height) / 2)
+    step = max((4**n for n in range(MAX_COARSENESS + 1) if 4**n <= affordable), default=1)
+
+    def rounded(value: float, step: int, limit: int) -> int:
+        return max(-limit, min(step * round(value / step), limit))
+
+    slant, shift = camera.slant * (1 << WARP_BITS), camera.shift * PHASES
+    return GlobalMotion(
+        rounded(slant.real, step, MAX_SLANT), rounded(-slant.imag, step, MAX_SLANT),
+        rounded(shift.real, 1, MAX_VECTOR), rounded(shift.imag, 1, MAX_VECTOR),
+    )  # fmt: skip
+
+
+class _Estimator:
+    """Works on scattered patches of one picture, so its time does not grow with the picture."""
+
+    def __init__(
+        self, header: PictureHeader, recipe: Recipe, plan: FramePlan, source: StoredFrame,
+        price: float,
+    ) -> None:  # fmt: skip
+        self._header, self._recipe, self._plan = header, recipe, plan
+        views = source.canvas.views
+        self._frame = views[Structure.FRAME][0]
+        # A frame picture with fields is warped field by field, so one of them stands for both.
+        self._by_fields = "field" in recipe.tools and header.structure is Structure.FRAME
+        structure = Structure.TOP if self._by_fields else header.structure
+        self._current, self._spacing = views[structure][0], 1 + (structure is not Structure.FRAME)
+        self._x, self._y = _patches(self._current.width, self._current.height)
+        area = self._current.width * views[header.structure][0].height
+        self._coverage = self._x.size * TILE**2 / area
+        self._noise = TILE**2 * price / np.log(4)  # the error that quantisation leaves in a tile
+        self._fits: dict[int, Camera] = {}
+
+    def estimate(self, link: Link, reference: StoredFrame) -> tuple[GlobalMotion, float]:
+        """A warp, and the bits that it would save if this were the only reference."""
+        plan, frame = self._plan, self._frame
+        side = min(int(link.distance < 0), len(plan.motions) - 1)
+        points, vectors = local_vectors(plan.motions[side], frame)
+        if side not in self._fits:
+            self._fits[side] = fit_camera(points, vectors)
+        fit, times = self._fits[side], link.distance / (2 * (plan.number - plan.between[side]))
+        blocks = self._y * self._spacing >> MAP_LOG, self._x >> MAP_LOG
+        trusted = (fit.residuals(points, vectors) < inlier_distance(vectors))[blocks]
+        plane = reference.canvas.views[Structure.TOP if self._by_fields else link.structure][0]
+        offset = HALF_LINE * (self._header.structure.value - link.structure.value)
+        comparison = Comparison(
+            self._current, plane, self._x, self._y, plan.source.peak, self._spacing, offset
+        )
+        camera = comparison.refine(fit.over(times), trusted, self._noise)
+        saving = self._saving(comparison, camera, vectors[blocks] * times)
+        return to_warp(camera, frame.width, frame.height), saving
+
+    def _saving(self, comparison: Comparison, camera: Camera, local: np.ndarray) -> float:
+        def bits(vectors: np.ndarray) -> np.ndarray:
+            errors = comparison.measure(vectors)["squared"]
+            return TILE**2 / 2 * np.log2(1 + errors / self._noise).sum(axis=1)
+
+        warped, steps = (
+            camera.vectors(comparison.points),
+            1 << self._recipe.header.profile.precision,
+        )
+        whole = np.round(warped.mean(axis=1, keepdims=True) * steps) / steps
+        without = np.minimum(bits(whole), bits(local) + (PATCH >> MAP_LOG) ** 2 * VECTOR_BITS)
+        return float(np.maximum(without - bits(warped), 0).sum()) / self._coverage
+
+
+def _patches(width: int, height: int) -> tuple[np.ndarray, np.ndarray]:
+    """The x and y of each tile of scattered patches, as [patch, tile]."""
+    across, down = -(-width // PATCH), -(-height // PATCH)
+    chosen = np.random.default_rng(0).permutation(across * down)[:MOST_PATCHES, None]
+    rows, columns = np.divmod(np.arange((PATCH // TILE) ** 2), PATCH // TILE)
+    x, y = chosen % across * PATCH + columns * TILE, chosen // across * PATCH + rows * TILE
+    return np.minimum(x, width - TILE), np.minimum(y, height - TILE)
+
+
+def _stands_still(plan: FramePlan) -> bool:
+    matches = plan.motions[0].matches
+    return ((matches["x"] == 0) & (matches["y"] == 0)).mean() >= STILL_SHARE
+
+
+def with_warps(
+    header: PictureHeader, recipe: Recipe, plan: FramePlan, source: StoredFrame,
+    frames: Mapping[int, StoredFrame], quantisers: np.ndarray,
+) -> PictureHeader:  # fmt: skip
+    """Add warps where they should pay for their bits, or the CR skip needs them.
+
+    `frames` holds the references by offset, with the frame's own first field at 0.
+    """
+    if "gmc" not in recipe.tools or plan.key:
+        return header
+    needed = bool(plan.background.any())
+    if not needed and _stands_still(plan):
+        return header
+    price = float(np.exp(np.log(quantisers["price"]).mean()))
+    estimator = _Estimator(header, recipe, plan, source, price)
+    warps, savings = zip(
+        *(
+            estimator.estimate(link, frames[link.offset])
+            for link in header.links[:WARPED_REFERENCES]
+        ),
+        strict=True,
+    )
+    coder = FieldCoder("warps")
+    code_warps(coder, header.links, warps)
+    pays = np.mean(savings) > recipe.strategy.warp_margin * 8 * coder.size
+    return replace(header, warps=warps) if needed or pays else header
