@@ -10,7 +10,7 @@ from .analysis.scenes import SceneDetector
 from .analysis.source import Source
 from .analysis.structure import prefers_fields
 from .plan import FramePlan, Planner
-from .presets import Recipe
+from .presets import TABLE_FRAMES, Recipe
 from .scheduler import Scheduler, Task
 from .tools.background import find_background
 
@@ -45,6 +45,8 @@ class Lookahead:
         self._count = self._last_key = 0
         # A low-delay stream looks at no later frame.
         self._sight = 0 if recipe.strategy.group_size == 1 else max(recipe.strategy.group_size, 16)
+        if "motion-table" in recipe.tools:  # unless it must see all the frames of a table
+            self._sight = max(self._sight, TABLE_FRAMES - 1)
 
     @property
     def gathered(self) -> int:
@@ -120,7 +122,9 @@ class Lookahead:
 
     def _neighbours(self, plan: FramePlan, end: int) -> list[Source]:
         strategy = self._recipe.strategy
-        wanted = self._sight and (plan.layer == 0 or plan.spacing >= strategy.prefilter_spacing)
+        wanted = strategy.group_size > 1 and (
+            plan.layer == 0 or plan.spacing >= strategy.prefilter_spacing
+        )
         if "prefilter" not in self._recipe.tools or not wanted:
             return []
         radius = strategy.prefilter_radius * (2 if plan.key else 1)  # it has only one side

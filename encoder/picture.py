@@ -16,6 +16,7 @@ from .presets import Recipe
 from .search.state import Hint, Search
 from .search.writer import encode_blocks
 from .tools.background import skip_background
+from .tools.tables.groups import use_table
 from .tools.wiener import design_filters
 
 BYTES_PER_SAMPLE = 4  # room for the payload: over twice what lossless 10-bit noise takes
@@ -44,6 +45,7 @@ class PictureEncoder:
         self.workspace = Workspace(header, target, references, search.coding)
         self.side = copy.copy(self.workspace.picture.side)  # what the picture will send
         self._background = skip_background(search, recipe, plan, quantisers)
+        use_table(self.workspace.picture, self.side, recipe, plan)
 
     def encode(self) -> bytes:
         """Returns the payload, and leaves the finished picture in the target."""

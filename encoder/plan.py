@@ -28,6 +28,7 @@ class FramePlan:
     estimates: np.ndarray = field(default_factory=lambda: np.empty(0))
     weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # how much each 16×16 matters
     background: np.ndarray = field(default_factory=lambda: np.empty(0))  # for the CR skip
+    table: np.ndarray = field(default_factory=lambda: np.empty(0))  # the motion table's rows
     as_fields: bool = False
     neighbours: list[Source] = field(default_factory=list)  # for the pre-filter
 

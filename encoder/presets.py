@@ -36,6 +36,7 @@ LOSSY = {
     "prefilter",
     "transform-choice",
 }
+TABLE_FRAMES = 8  # that share a motion table
 GROUP_SAMPLES = 32 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
 
 # One column for each preset: fast, medium, slow. `Effort` and `Strategy` say what the rows mean.
@@ -114,6 +115,9 @@ class Strategy:
     warp_margin: float = 3.0  # send warps whose estimated saving is this many times their bits
     cr_th1: float = 0.0  # Th1 in samples; 0: automatic
     cr_drift_limit: float = 0.5  # in steps: the RMS error at which background is coded again
+    table_builder: str = "greedy"  # or the paper's "regulation", "freq" or "est"
+    table_size: int = 0  # M, a power of two up to 1024; 0: automatic
+    table_escape: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,6 +18,7 @@ from .presets import make_recipe
 from .quantisers import quantiser_step
 from .scheduler import Scheduler, Task
 from .settings import DEFAULT_CRF, Settings
+from .tools.tables.groups import TablePlanner
 
 __all__ = ["EncodedFrame", "FrameRecord", "SequenceEncoder"]
 
@@ -39,6 +40,7 @@ class SequenceEncoder:
         self.warnings: list[str] = []
         self._scheduler = Scheduler(settings.thread_count)
         self._lookahead = Lookahead(recipe, self._scheduler)
+        self._tables = TablePlanner(recipe)
         self._frames = FrameEncoder(recipe, keep_recon)
         self._held: dict[int, Task[StoredFrame]] = {}
         self._running: deque[tuple[Task[None], list[EncodedFrame]]] = deque()
@@ -78,6 +80,7 @@ class SequenceEncoder:
         if "propagation" in recipe.tools and recipe.strategy.group_size > 1:
             step = quantiser_step(level, recipe.header.profile.depth)
             propagate(batch.plans + batch.following, step, recipe.strategy, batch.open_ended)
+        self._tables.assign(batch.plans, batch.following, level)
         for plan in batch.plans:
             self._submit(plan, level)
 

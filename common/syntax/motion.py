@@ -143,7 +143,7 @@ def table_vector(picture: Picture, row: int, reference: int) -> tuple[int, int]:
 
 
 @inline
-def _code_table_row(coding: Coding, modes: Modes, slot: int) -> bool:
+def code_table_row(coding: Coding, modes: Modes, slot: int) -> bool:
     """Asamizu et al., "Motion Table Optimization for Video Coding". False if the block escapes."""
     coder, picture, cell = coding.coder, coding.picture, modes.cell
     escapes = picture.table_escape and not code_bit(
@@ -164,7 +164,7 @@ def _code_hypothesis(
 ) -> None:
     coder, picture, motion = coding.coder, coding.picture, modes.cell.motion
     hypothesis, mode = motion.hypotheses[slot], motion.mode
-    if not (picture.table_used and mode != Mode.FIELD and _code_table_row(coding, modes, slot)):
+    if not (picture.table_used and mode != Mode.FIELD and code_table_row(coding, modes, slot)):
         choices = PREDICTORS + slot if picture.tools.merge_candidates > 1 else 1
         index = code_unary(
             coder, coding.contexts.predictor + 2 * slot, modes.predictors[slot], choices

@@ -3,7 +3,17 @@
 from typing import Annotated
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
-from ...common.jit.language import I16, Ptr, Record, assign, inline, kernel, local, local_array
+from ...common.jit.language import (
+    I16,
+    Ptr,
+    Record,
+    assign,
+    bit_length,
+    inline,
+    kernel,
+    local,
+    local_array,
+)
 from ...common.jit.vectors import clip, load, store
 from ...common.picture.candidates import PREDICTORS, predictor
 from ...common.picture.inter import (
@@ -138,19 +148,20 @@ def search_references(findings: Findings, search: Search, site: Site) -> None:
 
 
 @inline
-def _table_row(search: Search, site: Site, hypothesis: Hypothesis) -> int:
-    """The row of the motion table that predicts best, or -1 if the block should escape."""
-    picture, probe, best = search.coding.picture, local(Probe), -1
+def _table_row(search: Search, site: Site, hypothesis: Hypothesis, previous: int) -> int:
+    """The row that costs least when sent after `previous`, or -1 if the block should escape."""
+    picture, probe, best, least = search.coding.picture, local(Probe), -1, UNREACHED
     open_probe(probe, search, site, hypothesis.reference, WHOLE_FRAME, 0, 0)
-    probe.bit_price = 0
+    bit_price, probe.bit_price = probe.bit_price, 0
     for row in range(picture.side.table.count):
         x, y = table_vector(picture, row, hypothesis.reference)
         if (
             not picture.table_escape
             or abs(x - hypothesis.x) + abs(y - hypothesis.y) <= TABLE_RADIUS
         ):
-            before = probe.cost
-            best = row if try_vector(probe, x, y) < before else best
+            cost = try_vector(probe, x, y) + 2 * bit_price * bit_length(abs(row - previous))
+            if cost < least:
+                best, least = row, cost
     return best if picture.table_escape else max(best, 0)
 
 
@@ -174,8 +185,10 @@ def offer_sent(search: Search, site: Site, modes: Modes) -> float:
         return offer(search, site, modes)
     cost, tabled = offer(search, site, modes) if picture.table_escape else NO_COST, local(Modes)
     assign(tabled, modes)
+    previous = site.around.left.table_row if site.node.x else site.around.above.table_row
     for slot in range(count):
-        tabled.rows[slot] = _table_row(search, site, motion.hypotheses[slot])
+        tabled.rows[slot] = _table_row(search, site, motion.hypotheses[slot], previous)
+        previous = previous if tabled.rows[slot] < 0 else tabled.rows[slot]
     return min(cost, offer(search, site, tabled))
 
 

@@ -1,0 +1,1 @@
+"""Motion tables: Asamizu et al., "Motion Table Optimization for Video Coding"."""

@@ -1,0 +1,167 @@
+"""Four ways to pick a table's rows: the paper's Regulation, Freq and Est, and a greedy one."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ....common.jit.language import pointer
+from ....common.picture.state import TABLE_ROWS, TABLE_SIDE
+from .costs import ESCAPE, REACH, ROW_X, ROW_Y, lower_gains, table_bits
+
+SIZES = tuple(1 << log for log in range(11))  # M
+GRID_STEPS = (1, 2, 3, 4, 6, 8)  # half samples
+# W is tried at these multiples of (uses of the Mth most used row) / (mean error), with each sign.
+WEIGHTS = tuple(2 ** (log / 2) for log in range(-8, 7))
+ESCAPE_BITS = 10  # a guess at what a vector costs outside the table
+SHORTLIST = 6  # of the rows that lower the error most, this many are costed with their bits
+SHORTLIST_ROWS = 128  # later rows move too few blocks for their bits to differ
+PATIENCE = 4  # rows that may fail to lower the cost before a table of free size is complete
+# Ties go to the shorter vector, then to the more horizontal.
+_PREFERENCE = np.lexsort((abs(ROW_Y), ROW_X**2 + ROW_Y**2))
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    rows: np.ndarray  # of the universal table, rising
+    error: float  # squared, over all blocks
+    bits: float  # of the flag column and the indexes
+    cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The blocks that one table serves, in coding order."""
+
+    errors: np.ndarray  # [block, row]
+    price: float = 0  # the squared error that a bit is worth
+    escape: bool = False  # a block may send a vector of its own instead
+    column_share: float = 1  # of the flag column's bits, if these blocks are only a sample
+
+    @cached_property
+    def favourites(self) -> np.ndarray:
+        """The first pass: each block's best row of the universal table."""
+        return np.concatenate([
+            _PREFERENCE[self.errors[start : start + 256, _PREFERENCE].argmin(axis=1)]
+            for start in range(0, len(self.errors), 256)
+        ])  # fmt: skip
+
+    @cached_property
+    def least(self) -> np.ndarray:
+        return self.errors[np.arange(len(self.errors)), self.favourites]
+
+    @cached_property
+    def uses(self) -> np.ndarray:
+        return np.bincount(self.favourites, minlength=TABLE_ROWS)
+
+    @cached_property
+    def ceiling(self) -> np.ndarray:
+        """What each block costs if no row suits it."""
+        worst = self.errors.max(axis=1) + 1
+        if not self.escape:
+            return worst
+        return np.minimum(self.least + np.ceil(self.price * ESCAPE_BITS), 1 << 30).astype(np.int32)
+
+    def judge(self, rows: np.ndarray) -> Table:
+        """The second pass: each block takes the best of these rows."""
+        rows = np.sort(rows)
+        errors = self.errors.take(rows, axis=1)
+        best = errors.min(axis=1)
+        chosen = np.where(best < self.ceiling, rows[errors.argmin(axis=1)], ESCAPE)
+        return self.costed(rows, chosen, np.minimum(best, self.ceiling))
+
+    def costed(self, rows: np.ndarray, chosen: np.ndarray, errors: np.ndarray) -> Table:
+        index_of = np.full(TABLE_ROWS + 1, ESCAPE)  # the last entry serves ESCAPE itself
+        index_of[rows] = np.arange(len(rows))
+        column, indexes = table_bits(rows, index_of[chosen], self.escape)
+        error, bits = float(errors.sum(dtype=np.int64)), self.column_share * column + indexes
+        return Table(rows, error, bits, error + self.price * bits)
+
+    def judge_lowest(self, scores: np.ndarray, size: int) -> Table:
+        """Rows that no block used are left out, so the table may be smaller."""
+        used = _PREFERENCE[self.uses[_PREFERENCE] > 0]
+        return self.judge(used[np.argsort(scores[used], kind="stable")[:size]])
+
+
+def _cheapest(tables: Iterator[Table]) -> Table:
+    return min(tables, key=lambda table: table.cost)
+
+
+def regulation(group: Group, size: int) -> Table:
+    """A grid about zero, no taller than wide, at the step that suits the group best."""
+    down = 1 << (size.bit_length() - 1) // 2
+    across = size // down
+
+    def grid(step: int) -> Table:
+        x, y = (np.maximum((np.arange(n) - n // 2) * step, -REACH) + REACH for n in (across, down))
+        return group.judge((x[:, None] * TABLE_SIDE + y).ravel())
+
+    return _cheapest(grid(step) for step in GRID_STEPS if across * step <= TABLE_SIDE + 1)
+
+
+def freq(group: Group, size: int) -> Table:
+    return group.judge_lowest(-group.uses, size)
+
+
+def est_scores(group: Group, weight: float) -> np.ndarray:
+    """The paper's E = F·B - A + W · (mean error of the A blocks that used the row)."""
+    sums = np.bincount(group.favourites, group.least, TABLE_ROWS)
+    return len(group.errors) - group.uses + weight * sums / np.maximum(group.uses, 1)
+
+
+def est(group: Group, size: int) -> Table:
+    """With the W that costs least. W = 0 gives Freq, and is among those tried."""
+    unit = max(np.sort(group.uses)[-size], 1) / max(group.least.mean(), 1)
+    weights = (0, *(sign * unit * weight for weight in WEIGHTS for sign in (-1, 1)))
+    return _cheapest(group.judge_lowest(est_scores(group, weight), size) for weight in weights)
+
+
+def _grow(group: Group) -> Iterator[Table]:
+    """Ever larger tables, each with the one more row that leaves the least cost."""
+    errors, count = group.errors, len(group.errors)
+    best, chosen, rows = group.ceiling, np.full(count, ESCAPE), np.empty(0, int)
+    gains = np.zeros(TABLE_ROWS, np.int64)  # what each row would take off the error
+    lower_gains(pointer(gains), pointer(errors), pointer(best), pointer(np.zeros_like(best)), count)
+    gains = -gains
+    while gains.any():
+        length = SHORTLIST if group.price and len(rows) < SHORTLIST_ROWS else 1
+        tries = []
+        for row in _PREFERENCE[np.argsort(-gains[_PREFERENCE], kind="stable")[:length]]:
+            if gains[row]:
+                lowered = np.minimum(best, errors[:, row])
+                moved = np.where(lowered < best, row, chosen)
+                table = group.costed(np.sort(np.append(rows, row)), moved, lowered)
+                tries.append((table, moved, lowered))
+        table, chosen, lowered = min(tries, key=lambda tried: tried[0].cost)
+        lower_gains(pointer(gains), pointer(errors), pointer(best), pointer(lowered), count)
+        best, rows = lowered, table.rows
+        yield table
+
+
+def greedy(group: Group, size: int) -> Table:
+    """Of `size` rows, unless fewer leave nothing to gain. With size 0, of as many as pay."""
+    kept = None
+    for table in _grow(group):
+        if size or kept is None or table.cost < kept.cost:
+            kept = table
+        if len(table.rows) >= (
+            size or min(len(kept.rows) + PATIENCE + len(kept.rows) // 4, SIZES[-1])
+        ):
+            break
+    return kept or freq(group, 1)
+
+
+BUILDERS: dict[str, Callable[[Group, int], Table]] = {
+    "regulation": regulation,
+    "freq": freq,
+    "est": est,
+    "greedy": greedy,
+}
+
+
+def build_table(group: Group, builder: str, size: int) -> Table:
+    """`size` is one of SIZES, or 0 for the one that costs least."""
+    if size or builder == "greedy":
+        return BUILDERS[builder](group, size)
+    return _cheapest(BUILDERS[builder](group, size) for size in SIZES)
