@@ -26,13 +26,14 @@ from .quantisers import block_offsets, make_quantisers, quantiser_step
 from .tools.global_motion import with_warps
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FrameRecord:
     """What a second pass needs to know of a frame."""
 
     number: int
+    timestamp: int
     level: float
-    bits: int
+    curve: np.ndarray | None = None  # from rate control: its bits at each level, less the headers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +103,7 @@ class FrameEncoder:
             qp=float(qps.mean()),
             squared_errors=squared_errors(plan.source.frame, target),
             recon=Frame(target.output(), plan.source.timestamp) if self._keep_recon else None,
-            record=FrameRecord(plan.number, level, 8 * len(data)),
+            record=FrameRecord(plan.number, plan.source.timestamp, level),
             counters=counters,
         )
         return encoded, target

@@ -6,6 +6,7 @@ the same for any number of threads.
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from ..common.frames import StoredFrame
 from ..common.jit.loader import prepare
@@ -16,6 +17,7 @@ from .lookahead import Batch, Lookahead
 from .plan import FramePlan
 from .presets import make_recipe
 from .quantisers import quantiser_step
+from .rate.control import RateControl
 from .scheduler import Scheduler, Task
 from .settings import DEFAULT_CRF, Settings
 from .tools.tables.groups import TablePlanner
@@ -25,6 +27,25 @@ __all__ = ["EncodedFrame", "FrameRecord", "SequenceEncoder"]
 # Deeper layers wait for shallower ones, so each layer up starts this many frames early.
 LAYER_LEAD = 6
 QP_OFFSET = 4  # from --qp to the quantiser of the last layer
+STALE_WEIGHTS = 2.0  # the change of level for which a batch's weights are worked out again
+
+_Held = dict[int, Task[StoredFrame | None]]  # by number; None from a try that was given up
+
+
+@dataclass
+class _Outcome:
+    wanted: bool = True
+    encoded: EncodedFrame | None = None
+
+
+@dataclass
+class _Job:
+    """One try at a frame."""
+
+    level: float
+    done: Task[None]
+    outcome: _Outcome
+    restart: tuple[FramePlan, _Held] | None  # keeps pictures alive, so only under rate control
 
 
 class SequenceEncoder:
@@ -42,14 +63,17 @@ class SequenceEncoder:
         self._lookahead = Lookahead(recipe, self._scheduler)
         self._tables = TablePlanner(recipe)
         self._frames = FrameEncoder(recipe, keep_recon)
-        self._held: dict[int, Task[StoredFrame]] = {}
-        self._running: deque[tuple[Task[None], list[EncodedFrame]]] = deque()
+        self._held: _Held = {}
+        self._running: deque[_Job] = deque()
         self._submitted = 0
+        self._latest_level = self._level()
+        controlled = settings.bitrate or settings.maxrate
+        self._control = RateControl(recipe, self._level(), first_pass) if controlled else None
 
     def push(self, frame: Frame) -> list[EncodedFrame]:
         """Returns the frames that are due, in coding order."""
         for batch in self._lookahead.push(frame):
-            self._start(batch)
+            self._start(batch, final=False)
         group_size = self._recipe.strategy.group_size
         return self._collect(
             max(group_size, 16) - self._lookahead.gathered // 2 if group_size > 1 else 0
@@ -57,8 +81,10 @@ class SequenceEncoder:
 
     def flush(self) -> list[EncodedFrame]:
         for batch in self._lookahead.flush():
-            self._start(batch)
-        return self._collect(0)
+            self._start(batch, final=True)
+        due = self._collect(0)
+        self.warnings = self._control.warnings() if self._control else []
+        return due
 
     def close(self) -> None:
         self._scheduler.close()
@@ -75,32 +101,52 @@ class SequenceEncoder:
             return settings.qp + QP_OFFSET * strategy.cascade
         return (DEFAULT_CRF if settings.crf is None else settings.crf) + strategy.crf_offset
 
-    def _start(self, batch: Batch) -> None:
-        recipe, level = self._recipe, self._level()
+    def _start(self, batch: Batch, final: bool) -> None:
+        level = self._latest_level
+        self._propagate(batch, level)
+        if self._control is None:
+            levels = [level] * len(batch.plans)
+        else:
+            # Weights depend on the level and the level on the weights; two rounds come close.
+            self._latest_level = self._control.consider(batch, final)
+            if abs(self._latest_level - level) > STALE_WEIGHTS:
+                self._propagate(batch, self._latest_level)
+                self._latest_level = self._control.consider(batch, final)
+            self._control.start()
+            levels = self._control.levels[-len(batch.plans) :]
+        self._tables.assign(batch.plans, batch.following, self._latest_level)
+        for plan, level in zip(batch.plans, levels, strict=True):
+            self._submit(plan, level)
+
+    def _propagate(self, batch: Batch, level: float) -> None:
+        recipe = self._recipe
         if "propagation" in recipe.tools and recipe.strategy.group_size > 1:
             step = quantiser_step(level, recipe.header.profile.depth)
             propagate(batch.plans + batch.following, step, recipe.strategy, batch.open_ended)
-        self._tables.assign(batch.plans, batch.following, level)
-        for plan in batch.plans:
-            self._submit(plan, level)
 
     def _submit(self, plan: FramePlan, level: float) -> None:
-        frames, results = self._frames, list[EncodedFrame]()
+        frames, outcome = self._frames, _Outcome()
         needed = {
             number: self._held[number] for number in (*plan.used, plan.parent) if number is not None
         }
         urgency = self._submitted + LAYER_LEAD * plan.layer
-        source = self._scheduler.submit(lambda: frames.prefilter(plan, level), urgency)
 
-        def encode() -> StoredFrame:
-            references = {number: task.result for number, task in needed.items()}
-            encoded, stored = frames.encode(plan, source.result, level, references)
-            results.append(encoded)
+        def prefilter() -> StoredFrame | None:
+            return frames.prefilter(plan, level) if outcome.wanted else None
+
+        def encode() -> StoredFrame | None:
+            if not (outcome.wanted and source.result):
+                return None
+            references = {number: task.result for number, task in needed.items() if task.result}
+            outcome.encoded, stored = frames.encode(plan, source.result, level, references)
             return stored
 
+        source = self._scheduler.submit(prefilter, urgency)
         task = self._scheduler.submit(encode, urgency, [source, *needed.values()])
         # Only `_held` and waiting tasks may keep a picture alive, so the queue waits on a stand-in.
-        self._running.append((self._scheduler.submit(lambda: None, float("-inf"), [task]), results))
+        done = self._scheduler.submit(lambda: None, float("-inf"), [task])
+        restart = (plan, self._held) if self._control else None
+        self._running.append(_Job(level, done, outcome, restart))
         self._held = {number: self._held[number] for number in plan.held}
         if plan.kept:
             self._held[plan.number] = task
@@ -109,7 +155,29 @@ class SequenceEncoder:
     def _collect(self, leave: int) -> list[EncodedFrame]:
         due = []
         while len(self._running) > leave:
-            task, results = self._running.popleft()
-            self._scheduler.wait(task)
-            due += results
+            self._scheduler.wait(self._running[0].done)
+            encoded = self._running[0].outcome.encoded
+            assert encoded
+            if accepted := self._control.judge(encoded) if self._control else encoded:
+                due.append(accepted)
+                self._running.popleft()
+            if self._control:
+                self._follow(self._control.levels)
         return due
+
+    def _follow(self, levels: list[float]) -> None:
+        """Start again from the first frame whose level has changed."""
+        same = [job.level == level for job, level in zip(self._running, levels, strict=True)]
+        if all(same):
+            return
+        first, plans = same.index(False), list[FramePlan]()
+        while len(self._running) > first:
+            # Last first, so that no frame still wanted meets a reference that was not coded.
+            job = self._running.pop()
+            assert job.restart
+            job.outcome.wanted = False
+            plan, self._held = job.restart
+            plans.insert(0, plan)
+        self._submitted -= len(plans)
+        for plan, level in zip(plans, levels[first:], strict=True):
+            self._submit(plan, level)

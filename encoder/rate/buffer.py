@@ -1,0 +1,71 @@
+"""Plans frames to fit the decoder's buffer of `common/buffer_model.py`."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+
+from ...common.buffer_model import INITIAL_FULLNESS
+from ...common.syntax.headers import SequenceHeader
+from .curves import LEVELS, level_for
+
+RESERVE = 0.15  # of the buffer, left for wrong predictions; less means more frames coded twice
+RESTING = 0.6  # the fullness to return to beyond the lookahead, ready for a scene cut
+
+
+class Buffer:
+    def __init__(self, header: SequenceHeader) -> None:
+        self._size = header.buffer_size
+        self._exact_refill = header.max_rate / header.format.frame_rate
+        self._refill = float(self._exact_refill)
+        self._fullness: Fraction = INITIAL_FULLNESS * self._size
+
+    @property
+    def fullness(self) -> float:
+        """Just before the next packet leaves."""
+        return float(self._fullness)
+
+    def fits(self, bits: int) -> bool:
+        return bits <= self._fullness
+
+    def take(self, bits: int) -> None:
+        left = max(self._fullness - bits, 0) + self._exact_refill
+        self._fullness = min(left, Fraction(self._size))
+
+    def after(self, fullness: float, bits: float) -> float:
+        return min(max(fullness - bits, 0) + self._refill, self._size)
+
+    def would_hold(self, packets: Iterable[float]) -> bool:
+        fullness = self.fullness
+        for bits in packets:
+            if bits > fullness:
+                return False
+            fullness = self.after(fullness, bits)
+        return True
+
+    def spendable(self, curves: np.ndarray, fullness: float) -> np.ndarray:
+        """Of each frame's curve, the part that the buffer would let through at each level."""
+        spent, room = np.empty_like(curves), np.full(len(LEVELS), fullness - RESERVE * self._size)
+        for place, curve in enumerate(curves):
+            spent[place] = np.clip(room, 0, curve)
+            room = np.minimum(room - spent[place] + self._refill, (1 - RESERVE) * self._size)
+        return spent
+
+    def least_level(self, curves: np.ndarray, fullness: float, beyond: np.ndarray | None) -> float:
+        """For the first frame: the lowest level that would do for every run that starts with it.
+
+        What spills over the brim is counted as kept, since saving before a spill helps no frame
+        after it. `beyond` is the curve of each frame out of sight; None if the clip ends.
+        """
+        arrived = fullness + self._refill * np.arange(len(curves))
+        # A buffer that is low already wins its reserve back by degrees.
+        allowed = np.maximum(arrived - RESERVE * self._size, arrived * 0.6)
+        totals = np.cumsum(curves, axis=0)
+        # A later frame that outgrows the whole buffer will be cut down when its turn comes.
+        totals[1:] -= np.cumsum(np.maximum(curves[1:] - (1 - RESERVE) * self._size, 0), axis=0)
+        load = (totals / allowed[:, None]).max(axis=0)
+        if beyond is not None:
+            frames = max(self._size / self._refill, 1)
+            spare = arrived[-1] + (frames + 1) * self._refill - RESTING * self._size
+            load = np.maximum(load, (totals[-1] + frames * beyond) / spare)
+        return level_for(load, 1.0)

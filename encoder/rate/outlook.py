@@ -1,0 +1,86 @@
+"""Guesses what the frames beyond the lookahead will cost, from those seen so far."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .curves import LEVELS, coarser
+from .model import BitModel, Forecast, Kind
+
+RECENT_SECONDS, LASTING_SECONDS = 1.0, 15.0  # memories
+# The past counts as at least this share of the present, so that black frames promise nothing.
+LEAST_PAST = 0.8
+UNSEEN_SHARE = 0.1  # of a key frame: the cost guessed for the frames of a scene not seen to move
+
+
+class _Average:
+    """A fading mean of curves, kept by kind so that later scales apply to it."""
+
+    def __init__(self, frames: float) -> None:
+        self._memory = 1 - 1 / max(frames, 4)
+        self._sums, self._count = np.zeros((len(Kind), len(LEVELS))), 0.0
+
+    def fade(self, share: float) -> None:
+        self._sums, self._count = self._sums * share, self._count * share
+
+    def add(self, frames: Sequence[Forecast]) -> None:
+        """Whole groups fade together, or their many cheap last frames would outweigh the rest."""
+        self.fade(self._memory ** len(frames))
+        self._count += len(frames)
+        for frame in frames:
+            self._sums[frame.kind] += frame.curve
+
+    def mean(self, model: BitModel, more: Sequence[Forecast]) -> np.ndarray | None:
+        if not (self._count or more):
+            return None
+        total = np.einsum("k,kl->l", model.scales, self._sums)
+        total += sum(model.scales[frame.kind] * frame.curve for frame in more)
+        return model.floor + total / (self._count + len(more))
+
+
+class Outlook:
+    def __init__(self, model: BitModel, frame_rate: float, keyint: int) -> None:
+        self._model, self._keyint = model, keyint
+        self._recent = _Average(RECENT_SECONDS * frame_rate)
+        self._lasting = _Average(LASTING_SECONDS * frame_rate)
+        self._last_key, self._key_offset = 0, 0.0
+        self._key = np.zeros(len(LEVELS))  # a key frame of the present scene
+        self._fresh: list[Forecast] = []  # in sight, and not yet in the averages
+        self._since_key = 0
+
+    def look(self, batch: Sequence[Forecast], following: Sequence[Forecast]) -> None:
+        """May be repeated for one batch, before `advance`."""
+        first = batch[0]
+        if first.kind is Kind.KEY:
+            if 0 < first.number - self._last_key < self._keyint:  # a scene cut
+                self._recent.fade(0)
+            self._last_key, self._key_offset = first.number, first.offset
+        self._key = coarser(first.alone, min(self._key_offset - first.offset, 0))
+        # The last frames in sight look too cheap, since nothing yet predicts from them.
+        self._fresh = list(following if first.kind is Kind.KEY else batch)
+        self._since_key = max(frame.number for frame in (*batch, *following)) - self._last_key
+
+    def advance(self, batch: Sequence[Forecast]) -> None:
+        if batch[0].kind is not Kind.KEY:
+            self._recent.add(batch)
+            self._lasting.add(batch)
+            self._fresh = []
+
+    def present(self) -> np.ndarray:
+        """One frame that is no key frame, if the scene goes on as it is."""
+        recent = self._recent.mean(self._model, self._fresh)
+        return self._model.predict(Kind.KEY, UNSEEN_SHARE * self._key) if recent is None else recent
+
+    def scheduled(self, frames: float) -> np.ndarray:
+        """The next frames out of sight, with the key frames that are due among them."""
+        return self._cost(frames, (self._since_key + frames) // self._keyint)
+
+    def spread(self, frames: float) -> np.ndarray:
+        """The same, but half of each key frame is saved up before it, and half repaid after."""
+        return self._cost(frames, max((self._since_key + frames) / self._keyint - 0.5, 0))
+
+    def _cost(self, frames: float, keys: float) -> np.ndarray:
+        typical = self.present()
+        if (past := self._lasting.mean(self._model, self._fresh)) is not None:
+            typical = (typical + np.maximum(past, LEAST_PAST * typical)) / 2
+        return max(frames - keys, 0) * typical + keys * self._model.predict(Kind.KEY, self._key)
