@@ -39,12 +39,12 @@ class FrameDigest:
         return self._hash.hexdigest()
 
 
-def split(frames: Iterable[Frame], keyint: int) -> Iterator[Chunk]:
-    """The chunks depend on the frames and the key interval alone."""
+def split(frames: Iterable[Frame], keyint: int, at_cuts: bool = True) -> Iterator[Chunk]:
+    """The chunks depend on these arguments alone, and never on the workers."""
     detector, digest = SceneDetector(), FrameDigest()
     start = length = since_key = 0
     for frame in frames:
-        cut, due = detector.is_cut(frame.planes[0]), since_key >= keyint
+        cut, due = at_cuts and detector.is_cut(frame.planes[0]), since_key >= keyint
         if length >= (SHORTEST_AT_CUT if cut else SHORTEST_AT_INTERVAL if due else LONGEST):
             yield Chunk(start, length, str(digest))
             start, length, digest = start + length, 0, FrameDigest()

@@ -73,7 +73,7 @@ def _plan(source: Source, job: Job, threads: int, progress: Progress) -> list[Ta
             progress("Splitting", number, total)
             yield frame
 
-    chunks = split(counted(), settings.keyint)
+    chunks = split(counted(), settings.keyint, "scene-cut" not in settings.disable)
     return [Task(chunk, format, settings, job.passes, codec) for chunk in chunks]
 
 
