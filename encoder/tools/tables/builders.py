@@ -1,6 +1,6 @@
-"""Four ways to pick a table's rows: the paper's Regulation, Freq and Est, and a greedy one."""
+"""Ways to pick a table's rows: the paper's Regulation, Freq and Est, and a greedy one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -84,20 +84,33 @@ class Group:
         return self.judge(used[np.argsort(scores[used], kind="stable")[:size]])
 
 
-def _cheapest(tables: Iterator[Table]) -> Table:
+def _cheapest(tables: Iterable[Table]) -> Table:
     return min(tables, key=lambda table: table.cost)
 
 
-def regulation(group: Group, size: int) -> Table:
-    """A grid about zero, no taller than wide, at the step that suits the group best."""
+def _grid_shape(size: int) -> tuple[int, int]:
+    """Columns and lines: square, or twice as wide as tall."""
     down = 1 << (size.bit_length() - 1) // 2
-    across = size // down
+    return size // down, down
 
-    def grid(step: int) -> Table:
-        x, y = (np.maximum((np.arange(n) - n // 2) * step, -REACH) + REACH for n in (across, down))
-        return group.judge((x[:, None] * TABLE_SIDE + y).ravel())
 
-    return _cheapest(grid(step) for step in GRID_STEPS if across * step <= TABLE_SIDE + 1)
+def _grid(group: Group, size: int, steps: tuple[int, ...]) -> Table:
+    x, y = (
+        np.maximum((np.arange(count) - count // 2) * step, -REACH) + REACH
+        for count, step in zip(_grid_shape(size), steps, strict=True)
+    )
+    return group.judge((x[:, None] * TABLE_SIDE + y).ravel())
+
+
+def regulation(group: Group, size: int) -> Table:
+    """The whole universal table, thinned to a grid through zero."""
+    return _grid(group, size, tuple(-(-TABLE_SIDE // (count + 1)) for count in _grid_shape(size)))
+
+
+def narrowed(group: Group, size: int) -> Table:
+    """A stronger Regulation, which may give up range for a finer step if that suits the group."""
+    steps = [step for step in GRID_STEPS if _grid_shape(size)[0] * step <= TABLE_SIDE + 1]
+    return _cheapest([regulation(group, size), *(_grid(group, size, (s, s)) for s in steps)])
 
 
 def freq(group: Group, size: int) -> Table:
@@ -154,6 +167,7 @@ def greedy(group: Group, size: int) -> Table:
 
 BUILDERS: dict[str, Callable[[Group, int], Table]] = {
     "regulation": regulation,
+    "narrowed": narrowed,
     "freq": freq,
     "est": est,
     "greedy": greedy,
