@@ -15,9 +15,10 @@ RESTING = 0.6  # the fullness to return to beyond the lookahead, ready for a sce
 
 class Buffer:
     def __init__(self, header: SequenceHeader) -> None:
+        self.underflows = 0
         self._size = header.buffer_size
         self._exact_refill = header.max_rate / header.format.frame_rate
-        self._refill = float(self._exact_refill)
+        self.refill = float(self._exact_refill)
         self._fullness: Fraction = INITIAL_FULLNESS * self._size
 
     @property
@@ -25,15 +26,17 @@ class Buffer:
         """Just before the next packet leaves."""
         return float(self._fullness)
 
-    def fits(self, bits: int) -> bool:
-        return bits <= self._fullness
+    def admits(self, bits: int, next_bits: float) -> bool:
+        """Whether a packet fits, and leaves what the reserve can for a small one after it."""
+        return bits + min(max(next_bits - self.refill, 0), RESERVE * self._size) <= self._fullness
 
     def take(self, bits: int) -> None:
+        self.underflows += bits > self._fullness
         left = max(self._fullness - bits, 0) + self._exact_refill
         self._fullness = min(left, Fraction(self._size))
 
     def after(self, fullness: float, bits: float) -> float:
-        return min(max(fullness - bits, 0) + self._refill, self._size)
+        return min(max(fullness - bits, 0) + self.refill, self._size)
 
     def would_hold(self, packets: Iterable[float]) -> bool:
         fullness = self.fullness
@@ -48,24 +51,27 @@ class Buffer:
         spent, room = np.empty_like(curves), np.full(len(LEVELS), fullness - RESERVE * self._size)
         for place, curve in enumerate(curves):
             spent[place] = np.clip(room, 0, curve)
-            room = np.minimum(room - spent[place] + self._refill, (1 - RESERVE) * self._size)
+            room = np.minimum(room - spent[place] + self.refill, (1 - RESERVE) * self._size)
         return spent
 
     def least_level(self, curves: np.ndarray, fullness: float, beyond: np.ndarray | None) -> float:
-        """For the first frame: the lowest level that would do for every run that starts with it.
+        """For the first frame: the lowest level that would do until the buffer is next full.
 
-        What spills over the brim is counted as kept, since saving before a spill helps no frame
-        after it. `beyond` is the curve of each frame out of sight; None if the clip ends.
+        `beyond` is the curve of each frame out of sight; None if the clip ends.
         """
-        arrived = fullness + self._refill * np.arange(len(curves))
+        arrived = fullness + self.refill * np.arange(len(curves))
         # A buffer that is low already wins its reserve back by degrees.
         allowed = np.maximum(arrived - RESERVE * self._size, arrived * 0.6)
         totals = np.cumsum(curves, axis=0)
         # A later frame that outgrows the whole buffer will be cut down when its turn comes.
         totals[1:] -= np.cumsum(np.maximum(curves[1:] - (1 - RESERVE) * self._size, 0), axis=0)
-        load = (totals / allowed[:, None]).max(axis=0)
+        loads = totals / allowed[:, None]
         if beyond is not None:
-            frames = max(self._size / self._refill, 1)
-            spare = arrived[-1] + (frames + 1) * self._refill - RESTING * self._size
-            load = np.maximum(load, (totals[-1] + frames * beyond) / spare)
-        return level_for(load, 1.0)
+            frames = max(self._size / self.refill, 1)
+            spare = arrived[-1] + (frames + 1) * self.refill - RESTING * self._size
+            loads = np.vstack([loads, (totals[-1] + frames * beyond) / spare])
+        # Saving before the buffer spills over helps no frame after that.
+        surplus = np.maximum(arrived + self.refill - self._size, 1e-3)
+        used = np.minimum.accumulate(totals / surplus[:, None])  # below 1 once it has spilt
+        loads[1:] = np.minimum(loads[1:], used[: len(loads) - 1])
+        return level_for(loads.max(axis=0), 1.0)

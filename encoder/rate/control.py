@@ -25,6 +25,7 @@ from .targets import OnePass, Quality, SecondPass, Situation, Target
 STREAM_BYTES, KEY_BYTES = 20, 10  # the container's own: once, and beside each sequence header
 MISS_WARNING = 0.05
 SURPRISE = 1.3  # the ratio between a frame's bits and their prediction that calls for a new plan
+SMALLEST_KEY = 4  # in empty frames: a key frame at the highest level, which must always fit
 WORTH_REDOING = 2.0  # the change of level for which a finished frame is coded again
 WORTH_RESTARTING = 0.25  # the same for frames under way
 MOST_REDOS = 2  # of one frame, for the rate's sake; the buffer gets as many as it needs
@@ -68,8 +69,8 @@ class RateControl:
         self._count, self._seconds = 0, 0.0  # up to the last frame in sight
         self._spent = 8 * STREAM_BYTES
         self._expected = self._tolerance = 0.0  # of the bits spent once the running frames are in
-        self._underflows = 0
-        self._last_level = level
+        self._last_level = level  # of the frame last accepted
+        self._held_back = False  # the buffer has raised some frame's level
 
     @property
     def levels(self) -> list[float]:
@@ -106,13 +107,12 @@ class RateControl:
         scale = self._model.measured_scale(slot.forecast_bits, bits)
         self._model.learn(slot.forecast.kind, slot.forecast_bits, bits)
         slot.tries, slot.scale = slot.tries + 1, scale
-        if self._buffer and not self._buffer.fits(bits):
-            if slot.level < HIGHEST:
-                slot.least = min(slot.level + 2 ** (slot.tries - 1), HIGHEST)
-                self._plan((), self._running)
-                return None
-            self._underflows += 1
-        elif surprise and slot.tries <= MOST_REDOS and self._replan(WORTH_REDOING, judged=1):
+        next_bits = SMALLEST_KEY * self._model.floor
+        if self._buffer and slot.level < HIGHEST and not self._buffer.admits(bits, next_bits):
+            slot.least = min(slot.level + 2 ** (slot.tries - 1), HIGHEST)
+            self._plan((), self._running)
+            return None
+        if surprise and slot.tries <= MOST_REDOS and self._replan(WORTH_REDOING, judged=1):
             return None
         self._accept(slot, bits)
         if self._running and self._astray():
@@ -123,10 +123,10 @@ class RateControl:
     def warnings(self) -> list[str]:
         """Once every frame is accepted."""
         lines, bitrate = [], self._recipe.settings.bitrate
-        if self._underflows:
+        if self._buffer and self._buffer.underflows:
             lines.append(
                 f"maxrate and bufsize cannot be kept: even at the lowest quality, the buffer runs "
-                f"dry at {self._underflows} of {self._count} frames"
+                f"dry at {self._buffer.underflows} of {self._count} frames"
             )
         reached = self._spent / self._seconds if self._seconds else bitrate
         if bitrate and reached and abs(reached / bitrate - 1) > MISS_WARNING:
@@ -139,10 +139,10 @@ class RateControl:
     def _reason(self, too_high: bool) -> str:
         if too_high and self._last_level > HIGHEST - 1:
             return "even the lowest quality takes more"
+        if not too_high and self._held_back:
+            return "maxrate and bufsize held it down"
         if not too_high and self._last_level < LOWEST + 1:
             return "even the highest quality takes less"
-        if not too_high and self._buffer:
-            return "maxrate and bufsize held it down"
         return "the clip ended before the difference was made up"
 
     def _choose_target(self, level: float, first_pass: Sequence[FrameRecord] | None) -> Target:
@@ -188,8 +188,9 @@ class RateControl:
             spent=spent, open=spendable[: len(slots)].sum(axis=0),
             following=spendable[len(slots) :].sum(axis=0), following_count=len(self._following),
             count=self._count, seconds=self._seconds, final=self._final,
+            ceiling=buffer.refill if buffer else float("inf"),
         )  # fmt: skip
-        level = self._last_level = min(max(self._target.level(now), LOWEST), HIGHEST)
+        level = min(max(self._target.level(now), LOWEST), HIGHEST)
         beyond = self._outlook.present() if buffer and not self._final else None
         for place, slot in enumerate(slots):
             curve = self._settled_curve(slot.forecast)
@@ -197,6 +198,7 @@ class RateControl:
             if buffer:
                 curves[place] = model.floor + self._scale(slot) * curve
                 slot.level = max(slot.level, buffer.least_level(curves[place:], fullness, beyond))
+                self._held_back |= slot.level > level
             slot.forecast_bits = bits_at(curve, slot.level)
             self._levels[slot.forecast.number] = slot.level
             spent += self._bits(slot)
@@ -223,7 +225,7 @@ class RateControl:
 
     def _accept(self, slot: _Slot, bits: int) -> None:
         self._running.popleft()
-        self._spent += bits
+        self._spent, self._last_level = self._spent + bits, slot.level
         if slot.forecast.kind is Kind.KEY:
             self._spent += 8 * (KEY_BYTES + len(self._recipe.header.to_bytes()))
         if self._buffer:

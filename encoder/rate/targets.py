@@ -33,6 +33,7 @@ class Situation:
     following_count: int
     count: int  # frames from the start to the last in sight
     seconds: float  # that they last
+    ceiling: float  # the most bits that frames out of sight can take, each on average
     final: bool  # the clip ends with them
 
 
@@ -80,7 +81,9 @@ class OnePass:
         """The level that, kept from here to the horizon, would meet the rate there."""
         frame_rate = now.count / now.seconds
         seconds = min(max(now.seconds / 3, SETTLING_SECONDS - now.seconds, HORIZON[0]), HORIZON[1])
-        curve = now.open + now.following + self.outlook.spread(seconds * frame_rate)
+        frames = seconds * frame_rate
+        unseen = np.minimum(self.outlook.spread(frames), frames * now.ceiling)
+        curve = now.open + now.following + unseen
         budget = self.bitrate * (now.seconds + seconds) - now.spent
         # However large a debt or a surplus, it at most halves or doubles the rate.
         usual = self.bitrate * (seconds + now.following_count / frame_rate)
@@ -114,6 +117,7 @@ class SecondPass:
         unseen, rest = len(self._rest) - now.count, np.zeros(len(LEVELS))
         if unseen > 0 and not now.final:
             rest = unseen * self._model.floor + self._model.common * self._rest[now.count]
+            rest = np.minimum(rest, unseen * now.ceiling)
         share = min(now.count / len(self._rest), 1) if now.final else 1  # it may be cut short
         curve = now.open + now.following + rest + CUSHION * self._whole
         exact = level_for(curve, self._budget * (share + CUSHION) - now.spent)
