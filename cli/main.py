@@ -14,6 +14,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..common.errors import SettingsError, SvmcError
+from .bench import bench
 from .decode import decode
 from .demo import demo
 from .encode import encode
@@ -37,6 +38,7 @@ app.command()(play)
 app.command()(info)
 app.command()(report)
 app.command()(reproduce)
+app.command()(bench)
 app.command()(demo)
 
 

@@ -1,0 +1,1 @@
+"""`svmc bench`: our presets and tools beside other encoders, on any footage."""

@@ -1,0 +1,26 @@
+"""Rate-distortion plots."""
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from ..papers.experiment import panels
+from .comparison import Result
+from .measure import METRICS
+
+LABELS = {"psnr": "PSNR (dB, Y:U:V = 6:1:1)", "ssim": "SSIM (dB)"}
+
+
+def plot(result: Result) -> Figure:
+    figure, all_axes = panels(len(METRICS))
+    for axes, metric in zip(all_axes, METRICS, strict=True):
+        for name, curve in result.curves.items():
+            style = "o-" if name.startswith("svmc") else ".--"
+            rates = [point.bitrate / 1000 for point in curve.points]
+            axes.plot(rates, curve.qualities(metric), style, label=name, lw=1.2, markersize=4)
+        axes.set(xscale="log", xlabel="kb/s", ylabel=LABELS[metric])
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside right", frameon=False)
+    figure.suptitle(result.name, parse_math=False)
+    return figure
