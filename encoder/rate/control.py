@@ -29,6 +29,9 @@ SMALLEST_KEY = 4  # in empty frames: a key frame at the highest level, which mus
 WORTH_REDOING = 2.0  # the change of level for which a finished frame is coded again
 WORTH_RESTARTING = 0.25  # the same for frames under way
 MOST_REDOS = 2  # of one frame, for the rate's sake; the buffer gets as many as it needs
+# With --maxrate this close to --bitrate, bits that spill from a full buffer are never made up. So
+# frames start again once they fall short of their plan by this share of the buffer.
+TIGHT_RATE, MOST_UNUSED = 1.25, 0.15
 REMEMBERED = 128  # frames back that a frame's nearest references may lie
 SECOND_PASS_PATIENCE = 4.0  # its forecasts are measurements already, so it learns slowly
 
@@ -69,6 +72,8 @@ class RateControl:
         self._count, self._seconds = 0, 0.0  # up to the last frame in sight
         self._spent = 8 * STREAM_BYTES
         self._expected = self._tolerance = 0.0  # of the bits spent once the running frames are in
+        tight = settings.bitrate and 0 < header.max_rate < TIGHT_RATE * settings.bitrate
+        self._most_unused = MOST_UNUSED * header.buffer_size if tight else float("inf")
         self._last_level = level  # of the frame last accepted
         self._held_back = False  # the buffer has raised some frame's level
 
@@ -240,6 +245,7 @@ class RateControl:
     def _astray(self) -> bool:
         """Whether the running frames now seem bound to miss their plan, or to break the buffer."""
         packets = [self._bits(slot) for slot in self._running]
-        if abs(self._spent + sum(packets) - self._expected) > self._tolerance:
+        excess = self._spent + sum(packets) - self._expected
+        if abs(excess) > self._tolerance or -excess > self._most_unused:
             return True
         return bool(self._buffer and not self._buffer.would_hold(packets))
