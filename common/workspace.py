@@ -37,6 +37,7 @@ def kernel_tools(sequence: SequenceHeader) -> Tools:
         filter_taps=profile.filter_taps,
         merge_candidates=profile.merge_candidates,
         warp_tile_log=profile.warp_tile_log,
+        deblock_offset=profile.deblock_offset,
         chroma_qp_offset=profile.chroma_qp_offset,
         **{name.replace("-", "_"): True for name in flags - {"field", "field-pictures", "gmc"}},
     )

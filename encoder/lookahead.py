@@ -44,7 +44,7 @@ class Lookahead:
         self._groups: deque[Group] = deque()
         self._count = self._last_key = 0
         # A low-delay stream looks at no later frame.
-        self._sight = 0 if recipe.strategy.group_size == 1 else max(recipe.strategy.group_size, 16)
+        self._sight = 0 if recipe.strategy.group_size == 1 else min(max(2 * recipe.strategy.group_size, 16), 32)
         if "motion-table" in recipe.tools:  # unless it must see all the frames of a table
             self._sight = max(self._sight, TABLE_FRAMES - 1)
 

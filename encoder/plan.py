@@ -96,7 +96,7 @@ class Planner:
         plan.used = (*past[:past_count], *future[: strategy.future_references])
         kind = plan.spacing.bit_length() if plan.layer else 0
         parent = self._latest.get(kind)
-        if strategy.inherit == 2 and parent is None and plan.layer:
+        if parent is None and plan.layer:
             parent = self._latest.get(kind + 1, self._latest.get(0))
         plan.parent = parent if strategy.inherit else None
         if strategy.inherit:

@@ -37,7 +37,7 @@ LOSSY = {
     "transform-choice",
 }
 TABLE_FRAMES = 8  # that share a motion table
-GROUP_SAMPLES = 32 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
+GROUP_SAMPLES = 16 * 2 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
 
 # One column for each preset: fast, medium, slow. `Effort` and `Strategy` say what the rows mean.
 EFFORTS: dict[str, tuple[Any, Any, Any]] = {
@@ -67,9 +67,9 @@ EFFORTS: dict[str, tuple[Any, Any, Any]] = {
     "split_transforms": (False, False, True),
     "both_transforms": (False, False, True),
     "kinds": (1, 3, 6),
-    "exact_bits": (False, False, True),
+    "careful_trials": (False, False, False),
     "rounding": (0.3, 0.3, 0.3),
-    "chroma_weight": (1.5, 1.5, 1.5),
+    "chroma_weight": (2.4, 2.4, 2.4),
     "estimate_weight": (1.0, 1.0, 1.0),
 }
 STRATEGIES: dict[str, tuple[Any, Any, Any]] = {
@@ -94,24 +94,22 @@ class Strategy:
     prefilter_spacing: int  # filter a frame that is at least this far from its references
     wiener_rows: int  # of each 8 that the Wiener filter is designed on: 2 or 8
     wiener_strictness: int = 2
-    price: float = 0.1  # the squared error that a bit is worth, in squared quantiser steps
-    dependent_qp: float = 1.0  # dependent quantisation works best this much coarser
+    price: float = 0.09  # the squared error that a bit is worth, in squared quantiser steps
+    dependent_qp: float = 0.5  # dependent quantisation works best this much coarser
     cascade: float = 1.0  # scales the fixed offsets between layers; 0 gives one quantiser for all
     crf_offset: float = 7.0  # from --crf to the quantiser of a frame that nothing refers to
     propagation: float = 3.0  # the quantiser falls this much when a block's weight doubles
-    renewal: float = (
-        0.3  # in steps: the mean residual at which half of a reference's error is mended
-    )
+    renewal: float = 0.8  # in steps: the mean residual that mends half a reference's error
     layer_qp: float = 0.0
     tail_weight: float = 2.0  # guessed for the last anchor in sight, if frames follow it
-    prefilter_strength: float = 0.6  # the weight of a neighbour that matches exactly
+    prefilter_strength: float = 1.0  # the weight of a neighbour that matches exactly
     prefilter_tolerance: float = 0.5  # in steps: the error at which that weight halves
-    prefilter_limit: float = 4.0  # in steps: samples that differ this much do not count
+    prefilter_limit: float = 7.0  # in steps: samples that differ this much do not count
     field_pictures: bool = True
     bi_prediction: bool = True
     fine_vectors: bool = True  # derived vectors keep sixteenths
     intra_guard: bool = True
-    inherit: int = 1
+    inherit: bool = True  # probabilities and side data, from the last frame of the same layer
     warp_margin: float = 3.0  # send warps whose estimated saving is this many times their bits
     cr_th1: float = 0.0  # Th1 in samples; 0: automatic
     cr_drift_limit: float = 0.5  # in steps: the RMS error at which background is coded again
@@ -146,7 +144,7 @@ def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
 def _group_size(video: VideoFormat, settings: Settings) -> int:
     if settings.bframes is not None:
         return settings.bframes + 1
-    return min(32, 1 << max((GROUP_SAMPLES // (video.width * video.height)).bit_length() - 1, 2))
+    return min(16, 1 << max((GROUP_SAMPLES // (video.width * video.height)).bit_length() - 1, 2))
 
 
 def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
@@ -163,7 +161,7 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     )
     strategy = replace(strategy, **take(f.name for f in fields(Strategy)))
     modes = MODE_SETS[settings.svmc_modes if "svmc" in tools else "frame-field"]
-    profile = Profile(modes=mode_mask(modes), chroma_qp_offset=-1)
+    profile = Profile(modes=mode_mask(modes), chroma_qp_offset=-3)
     if settings.lossless:
         profile = replace(profile, depth=video.bit_depth, max_transform_log=5)
     profile = replace(profile, **take(f.name for f in fields(Profile)))

@@ -10,6 +10,7 @@ from ..jit.vectors import (
     load,
     load_pair,
     mask_bits,
+    neighbour_pairs,
     pack,
     splat,
     store,
@@ -26,6 +27,7 @@ FIRST_PASS_SHIFT = 4  # keeps 3 more bits than a sample has, with room for fourf
 APRON_STRIDE = BLOCK + 32
 APRON_AREA = APRON_STRIDE * (BLOCK + TAPS)
 _FIRST_PASS_AREA = BLOCK * (BLOCK + TAPS)
+_HALF = 1 << (TAP_BITS - 1)
 _OUTER_TAPS = 0b11000011
 
 
@@ -46,45 +48,78 @@ def weigh(
 
 
 @inline
-def _pass(
-    target: Samples, target_stride: int, source: Samples, stride: int, step: int, width: int,
-    height: int, taps: Ptr[I16], shift: int, peak: int, count: Const, lanes: Const,
-) -> None:  # fmt: skip
-    """With `peak` 0 this is a first pass, which neither rounds nor clips."""
-    rounding = 1 << (shift - 1) if peak else 0
-    low, high = 0 if peak else -32768, peak if peak else 32767
-    held = local_array(I16, TAPS)  # a copy, so that the compiler can keep the taps in registers
-    store(held, load(taps, TAPS))
-    skipped = (TAPS - count) >> 1
-    for x in range(0, width, lanes):
-        at, out = source + (x + (skipped - TAPS_BEFORE) * step), target + x
-        for _ in range(height):
-            row = clip(weigh(at, step, held + skipped, rounding, shift, count, lanes), low, high)
-            if lanes == 8 and width < 8:
-                store(out, head(row, 4))
-            else:
-                store(out, row)
-            at += stride
-            out += target_stride
+def _put(target: Samples, row: Vector, width: int, lanes: Const) -> None:
+    if lanes == 8 and width < 8:
+        store(target, head(row, 4))
+    else:
+        store(target, row)
 
 
 @inline
-def _filter(
-    target: Samples, target_stride: int, source: Samples, stride: int, step: int, width: int,
-    height: int, taps: Ptr[I16], shift: int, peak: int, count: Const,
+def _across(
+    target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
+    taps: Ptr[I16], peak: int, long: bool, lanes: Const,
 ) -> None:  # fmt: skip
-    if width >= 32:
-        _pass(
-            target, target_stride, source, stride, step, width, height, taps, shift, peak, count, 32
-        )
-    elif width == 16:
-        _pass(
-            target, target_stride, source, stride, step, width, height, taps, shift, peak, count, 16
-        )
-    else:
-        _pass(
-            target, target_stride, source, stride, step, width, height, taps, shift, peak, count, 8
-        )
+    """With `peak` 0 this is a first pass, which neither rounds nor clips."""
+    t0, t2 = load_pair(taps + (0 if long else 2), lanes), load_pair(taps + (2 if long else 4), lanes)
+    t4, t6 = load_pair(taps + 4, lanes), load_pair(taps + 6, lanes)
+    for x in range(0, width, lanes):
+        at, out = source + (x - (TAPS_BEFORE if long else 1)), target + x
+        for _ in range(height):
+            # Each group's first four sums, and its last four, share the pairs in the middle.
+            first, second = load(at, lanes), load(at + 4, lanes)
+            p4, p6 = neighbour_pairs(second, 0), neighbour_pairs(second, 2)
+            low = dot_pairs(neighbour_pairs(first, 0), t0) + dot_pairs(neighbour_pairs(first, 2), t2)
+            high = dot_pairs(p4, t0) + dot_pairs(p6, t2)
+            if long:
+                third = load(at + 8, lanes)
+                low += dot_pairs(p4, t4) + dot_pairs(p6, t6)
+                high += dot_pairs(neighbour_pairs(third, 0), t4)
+                high += dot_pairs(neighbour_pairs(third, 2), t6)
+            if peak:
+                row = pack((low + _HALF) >> TAP_BITS, (high + _HALF) >> TAP_BITS)
+                _put(out, clip(row, 0, peak), width, lanes)
+            else:
+                store(out, pack(low >> FIRST_PASS_SHIFT, high >> FIRST_PASS_SHIFT))
+            at, out = at + stride, out + target_stride
+
+
+@inline
+def _zip_rows(upper: Samples, stride: int, lanes: Const) -> tuple[Vector, Vector]:
+    one, other = load(upper, lanes), load(upper + stride, lanes)
+    return zip_low(one, other, 1), zip_high(one, other, 1)
+
+
+@inline
+def _down(
+    target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
+    taps: Ptr[I16], shift: int, peak: int, long: bool, lanes: Const,
+) -> None:  # fmt: skip
+    """Even rows, then odd rows: a row shares all but one of its pairs with the one two before."""
+    t0, t2, t4 = load_pair(taps, lanes), load_pair(taps + 2, lanes), load_pair(taps + 4, lanes)
+    t6 = load_pair(taps + 6, lanes)
+    for x in range(0, width, lanes):
+        for parity in range(min(height, 2)):
+            at, out = source + (x + parity * stride), target + (x + parity * target_stride)
+            low2, high2 = _zip_rows(at - stride, stride, lanes)
+            low0, high0, low4, high4 = low2, high2, low2, high2
+            if long:
+                low0, high0 = _zip_rows(at - 3 * stride, stride, lanes)
+                low4, high4 = _zip_rows(at + stride, stride, lanes)
+            for _ in range((height + 1) >> 1):
+                new_low, new_high = _zip_rows(at + (3 if long else 1) * stride, stride, lanes)
+                low = dot_pairs(low2, t2) + (1 << (shift - 1))
+                high = dot_pairs(high2, t2) + (1 << (shift - 1))
+                if long:
+                    low += dot_pairs(low0, t0) + dot_pairs(low4, t4) + dot_pairs(new_low, t6)
+                    high += dot_pairs(high0, t0) + dot_pairs(high4, t4) + dot_pairs(new_high, t6)
+                    low0, high0, low2, high2 = low2, high2, low4, high4
+                    low4, high4 = new_low, new_high
+                else:
+                    low, high = low + dot_pairs(new_low, t4), high + dot_pairs(new_high, t4)
+                    low2, high2 = new_low, new_high
+                _put(out, clip(pack(low >> shift, high >> shift), 0, peak), width, lanes)
+                at, out = at + 2 * stride, out + 2 * target_stride
 
 
 @inline
@@ -96,21 +131,33 @@ def _used(taps: Ptr[I16]) -> int:
 
 
 @inline
-def _interpolate(
+def _passes(
     target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
-    across: Ptr[I16], down: Ptr[I16], peak: int, count: Const,
+    across: Ptr[I16], down: Ptr[I16], peak: int, long: bool, lanes: Const,
 ) -> None:  # fmt: skip
-    step, taps, shift = stride, down, TAP_BITS
     if not _used(down):
-        step, taps = 1, across
-    elif _used(across):
-        before = (count >> 1) - 1
-        rows = local_array(I16, _FIRST_PASS_AREA)
-        _filter(rows, BLOCK, source - before * stride, stride, 1, width, height + count - 1,
-                across, FIRST_PASS_SHIFT, 0, count)  # fmt: skip
-        source, stride, step = rows + before * BLOCK, BLOCK, BLOCK
-        shift = 2 * TAP_BITS - FIRST_PASS_SHIFT
-    _filter(target, target_stride, source, stride, step, width, height, taps, shift, peak, count)
+        _across(target, target_stride, source, stride, width, height, across, peak, long, lanes)
+    elif not _used(across):
+        _down(target, target_stride, source, stride, width, height, down, TAP_BITS, peak, long, lanes)
+    else:
+        before, rows = TAPS_BEFORE if long else 1, local_array(I16, _FIRST_PASS_AREA)
+        pitch, first = BLOCK if lanes == 32 else lanes, source - before * stride
+        _across(rows, pitch, first, stride, width, height + 2 * before + 1, across, 0, long, lanes)
+        _down(target, target_stride, rows + before * pitch, pitch, width, height, down,
+              2 * TAP_BITS - FIRST_PASS_SHIFT, peak, long, lanes)  # fmt: skip
+
+
+@inline
+def _by_width(
+    target: Samples, out_stride: int, source: Samples, stride: int, width: int, height: int,
+    across: Ptr[I16], down: Ptr[I16], peak: int, long: bool,
+) -> None:  # fmt: skip
+    if width >= 32:
+        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, 32)
+    elif width == 16:
+        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, 16)
+    else:
+        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, 8)
 
 
 @kernel
@@ -118,14 +165,17 @@ def interpolate(
     target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
     across: Ptr[I16], down: Ptr[I16], peak: int,
 ) -> None:  # fmt: skip
-    """Filter across, then down. Writes at least 4 columns and reads at least 8, plus the taps'."""
+    """Filter across, then down. Sides are powers of two.
+
+    Writes at least 4 columns. Reads at least 8, the taps' reach, and one more on the right.
+    """
     used = _used(across) | _used(down)
     if not used:
         copy_block(target, target_stride, source, stride, width, height)
     elif used & _OUTER_TAPS:
-        _interpolate(target, target_stride, source, stride, width, height, across, down, peak, 8)
+        _by_width(target, target_stride, source, stride, width, height, across, down, peak, True)
     else:
-        _interpolate(target, target_stride, source, stride, width, height, across, down, peak, 4)
+        _by_width(target, target_stride, source, stride, width, height, across, down, peak, False)
 
 
 @kernel
@@ -143,5 +193,9 @@ def copy_clamped(
         before, after = columns < 0, columns > plane_width - 1
         for y in range(height):
             row = plane + clamp(top + y, 0, plane_height - 1) * stride
-            inside = where(after, row[plane_width - 1], load(row + start, 32))
-            store(target + (y * target_stride + x), where(before, row[0], inside))
+            samples = load(row + start, 32)
+            if start > plane_width - 32:
+                samples = where(after, row[plane_width - 1], samples)
+            if start < 0:
+                samples = where(before, row[0], samples)
+            store(target + (y * target_stride + x), samples)

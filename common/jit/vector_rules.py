@@ -224,6 +224,10 @@ def _zipped(count: int, run: int, start: int) -> list[int]:
 _reorder(vectors.zip_low, lambda count, run: _zipped(count, run, 0))
 _reorder(vectors.zip_high, lambda count, run: _zipped(count, run, GROUP // 2))
 _reorder(vectors.interleave, lambda count, _: [i // 2 + i % 2 * count for i in range(2 * count)])
+_reorder(
+    vectors.neighbour_pairs,
+    lambda count, start: [i - i % GROUP + start + (i % GROUP + 1) // 2 for i in range(count)],
+)
 _reorder(vectors.swap, lambda count, distance: [i ^ distance for i in range(count)])
 _reorder(vectors.stretch, lambda count, times: [i // times for i in range(count * times)])
 _reorder(vectors.head, lambda count, lanes: list(range(lanes)))

@@ -80,6 +80,11 @@ def zip_high(left: Vector, right: Vector, run: Const) -> Vector:
     ...
 
 
+def neighbour_pairs(vector: Vector, start: Const) -> Vector:
+    """In each group: lanes start, start + 1, start + 1, start + 2, ... start + 3, start + 4."""
+    ...
+
+
 def pack(low: Vector, high: Vector) -> Vector:
     """Saturate 32-bit sums of `zip_low` and `zip_high` pairs to 16 bits, back in their order."""
     ...

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from ..dsp.deblock import deblock_horizontal_edge, deblock_vertical_edges
-from ..jit.language import I16, Ptr, Record, Table, inline, kernel, local, same
+from ..jit.language import I16, Ptr, Record, Table, clamp, inline, kernel, local, same
 from ..video import MAX_SIDE
 from .state import (
     CELL_LOG,
@@ -18,7 +18,7 @@ from .state import (
 )
 from .tree import is_halved
 
-_QPS = range(MAX_QP + 3)
+_QPS = range(MAX_QP + 1)
 # At 10 bits. A sample moves by about a tenth of the quantiser's step at most.
 LIMITS = Table(I16, [round(0.4 * 2 ** ((qp - 4) / 6)) * (qp >= 14) for qp in _QPS])
 FLATNESS = Table(I16, [4 * max(2 * qp - 36, qp - 9, 0) for qp in _QPS])
@@ -62,7 +62,8 @@ def _edge_qp(
         if not (_apart(one.hypotheses[0], other.hypotheses[0])
                 or _apart(one.hypotheses[1], other.hypotheses[1])):  # fmt: skip
             return 0
-    return ((before.qp + cell.qp + 1) >> 1) + 2 * intra
+    qp = ((before.qp + cell.qp + 1) >> 1) + 2 * intra + picture.tools.deblock_offset
+    return clamp(qp, 0, MAX_QP)
 
 
 @inline

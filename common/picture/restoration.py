@@ -45,7 +45,7 @@ def load_strip(strip: Samples, plane: Plane, top: int, first_row: int) -> Sample
 
 @inline
 def difference_limit(picture: Picture, strictness: int) -> int:
-    return (picture.tools.peak + 1) >> (0, 3, 5, 6)[strictness]
+    return (picture.tools.peak + 1) >> (3, 5, 6, 7)[strictness]
 
 
 @kernel

@@ -213,6 +213,7 @@ class Tools(Record):
     merge_candidates: int
     warp_tile_log: int
     chroma_qp_offset: int
+    deblock_offset: int
     lossless: bool
     binary_split: bool
     transform_split: bool

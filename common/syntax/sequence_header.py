@@ -54,6 +54,7 @@ PROFILE_FIELDS = (
     Field("merge_candidates", "u4", 0, 8),
     Field("warp_tile_log", "u2", 0, 3),
     Field("chroma_qp_offset", "se", -12, 12),
+    Field("deblock_offset", "se", -12, 12),
     Field("modes", "u10", 0, 1023),
 )
 
@@ -76,6 +77,7 @@ class Profile:
     merge_candidates: int = 6  # 0: a skipped block stands still
     warp_tile_log: int = 3  # 0: global motion warps sample by sample
     chroma_qp_offset: int = 0
+    deblock_offset: int = 0  # added to the quantiser that sets the filter's strength
     modes: int = 1 << Mode.FRAME  # a bit for each Mode that frame pictures with fields may use
 
 

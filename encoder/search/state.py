@@ -53,7 +53,7 @@ class Effort(Record):
     split_transforms: bool
     both_transforms: bool  # try frame and field, rather than judge by combing
     kinds: int  # transforms tried for each luma unit when it is finally coded
-    exact_bits: bool  # count levels with the real syntax, rather than by a formula
+    careful_trials: bool  # cost trials by the trellis, rather than by a formula
     trellis: bool
     rounding: float  # of the plain quantiser, in steps
     chroma_weight: float

@@ -26,7 +26,7 @@ from ...common.picture.state import Cell, Node, Unit
 from ...common.picture.tree import Layout, levels_of, unit_of
 from ...common.syntax.blocks import code_kind, coded_context, shape_of
 from ...common.syntax.coder import BIT, bit_cost
-from ...common.syntax.levels import Shape, code_levels
+from ...common.syntax.levels import Shape
 from .quantiser import Quantised, guess_bits, measure_extent, quantise
 from .state import NO_COST, Search, plane_weight
 from .trellis import choose_levels
@@ -96,12 +96,8 @@ def rough_cost(
     unit.kind = kind
     if not unit.count:
         return 0.0
-    coding.coder.bits = _kind_bits(search, cell, target, kind)
-    if search.effort.exact_bits:
-        code_levels(coding.coder, coding.contexts, shape, unit, levels)
-    else:
-        coding.coder.bits += guess_bits(result, unit)
-    return search.price * coding.coder.bits - result.benefit * _error_per_unit(search, target)
+    bits = _kind_bits(search, cell, target, kind) + guess_bits(result, unit)
+    return search.price * bits - result.benefit * _error_per_unit(search, target)
 
 
 @kernel
@@ -143,16 +139,21 @@ def try_unit(search: Search, cell: Cell, target: Target) -> float:
     if search.coding.picture.tools.lossless:
         return lossless_cost(search, target, residual, unit, levels)
     context = coded_context(search.coding, cell, layout, target.index, target.previous)
-    cost = rough_cost(search, cell, target, residual, unit, levels, Kind.USUAL)
-    cost, empty = cost + search.price * bit_cost(context, 1), search.price * bit_cost(context, 0)
+    empty = search.price * bit_cost(context, 0)
+    if search.effort.careful_trials and search.effort.trellis:
+        saving = careful_cost(search, cell, target, residual, unit, levels, Kind.USUAL)
+        cost = empty + search.price * saving
+    else:
+        cost = rough_cost(search, cell, target, residual, unit, levels, Kind.USUAL)
+        cost += search.price * bit_cost(context, 1)
     if cost >= empty:
         unit.count = 0
     target.previous = unit.count > 0
     return cost if unit.count else empty
 
 
-@inline
-def _careful_cost(
+@kernel
+def careful_cost(
     search: Search, cell: Cell, target: Target, residual: Samples, unit: Unit, levels: Samples, kind: int
 ) -> int:  # fmt: skip
     coding, coefficients, shape = search.coding, local_array(I16, CODED_AREA), local(Shape)
@@ -181,7 +182,7 @@ def settle_unit(search: Search, cell: Cell, target: Target) -> None:
         levels_of(search.block, layout, target.index),
     )
     _load_residual(residual, search, target)
-    cost = _careful_cost(search, cell, target, residual, unit, levels, Kind.USUAL)
+    cost = careful_cost(search, cell, target, residual, unit, levels, Kind.USUAL)
     if unit.count and search.effort.kinds > 1 and has_choice(picture, layout.plane, target.place):
         other, other_levels = local(Unit), local_array(I16, CODED_AREA)
         rival, least = Kind.USUAL, NO_COST
@@ -191,7 +192,7 @@ def settle_unit(search: Search, cell: Cell, target: Target) -> None:
                 rival, least = kind, rough + (0.0 if kind else 2 * BIT * search.price)
         if (
             rival
-            and _careful_cost(search, cell, target, residual, other, other_levels, rival) < cost
+            and careful_cost(search, cell, target, residual, other, other_levels, rival) < cost
         ):
             assign(unit, other)
             count = 1 << (target.place.log_width + target.place.log_height)
