@@ -1,6 +1,5 @@
 """What a user asks of the encoder. Importing this is cheap, so that `--help` can list the tools."""
 
-import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -84,7 +83,7 @@ class Settings:
         if value is None and name != "keyint":
             return
         numeric = isinstance(value, int if whole else int | float) and not isinstance(value, bool)
-        if not numeric or math.isnan(value) or not low <= value <= high:
+        if not numeric or not low <= value <= high:
             kind = "a whole number" if whole else "a number"
             raise SettingsError(f"{name} must be {kind} from {low} to {high}, not {value!r}")
 
