@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench-kernels clean
 
 demo: .venv/.installed
 	$(BIN)/svmc demo -o build/demo -y
@@ -15,6 +15,9 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/pyright
+
+bench-kernels: .venv/.installed
+	PYTHONPATH=tests $(BIN)/python -m dsp.benchmark
 
 clean:
 	rm -rf build dist *.egg-info .pytest_cache .ruff_cache .hypothesis

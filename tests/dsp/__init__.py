@@ -1,0 +1,1 @@
+"""Each vector kernel beside a plain numpy twin."""

@@ -1,0 +1,149 @@
+"""Whatever state the cache is in, a run ends with working kernels."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from sample_files import SVMC
+from svmc.common.jit import cache, loader, sources
+
+KEY = "from toy.common.jit import loader; print(loader._key('toy.common.caller'))"
+# Permission bits do not bind root, so refuse the writes in Python.
+READ_ONLY = """
+import os, sys
+def refuse(event, arguments):
+    if event == "open" and str(arguments[0]).startswith(os.environ["SVMC_CACHE"]):
+        if arguments[2] & (os.O_WRONLY | os.O_RDWR):
+            raise PermissionError
+sys.addaudithook(refuse)
+"""
+
+
+def test_a_second_run_compiles_nothing(warm_toy):
+    assert warm_toy.run() == "42 cached"
+
+
+def test_an_edit_to_a_callee_recompiles_its_caller(warm_toy):
+    path = warm_toy.sources / "callee.py"
+    path.write_text(path.read_text().replace("2 * value", "3 * value"))
+    assert warm_toy.run() == "63 compiled"
+
+
+def test_the_key_covers_the_compiler_the_cpu_and_the_checks_but_no_other_file(toy):
+    def key_after_editing(name):
+        with (toy.sources / name).open("a") as file:
+            file.write("# an edit\n")
+        return toy.run(KEY)
+
+    usual = toy.run(KEY)
+    assert key_after_editing("operations.py") == usual
+    others = [toy.run(KEY, NUMBA_CPU_NAME="generic"), toy.run(KEY, SVMC_CHECK_BOUNDS="1")]
+    assert len({usual, *others, key_after_editing("jit/scalar_rules.py")}) == 4
+
+
+def test_a_damaged_file_is_replaced(warm_toy):
+    (path,) = warm_toy.cache.glob("*.o")
+    path.write_bytes(path.read_bytes()[:-100] + bytes(100))
+    assert [warm_toy.run(), warm_toy.run()] == ["42 compiled", "42 cached"]
+
+
+def test_no_damaged_or_misnamed_file_is_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("SVMC_CACHE", str(tmp_path))
+    cache.write("one", b"some code")
+    assert cache.read("one") == b"some code"
+    good = (tmp_path / "one.o").read_bytes()
+    (tmp_path / "other.o").write_bytes(good)
+    assert cache.read("other") is None
+    for at in range(len(good)):
+        for bad in (good[:at], good[:at] + bytes([good[at] ^ 1]) + good[at + 1 :]):
+            (tmp_path / "one.o").write_bytes(bad)
+            assert cache.read("one") is None
+
+
+def test_only_our_oldest_files_are_dropped(tmp_path, monkeypatch):
+    monkeypatch.setenv("SVMC_CACHE", str(tmp_path))
+    monkeypatch.setattr(cache, "MAX_FILES", 2)
+    for age, name in enumerate(["svmc.new.o", "svmc.old.o", "theirs.o"]):
+        (tmp_path / name).touch()
+        os.utime(tmp_path / name, (1000 - age, 1000 - age))
+    cache.write("svmc.newest", b"")
+    assert sorted(os.listdir(tmp_path)) == ["svmc.new.o", "svmc.newest.o", "theirs.o"]
+
+
+def test_a_read_only_cache(warm_toy):
+    assert warm_toy.answer_after(READ_ONLY) == "42 cached"
+    for path in warm_toy.cache.iterdir():
+        path.unlink()
+    assert warm_toy.answer_after(READ_ONLY) == "42 compiled"
+    assert not os.listdir(warm_toy.cache)
+
+
+def test_a_file_where_the_folder_should_be(toy):
+    toy.cache.write_text("mine")
+    assert toy.run() == "42 compiled"
+    assert toy.cache.read_text() == "mine"
+
+
+def test_two_first_runs_at_once(toy):
+    for process in [toy.start(), toy.start()]:
+        output, messages = process.communicate(timeout=300)
+        assert (output.split()[0], messages, process.returncode) == ("42", "", 0)
+    assert toy.run() == "42 cached"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="signals a process group, as a terminal does")
+def test_ctrl_c_during_the_first_compile(tmp_path):
+    clip, folder = tmp_path / "clip.y4m", tmp_path / "cache"
+    clip.write_bytes(b"YUV4MPEG2 W16 H16 F25:1 Ip C420\nFRAME\n" + bytes(384))
+    process = subprocess.Popen(
+        [*SVMC, "encode", clip, "-o", tmp_path / "clip.svmc"],
+        env=os.environ | {"SVMC_CACHE": str(folder)}, stderr=subprocess.PIPE, text=True,
+        start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )  # fmt: skip
+    while process.poll() is None and not any(folder.glob("*.lock")):
+        time.sleep(0.05)
+    time.sleep(0.3)
+    os.killpg(process.pid, signal.SIGINT)
+    _, messages = process.communicate(timeout=300)
+    assert process.returncode == 130
+    assert "Traceback" not in messages
+    assert sorted(os.listdir(tmp_path)) == ["cache", "clip.y4m"]
+    with pytest.raises(ProcessLookupError):  # no compiler is left running
+        os.killpg(process.pid, 0)
+
+
+@pytest.fixture
+def codec_modules():
+    loader.prepare("encoder")
+    loader.prepare("decoder")
+    modules = [module for module in loader._loaded if sources.kernel_symbols(module)]
+    if not all(cache.read(loader._key(module)) for module in modules):
+        pytest.skip("needs a cache that can be written")
+    return modules
+
+
+def test_the_codec_needs_nothing_of_numba_or_python_at_run_time(codec_modules):
+    for module in codec_modules:
+        code = cache.read(loader._key(module))
+        assert sources.kernel_symbols(module)[0].encode() in code
+        assert not re.findall(rb"NRT_\w+|numba\w+|Py(?:Err|Object|Exc)_\w+", code), module
+
+
+def test_a_warm_start_does_not_import_numba(codec_modules):
+    script = """
+import sys, numpy, svmc.decoder.frame
+from svmc.common.jit.loader import prepare
+from svmc.common.video import Chroma, Frame, VideoFormat
+from svmc.encoder.sequence import SequenceEncoder, Settings
+prepare("decoder")
+encoder = SequenceEncoder(VideoFormat(width=8, height=8, chroma=Chroma.MONO), Settings())
+assert encoder.push(Frame((numpy.zeros((8, 8), numpy.uint8),))) + encoder.flush()
+print(*sys.modules)
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "llvmlite" in loaded
+    assert not {"numba", "svmc.common.jit.build"} & set(loaded)
