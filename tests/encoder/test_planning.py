@@ -1,0 +1,131 @@
+"""Scene cuts, the structure of groups, and the scheduler that runs them."""
+
+import itertools
+import threading
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from round_trip import encode, make_clip
+from svmc.common.syntax.headers import MAX_OFFSET, MAX_REORDER, MAX_RETAINED, MAX_USED
+from svmc.common.video import VideoFormat
+from svmc.encoder.analysis.scenes import SceneDetector
+from svmc.encoder.plan import Planner
+from svmc.encoder.presets import make_recipe
+from svmc.encoder.scheduler import Scheduler
+from svmc.encoder.settings import MAX_BFRAMES, PRESETS, Settings
+
+TINY = VideoFormat(width=8, height=8)
+
+
+def scene(seed, count, speed=1):
+    """Patches of 16×16, panning."""
+    patches = np.random.default_rng(seed).integers(30, 220, (9, 60), np.uint8)
+    wide = patches.repeat(16, axis=0).repeat(16, axis=1)
+    return [wide[:, n * speed : n * speed + 192] for n in range(count)]
+
+
+def cuts(pictures):
+    detector = SceneDetector()
+    return [number for number, luma in enumerate(pictures) if detector.is_cut(luma)]
+
+
+def test_cuts_are_found_at_both_depths():
+    pictures = scene(1, 12) + scene(2, 20, 4) + scene(3, 10)
+    assert cuts(pictures) == cuts([luma.astype(np.uint16) * 4 for luma in pictures]) == [12, 32]
+
+
+def test_pans_fades_noise_and_flat_pictures_are_no_cuts():
+    rng, still = np.random.default_rng(0), scene(1, 1)[0]
+    assert cuts([still] * 10 + scene(1, 20, 12)) == []
+    assert cuts([(still * (1 - n / 29)).astype(np.uint8) for n in range(30)]) == []
+    assert cuts(rng.integers(0, 256, (20, 144, 192), np.uint8)) == []
+    assert cuts([np.full((1, 1), 10 * n, np.uint8) for n in range(20)]) == []
+
+
+def test_a_strobe_makes_no_run_of_key_frames():
+    assert cuts(scene(1, 10) + [scene(2 + n % 2, 1)[0] for n in range(30)]) == [10]
+
+
+@pytest.mark.parametrize(("disable", "keys"), [((), [0, 12, 27]), (("scene-cut",), [0, 15, 30])])
+def test_a_cut_starts_a_key_frame_and_a_new_interval(disable, keys):
+    video = VideoFormat(width=192, height=144)
+    frames = make_clip("flat", video, 32)
+    for frame, luma in zip(frames, scene(1, 12) + scene(2, 20), strict=True):
+        frame.planes[0][:] = luma
+    _, encoded = encode(
+        video, Settings(keyint=15, preset="fast", disable=frozenset(disable)), frames
+    )
+    assert [result.coded.number for result in encoded if result.coded.key] == keys
+
+
+def plans_of(preset, bframes, keyint, count):
+    planner = Planner(make_recipe(TINY, Settings(preset=preset, bframes=bframes)).strategy)
+    sources = [SimpleNamespace(number=number) for number in range(count)]
+    for start in range(0, count, keyint):
+        key, *rest = sources[start : start + keyint]
+        yield from planner.plan_key(key)
+        for first in range(0, len(rest), bframes + 1):
+            yield from planner.plan_group(rest[first : first + bframes + 1])
+
+
+@pytest.mark.parametrize("bframes", range(MAX_BFRAMES + 1))
+def test_a_plan_needs_only_what_the_decoder_holds(bframes):
+    lengths = [(keyint, keyint + 2) for keyint in range(1, 2 * bframes + 5)] + [(1000, 300)] * 3
+    for (keyint, count), preset in zip(lengths, itertools.cycle(PRESETS)):
+        held, waiting = set(), set(range(count))
+        for plan in plans_of(preset, bframes, keyint, count):
+            assert plan.key == (plan.number % keyint == 0) == (not plan.used)
+            assert plan.number - min(waiting) <= (0 if plan.key else min(bframes, MAX_REORDER))
+            assert set(plan.between) <= set(plan.used) and len(plan.used) <= MAX_USED
+            assert {*plan.used, plan.parent} - {None} <= set(plan.held) <= held
+            assert not (plan.key and plan.held)
+            held = {*plan.held, *[plan.number] * plan.kept}
+            assert len(held) <= MAX_RETAINED
+            assert all(abs(number - plan.number) <= MAX_OFFSET for number in held)
+            waiting.remove(plan.number)
+        assert not waiting
+
+
+def test_one_thread_runs_the_most_urgent_ready_task_first():
+    scheduler, order = Scheduler(1), []
+    late = scheduler.submit(lambda: order.append("late"), 5)
+    scheduler.submit(lambda: order.append("urgent, but after late"), 0, [late])
+    scheduler.submit(lambda: order.append("early"), 1)
+    scheduler.wait(scheduler.submit(lambda: order.append("as late, but newer"), 5))
+    assert order == ["early", "late", "urgent, but after late", "as late, but newer"]
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_a_task_runs_once_and_after_those_it_needs(threads):
+    rng, scheduler, tasks, order = np.random.default_rng(0), Scheduler(threads), [], []
+    for number in range(300):
+        after = [tasks[index] for index in rng.integers(0, number or 1, min(number, 3))]
+
+        def work(number=number, after=after):
+            order.append(number)
+            return all(task.done for task in after)
+
+        tasks.append(scheduler.submit(work, rng.random(), after))
+    assert all([scheduler.wait(task) for task in tasks])
+    assert sorted(order) == list(range(300))
+    scheduler.close()
+
+
+def test_two_threads_work_at_once_and_end_on_close():
+    before, meeting = threading.active_count(), threading.Barrier(2, timeout=60)
+    scheduler = Scheduler(2)
+    tasks = [scheduler.submit(meeting.wait, 0) for _ in range(2)]
+    assert sorted(map(scheduler.wait, tasks)) == [0, 1]
+    scheduler.close()
+    assert threading.active_count() <= before
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_failure_is_raised_by_wait_and_stops_what_follows(threads):
+    scheduler, ran = Scheduler(threads), []
+    following = scheduler.submit(lambda: ran.append(1), 0, [scheduler.submit(lambda: 1 / 0, 0)])
+    with pytest.raises(ZeroDivisionError):
+        scheduler.wait(following)
+    scheduler.close()
+    assert not ran
