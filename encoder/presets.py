@@ -110,7 +110,7 @@ class Strategy:
     fine_vectors: bool = True  # derived vectors keep sixteenths
     intra_guard: bool = True
     inherit: bool = True  # probabilities and side data, from the last frame of the same layer
-    warp_margin: float = 3.0  # send warps whose estimated saving is this many times their bits
+    warp_margin: float = 1.5  # send warps whose estimated saving is this many times their bits
     cr_th1: float = 0.0  # Th1 in samples; 0: automatic
     cr_drift_limit: float = 0.5  # in steps: the RMS error at which background is coded again
     table_builder: str = "greedy"  # or the paper's "regulation", "freq" or "est"

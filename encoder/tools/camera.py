@@ -31,11 +31,12 @@ from ..search.state import MAP_LOG
 
 TILE = 8
 MOST_VECTORS = 512  # that a fit looks at
-MOST_TRIALS = 40  # enough when a third of the vectors follow the camera
+MOST_TRIALS = 16  # finds the camera 99 times in 100 if half of the vectors follow it
+CONVINCING_SHARE = 0.4  # of the vectors: a guess that so many follow needs no trials
 INLIER_DISTANCE = 0.25  # samples
 INLIER_SHARE = 0.03  # of the vectors' typical length, which widens that distance
 DAMPING = 0.7  # central differences understate the slope of fine detail, so a full step overshoots
-REFINEMENTS = 3
+REFINEMENTS = 2
 _PREDICTION_AREA = BLOCK * TILE
 
 
@@ -53,6 +54,10 @@ class Camera(NamedTuple):
     # The two methods that scikit-image's RANSAC asks of a model.
     @classmethod
     def from_estimate(cls, points: np.ndarray, vectors: np.ndarray) -> Self:
+        if len(points) == 2:  # as in every trial, where numpy's overhead would be most of the time
+            (first, second), (one, other) = points.tolist(), vectors.tolist()
+            slant = (other - one) / (second - first)
+            return cls(slant, one - slant * first)
         middle = points.sum() / len(points)
         spread = points - middle
         slant = (spread.conj() * vectors).sum() / max((abs(spread) ** 2).sum(), 1)
@@ -74,7 +79,16 @@ def inlier_distance(vectors: np.ndarray) -> float:
     return INLIER_DISTANCE + INLIER_SHARE * float(abs(vectors).mean())
 
 
-def fit_camera(points: np.ndarray, vectors: np.ndarray) -> Camera:
+def _settled(camera: Camera, points: np.ndarray, vectors: np.ndarray, distance: float) -> Camera:
+    """A rough model misses some of the true one's inliers, so fit and select again."""
+    for _ in range(2):
+        inliers = camera.residuals(points, vectors) < distance
+        if inliers.any():
+            camera = Camera.from_estimate(points[inliers], vectors[inliers])
+    return camera
+
+
+def fit_camera(points: np.ndarray, vectors: np.ndarray, guess: Camera | None = None) -> Camera:
     """The model that most vectors agree with. The same vectors always give the same answer."""
     from skimage.measure import ransac  # takes half a second, so only when it is needed
 
@@ -85,21 +99,18 @@ def fit_camera(points: np.ndarray, vectors: np.ndarray) -> Camera:
     if len(points) < 3:
         return Camera(0j, complex(vectors.mean()))
     distance = inlier_distance(vectors)
-    camera, _ = ransac(
-        (points, vectors),
-        Camera,
-        2,
-        distance,
-        max_trials=MOST_TRIALS,
-        stop_probability=0.999,
-        rng=0,
-    )
-    assert camera
-    for _ in range(2):  # two vectors set the slant roughly, so their inliers are not all there are
-        inliers = camera.residuals(points, vectors) < distance
-        if inliers.any():
-            camera = Camera.from_estimate(points[inliers], vectors[inliers])
-    return camera
+    if guess is None or (guess.residuals(points, vectors) < distance).mean() < CONVINCING_SHARE:
+        guess, _ = ransac(
+            (points, vectors),
+            Camera,
+            2,
+            distance,
+            max_trials=MOST_TRIALS,
+            stop_probability=0.999,  # pyright: ignore[reportArgumentType]
+            rng=0,
+        )
+        assert guess
+    return _settled(guess, points, vectors, distance)
 
 
 class Tile(Record):
@@ -172,8 +183,8 @@ class Comparison:
         """A `Tile` for each vector."""
         tiles = np.empty(self.points.shape, dtype_of(Tile))
         tiles["x"], tiles["y"] = self.x, self.y
-        down = vectors.imag * (PHASES / self.line_spacing) + self.parity_offset
-        tiles["u"] = np.rint(vectors.real * PHASES).clip(-MAX_VECTOR, MAX_VECTOR)
+        down = np.imag(vectors) * (PHASES / self.line_spacing) + self.parity_offset
+        tiles["u"] = np.rint(np.real(vectors) * PHASES).clip(-MAX_VECTOR, MAX_VECTOR)
         tiles["v"] = np.rint(down).clip(-MAX_VECTOR, MAX_VECTOR)
         measure_tiles(pointer(tiles), tiles.size, self.current, self.reference, self.peak)
         return tiles

@@ -27,7 +27,7 @@ from ..search.state import MAP_LOG
 from .camera import TILE, Camera, Comparison, fit_camera, inlier_distance, local_vectors
 
 PATCH = 32  # a warp is judged on squares of this side, against one vector or four for each
-MOST_PATCHES = 64
+MOST_PATCHES = 48
 VECTOR_BITS = 4  # a guess at what a 16×16 block pays for motion of its own
 STILL_SHARE = 0.6  # of the blocks: with this many at rest, so is the camera
 
@@ -65,16 +65,16 @@ class _Estimator:
         area = self._current.width * views[header.structure][0].height
         self._coverage = self._x.size * TILE**2 / area
         self._noise = TILE**2 * price / np.log(4)  # the error that quantisation leaves in a tile
-        self._fits: dict[int, Camera] = {}
+        self._speed: Camera | None = None  # for one field, by the reference before
 
     def estimate(self, link: Link, reference: StoredFrame) -> tuple[GlobalMotion, float]:
         """A warp, and the bits that it would save if this were the only reference."""
         plan, frame = self._plan, self._frame
         side = min(int(link.distance < 0), len(plan.motions) - 1)
         points, vectors = local_vectors(plan.motions[side], frame)
-        if side not in self._fits:
-            self._fits[side] = fit_camera(points, vectors)
-        fit, times = self._fits[side], link.distance / (2 * (plan.number - plan.between[side]))
+        span = 2 * (plan.number - plan.between[side])  # fields
+        fit = fit_camera(points, vectors, self._speed and self._speed.over(span))
+        self._speed, times = fit.over(1 / span), link.distance / span
         blocks = self._y * self._spacing >> MAP_LOG, self._x >> MAP_LOG
         trusted = (fit.residuals(points, vectors) < inlier_distance(vectors))[blocks]
         plane = reference.canvas.views[Structure.TOP if self._by_fields else link.structure][0]
@@ -129,14 +129,12 @@ def with_warps(
         return header
     price = float(np.exp(np.log(quantisers["price"]).mean()))
     estimator = _Estimator(header, recipe, plan, source, price)
-    warps, savings = zip(
-        *(
-            estimator.estimate(link, frames[link.offset])
-            for link in header.links[:WARPED_REFERENCES]
-        ),
-        strict=True,
-    )
-    coder = FieldCoder("warps")
-    code_warps(coder, header.links, warps)
-    pays = np.mean(savings) > recipe.strategy.warp_margin * 8 * coder.size
-    return replace(header, warps=warps) if needed or pays else header
+    warps, savings = (), []
+    for link in header.links[:WARPED_REFERENCES]:
+        warp, saving = estimator.estimate(link, frames[link.offset])
+        warps, coder = (*warps, warp), FieldCoder("warps")
+        savings.append(saving)
+        code_warps(coder, header.links, warps)
+        if not needed and np.mean(savings) < recipe.strategy.warp_margin * 8 * coder.size:
+            return header
+    return replace(header, warps=warps)

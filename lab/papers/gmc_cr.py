@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -76,12 +75,12 @@ def _point(run: Run) -> Point:
     return Point(run.bitrate, np.array(errors), np.array(classes))
 
 
-def _curve(clip: Clip, method: str, progress: Progress, **overrides: Any) -> list[Point]:
+def _curve(clip: Clip, method: str, progress: Progress, warp_tile_log: int) -> list[Point]:
     """By rising bit rate: enough runs to enclose the rates, if the quantiser's range allows."""
 
     def point(qp: int) -> Point:
         progress(f"{clip.name}, {method}, qp {qp}")
-        settings = paper_settings(qp, METHODS[method], **{"warp_tile_log": 0} | overrides)
+        settings = paper_settings(qp, METHODS[method], warp_tile_log=warp_tile_log)
         settings = replace(settings, cr_drift="bounded" if method == BOUNDED else "unbounded")
         return _point(run_codec(clip, settings, keep_frames=True))
 
@@ -154,13 +153,13 @@ def _draw(
 
 
 def measure(
-    clip: Clip, progress: Progress, **overrides: Any
+    clip: Clip, progress: Progress, warp_tile_log: int = 0
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Each method's figures at RATES, and the foreground: the blocks that GMC+CR does not skip.
 
     The mask comes from the source frames, so it is the same at every quantiser.
     """
-    curves = {method: _curve(clip, method, progress, **overrides) for method in METHODS}
+    curves = {method: _curve(clip, method, progress, warp_tile_log) for method in METHODS}
     foreground = curves[CR][0].classes != CLASSES.index("CR")
     depth = clip.format.bit_depth
     return {m: _at_rates(curve, foreground, depth) for m, curve in curves.items()}, foreground
@@ -180,8 +179,9 @@ def run(clips: Sequence[Clip], progress: Progress) -> Findings:
 EXPERIMENT = Experiment(
     citation='K. Jinzenji, T. Sakatani, Y. Yashima and N. Kobayashi, "Conditional Replenishment '
     'for Global Motion Compensation"',
-    conditions="macroblocks, half-sample bilinear prediction, a warp sample by sample, one I picture "
-    "then P at about 10 frames/s; interpolated between fixed quantisers (blank: out of their reach)",
+    conditions="macroblocks, half-sample bilinear prediction, a warp sample by sample, "
+    "one I picture then P at about 10 frames/s; interpolated between fixed quantisers "
+    "(blank: out of their reach)",
     frames=150,
     run=run,
 )

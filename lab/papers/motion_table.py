@@ -44,7 +44,7 @@ def _errors(clip: Clip) -> np.ndarray:
         middle = frame.planes[0][top : top + height, left : left + width]
         lumas[-1][:] = middle >> (clip.format.bit_depth - 8)
     planes = [plane_record(luma) for luma in lumas]
-    corners = np.mgrid[0:height:SIDE, 0:width:SIDE][::-1].reshape(2, -1).T
+    corners = SIDE * np.indices((height // SIDE, width // SIDE))[::-1].reshape(2, -1).T
     pairs = list(zip(planes[1:], planes, strict=False))
     return block_errors(pairs, [corners] * len(pairs), Interpolation.BILINEAR, 255)
 
@@ -136,7 +136,8 @@ def run(clips: Sequence[Clip], progress: Progress) -> Findings:
 
 
 EXPERIMENT = Experiment(
-    citation='S. Asamizu, M. Haseyama and H. Kitajima, "Motion Table Optimization for Video Coding"',
+    citation="S. Asamizu, M. Haseyama and H. Kitajima, "
+    '"Motion Table Optimization for Video Coding"',
     conditions="luma of the middle 352×240, 8×8 blocks, 8 frames, prediction only; the last table "
     "codes whole clips",
     frames=17,

@@ -76,8 +76,8 @@ def block_errors(
     """[block, row], 16 kB a block. Each (picture, reference) has its own [block, axis] corners."""
     errors, done = np.empty((sum(map(len, corners)), TABLE_ROWS), np.int32), 0
     for (current, reference), places in zip(pairs, corners, strict=True):
-        measure_rows(pointer(errors, done * TABLE_ROWS), pointer(np.ascontiguousarray(places, np.int32)),
-                     len(places), current, reference, interpolation, peak)  # fmt: skip
+        out, places = pointer(errors, done * TABLE_ROWS), np.ascontiguousarray(places, np.int32)
+        measure_rows(out, pointer(places), len(places), current, reference, interpolation, peak)
         done += len(places)
     return errors
 
@@ -111,7 +111,7 @@ def set_table(side: SideInfo, rows: np.ndarray) -> None:
 
 
 def table_bits(rows: np.ndarray, indexes: np.ndarray, escape: bool) -> tuple[float, float]:
-    """The bits of the flag column, and of the blocks' indexes, as the stream's own syntax has it."""
+    """The bits of the flag column and of the blocks' indexes, by the stream's own syntax."""
     coding, side = Coding(), SideInfo()
     set_table(side, rows)
     coding.contexts = Contexts.from_buffer_copy(starting_contexts(Start.EVEN))  # pyright: ignore[reportAttributeAccessIssue]
