@@ -2,6 +2,7 @@
 
 from ...common.jit.language import assign, inline, kernel, local
 from ...common.picture.candidates import survey
+from ...common.picture.reconstruction import predict_plane
 from ...common.picture.state import CELL_LOG, Mode, Node, Split
 from ...common.picture.tree import can_split, child_of, commit_cell, forced_split
 from ...common.syntax.blocks import code_split
@@ -161,6 +162,10 @@ def choose_node(search: Search, node: Node, depth: int) -> float:
         blank(site.best)
         site.best.replenish = True
         site.cost = search.price * mode_bits(search, site, site.best)
+        assign(search.block.node, node)
+        assign(search.block.modes, site.best)
+        for plane in range(picture.tools.plane_count):  # its neighbours' intra trials read it
+            predict_plane(picture, search.block, plane)
     else:
         _choose_block(search, site)
     site.cost += _split_cost(search, site, Split.NONE)
