@@ -61,6 +61,8 @@ class Screen:
         woven = look.woven and self._transport.fields == 2
         pixels = self._scaler.pixels(view.woven if woven else view.image, size, woven)
         picture = pygame.image.frombuffer(pixels.data, size, "BGRA")
+        if look.layers.intersection(overlays.TINTS):
+            picture = pygame.transform.grayscale(picture)
         picture.set_alpha(None)  # a plain copy, without blending
         window.blit(picture, place)
         if not look.layers or view.analysis is None:

@@ -122,6 +122,7 @@ LAYERS = {
     "blocks": Layer("Block borders", _draw_borders),
     "vectors": Layer("Vectors", _draw_vectors),
 }
+TINTS = ("modes", "filters", "cr")  # the picture turns grey under these, so that colours read true
 
 
 def draw_overlay(

@@ -50,6 +50,10 @@ def build_report(
         f".show-{name}:checked ~ * .layer.{name} {{ display: revert; }}\n"
         for name in overlays.LAYERS
     )
+    style += "".join(
+        f".show-{name}:checked ~ .stack :first-child {{ filter: grayscale(1); }}\n"
+        for name in overlays.TINTS
+    )
     body = "\n".join(parts)
     return (
         "<!doctype html>\n<html lang=en><head><meta charset=utf-8>"
