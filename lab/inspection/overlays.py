@@ -25,9 +25,9 @@ MODE_COLOURS: dict[str, Colour] = {
     "msmc": (180, 240, 110),
     "mnmc": (160, 100, 50),
     "gmc": (0, 130, 130),
-    "cr": (200, 200, 200),
+    "cr": (255, 160, 180),
 }
-OTHER_MODE = (255, 170, 190)  # so that a new mode shows before it is given a colour
+OTHER_MODE = (120, 120, 0)  # so that a new mode shows before it is given a colour
 FILTER_COLOURS = [MODE_COLOURS[name] for name in ("spmc", "field", "mdmc", "nfmc", "famc", "dpmc")]
 VECTOR_COLOURS = [(255, 255, 60), (60, 255, 255)]
 BORDER, KEPT = (255, 255, 255, 110), (20, 40, 200)
@@ -148,6 +148,6 @@ def legend(picture: PictureAnalysis, layers: Collection[str]) -> list[tuple[str,
     if "cr" in layers and "cr" in modes:
         entries.append(("kept by CR", KEPT))
     if "vectors" in layers:
-        used = (blocks["reference"] >= 0).any(axis=0)
-        entries += [(f"vector {i + 1}", VECTOR_COLOURS[i]) for i in (0, 1) if used[i]]
+        used = [side for side in (0, 1) if (blocks["reference"][:, side] >= 0).any()]
+        entries += [(f"vector {side + 1}", VECTOR_COLOURS[side]) for side in used]
     return entries
