@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .dsp.planes import checksum_plane, round_to_bytes
-from .jit.language import array_of, dtype_of, pointer
+from .jit.language import CACHE_LINE, array_of, dtype_of, pointer
 from .picture.state import CELL_LOG, Flow, Plane
 from .syntax.headers import SequenceHeader, Structure
 from .video import Chroma
@@ -23,14 +23,20 @@ SPARE_COLUMNS, SPARE_ROWS = 32, 18
 def padded_plane(width: int, height: int) -> np.ndarray:
     """Zeros with room on every side. `plane_record` needs the array that this view is cut from."""
     stride = -(-width // 32) * 32 + SPARE_COLUMNS
-    return np.zeros((1 + height + SPARE_ROWS, stride), np.int16)[1 : 1 + height, :width]
+    room = np.zeros((2 + height + SPARE_ROWS) * stride, np.int16)
+    start = stride + -room.ctypes.data % CACHE_LINE // room.itemsize
+    return room[start : start + height * stride].reshape(height, stride)[:, :width]
 
 
 def plane_record(samples: np.ndarray, structure: Structure = Structure.FRAME) -> Plane:
     """A padded plane, or one of its fields, for kernels."""
     (height, width), stride = samples.shape, samples.strides[0] // samples.itemsize
     field = structure is not Structure.FRAME
-    origin = pointer(samples.base, stride * (1 + (structure is Structure.BOTTOM)))
+    assert isinstance(samples.base, np.ndarray)
+    start = (
+        (samples.ctypes.data - samples.base.ctypes.data) // samples.itemsize if height else stride
+    )
+    origin = pointer(samples.base, start + stride * (structure is Structure.BOTTOM))
     return Plane(samples=origin, stride=stride << field, width=width, height=height >> field)
 
 

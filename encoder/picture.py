@@ -6,14 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..common.frames import StoredFrame
-from ..common.jit.language import pointer
+from ..common.jit.language import aligned_array, pointer
 from ..common.syntax.coder import Role, finish_coder
 from ..common.syntax.headers import PictureHeader
 from ..common.syntax.side import code_closing
 from ..common.workspace import Workspace
 from .plan import FramePlan
 from .presets import Recipe
-from .search.state import Hint, Search
+from .search.state import MEMOS, Hint, Memo, Search
 from .search.writer import encode_blocks
 from .tools.background import skip_background
 from .tools.tables.groups import use_table
@@ -31,7 +31,9 @@ class PictureEncoder:
     ) -> None:  # fmt: skip
         self.recipe, self.plan, self.header, self.source = recipe, plan, header, source
         self.quantisers = quantisers
+        self._memos = aligned_array(Memo, MEMOS)
         self.search = search = Search(
+            memos=pointer(self._memos),
             effort=recipe.effort,
             source=source.canvas.views[header.structure],
             quantisers=pointer(quantisers),

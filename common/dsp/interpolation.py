@@ -61,7 +61,10 @@ def _across(
     taps: Ptr[I16], peak: int, long: bool, lanes: Const,
 ) -> None:  # fmt: skip
     """With `peak` 0 this is a first pass, which neither rounds nor clips."""
-    t0, t2 = load_pair(taps + (0 if long else 2), lanes), load_pair(taps + (2 if long else 4), lanes)
+    t0, t2 = (
+        load_pair(taps + (0 if long else 2), lanes),
+        load_pair(taps + (2 if long else 4), lanes),
+    )
     t4, t6 = load_pair(taps + 4, lanes), load_pair(taps + 6, lanes)
     for x in range(0, width, lanes):
         at, out = source + (x - (TAPS_BEFORE if long else 1)), target + x
@@ -69,7 +72,9 @@ def _across(
             # Each group's first four sums, and its last four, share the pairs in the middle.
             first, second = load(at, lanes), load(at + 4, lanes)
             p4, p6 = neighbour_pairs(second, 0), neighbour_pairs(second, 2)
-            low = dot_pairs(neighbour_pairs(first, 0), t0) + dot_pairs(neighbour_pairs(first, 2), t2)
+            low = dot_pairs(neighbour_pairs(first, 0), t0) + dot_pairs(
+                neighbour_pairs(first, 2), t2
+            )
             high = dot_pairs(p4, t0) + dot_pairs(p6, t2)
             if long:
                 third = load(at + 8, lanes)
@@ -138,7 +143,9 @@ def _passes(
     if not _used(down):
         _across(target, target_stride, source, stride, width, height, across, peak, long, lanes)
     elif not _used(across):
-        _down(target, target_stride, source, stride, width, height, down, TAP_BITS, peak, long, lanes)
+        _down(
+            target, target_stride, source, stride, width, height, down, TAP_BITS, peak, long, lanes
+        )
     else:
         before, rows = TAPS_BEFORE if long else 1, local_array(I16, _FIRST_PASS_AREA)
         pitch, first = BLOCK if lanes == 32 else lanes, source - before * stride

@@ -15,6 +15,8 @@ import numpy as np
 
 from . import loader
 
+CACHE_LINE = 64  # bytes; a vector that straddles two takes twice as long to load
+
 T = TypeVar("T")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -103,6 +105,13 @@ def array_of(record: type[T], values: Sequence[T], count: int | None = None) -> 
 def dtype_of(record: type[Record]) -> np.dtype:
     """The numpy type for arrays of a record."""
     return np.dtype(cast(Any, record))
+
+
+def aligned_array(record: type[Record], count: int) -> np.ndarray:
+    """Uninitialised records that start on a cache line."""
+    size = dtype_of(record).itemsize * count
+    room = np.empty(size + CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % CACHE_LINE :][:size].view(dtype_of(record))
 
 
 class Table:

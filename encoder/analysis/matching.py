@@ -118,7 +118,7 @@ def match_level(
                 search_all(probe, COARSEST_RANGE, COARSEST_RANGE >> 1)
             search_whole(probe, 0 if coarse.columns else 32)
             if finest:
-                search_fractions(probe, False, PHASES // 2, 0)
+                search_fractions(probe, False, False, 0)
             match = match_at(grid, column, row)
             match.x, match.y = (
                 clamp(probe.x << level, -32000, 32000),

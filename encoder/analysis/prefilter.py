@@ -66,7 +66,7 @@ def _follow(probe: Probe, job: Prefilter, neighbour: Neighbour, x: int, y: int, 
         try_seed(probe, other.x, other.y >> job.field)
     walk(probe, PHASES, 4)
     probe.step_log = 1
-    search_fractions(probe, False, PHASES // 2, 0)
+    search_fractions(probe, False, False, 1)
 
 
 @inline

@@ -7,7 +7,7 @@ from ...common.picture.warp import global_motion
 from ...common.syntax.coder import BIT
 from .fields import offer_field_motion, offer_recasts
 from .motion import Findings, offer_frame_motion, offer_sent, refine_hypothesis, search_references
-from .shortlist import blank, empty_shortlist, offer, try_finalist
+from .shortlist import blank, offer, try_finalist
 from .state import NO_COST, Search, Site
 
 
@@ -83,7 +83,7 @@ def choose_inter(search: Search, site: Site) -> bool:
         local(Modes),
         local(Findings),
     )
-    empty_shortlist(search)
+    search.trial_count = 0
     _offer_merges(search, site)
     assign(merged, search.trials[0].modes)
     try_finalist(search, site, search.trials[0])

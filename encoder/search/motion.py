@@ -21,15 +21,16 @@ from ...common.picture.inter import (
     WHOLE_FRAME,
     narrow_to_field,
     open_window,
-    predict_hypothesis,
 )
 from ...common.picture.state import CELL_LOG, MAX_REFERENCES, PHASES, Hypothesis, Mode, Modes
 from ...common.picture.timing import frame_vector, scale, to_grid, vector_shifts
 from ...common.syntax.coder import BIT
 from ...common.syntax.motion import table_vector
+from .memo import hypothesis_luma
 from .probe import (
     UNREACHED,
     Probe,
+    polish,
     restart,
     search_all,
     search_fractions,
@@ -82,7 +83,7 @@ def finish_search(probe: Probe, search: Search, reach: int) -> None:
         search_all(probe, effort.full_range, effort.full_range >> (probe.parity != WHOLE_FRAME))
     else:
         search_whole(probe, reach)
-    search_fractions(probe, effort.hadamard, PHASES // 2, effort.fine_walks)
+    search_fractions(probe, effort.hadamard, effort.halves, effort.fine_walks)
     search.counters.matches += probe.matches
 
 
@@ -227,15 +228,15 @@ def refine_hypothesis(search: Search, site: Site, modes: Modes, slot: int) -> bo
     open_probe(probe, search, site, hypothesis.reference, WHOLE_FRAME, 0, motion.filter)
     if motion.hypotheses[1].reference >= 0:
         wanted = local_array(I16, BLOCK_AREA)
-        predict_hypothesis(wanted, BLOCK, picture, site.node, motion, 1 - slot, 0)
-        _remainder(wanted, site, wanted, picture.tools.peak)
+        given = hypothesis_luma(search, site.node, motion, 1 - slot)
+        _remainder(wanted, site, given, picture.tools.peak)
         probe.wanted, probe.stride, probe.bit_price = wanted, BLOCK, 2 * probe.bit_price
     probe.from_x, probe.from_y = predictor(
         picture, site.node, site.around, motion, slot, modes.predictors[slot]
     )
     restart(probe, search.effort.hadamard)
     try_vector(probe, hypothesis.x, hypothesis.y)
-    search_fractions(probe, search.effort.hadamard, 1 << probe.step_log, search.effort.fine_walks)
+    polish(probe, max(search.effort.fine_walks, 1))
     search.counters.matches += probe.matches
     moved = probe.x != hypothesis.x or probe.y != hypothesis.y
     hypothesis.x, hypothesis.y = probe.x, probe.y

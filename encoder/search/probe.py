@@ -1,7 +1,17 @@
 """Block matching: finds the vector that best predicts one rectangle from one plane."""
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
-from ...common.jit.language import I8, I16, Record, Table, bit_length, inline, kernel, local_array
+from ...common.jit.language import (
+    I8,
+    I16,
+    Record,
+    Table,
+    bit_length,
+    clamp,
+    inline,
+    kernel,
+    local_array,
+)
 from ...common.picture.inter import WHOLE_FRAME, Window, fetch
 from ...common.picture.state import FRACTION_BITS, PHASES, Plane
 from ...common.picture.timing import to_grid
@@ -134,17 +144,43 @@ def refine(probe: Probe, step: int) -> None:
 
 
 @kernel
-def search_fractions(probe: Probe, hadamard: bool, first_step: int, walks: int) -> None:
-    """Halve the step from `first_step` down to the finest, and then walk on with that."""
-    if hadamard != probe.hadamard:
-        probe.hadamard, probe.cost = hadamard, UNREACHED
-        try_vector(probe, probe.x, probe.y)
+def polish(probe: Probe, rounds: int) -> None:
+    """Refine at the finest step, for as long as that helps."""
+    for _ in range(rounds):
+        before = probe.cost
+        refine(probe, 1 << probe.step_log)
+        if probe.cost == before:
+            return
+
+
+@inline
+def _fraction(probe: Probe, x: int, y: int, cost: int, across: int, down: int) -> int:
+    """Where a V through the costs at a whole-sample vector and its two neighbours is lowest."""
+    probe.cost = UNREACHED
+    before = try_vector(probe, x - across, y - down) - vector_price(probe, x - across, y - down)
+    probe.cost = UNREACHED
+    after = try_vector(probe, x + across, y + down) - vector_price(probe, x + across, y + down)
+    rise = max(before, after) - cost
+    offset = clamp((before - after) * PHASES // (2 * rise), -PHASES, PHASES) if rise > 0 else 0
+    return to_grid(offset, probe.step_log)
+
+
+@kernel
+def search_fractions(probe: Probe, hadamard: bool, halves: bool, rounds: int) -> None:
+    """From the best whole-sample vector to the finest step. See `Effort.halves`."""
+    x, y, cost = probe.x, probe.y, probe.cost
+    across = down = 0
+    if not halves:
+        across = _fraction(probe, x, y, cost - vector_price(probe, x, y), PHASES, 0)
+        down = _fraction(probe, x, y, cost - vector_price(probe, x, y), 0, PHASES)
+    probe.x, probe.y, probe.cost, probe.hadamard = x, y, UNREACHED if hadamard else cost, hadamard
+    if hadamard or across or down:
+        try_vector(probe, x + across, y + down)
     x, y = to_grid(probe.from_x, probe.step_log), to_grid(probe.from_y, probe.step_log)
-    near = max(abs(x - probe.x), abs(y - probe.y)) <= PHASES
-    if near and (x != probe.x or y != probe.y):
+    if 0 < max(abs(x - probe.x), abs(y - probe.y)) <= PHASES:
         try_vector(probe, x, y)
-    step = first_step
-    while step >> probe.step_log:
+    step = PHASES // 2 if halves else 0
+    while step > 1 << probe.step_log:
         refine(probe, step)
         step >>= 1
-    walk(probe, 1 << probe.step_log, walks)
+    polish(probe, max(rounds, int(halves)))

@@ -6,11 +6,11 @@ from ...common.picture.inter import predict_inter
 from ...common.picture.state import Modes, plane_shifts, sample_at
 from ...common.picture.tree import lay_out, place_unit
 from ...common.syntax.blocks import can_split_transform, code_modes
+from ...common.syntax.coder import BIT
 from .distortion import combing, satd, sse
+from .memo import block_luma
 from .state import (
-    GUARD,
     NO_COST,
-    SCRATCH,
     SHORTLIST,
     Search,
     Site,
@@ -22,13 +22,7 @@ from .state import (
 from .units import Target, try_unit
 
 _CHROMA_AREA = 2 * BLOCK_AREA
-
-
-@inline
-def empty_shortlist(search: Search) -> None:
-    search.trial_count = 0
-    for index in range(SHORTLIST + 1):
-        search.trials[index].prediction = search.predictions + (index * SCRATCH + GUARD)
+LEAST_GAIN = 24  # in bits; a residual never removes enough of a smaller error to pay
 
 
 @inline
@@ -48,46 +42,36 @@ def mode_bits(search: Search, site: Site, modes: Modes) -> int:
 
 
 @inline
-def next_prediction(search: Search) -> Samples:
-    """Where `rank` expects the next candidate's luma."""
-    return search.trials[SHORTLIST].prediction
-
-
-@kernel
-def rank(search: Search, site: Site, modes: Modes, bits: int) -> float:
-    """Put a predicted candidate on the list, if it is good enough. Returns its estimate."""
-    trials, moved = search.trials, local(Trial)
-    cost = satd(site.source, site.stride, next_prediction(search), BLOCK, site.width, site.height)
-    cost += bits * search.estimate_price
-    search.counters.matches += site.width * site.height
-    place = search.trial_count
+def _rank(search: Search, modes: Modes, cost: float) -> None:
+    trials, place = search.trials, search.trial_count
     while place and cost < trials[place - 1].cost:
         place -= 1
     if place < SHORTLIST:
-        assign(moved.modes, modes)
-        moved.cost, moved.prediction, moved.spent = cost, next_prediction(search), False
-        last = min(search.trial_count, SHORTLIST - 1)
-        trials[SHORTLIST].prediction = trials[last].prediction
-        for index in range(last, place, -1):
+        search.trial_count = min(search.trial_count + 1, SHORTLIST)
+        for index in range(search.trial_count - 1, place, -1):
             assign(trials[index], trials[index - 1])
-        assign(trials[place], moved)
-        search.trial_count = last + 1
-    return cost
+        assign(trials[place].modes, modes)
+        trials[place].cost, trials[place].spent = cost, False
 
 
 @kernel
 def offer(search: Search, site: Site, modes: Modes) -> float:
-    """Predict a candidate and rank it. One that is listed already, for fewer bits, is dropped."""
-    bits = mode_bits(search, site, modes)
+    """Put a candidate on the list if it is good enough and new. Returns its estimate."""
+    motion, cost = modes.cell.motion, mode_bits(search, site, modes) * search.estimate_price
     for index in range(search.trial_count):
-        if same(search.trials[index].modes.cell.motion, modes.cell.motion):
+        listed = search.trials[index].modes
+        # Without a list of candidates, a merged block cannot have a residual.
+        equal = listed.merge == modes.merge or search.coding.picture.tools.merge_candidates > 1
+        if equal and same(listed.cell.motion, motion):
             return search.trials[index].cost + 1
-    if search.trial_count and bits * search.estimate_price > search.trials[0].cost:
+    if search.trial_count and cost > search.trials[0].cost:
         return NO_COST
-    predict_inter(
-        next_prediction(search), BLOCK, search.coding.picture, site.node, modes.cell.motion, 0
-    )
-    return rank(search, site, modes, bits)
+    scratch = local_array(I16, BLOCK_AREA)
+    luma = block_luma(search, site.node, motion, scratch, search.effort.exact_ranking)
+    cost += satd(site.source, site.stride, luma, BLOCK, site.width, site.height)
+    search.counters.matches += site.width * site.height
+    _rank(search, modes, cost)
+    return cost
 
 
 @inline
@@ -160,8 +144,9 @@ def try_finalist(search: Search, site: Site, trial: Trial) -> None:
     """Cost a candidate without a residual and with one. Its trial is then spent."""
     picture, modes, chroma = search.coding.picture, local(Modes), local_array(I16, _CHROMA_AREA)
     assign(modes, trial.modes)
-    before = site.cost
-    error = float(sse(site.source, site.stride, trial.prediction, BLOCK, site.width, site.height))
+    before, scratch = site.cost, local_array(I16, BLOCK_AREA)
+    luma = block_luma(search, site.node, modes.cell.motion, scratch, True)
+    error = float(sse(site.source, site.stride, luma, BLOCK, site.width, site.height))
     for plane in range(1, picture.tools.plane_count):
         predicted, (width, height) = (
             chroma + (plane - 1) * BLOCK_AREA,
@@ -173,9 +158,10 @@ def try_finalist(search: Search, site: Site, trial: Trial) -> None:
     modes.cell.skip, modes.residual = modes.merge, False
     if error == 0 or not picture.tools.lossless:
         keep_if_better(site, modes, error + search.price * mode_bits(search, site, modes))
-    if picture.tools.merge_candidates > 1 or not modes.merge:
+    hopeful = error > LEAST_GAIN * BIT * search.price or picture.tools.lossless
+    if hopeful and (picture.tools.merge_candidates > 1 or not modes.merge):
         modes.cell.skip, modes.residual = False, True
-        cost = error + _try_luma(search, site, modes, trial.prediction)
+        cost = error + _try_luma(search, site, modes, luma)
         for plane in range(1, picture.tools.plane_count):
             cost += try_plane(search, site, modes, plane, chroma + (plane - 1) * BLOCK_AREA)
         if modes.cell.coded or picture.tools.lossless:
@@ -186,6 +172,6 @@ def try_finalist(search: Search, site: Site, trial: Trial) -> None:
                 search,
                 site,
                 plane,
-                chroma + (plane - 1) * BLOCK_AREA if plane else trial.prediction,
+                chroma + (plane - 1) * BLOCK_AREA if plane else luma,
             )
     trial.spent = True

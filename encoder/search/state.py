@@ -8,6 +8,7 @@ from ...common.picture.candidates import Neighbourhood
 from ...common.picture.state import (
     MAX_REFERENCES,
     Block,
+    Hypothesis,
     Modes,
     Node,
     Plane,
@@ -18,6 +19,7 @@ from ...common.syntax.coding import Coding
 
 NO_COST = 1e30
 SHORTLIST = 4
+MEMOS = 64
 MAX_DECISIONS = 1024  # the best and the current try at each level of the tree
 MAP_LOG = 4  # the analysis describes each 16×16
 GUARD = 32  # samples around a scratch block that optical flow may read
@@ -40,7 +42,9 @@ class Effort(Record):
     reach: int  # samples; of the widest ring around the best seed
     full_range: int  # samples; above 0, try every whole-sample vector
     hadamard: bool  # in the sub-sample search
-    fine_walks: int
+    halves: bool  # try half-sample steps, rather than guess the fraction from the slopes
+    fine_walks: int  # rounds at the finest step
+    exact_ranking: bool  # rank candidates with optical flow
     pair_rounds: int  # refinements of one hypothesis given the other
     field_search: int  # 0: none; 1: SPMC; 2: the four field vectors; 3: each in every mode
     recasts: int  # 0: to Frame or SPMC; 1: to every mode; 2: with each dmv
@@ -87,12 +91,24 @@ class Decision(Record):
 
 
 class Trial(Record):
-    """An inter candidate with its luma prediction."""
+    """An inter candidate."""
 
     modes: Modes
     cost: float
-    prediction: Samples
     spent: bool  # its real cost has been found
+
+
+class MemoKey(Record):
+    hypothesis: Hypothesis
+    mode: U8
+    filter: U8
+
+
+class Memo(Record):
+    samples: Annotated[Ptr[I16], SCRATCH]
+    key: MemoKey
+    cells: int  # a bit for each that is filled in
+    padding: Annotated[Ptr[U8], 40]  # to a whole number of cache lines
 
 
 class Site(Record):
@@ -133,8 +149,8 @@ class Search(Record):
     counters: Counters
     found: Annotated[Ptr[I16], MAX_REFERENCES * 64 * 2]  # [reference][cell of the superblock][axis]
     trial_count: int
-    trials: Annotated[Ptr[Trial], SHORTLIST + 1]  # cheapest first; one more for the next try
-    predictions: Annotated[Ptr[I16], (SHORTLIST + 1) * SCRATCH]
+    trials: Annotated[Ptr[Trial], SHORTLIST]  # cheapest first
+    memos: Ptr[Memo]
     decision_count: int
     decisions: Annotated[Ptr[Decision], MAX_DECISIONS]  # the tree, parents before children
     block: Block

@@ -9,6 +9,7 @@ from ...common.picture.tree import commit_cell, lay_out, place_unit, superblock,
 from ...common.syntax.blocks import code_modes, code_residual, code_split
 from ...common.syntax.coder import BIT, Role, start_coder
 from ...common.syntax.side import code_opening
+from .memo import forget
 from .partition import choose_node
 from .state import Search
 from .units import Target, settle_unit
@@ -88,5 +89,6 @@ def encode_blocks(search: Search, side: SideInfo) -> None:
             quantiser += 1
             superblock(picture, node, x, y)
             coding.coder.role, search.decision_count = Role.COUNT, 0
+            forget(search)
             choose_node(search, node, 0)
             _write_superblock(search)

@@ -1,0 +1,76 @@
+"""Remembers luma predictions within a superblock.
+
+A block's parts try much the same motion as the block did, and a part's prediction is just a part
+of the block's. So each remembered hypothesis fills in a superblock, cell by cell.
+"""
+
+from ...common.dsp.blocks import BLOCK, Samples, blend
+from ...common.jit.language import assign, inline, kernel, local, same
+from ...common.picture.inter import EVEN, combine_hypotheses, predict_hypothesis
+from ...common.picture.state import CELL_LOG, Mode, Motion, Node
+from .state import GUARD, MEMOS, MemoKey, Search
+
+_EVERY_ROW = 0x0101010101010101
+
+
+@inline
+def forget(search: Search) -> None:
+    for index in range(MEMOS):
+        search.memos[index].cells = 0
+
+
+@inline
+def _cells(node: Node) -> int:
+    """A bit for each cell of a 64×64 square that the node covers."""
+    across, down = 1 << (node.log_width - CELL_LOG), 1 << (node.log_height - CELL_LOG)
+    first = ((node.y >> CELL_LOG) & 7) * 8 + ((node.x >> CELL_LOG) & 7)
+    return ((1 << across) - 1) * (_EVERY_ROW >> 8 * (8 - down)) << first
+
+
+@inline
+def _recall(
+    search: Search, node: Node, motion: Motion, slot: int, taken: int
+) -> tuple[Samples, int]:
+    """One hypothesis's prediction, and the memo that holds it, which is never `taken`."""
+    key, cells = local(MemoKey), _cells(node)
+    hypothesis = key.hypothesis
+    assign(hypothesis, motion.hypotheses[slot])
+    key.mode, key.filter = motion.mode, motion.filter
+    if motion.mode == Mode.GMC:  # these only tell of the block's centre
+        hypothesis.x = hypothesis.y = 0
+    mixed = hypothesis.x * 40503 + hypothesis.y * 9973 + hypothesis.x2 * 313 + hypothesis.y2 * 77
+    mixed += hypothesis.reference * 1021 + key.mode * 5003 + key.filter * 701
+    index = (mixed * 2654435761 >> 24) & (MEMOS - 1)
+    index ^= index == taken
+    memo = search.memos[index]
+    if not same(memo.key, key):
+        assign(memo.key, key)
+        memo.cells = 0
+    at = memo.samples + (GUARD + (node.y & (BLOCK - 1)) * BLOCK + (node.x & (BLOCK - 1)))
+    if memo.cells & cells != cells:
+        predict_hypothesis(at, BLOCK, search.coding.picture, node, motion, slot, 0)
+        memo.cells |= cells
+    return at, index
+
+
+@kernel
+def hypothesis_luma(search: Search, node: Node, motion: Motion, slot: int) -> Samples:
+    """Valid until the next call of anything here."""
+    samples, _ = _recall(search, node, motion, slot, -1)
+    return samples
+
+
+@kernel
+def block_luma(
+    search: Search, node: Node, motion: Motion, scratch: Samples, exact: bool
+) -> Samples:
+    """In `scratch` or in a memo. Unless `exact`, two hypotheses are averaged without optical flow."""
+    first, taken = _recall(search, node, motion, 0, -1)
+    if motion.hypotheses[1].reference < 0:
+        return first
+    second, _ = _recall(search, node, motion, 1, taken)
+    if exact:
+        combine_hypotheses(scratch, BLOCK, first, second, search.coding.picture, node, motion)
+    else:
+        blend(scratch, BLOCK, first, BLOCK, second, 1 << node.log_width, 1 << node.log_height, EVEN)
+    return scratch
