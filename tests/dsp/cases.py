@@ -125,7 +125,7 @@ def _(draw, kernel):
 def _(draw, kernel):
     width = draw.pick(range(4, 130, 4), 32)
     edges = range(up(width, 32) // 8)
-    qps = [draw.pick([0, MAX_QP + 2, *range(14, MAX_QP, 3)], 40) for _ in edges]
+    qps = [draw.pick([0, MAX_QP, *range(14, MAX_QP, 3)], 40) for _ in edges]
     limits, flatness = draw.area(LIMITS.array[qps]), draw.area(FLATNESS.array[qps])
     target = draw.area(draw.samples(8, up(width, 32)))
     rest = (target.stride, width, limits, flatness, draw.peak)
