@@ -73,12 +73,13 @@ def _rich_bar(title: str) -> Iterator[Callable[..., None]]:
     from rich.console import Console
 
     with progress.Progress(
+        progress.SpinnerColumn(),
         "{task.description}",
         progress.BarColumn(bar_width=24),
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(),
         "{task.fields[detail]}",
-        console=Console(file=sys.stderr),
+        console=Console(file=sys.stderr, soft_wrap=True),
         transient=True,
         redirect_stdout=False,
         refresh_per_second=4,

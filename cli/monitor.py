@@ -54,7 +54,8 @@ class TerminalMonitor(Monitor):
                 done = encoder.summary()
                 speed = done.frames / (time.perf_counter() - started)
                 detail = f"{speed:.1f} frames/s, {quantity(done.bitrate, 'bit/s')}"
-                self._bar.update(title, done.frames, self._total, detail if done.frames else "")
+                ahead = f"looking {plural(count, 'frame')} ahead"
+                self._bar.update(title, done.frames, self._total, detail if done.frames else ahead)
         self._total = count
         if self._stop:
             warn(f"stopping after {plural(count, 'frame')}; Ctrl-C again abandons the file")

@@ -46,7 +46,7 @@ class Job:
         if self.passes == 2 and self.settings.bitrate is None:
             raise SettingsError("two passes serve to hit a bit rate; give one with --bitrate")
         paths = [p for p in (self.output, self.recon) if isinstance(p, str | os.PathLike)]
-        if len(set(map(os.path.realpath, paths))) < len(paths):
+        if len({os.path.realpath(path) for path in paths}) < len(paths):
             raise OutputError("the stream and --recon cannot both go to the same place")
 
 

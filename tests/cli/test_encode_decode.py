@@ -12,6 +12,7 @@ from streams import SMALL, drifting_frames, flip, frame_packets, sample
 from svmc.cli.main import run
 from svmc.common.jit.loader import prepare
 from svmc.lab.footage import generate
+from svmc.media.raw import RawSource
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 FRAME_BYTES = len(b"FRAME\n") + SMALL.width * SMALL.height * 3 // 2
@@ -165,9 +166,9 @@ def test_y4m_paths_import_nothing_they_do_not_need(command):
         )
         return set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
 
-    unneeded = {"av", "rich", "skimage", "pygame", "matplotlib"}
-    assert not modules("encode a.y4m") & unneeded
-    assert not modules("decode a.svmc -o b.y4m") & (unneeded | {"svmc.encoder"})
+    unneeded = {"av", "pydantic", "rich", "skimage", "pygame", "matplotlib"}
+    assert not modules("encode a.y4m -y --crf 26.5 --threads 2 --disable gmc") & unneeded
+    assert not modules("decode a.svmc -o b.y4m --threads 2") & (unneeded | {"svmc.encoder"})
     assert len(read_clip("b.y4m")[1]) == 12
 
 
@@ -232,3 +233,22 @@ def test_demo_checks_itself_and_keeps_an_earlier_run(command):
             Fraction(25),
         )
     assert command("demo -o svmc-demo-2")[0] == 1
+
+
+@posix_only
+def test_ctrl_c_in_the_first_pass_still_gives_a_file(command, monkeypatch):
+    def interrupting(source, start):
+        for frame in read(source, start):
+            if frame.timestamp == 6 and not sent:
+                sent.append(signal.raise_signal(signal.SIGINT))
+            yield frame
+
+    read, sent = RawSource._read, []
+    monkeypatch.setattr(RawSource, "_read", interrupting)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        status, _ = command("encode a.y4m --bitrate 100k --passes 2 --field-order progressive")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    with svmc.open("a.svmc") as video:
+        assert (status, len(list(video))) == (130, 7)
