@@ -8,13 +8,14 @@ from ..common.frames import Canvas, StoredFrame
 from ..common.video import Frame
 from .analysis.scenes import SceneDetector
 from .analysis.source import Source
-from .analysis.structure import prefers_fields
+from .analysis.structure import field_advantage, prefers_fields
 from .plan import FramePlan, Planner
 from .presets import TABLE_FRAMES, Recipe
 from .scheduler import Scheduler, Task
 from .tools.background import find_background
 
 ANALYSIS_FIRST = float("-inf")  # the caller's thread waits for it
+FIELD_SAMPLING = 8  # frames
 
 
 @dataclass
@@ -23,6 +24,7 @@ class Group:
 
     plans: list[FramePlan]
     analysis: list[Task[None]]
+    samples: list[Task[float]]  # of the advantage of field pictures
 
 
 @dataclass
@@ -43,8 +45,13 @@ class Lookahead:
         self._gathered: list[Source] = []
         self._groups: deque[Group] = deque()
         self._count = self._last_key = 0
+        self._as_fields = recipe.settings.structure == "field"
         # A low-delay stream looks at no later frame.
-        self._sight = 0 if recipe.strategy.group_size == 1 else min(max(2 * recipe.strategy.group_size, 16), 32)
+        self._sight = (
+            0
+            if recipe.strategy.group_size == 1
+            else min(max(2 * recipe.strategy.group_size, 16), 32)
+        )
         if "motion-table" in recipe.tools:  # unless it must see all the frames of a table
             self._sight = max(self._sight, TABLE_FRAMES - 1)
 
@@ -98,7 +105,7 @@ class Lookahead:
             )
             for plan in plans
         ]
-        self._groups.append(Group(plans, tasks))
+        self._groups.append(Group(plans, tasks, self._sample_fields(plans)))
 
     def _analyse(self, plan: FramePlan, references: list[Source]) -> None:
         level = self._recipe.strategy.analysis_level
@@ -110,9 +117,10 @@ class Lookahead:
         for group in self._groups:
             for task in group.analysis:
                 self._scheduler.wait(task)
-        plans = self._groups.popleft().plans
+        released = self._groups.popleft()
+        plans = released.plans
         following = [plan for group in self._groups for plan in group.plans]
-        as_fields = self._wants_fields(plans + following if plans[0].key else plans)
+        as_fields = self._wants_fields(released)
         end = max(plan.number for plan in plans + following)
         for plan in plans:
             plan.as_fields, plan.neighbours = as_fields, self._neighbours(plan, end)
@@ -133,16 +141,26 @@ class Lookahead:
         )
         return [self._sources[n] for n in numbers if n != plan.number and n in self._sources]
 
-    def _wants_fields(self, plans: list[FramePlan]) -> bool:
-        structure = self._recipe.settings.structure
-        if "field-pictures" not in self._recipe.header.flags or structure == "field":
-            return structure == "field"
+    def _sample_fields(self, plans: list[FramePlan]) -> list[Task[float]]:
+        """Measure one frame in every few, if the structure is ours to choose."""
+        if (
+            "field-pictures" not in self._recipe.header.flags
+            or self._recipe.settings.structure != "auto"
+        ):
+            return []
         numbers = sorted(plan.number for plan in plans if not plan.key)
-        pairs = [
-            (self._sources[n], self._sources[n - 1])
-            for n in numbers[len(numbers) // 6 :: max(len(numbers) // 3, 1)]
+        sampled = [n for n in numbers if n % FIELD_SAMPLING == 4 or n == self._last_key + 1]
+        pairs = [(self._sources[n], self._sources[n - 1]) for n in sampled]
+        return [
+            self._scheduler.submit(partial(field_advantage, *pair), ANALYSIS_FIRST)
+            for pair in pairs
         ]
-        tasks = [
-            self._scheduler.submit(partial(prefers_fields, *pair), ANALYSIS_FIRST) for pair in pairs
-        ]
-        return sum(self._scheduler.wait(task) for task in tasks) > 0
+
+    def _wants_fields(self, group: Group) -> bool:
+        own = [self._scheduler.wait(task) for task in group.samples]
+        later = [self._scheduler.wait(task) for other in self._groups for task in other.samples]
+        if own or later:
+            self._as_fields = prefers_fields(
+                own, later, None if group.plans[0].key else self._as_fields
+            )
+        return self._as_fields
