@@ -13,9 +13,11 @@ from ..common.syntax.side import code_closing
 from ..common.workspace import Workspace
 from .plan import FramePlan
 from .presets import Recipe
-from .search.state import MEMOS, Hint, Memo, Search
+from .search.state import MEMOS, Effort, Hint, Memo, Search
 from .search.writer import encode_blocks
 from .tools.background import skip_background
+from .tools.filter_sets import choose_filters
+from .tools.intra_skip import intra_scores
 from .tools.tables.groups import use_table
 from .tools.wiener import design_filters
 
@@ -38,6 +40,7 @@ class PictureEncoder:
             source=source.canvas.views[header.structure],
             quantisers=pointer(quantisers),
             map_columns=plan.estimates.shape[1],
+            intra_threshold=recipe.strategy.intra_threshold,
             intra_guard=recipe.strategy.intra_guard,
         )
         for side, (number, motion) in enumerate(zip(plan.between, plan.motions, strict=True)):
@@ -48,9 +51,24 @@ class PictureEncoder:
         self.side = copy.copy(self.workspace.picture.side)  # what the picture will send
         self._background = skip_background(search, recipe, plan, quantisers)
         use_table(self.workspace.picture, self.side, recipe, plan)
+        if header.links and "intra-skip" in recipe.tools:
+            distance = header.links[header.collocated].distance
+            self._scores = intra_scores(self.workspace.picture, distance)
+            search.intra_scores, search.has_intra_scores = pointer(self._scores), True
+
+    def rehearse(self, effort: Effort) -> "PictureEncoder":
+        """Decide the blocks on trial, with the side data as it stands. `encode` starts afresh."""
+        trial = copy.copy(self)
+        trial.search = Search.from_buffer_copy(self.search)  # pyright: ignore[reportAttributeAccessIssue]
+        trial.search.effort, trial.workspace = effort, copy.copy(self.workspace)
+        trial.workspace.coding = trial.search.coding
+        trial.workspace.picture = trial.search.coding.picture
+        trial.code_blocks()
+        return trial
 
     def encode(self) -> bytes:
         """Returns the payload, and leaves the finished picture in the target."""
+        choose_filters(self)
         self.code_blocks()
         workspace, picture, strategy = self.workspace, self.workspace.picture, self.recipe.strategy
         workspace.deblock()

@@ -110,9 +110,14 @@ class Strategy:
     field_pictures: bool = True
     bi_prediction: bool = True
     fine_vectors: bool = True  # derived vectors keep sixteenths
-    intra_guard: bool = True
     inherit: bool = True  # probabilities and side data, from the last frame of the same layer
     warp_margin: float = 1.5  # send warps whose estimated saving is this many times their bits
+    intra_threshold: int = 200  # of 256 samples: Th in Tanida et al.
+    intra_guard: float = 0.35  # see `_skips_intra`; 0 for none
+    filters: int = 3  # the most in an adaptive set
+    weigh_filters: bool = True  # choose their number by rate and distortion
+    whole_sample_taps: bool = True  # filters may also smooth or sharpen whole samples
+    filter_tiles: int = 400  # the most 16×16 tiles that they are designed on
     cr_th1: float = 0.0  # Th1 in samples; 0: automatic
     cr_drift_limit: float = 0.5  # in steps: the RMS error at which background is coded again
     table_builder: str = "greedy"  # or the paper's "regulation", "freq" or "est"

@@ -14,25 +14,25 @@ from .shortlist import blank, mode_bits
 from .snapshots import Snapshot, restore_samples, save_samples
 from .state import MAP_LOG, NO_COST, Search, Site, source_of
 
-INTRA_SKIP_THRESHOLD = 200  # of 256 samples: Th in Tanida et al.
-POOR_MATCH = 0.6  # the guard: of the SATD that is left when each row is predicted by the first
-
 
 @inline
 def _skips_intra(search: Search, site: Site) -> bool:
     """Tanida et al., "H.264 Inter/Intra Mode Decision Method Using Motion Vector of The
     Reference Frames": where the reference's motion carries on, intra is unlikely to win.
+
+    Our guard also wants the inter match to be good: its estimate must be under `intra_guard`
+    times that of the crudest intra prediction, the block's first row repeated.
     """
     columns, node, score = search.coding.picture.columns, site.node, 0
     first = search.intra_scores + ((node.y >> CELL_LOG) * columns + (node.x >> CELL_LOG))
     for row in range(site.height >> CELL_LOG):
         for column in range(site.width >> CELL_LOG):
             score += first[row * columns + column]
-    if 256 * score <= INTRA_SKIP_THRESHOLD * site.width * site.height:
+    if 256 * score <= search.intra_threshold * site.width * site.height:
         return False
-    if not search.intra_guard:
+    if search.intra_guard == 0:
         return True
-    return site.estimate < POOR_MATCH * satd(
+    return site.estimate < search.intra_guard * satd(
         site.source, site.stride, site.source, 0, site.width, site.height
     )
 

@@ -145,7 +145,8 @@ class Search(Record):
     has_background: bool
     intra_scores: Ptr[U8]  # for each cell: samples that projected motion lands on
     has_intra_scores: bool
-    intra_guard: bool
+    intra_threshold: int
+    intra_guard: float
     counters: Counters
     found: Annotated[Ptr[I16], MAX_REFERENCES * 64 * 2]  # [reference][cell of the superblock][axis]
     trial_count: int

@@ -25,6 +25,13 @@ MACROBLOCK_CODEC = {
     "interpolation": 0, "merge_candidates": 0, "chroma_qp_offset": 0, "cascade": 0,
     "bi_prediction": False, "fine_vectors": False, "field_pictures": False, "past_references": 1,
 }  # fmt: skip
+# One like H.264: blocks down to 8×8, a 4×4 transform, a skip with predicted motion, and quarter
+# samples from the 6-tap filter.
+H264_TOOLS = ("binary-split", "transform-split", "angular", "deblock")
+H264_CODEC = {
+    "min_block_log": 3, "precision": 2, "interpolation": 1, "merge_candidates": 1,
+    "split_transforms": True,
+}  # fmt: skip
 
 
 def paper_settings(

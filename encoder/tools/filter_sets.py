@@ -1,0 +1,192 @@
+"""Designs a picture's interpolation filters, after Chono and Miyamoto, "Modified Adaptive
+Interpolation Filter in Motion Compensation".
+
+A quick rehearsal of the picture under the inherited set is their steps 1 to 3. Step 4 solves each
+filter over the blocks that chose it; we let the blocks choose again and repeat it.
+"""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...common.dsp.interpolation import TAP_BITS, TAPS, TAPS_BEFORE
+from ...common.picture.filter_sets import HALF_PARAMETERS, fixed_taps
+from ...common.picture.state import FILTER_PARAMETERS, MAX_FILTERS, PHASES, Tools
+from .filter_moments import PARAMETERS, Moments, measure, parameters_of
+
+if TYPE_CHECKING:
+    from ..picture import PictureEncoder
+    from ..presets import Strategy
+
+REHEARSAL = {
+    "binary_depth": 0, "merges": 3, "nudges": 0, "reach": 0, "full_range": 0, "fine_walks": 0,
+    "pair_rounds": 0, "recasts": 0, "finalists": 1, "intra_gate": 0.7, "intra_step": 16,
+    "intra_finalists": 1, "chroma_modes": False, "split_transforms": False,
+    "both_transforms": False, "kinds": 1, "exact_bits": False, "trellis": False,
+}  # fmt: skip
+ROUNDS = 4  # of choosing and solving
+SHIFTS = ((0, 0), (1, 1), (-1, -1), (1, -1))  # of the starting filters, in eighths of a sample
+STIFFNESS = 0.02  # bits per squared step of a parameter; holds those that no block cares about
+LIMIT = 96  # of a parameter
+# Least squares sees this picture alone, and would smooth away detail that later pictures need.
+WHOLE_SAMPLE_DAMPING = 2.5
+# A block's choice costs this many times its entropy, for it also stops neighbours from merging.
+CHOICE_WEIGHT, SKIPPED_CHOICE_WEIGHT = 3.0, 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    filters: np.ndarray  # [filter, parameter]
+    saving: float  # bits, against the fixed filter and after those that the set costs
+
+
+def choose_filters(encoder: PictureEncoder) -> None:
+    """Set `encoder.side.filters`, which so far holds the inherited set."""
+    picture, strategy = encoder.workspace.picture, encoder.recipe.strategy
+    if not (picture.tools.maif and picture.reference_count):
+        return
+    wanted, effort = encoder.side.filters, copy.copy(encoder.recipe.effort)
+    inherited = parameters_of(wanted).astype(float)
+    if not (wanted.count or strategy.weigh_filters):
+        wanted.count = strategy.filters
+        parameters_of(wanted)[:] = starting_filters(picture.tools)
+    for name, value in REHEARSAL.items():
+        setattr(effort, name, value)
+    trial = encoder.rehearse(effort)
+    prices = encoder.quantisers["price"]
+    if moments := measure(trial.search, trial.workspace.cells, prices, strategy.filter_tiles):
+        designer = Designer(moments, inherited, picture.tools, strategy)
+        filters = designer.best(parameters_of(wanted)[: wanted.count]).filters
+        wanted.count = len(filters)
+        parameters_of(wanted)[: len(filters)] = filters
+
+
+def free_parameters(tools: Tools, whole_samples: bool) -> np.ndarray:
+    free = np.ones(FILTER_PARAMETERS, bool)
+    free[[0, HALF_PARAMETERS - 1]] = tools.filter_taps == TAPS
+    free[HALF_PARAMETERS:] = whole_samples
+    return np.flatnonzero(np.tile(free, 2))
+
+
+def starting_filters(tools: Tools) -> np.ndarray:
+    """The fixed filter and shifted copies.
+
+    A half-sample filter that is a quarter off moves the quarter positions by an eighth.
+    """
+    filters = np.zeros((MAX_FILTERS, 2, FILTER_PARAMETERS))
+    half = fixed_taps(tools.interpolation)[PHASES // 2]
+    for index, axis in np.ndindex(MAX_FILTERS, 2):
+        if shift := SHIFTS[index][axis]:
+            distance, reach = np.arange(TAPS) - TAPS_BEFORE - (2 + shift) / 4, tools.filter_taps / 2
+            taps = np.sinc(distance) * np.sinc(distance / (reach + 0.5)) * (abs(distance) < reach)
+            change = taps / taps.sum() * (1 << TAP_BITS) - half
+            filters[index, axis, :HALF_PARAMETERS] = np.delete(change, TAPS_BEFORE)
+    sent = np.isin(np.arange(PARAMETERS), free_parameters(tools, False))
+    return np.rint(filters.reshape(MAX_FILTERS, PARAMETERS) * sent)
+
+
+def _change_bits(changes: np.ndarray) -> np.ndarray:
+    """Roughly what `code_signed` takes for each."""
+    return np.where(changes, 3 + 1.6 * np.log2(np.maximum(abs(changes), 1)), 1.0)
+
+
+class Designer:
+    """Clusters the blocks by the filter that suits them, counting every cost in bits."""
+
+    def __init__(
+        self, moments: Moments, inherited: np.ndarray, tools: Tools, strategy: Strategy
+    ) -> None:
+        whole = np.arange(PARAMETERS) % FILTER_PARAMETERS >= HALF_PARAMETERS
+        damping = np.where(np.outer(whole, whole), WHOLE_SAMPLE_DAMPING, 1)
+        self._moments = replace(moments, gram=moments.gram * damping)
+        self._inherited, self._strategy = inherited, strategy
+        weights = np.where(moments.skipped, SKIPPED_CHOICE_WEIGHT, CHOICE_WEIGHT)
+        self._choice_costs = moments.blocks * (weights if strategy.weigh_filters else 1)
+        self._free = free_parameters(tools, strategy.whole_sample_taps)
+
+    def best(self, rehearsed: np.ndarray) -> Design:
+        """Among sets of each size, from the rehearsed one down to none and up to the limit."""
+        kept = self._improve(rehearsed if len(rehearsed) else np.zeros((1, PARAMETERS)))
+        if not self._strategy.weigh_filters:
+            return kept
+        designs = [Design(np.zeros((0, PARAMETERS)), 0), kept]
+        if len(kept.filters) > 1:
+            least_used = 1 + self._choose(kept.filters)[1][1:].argmin()
+            rest = kept.filters.copy()
+            rest[least_used] = rest[-1]
+            designs.append(self._improve(rest[:-1]))
+        while len(kept.filters) < self._strategy.filters:
+            designs.append(kept := self._improve(self._split(kept.filters)))
+        return max(designs, key=lambda design: design.saving)
+
+    def _choose(self, filters: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """Each block's filter, each filter's share of them, and the bits saved in all."""
+        moments, savings = self._moments, self._moments.savings(filters.astype(float))
+        counts = np.bincount(savings.argmax(axis=1), moments.blocks, len(filters)) + 0.5
+        shares = counts / counts.sum()
+        net = savings + self._choice_costs[:, None] * np.log2(shares)
+        return net.argmax(axis=1), shares, float(net.max(axis=1).sum())
+
+    def _improve(self, filters: np.ndarray) -> Design:
+        filters, moments = filters.astype(float), self._moments
+        grams = moments.gram.reshape(len(moments.gram), -1)
+        for remaining in range(ROUNDS if len(filters) > 1 else 1, 0, -1):
+            members = (self._choose(filters)[0] == np.arange(len(filters))[:, None]).astype(float)
+            if self._strategy.weigh_filters:
+                members[0] = 1  # it serves the search and derived motion, so it must suit all
+            gram, pull = (
+                (members @ grams).reshape(-1, PARAMETERS, PARAMETERS),
+                members @ moments.pull,
+            )
+            for index, old in enumerate(self._inherited[: len(filters)]):
+                if members[index].any():
+                    filters[index] = self._solve(gram[index], pull[index], old)
+                    if remaining == 1:
+                        filters[index] = self._round(gram[index], pull[index], old, filters[index])
+        filters = np.rint(filters)
+        changes = (filters - self._inherited[: len(filters)])[:, self._free]
+        bits = len(filters) + _change_bits(changes[changes.any(axis=1)]).sum()
+        return Design(filters, self._choose(filters)[2] - bits)
+
+    def _solve(self, gram: np.ndarray, pull: np.ndarray, old: np.ndarray) -> np.ndarray:
+        """Least squares, held towards the inherited filter because changes cost bits."""
+        free, solution = self._free, old.copy()
+        stiff = gram[np.ix_(free, free)] + STIFFNESS * np.eye(len(free))
+        solution[free] += np.linalg.solve(stiff, (pull - gram @ old)[free])
+        return solution.clip(-LIMIT, LIMIT)
+
+    def _round(
+        self, gram: np.ndarray, pull: np.ndarray, old: np.ndarray, exact: np.ndarray
+    ) -> np.ndarray:
+        """Whole numbers, moved one at a time while that saves bits; or else the old filter."""
+        new, steps = np.rint(exact), np.array([[-1], [1]])
+        for _ in range(PARAMETERS):
+            gains = 2 * steps * (pull - gram @ new) - gram.diagonal()
+            gains = (gains + _change_bits(new - old) - _change_bits(new + steps - old))[
+                :, self._free
+            ]
+            way, place = np.unravel_index(gains.argmax(), gains.shape)
+            if gains[way, place] <= 0:
+                break
+            new[self._free[place]] += steps[way, 0]
+        gain = (new - old) @ (2 * pull - gram @ (new + old))
+        return (
+            new.clip(-LIMIT, LIMIT) if gain > _change_bits((new - old)[self._free]).sum() else old
+        )
+
+    def _split(self, filters: np.ndarray) -> np.ndarray:
+        """One filter more, on the line along which the blocks disagree most with theirs."""
+        moments, free, (choice, shares, _) = self._moments, self._free, self._choose(filters)
+        wishes = (moments.pull - np.einsum("bij,bj->bi", moments.gram, filters[choice]))[:, free]
+        gram = moments.gram.sum(axis=0)[np.ix_(free, free)] + STIFFNESS * np.eye(len(free))
+        whiten = np.linalg.inv(np.linalg.cholesky(gram))
+        wishes = wishes @ whiten.T
+        line = np.linalg.eigh(wishes.T @ wishes)[1][:, -1]
+        along = wishes @ line
+        added = filters[shares.argmax()].copy()
+        added[free] += whiten.T @ line * abs(along).sum() * np.sign((along**3).sum())
+        return np.vstack([filters, added])

@@ -1,0 +1,44 @@
+"""The score map of Tanida et al., "H.264 Inter/Intra Mode Decision Method Using Motion Vector of
+The Reference Frames": the samples that the reference's blocks land on if their motion carries on.
+"""
+
+import numpy as np
+
+from ...common.jit.language import U8, Ptr, inline, kernel, pointer
+from ...common.picture.state import CELL_LOG, FRACTION_BITS, Picture
+from ...common.picture.timing import scale, to_grid
+
+CELL = 1 << CELL_LOG
+
+
+@inline
+def _mark(marks: Ptr[U8], picture: Picture, left: int, top: int, height: int) -> None:
+    """A row of `marks` has a bit for each sample, and a spare byte at either end."""
+    column, bits = left >> CELL_LOG, 0xFF << (left & (CELL - 1))
+    if -1 <= column < picture.columns:
+        for y in range(max(top, 0), min(top + height, picture.rows * CELL)):
+            pair = marks + (y * (picture.columns + 2) + column + 1)
+            pair[0] |= bits & 0xFF
+            pair[1] |= bits >> CELL
+
+
+@kernel
+def project_motion(marks: Ptr[U8], picture: Picture, distance: int) -> None:
+    """Move each inter cell of the collocated frame, `distance` fields away, by the paper's PV."""
+    field = int(picture.is_field)  # the flows are the frame's, so a cell is then half as high
+    for row in range(picture.rows << field):
+        for column in range(picture.columns):
+            flow = picture.collocated[row * picture.columns + column]
+            if flow.distance:
+                x = to_grid(scale(flow.x, -distance, flow.distance), FRACTION_BITS)
+                y = to_grid(scale(flow.y, -distance, flow.distance << field), FRACTION_BITS)
+                left, top = column * CELL, row * CELL >> field
+                _mark(marks, picture, left + (x >> FRACTION_BITS), top + (y >> FRACTION_BITS),
+                      CELL >> field)  # fmt: skip
+
+
+def intra_scores(picture: Picture, distance: int) -> np.ndarray:
+    """For each cell, its marked samples: 0 to 64."""
+    marks = np.zeros((picture.rows, CELL, picture.columns + 2), np.uint8)
+    project_motion(pointer(marks), picture, distance)
+    return np.bitwise_count(marks[:, :, 1:-1]).sum(axis=1, dtype=np.uint8)

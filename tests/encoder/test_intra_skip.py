@@ -1,0 +1,83 @@
+"""The score map against the paper's definition, and what the skip and its guard do."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from streams import drifting_frames
+from svmc.common.jit.language import dtype_of, pointer
+from svmc.common.picture.state import Flow, Picture
+from svmc.common.video import FieldOrder, Frame, VideoFormat
+from svmc.encoder.settings import Settings
+from svmc.encoder.tools.intra_skip import intra_scores
+from svmc.lab.papers.clips import Clip
+from svmc.lab.papers.intra_skip import (
+    GUARDED,
+    NO_INTRA,
+    NORMAL,
+    PAPER,
+    method_settings,
+    skipped_share,
+)
+from svmc.lab.papers.runs import run_codec
+
+VIDEO = VideoFormat(width=128, height=96)
+
+
+def nearest(value):
+    return int(abs(value) + Fraction(1, 2)) * (1 if value > 0 else -1)
+
+
+def plain_scores(flows, distance, field):
+    """PV = −(i−j)/(j−k) · MV, sample by sample."""
+    high = 8 >> field
+    marked = np.zeros((len(flows) * high, flows.shape[1] * 8), bool)
+    for (row, column), flow in np.ndenumerate(flows):
+        if flow["distance"]:
+            factor = Fraction(-distance, int(flow["distance"]))
+            left = column * 8 + nearest(Fraction(nearest(factor * int(flow["x"])), 16))
+            top = row * high + nearest(Fraction(nearest(factor * int(flow["y"]) / 2**field), 16))
+            marked[max(top, 0) : max(top + high, 0), max(left, 0) : max(left + 8, 0)] = True
+    return marked.reshape(-1, 8, flows.shape[1], 8).sum(axis=(1, 3))
+
+
+@pytest.mark.parametrize("field", [False, True])
+@pytest.mark.parametrize("distance", [1, 2, 6, -4])
+def test_scores_are_the_samples_that_projected_blocks_land_on(distance, field):
+    rng = np.random.default_rng(distance + 10)
+    flows = np.zeros((8, 9), dtype_of(Flow))
+    flows["x"], flows["y"] = rng.integers(-300, 300, (2, 8, 9))
+    flows["x"][0, :2] = -30000, 30000
+    flows["distance"] = rng.choice([0, 2, 2, 4, -2], (8, 9))
+    picture = Picture(columns=9, rows=8 >> field, is_field=field, collocated=pointer(flows))
+    assert np.array_equal(intra_scores(picture, distance), plain_scores(flows, distance, field))
+
+
+def test_steady_motion_skips_most_searches_but_not_after_an_intra_picture():
+    frames = drifting_frames(VIDEO, 12)
+    shares = {
+        method: skipped_share(run_codec(Clip("", VIDEO, frames), method_settings(method)))
+        for method in (NORMAL, PAPER, NO_INTRA)
+    }
+    assert shares[NORMAL] == 0 and 70 < shares[PAPER] < shares[NO_INTRA] == 100
+    assert skipped_share(run_codec(Clip("", VIDEO, frames[:2]), method_settings(PAPER))) == 0
+
+
+def test_the_guard_finds_intra_after_a_cut():
+    frames = drifting_frames(VIDEO, 4)
+    ramps = (np.indices(shape)[1].astype(np.uint8) * 2 for shape in VIDEO.plane_shapes)
+    clip = Clip("", VIDEO, [*frames, Frame(tuple(ramps), 4)])
+    normal, paper, guarded = (
+        run_codec(clip, method_settings(method)).frame_bits[-1]
+        for method in (NORMAL, PAPER, GUARDED)
+    )
+    assert guarded < 1.1 * normal < 0.7 * paper
+
+
+@pytest.mark.parametrize("structure", ["frame", "field"])
+def test_it_works_in_b_pictures_of_interlaced_video(structure):
+    video = VideoFormat(width=128, height=96, field_order=FieldOrder.TOP_FIRST)
+    clip = Clip("", video, drifting_frames(video, 9))
+    settings = Settings(qp=14, enable=frozenset({"intra-skip"}), structure=structure, bframes=3)
+    run = run_codec(clip, settings)
+    assert run.counters["intra_skipped"] > 0 and run.psnr > 40
