@@ -7,7 +7,6 @@ filter over the blocks that chose it; we let the blocks choose again and repeat 
 
 from __future__ import annotations
 
-import copy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -16,18 +15,18 @@ import numpy as np
 from ...common.dsp.interpolation import TAP_BITS, TAPS, TAPS_BEFORE
 from ...common.picture.filter_sets import HALF_PARAMETERS, fixed_taps
 from ...common.picture.state import FILTER_PARAMETERS, MAX_FILTERS, PHASES, Tools
+from ..presets import EFFORTS, Strategy
+from ..search.state import Effort
 from .filter_moments import PARAMETERS, Moments, measure, parameters_of
 
 if TYPE_CHECKING:
     from ..picture import PictureEncoder
-    from ..presets import Strategy
 
-REHEARSAL = {
-    "binary_depth": 0, "merges": 3, "nudges": 0, "reach": 0, "full_range": 0, "fine_walks": 0,
-    "pair_rounds": 0, "recasts": 0, "finalists": 1, "intra_gate": 0.7, "intra_step": 16,
-    "intra_finalists": 1, "chroma_modes": False, "split_transforms": False,
-    "both_transforms": False, "kinds": 1, "exact_bits": False, "trellis": False,
-}  # fmt: skip
+# The fast preset, but with less intra, and with SATD so that each filter gets its own vector.
+REHEARSAL = {name: fast for name, (fast, *_) in EFFORTS.items()} | {
+    "hadamard": True,
+    "intra_gate": 0.7,
+}
 ROUNDS = 4  # of choosing and solving
 SHIFTS = ((0, 0), (1, 1), (-1, -1), (1, -1))  # of the starting filters, in eighths of a sample
 STIFFNESS = 0.02  # bits per squared step of a parameter; holds those that no block cares about
@@ -49,14 +48,13 @@ def choose_filters(encoder: PictureEncoder) -> None:
     picture, strategy = encoder.workspace.picture, encoder.recipe.strategy
     if not (picture.tools.maif and picture.reference_count):
         return
-    wanted, effort = encoder.side.filters, copy.copy(encoder.recipe.effort)
+    wanted = encoder.side.filters
     inherited = parameters_of(wanted).astype(float)
     if not (wanted.count or strategy.weigh_filters):
         wanted.count = strategy.filters
         parameters_of(wanted)[:] = starting_filters(picture.tools)
-    for name, value in REHEARSAL.items():
-        setattr(effort, name, value)
-    trial = encoder.rehearse(effort)
+    field_search = min(encoder.recipe.effort.field_search, 1)
+    trial = encoder.rehearse(Effort(**REHEARSAL | {"field_search": field_search}))
     prices = encoder.quantisers["price"]
     if moments := measure(trial.search, trial.workspace.cells, prices, strategy.filter_tiles):
         designer = Designer(moments, inherited, picture.tools, strategy)
