@@ -94,8 +94,8 @@ class StoredFrame:
                 planes.append(self.canvas.planes[index][:rows, :columns].astype(np.uint16))
                 continue
             packed = np.empty(rows * columns + 32, np.uint8)
-            round_to_bytes(pointer(packed), views[index].samples, views[index].stride, columns, rows,
-                           self.sequence.profile.depth - 8)  # fmt: skip
+            round_to_bytes(pointer(packed), views[index].samples, views[index].stride, columns,
+                           rows, self.sequence.profile.depth - 8)  # fmt: skip
             planes.append(packed[: rows * columns].reshape(rows, columns))
         return tuple(planes)
 

@@ -1,7 +1,7 @@
 """Copying, filling and mixing rectangles of samples. Widths are multiples of 4."""
 
 from ..jit.language import I16, Const, Ptr, inline, kernel
-from ..jit.vectors import Vector, clip, load, splat, store
+from ..jit.vectors import Vector, at_most, clip, load, splat, store
 
 Samples = Ptr[I16]
 BLOCK = 64  # the largest block's side, and the stride of every scratch block
@@ -110,7 +110,7 @@ def _add(
     for x in range(0, width, lanes):
         for y in range(height):
             at = target + (y * stride + x)
-            change = min(load(residual + (y * width + x), lanes), peak)  # so the sum cannot wrap
+            change = at_most(load(residual + (y * width + x), lanes), peak)  # the sum cannot wrap
             store(at, clip(load(at, lanes) + change, 0, peak))
 
 

@@ -2,13 +2,24 @@
 
 `above[0]` and `left[0]` touch the block's first column and row, and index -1 of both is the
 corner. Both hold width + height + 2 samples, and 16 more may be read. Rows are written in runs
-of 16.
+of 16, and up to 8 rows however low the block.
 """
 
 import numpy as np
 
 from ..jit.language import I16, Table, bit_length, inline, kernel, local_array
-from ..jit.vectors import Vector, clip, dot_pairs, lane_numbers, load, narrow, splat, store, widen
+from ..jit.vectors import (
+    Vector,
+    at_most,
+    clip,
+    dot_pairs,
+    lane_numbers,
+    load,
+    narrow,
+    splat,
+    store,
+    widen,
+)
 from .blocks import BLOCK, BLOCK_AREA, Samples
 from .interpolation import TAP_BITS, weigh
 from .shuffles import transpose_block
@@ -40,7 +51,7 @@ _LINE_ROOM = BLOCK + EDGE_ROOM
 @inline
 def _fade(distance: Vector, log_area: int) -> Vector:
     """The weight, of 64, that an edge still has at a distance."""
-    return splat(32, 16) >> min((distance << 1) >> ((log_area - 2) >> 2), 6)
+    return splat(32, 16) >> at_most((distance << 1) >> ((log_area - 2) >> 2), 6)
 
 
 @inline

@@ -1,7 +1,7 @@
 """Kernels on whole planes. They read rows in runs of 32."""
 
 from ..jit.language import U8, Ptr, kernel
-from ..jit.vectors import dot_pairs, lane_numbers, load, splat, store, total, where, widen
+from ..jit.vectors import at_most, dot_pairs, lane_numbers, load, splat, store, total, where, widen
 from .blocks import Samples
 
 CHECKSUM_FACTOR = 40503
@@ -28,4 +28,4 @@ def round_to_bytes(
     for y in range(height):
         for x in range(0, width, 32):
             rounded = (load(source + (y * stride + x), 32) + (1 << shift >> 1)) >> shift
-            store(target + (y * width + x), min(rounded, 255))
+            store(target + (y * width + x), at_most(rounded, 255))

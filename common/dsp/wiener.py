@@ -3,6 +3,7 @@
 from ..jit.language import I8, I16, U8, Ptr, Table, inline, kernel, local_array
 from ..jit.vectors import (
     Vector,
+    at_most,
     clip,
     dot_pairs,
     load,
@@ -101,5 +102,5 @@ def wiener_filter(
                 weights = load(pairs + tap * (LANES >> 1), LANES)
                 low += dot_pairs(zip_low(one, other, 1), weights)
                 high += dot_pairs(zip_high(one, other, 1), weights)
-            change = min(pack(low >> WIENER_BITS, high >> WIENER_BITS), peak)
+            change = at_most(pack(low >> WIENER_BITS, high >> WIENER_BITS), peak)
             store(target + (y * target_stride + x), clip(centre + change, 0, peak))

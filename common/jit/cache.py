@@ -1,4 +1,4 @@
-"""Compiled kernels on disk. The cache may be missing, damaged or read-only: that only costs time."""
+"""Compiled kernels on disk. A missing, damaged or read-only cache only costs time."""
 
 import contextlib
 import hashlib

@@ -14,6 +14,7 @@ from typing import Any
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba.core import (
+    callconv,
     compiler,
     cpu,
     funcdesc,
@@ -23,10 +24,11 @@ from numba.core import (
     ssa,
     targetconfig,
     types,
-    typing,
 )
 from numba.core import ir as numba_ir
 from numba.core.typed_passes import PreLowerStripPhis, type_inference_stage
+from numba.core.typing.context import Context
+from numba.core.typing.templates import signature as make_signature
 from numba.extending import models, register_model
 
 from . import loader
@@ -69,7 +71,7 @@ def _named(function: Any) -> Any:
     return function.typing_key if isinstance(function, types.Function) else function
 
 
-class Typing(typing.Context):
+class Typing(Context):
     def resolve_value_type(self, val: Any) -> Any:
         is_annotation = hasattr(val, "__metadata__") or (
             isinstance(val, type) and issubclass(val, Record)
@@ -87,7 +89,7 @@ class Typing(typing.Context):
         if isinstance(target, Kernel):
             return _signature(target, arguments)
         if found := _rule_for(target, arguments):
-            return typing.signature(found[0], *arguments)
+            return make_signature(found[0], *arguments)
         return super().resolve_function_type(self.numba_type(function), arguments, {})
 
     def numba_type(self, function: Any) -> Any:
@@ -96,7 +98,7 @@ class Typing(typing.Context):
         return super().resolve_value_type(function.value) if known else function
 
     def resolve_setitem(self, target: Any, index: Any, value: Any) -> Any:
-        return typing.signature(types.none, target, index, value)
+        return make_signature(types.none, target, index, value)
 
 
 class Target(cpu.CPUContext):
@@ -134,7 +136,7 @@ TYPING = Typing()
 TARGET: Any = Target(TYPING, "cpu")
 TARGET.refresh()
 TARGET = TARGET.subtarget(
-    enable_nrt=False, error_model=cpu.callconv.create_error_model("numpy", TARGET)
+    enable_nrt=False, error_model=callconv.create_error_model("numpy", TARGET)
 )
 
 
@@ -150,7 +152,7 @@ def _signature(kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
     ):
         return None
     returns = type_of(result) if kernel.exported else _instance(kernel, kinds).result
-    return typing.signature(returns, *kinds)
+    return make_signature(returns, *kinds)
 
 
 def _call(builder: Any, kernel: Kernel, signature: Any, values: Any) -> Any:
@@ -170,7 +172,9 @@ def _fold_enums(function: Any) -> None:
             if isinstance(value, numba_ir.Expr) and value.op == "getattr":
                 owner = function._definitions[value.value.name][0]
                 if isinstance(owner, numba_ir.Global) and isinstance(owner.value, enum.EnumMeta):
-                    statement.value = numba_ir.Const(int(owner.value[value.attr]), value.loc)
+                    statement.value = numba_ir.Const(
+                        int(getattr(owner.value, value.attr)), value.loc
+                    )
 
 
 def _index(function: Any) -> None:
@@ -268,7 +272,7 @@ def main() -> None:
     llvm.set_option("svmc", "-unroll-runtime=false")
     llvm.set_option("svmc", "-unroll-allow-partial=false")
     llvm.set_option("svmc", "-unroll-threshold=600")
-    flags = compiler.Flags()
+    flags: Any = compiler.Flags()
     flags.nrt = False
     with targetconfig.ConfigStack().enter(flags):
         for line in sys.stdin:

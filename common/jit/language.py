@@ -117,7 +117,9 @@ def aligned_array(record: type[Record], count: int) -> np.ndarray:
 class Table:
     """Constant numbers, which kernels index like a pointer. Built only when first needed."""
 
-    def __init__(self, element: Any, values: Callable[[], Any] | Sequence[Any]) -> None:
+    def __init__(
+        self, element: Any, values: Callable[[], Any] | Sequence[Any] | np.ndarray
+    ) -> None:
         self.element, self._values = element, values
 
     @functools.cached_property

@@ -91,9 +91,12 @@ _arithmetic(operator.or_, _Builder.or_, keeps_bools=True)
 _arithmetic(operator.xor, _Builder.xor, keeps_bools=True)
 _arithmetic(operator.invert, _Builder.not_)
 _arithmetic(operator.neg, _negative, _negative)
-_arithmetic(abs, *[lambda b, value: extreme(b, "max", value, _negative(b, value))] * 2)
-_arithmetic(min, *[lambda b, left, right: extreme(b, "min", left, right)] * 2)
-_arithmetic(max, *[lambda b, left, right: extreme(b, "max", left, right)] * 2)
+for _function, _emit in {
+    abs: lambda b, value: extreme(b, "max", value, _negative(b, value)),
+    min: lambda b, left, right: extreme(b, "min", left, right),
+    max: lambda b, left, right: extreme(b, "max", left, right),
+}.items():
+    _arithmetic(_function, _emit, _emit)
 _arithmetic(int, as_integer, as_integer, types.int64)
 _arithmetic(float, None, _as_float)
 for _function, _sign in {
@@ -113,7 +116,8 @@ def _pick(kind: Any, _: Any) -> Any:
         return chosen
 
     if isinstance(kind, types.BaseTuple):
-        return types.unliteral(kind[0]), emit
+        parts: Any = kind
+        return types.unliteral(parts[0]), emit
 
 
 def _element(builder: Any, kind: Pointer, pointer: Any, index: Any, sign: int = 1) -> Any:

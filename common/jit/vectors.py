@@ -120,6 +120,11 @@ def clip(vector: Vector, low: Vector | int, high: Vector | int) -> Vector:
     ...
 
 
+def at_most(vector: Vector, high: int) -> Vector:
+    """`min`, for a type checker that cannot compare a vector with a number."""
+    ...
+
+
 def total(vector: Vector) -> int:
     """The sum of the lanes, computed at their own width."""
     ...

@@ -92,8 +92,9 @@ def _vertical_edges(picture: Picture, plane: int, y: int) -> None:
         _set(strengths, edge, qp, picture.tools.depth)
         found |= qp
     if found:
-        deblock_vertical_edges(target.samples + y * target.stride, target.stride, target.width,
-                               strengths.limits, strengths.flatness, picture.tools.peak)  # fmt: skip
+        rows = target.samples + y * target.stride
+        deblock_vertical_edges(rows, target.stride, target.width, strengths.limits,
+                               strengths.flatness, picture.tools.peak)  # fmt: skip
 
 
 @inline

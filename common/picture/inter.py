@@ -115,8 +115,9 @@ def fetch(
         source = samples + (top * stride + left)
     else:
         apron = local_array(I16, APRON_AREA)
-        copy_clamped(apron, APRON_STRIDE, samples, stride, plane.width, height, left - TAPS_BEFORE,
-                     top - TAPS_BEFORE, window.width + TAPS - 1, window.height + TAPS - 1)  # fmt: skip
+        copy_clamped(apron, APRON_STRIDE, samples, stride, plane.width, height,
+                     left - TAPS_BEFORE, top - TAPS_BEFORE,
+                     window.width + TAPS - 1, window.height + TAPS - 1)  # fmt: skip
         source, stride = apron + TAPS_BEFORE * (APRON_STRIDE + 1), APRON_STRIDE
     across, down = (
         window.across + TAPS * (x & (PHASES - 1)),
@@ -185,7 +186,8 @@ def _follow_recipe(
 
 @inline
 def _famc(
-    target: Samples, stride: int, window: Window, picture: Picture, hypothesis: Hypothesis, order: int
+    target: Samples, stride: int, window: Window, picture: Picture, hypothesis: Hypothesis,
+    order: int,
 ) -> None:  # fmt: skip
     """The nearest line of each reference field, weighted inversely to how far it misses."""
     reference, parity = picture.references[hypothesis.reference], window.parity
@@ -226,7 +228,8 @@ def _warp(
 
 @kernel
 def predict_hypothesis(
-    target: Samples, stride: int, picture: Picture, node: Node, motion: Motion, slot: int, plane: int
+    target: Samples, stride: int, picture: Picture, node: Node, motion: Motion, slot: int,
+    plane: int,
 ) -> None:  # fmt: skip
     window, hypothesis, mode = local(Window), motion.hypotheses[slot], motion.mode
     reference = picture.references[hypothesis.reference]
@@ -274,8 +277,9 @@ def combine_hypotheses(
         blend(target, stride, first, BLOCK, second, width, height, EVEN)
     elif works_by_fields(motion.mode):
         for parity in range(2):
-            blend_along_flow(target + parity * stride, 2 * stride, first + parity * BLOCK,
-                             second + parity * BLOCK, 2 * BLOCK, width, height >> 1, depth)  # fmt: skip
+            one, other = first + parity * BLOCK, second + parity * BLOCK
+            lines = target + parity * stride
+            blend_along_flow(lines, 2 * stride, one, other, 2 * BLOCK, width, height >> 1, depth)
     else:
         blend_along_flow(target, stride, first, second, BLOCK, width, height, depth)
 

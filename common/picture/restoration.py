@@ -88,9 +88,9 @@ def _restore_plane(picture: Picture, index: int, strip: Samples) -> None:
         for column in range(across):
             if tile_flags(picture, index)[row * across + column]:
                 left = column * TILE
-                restore_tile(plane.samples + (top * plane.stride + left), plane.stride, source + left,
-                             stride, min(TILE, plane.width - left), min(TILE, plane.height - top),
-                             picture, filters, taps)  # fmt: skip
+                restore_tile(plane.samples + (top * plane.stride + left), plane.stride,
+                             source + left, stride, min(TILE, plane.width - left),
+                             min(TILE, plane.height - top), picture, filters, taps)  # fmt: skip
 
 
 @kernel

@@ -130,7 +130,7 @@ def emit_byte(coder: Coder) -> None:
 
 @kernel
 def finish_coder(coder: Coder) -> int:
-    """End with the fewest bytes, given that a reader sees zeros after them. Returns their number."""
+    """End with the fewest bytes, since a reader sees zeros after them. Returns their number."""
     coder.low = (coder.low + _RENORMALISE_BELOW - 1) & -_RENORMALISE_BELOW
     emit_byte(coder)
     while 0 < coder.position <= coder.size and coder.data[coder.position - 1] == 0:

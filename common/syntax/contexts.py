@@ -82,7 +82,9 @@ def context_groups() -> dict[str, slice]:
     """Where each field of `Contexts` lies in a flat array of them."""
     size = dtype_of(Context).itemsize
     fields = {name: getattr(Contexts, name) for name in inspect.get_annotations(Contexts)}
-    return {name: slice(f.offset // size, (f.offset + f.size) // size) for name, f in fields.items()}
+    return {
+        name: slice(f.offset // size, (f.offset + f.size) // size) for name, f in fields.items()
+    }
 
 
 @functools.cache

@@ -116,7 +116,7 @@ def code_vector(
 
 @inline
 def _code_field_vectors(coding: Coding, hypothesis: Hypothesis, slot: int, x: int, y: int) -> None:
-    """The first field's vector is predicted from the neighbours, and the second's from the first."""
+    """The neighbours predict the first field's vector, and that predicts the second's."""
     distance, opposite = coding.picture.references[hypothesis.reference].distance, 0
     for order in range(2):
         context = coding.contexts.field_select[2 * order + ((order == 0) == (distance > 0))]

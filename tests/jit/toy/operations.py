@@ -1,6 +1,7 @@
 from .jit.language import I16, I32, I64, U8, Const, Ptr, bit_length, inline, kernel
 from .jit.vectors import (
     Vector,
+    at_most,
     clip,
     divide,
     dot_pairs,
@@ -11,6 +12,7 @@ from .jit.vectors import (
     load_pair,
     mask_bits,
     narrow,
+    neighbour_pairs,
     pack,
     splat,
     store,
@@ -40,7 +42,7 @@ def _apply(
     _put(out, 1, a - b * 3)
     _put(out, 2, (a & b) | 5)
     _put(out, 3, (a << 3) >> (b & 15))
-    _put(out, 4, max(-a, min(abs(b), 9000)))
+    _put(out, 4, max(-a, min(at_most(abs(b), 9000), b + 5)))
     _put(out, 5, where(a < b, clip(a, -100, 2000), 7))
     _put(out, 6, load(small, lanes))
     _put(out, 7, load_pair(left + 1, lanes) + lane_numbers(lanes) + splat(-2, lanes))
@@ -50,7 +52,7 @@ def _apply(
     _put(out, 11, zip_high(a, b, 2))
     _put(out, 12, pack(dot_pairs(a, a >> 14), dot_pairs(b, a >> 15)))
     _put(out, 13, interleave(a, b))
-    _put(out, 14, swap(a, 5))
+    _put(out, 14, swap(a, 5) + neighbour_pairs(b, 2))
     _put(out, 15, stretch(head(a, 4), 8))
     store(out + 16 * ROW, divide(w >> 9, widen(b | 1)))
     out[17 * ROW], out[17 * ROW + 1] = total(a), mask_bits(a > b)
