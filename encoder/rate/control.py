@@ -155,7 +155,7 @@ class RateControl:
         if bitrate is None:
             return Quality(level)
         if not first_pass:
-            return OnePass(bitrate, self._outlook)
+            return OnePass(bitrate, self._outlook, self._recipe.strategy.group_size == 1)
         times = [record.timestamp for record in first_pass]
         seconds = self._duration(max(times) - min(times))
         return SecondPass(bitrate, first_pass, self._model, self._buffer, seconds)

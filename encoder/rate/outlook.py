@@ -8,6 +8,7 @@ from .curves import LEVELS, coarser
 from .model import BitModel, Forecast, Kind
 
 RECENT_SECONDS, LASTING_SECONDS = 1.0, 15.0  # memories
+PAST_SHARE = 0.5  # of the guess; the rest is the present
 # The past counts as at least this share of the present, so that black frames promise nothing.
 LEAST_PAST = 0.8
 UNSEEN_SHARE = 0.1  # of a key frame: the cost guessed for the frames of a scene not seen to move
@@ -71,16 +72,17 @@ class Outlook:
         recent = self._recent.mean(self._model, self._fresh)
         return self._model.predict(Kind.KEY, UNSEEN_SHARE * self._key) if recent is None else recent
 
-    def scheduled(self, frames: float) -> np.ndarray:
+    def scheduled(self, frames: float, past_share: float = PAST_SHARE) -> np.ndarray:
         """The next frames out of sight, with the key frames that are due among them."""
-        return self._cost(frames, (self._since_key + frames) // self._keyint)
+        return self._cost(frames, (self._since_key + frames) // self._keyint, past_share)
 
     def spread(self, frames: float) -> np.ndarray:
         """The same, but half of each key frame is saved up before it, and half repaid after."""
-        return self._cost(frames, max((self._since_key + frames) / self._keyint - 0.5, 0))
+        keys = max((self._since_key + frames) / self._keyint - 0.5, 0)
+        return self._cost(frames, keys, PAST_SHARE)
 
-    def _cost(self, frames: float, keys: float) -> np.ndarray:
+    def _cost(self, frames: float, keys: float, past_share: float) -> np.ndarray:
         typical = self.present()
         if (past := self._lasting.mean(self._model, self._fresh)) is not None:
-            typical = (typical + np.maximum(past, LEAST_PAST * typical)) / 2
+            typical = typical + past_share * (np.maximum(past, LEAST_PAST * typical) - typical)
         return max(frames - keys, 0) * typical + keys * self._model.predict(Kind.KEY, self._key)

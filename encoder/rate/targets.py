@@ -64,6 +64,7 @@ class OnePass:
 
     bitrate: int
     outlook: Outlook
+    low_delay: bool  # nothing is in sight, so the end comes without warning
 
     def level(self, now: Situation) -> float:
         steady = self._steady(now)
@@ -72,7 +73,8 @@ class OnePass:
             low, high = (steady + change for change in MOST_AT_END)
             return exact if now.seconds < SHORT_SECONDS else min(max(exact, low), high)
         ready = min(max(steady, self._bound(now, +1)), self._bound(now, -1))
-        return min(max(ready, steady - MOST_CORRECTION), steady + MOST_CORRECTION)
+        most = MOST_CORRECTION + MENDING * self.low_delay
+        return min(max(ready, steady - most), steady + most)
 
     def tolerance(self, now: Situation) -> float:
         return self.bitrate * (0.015 * now.seconds if now.final else 0.6)
@@ -93,9 +95,14 @@ class OnePass:
         """The level that leaves the largest excess (+1) or shortfall (-1) that can be mended."""
         frame_rate = now.count / now.seconds
         seconds = max(SETTLING_SECONDS - now.seconds, 1 - now.following_count / frame_rate, 0)
-        later = now.following + self.outlook.scheduled(seconds * frame_rate)
-        budget = self.bitrate * (now.seconds + seconds) * (1 + side * SLACK) - now.spent
-        return level_for(now.open + coarser(later, side * MENDING), budget)
+        frames = seconds * frame_rate
+        if self.low_delay:
+            later = self.outlook.scheduled(frames, past_share=0)
+        else:
+            later = coarser(now.following + self.outlook.scheduled(frames), side * MENDING)
+        slack = SLACK / 2 if self.low_delay else SLACK
+        budget = self.bitrate * (now.seconds + seconds) * (1 + side * slack) - now.spent
+        return level_for(now.open + later, budget)
 
 
 class SecondPass:

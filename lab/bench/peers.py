@@ -9,6 +9,7 @@ from typing import Any
 
 import av
 import numpy as np
+from av.error import FFmpegError
 
 from ...common.errors import InputError, SettingsError
 from ...common.video import FieldOrder, Frame, VideoFormat
@@ -108,7 +109,7 @@ class Peer:
                 measure(clip, _Coding(self, clip, coding, threads).encode, qualities, coding)
                 for coding in self.codings(clip.format)
             ]
-        except av.FFmpegError as error:
+        except FFmpegError as error:
             raise InputError(f"its encoder failed: {error.strerror}") from None
         return min(curves, key=lambda curve: curve.against(curves[0]) or 0.0)
 

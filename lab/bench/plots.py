@@ -21,6 +21,7 @@ def plot(result: Result) -> Figure:
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
-    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside right", frameon=False)
+    entries = all_axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside right center", frameon=False)
     figure.suptitle(result.name, parse_math=False)
     return figure

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from svmc.common.buffer_model import check_buffer
 from svmc.common.container import pack_frame
+from svmc.common.frames import Canvas
 from svmc.common.video import FieldOrder, Frame, VideoFormat
 from svmc.decoder.reader import Reader
 from svmc.encoder.frame import FrameEncoder
@@ -209,3 +210,14 @@ def test_a_curve_is_solved_between_its_levels_and_at_its_ends():
     assert curves.level_for(curve, curves.bits_at(curve, 17.3)) == pytest.approx(17.3)
     assert curves.level_for(curve, 2000) == curves.LOWEST
     assert curves.level_for(curve, -5) == curves.HIGHEST
+
+
+def test_restarts_keep_no_pictures_alive(monkeypatch):
+    made, real = [], Canvas.__init__
+    monkeypatch.setattr(Canvas, "__init__", lambda *given: made.append(1) or real(*given))
+    counts = []
+    for length in (60, TEN_SECONDS):
+        made.clear()
+        encode(clip(pan=length), bitrate=RATE, maxrate=RATE, bufsize=RATE // 10, bframes=7)
+        counts.append(len(made))
+    assert counts[1] <= counts[0] + 8

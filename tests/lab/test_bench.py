@@ -1,12 +1,15 @@
 """svmc bench, and the fairness of what it measures."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import typer
 from PIL import Image
-from svmc.cli.main import run
+from sample_files import ROOT
+from svmc.cli.main import app, run
 from svmc.common.video import Chroma, FieldOrder, VideoFormat
 from svmc.lab.bench.measure import Curve, Point, measure
 from svmc.lab.bench.peers import Peer, _Coding
@@ -126,3 +129,15 @@ def test_bad_requests_are_refused_before_any_work(
     assert words in line
     assert not (tmp_path / "svmc-bench").exists()
     assert (tmp_path / "taken" / "bench.json").read_text() == "mine"
+
+
+def test_the_manual_has_exactly_the_flags():
+    page = (ROOT / "docs" / "bench.md").read_text("utf-8")
+    listed = {
+        flag
+        for line in page.splitlines()
+        if line.startswith("| `-")
+        for flag in re.findall(r"`(--?[a-z]+)", line.split("|")[1])
+    }
+    options = typer.main.get_command(app).commands["bench"].params
+    assert listed == {flag for option in options for flag in option.opts if flag[0] == "-"}
