@@ -63,6 +63,12 @@ class Scheduler:
             raise self._error
         return task.result
 
+    def cancel(self, task: Task[Any]) -> None:
+        """Unless it has started, the task lets go of its work and will give None."""
+        with self._changed:
+            if not task.done:
+                task.work = lambda: None
+
     def close(self) -> None:
         """Drop the tasks that have not started, and wait for those that have."""
         with self._changed:

@@ -4,6 +4,7 @@ Every decision depends on the frames alone, never on which task finishes first, 
 the same for any number of threads.
 """
 
+import weakref
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,13 +30,7 @@ LAYER_LEAD = 6
 QP_OFFSET = 4  # from --qp to the quantiser of the last layer
 STALE_WEIGHTS = 2.0  # the change of level for which a batch's weights are worked out again
 
-_Held = dict[int, Task[StoredFrame | None]]  # by number; None from a try that was given up
-
-
-@dataclass
-class _Outcome:
-    wanted: bool = True
-    encoded: EncodedFrame | None = None
+_Held = dict[int, Task[StoredFrame]]  # by number
 
 
 @dataclass
@@ -44,7 +39,8 @@ class _Job:
 
     level: float
     done: Task[None]
-    outcome: _Outcome
+    results: list[EncodedFrame]
+    steps: list[weakref.ref[Task[StoredFrame]]]  # weak, since a finished step holds a picture
     restart: tuple[FramePlan, _Held] | None  # keeps pictures alive, so only under rate control
 
 
@@ -125,28 +121,25 @@ class SequenceEncoder:
             propagate(batch.plans + batch.following, step, recipe.strategy, batch.open_ended)
 
     def _submit(self, plan: FramePlan, level: float) -> None:
-        frames, outcome = self._frames, _Outcome()
+        frames, results = self._frames, list[EncodedFrame]()
         needed = {
             number: self._held[number] for number in (*plan.used, plan.parent) if number is not None
         }
         urgency = self._submitted + LAYER_LEAD * plan.layer
+        source = self._scheduler.submit(lambda: frames.prefilter(plan, level), urgency)
 
-        def prefilter() -> StoredFrame | None:
-            return frames.prefilter(plan, level) if outcome.wanted else None
-
-        def encode() -> StoredFrame | None:
-            if not (outcome.wanted and source.result):
-                return None
-            references = {number: task.result for number, task in needed.items() if task.result}
-            outcome.encoded, stored = frames.encode(plan, source.result, level, references)
+        def encode() -> StoredFrame:
+            references = {number: task.result for number, task in needed.items()}
+            encoded, stored = frames.encode(plan, source.result, level, references)
+            results.append(encoded)
             return stored
 
-        source = self._scheduler.submit(prefilter, urgency)
         task = self._scheduler.submit(encode, urgency, [source, *needed.values()])
         # Only `_held` and waiting tasks may keep a picture alive, so the queue waits on a stand-in.
         done = self._scheduler.submit(lambda: None, float("-inf"), [task])
         restart = (plan, self._held) if self._control else None
-        self._running.append(_Job(level, done, outcome, restart))
+        steps = [weakref.ref(task), weakref.ref(source)]
+        self._running.append(_Job(level, done, results, steps, restart))
         self._held = {number: self._held[number] for number in plan.held}
         if plan.kept:
             self._held[plan.number] = task
@@ -156,8 +149,7 @@ class SequenceEncoder:
         due = []
         while len(self._running) > leave:
             self._scheduler.wait(self._running[0].done)
-            encoded = self._running[0].outcome.encoded
-            assert encoded
+            [encoded] = self._running[0].results
             if accepted := self._control.judge(encoded) if self._control else encoded:
                 due.append(accepted)
                 self._running.popleft()
@@ -175,7 +167,8 @@ class SequenceEncoder:
             # Last first, so that no frame still wanted meets a reference that was not coded.
             job = self._running.pop()
             assert job.restart
-            job.outcome.wanted = False
+            for task in filter(None, (step() for step in job.steps)):
+                self._scheduler.cancel(task)
             plan, self._held = job.restart
             plans.insert(0, plan)
         self._submitted -= len(plans)

@@ -215,9 +215,9 @@ def test_a_curve_is_solved_between_its_levels_and_at_its_ends():
 def test_restarts_keep_no_pictures_alive(monkeypatch):
     made, real = [], Canvas.__init__
     monkeypatch.setattr(Canvas, "__init__", lambda *given: made.append(1) or real(*given))
-    counts = []
-    for length in (60, TEN_SECONDS):
-        made.clear()
-        encode(clip(pan=length), bitrate=RATE, maxrate=RATE, bufsize=RATE // 10, bframes=7)
-        counts.append(len(made))
-    assert counts[1] <= counts[0] + 8
+    frames = clip(pan=TEN_SECONDS)
+    encode(frames, bframes=7)
+    usual = len(made)
+    made.clear()
+    encode(frames, bitrate=RATE, maxrate=RATE, bufsize=RATE // 10, bframes=7)
+    assert len(made) < 1.5 * usual
