@@ -1,0 +1,138 @@
+"""The container: packets and the order of frames. Any damage refuses the whole stream."""
+
+import binascii
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .notation import InvalidStream, require
+
+VERSION = 1
+SEQUENCE, END, FRAME_TYPES, FIRST_OPTIONAL = 0x01, 0x02, range(0x04, 0x08), 0x80
+
+
+@dataclass
+class FramePacket:
+    offset: int
+    key: bool
+    number: int
+    frame_data: bytes
+
+
+@dataclass
+class ByteReader:
+    data: bytes
+    name: str  # of what is being read, for complaints
+    position: int = 0
+
+    def take(self, count: int) -> bytes:
+        require(self.position + count <= len(self.data), f"{self.name} is cut short")
+        self.position += count
+        return self.data[self.position - count : self.position]
+
+    def rest(self) -> bytes:
+        return self.take(len(self.data) - self.position)
+
+    def u8(self) -> int:
+        return self.take(1)[0]
+
+    def varint(self) -> int:
+        value = 0
+        for group in range(9):
+            byte = self.u8()
+            value |= (byte & 127) << (7 * group)
+            if byte < 128:
+                return value
+        raise InvalidStream(f"{self.name} has a varint of more than 9 bytes")
+
+    def check(self, start: int, size: int) -> None:
+        """Read a crc16 (size 2) or a crc32 (size 4) of the bytes from start."""
+        covered = self.data[start : self.position]
+        crc = binascii.crc_hqx(covered, 0xFFFF) if size == 2 else binascii.crc32(covered)
+        require(int.from_bytes(self.take(size), "big") == crc, f"{self.name} fails its CRC")
+
+
+def check_version(version: int) -> None:
+    require(version == VERSION, f"format version {version} is not known")
+
+
+def packets(data: bytes) -> Iterator[tuple[int, int, ByteReader]]:
+    """The offset, type and payload of each packet that is not optional."""
+    require(data[:4] == b"SVMC", "not an SVMC stream: no signature")
+    stream = ByteReader(data, "the signature", 4)
+    check_version(stream.u8())
+    while stream.position < len(data):
+        offset = stream.position
+        stream.name = name = f"the packet at byte {offset}"
+        require(stream.u8() == 0xB7, f"{name} has no sync byte")
+        kind, length = stream.u8(), stream.varint()
+        if length >= 4096:
+            stream.check(offset, 2)
+        require(length <= 1 << 28, f"{name} is longer than 2^28 bytes")
+        payload = stream.take(length)
+        stream.check(offset, 4 if length >= 4096 else 2)
+        if kind == END:
+            require(stream.position == len(data), "bytes follow the end packet")
+        if kind < FIRST_OPTIONAL:
+            yield offset, kind, ByteReader(payload, name)
+
+
+def read_stream(data: bytes) -> tuple[bytes, list[FramePacket]]:
+    """The sequence header, and the frame packets in coding order."""
+    header = None
+    frames: list[FramePacket] = []
+    sequence_offset = None  # of a sequence packet that still waits for its key frame
+    keys: list[tuple[int, int]] = []
+    for offset, kind, payload in packets(data):
+        if kind == SEQUENCE:
+            check_version(payload.u8())
+            again = payload.rest()
+            require(header in (None, again), f"{payload.name} changes the sequence header")
+            require(sequence_offset is None, f"{payload.name} should be a key frame")
+            header, sequence_offset = again, offset
+        elif kind != END and kind not in FRAME_TYPES:
+            raise InvalidStream(f"{payload.name} has the unknown required type {kind:#04x}")
+        elif header is None:
+            raise InvalidStream(f"{payload.name} should be a sequence packet")
+        elif kind == END:
+            require(sequence_offset is None or not frames, f"{payload.name} should be a key frame")
+            check_order(frames)
+            check_end(payload, offset, len(frames), keys[1:])
+            return header, frames
+        else:
+            key, number = bool(kind & 1), payload.varint()
+            if kind & 2:
+                payload.varint()  # lead, which only moves the timestamp
+            if sequence_offset is None:
+                require(not key, f"{payload.name} is a key frame with no sequence packet")
+            else:
+                require(key, f"{payload.name} should be a key frame")
+                keys.append((number, sequence_offset))
+            frames.append(FramePacket(offset, key, number, payload.rest()))
+            sequence_offset = None
+    raise InvalidStream("the stream is cut short: it has no end packet")
+
+
+def check_order(frames: list[FramePacket]) -> None:
+    received: set[int] = set()
+    lowest = 0  # not yet received
+    for frame in frames:
+        name = f"frame {frame.number} at byte {frame.offset}"
+        require(frame.number not in received, f"{name} repeats a number")
+        require(frame.number <= lowest + 64, f"{name} is more than 64 past frame {lowest}")
+        if frame.key:
+            require(frame.number == lowest == len(received), f"key {name} is out of order")
+        received.add(frame.number)
+        while lowest in received:
+            lowest += 1
+    require(lowest == len(frames), f"frame {lowest} is missing")
+
+
+def check_end(payload: ByteReader, offset: int, count: int, keys: list[tuple[int, int]]) -> None:
+    frame_count = payload.varint()
+    require(frame_count == count, f"the end packet counts {frame_count} frames, not {count}")
+    require(payload.varint() == offset, "the end packet has a wrong end_offset")
+    require(payload.varint() == len(keys), "the end packet has a wrong key_count")
+    entry = 0, 0
+    for key in keys:
+        entry = entry[0] + payload.varint(), entry[1] + payload.varint()
+        require(entry == key, f"the end packet has a wrong entry for key frame {key[0]}")

@@ -1,0 +1,140 @@
+"""Clause 9: the loop filters."""
+
+from .headers import Sequence
+from .notation import GMC, INTRA, Samples, clamp, clamp_each, rectangle, works_by_fields, zeros
+from .state import Cell, Picture
+from .syntax.units import is_halved
+from .tables import ACTIVITY_LEVELS, DEBLOCK_FLATNESS, DEBLOCK_LIMITS, WIENER_OFFSETS
+
+
+def deblock_picture(pic: Picture) -> None:
+    """9.1"""
+    cell_at = pic.cell_at
+    for plane, samples in enumerate(pic.planes):
+        sx, sy = pic.seq.plane_shifts(plane)
+        rows, columns = samples.shape
+        for y in range(0, rows, 8):
+            for x in range(8, columns, 8):
+                before, after = cell_at((x << sx) - 1, y << sy), cell_at(x << sx, y << sy)
+                strength = edge_qp(pic, before, after, plane, x << sx, after.log_width, sx)
+                filter_segment(pic.seq, samples[y : y + 8, x - 4 : x + 4], strength)
+        for y in range(8, rows, 8):
+            for x in range(0, columns, 8):
+                before, after = cell_at(x << sx, (y << sy) - 1), cell_at(x << sx, y << sy)
+                shift = sy + after.field
+                strength = edge_qp(pic, before, after, plane, y << sy, after.log_height, shift)
+                lines = samples[:, x : x + 8].T
+                if any(c.field or works_by_fields(c.motion.mode) for c in (before, after)):
+                    for parity in range(2):
+                        filter_segment(pic.seq, lines[:, y - 8 + parity : y + 8 : 2], strength)
+                else:
+                    filter_segment(pic.seq, lines[:, y - 4 : y + 4], strength)
+
+
+def edge_qp(
+    pic: Picture, before: Cell, after: Cell, plane: int, position: int, log_size: int, shift: int
+) -> int:
+    """9.1: 0 leaves the samples alone."""
+    intra = INTRA in (before.motion.mode, after.motion.mode)
+    busy = intra or before.coded[plane] or after.coded[plane]
+    if position % (1 << log_size):
+        halved = is_halved(pic, log_size - shift, plane, after)
+        if not busy or position % (1 << (log_size - halved)):
+            return 0
+    elif not busy:
+        if plane > 0 or before.motion.mode == after.motion.mode == GMC:
+            return 0
+        if not any(
+            a.reference != b.reference or abs(a.x - b.x) >= 8 or abs(a.y - b.y) >= 8
+            for a, b in zip(before.motion.hypotheses, after.motion.hypotheses, strict=True)
+        ):
+            return 0
+    return clamp(((before.qp + after.qp + 1) >> 1) + 2 * intra + pic.seq.deblock_offset, 0, 63)
+
+
+def filter_segment(seq: Sequence, lines: Samples, strength: int) -> None:
+    """9.1: each row of lines is p3 p2 p1 p0 q0 q1 q2 q3, and is changed in place."""
+    spare = 10 - seq.depth
+    limit = (DEBLOCK_LIMITS[strength] + (1 << spare >> 1)) >> spare
+    flatness = DEBLOCK_FLATNESS[strength] >> spare
+    ps, qs = lines[:, 3::-1].tolist(), lines[:, 4:].tolist()  # copies, from before filtering
+    for n, (p, q) in enumerate(zip(ps, qs, strict=True)):
+        pair_p, pair_q = [p, ps[n ^ 2]], [q, qs[n ^ 2]]
+        bend_p = sum(abs(s[2] - 2 * s[1] + s[0]) for s in pair_p)
+        bend_q = sum(abs(s[2] - 2 * s[1] + s[0]) for s in pair_q)
+        drift = sum(abs(s[3] - s[0]) for s in pair_p + pair_q)
+        step = (9 * (q[0] - p[0]) - 3 * (q[1] - p[1]) + 8) >> 4
+        if (
+            bend_p + bend_q < flatness >> 2
+            and drift < flatness >> 2
+            and abs(p[0] - q[0]) < (5 * limit + 1) >> 1
+        ):
+            lines[n, 3::-1] = strong_side(p, q, limit)
+            lines[n, 4:] = strong_side(q, p, limit)
+        elif bend_p + bend_q < flatness and abs(step) < 10 * limit:
+            delta, calm = clamp(step, -limit, limit), (3 * flatness) >> 4
+            lines[n, 3::-1] = gentle_side(p, delta, limit, bend_p < calm, seq.peak)
+            lines[n, 4:] = gentle_side(q, -delta, limit, bend_q < calm, seq.peak)
+
+
+def strong_side(s: list[int], t: list[int], limit: int) -> list[int]:
+    """9.1"""
+    middle = s[1] + s[0] + t[0]
+    return [
+        clamp((s[2] + 2 * middle + t[1] + 4) >> 3, s[0] - 3 * limit, s[0] + 3 * limit),
+        clamp((s[2] + middle + 2) >> 2, s[1] - 2 * limit, s[1] + 2 * limit),
+        clamp((2 * s[3] + 3 * s[2] + middle + 4) >> 3, s[2] - limit, s[2] + limit),
+        s[3],
+    ]
+
+
+def gentle_side(s: list[int], delta: int, limit: int, is_calm: bool, peak: int) -> list[int]:
+    """9.1"""
+    result = list(s)
+    result[0] = clamp(s[0] + delta, 0, peak)
+    if is_calm:
+        change = (((s[2] + s[0] + 1) >> 1) - s[1] + delta) >> 1
+        result[1] = clamp(s[1] + clamp(change, -(limit >> 1), limit >> 1), 0, peak)
+    return result
+
+
+def restore_picture(pic: Picture) -> None:
+    """9.2, a square of 8 × 8 at a time, since its samples share their taps."""
+    seq = pic.seq
+    for plane, tile_on in pic.tile_on.items():
+        samples, filters = pic.planes[plane], pic.side.wiener[plane]
+        source = samples.copy()
+        limit = (seq.peak + 1) >> (3, 5, 6, 7)[filters.strictness]
+        for y in range(0, source.shape[0], 8):
+            for x in range(0, source.shape[1], 8):
+                if not tile_on[y >> 6][x >> 6]:
+                    continue
+                taps = filters.taps[filters.filter_of_class[texture_class(seq, source, x, y)]]
+                centre = source[y : y + 8, x : x + 8]
+                height, width = centre.shape
+                total = zeros(width, height)
+                for tap, (dx, dy) in zip(taps, WIENER_OFFSETS, strict=True):
+                    for sign in (1, -1):
+                        moved = rectangle(source, x + sign * dx, y + sign * dy, width, height)
+                        total += tap * clamp_each(moved - centre, -limit, limit)
+                samples[y : y + 8, x : x + 8] = seq.clip_sample(centre + ((total + 64) >> 7))
+
+
+def texture_class(seq: Sequence, source: Samples, left: int, top: int) -> int:
+    """9.2"""
+
+    def square(dx: int, dy: int) -> Samples:
+        return rectangle(source, left + dx, top + dy, 8, 8)[[0, 3, 4, 7]]
+
+    def bends(dx: int, dy: int) -> int:
+        return int((abs(2 * square(0, 0) - square(-dx, -dy) - square(dx, dy)) >> 1).sum())
+
+    across, down, falling, rising = bends(1, 0), bends(0, 1), bends(1, 1), bends(-1, 1)
+    straight, weak_straight = max(across, down), min(across, down)
+    slanted, weak_slanted = max(falling, rising), min(falling, rising)
+    if straight * weak_slanted >= slanted * weak_straight:
+        direction = 1 + (down > across) if straight > 2 * weak_straight else 0
+    else:
+        direction = 3 + (rising > falling) if slanted > 2 * weak_slanted else 0
+    activity = (2 * (across + down)) >> (seq.depth - 8)
+    return 5 * sum(activity >= level for level in ACTIVITY_LEVELS) + direction

@@ -1,0 +1,215 @@
+"""Clause 6: inter prediction."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .headers import Sequence, Warp
+from .motion import field_time, scale, to_grid, warp_vector
+from .notation import (
+    DPMC,
+    FAMC,
+    FIELD,
+    FRAME,
+    GMC,
+    MDMC,
+    MNMC,
+    NFMC,
+    SPMC,
+    Samples,
+    clamp_each,
+    field_of,
+    rectangle,
+    saturate,
+    works_by_fields,
+    zeros,
+)
+from .state import Block, Hypothesis
+from .tables import FIXED_TAPS
+
+
+class Window(NamedTuple):
+    """6.2"""
+
+    plane: int
+    x: int
+    y: int
+    width: int
+    height: int
+    sx: int
+    sy: int
+
+
+def taps_of(b: Block, plane: int, axis: int, phase: int) -> list[int]:
+    """6.1"""
+    interpolation, side = b.pic.seq.interpolation, b.pic.side
+    if plane > 0:
+        return FIXED_TAPS[3 if interpolation else 0][phase]
+    if side.filter_count == 0:
+        return FIXED_TAPS[interpolation][phase]
+    return adapted_taps(interpolation, side.filter_changes[b.cell.motion.filter][axis], phase)
+
+
+def adapted_taps(interpolation: int, changes: list[int], phase: int) -> list[int]:
+    """6.1"""
+    half = [*changes[0:3], -sum(changes[0:7]), *changes[3:7]]
+    nearest = 3 if phase <= 8 else 4
+    share = min(phase, 16 - phase)
+    taps = list(FIXED_TAPS[interpolation][phase])
+    for k in range(8):
+        away = abs(k - nearest)
+        whole = changes[6 + away] if away in (1, 2) else 0
+        taps[k] += (half[k] * share + whole * (8 - share) + 4) >> 3
+    taps[nearest] += 128 - sum(taps)
+    return taps
+
+
+def fetch(b: Block, window: Window, source: Samples, move_x: int, move_y: int) -> Samples:
+    """6.2"""
+    across = taps_of(b, window.plane, 0, move_x & 15)
+    down = taps_of(b, window.plane, 1, move_y & 15)
+    left, top = window.x + (move_x >> 4), window.y + (move_y >> 4)
+    area = rectangle(source, left - 3, top - 3, window.width + 7, window.height + 7)
+    between = saturate((sliding_window_view(area, 8, axis=1) @ across) >> 4)
+    return b.pic.seq.clip_sample((sliding_window_view(between, 8, axis=0) @ down + 512) >> 10)
+
+
+def blend(first: Samples, second: Samples, weight: int) -> Samples:
+    """6.2: weight sixteenths of second; halves round to even."""
+    total = first * (16 - weight) + second * weight
+    return (total + ((total >> 4) & 1) + 7) >> 4
+
+
+def predict_inter(b: Block, plane: int) -> Samples:
+    """6.3"""
+    pic, motion = b.pic, b.cell.motion
+    one, other = motion.hypotheses
+    first = predict_hypothesis(b, plane, one)
+    if other.reference < 0:
+        return first
+    second = predict_hypothesis(b, plane, other)
+    sides = pic.references[one.reference].distance * pic.references[other.reference].distance
+    if plane > 0 or not pic.tools.optical_flow or sides > 0:
+        return blend(first, second, 8)
+    if not works_by_fields(motion.mode):
+        return blend_along_flow(pic.seq, first, second)
+    result = np.empty_like(first)
+    for parity in range(2):
+        result[parity::2] = blend_along_flow(pic.seq, first[parity::2], second[parity::2])
+    return result
+
+
+def predict_hypothesis(b: Block, plane: int, h: Hypothesis) -> Samples:
+    """6.3"""
+    pic, node, mode = b.pic, b.node, b.cell.motion.mode
+    reference = pic.references[h.reference]
+    source, offset = pic.reference_plane(reference, plane), reference.parity_offset
+    whole = mode == FRAME or not pic.by_fields
+    sx, sy = pic.seq.plane_shifts(plane)
+    sy += not whole
+    window = Window(plane, node.x >> sx, node.y >> sy, node.width >> sx, node.height >> sy, sx, sy)
+    if whole:
+        if mode == GMC:
+            return warp_window(b, window, source, reference.warp, offset)
+        return fetch(b, window, source, h.x >> sx, (h.y >> sy) + offset)
+    result = zeros(window.width, 2 * window.height)
+    for order in range(2):
+        result[order ^ pic.seq.first_parity :: 2] = predict_field(b, window, source, h, order)
+    return result
+
+
+def predict_field(b: Block, window: Window, source: Samples, h: Hypothesis, order: int) -> Samples:
+    """6.4: source is the reference frame's plane."""
+    seq, mode, reference = b.pic.seq, b.cell.motion.mode, b.pic.references[h.reference]
+    parity = order ^ seq.first_parity
+    same, other = field_of(source, parity), field_of(source, 1 - parity)
+    half_line = 8 if parity else -8
+
+    def read(opposite: int, x: int, y: int) -> Samples:
+        if opposite:
+            return fetch(b, window, other, x >> window.sx, (y >> window.sy) + half_line)
+        return fetch(b, window, same, x >> window.sx, y >> window.sy)
+
+    if mode == GMC:
+        return warp_window(b, window, same, reference.warp, 0)
+    if mode == FIELD:
+        return read(h.opposite[1], h.x2, h.y2) if order else read(h.opposite[0], h.x, h.y)
+
+    time = field_time(reference.distance, order, 1)
+    exact_y = scale(h.y, time, reference.distance)
+    cross_x, cross_y = scale(h.x, time, reference.distance), exact_y
+    if not seq.tools.fine_vectors:
+        cross_x = to_grid(cross_x, seq.vector_shift)
+        cross_y = to_grid(cross_y, seq.vector_shift + 1)
+
+    if mode == FAMC:
+        same_y, other_y = h.y >> window.sy, (exact_y >> window.sy) + half_line
+        same_line, other_line = to_grid(same_y, 4), to_grid(other_y, 4)
+        same_miss, other_miss = abs(same_y - same_line), abs(other_y - other_line)
+        first = fetch(b, window, same, h.x >> window.sx, same_line)
+        if same_miss == 0:
+            return first
+        second = fetch(b, window, other, cross_x >> window.sx, other_line)
+        return blend(first, second, scale(16, same_miss, same_miss + other_miss))
+
+    def follow(opposite: bool, dmv_x: int, dmv_y: int) -> Samples:
+        x, y = (cross_x, cross_y) if opposite else (h.x, h.y)
+        return read(opposite, x + 8 * dmv_x, y + 16 * dmv_y)
+
+    near = (order == 0) == (reference.distance > 0)
+    first = follow(near and mode in (NFMC, MNMC), 0, 0)
+    if mode in (SPMC, NFMC):
+        return first
+    opposite = mode in (MDMC, DPMC) or (near and mode == MNMC)
+    return blend(first, follow(opposite, h.x2, h.y2), 8)
+
+
+def warp_window(b: Block, window: Window, source: Samples, warp: Warp, offset: int) -> Samples:
+    """6.5"""
+    side = 1 << b.pic.seq.warp_tile_log
+    width, height = min(side, window.width), min(side, window.height)
+    result = zeros(window.width, window.height)
+    for y in range(0, window.height, height):
+        for x in range(0, window.width, width):
+            tile = window._replace(x=window.x + x, y=window.y + y, width=width, height=height)
+            centre = (2 * tile.x + width) << tile.sx, (2 * tile.y + height) << tile.sy
+            u, v = warp_vector(b.pic, warp, *centre)
+            moved = fetch(b, tile, source, u >> tile.sx, (v >> tile.sy) + offset)
+            result[y : y + height, x : x + width] = moved
+    return result
+
+
+def blend_along_flow(seq: Sequence, first: Samples, second: Samples) -> Samples:
+    """6.6"""
+    height, width = first.shape
+
+    def gradient(samples: Samples, dx: int, dy: int) -> Samples:
+        ahead = rectangle(samples, dx, dy, width, height)
+        return ahead - rectangle(samples, -dx, -dy, width, height)
+
+    across0, down0 = gradient(first, 1, 0), gradient(first, 0, 1)
+    across1, down1 = gradient(second, 1, 0), gradient(second, 0, 1)
+    slope_x = clamp_each(across0 - across1, -511, 511)
+    slope_y = clamp_each(down0 - down1, -511, 511)
+    gx = clamp_each((across0 + across1) >> (seq.depth - 7), -127, 127)
+    gy = clamp_each((down0 + down1) >> (seq.depth - 7), -127, 127)
+    gap = clamp_each((second - first) << (10 - seq.depth), -255, 255)
+
+    def dot(one: Samples, other: Samples) -> Samples:
+        """For each sample, the sum over its patch and the 2 samples around that."""
+        padded = np.pad(one * other, 2)  # with zeros: only samples inside the array count
+        sums = sliding_window_view(padded, (8, 6))[::4, ::2].sum(axis=(2, 3))
+        return sums.repeat(4, axis=0).repeat(2, axis=1)
+
+    flow_x = solve(8 * dot(gx, gap), dot(gx, gx))
+    flow_y = solve(8 * dot(gy, gap) - flow_x * dot(gx, gy), dot(gy, gy))
+    change = slope_x * flow_x + slope_y * flow_y
+    eighths = 4 * (first + second) + ((change + 8) >> 4)
+    return seq.clip_sample((eighths + ((eighths >> 3) & 1) + 3) >> 3)
+
+
+def solve(dividend: Samples, energy: Samples) -> Samples:
+    """6.6: rounds towards zero."""
+    size = np.minimum(np.minimum(abs(dividend), (1 << 23) - 1) // (energy + 96), 24)
+    return np.sign(dividend) * size

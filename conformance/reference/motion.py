@@ -1,0 +1,234 @@
+"""Clause 5: motion derivation."""
+
+from .headers import Warp
+from .notation import FIELD, FRAME, GMC, INTRA, SPMC, clamp, works_by_fields
+from .state import Block, Flow, Hypothesis, Motion, Picture
+
+Vector = tuple[int, int]
+
+
+def limited(value: int) -> int:
+    """5.1"""
+    return clamp(value, -30720, 30720)
+
+
+def scale(value: int, to_time: int, from_time: int) -> int:
+    """5.1: to nearest, halves away from zero."""
+    size = (2 * abs(value * to_time) + abs(from_time)) // (2 * abs(from_time))
+    return limited(-size if (value * to_time < 0) != (from_time < 0) else size)
+
+
+def to_grid(value: int, shift: int) -> int:
+    """5.1: the nearest multiple of 1 << shift, halves away from zero."""
+    size = (abs(value) + (1 << shift >> 1)) >> shift << shift
+    return -size if value < 0 else size
+
+
+def field_time(distance: int, order: int, opposite: int) -> int:
+    """5.1"""
+    return distance + (2 * order - 1) * opposite
+
+
+def frame_vector(mode: int, h: Hypothesis) -> Vector:
+    """5.1"""
+    if mode != FIELD or not h.opposite[0]:
+        return h.x, h.y
+    if not h.opposite[1]:
+        return h.x2, h.y2
+    return (h.x + h.x2) >> 1, (h.y + h.y2) >> 1
+
+
+def plain_mode(pic: Picture, prefer_fields: bool) -> int:
+    """5.1"""
+    if SPMC in pic.allowed_modes and (prefer_fields or FRAME not in pic.allowed_modes):
+        return SPMC
+    return FRAME
+
+
+def warp_vector(pic: Picture, warp: Warp, x: int, y: int) -> Vector:
+    """5.2: the position is in half luma samples."""
+    x, y = x - pic.width, (y - pic.height) << pic.is_field
+    u = ((warp.zoom * x + warp.rotation * y + 4096) >> 13) + warp.pan
+    v = ((warp.zoom * y - warp.rotation * x + 4096) >> 13) + warp.tilt
+    return limited(u), limited(v >> pic.is_field)
+
+
+def centre_on(b: Block, motion: Motion) -> None:
+    """5.2"""
+    x, y = 2 * b.node.x + b.node.width, 2 * b.node.y + b.node.height
+    for h in motion.hypotheses:
+        if h.reference >= 0:
+            h.x, h.y = warp_vector(b.pic, b.pic.references[h.reference].warp, x, y)
+
+
+def global_motion(b: Block, first: int, second: int) -> Motion:
+    """5.2"""
+    motion = Motion(GMC, hypotheses=[Hypothesis(first), Hypothesis(second)])
+    centre_on(b, motion)
+    return motion
+
+
+def motions_at(b: Block, places: list[int]) -> list[Motion]:
+    """5.3"""
+    pic, node = b.pic, b.node
+    right, bottom = node.x + node.width, node.y + node.height
+    middle_x, middle_y = (node.x + right - 1) >> 1, (node.y + bottom - 1) >> 1
+    samples = [
+        (node.x - 1, bottom - 1),
+        (right - 1, node.y - 1),
+        (right, node.y - 1),
+        (node.x - 1, bottom),
+        (node.x - 1, node.y - 1),
+    ]
+    for away in (1, 25, 57):
+        samples += [(node.x - away, middle_y), (middle_x, node.y - away)]
+    conditions = {2: node.beyond_right > 0, 3: node.beyond_bottom > 0}
+    found = []
+    for place in places:
+        x, y = samples[place]
+        if conditions.get(place, True) and 0 <= x < pic.width and 0 <= y < pic.height:
+            found.append(pic.cell_at(x, y).motion.copy())
+    return [motion for motion in found if motion.mode != INTRA]
+
+
+def collocated_flow(b: Block) -> Flow | None:
+    """5.3"""
+    pic, node = b.pic, b.node
+    if not pic.tools.temporal:
+        return None
+    flows = pic.frames[pic.references[pic.header.collocated].offset].flows
+    x, y = node.x + node.width, node.y + node.height
+    if x < pic.width and y < pic.height:
+        corner = flows[(y << pic.is_field) >> 3][x >> 3]
+        if corner is not None:
+            return corner
+    x, y = node.x + (node.width >> 1), node.y + (node.height >> 1)
+    return flows[(y << pic.is_field) >> 3][x >> 3]
+
+
+def carried(pic: Picture, flow: Flow, reference: int) -> Vector:
+    """5.3"""
+    distance = pic.references[reference].distance
+    x, y = scale(flow.x, distance, flow.distance), scale(flow.y, distance, flow.distance)
+    return x, y >> pic.is_field
+
+
+def merge_list(b: Block) -> list[Motion]:
+    """5.4"""
+    pic = b.pic
+    both = bool(pic.tools.bi_prediction) and len(pic.references) > 1
+    found: list[Motion] = []
+
+    def offer(motion: Motion) -> None:
+        if motion not in found:
+            found.append(motion)
+
+    def offer_places(places: list[int]) -> None:
+        for motion in motions_at(b, places):
+            if motion.mode == GMC:
+                centre_on(b, motion)
+            offer(motion)
+
+    if pic.seq.merge_candidates > 0:
+        offer_places([0, 1, 2, 3])
+        if GMC in pic.allowed_modes:
+            offer(global_motion(b, 0, 1 if both and len(pic.header.warps) > 1 else -1))
+        flow = collocated_flow(b)
+        if flow is not None:
+            motion = still(pic, flow.by_fields, both)
+            for slot in range(1 + both):
+                motion.hypotheses[slot].x, motion.hypotheses[slot].y = carried(pic, flow, slot)
+            offer(motion)
+        offer_places([4])
+        if len(found) >= 2 and found[0].mode not in (FIELD, GMC):
+            offer(average(found[0], found[1]))
+        offer_places([5, 6, 7, 8, 9, 10])
+    return [*found, still(pic, False, both)] + [still(pic, False, False)] * 7
+
+
+def still(pic: Picture, prefer_fields: bool, both: bool) -> Motion:
+    """5.4"""
+    hypotheses = [Hypothesis(0), Hypothesis(1 if both else -1)]
+    return Motion(plain_mode(pic, prefer_fields), hypotheses=hypotheses)
+
+
+def average(one: Motion, other: Motion) -> Motion:
+    """5.4"""
+    motion = one.copy()
+    for mine, theirs in zip(motion.hypotheses, other.hypotheses, strict=True):
+        if mine.reference >= 0 and mine.reference == theirs.reference:
+            x, y = frame_vector(other.mode, theirs)
+            mine.x, mine.y = (mine.x + x) >> 1, (mine.y + y) >> 1
+    return motion
+
+
+def predictor(b: Block, motion: Motion, slot: int, index: int) -> Vector:
+    """5.5"""
+    reference = motion.hypotheses[slot].reference
+    if index == 2:
+        return rescaled(b.pic, motion.mode, motion.hypotheses[0], reference)
+    offers = []
+    for wanted in (True, False):
+        for other in motions_at(b, [0, 1, 2, 3, 4]):
+            hypothesis = other.hypotheses[other.hypotheses[1].reference == reference]
+            if (hypothesis.reference == reference) == wanted:
+                offers.append(rescaled(b.pic, other.mode, hypothesis, reference))
+    flow = collocated_flow(b)
+    if flow is not None:
+        offers.append(carried(b.pic, flow, reference))
+    found = list(dict.fromkeys(offers))  # in order, without repeats
+    return [*found, (0, 0), (0, 0)][index]
+
+
+def rescaled(pic: Picture, mode: int, hypothesis: Hypothesis, reference: int) -> Vector:
+    """5.5"""
+    x, y = frame_vector(mode, hypothesis)
+    to_time = pic.references[reference].distance
+    from_time = pic.references[hypothesis.reference].distance
+    return scale(x, to_time, from_time), scale(y, to_time, from_time)
+
+
+def recast(motion: Motion, mode: int) -> None:
+    """5.6"""
+    for h in motion.hypotheses:
+        h.x, h.y = frame_vector(motion.mode, h)
+        h.x2, h.y2, h.opposite = 0, 0, (0, 0)
+    motion.mode = mode
+
+
+def nudge(pic: Picture, motion: Motion, distance: int, way: int) -> None:
+    """5.6"""
+    if motion.mode == GMC:
+        recast(motion, plain_mode(pic, True))
+    size = 1 << (pic.seq.vector_shift + distance)
+    x, y = [(size, 0), (-size, 0), (0, size), (0, -size)][way]
+    first = pic.references[motion.hypotheses[0].reference].distance
+    for h in motion.hypotheses:
+        if h.reference >= 0:
+            sign = 1 if pic.references[h.reference].distance * first > 0 else -1
+            h.x, h.y = limited(h.x + sign * x), limited(h.y + sign * y)
+            if motion.mode == FIELD:
+                h.x2, h.y2 = limited(h.x2 + sign * x), limited(h.y2 + sign * y)
+
+
+def record_flow(pic: Picture) -> list[list[Flow | None]]:
+    """5.7"""
+
+    def flow_of(motion: Motion) -> Flow | None:
+        if motion.mode == INTRA:
+            return None
+        hypothesis, second = motion.hypotheses
+        if pic.references[hypothesis.reference].distance < 0 and second.reference >= 0:
+            hypothesis = second
+        x, y = frame_vector(motion.mode, hypothesis)
+        distance = pic.references[hypothesis.reference].distance
+        by_fields = bool(pic.is_field) or works_by_fields(motion.mode)
+        return Flow(x, limited(y << pic.is_field), distance, by_fields)
+
+    return [
+        [
+            flow_of(pic.cell_at(8 * column, 8 * (row >> pic.is_field)).motion)
+            for column in range(pic.seq.coded_width >> 3)
+        ]
+        for row in range(pic.seq.coded_height >> 3)
+    ]

@@ -1,0 +1,56 @@
+"""Clauses 1.1 to 1.3: notation, fields and modes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Indexed [y, x]. Every process works in int64, which always suffices (1.1).
+Samples = NDArray[Any]
+
+INTRA, FRAME, FIELD, FAMC, SPMC, NFMC, MDMC, DPMC, MSMC, MNMC, GMC = range(11)
+
+
+class InvalidStream(ValueError):
+    """The stream breaks a rule of the specification. The message is one line."""
+
+
+def require(rule: object, complaint: str) -> None:
+    if not rule:
+        raise InvalidStream(complaint)
+
+
+def clamp(value: int, low: int, high: int) -> int:
+    return min(max(value, low), high)
+
+
+def clamp_each(values: Samples, low: int, high: int) -> Samples:
+    return np.minimum(np.maximum(values, low), high)
+
+
+def saturate(values: Samples) -> Samples:
+    return clamp_each(values, -32768, 32767)
+
+
+def zeros(width: int, height: int) -> Samples:
+    return np.zeros((height, width), np.int64)
+
+
+def rectangle(samples: Samples, x: int, y: int, width: int, height: int) -> Samples:
+    """A copy of a rectangle, with coordinates outside the array clamped to it."""
+    rows = clamp_each(np.arange(y, y + height), 0, samples.shape[0] - 1)
+    columns = clamp_each(np.arange(x, x + width), 0, samples.shape[1] - 1)
+    return samples[rows[:, None], columns]
+
+
+def field_of(samples: Samples, parity: int | None) -> Samples:
+    """1.2: a field that shares its samples with the frame; for None, the frame itself."""
+    return samples if parity is None else samples[parity::2]
+
+
+def works_by_fields(mode: int) -> bool:
+    return FIELD <= mode <= MNMC
+
+
+def has_dmv(mode: int) -> bool:
+    return DPMC <= mode <= MNMC

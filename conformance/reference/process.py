@@ -1,0 +1,57 @@
+"""Clause 1.4, the decoding process, with the frame store of 2.4."""
+
+from .container import FramePacket, read_stream
+from .filters import deblock_picture, restore_picture
+from .headers import FrameHeader, Sequence, sequence_header
+from .motion import record_flow
+from .notation import InvalidStream, Samples, require
+from .output import frame_checksum, visible_planes
+from .state import Frame, Picture
+from .syntax.picture import picture_payload
+
+
+def decode(data: bytes) -> list[list[Samples]]:
+    """A stream's frames in display order, each a list of planes of 8-bit or 16-bit integers.
+
+    Raises InvalidStream if the stream is damaged or breaks a rule.
+    """
+    header, packets = read_stream(data)
+    return decode_frames(sequence_header(header), packets)
+
+
+def decode_frames(seq: Sequence, packets: list[FramePacket]) -> list[list[Samples]]:
+    store: dict[int, Frame] = {}
+    output = {}
+    for packet in packets:
+        if packet.key:
+            store.clear()
+        try:
+            output[packet.number] = visible_planes(seq, decode_frame(seq, packet, store).planes)
+        except InvalidStream as error:
+            raise InvalidStream(f"frame {packet.number} at byte {packet.offset}: {error}") from None
+    return [output[number] for number in range(len(packets))]
+
+
+def decode_frame(seq: Sequence, packet: FramePacket, store: dict[int, Frame]) -> Frame:
+    header = FrameHeader(seq, packet.frame_data)
+    for offset in header.used + [picture.parent for picture in header.pictures if picture.parent]:
+        number = packet.number + offset
+        require(number in store, f"it needs frame {number}, which is not in the store")
+
+    frame = Frame(seq)
+    frames = {number - packet.number: stored for number, stored in store.items()} | {0: frame}
+    for picture_header, payload in zip(header.pictures, header.payloads, strict=True):
+        pic = Picture(seq, picture_header, payload, frames)
+        picture_payload(pic)
+        if seq.tools.deblock:
+            deblock_picture(pic)
+        restore_picture(pic)
+        frame.contexts, frame.side, frame.flows = pic.contexts, pic.side, record_flow(pic)
+    require(frame_checksum(frame.planes) == header.checksum, "the picture checksum is wrong")
+
+    for number in list(store):
+        if number - packet.number not in header.held:
+            del store[number]
+    if header.kept:
+        store[packet.number] = frame
+    return frame

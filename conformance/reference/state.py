@@ -1,0 +1,188 @@
+"""What the processes work on: the state of a picture (1.3) and the records that it holds."""
+
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from .arithmetic import ArithmeticDecoder, Contexts, start_contexts
+from .headers import PictureHeader, Reference, Sequence
+from .notation import FRAME, GMC, INTRA, Samples, field_of, zeros
+
+
+def zero_lists(rows: int, columns: int) -> list[list[int]]:
+    return [[0] * columns for _ in range(rows)]
+
+
+@dataclass
+class WienerSet:
+    """4.1"""
+
+    count: int = 0
+    strictness: int = 0
+    filter_of_class: list[int] = field(default_factory=lambda: [0] * 15)
+    taps: list[list[int]] = field(default_factory=lambda: zero_lists(8, 12))
+
+
+class Side:
+    """4.1"""
+
+    def __init__(self) -> None:
+        self.filter_count = 0
+        self.filter_changes = [zero_lists(2, 9) for _ in range(4)]
+        self.table_flags: set[tuple[int, int]] = set()  # the (x, y) whose flag is 1
+        self.wiener = [WienerSet() for _ in range(3)]
+
+
+@dataclass(frozen=True)
+class Node:
+    """4.3"""
+
+    x: int
+    y: int
+    log_width: int
+    log_height: int
+    beyond_right: int
+    beyond_bottom: int
+
+    @property
+    def width(self) -> int:
+        return 1 << self.log_width
+
+    @property
+    def height(self) -> int:
+        return 1 << self.log_height
+
+
+@dataclass
+class Hypothesis:
+    """5.1"""
+
+    reference: int = -1
+    x: int = 0
+    y: int = 0
+    x2: int = 0
+    y2: int = 0
+    opposite: tuple[int, int] = (0, 0)
+
+
+@dataclass
+class Motion:
+    """5.1"""
+
+    mode: int = INTRA
+    filter: int = 0
+    hypotheses: list[Hypothesis] = field(default_factory=lambda: [Hypothesis(), Hypothesis()])
+
+    def copy(self) -> "Motion":
+        return Motion(self.mode, self.filter, [replace(each) for each in self.hypotheses])
+
+
+@dataclass
+class Cell:
+    """4.4"""
+
+    log_width: int
+    log_height: int
+    motion: Motion = field(default_factory=Motion)
+    skip: int = 0
+    direction: int = 0
+    coded: list[int] = field(default_factory=lambda: [0, 0, 0])
+    field: int = 0
+    split: int = 0
+    qp: int = 0
+    table_row: int = 0
+
+
+class Flow(NamedTuple):
+    """5.7"""
+
+    x: int
+    y: int
+    distance: int
+    by_fields: bool
+
+
+class Frame:
+    """2.4: samples, heritage (contexts and side) and flow."""
+
+    def __init__(self, seq: Sequence) -> None:
+        self.planes = [
+            zeros(seq.coded_width >> sx, seq.coded_height >> sy)
+            for sx, sy in map(seq.plane_shifts, range(seq.plane_count))
+        ]
+        self.contexts: Contexts = {}
+        self.side = Side()
+        self.flows: list[list[Flow | None]] = []
+
+
+class Picture:
+    """1.3 and 2.6. `frames` holds the stored frames by offset, and the current one at 0."""
+
+    def __init__(
+        self, seq: Sequence, header: PictureHeader, payload: bytes, frames: dict[int, Frame]
+    ) -> None:
+        self.seq, self.tools, self.header, self.frames = seq, seq.tools, header, frames
+        self.planes = [field_of(samples, header.parity) for samples in frames[0].planes]
+        self.height, self.width = self.planes[0].shape
+        self.is_field = int(header.parity is not None)
+        self.by_fields = seq.tools.field and not self.is_field
+        self.allowed_modes = set(seq.modes) if self.by_fields else {FRAME}
+        if header.warps:
+            self.allowed_modes.add(GMC)
+        self.references = header.references
+        self.qp = header.qp
+        self.cells: dict[tuple[int, int], Cell] = {}  # by 8 × 8 luma samples
+
+        self.side = Side() if header.parent is None else deepcopy(frames[header.parent].side)
+        if header.start is None:
+            assert header.parent is not None
+            self.contexts = deepcopy(frames[header.parent].contexts)
+        else:
+            self.contexts = start_contexts(header.start)
+        self.read = ArithmeticDecoder(payload, self.contexts)
+
+        # Set by picture_payload (4.2).
+        self.table: list[tuple[int, int]] = []  # empty unless table_used
+        self.table_escape = 0
+        self.qp_due = 0
+        self.tile_on: dict[int, list[list[int]]] = {}  # for the planes with wiener_used
+
+    def cell_at(self, x: int, y: int) -> Cell:
+        return self.cells[x >> 3, y >> 3]
+
+    def leave_cell(self, node: Node, cell: Cell) -> None:
+        for y in range(node.y, node.y + node.height, 8):
+            for x in range(node.x, node.x + node.width, 8):
+                self.cells[x >> 3, y >> 3] = cell
+
+    def neighbours(self, node: Node) -> tuple[Cell, Cell]:
+        """4.4"""
+        outside = Cell(log_width=6, log_height=6)
+        left = self.cell_at(node.x - 1, node.y + node.height - 1) if node.x else outside
+        above = self.cell_at(node.x + node.width - 1, node.y - 1) if node.y else outside
+        return left, above
+
+    def reference_plane(self, reference: Reference, plane: int) -> Samples:
+        """2.5"""
+        return field_of(self.frames[reference.offset].planes[plane], reference.parity)
+
+
+AS_LUMA, FROM_LUMA, CHROMA_PLANAR = 0, 1, 2
+
+
+class Block:
+    """4.5: the current block."""
+
+    def __init__(self, pic: Picture, node: Node) -> None:
+        self.pic, self.node = pic, node
+        self.left, self.above = self.neighbours = pic.neighbours(node)
+        self.log_area = node.log_width + node.log_height
+        self.size_class = (self.log_area > 7) + (self.log_area > 9)
+        self.cell = Cell(node.log_width, node.log_height)
+        self.cell.table_row = self.left.table_row if node.x else self.above.table_row
+        self.chroma_mode = AS_LUMA
+        self.unit_data: dict[tuple[int, int], tuple[int, Samples]] = {}  # by plane and index
+
+    @property
+    def intra(self) -> bool:
+        return self.cell.motion.mode == INTRA

@@ -1,0 +1,1 @@
+"""Clause 4: picture and block syntax."""

@@ -1,0 +1,209 @@
+"""Clauses 4.5 to 4.8: a block, its intra modes and its motion."""
+
+from ..motion import (
+    centre_on,
+    field_time,
+    global_motion,
+    limited,
+    merge_list,
+    nudge,
+    predictor,
+    recast,
+    scale,
+    to_grid,
+)
+from ..notation import DPMC, FAMC, FIELD, FRAME, GMC, INTRA, has_dmv, works_by_fields
+from ..residual import reconstruct_block
+from ..state import CHROMA_PLANAR, FROM_LUMA, Block, Hypothesis, Motion, Node, Picture
+from ..tables import MODE_ORDER
+from .units import residual
+
+
+def block(pic: Picture, node: Node) -> None:
+    """4.5"""
+    b = Block(pic, node)
+    cell, bit = b.cell, pic.read.bit
+    if prediction(b):
+        if pic.by_fields:
+            kind = 0 if b.intra else 1 + works_by_fields(cell.motion.mode)
+            cell.field = bit("field_transform", 3 * kind + b.left.field + b.above.field)
+        shortest = min(node.log_width, node.log_height)
+        if pic.tools.transform_split and shortest <= pic.seq.max_transform_log:
+            cell.split = bit("transform_split", 7 * b.intra + b.log_area - 6)
+        residual(b)
+    cell.qp = pic.qp
+    pic.leave_cell(node, cell)
+    reconstruct_block(b)
+
+
+def prediction(b: Block) -> bool:
+    """4.5: returns whether a residual follows."""
+    pic, cell, bit = b.pic, b.cell, b.pic.read.bit
+    if pic.tools.cr and GMC in pic.allowed_modes:
+        near = sum(other.skip and other.motion.mode == GMC for other in b.neighbours)
+        if bit("replenish", near):
+            cell.skip, cell.motion = 1, global_motion(b, 0, -1)
+            return False
+    intra = 1
+    if pic.references:
+        cell.skip = bit("skip", 3 * b.size_class + b.left.skip + b.above.skip)
+        near = sum(other.motion.mode == INTRA for other in b.neighbours)
+        intra = not cell.skip and bit("intra", near)
+    if intra:
+        intra_modes(b)
+        return True
+    if cell.skip or (pic.seq.merge_candidates > 1 and bit("merge", b.size_class)):
+        cell.motion = merged_motion(b)
+        return not cell.skip
+    cell.motion = sent_motion(b)
+    return bool(bit("residual", b.size_class))
+
+
+def intra_modes(b: Block) -> None:
+    """4.6"""
+    tools, bit = b.pic.tools, b.pic.read.bit
+    b.cell.direction = direction(b) if tools.angular else 1
+    if b.pic.seq.plane_count > 1 and tools.angular:
+        if tools.cfl and bit("chroma_mode", 0):
+            b.chroma_mode = FROM_LUMA
+        elif b.cell.direction != 0 and bit("chroma_mode", 1):
+            b.chroma_mode = CHROMA_PLANAR
+
+
+def direction(b: Block) -> int:
+    """4.6"""
+    read, left, above = b.pic.read, b.left.direction, b.above.direction
+    if read.bit("planar", (left == 0) + (above == 0)):
+        return 0
+    likely = likely_directions(left, above)
+    if read.bit("likely_direction", max(left, above) >= 2):
+        return likely[read.unary("direction_index", 0, 5)]
+    return [other for other in range(1, 67) if other not in likely][read.uniform(61)]
+
+
+def likely_directions(first: int, second: int) -> list[int]:
+    """4.6"""
+    offers = [first, second]
+    for turn in (-1, 1):
+        offers += [2 + (angle - 2 + turn) % 65 for angle in (first, second) if angle >= 2]
+    likely = []
+    for offer in [*offers, 1, 50, 18, 46, 54]:
+        if offer != 0 and offer not in likely:
+            likely.append(offer)
+    return likely[:5]
+
+
+def merged_motion(b: Block) -> Motion:
+    """4.7"""
+    pic, read, skip = b.pic, b.pic.read, b.cell.skip
+    motion = merge_list(b)[read.unary("candidate", 7 * skip, pic.seq.merge_candidates)]
+    if not pic.tools.nudge:
+        return motion
+    choices = pic.allowed_modes - {FIELD, GMC, motion.mode} if pic.by_fields else set()
+    if read.bit("nudged", skip):
+        distance = read.unary("nudge_distance", 0, 4)
+        nudge(pic, motion, distance, way=read.raw(2))
+    elif choices and read.bit("recast", skip):
+        recast(motion, mode(b, choices, 1))
+        for hypothesis in motion.hypotheses:
+            if hypothesis.reference >= 0 and has_dmv(motion.mode):
+                dmv(pic, hypothesis, motion.mode)
+    return motion
+
+
+def mode(b: Block, choices: set[int], recasting: int) -> int:
+    """4.7: the last choice needs no bin."""
+    offers = [offered for offered in MODE_ORDER if offered in choices]
+    for offered in offers[:-1]:
+        near = sum(other.motion.mode == offered for other in b.neighbours)
+        if b.pic.read.bit("mode", 3 * (10 * recasting + MODE_ORDER.index(offered)) + near):
+            return offered
+    return offers[-1]
+
+
+def dmv(pic: Picture, hypothesis: Hypothesis, mode: int) -> None:
+    """4.7"""
+    read, n = pic.read, 2 * (mode - DPMC)
+    hypothesis.x2 = 1 - 2 * read.raw(1) if read.bit("dmv", n) else 0
+    hypothesis.y2 = 1 - 2 * read.raw(1) if read.bit("dmv", n + 1) else 0
+
+
+def sent_motion(b: Block) -> Motion:
+    """4.8"""
+    pic, bit = b.pic, b.pic.read.bit
+    motion = Motion(mode(b, pic.allowed_modes, 0))
+    first, second = motion.hypotheses
+    both = 0
+    if pic.tools.bi_prediction:
+        near = sum(other.motion.hypotheses[1].reference >= 0 for other in b.neighbours)
+        both = bit("bi_prediction", 3 * b.size_class + near)
+    first.reference = reference_index(b, both, 0)
+    if both:
+        second.reference = reference_index(b, 2, first.reference)
+    if motion.mode == GMC:
+        centre_on(b, motion)
+    else:
+        for slot in range(1 + both):
+            sent_hypothesis(b, motion, slot)
+    while motion.filter < pic.side.filter_count - 1:
+        near = sum(other.motion.filter == motion.filter for other in b.neighbours)
+        if not bit("filter", 3 * motion.filter + near):
+            break
+        motion.filter += 1
+    return motion
+
+
+def reference_index(b: Block, role: int, index: int) -> int:
+    """4.8"""
+    nearby = [h.reference for other in b.neighbours for h in other.motion.hypotheses]
+    while index < len(b.pic.references) - 1:
+        if not b.pic.read.bit("reference", 14 * role + 2 * index + (index in nearby)):
+            break
+        index += 1
+    return index
+
+
+def sent_hypothesis(b: Block, motion: Motion, slot: int) -> None:
+    """4.8"""
+    pic, read, cell = b.pic, b.pic.read, b.cell
+    hypothesis = motion.hypotheses[slot]
+    distance = pic.references[hypothesis.reference].distance
+    if pic.table and motion.mode != FIELD and (not pic.table_escape or read.bit("tabled", 0)):
+        cell.table_row = (cell.table_row + read.signed("table_row")) % len(pic.table)
+        x, y = pic.table[cell.table_row]
+        hypothesis.x = scale(8 * x, distance, 2)
+        hypothesis.y = scale(8 * y, distance, 2) >> pic.is_field
+    else:
+        count = 2 + slot if pic.seq.merge_candidates > 1 else 1
+        x, y = predictor(b, motion, slot, read.unary("predictor", 2 * slot, count))
+        if motion.mode == FIELD:
+            field_vectors(pic, hypothesis, slot, distance, x, y)
+        else:
+            hypothesis.x, hypothesis.y = vector(pic, slot, motion.mode, x, y)
+    if has_dmv(motion.mode):
+        dmv(pic, hypothesis, motion.mode)
+
+
+def field_vectors(pic: Picture, h: Hypothesis, slot: int, distance: int, x: int, y: int) -> None:
+    """4.8"""
+
+    def field_select(order: int) -> int:
+        return pic.read.bit("field_select", 2 * order + ((order == 0) == (distance > 0)))
+
+    h.opposite = field_select(0), field_select(1)
+    first = field_time(distance, 0, h.opposite[0])
+    second = field_time(distance, 1, h.opposite[1])
+    h.x, h.y = vector(pic, slot, FIELD, scale(x, first, distance), scale(y, first, distance))
+    h.x2, h.y2 = vector(pic, 2, FIELD, scale(h.x, second, first), scale(h.y, second, first))
+
+
+def vector(pic: Picture, which: int, mode: int, from_x: int, from_y: int) -> tuple[int, int]:
+    """4.8"""
+    step_x = pic.seq.vector_shift
+    step_y = pic.seq.vector_shift + (mode not in (FRAME, FAMC))
+    across = pic.read.signed("vector", 24 * which)
+    down = pic.read.signed("vector", 24 * which + (8 if across else 16))
+    return (
+        limited(to_grid(from_x, step_x) + (across << step_x)),
+        limited(to_grid(from_y, step_y) + (down << step_y)),
+    )

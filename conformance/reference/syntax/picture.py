@@ -1,0 +1,124 @@
+"""Clauses 4.2 and 4.3: side data and the block tree."""
+
+from ..notation import clamp
+from ..state import Node, Picture, WienerSet, zero_lists
+from .block import block
+from .units import parts
+
+NONE, QUAD, HORIZONTAL, VERTICAL = 0, 1, 2, 3
+
+
+def picture_payload(pic: Picture) -> None:
+    """4.2"""
+    if pic.references:
+        if pic.tools.maif:
+            filter_set(pic)
+        if pic.tools.motion_table:
+            motion_table(pic)
+    log_size = pic.seq.max_block_log
+    size = 1 << log_size
+    for y in range(0, pic.height, size):
+        for x in range(0, pic.width, size):
+            pic.qp_due = pic.header.adaptive_qp
+            tree(pic, Node(x, y, log_size, log_size, beyond_right=size, beyond_bottom=0))
+    for plane in range(pic.seq.plane_count):
+        if pic.tools.wiener and pic.read.raw(1):
+            if pic.side.wiener[plane].count == 0 or pic.read.raw(1):
+                wiener_set(pic, pic.side.wiener[plane], plane)
+            wiener_tiles(pic, plane)
+
+
+def filter_set(pic: Picture) -> None:
+    """4.2"""
+    pic.side.filter_count = pic.read.uniform(5)
+    for index in range(pic.side.filter_count):
+        if pic.read.raw(1):
+            for changes in pic.side.filter_changes[index]:
+                for k in range(9):
+                    if pic.seq.filter_taps == 8 or k not in (0, 6):
+                        changes[k] = clamp(changes[k] + pic.read.signed("filter_change"), -127, 127)
+
+
+def motion_table(pic: Picture) -> None:
+    """4.2"""
+    if pic.read.raw(1):
+        pic.table_escape = pic.read.raw(1)
+        if pic.read.raw(1):
+            flag_column(pic, pic.side.table_flags)
+        pic.table = [(x - 31, y - 31) for x, y in sorted(pic.side.table_flags)]
+
+
+def flag_column(pic: Picture, flags: set[tuple[int, int]]) -> None:
+    """4.2"""
+    for x in range(63):
+        for y in range(63):
+            near = len(flags & {(x, y - 1), (x - 1, y - 1), (x - 1, y), (x - 1, y + 1)})
+            if pic.read.bit("table_flag", 2 * near + ((x, y) in flags)):
+                flags.add((x, y))
+            else:
+                flags.discard((x, y))
+
+
+def wiener_set(pic: Picture, filters: WienerSet, plane: int) -> None:
+    """4.2"""
+    read = pic.read
+    filters.count = 1 if plane else 1 + read.uniform(8)
+    filters.strictness = read.uniform(4)
+    chosen = 0
+    for texture in range(15):
+        if filters.count > 1 and read.bit("wiener_class", 0):
+            other = read.uniform(filters.count - 1)
+            chosen = other + (other >= chosen)
+        filters.filter_of_class[texture] = chosen
+    for index in range(filters.count):
+        for k in range(12):
+            ring = (k >= 2) + (k >= 6)
+            filters.taps[index][k] = clamp(read.signed("wiener_tap", 8 * ring), -127, 127)
+
+
+def wiener_tiles(pic: Picture, plane: int) -> None:
+    """4.2"""
+    rows, columns = ((size + 63) // 64 for size in pic.planes[plane].shape)
+    on = pic.tile_on[plane] = zero_lists(rows, columns)
+    for row in range(rows):
+        for column in range(columns):
+            near = (on[row][column - 1] if column else 1) + (on[row - 1][column] if row else 1)
+            on[row][column] = pic.read.bit("wiener_tile", 3 * (plane > 0) + near)
+
+
+def tree(pic: Picture, node: Node) -> None:
+    """4.3"""
+    how = split(pic, node)
+    if how == NONE:
+        block(pic, node)
+        return
+    for child in parts(node, across=int(how != HORIZONTAL), down=int(how != VERTICAL)):
+        if child.x < pic.width and child.y < pic.height:
+            tree(pic, child)
+
+
+def split(pic: Picture, node: Node) -> int:
+    """4.3"""
+    binary, bit = pic.tools.binary_split, pic.read.bit
+    past_bottom = node.y + node.height > pic.height
+    past_right = node.x + node.width > pic.width
+    if past_bottom or past_right:
+        if (past_bottom and past_right) or not binary:
+            return QUAD
+        return HORIZONTAL if past_bottom else VERTICAL
+    tall, wide = node.log_height > pic.seq.min_block_log, node.log_width > pic.seq.min_block_log
+    quad = tall and wide
+    horizontal, vertical = binary and tall, binary and wide
+    if not (quad or horizontal or vertical):
+        return NONE
+    left, above = pic.neighbours(node)
+    shorter, narrower = left.log_height < node.log_height, above.log_width < node.log_width
+    situation = 3 * (node.log_width + node.log_height - 6) + shorter + narrower
+    if not bit("split", situation):
+        return NONE
+    if quad and (not horizontal or bit("quad", situation)):
+        return QUAD
+    if horizontal and vertical:
+        shape = clamp(node.log_width - node.log_height, -1, 1) + 1
+        return HORIZONTAL + bit("vertical", 3 * shape + 1 + narrower - shorter)
+    return HORIZONTAL if horizontal else VERTICAL

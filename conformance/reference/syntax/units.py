@@ -1,0 +1,152 @@
+"""Clauses 4.9 and 4.10: transform units and their levels."""
+
+from collections import defaultdict
+
+from ..arithmetic import ArithmeticDecoder
+from ..notation import Samples, clamp, zeros
+from ..state import Block, Cell, Node, Picture
+from ..tables import CROWD_FLOORS, NEXT_STATE, SCANS, ZONE_FLOORS
+
+
+def parts(node: Node, across: int, down: int) -> list[Node]:
+    """4.3: halve the width if across is 1, and the height if down is 1."""
+    log_width, log_height = node.log_width - across, node.log_height - down
+    return [
+        Node(
+            node.x + (column << log_width),
+            node.y + (row << log_height),
+            log_width,
+            log_height,
+            beyond_right=((across - column) << log_width) + (0 if row else node.beyond_right),
+            beyond_bottom=0 if column else ((down - row) << log_height) + node.beyond_bottom,
+        )
+        for row in range(down + 1)
+        for column in range(across + 1)
+    ]
+
+
+def is_halved(pic: Picture, log_size: int, plane: int, cell: Cell) -> int:
+    """4.9"""
+    too_long = log_size > pic.seq.max_transform_log
+    return int(too_long or (cell.split and plane == 0 and log_size > 2))
+
+
+def units_of(b: Block, plane: int) -> list[tuple[int | None, Node]]:
+    """4.9: pairs of a parity and a unit."""
+    pic, node, cell = b.pic, b.node, b.cell
+    sx, sy = pic.seq.plane_shifts(plane)
+    sy += cell.field
+    area = Node(
+        node.x >> sx,
+        node.y >> sy,
+        node.log_width - sx,
+        node.log_height - sy,
+        beyond_right=min(node.beyond_right, pic.width - node.x - node.width) >> sx,
+        beyond_bottom=min(node.beyond_bottom, pic.height - node.y - node.height) >> sy,
+    )
+    across = is_halved(pic, area.log_width, plane, cell)
+    down = is_halved(pic, area.log_height, plane, cell)
+    parities = (0, 1) if cell.field else (None,)
+    return [(parity, unit) for parity in parities for unit in parts(area, across, down)]
+
+
+def has_choice(pic: Picture, plane: int, unit: Node) -> bool:
+    """4.9"""
+    small = max(unit.log_width, unit.log_height) <= 5
+    return bool(pic.tools.lossless or (pic.tools.transform_choice and plane == 0 and small))
+
+
+def residual(b: Block) -> None:
+    """4.9"""
+    pic, read, cell = b.pic, b.pic.read, b.cell
+    for plane in range(pic.seq.plane_count):
+        units = units_of(b, plane)
+        if plane == 0:
+            before = int(len(units) > 1)
+        elif plane == 1:
+            before = cell.coded[0]
+        else:
+            before = cell.coded[1] + (cell.coded[0] and cell.coded[1])
+        for index, (_, unit) in enumerate(units):
+            coded = read.bit("coded", 5 * (2 * plane + b.intra) + before)
+            before = 3 + coded
+            if not coded:
+                continue
+            cell.coded[plane] = 1
+            if pic.qp_due:
+                pic.qp = clamp(pic.qp + read.signed("qp_change"), 0, 63)
+                pic.qp_due = 0
+            kind = 0
+            if has_choice(pic, plane, unit):
+                count = 4 if pic.tools.lossless else 6
+                kind = read.unary("kind", 5 * (2 if plane else b.intra), count)
+            b.unit_data[plane, index] = kind, read_levels(pic, plane, unit, kind)
+
+
+def read_levels(pic: Picture, plane: int, unit: Node, kind: int) -> Samples:
+    """4.10"""
+    read = pic.read
+    log_width, log_height = min(unit.log_width, 5), min(unit.log_height, 5)
+    scan = SCANS[f"{1 << log_width}x{1 << log_height}"]
+    chroma, log_area = int(plane > 0), unit.log_width + unit.log_height
+    unit_class = 3 if plane else (log_area > 5) + (log_area > 7)
+    group_size = 8 if log_height == 1 else 16
+    levels = zeros(1 << log_width, 1 << log_height)
+    weights: dict[tuple[int, int], int] = defaultdict(int)
+    group_coded: dict[tuple[int, int], int] = defaultdict(int)
+
+    x = coordinate(read, chroma, 0, log_width)
+    y = coordinate(read, chroma, 1, log_height)
+    last = scan.index([x, y])
+    state = 0
+    for group in range(last // group_size, -1, -1):
+        start = group * group_size
+        gx, gy = scan[start][0] >> 2, scan[start][1] >> 2
+        if 0 < group < last // group_size:
+            near = group_coded[gy, gx + 1] + group_coded[gy + 1, gx]
+            if not read.bit("group", 3 * unit_class + near):
+                continue
+        group_coded[gy, gx] = 1
+        for index in range(min(last, start + group_size - 1), start - 1, -1):
+            x, y = scan[index]
+            crowd = weights[y, x + 1] + weights[y, x + 2] + weights[y + 1, x]
+            crowd += weights[y + 1, x + 1] + weights[y + 2, x]
+            zone = 3 if pic.tools.lossless or kind == 1 else class_of(x + y, ZONE_FLOORS)
+            around = 12 * zone + class_of(crowd, CROWD_FLOORS)
+            context = 48 * (3 * unit_class + max(state - 1, 0)) + around
+            size = 0
+            if index == last or read.bit("significant", context):
+                size = level_size(read, chroma, unit_class, state >> 1, around, crowd)
+                levels[y, x] = (2 * size - (state >> 1)) * (1 - 2 * read.raw(1))
+                weights[y, x] = min(size, 1023) + 1
+            if pic.tools.dependent_quant:
+                state = NEXT_STATE[state][size & 1]
+    return levels
+
+
+def class_of(value: int, floors: list[int]) -> int:
+    """4.10"""
+    return sum(floor <= value for floor in floors) - 1
+
+
+def coordinate(read: ArithmeticDecoder, chroma: int, axis: int, log_size: int) -> int:
+    """4.10"""
+    n = 9 * (5 * (2 * chroma + axis) + log_size - 1)
+    first = index = extra = 0
+    while first + (1 << extra) < 1 << log_size and read.bit("last", n + index):
+        first += 1 << extra
+        index += 1
+        extra = max((index >> 1) - 1, 0)
+    return first + read.raw(extra)
+
+
+def level_size(
+    read: ArithmeticDecoder, chroma: int, unit_class: int, quantiser: int, around: int, crowd: int
+) -> int:
+    """4.10"""
+    if not read.bit("above_one", 48 * (2 * unit_class + quantiser) + around):
+        return 1
+    if not read.bit("above_two", 48 * chroma + around):
+        return 2
+    step = min((crowd * 3 >> 5).bit_length(), 7)
+    return min(3 + read.golomb("golomb", 4 * (8 * chroma + step), 3, max(step - 1, 0)), 16383)

@@ -1,0 +1,26 @@
+"""Clause 11: the tables, from the specification's data file."""
+
+import json
+from pathlib import Path
+
+_DATA = json.loads((Path(__file__).parent.parent / "data" / "tables.json").read_bytes())
+
+STARTS: list[dict[str, list[int]]] = _DATA["STARTS"]
+CONTEXT_COUNTS: dict[str, int] = _DATA["CONTEXT_COUNTS"]
+FAST_RATES: list[int] = _DATA["FAST_RATES"]
+SLOW_RATES: list[int] = _DATA["SLOW_RATES"]
+MODE_ORDER: list[int] = _DATA["MODE_ORDER"]
+SCANS: dict[str, list[list[int]]] = _DATA["SCANS"]
+ZONE_FLOORS: list[int] = _DATA["ZONE_FLOORS"]
+CROWD_FLOORS: list[int] = _DATA["CROWD_FLOORS"]
+NEXT_STATE: list[list[int]] = _DATA["NEXT_STATE"]
+FIXED_TAPS: list[list[list[int]]] = _DATA["FIXED_TAPS"]
+SLOPES: list[int] = _DATA["SLOPES"]
+SMOOTHING_FROM: list[int] = _DATA["SMOOTHING_FROM"]
+ANGLE_TAPS: list[list[list[int]]] = _DATA["ANGLE_TAPS"]
+HALF_STEPS: list[int] = _DATA["HALF_STEPS"]
+MATRICES: dict[str, dict[str, list[list[int]]]] = _DATA["MATRICES"]
+DEBLOCK_LIMITS: list[int] = _DATA["DEBLOCK_LIMITS"]
+DEBLOCK_FLATNESS: list[int] = _DATA["DEBLOCK_FLATNESS"]
+WIENER_OFFSETS: list[list[int]] = _DATA["WIENER_OFFSETS"]
+ACTIVITY_LEVELS: list[int] = _DATA["ACTIVITY_LEVELS"]
