@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple
 
-from ..errors import StreamError
+from ..errors import StreamError, UnsupportedError
 from ..picture.state import MAX_QP, MAX_REFERENCES, MAX_VECTOR, WARP_BITS
 from ..video import FieldOrder
 from .contexts import Start
@@ -19,6 +19,8 @@ MAX_OFFSET = 255  # frames between a frame and one that it holds
 MAX_USED = 4  # frames that one frame predicts from
 WARPED_REFERENCES = 2
 _MAX_HEADER_BYTES = 256
+_LARGE = 1 << 16  # a count or gap beyond this is damage, and not a stream past the limits
+_TOO_MANY = f"a frame holds over {MAX_RETAINED} frames or uses over {MAX_USED}"
 MAX_SLANT = 1 << (WARP_BITS - 1)
 MAX_COARSENESS = 3  # zoom and rotation are sent in steps of 4^coarseness
 
@@ -135,7 +137,7 @@ class FrameHeader:
         used = tuple(offset for offset in held if coder.flag("used", offset in self.used))
         kept = coder.flag("kept", self.kept)
         if len(held) + kept > MAX_RETAINED or len(used) > MAX_USED:
-            raise StreamError(f"a frame holds over {MAX_RETAINED} frames or uses over {MAX_USED}")
+            raise UnsupportedError(_TOO_MANY)
         as_fields = "field-pictures" in sequence.flags and coder.flag(
             "as_fields", len(self.pictures) > 1
         )
@@ -159,17 +161,19 @@ class FrameHeader:
 
 def _code_offsets(coder: FieldCoder, wanted: list[int]) -> list[int]:
     """Rising distances, as gaps. In a hierarchy a gap is often twice the one before."""
-    count = coder.code(Field("held_count", "ue", 0, MAX_RETAINED), len(wanted))
+    count = coder.code(Field("held_count", "ue", 0, _LARGE), len(wanted))
+    if count > MAX_RETAINED:
+        raise UnsupportedError(_TOO_MANY)
     offsets, gap = [0], 0
     for index in range(count):
         new = wanted[index] - offsets[-1] if wanted else 0
         if gap and coder.flag("doubled", new == 2 * gap):
             gap *= 2
         else:
-            gap = coder.code(Field("gap", "ue", 1, MAX_OFFSET, 1), new)
+            gap = coder.code(Field("gap", "ue", 1, _LARGE, 1), new)
         offsets.append(offsets[-1] + gap)
     if offsets[-1] > MAX_OFFSET:
-        raise StreamError(f"a frame holds one that is over {MAX_OFFSET} frames away")
+        raise UnsupportedError(f"a frame holds one that is over {MAX_OFFSET} frames away")
     return offsets[1:]
 
 
