@@ -15,6 +15,7 @@ import typer
 
 from ..common.errors import SettingsError, SvmcError
 from .bench import bench
+from .conformance import conformance
 from .decode import decode
 from .demo import demo
 from .encode import encode
@@ -39,6 +40,7 @@ app.command(cls=QuickCommand)(decode)
 app.command()(play)
 app.command()(info)
 app.command()(report)
+app.command()(conformance)
 app.command()(reproduce)
 app.command()(bench)
 app.command()(demo)

@@ -1,0 +1,141 @@
+"""Feeds the decoder mutated streams whose CRCs are right, in kernels that check every access.
+
+    SVMC_CHECK_BOUNDS=1 python -m svmc.conformance.fuzz --cases 100000
+
+A finding ends the process with a non-zero status. `--first N --cases 1` runs case N again.
+"""
+
+import argparse
+import faulthandler
+import functools
+import io
+import sys
+from collections import Counter
+from collections.abc import Callable
+from contextlib import nullcontext
+from itertools import islice
+from random import Random
+from unittest.mock import patch
+
+from ..common import container
+from ..common.container import Packet, PacketParser, PacketType
+from ..common.errors import StreamError
+from ..common.jit import loader
+from ..decoder.frame import FrameDecoder
+from ..decoder.reader import Reader
+from .generator import random_stream
+
+CASES_PER_PARENT = 100  # mutants of one generated stream
+MAX_AREA = 128 * 128  # of a mutated picture that is still decoded; larger ones only take longer
+MAX_FRAMES = 12  # a mutated frame number can declare thousands lost
+HANG_SECONDS = 120
+_HEADER_BYTES = 12  # about the length of a frame's number and header
+
+Packets = list[tuple[int, bytearray]]  # the type and payload of each
+
+
+@functools.lru_cache(maxsize=4)
+def _parent(seed: int) -> tuple[Packet, ...]:
+    parser = PacketParser()
+    parser.push(random_stream(seed, max_side=80 if seed % 8 == 0 else 32, max_frames=4))
+    return tuple(item for item in iter(parser.pull, None) if isinstance(item, Packet))
+
+
+def _mutate_bytes(rng: Random, packets: Packets) -> None:
+    payload = rng.choice(packets if rng.random() < 0.3 else packets[1:-1] or packets)[1]
+    reach = min(len(payload), _HEADER_BYTES) if rng.random() < 0.3 else len(payload)
+    at, size = rng.randrange(reach or 1), rng.choice((1, 1, 2, 8, 64))
+    match rng.randrange(6):
+        case 0 | 1 if payload:
+            payload[at] ^= 1 << rng.randrange(8)
+        case 2:
+            payload[at : at + size] = rng.randbytes(size)
+        case 3:
+            payload[at : at + size] = rng.choice((b"\x00", b"\xff")) * size
+        case 4:
+            del payload[at : at + size if rng.random() < 0.5 else None]
+        case _:
+            payload[at:at] = rng.randbytes(size)
+
+
+def _mutate_sequence(rng: Random, packets: Packets) -> None:
+    """One bit, which often leaves a valid header that the frames were not made for."""
+    if payload := packets[0][1]:
+        payload[rng.randrange(len(payload))] ^= 1 << rng.randrange(8)
+
+
+def _mutate_packets(rng: Random, packets: Packets) -> None:
+    one, other = rng.randrange(len(packets)), rng.randrange(len(packets))
+    match rng.randrange(4):
+        case 0 if len(packets) > 1:
+            del packets[one]
+        case 1:
+            packets.insert(other, (packets[one][0], packets[one][1].copy()))
+        case 2:
+            packets[one], packets[other] = packets[other], packets[one]
+        case _:
+            packets[one] = rng.choice((*PacketType, rng.randrange(256))), packets[one][1]
+
+
+_MUTATIONS: list[Callable[[Random, Packets], None]] = [
+    *[_mutate_bytes] * 7, *[_mutate_sequence] * 2, _mutate_packets,
+]  # fmt: skip
+
+
+def mutant(case: int) -> bytes:
+    rng = Random(case)
+    packets = [(p.type, bytearray(p.payload)) for p in _parent(case // CASES_PER_PARENT)]
+    for _ in range(rng.choice((1, 1, 2, 4))):
+        rng.choice(_MUTATIONS)(rng, packets)
+    return container.SIGNATURE + b"".join(container.pack(t, bytes(p)) for t, p in packets)
+
+
+def run_case(case: int) -> Counter[str]:
+    """What became of the stream and its frames. Any exception but StreamError is a finding."""
+    rng, tally = Random(f"reading {case}"), Counter()
+    # A checksum is as easy to forge as a CRC. Without it, later frames predict from a mutated one.
+    forged = patch.object(FrameDecoder, "decode", FrameDecoder.reconstruct)
+    file, threads = io.BytesIO(mutant(case)), 2 if rng.random() < 0.05 else 1
+    try:
+        with (
+            forged if rng.random() < 0.75 else nullcontext(),
+            Reader(file, threads=threads, strict=rng.random() < 0.1) as reader,
+        ):
+            if reader.format.width * reader.format.height > MAX_AREA:
+                list(islice(reader.headers(), MAX_FRAMES))
+                return Counter(["streams too large to decode"])
+            start = rng.randrange(len(reader) + 1) if rng.random() < 0.1 else 0
+            for decoded in reader.decode(start, MAX_FRAMES, trace=rng.random() < 0.02):
+                shapes = tuple(plane.shape for plane in decoded.frame.planes)
+                highest = max(plane.max() for plane in decoded.frame.planes)
+                if shapes != reader.format.plane_shapes or highest >> reader.format.bit_depth:
+                    raise AssertionError("a frame does not fit its format")
+                tally["frames lost" if decoded.fault else "frames decoded"] += 1
+            tally["streams with faults" if reader.faults else "streams without faults"] += 1
+    except StreamError:
+        tally["streams refused"] += 1
+    return tally
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m svmc.conformance.fuzz")
+    parser.add_argument("--first", type=int, default=0, help="the first case's number")
+    parser.add_argument("--cases", type=int, default=1000)
+    options = parser.parse_args()
+    if not loader.CHECKED:
+        parser.error("set SVMC_CHECK_BOUNDS=1, or accesses out of bounds go unnoticed")
+    loader.prepare("decoder")
+    faulthandler.enable()
+    tally: Counter[str] = Counter()
+    for case in range(options.first, options.first + options.cases):
+        print(f"\rcase {case} ", end="", file=sys.stderr, flush=True)  # a trap leaves only this
+        faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
+        tally += run_case(case)
+    faulthandler.cancel_dump_traceback_later()
+    print(file=sys.stderr)
+    print(f"{options.cases} cases, no finding:", *(f"{n} {k}" for k, n in sorted(tally.items())),
+          sep="\n  ")  # fmt: skip
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+"""Streams past the format's limits. `python -m svmc.conformance.limits` times their refusal."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from binascii import crc_hqx
+from pathlib import Path
+
+from ..common import container
+from ..common.container import PacketType
+from ..common.syntax.fields import Field, FieldCoder
+from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_USED
+from ..common.syntax.sequence_header import SIZE_FIELDS, STREAM_TOOLS, SequenceHeader
+from ..common.video import MAX_AREA, MAX_SIDE, Chroma, CodedFrame, VideoFormat
+from .generator import pack_stream
+
+# Everything else is as large as it may be, so that an early allocation would show.
+_LARGEST = SequenceHeader(
+    format=VideoFormat(
+        width=MAX_SIDE, height=MAX_AREA // MAX_SIDE, chroma=Chroma.YUV444, bit_depth=10
+    ),
+    flags=frozenset(),
+)
+
+
+def _with_size(tools: int, width: int, height: int) -> bytes:
+    coder = FieldCoder("sequence header")
+    coder.table(SIZE_FIELDS, {"tools": tools, "width": width, "height": height})
+    # Valid format fields follow: the first three are zeros, and a run of ones suits the rest.
+    coder.code(Field("chroma, bit_depth and field_order", "u6", 0, 0))
+    coder.code(Field("frames to transfer", "u10", 0, 1023), 1023)
+    coder.code(Field("siting to mirrored", "u6", 0, 0))
+    coder.code(Field("max_rate and buffer_size", "u2", 0, 3), 3)
+    header = bytes([container.VERSION]) + coder.to_bytes()
+    return container.SIGNATURE + container.pack(PacketType.SEQUENCE, header)
+
+
+def _with_frame(*fields: tuple[str, int]) -> bytes:
+    coder = FieldCoder("frame header")
+    for code, value in fields:
+        coder.code(Field("", code, value, value), value)
+    return pack_stream(_LARGEST, [CodedFrame(0, 0, True, coder.to_bytes() + bytes(8))])
+
+
+def oversteps() -> dict[str, tuple[bytes, str]]:
+    """Each stream, and words that its refusal must contain."""
+    start = pack_stream(_LARGEST, [])
+    start = start[: start.rindex(bytes([container.SYNC, PacketType.END]))]
+    huge = bytes([container.SYNC, PacketType.KEY_FRAME, 0x81, 0x80, 0x80, 0x80, 0x01])
+    held = [("ue", MAX_USED + 1), ("ue", 0), *[("u1", 1)] * MAX_USED, ("ue", 0)]
+    return {
+        "width": (_with_size(0, MAX_SIDE + 1, 16), "8193x16"),
+        "area": (_with_size(0, MAX_SIDE, MAX_AREA // MAX_SIDE + 1), "8192x4321"),
+        "absurd size": (_with_size(0, 1 << 40, 1 << 40), "is outside"),
+        "packet": (start + huge + crc_hqx(huge, 0xFFFF).to_bytes(2), "past the limit"),
+        "held frames": (_with_frame(("ue", MAX_RETAINED + 1)), "holds over 16"),
+        "used frames": (_with_frame(*held, *[("u1", 1)] * (MAX_USED + 1)), "uses over 4"),
+        "distance": (_with_frame(("ue", 1), ("ue", MAX_OFFSET)), "over 255 frames away"),
+        "version": (container.MAGIC + bytes([container.VERSION + 1]), "format version 2"),
+        "tool": (_with_size(1 << len(STREAM_TOOLS), 16, 16), f"flag {len(STREAM_TOOLS)}"),
+        "packet type": (start + container.pack(0x7F, b""), "required type 127"),
+    }
+
+
+def main() -> None:
+    print("stream        status  seconds  CPU seconds  peak MB")
+    for name, (stream, _) in oversteps().items():
+        with tempfile.TemporaryDirectory() as folder:
+            (source := Path(folder, "in.svmc")).write_bytes(stream)
+            command = [sys.executable, "-m", "svmc", "decode", source, "-o", Path(folder, "o.y4m")]
+            began = time.perf_counter()
+            process = subprocess.Popen([*command, *sys.argv[1:]], stderr=subprocess.DEVNULL)
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
+            seconds, busy = time.perf_counter() - began, usage.ru_utime + usage.ru_stime
+            megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+            print(f"{name:14}{process.returncode:6}{seconds:9.2f}{busy:13.2f}{megabytes:9.0f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,174 @@
+"""The shipped vectors, and running a decoder on them."""
+
+import hashlib
+import io
+import json
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from ..common.errors import InputError, SettingsError, StreamError
+from ..common.video import Frame, VideoFormat
+from ..decoder.reader import Reader
+from ..media.base import ReadOptions
+from ..media.y4m import Y4mSource
+
+FOLDER = Path(__file__).with_name("data") / "vectors"
+MANIFEST = "manifest.json"
+
+
+class Outcome(Enum):
+    PASS = "pass"
+    FAIL = "fail"  # the decoder finished, and its pictures are wrong
+    ERROR = "error"  # it gave up, crashed or left no readable output
+    TIME_OUT = "time-out"
+
+
+class Result(NamedTuple):
+    outcome: Outcome
+    detail: str = ""
+
+
+class Pictures(NamedTuple):
+    """What a decoder made of a stream."""
+
+    shape: str  # such as "64x48 420 8-bit"
+    md5: list[str]  # of each frame's planes; 10-bit samples take two bytes, the low one first
+
+    @classmethod
+    def of(cls, video: VideoFormat, frames: Iterable[Frame]) -> "Pictures":
+        shape = f"{video.width}x{video.height} {video.chroma.value} {video.bit_depth}-bit"
+        stored = video.dtype.newbyteorder("<")
+        samples = (b"".join(p.astype(stored).tobytes() for p in frame.planes) for frame in frames)
+        return cls(shape, [hashlib.md5(s, usedforsecurity=False).hexdigest() for s in samples])
+
+
+@dataclass(frozen=True)
+class Vector:
+    name: str
+    proves: str
+    stream: bytes
+    expected: Pictures
+
+
+def decode(stream: bytes) -> Pictures:
+    """With this package's decoder."""
+    with Reader(io.BytesIO(stream)) as reader:
+        return Pictures.of(reader.format, reader)
+
+
+def load_vectors(folder: Path = FOLDER) -> list[Vector]:
+    return [
+        Vector(
+            entry["name"],
+            entry["proves"],
+            (folder / entry["file"]).read_bytes(),
+            Pictures(entry["shape"], entry["md5"]),
+        )
+        for entry in json.loads((folder / MANIFEST).read_text("utf-8"))["vectors"]
+    ]
+
+
+def save_vectors(vectors: list[Vector], folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    entries = []
+    for vector in vectors:
+        file = f"{vector.name}.svmc"
+        (folder / file).write_bytes(vector.stream)
+        about = {"name": vector.name, "file": file, "proves": vector.proves}
+        entries.append(about | vector.expected._asdict())
+    (folder / MANIFEST).write_text(json.dumps({"vectors": entries}, indent=1) + "\n", "utf-8")
+
+
+def compare(found: Pictures, expected: Pictures) -> Result:
+    if found.shape != expected.shape:
+        return Result(Outcome.FAIL, f"the pictures are {found.shape}, not {expected.shape}")
+    if len(found.md5) != len(expected.md5):
+        return Result(Outcome.FAIL, f"{len(found.md5)} frames, not {len(expected.md5)}")
+    if wrong := [number for number, md5 in enumerate(found.md5) if md5 != expected.md5[number]]:
+        counts = f"{len(wrong)} of {len(found.md5)}"
+        return Result(Outcome.FAIL, f"{counts} frames differ, from frame {wrong[0]}")
+    return Result(Outcome.PASS)
+
+
+def check_own_decoder(vector: Vector) -> Result:
+    try:
+        return compare(decode(vector.stream), vector.expected)
+    except StreamError as error:
+        return Result(Outcome.ERROR, str(error))
+
+
+class ExternalDecoder:
+    """A command that decodes the file {input} to the y4m file {output}. No shell runs it."""
+
+    def __init__(self, command: str, timeout: float) -> None:
+        if "{input}" not in command or "{output}" not in command:
+            raise SettingsError("the decoder's command must contain {input} and {output}")
+        try:
+            words = shlex.split(command, posix=os.name == "posix")
+        except ValueError as error:
+            raise SettingsError(f"the decoder's command cannot be read: {error}") from None
+        self._words, self._timeout = words, timeout
+
+    def check(self, vector: Vector) -> Result:
+        with tempfile.TemporaryDirectory(prefix="svmc-") as folder:
+            source, output = Path(folder, f"{vector.name}.svmc"), Path(folder, f"{vector.name}.y4m")
+            source.write_bytes(vector.stream)
+            words = [
+                word.replace("{input}", str(source)).replace("{output}", str(output))
+                for word in self._words
+            ]
+            with tempfile.TemporaryFile() as messages:
+                status = self._run(words, messages)
+                if status is None:
+                    return Result(Outcome.TIME_OUT, f"stopped after {self._timeout:g} s")
+                if status:
+                    ending = f"signal {-status}" if status < 0 else f"exit status {status}"
+                    return Result(Outcome.ERROR, f"{ending}: {_last_line(messages)}".rstrip(": "))
+            return _judge(output, vector.expected)
+
+    def _run(self, words: list[str], messages: BinaryIO) -> int | None:
+        """The exit status, or None at the time limit. Its own children do not outlive it."""
+        try:
+            process = subprocess.Popen(
+                words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=messages,
+                start_new_session=True,
+            )  # fmt: skip
+        except OSError as error:
+            raise SettingsError(f"cannot run {words[0]}: {error.strerror}") from None
+        try:
+            return process.wait(self._timeout)
+        except subprocess.TimeoutExpired:
+            return None
+        finally:
+            if process.returncode is None:
+                if sys.platform != "win32":
+                    with suppress(ProcessLookupError):
+                        os.killpg(process.pid, signal.SIGKILL)
+                process.kill()
+                process.wait()
+
+
+def _last_line(messages: BinaryIO) -> str:
+    messages.seek(max(messages.seek(0, os.SEEK_END) - 1000, 0))
+    return messages.read().decode(errors="replace").strip().rpartition("\n")[2][-160:]
+
+
+def _judge(output: Path, expected: Pictures) -> Result:
+    if not output.is_file():
+        return Result(Outcome.ERROR, "it wrote no output")
+    try:
+        with output.open("rb") as file:
+            source = Y4mSource(output.name, file, ReadOptions(exact=True))
+            return compare(Pictures.of(source.format, source.frames()), expected)
+    except InputError as error:
+        return Result(Outcome.ERROR, str(error))
