@@ -25,7 +25,7 @@ BYTES_PER_SAMPLE = 4  # room for the payload: over twice what lossless 10-bit no
 
 
 class PictureEncoder:
-    """One try at a picture. Between making it and `encode`, a tool may change `search` and `side`."""
+    """One try at a picture. Before `encode`, a tool may change `search` and `side`."""
 
     def __init__(
         self, recipe: Recipe, plan: FramePlan, header: PictureHeader, source: StoredFrame,

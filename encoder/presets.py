@@ -45,9 +45,9 @@ EFFORTS: dict[str, tuple[Any, Any, Any]] = {
     "binary_margin": (1.0, 1.05, 1.15),
     "binary_crowd": (0, 12, 40),
     "smallest_log": (3, 3, 3),
-    "stop_bits": (3.0, 1.5, 0.3),
-    "stop_coded": (60.0, 30.0, 15.0),
-    "early_skip": (3.0, 1.0, 0.2),
+    "stop_bits": (5.0, 1.5, 0.3),
+    "stop_coded": (100.0, 30.0, 15.0),
+    "early_skip": (5.0, 1.0, 0.2),
     "merges": (4, 6, 6),
     "nudges": (0, 2, 4),
     "references": (2, 2, 4),
@@ -55,7 +55,7 @@ EFFORTS: dict[str, tuple[Any, Any, Any]] = {
     "full_range": (0, 0, 0),
     "hadamard": (False, True, True),
     "halves": (False, False, True),
-    "fine_walks": (0, 1, 2),
+    "fine_walks": (1, 1, 2),
     "exact_ranking": (False, False, True),
     "pair_rounds": (0, 1, 2),
     "field_search": (0, 1, 2),
@@ -77,7 +77,7 @@ EFFORTS: dict[str, tuple[Any, Any, Any]] = {
 STRATEGIES: dict[str, tuple[Any, Any, Any]] = {
     "past_references": (1, 2, 2),
     "future_references": (1, 1, 2),
-    "analysis_level": (1, 0, 0),
+    "analysis_level": (1, 1, 0),
     "prefilter_radius": (2, 3, 4),
     "prefilter_spacing": (16, 8, 4),
     "wiener_rows": (2, 2, 8),
@@ -168,7 +168,7 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     )
     strategy = replace(strategy, **take(f.name for f in fields(Strategy)))
     modes = MODE_SETS[settings.svmc_modes if "svmc" in tools else "frame-field"]
-    profile = Profile(modes=mode_mask(modes), chroma_qp_offset=-3)
+    profile = Profile(modes=mode_mask(modes), chroma_qp_offset=-3, deblock_offset=-1)
     if settings.lossless:
         profile = replace(profile, depth=video.bit_depth, max_transform_log=5)
     profile = replace(profile, **take(f.name for f in fields(Profile)))

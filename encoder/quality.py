@@ -2,7 +2,7 @@
 
 from ..common.frames import StoredFrame
 from ..common.jit.language import kernel
-from ..common.jit.vectors import dot_pairs, lane_numbers, load, splat, total, where, widen
+from ..common.jit.vectors import at_most, dot_pairs, lane_numbers, load, splat, total, where, widen
 from ..common.picture.state import Plane, sample_at
 from ..common.syntax.headers import Structure
 
@@ -14,7 +14,7 @@ def plane_error(source: Plane, coded: Plane, width: int, height: int, shift: int
     for y in range(height):
         sums = dot_pairs(splat(0, 32), splat(0, 32))  # a lane gets 512 squares of 1023 at most
         for x in range(0, width, 32):
-            shown = min((load(sample_at(coded, x, y), 32) + (1 << shift >> 1)) >> shift, peak)
+            shown = at_most((load(sample_at(coded, x, y), 32) + (1 << shift >> 1)) >> shift, peak)
             difference = shown - (load(sample_at(source, x, y), 32) >> shift)
             difference = where(lane_numbers(32) < width - x, difference, 0)
             sums += dot_pairs(difference, difference)

@@ -6,7 +6,7 @@ the same for any number of threads.
 
 import weakref
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..common.frames import StoredFrame
@@ -76,11 +76,15 @@ class SequenceEncoder:
         )
 
     def flush(self) -> list[EncodedFrame]:
+        return list(self.drain())
+
+    def drain(self) -> Iterator[EncodedFrame]:
+        """End the clip, and give each of the remaining frames as soon as it is coded."""
         for batch in self._lookahead.flush():
             self._start(batch, final=True)
-        due = self._collect(0)
+        while self._running:
+            yield from self._collect(len(self._running) - 1)
         self.warnings = self._control.warnings() if self._control else []
-        return due
 
     def close(self) -> None:
         self._scheduler.close()

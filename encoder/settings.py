@@ -83,7 +83,7 @@ class Settings:
         if value is None and name != "keyint":
             return
         numeric = isinstance(value, int if whole else int | float) and not isinstance(value, bool)
-        if not numeric or not low <= value <= high:
+        if value is None or not numeric or not low <= value <= high:
             kind = "a whole number" if whole else "a number"
             raise SettingsError(f"{name} must be {kind} from {low} to {high}, not {value!r}")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import inf, log10, prod
 from typing import TYPE_CHECKING, BinaryIO, Self, Unpack
@@ -58,6 +58,7 @@ class FileEncoder:
         keep_records: bool = False,
     ) -> None:
         self.records: list[FrameRecord] = []  # for a second pass, with `keep_records`
+        self.on_frame: Callable[[], None] = lambda: None  # called after each frame is written
         self._format, self._write_recon, self._keep_records = format, write_recon, keep_records
         self._squared_errors = [0.0] * len(format.plane_shapes)
         self._earliest, self._latest = inf, -inf  # timestamps
@@ -76,7 +77,7 @@ class FileEncoder:
         self._write(self._sequence.push(frame))
 
     def finish(self) -> None:
-        self._write(self._sequence.flush())
+        self._write(self._sequence.drain())
         self._writer.finish()
 
     def close(self) -> None:
@@ -99,7 +100,7 @@ class FileEncoder:
             warnings=tuple(self._sequence.warnings),
         )
 
-    def _write(self, results: list[EncodedFrame]) -> None:
+    def _write(self, results: Iterable[EncodedFrame]) -> None:
         for result in results:
             coded = result.coded
             self._writer.write(coded)
@@ -114,6 +115,7 @@ class FileEncoder:
                 while frame := self._early_recon.pop(self._next_recon, None):
                     self._write_recon(frame)
                     self._next_recon += 1
+            self.on_frame()
 
 
 class Encoder:

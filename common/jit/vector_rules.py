@@ -70,8 +70,8 @@ for _name, _instruction in {
 _lanewise((operator.lt,), lambda b, left, right: b.icmp_signed("<", left, right), mask=True)
 _lanewise((operator.gt,), lambda b, left, right: b.icmp_signed(">", left, right), mask=True)
 _lanewise((operator.neg,), lambda b, value: b.sub(value.type(None), value))
-_lanewise((min, vectors.at_most), lambda b, left, right: extreme(b, "min", left, right))
-_lanewise((max,), lambda b, left, right: extreme(b, "max", left, right))
+_lanewise((vectors.at_most,), lambda b, left, right: extreme(b, "min", left, right))
+_lanewise((vectors.larger,), lambda b, left, right: extreme(b, "max", left, right))
 _lanewise((abs,), lambda b, value: extreme(b, "max", value, b.sub(value.type(None), value)))
 _lanewise((vectors.where,), lambda b, mask, chosen, other: b.select(mask, chosen, other))
 _lanewise(

@@ -1,7 +1,7 @@
 """The vector type and its operations, as kernels see them. `vector_rules` generates their code.
 
 LLVM maps vectors of any length onto AVX-512, AVX2, SSE or NEON, with the same results. The
-operators, `min`, `max` and `abs` work lane by lane, wrap at the lane's width, and spread a plain
+operators and `abs` work lane by lane, wrap at the lane's width, and spread a plain
 integer over all lanes. A "group" is eight 16-bit lanes: shuffles inside one are cheap everywhere.
 """
 
@@ -117,6 +117,11 @@ def where(mask: Vector, chosen: Vector | int, otherwise: Vector | int) -> Vector
 
 def clip(vector: Vector, low: Vector | int, high: Vector | int) -> Vector:
     """Limit each lane to the range."""
+    ...
+
+
+def larger(one: Vector, other: Vector) -> Vector:
+    """`max`, for a type checker that wants a comparison to give a bool."""
     ...
 
 

@@ -17,7 +17,7 @@ from ...common.jit.language import (
 from ...common.jit.vectors import dot_pairs, load, narrow, splat, store
 from ...common.picture.filter_sets import FIXED_TAPS, Interpolation
 from ...common.picture.inter import EVEN, WHOLE_FRAME, fetch
-from ...common.picture.state import AXIS_TAPS, FRACTION_BITS, PHASES, Plane, sample_at
+from ...common.picture.state import AXIS_TAPS, FRACTION_BITS, Plane, sample_at
 from ..search.distortion import satd
 from ..search.probe import Probe, restart, search_all, search_fractions, search_whole, try_seed
 from ..search.state import MAP_LOG, Match
@@ -143,7 +143,8 @@ def _intra_cost(probe: Probe, size: int) -> int:
 
 @kernel
 def estimate_blocks(
-    estimates: Ptr[Estimate], current: Plane, references: Ptr[Plane], grids: Ptr[Grid], count: int, peak: int
+    estimates: Ptr[Estimate], current: Plane, references: Ptr[Plane], grids: Ptr[Grid], count: int,
+    peak: int
 ) -> None:  # fmt: skip
     """Against no reference, a past one, or a past and a future one. `grids[0]` gives the layout."""
     grid, probe = grids[0], local(Probe)

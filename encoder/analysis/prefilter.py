@@ -7,7 +7,7 @@ from typing import Annotated
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
 from ...common.jit.language import I16, I32, Ptr, Record, inline, kernel, local, local_array
-from ...common.jit.vectors import divide, load, narrow, store, widen
+from ...common.jit.vectors import at_most, divide, load, narrow, store, widen
 from ...common.picture.filter_sets import FIXED_TAPS, Interpolation
 from ...common.picture.inter import WHOLE_FRAME, fetch
 from ...common.picture.state import AXIS_TAPS, PHASES, Plane, Tools, sample_at
@@ -46,7 +46,7 @@ def _accumulate(
     slope = (1 << 14) // limit
     for y in range(height):
         difference = load(moved + y * BLOCK, _SIZE) - load(source + y * stride, _SIZE)
-        closeness = ((min(abs(difference), limit) * -slope) + (1 << 14)) >> 7
+        closeness = ((at_most(abs(difference), limit) * -slope) + (1 << 14)) >> 7
         share = widen((closeness * closeness) >> 7) * weight >> 7
         store(sums + y * _SIZE, load(sums + y * _SIZE, _SIZE) + share * widen(difference))
         store(weights + y * _SIZE, load(weights + y * _SIZE, _SIZE) + share)

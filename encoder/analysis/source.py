@@ -21,7 +21,13 @@ class Motion:
         block_log = max(MAP_LOG - level, 3)
         rows, columns = (-(-side >> (level + block_log)) for side in shape)
         self.matches = np.zeros((rows, columns), dtype_of(Match))
-        self.grid = Grid(matches=pointer(self.matches), columns=columns, rows=rows, level=level, block_log=block_log)
+        self.grid = Grid(
+            matches=pointer(self.matches),
+            columns=columns,
+            rows=rows,
+            level=level,
+            block_log=block_log,
+        )
 
 
 class Pyramid:
@@ -31,7 +37,9 @@ class Pyramid:
         self.frame, self.peak = frame, (1 << frame.sequence.profile.depth) - 1
         self.levels: list[Plane] = [frame.canvas.views[structure][0]]
         self.shape = self.levels[0].height, self.levels[0].width
-        self._smaller = [padded_plane(self.shape[1] >> n, self.shape[0] >> n) for n in range(1, LEVELS)]
+        self._smaller = [
+            padded_plane(self.shape[1] >> n, self.shape[0] >> n) for n in range(1, LEVELS)
+        ]
         for samples in self._smaller:
             self.levels.append(plane_record(samples))
             halve_plane(self.levels[-1], self.levels[-2])
@@ -42,12 +50,15 @@ class Pyramid:
         for level in range(LEVELS - 1, finest - 1, -1):
             motion = Motion(self.shape, level)
             match_level(motion.grid, coarse.grid if coarse else Grid(), self.levels[level],
-                        reference.levels[level], self.peak, fractions and level == finest)  # fmt: skip
+                        reference.levels[level], self.peak,
+                        fractions and level == finest)  # fmt: skip
             coarse = motion
         assert coarse
         return coarse
 
-    def estimate(self, references: "Sequence[Pyramid]", motions: list[Motion], level: int) -> np.ndarray:
+    def estimate(
+        self, references: "Sequence[Pyramid]", motions: list[Motion], level: int
+    ) -> np.ndarray:
         """An `Estimate` for each 16×16, given the motion to a past and a future reference."""
         layout = motions or [Motion(self.shape, level)]
         estimates = np.zeros(layout[0].matches.shape, dtype_of(Estimate))

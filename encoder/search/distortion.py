@@ -6,6 +6,7 @@ from ...common.jit.vectors import (
     Vector,
     dot_pairs,
     lane_numbers,
+    larger,
     load,
     splat,
     swap,
@@ -36,7 +37,8 @@ def _sum_rows(
 
 @inline
 def _difference(
-    one: Samples, stride: int, other: Samples, other_stride: int, width: int, height: int, squared: bool
+    one: Samples, stride: int, other: Samples, other_stride: int, width: int, height: int,
+    squared: bool
 ) -> int:  # fmt: skip
     if width & 31 == 0:
         return _sum_rows(one, stride, other, other_stride, width, height, squared, 32)
@@ -86,12 +88,13 @@ def _across(row: Vector, lanes: Const) -> Vector:
     """
     row = swap(row, 1) + where((lane_numbers(lanes) & 1) > 0, -row, row)
     row = abs(swap(row, 2) + where((lane_numbers(lanes) & 2) > 0, -row, row))
-    return dot_pairs(max(row, swap(row, 4)), splat(1, lanes))
+    return dot_pairs(larger(row, swap(row, 4)), splat(1, lanes))
 
 
 @inline
 def _satd(
-    one: Samples, stride: int, other: Samples, other_stride: int, width: int, height: int, lanes: Const
+    one: Samples, stride: int, other: Samples, other_stride: int, width: int, height: int,
+    lanes: Const
 ) -> int:  # fmt: skip
     sums = dot_pairs(splat(0, lanes), splat(0, lanes))
     for x in range(0, width, lanes):

@@ -64,7 +64,7 @@ def hypothesis_luma(search: Search, node: Node, motion: Motion, slot: int) -> Sa
 def block_luma(
     search: Search, node: Node, motion: Motion, scratch: Samples, exact: bool
 ) -> Samples:
-    """In `scratch` or in a memo. Unless `exact`, two hypotheses are averaged without optical flow."""
+    """In `scratch` or in a memo. Unless `exact`, optical flow is left out."""
     first, taken = _recall(search, node, motion, 0, -1)
     if motion.hypotheses[1].reference < 0:
         return first

@@ -55,7 +55,8 @@ class Findings(Record):
 
 @kernel
 def open_probe(
-    probe: Probe, search: Search, site: Site, reference: int, parity: int, opposite: int, filter_index: int
+    probe: Probe, search: Search, site: Site, reference: int, parity: int, opposite: int,
+    filter_index: int
 ) -> None:  # fmt: skip
     """For the whole block, or for its lines of one parity."""
     picture = search.coding.picture

@@ -5,8 +5,11 @@ from ...common.dsp.transform import STEP_BITS
 from ...common.jit.language import Record, bit_length, inline, kernel
 from ...common.jit.vectors import (
     Vector,
+    at_most,
+    clip,
     dot_pairs,
     lane_numbers,
+    larger,
     load,
     mask_bits,
     narrow,
@@ -21,7 +24,7 @@ from ...common.picture.state import Unit
 from ...common.syntax.coder import BIT, BIT_COSTS
 from ...common.syntax.levels import MAX_SIZE, Shape
 
-_INVERSE_BITS = 15
+_INVERSE_BITS = 15  # of the step's reciprocal, so that its product with a size fits in 31
 
 
 class Quantised(Record):
@@ -32,10 +35,10 @@ class Quantised(Record):
 
 @inline
 def _largest(vector: Vector) -> int:
-    vector = max(vector, swap(vector, 8))
-    vector = max(vector, swap(vector, 4))
-    vector = max(vector, swap(vector, 2))
-    return total(where(lane_numbers(16) < 1, max(vector, swap(vector, 1)), 0))
+    vector = larger(vector, swap(vector, 8))
+    vector = larger(vector, swap(vector, 4))
+    vector = larger(vector, swap(vector, 2))
+    return total(where(lane_numbers(16) < 1, larger(vector, swap(vector, 1)), 0))
 
 
 @inline
@@ -46,9 +49,9 @@ def measure_extent(unit: Unit, shape: Shape, levels: Samples) -> None:
     for at in range(0, count, 16):
         places = lane_numbers(16) + at
         present = (abs(load(levels + at, 16)) > 0) & (places < count)
-        last = max(last, where(present, load(shape.indices + at, 16) + 1, 0))
-        columns = max(columns, where(present, (places & ((1 << shape.log_width) - 1)) + 1, 0))
-        rows = max(rows, where(present, (places >> shape.log_width) + 1, 0))
+        last = larger(last, where(present, load(shape.indices + at, 16) + 1, 0))
+        columns = larger(columns, where(present, (places & ((1 << shape.log_width) - 1)) + 1, 0))
+        rows = larger(rows, where(present, (places >> shape.log_width) + 1, 0))
     unit.count, unit.columns, unit.rows = _largest(last), _largest(columns), _largest(rows)
 
 
@@ -57,24 +60,30 @@ def quantise(
     result: Quantised, unit: Unit, levels: Samples, coefficients: Samples, shape: Shape, scale: int,
     rounding: float,
 ) -> None:  # fmt: skip
-    """To even multiples of the half step `scale`: up from `rounding` of a step short of the next."""
+    """To even multiples of the half step `scale`. `rounding` of a step is added, then cut off."""
     count = 1 << (shape.log_width + shape.log_height)
-    inverse = min((1 << (_INVERSE_BITS + STEP_BITS - 1)) // scale, 65000)
-    bias = int(rounding * (1 << _INVERSE_BITS))
-    dead = min(((1 << _INVERSE_BITS) - bias) // max(inverse, 1), 32767)
+    shift = bit_length(scale) + _INVERSE_BITS - STEP_BITS
+    inverse = (1 << (shift + STEP_BITS - 1)) // scale
+    bias = int(rounding * (1 << shift))
+    dead = min(((1 << shift) - bias - 1) // inverse, 32767)
     present = sizes = splat(0, 16)
     benefit = dot_pairs(present, present)  # the transform keeps the total energy under 2^30
     for at in range(0, count, 16):
         coefficient = where(lane_numbers(16) < count, load(coefficients + at, 16), 0)
-        size = abs(max(coefficient, -32767))
+        size = abs(clip(coefficient, -32767, 32767))
         if not mask_bits(size > dead):
             store(levels + at, splat(0, 16))
             continue
-        level = narrow(min((widen(size) * inverse + bias) >> _INVERSE_BITS, MAX_SIZE))
+        level = narrow(at_most((widen(size) * inverse + bias) >> shift, MAX_SIZE))
         error = size - narrow((widen(level) * scale) >> (STEP_BITS - 1))
         benefit += dot_pairs(size, size) - dot_pairs(error, error)
-        present += min(level, 1)
-        sizes += min(level, 2) * 2 + min(level, 4) + (min(level, 10) >> 1) + (min(level, 64) >> 3)
+        present += at_most(level, 1)
+        sizes += (
+            at_most(level, 2) * 2
+            + at_most(level, 4)
+            + (at_most(level, 10) >> 1)
+            + (at_most(level, 64) >> 3)
+        )
         store(levels + at, where(coefficient < 0, -level, level) * 2)
     result.levels, result.benefit = total(present), total(widen(benefit))
     result.sizes = total(widen(sizes)) - 3 * result.levels

@@ -1,4 +1,4 @@
-"""Inter candidates: ranked by SATD and bits, then the best few by their real rate and distortion."""
+"""Inter candidates: ranked by SATD and bits, then the best few by rate and distortion."""
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
 from ...common.jit.language import I16, assign, clear, inline, kernel, local, local_array, same

@@ -1,4 +1,4 @@
-"""Turns a unit's residual into levels: roughly for a trial, or with care when it is finally coded."""
+"""Turns a unit's residual into levels: roughly for a trial, with care when it is finally coded."""
 
 from ...common.dsp.blocks import BLOCK_AREA, Samples, copy_block, subtract
 from ...common.dsp.transform import STEP_BITS, forward_transform, gain_bits
@@ -81,7 +81,8 @@ def _kind_bits(search: Search, cell: Cell, target: Target, kind: int) -> int:
 
 @kernel
 def rough_cost(
-    search: Search, cell: Cell, target: Target, residual: Samples, unit: Unit, levels: Samples, kind: int
+    search: Search, cell: Cell, target: Target, residual: Samples, unit: Unit, levels: Samples,
+    kind: int
 ) -> float:  # fmt: skip
     """Quantise plainly. Returns the cost against sending nothing, but for the coded flag."""
     coding, coefficients, shape, result = (
@@ -104,7 +105,7 @@ def rough_cost(
 def lossless_cost(
     search: Search, target: Target, residual: Samples, unit: Unit, levels: Samples
 ) -> float:
-    """Choose the guess that leaves the least. Cancels the error that a caller counts for the rest."""
+    """Choose the guess that leaves the least. The cost cancels the error that callers count."""
     width, height, shape = 1 << target.place.log_width, 1 << target.place.log_height, local(Shape)
     least = 1 << 40
     for kind in range(GUESSES):
@@ -154,7 +155,8 @@ def try_unit(search: Search, cell: Cell, target: Target) -> float:
 
 @kernel
 def careful_cost(
-    search: Search, cell: Cell, target: Target, residual: Samples, unit: Unit, levels: Samples, kind: int
+    search: Search, cell: Cell, target: Target, residual: Samples, unit: Unit, levels: Samples,
+    kind: int
 ) -> int:  # fmt: skip
     coding, coefficients, shape = search.coding, local_array(I16, CODED_AREA), local(Shape)
     _transform(coefficients, shape, residual, search, cell, target, kind)
@@ -172,7 +174,7 @@ def careful_cost(
 
 @kernel
 def settle_unit(search: Search, cell: Cell, target: Target) -> None:
-    """Give the unit its final levels. Other transforms are compared roughly, and the best in full."""
+    """Give the unit its final levels. Other transforms are compared roughly, the best in full."""
     layout, picture, residual = target.layout, search.coding.picture, local_array(I16, BLOCK_AREA)
     if picture.tools.lossless or not search.effort.trellis:
         try_unit(search, cell, target)

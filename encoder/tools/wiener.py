@@ -296,7 +296,8 @@ def _choose_tiles(
 
 @kernel
 def design_filters(
-    search: Search, wanted: SideInfo, index: int, strip: Samples, price: float, strictness: int, rows: int
+    search: Search, wanted: SideInfo, index: int, strip: Samples, price: float, strictness: int,
+    rows: int
 ) -> None:  # fmt: skip
     """For one plane: new filters, the inherited ones, or none. `rows` of each 8 are measured."""
     coding, filters, inherited = (

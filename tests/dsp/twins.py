@@ -222,8 +222,9 @@ def scan_indices(log_width, log_height):
 
 def quantise(coefficients, indices, scale, rounding):
     """The levels; then how many, the error that they remove, and their count in scan order."""
-    inverse, size = min((1 << 23) // scale, 65000), abs(coefficients)
-    steps = np.minimum((size * inverse + int(rounding * 32768)) >> 15, MAX_SIZE)
+    shift, size = int(scale).bit_length() + 6, abs(coefficients)
+    inverse = (256 << shift) // scale
+    steps = np.minimum((size * inverse + int(rounding * 2**shift)) >> shift, MAX_SIZE)
     error = size - saturate(steps * scale >> 8)
     count = ((indices + 1) * (steps.ravel() > 0)).max()
     totals = [np.count_nonzero(steps), (size**2 - error**2).sum(), count]
