@@ -47,15 +47,20 @@ class TerminalMonitor(Monitor):
     def feed(self, frames: Iterator[Frame], encoder: FileEncoder, title: str) -> Iterator[Frame]:
         """After Ctrl-C in a first pass, the second pass still codes the frames that it saw."""
         self._stop, started, count = False, time.perf_counter(), 0
+
+        def show() -> None:
+            done = encoder.summary()
+            speed = done.frames / (time.perf_counter() - started)
+            detail = f"{speed:.1f} frames/s, {quantity(done.bitrate, 'bit/s')}"
+            ahead = f"looking {plural(count, 'frame')} ahead"
+            self._bar.update(title, done.frames, self._total, detail if done.frames else ahead)
+
+        if on_terminal():
+            encoder.on_frame = show
         while frame := self._read(frames, may_stop=count > 0):
             count += 1
             yield frame
-            if on_terminal():
-                done = encoder.summary()
-                speed = done.frames / (time.perf_counter() - started)
-                detail = f"{speed:.1f} frames/s, {quantity(done.bitrate, 'bit/s')}"
-                ahead = f"looking {plural(count, 'frame')} ahead"
-                self._bar.update(title, done.frames, self._total, detail if done.frames else ahead)
+            encoder.on_frame()
         self._total = count
         if self._stop:
             warn(f"stopping after {plural(count, 'frame')}; Ctrl-C again abandons the file")
