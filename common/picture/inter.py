@@ -207,21 +207,38 @@ def _famc(
 
 
 @inline
+def _tile_vector(
+    window: Window, picture: Picture, reference: Reference, x: int, width: int
+) -> tuple[int, int]:
+    """For the tile at column `x` of the window's rows."""
+    centre_y = (2 * window.y + window.height) << window.shift_y
+    return warp_vector(picture, reference.warp, (2 * x + width) << window.shift_x, centre_y)
+
+
+@inline
 def _warp(
     target: Samples, stride: int, window: Window, picture: Picture, reference: Reference
 ) -> None:
-    """Each tile of 1 to 8 samples a side moves by the model's vector at its own centre."""
+    """Each tile of 1 to 8 samples a side moves by the model's vector at its own centre.
+
+    Vectors change monotonically along a row, so a run whose ends agree is fetched in one piece.
+    """
     left, top, width, height = window.x, window.y, window.width, window.height
-    tile = 1 << picture.tools.warp_tile_log
-    window.width, window.height = min(tile, width), min(tile, height)
+    tile = min(1 << picture.tools.warp_tile_log, width)
+    window.height = min(1 << picture.tools.warp_tile_log, height)
     tiles = local_array(I16, APRON_AREA)  # narrow tiles write past their right side
     for y in range(0, height, window.height):
-        for x in range(0, width, window.width):
-            window.x, window.y = left + x, top + y
-            centre_x = (2 * window.x + window.width) << window.shift_x
-            centre_y = (2 * window.y + window.height) << window.shift_y
-            u, v = warp_vector(picture, reference.warp, centre_x, centre_y)
+        x = 0
+        while x < width:
+            window.x, window.y, window.width = left + x, top + y, tile
+            u, v = _tile_vector(window, picture, reference, window.x, tile)
+            while x + 2 * window.width <= width:
+                last = window.x + 2 * window.width - tile
+                if _tile_vector(window, picture, reference, last, tile) != (u, v):
+                    break
+                window.width *= 2
             fetch_moved(tiles + (y * APRON_STRIDE + x), APRON_STRIDE, window, reference, 0, u, v)
+            x += window.width
     window.x, window.y, window.width, window.height = left, top, width, height
     copy_block(target, stride, tiles, APRON_STRIDE, width, height)
 

@@ -10,6 +10,8 @@ from .motion import Findings, offer_frame_motion, offer_sent, refine_hypothesis,
 from .shortlist import blank, offer, try_finalist
 from .state import NO_COST, Search, Site
 
+LEAST_WARPED_AREA = 16 * 16
+
 
 @inline
 def _offer_merges(search: Search, site: Site) -> None:
@@ -97,7 +99,9 @@ def choose_inter(search: Search, site: Site) -> bool:
         _offer_nudges(search, site, merged)
     if picture.tools.nudge and picture.by_fields:
         offer_recasts(search, site, merged, effort.recasts, True)
-    if allows(picture, Mode.GMC):
+    # A small block seldom repays the bits of naming the warp, and can get it by merging.
+    large = site.width * site.height >= LEAST_WARPED_AREA or picture.tools.merge_candidates <= 1
+    if allows(picture, Mode.GMC) and large:
         _offer_global_motion(search, site)
     if picture.side.filters.count > 1:
         _offer_filters(search, site)

@@ -29,6 +29,7 @@ from .camera import TILE, Camera, Comparison, fit_camera, inlier_distance, local
 PATCH = 32  # a warp is judged on squares of this side, against one vector or four for each
 MOST_PATCHES = 48
 VECTOR_BITS = 4  # a guess at what a 16×16 block pays for motion of its own
+FIELD_MODES_SAVE = 0.01  # of the bits: the SVMC modes, which a warp displaces, are not measured
 STILL_SHARE = 0.6  # of the blocks: with this many at rest, so is the camera
 
 
@@ -97,7 +98,10 @@ class _Estimator:
         )
         whole = np.round(warped.mean(axis=1, keepdims=True) * steps) / steps
         without = np.minimum(bits(whole), bits(local) + (PATCH >> MAP_LOG) ** 2 * VECTOR_BITS)
-        return float(np.maximum(without - bits(warped), 0).sum()) / self._coverage
+        saving = (
+            np.maximum(without - bits(warped), 0) - self._by_fields * FIELD_MODES_SAVE * without
+        )
+        return float(saving.sum()) / self._coverage
 
 
 def _patches(width: int, height: int) -> tuple[np.ndarray, np.ndarray]:
@@ -125,7 +129,9 @@ def with_warps(
     if "gmc" not in recipe.tools or plan.key:
         return header
     needed = bool(plan.background.any())
-    if not needed and _stands_still(plan):
+    # A frame picture's warp keeps to its parity, where SVMC modes reach a field half as far away.
+    outdone = "svmc" in recipe.tools and not plan.as_fields and plan.layer and plan.spacing == 1
+    if not needed and (outdone or _stands_still(plan)):
         return header
     price = float(np.exp(np.log(quantisers["price"]).mean()))
     estimator = _Estimator(header, recipe, plan, source, price)
