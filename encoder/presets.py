@@ -24,8 +24,8 @@ MODE_SETS = {
     "svmc2": {Mode.FRAME, Mode.FIELD, Mode.DPMC, Mode.MSMC, Mode.MNMC},
     "all": {Mode.FRAME, Mode.FIELD, *SINGLE_VECTOR_MODES},
 }
-OPT_IN = {"cr", "motion-table", "maif", "gmc", "intra-skip"}
-LEFT_OUT = {"fast": OPT_IN, "medium": OPT_IN, "slow": OPT_IN}
+OPT_IN = {"cr", "motion-table", "maif", "intra-skip"}
+LEFT_OUT = {"fast": OPT_IN | {"gmc"}, "medium": OPT_IN, "slow": OPT_IN}
 LOSSY = {
     "cr",
     "dependent-quant",

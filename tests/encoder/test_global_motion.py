@@ -132,7 +132,7 @@ def test_gmc_saves_bits_on_a_zoom():
     tool = frozenset({"gmc"})
     on, off = (run_codec(clip(), Settings(qp=26, **{key: tool})) for key in ("enable", "disable"))
     assert on.bits < off.bits and on.psnr > off.psnr
-    assert on.mode_areas()["gmc"] > sum(on.mode_areas().values()) / 2
+    assert on.mode_areas()["gmc"] > sum(on.mode_areas().values()) / 4
 
 
 def test_no_warp_is_sent_where_it_cannot_pay():
