@@ -25,7 +25,7 @@ MODE_SETS = {
     "all": {Mode.FRAME, Mode.FIELD, *SINGLE_VECTOR_MODES},
 }
 OPT_IN = {"cr", "motion-table", "maif", "intra-skip"}
-LEFT_OUT = {"fast": OPT_IN | {"gmc"}, "medium": OPT_IN, "slow": OPT_IN}
+LEFT_OUT = {"fast": OPT_IN | {"gmc"}, "medium": OPT_IN, "slow": OPT_IN - {"maif"}}
 LOSSY = {
     "cr",
     "dependent-quant",
@@ -113,7 +113,7 @@ class Strategy:
     inherit: bool = True  # probabilities and side data, from the last frame of the same layer
     warp_margin: float = 1.5  # send warps whose estimated saving is this many times their bits
     intra_threshold: int = 200  # of 256 samples: Th in Tanida et al.
-    intra_guard: float = 0.35  # see `_skips_intra`; 0 for none
+    intra_guard: float = 0.45  # see `_skips_intra`; 0 for none
     filters: int = 3  # the most in an adaptive set
     weigh_filters: bool = True  # choose their number by rate and distortion
     whole_sample_taps: bool = True  # filters may also smooth or sharpen whole samples

@@ -22,9 +22,10 @@ from .filter_moments import PARAMETERS, Moments, measure, parameters_of
 if TYPE_CHECKING:
     from ..picture import PictureEncoder
 
-# The fast preset, but with less intra, and with SATD so that each filter gets its own vector.
+# The fast preset with less intra and a finer search, so that each filter gets its own vector.
 REHEARSAL = {name: fast for name, (fast, *_) in EFFORTS.items()} | {
     "hadamard": True,
+    "fine_walks": 1,
     "intra_gate": 0.7,
 }
 ROUNDS = 4  # of choosing and solving
@@ -33,7 +34,7 @@ STIFFNESS = 0.02  # bits per squared step of a parameter; holds those that no bl
 LIMIT = 96  # of a parameter
 # Least squares sees this picture alone, and would smooth away detail that later pictures need.
 WHOLE_SAMPLE_DAMPING = 2.5
-# A block's choice costs this many times its entropy, for it also stops neighbours from merging.
+# Where blocks can merge, a choice costs this many times its entropy, for it stops them doing so.
 CHOICE_WEIGHT, SKIPPED_CHOICE_WEIGHT = 3.0, 5.0
 
 
@@ -54,8 +55,8 @@ def choose_filters(encoder: PictureEncoder) -> None:
         wanted.count = strategy.filters
         parameters_of(wanted)[:] = starting_filters(picture.tools)
     field_search = min(encoder.recipe.effort.field_search, 1)
-    trial = encoder.rehearse(Effort(**REHEARSAL | {"field_search": field_search}))
     prices = encoder.quantisers["price"]
+    trial = encoder.rehearse(Effort(**REHEARSAL | {"field_search": field_search}))
     if moments := measure(trial.search, trial.workspace.cells, prices, strategy.filter_tiles):
         designer = Designer(moments, inherited, picture.tools, strategy)
         filters = designer.best(parameters_of(wanted)[: wanted.count]).filters
@@ -102,8 +103,9 @@ class Designer:
         damping = np.where(np.outer(whole, whole), WHOLE_SAMPLE_DAMPING, 1)
         self._moments = replace(moments, gram=moments.gram * damping)
         self._inherited, self._strategy = inherited, strategy
+        self._merging = tools.merge_candidates > 1
         weights = np.where(moments.skipped, SKIPPED_CHOICE_WEIGHT, CHOICE_WEIGHT)
-        self._choice_costs = moments.blocks * (weights if strategy.weigh_filters else 1)
+        self._choice_costs = moments.blocks * (weights if self._merging else 1)
         self._free = free_parameters(tools, strategy.whole_sample_taps)
 
     def best(self, rehearsed: np.ndarray) -> Design:
@@ -134,7 +136,7 @@ class Designer:
         grams = moments.gram.reshape(len(moments.gram), -1)
         for remaining in range(ROUNDS if len(filters) > 1 else 1, 0, -1):
             members = (self._choose(filters)[0] == np.arange(len(filters))[:, None]).astype(float)
-            if self._strategy.weigh_filters:
+            if self._merging:
                 members[0] = 1  # it serves the search and derived motion, so it must suit all
             gram, pull = (
                 (members @ grams).reshape(-1, PARAMETERS, PARAMETERS),

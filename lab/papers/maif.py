@@ -70,6 +70,6 @@ def _run(clips: Sequence[Clip], progress: Progress) -> Findings:
 EXPERIMENT = Experiment(
     citation='Chono and Miyamoto, "Modified Adaptive Interpolation Filter in Motion Compensation"',
     conditions=f"IPPP, one reference, blocks from 16×16 to 8×8, quarter samples, QP {QPS}",
-    frames=30,
+    frames=60,
     run=_run,
 )

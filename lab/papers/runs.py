@@ -30,7 +30,7 @@ MACROBLOCK_CODEC = {
 H264_TOOLS = ("binary-split", "transform-split", "angular", "deblock")
 H264_CODEC = {
     "min_block_log": 3, "precision": 2, "interpolation": 1, "merge_candidates": 1,
-    "split_transforms": True,
+    "split_transforms": True, "halves": True, "finalists": 4, "finalist_margin": 1.3,
 }  # fmt: skip
 
 

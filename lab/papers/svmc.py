@@ -17,7 +17,7 @@ SETS = {"frame-field": "Frame/Field", "mpeg2": "MPEG-2", "svmc1": "SVMC(I)", "sv
 # The paper's search, which goes by the prediction error alone and hardly counts bits.
 SEARCH = {
     "field_search": 3, "recasts": 1, "full_range": 15, "hadamard": False, "finalists": 1,
-    "price": 0.005,
+    "halves": True, "price": 0.005,
 }  # fmt: skip
 SVMC2_MODES = ("frame", "field", "msmc", "mnmc", "dpmc")
 
@@ -212,7 +212,7 @@ EXPERIMENT = Experiment(
         "frame pictures, IPPP with an I picture every 15, 16×16 blocks, frame or field 8×8 DCT, "
         "half-sample bilinear prediction, 4 Mbit/s for 704×480 at 29.97 frames/s and in proportion"
     ),
-    frames=30,
+    frames=15,
     run=_run,
     interlaced=True,
 )
