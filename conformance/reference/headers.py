@@ -81,12 +81,12 @@ class Sequence:
         self.chroma = u(2)
         self.bit_depth = either("bit_depth", u(2) + 8, 8, 10)
         self.field_order = ranged("field_order", u(2), 0, 2)
-        self.frames = ranged("frames", ue() + 1)
-        self.seconds = ranged("seconds", ue() + 1)
+        self.frames = ranged("frames", ue() + 1, 1)
+        self.seconds = ranged("seconds", ue() + 1, 1)
         self.tick_seconds = ranged("tick_seconds", ue())
-        self.ticks = ranged("ticks", ue() + 1)
+        self.ticks = ranged("ticks", ue() + 1, 1)
         self.aspect_width = ranged("aspect_width", ue())
-        self.aspect_height = ranged("aspect_height", ue() + 1)
+        self.aspect_height = ranged("aspect_height", ue() + 1, 1)
         self.full_range = u(1)
         self.matrix = ranged("matrix", ue(), 0, 255)
         self.primaries = ranged("primaries", ue(), 0, 255)
@@ -155,13 +155,16 @@ class Warp(NamedTuple):
     tilt: int = 0
 
 
+NO_WARP = Warp()
+
+
 @dataclass
 class Reference:
     offset: int
     parity: int | None
     distance: int
     parity_offset: int = 0
-    warp: Warp = Warp()  # noqa: RUF009 - a tuple cannot change
+    warp: Warp = NO_WARP
 
 
 @dataclass

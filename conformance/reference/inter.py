@@ -67,8 +67,8 @@ def adapted_taps(interpolation: int, changes: list[int], phase: int) -> list[int
 
 def fetch(b: Block, window: Window, source: Samples, move_x: int, move_y: int) -> Samples:
     """6.2"""
-    across = taps_of(b, window.plane, 0, move_x & 15)
-    down = taps_of(b, window.plane, 1, move_y & 15)
+    across = np.array(taps_of(b, window.plane, 0, move_x & 15), np.int64)
+    down = np.array(taps_of(b, window.plane, 1, move_y & 15), np.int64)
     left, top = window.x + (move_x >> 4), window.y + (move_y >> 4)
     area = rectangle(source, left - 3, top - 3, window.width + 7, window.height + 7)
     between = saturate((sliding_window_view(area, 8, axis=1) @ across) >> 4)

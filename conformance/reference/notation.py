@@ -1,12 +1,10 @@
 """Clauses 1.1 to 1.3: notation, fields and modes."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-# Indexed [y, x]. Every process works in int64, which always suffices (1.1).
-Samples = NDArray[Any]
+# Indexed [y, x]. 64 bits always suffice (1.1); only the output is narrower.
+Samples = NDArray[np.int64]
 
 INTRA, FRAME, FIELD, FAMC, SPMC, NFMC, MDMC, DPMC, MSMC, MNMC, GMC = range(11)
 
