@@ -58,8 +58,9 @@ def measure(clip: Clip, progress: Progress) -> tuple[dict[str, np.ndarray], floa
         tables[name] = [builders.BUILDERS[name.lower()](group, size) for size in SIZES]
     progress(f"{clip.name}, Greedy")
     # At each size a bit is worth the error that it buys along Est's curve.
-    error, bits = np.gradient([(table.error, table.bits) for table in tables["Est"]], axis=0).T
-    prices = np.maximum(-error, 0) / np.maximum(bits, 1)
+    error = np.gradient([table.error for table in tables["Est"]])
+    bits = np.gradient([table.bits for table in tables["Est"]])
+    prices = -np.minimum(error, 0) / np.maximum(bits, 1)
     tables["Greedy"] = [
         builders.greedy(replace(group, price=price), size)
         for size, price in zip(SIZES, prices, strict=True)
