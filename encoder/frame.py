@@ -22,7 +22,7 @@ from .picture import PictureEncoder
 from .plan import FramePlan
 from .presets import Recipe
 from .quality import squared_errors
-from .quantisers import block_offsets, make_quantisers, quantiser_step
+from .quantisers import ANCHOR_OFFSET, block_offsets, make_quantisers, quantiser_step
 from .tools.global_motion import with_warps
 
 
@@ -60,7 +60,7 @@ class FrameEncoder:
         recipe = self._recipe
         if not plan.neighbours:
             return plan.source.frame
-        step = quantiser_step(level - recipe.strategy.crf_offset, recipe.header.profile.depth)
+        step = quantiser_step(level + ANCHOR_OFFSET, recipe.header.profile.depth)
         pictures = structures(recipe.header, plan.as_fields)
         return denoise(
             plan.source, plan.neighbours, pictures, step, recipe.strategy, self._denoised_pool

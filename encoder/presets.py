@@ -99,7 +99,7 @@ class Strategy:
     price: float = 0.09  # the squared error that a bit is worth, in squared quantiser steps
     dependent_qp: float = 0.5  # dependent quantisation works best this much coarser
     cascade: float = 1.0  # scales the fixed offsets between layers; 0 gives one quantiser for all
-    crf_offset: float = 7.0  # from --crf to the quantiser of a frame that nothing refers to
+    crf_offset: float = 9.0  # from --crf to the quantiser of a frame that nothing refers to
     propagation: float = 3.0  # the quantiser falls this much when a block's weight doubles
     renewal: float = 0.8  # in steps: the mean residual that mends half a reference's error
     layer_qp: float = 0.0

@@ -20,7 +20,7 @@ from ..encoder.sequence import SequenceEncoder
 from ..encoder.settings import Settings
 from ..media.sources import open_source
 
-CRFS = (22, 32)
+CRFS = (21, 31)
 POOLED_WEIGHT = 40  # bins; a start that has seen few leans on what all the starts have seen
 OLD_WEIGHT = 8
 
@@ -44,8 +44,10 @@ def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
     """One round. Each starts from the last, so run two or three."""
     sums = np.zeros((len(Start), 2, len(starting_contexts(Start.EVEN))))
     for (index, clip), crf in itertools.product(enumerate(clips), CRFS):
-        tools = frozenset({"gmc", "maif"} if index % 2 else ())
-        settings = Settings(crf=crf, enable=tools, overrides={"inherit": False})
+        # Every other clip brings in the tools and modes that the default preset seldom uses.
+        tools = frozenset({"maif"} if index % 2 else ())
+        effort = {"kinds": 6, "chroma_modes": True, "recasts": 2, "nudges": 4} if index % 2 else {}
+        settings = Settings(crf=crf, enable=tools, overrides={"inherit": False, **effort})
         for start, contexts in _final_contexts(clip, settings):
             weight = np.sqrt(contexts["age"]) * 4
             sums[start] += weight * contexts["slow"], weight
