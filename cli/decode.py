@@ -72,7 +72,7 @@ def decode(
                 if output != "-":  # the program that reads the pipe has the terminal
                     bar.update("Decoding", count, total)
             faults = reader.faults
-            if not good:
+            if not good and (faults or start):  # a stream of no frames is valid
                 cause = f": {faults[0]}" if faults else f" from frame {start} on" if start else ""
                 raise StreamError(f"{name} has no frame that can be decoded{cause}")
     for fault in faults[:_FAULTS_NAMED]:
