@@ -1,9 +1,9 @@
-"""The list of vectors. `python -m svmc.conformance.catalogue [FOLDER]` builds them.
+"""The list of vectors. `python -m svmc.conformance.catalogue FOLDER` builds them.
 
 The shipped files are the promise that format 1 keeps decoding: add to them, and never replace one.
 """
 
-import sys
+import argparse
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -20,7 +20,7 @@ from .choices import Temper
 from .coverage import features, required
 from .encoded import encoded_streams
 from .generator import FrameGenerator, pack_stream, random_stream
-from .suite import FOLDER, Vector, decode, save_vectors
+from .suite import Vector, decode, save_vectors
 
 _ATTEMPTS = 200  # seeds to try for a stream that shows what its vector claims
 _RANDOM_VECTORS = 24
@@ -165,6 +165,11 @@ def _extreme_designs() -> Iterator[Design]:
             temper = replace(_WILD, split=0.4, coded=0.9) if name == "levels" else _WILD
             yield Design(f"extreme-{name}-{depth}", proves, sequence, shows, temper)
     yield Design(
+        "extreme-deblocking", "Smooth pictures in which strong deblocking meets its limits",
+        _sequence({"deblock", "angular"}, (128, 96), chroma="400", bit_depth=10, deblock_offset=-8),
+        temper=Temper(wild=0, split=0.8, intra=0.6),
+    )  # fmt: skip
+    yield Design(
         "extreme-packet", "A frame long enough for the 32-bit CRC",
         _sequence({"transform-choice"}, (128, 96), chroma="444"), ["long packet"],
         Temper(wild=1, split=0.3, coded=1), order=(0,),
@@ -226,4 +231,7 @@ def build_vectors() -> list[Vector]:
 
 
 if __name__ == "__main__":
-    save_vectors(build_vectors(), Path(sys.argv[1]) if len(sys.argv) > 1 else FOLDER)
+    parser = argparse.ArgumentParser(prog="python -m svmc.conformance.catalogue")
+    parser.add_argument("folder", type=Path, metavar="FOLDER")
+    folder = parser.parse_args().folder
+    save_vectors(build_vectors(), folder)
