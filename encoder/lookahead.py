@@ -15,7 +15,9 @@ from .scheduler import Scheduler, Task
 from .tools.background import find_background
 
 ANALYSIS_FIRST = float("-inf")  # the caller's thread waits for it
-FIELD_SAMPLING = 8  # frames
+# Of each 8 frames, those that weigh frame against field pictures, and how far back they look:
+# leaves predict from nearby, and the costly layers from afar.
+FIELD_SAMPLES = {2: 1, 6: 4}
 
 
 @dataclass
@@ -124,7 +126,9 @@ class Lookahead:
         end = max(plan.number for plan in plans + following)
         for plan in plans:
             plan.as_fields, plan.neighbours = as_fields, self._neighbours(plan, end)
-        oldest = plans[0].number - self._recipe.strategy.prefilter_radius
+        oldest = plans[0].number - max(
+            self._recipe.strategy.prefilter_radius, *FIELD_SAMPLES.values()
+        )
         self._sources = {n: source for n, source in self._sources.items() if n >= oldest}
         return Batch(plans, following, open_ended)
 
@@ -148,9 +152,12 @@ class Lookahead:
             or self._recipe.settings.structure != "auto"
         ):
             return []
-        numbers = sorted(plan.number for plan in plans if not plan.key)
-        sampled = [n for n in numbers if n % FIELD_SAMPLING == 4 or n == self._last_key + 1]
-        pairs = [(self._sources[n], self._sources[n - 1]) for n in sampled]
+        ages = sorted(plan.number - self._last_key for plan in plans)
+        pairs = [
+            (self._sources[self._last_key + age], self._sources[self._last_key + age - distance])
+            for age in ages
+            if (distance := FIELD_SAMPLES.get(age % 8))
+        ]
         return [
             self._scheduler.submit(partial(field_advantage, *pair), ANALYSIS_FIRST)
             for pair in pairs

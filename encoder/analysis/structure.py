@@ -8,8 +8,8 @@ from .source import Pyramid, Source
 NOISE_FLOOR = 1024  # SATD of a 16×16 at 10 bits, below which a residual is never coded
 # In log2 of the residual. Frame pictures have field tools too, and transform still areas better,
 # so fields must predict this much better to win.
-FRAME_LEAD = 0.165
-LOYALTY = 0.04  # favours the structure of the group before
+FRAME_LEAD = 0.15
+LOYALTY = 0.03  # favours the structure of the group before
 
 
 def _costs(current: Pyramid, reference: Pyramid) -> np.ndarray:
