@@ -1,0 +1,123 @@
+"""The reference decoder gives the vectors' samples, and refuses bad streams in one line."""
+
+import ast
+import binascii
+import hashlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import av
+import pytest
+from svmc.conformance import reference
+from svmc.conformance.reference import InvalidStream, decode
+from svmc.conformance.reference.container import packets
+
+SOURCE = Path(reference.__file__).parent
+VECTORS = SOURCE.parent / "data" / "vectors"
+MANIFEST = {
+    vector["name"]: vector
+    for vector in json.loads((VECTORS / "manifest.json").read_text())["vectors"]
+}
+PLAIN = (VECTORS / "tool-none.svmc").read_bytes()
+SEQUENCE, KEY, *LATER, _ = [(kind, payload.data) for _, kind, payload in packets(PLAIN)]
+
+
+def md5(planes):
+    return hashlib.md5(b"".join(plane.tobytes() for plane in planes)).hexdigest()
+
+
+def varint(value):
+    return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + varint(value >> 7)
+
+
+def packet(kind, payload):
+    body = bytes([0xB7, kind]) + varint(len(payload)) + payload
+    return body + binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "big")
+
+
+def stream(*contents, extra_frames=0):
+    """These packets, with right CRCs and an end packet."""
+    data = b"SVMC\x01" + b"".join(packet(*each) for each in contents)
+    count = sum(4 <= kind <= 7 for kind, _ in contents) + extra_frames
+    return data + packet(2, varint(count) + varint(len(data)) + varint(0))
+
+
+def flipped(data, index):
+    return data[:index] + bytes([data[index] ^ 1]) + data[index + 1 :]
+
+
+def run(*arguments):
+    command = [sys.executable, "-m", "svmc.conformance.reference", *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("name", MANIFEST)
+def test_vector(name):
+    frames = decode((VECTORS / MANIFEST[name]["file"]).read_bytes())
+    assert [md5(planes) for planes in frames] == MANIFEST[name]["md5"]
+
+
+def test_it_shares_no_code_with_the_codec():
+    for path in SOURCE.rglob("*.py"):
+        depth = len(path.relative_to(SOURCE).parts)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level <= depth and not (node.module or "").startswith("svmc"), path
+            elif isinstance(node, ast.Import):
+                assert not any(alias.name.startswith("svmc") for alias in node.names), path
+
+
+BAD_STREAMS = {
+    "no signature": b"RIFF" + PLAIN[4:],
+    "format version 2": b"SVMC\x02" + PLAIN[5:],
+    "at byte 5 fails its CRC": flipped(PLAIN, 10),
+    "is cut short": PLAIN[:-1],
+    "no end packet": b"SVMC\x01" + packet(*SEQUENCE) + packet(*KEY),
+    "bytes follow the end": PLAIN + b"\0",
+    "unknown required type 0x33": stream(SEQUENCE, (0x33, b""), KEY),
+    "should be a sequence packet": stream(KEY),
+    "should be a key frame": stream(SEQUENCE, *LATER),
+    "changes the sequence header": stream(SEQUENCE, KEY, (1, SEQUENCE[1] + b"\0")),
+    "repeats a number": stream(SEQUENCE, KEY, *LATER, LATER[-1]),
+    "frame 1 is missing": stream(SEQUENCE, KEY, (4, b"\x02" + KEY[1][1:])),
+    "counts 2 frames, not 1": stream(SEQUENCE, KEY, extra_frames=1),
+    "sequence header ends early": stream((1, SEQUENCE[1][:4]), KEY),
+    "tool bit 20": stream((1, b"\x01" + ((1 << 20) + 1 << 7).to_bytes(6, "big")), KEY),
+    "frame header ends early": stream(SEQUENCE, (5, KEY[1][:2])),
+    # After number 0: one past frame at distance 1, no future one, used; the rest is valid.
+    "needs frame -1": stream(SEQUENCE, (5, bytes([0, 0b010_1_1_1_0_0, 0b00000_0_1_0, 0, 0, 0]))),
+    "frame 0 at byte .*checksum is wrong": stream(SEQUENCE, (5, flipped(KEY[1], 8))),
+}
+
+
+@pytest.mark.parametrize("complaint", BAD_STREAMS)
+def test_a_bad_stream_is_refused_by_name(complaint):
+    with pytest.raises(InvalidStream, match=complaint):
+        decode(BAD_STREAMS[complaint])
+
+
+@pytest.mark.parametrize("name", ["format-400-10-10", "format-420-8-10", "format-422-10-10"])
+def test_ffmpeg_reads_the_command_s_output(name, tmp_path):
+    output = tmp_path / "out.y4m"
+    assert run(VECTORS / f"{name}.svmc", output).returncode == 0
+    with av.open(output) as video:
+        frames = [bytes(each) for each in video.demux() if each.size]
+    assert [hashlib.md5(frame).hexdigest() for frame in frames] == MANIFEST[name]["md5"]
+
+
+def test_the_command_fails_in_one_line_and_keeps_the_old_output(tmp_path):
+    bad, good, output = tmp_path / "bad.svmc", tmp_path / "good.svmc", tmp_path / "out.y4m"
+    bad.write_bytes(flipped(PLAIN, 10))
+    good.write_bytes(PLAIN)
+    output.write_bytes(b"old")
+    for arguments, complaint in [
+        ((bad, output), "fails its CRC"),
+        ((tmp_path / "absent.svmc", output), "No such file"),
+        ((good, good), "would replace the input"),
+    ]:
+        result = run(*arguments)
+        assert result.returncode == 1
+        assert complaint in result.stderr and result.stderr.count("\n") == 1
+    assert output.read_bytes() == b"old" and good.read_bytes() == PLAIN
