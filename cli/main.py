@@ -4,6 +4,7 @@ Every command's module is imported on every run, so each imports only typer at i
 rest (numpy above all) inside the command. A command fails by raising SvmcError or typer.Exit.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -101,7 +102,12 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # As an exception, a request to end still removes half-written outputs.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    # Imports make many objects and little garbage: collect seldom, and not at all on the way out.
+    gc.set_threshold(50_000)
+    # A thread that returns from a kernel must not wait 5 ms for one that runs Python.
+    sys.setswitchinterval(0.0005)
     status = run(sys.argv[1:])
+    gc.freeze()
     try:
         if sys.stdout:
             sys.stdout.flush()
