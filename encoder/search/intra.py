@@ -147,10 +147,6 @@ def _choose_luma(contest: Contest, sweep: Sweep, search: Search, site: Site, mod
         if sweep.costs[modes.cell.direction] <= limit:
             sweep.costs[modes.cell.direction] = NO_COST
             _enter(contest, search, site, modes)
-    if picture.by_fields and effort.both_transforms:
-        assign(modes, contest.modes)
-        modes.cell.field = not modes.cell.field
-        _enter(contest, search, site, modes)
     small = site.width * site.height == 64  # the only way to 4×4
     if (
         contest.modes.cell.coded

@@ -100,7 +100,7 @@ def try_plane(search: Search, site: Site, modes: Modes, plane: int, prediction: 
 
 @inline
 def _try_luma(search: Search, site: Site, modes: Modes, prediction: Samples) -> float:
-    """Choose frame or field transforms, whole or split."""
+    """Frame or field transforms by the residual's combing; whole or split by their cost."""
     effort, picture, tried, cell = search.effort, search.coding.picture, local(Modes), modes.cell
     cell.field = picture.by_fields and combing(
         site.source, site.stride, prediction, BLOCK, site.width, site.height
@@ -108,18 +108,11 @@ def _try_luma(search: Search, site: Site, modes: Modes, prediction: Samples) -> 
     least = try_plane(search, site, modes, 0, prediction) + search.price * mode_bits(
         search, site, modes
     )
-    for option in range(2 if cell.coded else 0):
+    if cell.coded and effort.split_transforms and can_split_transform(picture, site.node):
         assign(tried, modes)
-        tried.cell.coded = 0
-        if option == 0 and picture.by_fields and effort.both_transforms:
-            tried.cell.field = not cell.field
-        elif option == 1 and effort.split_transforms and can_split_transform(picture, site.node):
-            tried.cell.split = True
-        else:
-            continue
-        cost = try_plane(search, site, tried, 0, prediction) + search.price * mode_bits(
-            search, site, tried
-        )
+        tried.cell.coded, tried.cell.split = 0, True
+        cost = try_plane(search, site, tried, 0, prediction)
+        cost += search.price * mode_bits(search, site, tried)
         if cost < least:
             assign(modes, tried)
             least = cost

@@ -55,7 +55,6 @@ class Effort(Record):
     intra_finalists: int
     chroma_modes: bool
     split_transforms: bool
-    both_transforms: bool  # try frame and field, rather than judge by combing
     kinds: int  # transforms tried for each luma unit when it is finally coded
     careful_trials: bool  # cost trials by the trellis, rather than by a formula
     trellis: bool
