@@ -71,9 +71,12 @@ class SequenceEncoder:
         for batch in self._lookahead.push(frame):
             self._start(batch, final=False)
         group_size = self._recipe.strategy.group_size
-        return self._collect(
-            max(group_size, 16) - self._lookahead.gathered // 2 if group_size > 1 else 0
-        )
+        if group_size == 1:
+            return self._collect(0)
+        # A group starts with two costly frames in a row, so the one before must still have work
+        # for the other cores. Rate control wants its results sooner.
+        in_flight = max(group_size, 16) if self._control else 2 * max(group_size, 4)
+        return self._collect(in_flight - self._lookahead.gathered // 2)
 
     def flush(self) -> list[EncodedFrame]:
         return list(self.drain())
