@@ -104,8 +104,6 @@ def main() -> NoReturn:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
     # Imports make many objects and little garbage: collect seldom, and not at all on the way out.
     gc.set_threshold(50_000)
-    # A thread that returns from a kernel must not wait 5 ms for one that runs Python.
-    sys.setswitchinterval(0.0005)
     status = run(sys.argv[1:])
     gc.freeze()
     try:
