@@ -121,12 +121,12 @@ def clip(vector: Vector, low: Vector | int, high: Vector | int) -> Vector:
 
 
 def larger(one: Vector, other: Vector) -> Vector:
-    """`max`, for a type checker that wants a comparison to give a bool."""
+    """`max`, lane by lane."""
     ...
 
 
-def at_most(vector: Vector, high: int) -> Vector:
-    """`min`, for a type checker that cannot compare a vector with a number."""
+def at_most(vector: Vector, high: Vector | int) -> Vector:
+    """`min`, lane by lane."""
     ...
 
 

@@ -8,6 +8,7 @@ from .jit.vectors import (
     head,
     interleave,
     lane_numbers,
+    larger,
     load,
     load_pair,
     mask_bits,
@@ -42,7 +43,7 @@ def _apply(
     _put(out, 1, a - b * 3)
     _put(out, 2, (a & b) | 5)
     _put(out, 3, (a << 3) >> (b & 15))
-    _put(out, 4, max(-a, min(at_most(abs(b), 9000), b + 5)))
+    _put(out, 4, larger(-a, at_most(at_most(abs(b), 9000), b + 5)))
     _put(out, 5, where(a < b, clip(a, -100, 2000), 7))
     _put(out, 6, load(small, lanes))
     _put(out, 7, load_pair(left + 1, lanes) + lane_numbers(lanes) + splat(-2, lanes))
