@@ -15,17 +15,17 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..common.errors import SettingsError, SvmcError
-from .bench import bench
-from .conformance import conformance
-from .decode import decode
-from .demo import demo
-from .encode import encode
-from .info import info
+from .commands.bench import bench
+from .commands.conformance import conformance
+from .commands.decode import decode
+from .commands.demo import demo
+from .commands.encode import encode
+from .commands.info import info
+from .commands.report import report
+from .commands.reproduce import reproduce
 from .messages import BAD_USAGE, CLOSED_PIPE, FAILED, INTERRUPTED, TERMINATED, say
 from .player.command import play
 from .quick import QuickCommand, QuickGroup
-from .report import report
-from .reproduce import reproduce
 
 # Plain help text: importing rich would double the time that --help takes.
 app = typer.Typer(

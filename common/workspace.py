@@ -8,9 +8,9 @@ import numpy as np
 
 from .frames import StoredFrame
 from .jit.language import dtype_of, pointer
-from .picture.candidates import record_flow
 from .picture.deblocking import deblock_picture
-from .picture.inter import HALF_LINE
+from .picture.motion.candidates import record_flow
+from .picture.motion.inter import HALF_LINE
 from .picture.restoration import TILE, restore_picture, strip_size
 from .picture.state import CELL_LOG, FRACTION_BITS, Cell, Mode, Tools, Warp
 from .syntax.coder import Role

@@ -15,8 +15,8 @@ from ..common.dsp.blocks import BLOCK_AREA
 from ..common.dsp.intra import DIRECTIONS
 from ..common.dsp.transform import MAX_CODED_LOG
 from ..common.jit.language import view
-from ..common.picture.candidates import MAX_MERGE, NUDGES, Neighbourhood, survey
 from ..common.picture.intra import ChromaMode
+from ..common.picture.motion.candidates import MAX_MERGE, NUDGES, Neighbourhood, survey
 from ..common.picture.residual import KINDS
 from ..common.picture.restoration import STRICTNESS_LEVELS
 from ..common.picture.state import (

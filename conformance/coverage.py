@@ -7,8 +7,8 @@ from typing import Any
 
 from ..common.container import LONG_PAYLOAD
 from ..common.dsp.intra import DIRECTIONS
-from ..common.picture.candidates import MAX_MERGE, NUDGES
 from ..common.picture.intra import ChromaMode
+from ..common.picture.motion.candidates import MAX_MERGE, NUDGES
 from ..common.picture.residual import GUESSES, KINDS
 from ..common.picture.state import (
     MAX_FILTERS,

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..common.dsp import intra, transform, wiener
 from ..common.picture import deblocking
-from ..common.picture.filter_sets import FIXED_TAPS
+from ..common.picture.motion.filter_sets import FIXED_TAPS
 from ..common.syntax import coder, levels
 from ..common.syntax.contexts import Start, context_groups, starting_contexts
 from ..common.syntax.motion import MODE_ORDER

@@ -1,7 +1,7 @@
 """Decodes one picture's payload: parse a block, reconstruct it, and go on to the next."""
 
 from ..common.jit.language import Ptr, Record, assign, clear, inline, kernel, local
-from ..common.picture.candidates import Neighbourhood, survey
+from ..common.picture.motion.candidates import Neighbourhood, survey
 from ..common.picture.reconstruction import reconstruct_block
 from ..common.picture.state import Block, Modes, Node, SideInfo, Split
 from ..common.picture.tree import child_of, commit_cell, superblock

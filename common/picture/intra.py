@@ -6,8 +6,8 @@ from typing import Annotated
 from ..dsp.blocks import Samples
 from ..dsp.intra import EDGE_ROOM, MODEL_BITS, PLANAR, predict_from_luma, predict_intra
 from ..jit.language import I16, Ptr, Record, clamp, inline, kernel, local
+from .motion.timing import scale
 from .state import Modes, Node, Picture, Plane
-from .timing import scale
 from .tree import Layout
 
 MAX_SLOPE = 4 << MODEL_BITS

@@ -2,8 +2,8 @@
 
 from ..dsp.blocks import BLOCK, BLOCK_AREA, copy_block
 from ..jit.language import I16, inline, kernel, local, local_array
-from .inter import predict_inter
 from .intra import predict_unit, unit_samples
+from .motion.inter import predict_inter
 from .residual import add_unit
 from .state import Block, Mode, Node, Picture, plane_shifts, sample_at
 from .tree import Layout, lay_out, levels_of, place_unit, unit_of

@@ -2,8 +2,9 @@
 
 from ..dsp.intra import DC, DIRECTIONS, FIRST_ANGLE, HORIZONTAL, PLANAR, VERTICAL
 from ..jit.language import U8, Ptr, clamp, clear, inline, kernel, local, local_array
-from ..picture.candidates import Neighbourhood
 from ..picture.intra import ChromaMode
+from ..picture.motion.candidates import Neighbourhood
+from ..picture.motion.warp import global_motion
 from ..picture.residual import GUESSES, KINDS, Kind, has_choice
 from ..picture.state import (
     MAX_QP,
@@ -18,7 +19,6 @@ from ..picture.state import (
     works_by_fields,
 )
 from ..picture.tree import Layout, can_split, forced_split, lay_out, levels_of, place_unit, unit_of
-from ..picture.warp import global_motion
 from .coder import (
     Context,
     Element,

@@ -1,11 +1,18 @@
 """The syntax of a block's motion: merged from a neighbour, or sent."""
 
 from ..jit.language import U8, Table, assign, inline, kernel
-from ..picture.candidates import PREDICTORS, Neighbourhood, list_merges, nudge, predictor, recast
-from ..picture.inter import has_dmv
+from ..picture.motion.candidates import (
+    PREDICTORS,
+    Neighbourhood,
+    list_merges,
+    nudge,
+    predictor,
+    recast,
+)
+from ..picture.motion.inter import has_dmv
+from ..picture.motion.timing import field_time, limited, scale, to_grid, vector_shifts
+from ..picture.motion.warp import centre_on
 from ..picture.state import PHASES, TABLE_SIDE, Hypothesis, Mode, Modes, Node, Picture, Refinement
-from ..picture.timing import field_time, limited, scale, to_grid, vector_shifts
-from ..picture.warp import centre_on
 from .coder import (
     SIGNED_CONTEXTS,
     Element,

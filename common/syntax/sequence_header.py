@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 
 from ..errors import InputError, StreamError, UnsupportedError
-from ..picture.filter_sets import Interpolation
+from ..picture.motion.filter_sets import Interpolation
 from ..picture.state import Mode
 from ..video import Chroma, FieldOrder, Siting, VideoFormat
 from .fields import Field, FieldCoder

@@ -15,11 +15,18 @@ from ...common.jit.language import (
     local_array,
 )
 from ...common.jit.vectors import dot_pairs, load, narrow, splat, store
-from ...common.picture.filter_sets import FIXED_TAPS, Interpolation
-from ...common.picture.inter import EVEN, WHOLE_FRAME, fetch
+from ...common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
+from ...common.picture.motion.inter import EVEN, WHOLE_FRAME, fetch
 from ...common.picture.state import AXIS_TAPS, FRACTION_BITS, Plane, sample_at
 from ..search.distortion import satd
-from ..search.probe import Probe, restart, search_all, search_fractions, search_whole, try_seed
+from ..search.inter.probe import (
+    Probe,
+    restart,
+    search_all,
+    search_fractions,
+    search_whole,
+    try_seed,
+)
 from ..search.state import MAP_LOG, Match
 
 COARSEST_RANGE = 6  # samples of the smallest picture, searched in full

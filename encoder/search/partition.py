@@ -1,14 +1,14 @@
 """Chooses a superblock's tree by rate and distortion, and lists it in `search.decisions`."""
 
 from ...common.jit.language import assign, inline, kernel, local
-from ...common.picture.candidates import survey
+from ...common.picture.motion.candidates import survey
 from ...common.picture.reconstruction import predict_plane
 from ...common.picture.state import CELL_LOG, Mode, Node, Split
 from ...common.picture.tree import can_split, child_of, commit_cell, forced_split
 from ...common.syntax.blocks import code_split
 from ...common.syntax.coder import BIT
 from .distortion import satd
-from .inter import choose_inter, is_settled
+from .inter.choice import choose_inter, is_settled
 from .intra import choose_intra
 from .shortlist import blank, mode_bits
 from .snapshots import Snapshot, restore_samples, save_samples

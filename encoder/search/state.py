@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ...common.dsp.blocks import BLOCK_AREA, Samples
 from ...common.jit.language import I16, I32, U8, Ptr, Record, inline
-from ...common.picture.candidates import Neighbourhood
+from ...common.picture.motion.candidates import Neighbourhood
 from ...common.picture.state import (
     MAX_REFERENCES,
     Block,

@@ -1,15 +1,15 @@
 """Codes a picture's blocks: searches each superblock, then quantises and writes what was chosen."""
 
 from ...common.jit.language import assign, inline, kernel, local
-from ...common.picture.candidates import Neighbourhood, survey
 from ...common.picture.intra import unit_samples
+from ...common.picture.motion.candidates import Neighbourhood, survey
 from ...common.picture.reconstruction import finish_unit, predict_in_place, predict_plane
 from ...common.picture.state import Mode, Node, SideInfo, Split
 from ...common.picture.tree import commit_cell, lay_out, place_unit, superblock, unit_of
 from ...common.syntax.blocks import code_modes, code_residual, code_split
 from ...common.syntax.coder import BIT, Role, start_coder
 from ...common.syntax.side import code_opening
-from .memo import forget
+from .inter.memo import forget
 from .partition import choose_node
 from .state import Search
 from .units import Target, settle_unit

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...common.dsp.blocks import BLOCK
 from ...common.jit.language import I16, I32, Ptr, clear, kernel, local, local_array, pointer
-from ...common.picture.filter_sets import build_taps
-from ...common.picture.inter import predict_inter
+from ...common.picture.motion.filter_sets import build_taps
+from ...common.picture.motion.inter import predict_inter
+from ...common.picture.motion.warp import global_motion
 from ...common.picture.state import CELL_LOG, Motion, Node
-from ...common.picture.warp import global_motion
 from ...common.syntax.headers import Structure
 from ..analysis.source import Source
 from ..plan import FramePlan

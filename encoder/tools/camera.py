@@ -22,11 +22,11 @@ from ...common.jit.language import (
     pointer,
 )
 from ...common.jit.vectors import dot_pairs, load, splat, total
-from ...common.picture.inter import WHOLE_FRAME, fetch
+from ...common.picture.motion.inter import WHOLE_FRAME, fetch
 from ...common.picture.state import MAX_VECTOR, PHASES, Plane
 from ..analysis.matching import point_probe
 from ..analysis.source import Motion
-from ..search.probe import Probe
+from ..search.inter.probe import Probe
 from ..search.state import MAP_LOG
 
 TILE = 8

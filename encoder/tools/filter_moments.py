@@ -26,8 +26,8 @@ from ...common.jit.language import (
     view,
 )
 from ...common.jit.vectors import dot_pairs, load, splat, total
-from ...common.picture.filter_sets import build_taps
-from ...common.picture.inter import predict_inter
+from ...common.picture.motion.filter_sets import build_taps
+from ...common.picture.motion.inter import predict_inter
 from ...common.picture.state import (
     CELL_LOG,
     FILTER_PARAMETERS,

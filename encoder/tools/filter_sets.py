@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...common.dsp.interpolation import TAP_BITS, TAPS, TAPS_BEFORE
-from ...common.picture.filter_sets import HALF_PARAMETERS, fixed_taps
+from ...common.picture.motion.filter_sets import HALF_PARAMETERS, fixed_taps
 from ...common.picture.state import FILTER_PARAMETERS, MAX_FILTERS, PHASES, Tools
 from ..presets import EFFORTS, Strategy
 from ..search.state import Effort

@@ -5,8 +5,8 @@ The Reference Frames": the samples that the reference's blocks land on if their 
 import numpy as np
 
 from ...common.jit.language import U8, Ptr, inline, kernel, pointer
+from ...common.picture.motion.timing import scale, to_grid
 from ...common.picture.state import CELL_LOG, FRACTION_BITS, Picture
-from ...common.picture.timing import scale, to_grid
 
 CELL = 1 << CELL_LOG
 

@@ -38,7 +38,7 @@ from ...common.picture.restoration import (
     tile_counts,
     tile_flags,
 )
-from ...common.picture.state import MAX_WIENER_FILTERS, SideInfo, WienerSet
+from ...common.picture.state import MAX_WIENER_FILTERS, SideInfo, WienerSet, sample_at
 from ...common.syntax.coder import BIT, Role, bit_cost
 from ...common.syntax.side import code_wiener_set, tile_context
 from ..search.distortion import sse
@@ -115,38 +115,14 @@ def measure_moments(
         origin = load_strip(strip, plane, top, 0)
         for y in range(0, min(TILE, plane.height - top - 7), 8):
             for x in range(0, plane.width, LANES):
+                decoded, width = origin + (y * stride + x), plane.width - x
+                wanted, pitch = sample_at(source, x, top + y), source.stride
                 if index == 0:
-                    classify_squares(
-                        classes, origin + (y * stride + x), stride, LANES, picture.tools.depth
-                    )
-                wanted, decoded = (
-                    source.samples + ((top + y) * source.stride + x),
-                    origin + (y * stride + x),
-                )
+                    classify_squares(classes, decoded, stride, LANES, picture.tools.depth)
                 if rows == 2:  # a constant, so that the loops over rows unroll
-                    _add_squares(
-                        totals,
-                        wanted,
-                        source.stride,
-                        decoded,
-                        stride,
-                        plane.width - x,
-                        classes,
-                        limit,
-                        2,
-                    )
+                    _add_squares(totals, wanted, pitch, decoded, stride, width, classes, limit, 2)
                 else:
-                    _add_squares(
-                        totals,
-                        wanted,
-                        source.stride,
-                        decoded,
-                        stride,
-                        plane.width - x,
-                        classes,
-                        limit,
-                        8,
-                    )
+                    _add_squares(totals, wanted, pitch, decoded, stride, width, classes, limit, 8)
     for at in range(CLASSES * _ENTRIES):
         moments[at // _ENTRIES].sums[at % _ENTRIES] = total(load(totals + 4 * at, 4)) * 8 / rows
 

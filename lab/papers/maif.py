@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...common.picture.filter_sets import Interpolation
+from ...common.picture.motion.filter_sets import Interpolation
 from ...encoder.settings import Settings
 from ..metrics import Curve, bd_rate
 from .clips import Clip

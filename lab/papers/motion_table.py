@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.frames import padded_plane, plane_record
-from ...common.picture.filter_sets import Interpolation
+from ...common.picture.motion.filter_sets import Interpolation
 from ...encoder.presets import TABLE_FRAMES
 from ...encoder.settings import Settings
 from ...encoder.tools.tables import builders

@@ -9,9 +9,9 @@ from svmc.common.dsp.blocks import BLOCK
 from svmc.common.dsp.intra import DIRECTIONS
 from svmc.common.frames import StoredFrame
 from svmc.common.jit.language import pointer
-from svmc.common.picture.filter_sets import Interpolation, build_taps
-from svmc.common.picture.inter import predict_inter
 from svmc.common.picture.intra import ChromaMode, predict_unit
+from svmc.common.picture.motion.filter_sets import Interpolation, build_taps
+from svmc.common.picture.motion.inter import predict_inter
 from svmc.common.picture.state import Hypothesis, Mode, Modes, Motion, Node
 from svmc.common.picture.tree import Layout
 from svmc.common.syntax.coding import Coding

@@ -6,8 +6,8 @@ from svmc.common.dsp.blocks import BLOCK
 from svmc.common.dsp.optical_flow import blend_along_flow
 from svmc.common.dsp.shuffles import transpose_block
 from svmc.common.picture.deblocking import FLATNESS, LIMITS
-from svmc.common.picture.filter_sets import FIXED_TAPS, Interpolation
 from svmc.common.picture.intra import MAX_SLOPE
+from svmc.common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
 from svmc.common.picture.state import MAX_QP, Plane, Unit
 from svmc.common.syntax.levels import Shape
 from svmc.encoder.quality import plane_error

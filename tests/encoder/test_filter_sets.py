@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from svmc.common.picture.filter_sets import build_taps
+from svmc.common.picture.motion.filter_sets import build_taps
 from svmc.common.picture.state import Tools
 from svmc.common.video import Chroma, FieldOrder, Frame, VideoFormat
 from svmc.encoder import picture

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from streams import SMALL, drifting_frames, sample
 from svmc.common.frames import padded_plane, plane_record
-from svmc.common.picture.filter_sets import Interpolation
+from svmc.common.picture.motion.filter_sets import Interpolation
 from svmc.common.picture.state import TABLE_ROWS
 from svmc.common.video import FieldOrder, Frame
 from svmc.encoder.settings import Settings

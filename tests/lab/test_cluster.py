@@ -277,4 +277,4 @@ def test_a_malformed_address_is_one_line(clip, tmp_path, capsys):
 def test_without_dask_one_line_says_how_to_get_it(clip, tmp_path, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert encode(clip, tmp_path / "a.svmc", "--workers", "2") == 1
-    assert "pip install 'svmc[cluster]'" in capsys.readouterr().err
+    assert "pip install '.[cluster]'" in capsys.readouterr().err

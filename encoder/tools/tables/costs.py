@@ -15,8 +15,8 @@ from ....common.jit.language import (
     view,
 )
 from ....common.jit.vectors import dot_pairs, load, splat, total
-from ....common.picture.filter_sets import FIXED_TAPS
-from ....common.picture.inter import WHOLE_FRAME, Window, fetch
+from ....common.picture.motion.filter_sets import FIXED_TAPS
+from ....common.picture.motion.inter import WHOLE_FRAME, Window, fetch
 from ....common.picture.state import (
     AXIS_TAPS,
     PHASES,

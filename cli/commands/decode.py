@@ -7,9 +7,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..common.errors import InputError, SettingsError, StreamError
-from .messages import ProgressBar, on_terminal, plural, prepare_kernels, say, warn
-from .options import FrameLimit, Overwrite, Threads
+from ...common.errors import InputError, SettingsError, StreamError
+from ..messages import ProgressBar, on_terminal, plural, prepare_kernels, say, warn
+from ..options import FrameLimit, Overwrite, Threads
 
 _FAULTS_NAMED = 20
 
@@ -39,8 +39,8 @@ def decode(
     In a damaged stream, each lost frame repeats the last good one. The damage is named, and the
     exit status is 1.
     """
-    from ..decoder.reader import Reader
-    from ..media.sinks import open_sink
+    from ...decoder.reader import Reader
+    from ...media.sinks import open_sink
 
     if source == "-" and not output:
         raise SettingsError("a piped input has no name to go by; name the output with -o")

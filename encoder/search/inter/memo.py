@@ -4,11 +4,11 @@ A block's parts try much the same motion as the block did, and a part's predicti
 of the block's. So each remembered hypothesis fills in a superblock, cell by cell.
 """
 
-from ...common.dsp.blocks import BLOCK, Samples, blend
-from ...common.jit.language import assign, inline, kernel, local, same
-from ...common.picture.inter import EVEN, combine_hypotheses, predict_hypothesis
-from ...common.picture.state import CELL_LOG, Mode, Motion, Node
-from .state import GUARD, MEMOS, MemoKey, Search
+from ....common.dsp.blocks import BLOCK, Samples, blend
+from ....common.jit.language import assign, inline, kernel, local, same
+from ....common.picture.motion.inter import EVEN, combine_hypotheses, predict_hypothesis
+from ....common.picture.state import CELL_LOG, Mode, Motion, Node
+from ..state import GUARD, MEMOS, MemoKey, Search
 
 _EVERY_ROW = 0x0101010101010101
 

@@ -3,12 +3,12 @@
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from ..common.errors import SettingsError, SvmcError
-from .messages import ProgressBar, prepare_kernels
+from ...common.errors import SettingsError, SvmcError
+from ..messages import ProgressBar, prepare_kernels
 
 if TYPE_CHECKING:
-    from ..lab.encoding import Job
-    from ..media.base import ReadOptions
+    from ...lab.encoding import Job
+    from ...media.base import ReadOptions
 
 
 def encode_chunked(
@@ -19,10 +19,12 @@ def encode_chunked(
     if scheduler == "":
         raise SettingsError("--scheduler needs an address, such as tcp://HOST:8786")
     if not find_spec("distributed"):
-        raise SvmcError("--workers and --scheduler need Dask: pip install 'svmc[cluster]'")
-    from ..lab.cluster.job import check_job, encode_in_chunks
-    from ..media.sources import open_source
-    from .monitor import TerminalMonitor
+        raise SvmcError(
+            "--workers and --scheduler need Dask: in SVMC's folder, pip install '.[cluster]'"
+        )
+    from ...lab.cluster.job import check_job, encode_in_chunks
+    from ...media.sources import open_source
+    from ..monitor import TerminalMonitor
 
     output = check_job(job)
     with open_source(path, reading, rewindable=True) as source:

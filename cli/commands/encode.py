@@ -6,10 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from ..common.errors import SettingsError
+from ...common.errors import SettingsError
+from ..messages import INTERRUPTED, warn
+from ..options import FrameLimit, Overwrite, Threads
 from .chunked import encode_chunked
-from .messages import INTERRUPTED, warn
-from .options import FrameLimit, Overwrite, Threads
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 
@@ -20,7 +20,7 @@ def _flag(metavar: str, help: str, *names: str):
 
 def _list_tools(wanted: bool) -> None:
     if wanted:
-        from ..encoder.settings import TOOLS
+        from ...encoder.settings import TOOLS
 
         for name, purpose in TOOLS.items():
             print(f"{name:{max(map(len, TOOLS))}}  {purpose}")
@@ -104,12 +104,12 @@ def encode(
     overwrite: Overwrite = False,
 ) -> None:
     """Compress video to a .svmc file."""
-    from ..encoder.inputs import Options, make_settings
-    from ..lab.encoding import Job, encode_source, parse_field_order
-    from ..media.base import ReadOptions, parse_rate
-    from ..media.raw import parse_size
-    from ..media.sources import open_source
-    from .monitor import TerminalMonitor
+    from ...encoder.inputs import Options, make_settings
+    from ...lab.encoding import Job, encode_source, parse_field_order
+    from ...media.base import ReadOptions, parse_rate
+    from ...media.raw import parse_size
+    from ...media.sources import open_source
+    from ..monitor import TerminalMonitor
 
     options = Options(
         crf=crf,

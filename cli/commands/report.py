@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..common.errors import InputError
-from .messages import ProgressBar, prepare_kernels, say, warn
-from .options import Overwrite, Threads
-from .streams import StreamPath, check_frame, open_stream
+from ...common.errors import InputError
+from ..messages import ProgressBar, prepare_kernels, say, warn
+from ..options import Overwrite, Threads
+from ..streams import StreamPath, check_frame, open_stream
 
 if TYPE_CHECKING:
-    from ..common.video import VideoFormat
-    from ..media.base import Source
+    from ...common.video import VideoFormat
+    from ...media.base import Source
 
 
 def report(
@@ -32,7 +32,7 @@ def report(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a web page of a stream's bits, quality and modes."""
-    from ..media.files import output_file
+    from ...media.files import output_file
 
     output = output or f"{os.path.splitext(path)[0]}.html"
     with open_stream(path, threads) as reader:
@@ -46,7 +46,7 @@ def report(
             )
             inputs = [path, *(original.files if original else ())]
             file = stack.enter_context(output_file(output, overwrite=overwrite, inputs=inputs))
-            from ..lab.inspection.report import build_report
+            from ...lab.inspection.report import build_report
 
             prepare_kernels("decoder")
             bar = stack.enter_context(ProgressBar())
@@ -63,9 +63,9 @@ def report(
 
 
 def _open_original(path: str, video: "VideoFormat") -> "Source":
-    from ..media.base import ReadOptions
-    from ..media.layouts import Layout
-    from ..media.sources import open_source
+    from ...media.base import ReadOptions
+    from ...media.layouts import Layout
+    from ...media.sources import open_source
 
     raw = path.lower().endswith(".yuv")
     options = ReadOptions(

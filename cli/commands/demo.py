@@ -7,9 +7,9 @@ from typing import Annotated
 
 from typer import Option
 
-from ..common.errors import SvmcError
-from .messages import ProgressBar, plural, prepare_kernels, quantity, say, warn
-from .options import Overwrite
+from ...common.errors import SvmcError
+from ..messages import ProgressBar, plural, prepare_kernels, quantity, say, warn
+from ..options import Overwrite
 
 _WIDTH, _HEIGHT = 512, 288
 _LEAST_PSNR = 30  # dB; the default quality is well above this
@@ -26,12 +26,12 @@ def demo(
     overwrite: Overwrite = False,
 ) -> None:
     """Make a short clip, encode it, decode it and check the result."""
-    from ..encoder.settings import Settings
-    from ..lab.encoding import Job, encode_source
-    from ..media.base import ReadOptions
-    from ..media.files import check_output, naming_failures
-    from ..media.sources import open_source
-    from .monitor import TerminalMonitor
+    from ...encoder.settings import Settings
+    from ...lab.encoding import Job, encode_source
+    from ...media.base import ReadOptions
+    from ...media.files import check_output, naming_failures
+    from ...media.sources import open_source
+    from ..monitor import TerminalMonitor
 
     names = (f"svmc-demo{f'-{number}' * (number > 1)}" for number in count(1))
     folder = folder or next(name for name in names if not os.path.lexists(name))
@@ -73,9 +73,9 @@ def demo(
 
 
 def _film(path: str, frames: int) -> None:
-    from ..common.video import FieldOrder, VideoFormat
-    from ..lab.footage import generate
-    from ..media.sinks import open_sink
+    from ...common.video import FieldOrder, VideoFormat
+    from ...lab.footage import generate
+    from ...media.sinks import open_sink
 
     format = VideoFormat(width=_WIDTH, height=_HEIGHT, field_order=FieldOrder.TOP_FIRST)
     with open_sink(path, format, overwrite=True) as write, ProgressBar() as bar:
@@ -87,8 +87,8 @@ def _film(path: str, frames: int) -> None:
 def _check(stream: str, recon: str) -> None:
     import numpy as np
 
-    from ..decoder.reader import Reader
-    from ..media.sources import open_source
+    from ...decoder.reader import Reader
+    from ...media.sources import open_source
 
     prepare_kernels("decoder")
     with Reader(stream) as reader, open_source(recon) as expected:

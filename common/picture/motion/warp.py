@@ -1,7 +1,7 @@
 """Global motion: Jinzenji et al., "Conditional Replenishment for Global Motion Compensation"."""
 
-from ..jit.language import clear, inline
-from .state import FRACTION_BITS, WARP_BITS, Mode, Motion, Node, Picture, Warp
+from ...jit.language import clear, inline
+from ..state import FRACTION_BITS, WARP_BITS, Mode, Motion, Node, Picture, Warp
 from .timing import limited
 
 _SHIFT = WARP_BITS + 1 - FRACTION_BITS  # positions count half samples

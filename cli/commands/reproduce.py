@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..common.errors import InputError, SettingsError
-from .messages import ProgressBar, prepare_kernels, say, warn
-from .options import Overwrite
+from ...common.errors import InputError, SettingsError
+from ..messages import ProgressBar, prepare_kernels, say, warn
+from ..options import Overwrite
 
 if TYPE_CHECKING:
-    from ..lab.papers.clips import Clip
-    from ..lab.papers.experiment import Experiment
+    from ...lab.papers.clips import Clip
+    from ...lab.papers.experiment import Experiment
 
 PAPERS = ("svmc", "maif", "motion-table", "gmc-cr", "intra-skip")  # each is a module of lab.papers
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -36,7 +36,7 @@ def reproduce(
     overwrite: Overwrite = False,
 ) -> None:
     """Repeat a paper's experiment, and print our figures beside its own."""
-    from ..media.files import output_file
+    from ...media.files import output_file
 
     if paper not in PAPERS:
         raise SettingsError(f"unknown paper {paper!r}; the papers are {', '.join(PAPERS)}")
@@ -62,7 +62,7 @@ def reproduce(
 
 
 def _clips(experiment: "Experiment", paths: list[str], frames: int) -> list["Clip"]:
-    from ..lab.papers.clips import generated_clips, load_clip
+    from ...lab.papers.clips import generated_clips, load_clip
 
     if not paths:
         warn("no clip was given, so this runs on generated footage, which is not the paper's")

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from ..jit.language import I8, I16, Ptr, Record, Table, assign, clear, inline, kernel, same
-from .state import (
+from ...jit.language import I8, I16, Ptr, Record, Table, assign, clear, inline, kernel, same
+from ..state import (
     CELL_LOG,
     MAX_REFERENCES,
     Cell,

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from ..common.errors import SettingsError
-from .messages import FAILED, prepare_kernels
+from ...common.errors import SettingsError
+from ..messages import FAILED, prepare_kernels
 
 
 def conformance(
@@ -27,8 +27,8 @@ def conformance(
     ] = 0,
 ) -> None:
     """Check a decoder against the format's test vectors."""
-    from ..conformance import suite
-    from ..conformance.generator import random_stream
+    from ...conformance import suite
+    from ...conformance.generator import random_stream
 
     if not 0 < timeout <= 1e6:
         raise SettingsError(f"--timeout must be above 0 and at most 1000000, not {timeout:g}")

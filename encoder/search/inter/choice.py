@@ -1,14 +1,14 @@
 """Which inter candidates a block tries, cheapest kinds first."""
 
-from ...common.jit.language import assign, inline, kernel, local
-from ...common.picture.candidates import list_merges, plain_mode
-from ...common.picture.state import Mode, Modes, Refinement, allows
-from ...common.picture.warp import global_motion
-from ...common.syntax.coder import BIT
+from ....common.jit.language import assign, inline, kernel, local
+from ....common.picture.motion.candidates import list_merges, plain_mode
+from ....common.picture.motion.warp import global_motion
+from ....common.picture.state import Mode, Modes, Refinement, allows
+from ....common.syntax.coder import BIT
+from ..shortlist import blank, offer, try_finalist
+from ..state import NO_COST, Search, Site
 from .fields import offer_field_motion, offer_recasts
 from .motion import Findings, offer_frame_motion, offer_sent, refine_hypothesis, search_references
-from .shortlist import blank, offer, try_finalist
-from .state import NO_COST, Search, Site
 
 LEAST_WARPED_AREA = 16 * 16
 

@@ -1,7 +1,7 @@
 """Vectors and the time that they span."""
 
-from ..jit.language import clamp, inline
-from .state import MAX_VECTOR, Hypothesis, Mode, Picture
+from ...jit.language import clamp, inline
+from ..state import MAX_VECTOR, Hypothesis, Mode, Picture
 
 
 @inline

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..common.errors import SettingsError
-from .messages import ProgressBar, prepare_kernels, say, warn
-from .options import Overwrite, Threads
+from ...common.errors import SettingsError
+from ..messages import ProgressBar, prepare_kernels, say, warn
+from ..options import Overwrite, Threads
 
 if TYPE_CHECKING:
-    from ..lab.bench.comparison import Plan
+    from ...lab.bench.comparison import Plan
 
 RESULTS = "bench.json"
 
@@ -49,9 +49,9 @@ def bench(
     overwrite: Overwrite = False,
 ) -> None:
     """Compare SVMC with other encoders on your own footage."""
-    from ..encoder.settings import PRESETS, TOOLS
-    from ..lab.bench.comparison import Plan
-    from ..lab.bench.peers import DEFAULT_PEERS
+    from ...encoder.settings import PRESETS, TOOLS
+    from ...lab.bench.comparison import Plan
+    from ...lab.bench.peers import DEFAULT_PEERS
 
     switched = _names(tools, tuple(TOOLS) if ablate else ())
     plan = Plan(
@@ -85,11 +85,11 @@ def _run(plan: "Plan", clips: dict[str, str], frames: int, folder: str, overwrit
     import json
     from dataclasses import replace
 
-    from ..lab.bench.comparison import compare
-    from ..lab.bench.plots import plot
-    from ..lab.bench.summary import clip_tables, mean_tables, summarise
-    from ..lab.papers.clips import load_clip
-    from ..media.files import check_output, naming_failures, output_file
+    from ...lab.bench.comparison import compare
+    from ...lab.bench.plots import plot
+    from ...lab.bench.summary import clip_tables, mean_tables, summarise
+    from ...lab.papers.clips import load_clip
+    from ...media.files import check_output, naming_failures, output_file
 
     if folder in ("", "-"):
         raise SettingsError("the output must be a folder")

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..common.errors import SettingsError, StreamError
-from .messages import ProgressBar, prepare_kernels
-from .options import Threads
-from .streams import StreamPath, check_frame, open_stream
+from ...common.errors import SettingsError, StreamError
+from ..messages import ProgressBar, prepare_kernels
+from ..options import Threads
+from ..streams import StreamPath, check_frame, open_stream
 
 if TYPE_CHECKING:
-    from ..decoder.reader import Reader
+    from ...decoder.reader import Reader
 
 
 def info(
@@ -38,8 +38,8 @@ def info(
 def _print_survey(reader: "Reader", pictures: bool, quick: bool, as_json: bool) -> None:
     import json
 
-    from ..lab.inspection import tables
-    from ..lab.inspection.survey import Survey
+    from ...lab.inspection import tables
+    from ...lab.inspection.survey import Survey
 
     if not quick:
         prepare_kernels("decoder")
@@ -66,7 +66,7 @@ def _print_survey(reader: "Reader", pictures: bool, quick: bool, as_json: bool) 
 def _print_trace(reader: "Reader", number: int, as_json: bool) -> None:
     import json
 
-    from ..lab.inspection import tables
+    from ...lab.inspection import tables
 
     check_frame(reader, number)
     prepare_kernels("decoder")

@@ -4,8 +4,8 @@ for Interlaced Video Coding".
 
 from enum import IntEnum
 
-from ..dsp.blocks import BLOCK, BLOCK_AREA, Samples, blend, copy_block
-from ..dsp.interpolation import (
+from ...dsp.blocks import BLOCK, BLOCK_AREA, Samples, blend, copy_block
+from ...dsp.interpolation import (
     APRON_AREA,
     APRON_STRIDE,
     TAPS,
@@ -13,10 +13,9 @@ from ..dsp.interpolation import (
     copy_clamped,
     interpolate,
 )
-from ..dsp.optical_flow import blend_along_flow
-from ..jit.language import I16, U8, Ptr, Record, Table, inline, kernel, local, local_array
-from .filter_sets import chroma_taps
-from .state import (
+from ...dsp.optical_flow import blend_along_flow
+from ...jit.language import I16, U8, Ptr, Record, Table, inline, kernel, local, local_array
+from ..state import (
     AXIS_TAPS,
     FRACTION_BITS,
     PHASES,
@@ -30,6 +29,7 @@ from .state import (
     plane_shifts,
     works_by_fields,
 )
+from .filter_sets import chroma_taps
 from .timing import field_time, scale, to_grid
 from .warp import warp_vector
 

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
-from ...common.jit.language import (
+from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
+from ....common.jit.language import (
     I16,
     Ptr,
     Record,
@@ -14,18 +14,20 @@ from ...common.jit.language import (
     local,
     local_array,
 )
-from ...common.jit.vectors import clip, load, store
-from ...common.picture.candidates import PREDICTORS, predictor
-from ...common.picture.inter import (
+from ....common.jit.vectors import clip, load, store
+from ....common.picture.motion.candidates import PREDICTORS, predictor
+from ....common.picture.motion.inter import (
     HALF_LINE,
     WHOLE_FRAME,
     narrow_to_field,
     open_window,
 )
-from ...common.picture.state import CELL_LOG, MAX_REFERENCES, PHASES, Hypothesis, Mode, Modes
-from ...common.picture.timing import frame_vector, scale, to_grid, vector_shifts
-from ...common.syntax.coder import BIT
-from ...common.syntax.motion import table_vector
+from ....common.picture.motion.timing import frame_vector, scale, to_grid, vector_shifts
+from ....common.picture.state import CELL_LOG, MAX_REFERENCES, PHASES, Hypothesis, Mode, Modes
+from ....common.syntax.coder import BIT
+from ....common.syntax.motion import table_vector
+from ..shortlist import blank, offer
+from ..state import MAP_LOG, NO_COST, Search, Site
 from .memo import hypothesis_luma
 from .probe import (
     UNREACHED,
@@ -38,8 +40,6 @@ from .probe import (
     try_seed,
     try_vector,
 )
-from .shortlist import blank, offer
-from .state import MAP_LOG, NO_COST, Search, Site
 
 TABLE_RADIUS = 2 * PHASES  # with an escape, only rows this near to the best vector are tried
 

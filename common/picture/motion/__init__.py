@@ -1,0 +1,1 @@
+"""Motion: deriving it from neighbours, and predicting with it."""
