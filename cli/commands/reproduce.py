@@ -44,7 +44,7 @@ def reproduce(
     if (plot_format := os.path.splitext(output)[1][1:].lower()) not in PLOT_FORMATS:
         raise SettingsError(f"the plot's name must end in .png, .svg or .pdf, unlike {output}")
     with output_file(output, overwrite=overwrite, inputs=paths or ()) as file:
-        module = import_module(f"..lab.papers.{paper.replace('-', '_')}", __package__)
+        module = import_module(f"...lab.papers.{paper.replace('-', '_')}", __package__)
         experiment: Experiment = module.EXPERIMENT
         clips = _clips(experiment, paths or [], frames or experiment.frames)
         prepare_kernels("encoder")
