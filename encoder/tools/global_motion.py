@@ -30,6 +30,7 @@ PATCH = 32  # a warp is judged on squares of this side, against one vector or fo
 MOST_PATCHES = 48
 VECTOR_BITS = 4  # a guess at what a 16×16 block pays for motion of its own
 FIELD_MODES_SAVE = 0.01  # of the bits: the SVMC modes, which a warp displaces, are not measured
+FIELD_CAUTION = 6  # field pictures mean fast local motion, where the patches promise too much
 STILL_SHARE = 0.6  # of the blocks: with this many at rest, so is the camera
 
 
@@ -136,11 +137,12 @@ def with_warps(
     price = float(np.exp(np.log(quantisers["price"]).mean()))
     estimator = _Estimator(header, recipe, plan, source, price)
     warps, savings = (), []
+    margin = recipe.strategy.warp_margin * (FIELD_CAUTION if plan.as_fields else 1)
     for link in header.links[:WARPED_REFERENCES]:
         warp, saving = estimator.estimate(link, frames[link.offset])
         warps, coder = (*warps, warp), FieldCoder("warps")
         savings.append(saving)
         code_warps(coder, header.links, warps)
-        if not needed and np.mean(savings) < recipe.strategy.warp_margin * 8 * coder.size:
+        if not needed and np.mean(savings) < margin * 8 * coder.size:
             return header
     return replace(header, warps=warps)
