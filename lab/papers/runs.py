@@ -25,6 +25,11 @@ MACROBLOCK_CODEC = {
     "interpolation": 0, "merge_candidates": 0, "chroma_qp_offset": 0, "cascade": 0,
     "bi_prediction": False, "fine_vectors": False, "field_pictures": False, "past_references": 1,
 }  # fmt: skip
+# The experiments keep their own search, so that tuning a preset does not move their figures.
+SEARCH = {
+    "hadamard": True, "early_skip": 1.0, "stop_bits": 1.5, "stop_coded": 30.0, "field_search": 1,
+    "split_transforms": False,
+}  # fmt: skip
 # One like H.264: blocks down to 8×8, a 4×4 transform, a skip with predicted motion, and quarter
 # samples from the 6-tap filter.
 H264_TOOLS = ("binary-split", "transform-split", "angular", "deblock")
@@ -42,7 +47,7 @@ def paper_settings(
     enable = frozenset(tools)
     return Settings(
         qp=qp, bframes=0, keyint=keyint, svmc_modes=svmc_modes, enable=enable,
-        disable=frozenset(TOOLS) - enable, overrides=MACROBLOCK_CODEC | overrides,
+        disable=frozenset(TOOLS) - enable, overrides=SEARCH | MACROBLOCK_CODEC | overrides,
     )  # fmt: skip
 
 

@@ -64,7 +64,7 @@ def _offer_filters(search: Search, site: Site) -> None:
     for choice in range(1, search.coding.picture.side.filters.count):
         assign(modes, base)
         modes.cell.motion.filter = choice
-        if modes.cell.motion.mode == Mode.FRAME and search.effort.hadamard:
+        if modes.cell.motion.mode == Mode.FRAME:
             refine_hypothesis(search, site, modes, 0)
         offer_sent(search, site, modes)
 
