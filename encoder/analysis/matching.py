@@ -131,7 +131,6 @@ def match_level(
                 clamp(probe.x << level, -32000, 32000),
                 clamp(probe.y << level, -32000, 32000),
             )
-            match.cost = probe.cost
 
 
 @inline

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from ...common.dsp.blocks import BLOCK_AREA, Samples
-from ...common.jit.language import I16, I32, U8, Ptr, Record, inline
+from ...common.jit.language import I16, U8, Ptr, Record, inline
 from ...common.picture.motion.candidates import Neighbourhood
 from ...common.picture.state import (
     MAX_REFERENCES,
@@ -68,7 +68,6 @@ class Match(Record):
 
     x: I16
     y: I16
-    cost: I32
 
 
 class Hint(Record):
