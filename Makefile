@@ -2,14 +2,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench-kernels clean
+.PHONY: demo test lint bench-kernels profile clean
 
 demo: .venv/.installed
 	$(BIN)/svmc demo -o build/demo -y
 	@echo "First put svmc on your path: . $(BIN)/activate"
 
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check
@@ -18,6 +18,12 @@ lint: .venv/.installed-dev
 
 bench-kernels: .venv/.installed
 	PYTHONPATH=tests $(BIN)/python -m dsp.benchmark
+
+# Such as: make profile ARGS="encode clip.y4m -y". It needs Linux's perf.
+profile: .venv/.installed
+	mkdir -p build
+	SVMC_PROFILE=1 perf record --quiet --output build/perf.data -- $(BIN)/svmc $(ARGS)
+	perf report --input build/perf.data --stdio --quiet --fields overhead,symbol --percent-limit 0.5 -w 8,60
 
 clean:
 	rm -rf build dist *.egg-info .pytest_cache .ruff_cache .hypothesis

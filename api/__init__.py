@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from .decoder.analysis import MODE_NAMES, PictureAnalysis
     from .decoder.stream import Decoder
     from .encoder.stream import Encoder, Summary
-    from .lab.encoding import encode
-    from .lab.video import Video, VideoFrame, open
     from .media.colour import from_rgb, to_rgb
+    from .pipeline.encoding import encode
+    from .pipeline.video import Video, VideoFrame, open
 
 __all__ = [
     "MODE_NAMES",
@@ -55,8 +55,8 @@ _HOMES = {
     "decoder.analysis": "MODE_NAMES PictureAnalysis",
     "decoder.stream": "Decoder",
     "encoder.stream": "Encoder Summary",
-    "lab.encoding": "encode",
-    "lab.video": "Video VideoFrame open",
+    "pipeline.encoding": "encode",
+    "pipeline.video": "Video VideoFrame open",
     "media.colour": "from_rgb to_rgb",
 }
 

@@ -5,6 +5,7 @@ rest (numpy above all) inside the command. A command fails by raising SvmcError 
 """
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -15,6 +16,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..common.errors import SettingsError, SvmcError
+from ..jit.errors import KernelError
 from .commands.bench import bench
 from .commands.conformance import conformance
 from .commands.decode import decode
@@ -82,7 +84,7 @@ def run(arguments: Sequence[str]) -> int:
         return _fail("interrupted", INTERRUPTED)
     except typer.TyperException as error:
         return _fail(error.format_message(), error.exit_code)
-    except SvmcError as error:
+    except (SvmcError, KernelError) as error:
         return _fail(str(error), BAD_USAGE if isinstance(error, SettingsError) else FAILED)
     except MemoryError:
         return _fail("out of memory", FAILED)
@@ -100,6 +102,8 @@ def _fail(cause: str, status: int) -> int:
 def main() -> NoReturn:
     # Starting the linear algebra threads slows numpy's import, and we have threads of our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe has a code page, not UTF-8
+        sys.stdout.reconfigure(errors="backslashreplace")
     # As an exception, a request to end still removes half-written outputs.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
     # Imports make many objects and little garbage: collect seldom, and not at all on the way out.

@@ -88,16 +88,27 @@ def _rich_bar(title: str) -> Iterator[Callable[..., None]]:
         yield lambda **fields: bar.update(task, **fields)
 
 
+def _why_compiling(side: str) -> str:
+    from ..jit.cache import unsafe_part
+
+    if unsafe := unsafe_part():
+        return (
+            f"compiling the {side} on every run, because another user can write to {unsafe}; "
+            "set SVMC_CACHE to a folder of your own"
+        )
+    return f"first run: compiling the {side} for this machine; later runs start at once"
+
+
 def prepare_kernels(side: Literal["decoder", "encoder"]) -> None:
     """Load one side's kernels. On the first run that means compiling them, with progress shown."""
-    from ..common.jit.loader import prepare
+    from ..common.kernels import prepare
 
     quarter_shown = -1
 
     def show(done: int, total: int) -> None:
         nonlocal quarter_shown
         if quarter_shown < 0:
-            warn(f"first run: compiling the {side} for this machine; later runs start at once")
+            warn(_why_compiling(side))
         quarter = 4 * done // max(total, 1)
         if 0 <= quarter_shown < quarter and not on_terminal():
             warn(f"compiled {done} of {total} kernels")

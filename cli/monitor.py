@@ -9,8 +9,8 @@ from typing import Self
 
 from ..common.video import Frame
 from ..encoder.stream import FileEncoder, Summary
-from ..lab.encoding import Monitor
 from ..media.base import Source
+from ..pipeline.encoding import Monitor
 from .messages import ProgressBar, on_terminal, plural, prepare_kernels, quantity, say, warn
 
 

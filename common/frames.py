@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..jit.language import CACHE_LINE, array_of, dtype_of, pointer
 from .dsp.planes import checksum_plane, round_to_bytes
-from .jit.language import CACHE_LINE, array_of, dtype_of, pointer
 from .picture.state import CELL_LOG, Flow, Plane
 from .syntax.headers import SequenceHeader, Structure
 from .video import Chroma

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..jit.language import dtype_of, pointer
 from .frames import StoredFrame
-from .jit.language import dtype_of, pointer
 from .picture.deblocking import deblock_picture
 from .picture.motion.candidates import record_flow
 from .picture.motion.inter import HALF_LINE

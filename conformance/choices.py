@@ -14,7 +14,6 @@ import numpy as np
 from ..common.dsp.blocks import BLOCK_AREA
 from ..common.dsp.intra import DIRECTIONS
 from ..common.dsp.transform import MAX_CODED_LOG
-from ..common.jit.language import view
 from ..common.picture.intra import ChromaMode
 from ..common.picture.motion.candidates import MAX_MERGE, NUDGES, Neighbourhood, survey
 from ..common.picture.residual import KINDS
@@ -39,6 +38,7 @@ from ..common.syntax.blocks import code_modes, code_residual, code_split
 from ..common.syntax.coder import Role, finish_coder, start_coder
 from ..common.syntax.side import code_closing, code_opening
 from ..common.workspace import Workspace
+from ..jit.language import view
 
 _ROOM_PER_SAMPLE, _ROOM_FOR_SIDE_DATA = 32, 1 << 14  # bytes
 _DMV_MODES = (Mode.DPMC, Mode.MSMC, Mode.MNMC)

@@ -20,9 +20,10 @@ from unittest.mock import patch
 from ..common import container
 from ..common.container import Packet, PacketParser, PacketType
 from ..common.errors import StreamError
-from ..common.jit import loader
+from ..common.kernels import prepare
 from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader
+from ..jit.modes import CHECKED
 from .generator import random_stream
 
 CASES_PER_PARENT = 100  # mutants of one generated stream
@@ -122,9 +123,9 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first case's number")
     parser.add_argument("--cases", type=int, default=1000)
     options = parser.parse_args()
-    if not loader.CHECKED:
+    if not CHECKED:
         parser.error("set SVMC_CHECK_BOUNDS=1, or accesses out of bounds go unnoticed")
-    loader.prepare("decoder")
+    prepare("decoder")
     faulthandler.enable()
     tally: Counter[str] = Counter()
     for case in range(options.first, options.first + options.cases):

@@ -65,6 +65,8 @@ def oversteps() -> dict[str, tuple[bytes, str]]:
 
 
 def main() -> None:
+    if sys.platform == "win32":
+        sys.exit("Windows cannot report the peak memory of a finished process this way")
     print("stream        status  seconds  CPU seconds  peak MB")
     for name, (stream, _) in oversteps().items():
         with tempfile.TemporaryDirectory() as folder:

@@ -117,6 +117,8 @@ class ExternalDecoder:
             words = shlex.split(command, posix=os.name == "posix")
         except ValueError as error:
             raise SettingsError(f"the decoder's command cannot be read: {error}") from None
+        if os.name != "posix":  # there, backslashes are kept, and the quotes with them
+            words = [word.strip('"') for word in words]
         self._words, self._timeout = words, timeout
 
     def check(self, vector: Vector) -> Result:

@@ -99,5 +99,5 @@ def page_text() -> str:
 
 
 if __name__ == "__main__":
-    DATA_FILE.write_text(data_text())
-    PAGE.write_text(page_text())
+    DATA_FILE.write_text(data_text(), "utf-8", newline="\n")
+    PAGE.write_text(page_text(), "utf-8", newline="\n")

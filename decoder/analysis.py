@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.dsp.interpolation import TAP_BITS, TAPS
-from ..common.jit.language import dtype_of, pointer, view
 from ..common.picture.state import MAX_FILTERS, PHASES, TABLE_SIDE, Mode
 from ..common.syntax.coder import BIT, Element, Note
 from ..common.syntax.headers import Structure
 from ..common.workspace import Workspace
+from ..jit.language import dtype_of, pointer, view
 from .picture import Listing, Parsed
 
 MODE_NAMES = (*(mode.name.lower() for mode in Mode), "cr")

@@ -1,6 +1,5 @@
 """Decodes one picture's payload: parse a block, reconstruct it, and go on to the next."""
 
-from ..common.jit.language import Ptr, Record, assign, clear, inline, kernel, local
 from ..common.picture.motion.candidates import Neighbourhood, survey
 from ..common.picture.reconstruction import reconstruct_block
 from ..common.picture.state import Block, Modes, Node, SideInfo, Split
@@ -9,6 +8,7 @@ from ..common.syntax.blocks import code_modes, code_residual, code_split
 from ..common.syntax.coder import start_coder
 from ..common.syntax.coding import Coding
 from ..common.syntax.side import code_closing, code_opening
+from ..jit.language import Ptr, Record, assign, clear, inline, kernel, local
 
 
 class Parsed(Record):

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import operator
 import os
+import sys
 import threading
 from bisect import bisect_right
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from functools import cached_property
-from typing import TYPE_CHECKING, BinaryIO, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, BinaryIO, Self
+from weakref import WeakSet
 
 from ..common.container import Index, KeyPoint, PacketParser
 from ..common.errors import SettingsError, StreamError
 from ..common.syntax.headers import SequenceHeader
+from ..common.threads import thread_count
 from ..common.video import Frame, VideoFormat
 from .faults import Fault
 from .plan import Planner
-from .source import Source, feed
-from .stream import ALL_FRAMES, STREAM_START, DecodedFrame, Pipeline, thread_count
+from .source import NotSeekableError, Source, feed
+from .stream import ALL_FRAMES, STREAM_START, DecodedFrame, Pipeline
 
 if TYPE_CHECKING:
     import numpy as np
@@ -28,6 +31,12 @@ if TYPE_CHECKING:
 
 class FrameIndexError(SettingsError, IndexError):
     """A frame number that the stream does not have."""
+
+
+_READERS: WeakSet[Reader] = WeakSet()
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=lambda: [reader._after_fork() for reader in list(_READERS)])
 
 
 class Reader:
@@ -44,20 +53,36 @@ class Reader:
         threads: int | None = None,
         strict: bool = True,
     ) -> None:
-        self._threads = thread_count(threads)
+        self._asked, self._threads = threads, thread_count(threads)
         self._strict = strict
         self._source = Source(source)
         self._faults: dict[tuple[int, str], Fault] = {}
-        self._running: list[Pipeline] = []
-        # A running pass that serves reader[n], reader[n + 1], ... without seeking for each.
-        self._cursor: Generator[DecodedFrame, None, None] | None = None
-        self._cursor_number = -1
-        self._cursor_lock = threading.Lock()
+        self._start_afresh()
+        _READERS.add(self)
         try:
             self.sequence: SequenceHeader = self._find_sequence()
         except BaseException:
             self._source.close()
             raise
+
+    def _start_afresh(self) -> None:
+        self._running: list[Pipeline] = []
+        # A running pass that serves reader[n], reader[n + 1], ... without seeking for each.
+        self._cursor: Generator[DecodedFrame, None, None] | None = None
+        self._cursor_number = -1
+        self._cursor_lock = threading.Lock()
+
+    def _after_fork(self) -> None:
+        """The child has none of the parent's threads, and their locks may be held for ever."""
+        self._source.after_fork()
+        for pipeline in self._running:
+            pipeline.orphaned = True
+        self._start_afresh()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._source.path is None:
+            raise NotSeekableError("only a video that was opened from a file's path can be pickled")
+        return partial(Reader, self._source.path, threads=self._asked, strict=self._strict), ()
 
     @property
     def format(self) -> VideoFormat:
@@ -150,7 +175,7 @@ class Reader:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    @cached_property
+    @property
     def _index(self) -> Index:
         return self._source.index()
 
@@ -215,10 +240,14 @@ class Reader:
                 if (decoded := pipeline.pull()) is None:
                     return
                 yield decoded
+                if pipeline.orphaned:
+                    yield from self._run(range(decoded.number + 1, wanted.stop), **options)
+                    return
         finally:
-            pipeline.close()
-            self._collect_faults(pipeline)
-            self._running.remove(pipeline)
+            if not pipeline.orphaned:
+                pipeline.close()
+                self._collect_faults(pipeline)
+                self._running.remove(pipeline)
 
     def _last_good_before(self, number: int) -> tuple[np.ndarray, ...]:
         """What a pass from the start would repeat at a lost frame, so that a seek agrees."""

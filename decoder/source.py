@@ -1,7 +1,10 @@
 """The bytes of a stream, from a file or a pipe, and its seek index."""
 
+import io
 import os
 import select
+import stat
+import sys
 import threading
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -36,14 +39,23 @@ class Source:
             raise InputError(f"expected a path or a binary file, not {type(source).__name__}")
         self.seekable = hasattr(self._file, "seekable") and self._file.seekable()
         self._base = self._file.tell() if self.seekable else 0
+        self._is_plain = self.seekable and _is_plain_file(self._file)
+        self.path = os.path.abspath(self.name) if self._owned and self.seekable else None
+        self._index: Index | None = None
         self._lock = threading.Lock()
         self._head = bytearray()  # what a pipe gave while the sequence header was looked for
         self._received = 0
+
+    def after_fork(self) -> None:
+        self._lock = threading.Lock()
 
     def read(self, offset: int, size: int = READ_SIZE, *, keep: bool = False) -> bytes:
         """Some bytes from `offset` on; none at the end. With `keep` they can be read again."""
         with self._lock:
             try:
+                if self._is_plain and sys.platform != "win32":
+                    # A file's position is shared with forked processes, so it is never used.
+                    return os.pread(self._file.fileno(), size, self._base + offset)
                 if self.seekable:
                     self._file.seek(self._base + offset)
                     return self._file.read(size)
@@ -74,6 +86,8 @@ class Source:
     def size(self) -> int:
         if not self.seekable:
             return self._received
+        if self._is_plain:
+            return os.fstat(self._file.fileno()).st_size - self._base
         with self._lock:
             return self._file.seek(0, os.SEEK_END) - self._base
 
@@ -87,7 +101,8 @@ class Source:
         """The stream's own index if it is sound, else one rebuilt from the packets."""
         if not self.seekable:
             raise NotSeekableError(f"{self.name} is a pipe, so it has no length and cannot seek")
-        return self._stored_index() or self._scan()
+        self._index = self._index or self._stored_index() or self._scan()
+        return self._index
 
     def close(self) -> None:
         if self._owned:
@@ -128,6 +143,15 @@ class Source:
                 keys.append(KeyPoint(coded.number, packet.offset))
             frames = max(frames, coded.number + 1)
         return Index(frames, tuple(keys), self.size())
+
+
+def _is_plain_file(file: BinaryIO) -> bool:
+    """Whether its descriptor gives the same bytes as it does, unlike that of a gzip file."""
+    buffered = type(file) in (io.BufferedReader, io.BufferedRandom)
+    if type(getattr(file, "raw", None) if buffered else file) is not io.FileIO:
+        return False
+    file.flush()
+    return stat.S_ISREG(os.fstat(file.fileno()).st_mode)
 
 
 def feed(parser: PacketParser, data: bytes) -> int:

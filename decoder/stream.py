@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,8 +11,9 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from ..common.container import KeyPoint, PacketParser
-from ..common.errors import InputError, SettingsError, StreamError
+from ..common.errors import InputError, StreamError
 from ..common.syntax.headers import FrameHeader, SequenceHeader
+from ..common.threads import thread_count
 from ..common.video import Frame, VideoFormat
 from .faults import Fault
 from .jobs import JobRunner
@@ -45,15 +45,6 @@ class DecodedFrame:
     fault: Fault | None  # set if the frame is lost and `frame` repeats the last good picture
 
 
-def thread_count(threads: int | None) -> int:
-    if threads is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        return len(affinity(0)) if affinity else os.cpu_count() or 1
-    if not isinstance(threads, int) or threads < 1:
-        raise SettingsError(f"threads must be a whole number from 1 up, not {threads!r}")
-    return threads
-
-
 class Pipeline:
     """One pass over a stream from a key point: parser, planner, runner and concealment."""
 
@@ -81,6 +72,7 @@ class Pipeline:
         self._requested = 0  # slots at the head of the planner's queue that the runner knows of
         self._last_timestamp: int | None = None
         self._failure: Exception | None = None
+        self.orphaned = False  # by a fork, which left its threads behind; it must not be touched
 
     def plan(self) -> bool:
         """Starts work on the next few frames. True: more bytes would let it start more."""

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..common.frames import StoredFrame
-from ..common.jit.language import aligned_array, pointer
 from ..common.syntax.coder import Role, finish_coder
 from ..common.syntax.headers import PictureHeader
 from ..common.syntax.side import code_closing
 from ..common.workspace import Workspace
+from ..jit.language import aligned_array, pointer
 from .plan import FramePlan
 from .presets import Recipe
 from .search.state import MEMOS, Effort, Hint, Memo, Search
@@ -56,7 +56,7 @@ class PictureEncoder:
             self._scores = intra_scores(self.workspace.picture, distance)
             search.intra_scores, search.has_intra_scores = pointer(self._scores), True
 
-    def rehearse(self, effort: Effort) -> "PictureEncoder":
+    def rehearse(self, effort: Effort) -> tuple[Search, np.ndarray]:
         """Decide the blocks on trial, with the side data as it stands. `encode` starts afresh."""
         trial = copy.copy(self)
         trial.search = Search.from_buffer_copy(self.search)  # pyright: ignore[reportAttributeAccessIssue]
@@ -64,13 +64,15 @@ class PictureEncoder:
         trial.workspace.coding = trial.search.coding
         trial.workspace.picture = trial.search.coding.picture
         trial.code_blocks()
-        return trial
+        return trial.search, trial.workspace.cells
 
     def encode(self) -> bytes:
         """Returns the payload, and leaves the finished picture in the target."""
-        choose_filters(self)
-        self.code_blocks()
         workspace, picture, strategy = self.workspace, self.workspace.picture, self.recipe.strategy
+        choose_filters(
+            self.side.filters, picture, self.recipe, self.quantisers["price"], self.rehearse
+        )
+        self.code_blocks()
         workspace.deblock()
         if picture.tools.wiener:
             strip, price = (

@@ -1,10 +1,10 @@
 """The error of a coded frame, as a decoder's output would show it."""
 
 from ..common.frames import StoredFrame
-from ..common.jit.language import kernel
-from ..common.jit.vectors import at_most, dot_pairs, lane_numbers, load, splat, total, where, widen
 from ..common.picture.state import Plane, sample_at
 from ..common.syntax.headers import Structure
+from ..jit.language import kernel
+from ..jit.vectors import at_most, dot_pairs, lane_numbers, load, splat, total, where, widen
 
 
 @kernel

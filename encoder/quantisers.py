@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..common.jit.language import dtype_of
 from ..common.picture.state import MAX_QP
+from ..jit.language import dtype_of
 from .plan import FramePlan
 from .presets import Recipe
 from .search.state import MAP_LOG, Quantiser

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..common.frames import StoredFrame
-from ..common.jit.loader import prepare
+from ..common.kernels import prepare
 from ..common.video import Frame, VideoFormat
 from .analysis.propagation import propagate
 from .frame import EncodedFrame, FrameEncoder, FrameRecord

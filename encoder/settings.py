@@ -1,11 +1,11 @@
 """What a user asks of the encoder. Importing this is cheap, so that `--help` can list the tools."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..common.errors import SettingsError
+from ..common.threads import thread_count
 
 TOOLS = {
     "field": "field prediction and transforms in blocks, and field pictures",
@@ -75,8 +75,7 @@ class Settings:
 
     @property
     def thread_count(self) -> int:
-        usable = getattr(os, "sched_getaffinity", None)
-        return self.threads or min(len(usable(0)) if usable else os.cpu_count() or 1, 16)
+        return thread_count(self.threads, most_by_default=16)
 
     def _check_number(self, name: str, low: int, high: int, whole: bool = True) -> None:
         value = getattr(self, name)

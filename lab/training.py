@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.jit.language import dtype_of
 from ..common.syntax.coder import PROBABILITY_BITS, Context
 from ..common.syntax.contexts import Start, context_groups, starting_contexts
 from ..common.syntax.headers import FrameHeader
 from ..decoder.frame import FrameDecoder, StoredFrame
 from ..encoder.sequence import SequenceEncoder
 from ..encoder.settings import Settings
+from ..jit.language import dtype_of
 from ..media.sources import open_source
 
 CRFS = (21, 31)

@@ -1,5 +1,6 @@
 """Output files that are safe to fail: nothing is replaced until the new file is whole."""
 
+import errno
 import io
 import os
 import stat
@@ -94,7 +95,12 @@ class _NamedFile(io.FileIO):
 
     def write(self, data: Any, /) -> int:
         with naming_failures(self.label):
-            return super().write(data)
+            try:
+                return super().write(data)
+            except OSError as error:
+                if sys.platform == "win32" and error.errno == errno.EINVAL:  # its closed pipe
+                    raise BrokenPipeError from None
+                raise
 
 
 @contextmanager

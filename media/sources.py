@@ -39,7 +39,9 @@ def open_source(
     with ExitStack() as resources:
         source = _open_file(path, options, rewindable, resources)
         source.files.append(path)
-        source.resources.enter_context(resources.pop_all())
+        # The source closes first: Windows cannot remove a spooled copy that is still open.
+        resources.enter_context(source.resources)
+        source.resources = resources.pop_all()
     return source
 
 
@@ -113,7 +115,9 @@ def _spool(pipe: io.RawIOBase, suffix: str, resources: ExitStack) -> str:
     import shutil
     import tempfile
 
-    folder = resources.enter_context(tempfile.TemporaryDirectory(prefix="svmc-"))
+    folder = resources.enter_context(
+        tempfile.TemporaryDirectory("", "svmc-", ignore_cleanup_errors=True)
+    )
     path = os.path.join(folder, f"input{suffix}")
     try:
         with open(path, "wb") as file:

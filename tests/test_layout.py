@@ -4,21 +4,17 @@ import ast
 import subprocess
 import sys
 import tomllib
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
 from sample_files import ROOT
 
-BASE = {"common", "decoder", "encoder", "media"}
+ROWS = ["jit", "common", "decoder encoder media", "pipeline", "conformance", "lab", "cli", "api"]
 MAY_IMPORT = {
-    "common": set(),
-    "decoder": {"common"},
-    "encoder": {"common"},
-    "media": {"common"},
-    "conformance": BASE,
-    "lab": BASE | {"conformance"},
-    "cli": BASE | {"conformance", "lab"},
-    "api": BASE | {"conformance", "lab", "cli"},
+    folder: set(" ".join(ROWS[:number]).split())
+    for number, row in enumerate(ROWS)
+    for folder in row.split()
 }
 
 
@@ -66,6 +62,28 @@ def test_folders_import_only_what_they_may(folder):
 )
 def test_the_rule_catches_each_kind_of_import(source):
     assert trespasses(source, "svmc.decoder", {"common", "decoder"})
+
+
+def import_graph(sources):
+    """Each module's imports of other modules, from their sources by name."""
+    return {
+        module: {
+            found
+            for name in our_imports(source, module.rpartition(".")[0])
+            for found in (name, name.rpartition(".")[0])
+            if found in sources
+        }
+        for module, source in sources.items()
+    }
+
+
+def test_no_imports_go_in_a_circle():
+    paths = [path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*.py")]
+    sources = {f"{package_of(path)}.{path.stem}": path.read_text("utf-8") for path in paths}
+    TopologicalSorter(import_graph(sources)).prepare()
+    sources["svmc.encoder.tools.wiener"] += "if TYPE_CHECKING:\n from ..picture import X"
+    with pytest.raises(CycleError):
+        TopologicalSorter(import_graph(sources)).prepare()
 
 
 def test_every_sub_package_is_in_the_wheel():

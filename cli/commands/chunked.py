@@ -7,8 +7,8 @@ from ...common.errors import SettingsError, SvmcError
 from ..messages import ProgressBar, prepare_kernels
 
 if TYPE_CHECKING:
-    from ...lab.encoding import Job
     from ...media.base import ReadOptions
+    from ...pipeline.encoding import Job
 
 
 def encode_chunked(
@@ -22,8 +22,8 @@ def encode_chunked(
         raise SvmcError(
             "--workers and --scheduler need Dask: in SVMC's folder, pip install '.[cluster]'"
         )
-    from ...lab.cluster.job import check_job, encode_in_chunks
     from ...media.sources import open_source
+    from ...pipeline.cluster.job import check_job, encode_in_chunks
     from ..monitor import TerminalMonitor
 
     output = check_job(job)

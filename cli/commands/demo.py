@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from contextlib import ExitStack
 from itertools import count, zip_longest
 from typing import Annotated
 
@@ -12,6 +13,7 @@ from ..messages import ProgressBar, plural, prepare_kernels, quantity, say, warn
 from ..options import Overwrite
 
 _WIDTH, _HEIGHT = 512, 288
+_FILES = ("source.y4m", "source.mkv", "demo.svmc", "decoded.y4m", "decoded.mkv")
 _LEAST_PSNR = 30  # dB; the default quality is well above this
 
 
@@ -27,24 +29,23 @@ def demo(
 ) -> None:
     """Make a short clip, encode it, decode it and check the result."""
     from ...encoder.settings import Settings
-    from ...lab.encoding import Job, encode_source
     from ...media.base import ReadOptions
     from ...media.files import check_output, naming_failures
     from ...media.sources import open_source
+    from ...pipeline.encoding import Job, encode_source
     from ..monitor import TerminalMonitor
 
     names = (f"svmc-demo{f'-{number}' * (number > 1)}" for number in count(1))
     folder = folder or next(name for name in names if not os.path.lexists(name))
-    source, stream, recon = (
-        os.path.join(folder, name) for name in ("source.y4m", "demo.svmc", "decoded.y4m")
-    )
-    for path in (source, stream, recon):
+    paths = [os.path.join(folder, name) for name in _FILES]
+    plain, source, stream, recon, decoded = paths
+    for path in paths:
         check_output(path, overwrite=overwrite)
     with naming_failures(folder):
         os.makedirs(folder, exist_ok=True)
 
     say(f"1. Filming {plural(frames, 'interlaced frame')} from scikit-image's photographs")
-    _film(source, frames)
+    _film([plain, source], frames)
     say("2. Encoding")
     job = Job(output=stream, settings=Settings(), recon=recon, overwrite=True)
     with open_source(source, ReadOptions(warn=warn)) as opened:
@@ -54,12 +55,13 @@ def demo(
     if monitor.interrupted:
         raise KeyboardInterrupt
     say("3. Decoding and checking")
-    _check(stream, recon)
+    _decode(stream, decoded)
+    _check(decoded, recon)
     if summary.frames != frames or summary.psnr < _LEAST_PSNR:
         raise SvmcError(f"the demo came back as {summary.frames} frames at {summary.psnr:.1f} dB")
 
-    raw_size = os.path.getsize(source)
-    stream, source = shlex.quote(stream), shlex.quote(source)
+    raw_size = os.path.getsize(plain)
+    stream, source = _quoted(stream), _quoted(source)
     print(
         "All is well: every decoded frame equals the encoder's own, bit for bit.\n"
         f"{quantity(raw_size, 'B')} became {quantity(summary.size, 'B')}, "
@@ -72,26 +74,40 @@ def demo(
     )
 
 
-def _film(path: str, frames: int) -> None:
+def _quoted(path: str) -> str:
+    return shlex.quote(path) if os.name == "posix" else f'"{path}"'
+
+
+def _film(paths: list[str], frames: int) -> None:
     from ...common.video import FieldOrder, VideoFormat
     from ...lab.footage import generate
     from ...media.sinks import open_sink
 
     format = VideoFormat(width=_WIDTH, height=_HEIGHT, field_order=FieldOrder.TOP_FIRST)
-    with open_sink(path, format, overwrite=True) as write, ProgressBar() as bar:
+    with ExitStack() as stack, ProgressBar() as bar:
+        sinks = [stack.enter_context(open_sink(path, format, overwrite=True)) for path in paths]
         for number, frame in enumerate(generate(format, frames), 1):
-            write(frame)
+            for write in sinks:
+                write(frame)
             bar.update("Filming", number, frames)
 
 
-def _check(stream: str, recon: str) -> None:
-    import numpy as np
-
+def _decode(stream: str, path: str) -> None:
     from ...decoder.reader import Reader
-    from ...media.sources import open_source
+    from ...media.sinks import open_sink
 
     prepare_kernels("decoder")
-    with Reader(stream) as reader, open_source(recon) as expected:
-        for number, (ours, theirs) in enumerate(zip_longest(reader, expected.frames())):
+    with Reader(stream) as reader, open_sink(path, reader.format, overwrite=True) as write:
+        for frame in reader:
+            write(frame)
+
+
+def _check(decoded: str, recon: str) -> None:
+    import numpy as np
+
+    from ...media.sources import open_source
+
+    with open_source(decoded) as found, open_source(recon) as expected:
+        for number, (ours, theirs) in enumerate(zip_longest(found.frames(), expected.frames())):
             if not (ours and theirs and all(map(np.array_equal, ours.planes, theirs.planes))):
                 raise SvmcError(f"the decoder and the encoder disagree at frame {number}")

@@ -105,10 +105,10 @@ def encode(
 ) -> None:
     """Compress video to a .svmc file."""
     from ...encoder.inputs import Options, make_settings
-    from ...lab.encoding import Job, encode_source, parse_field_order
     from ...media.base import ReadOptions, parse_rate
     from ...media.raw import parse_size
     from ...media.sources import open_source
+    from ...pipeline.encoding import Job, encode_source, parse_field_order
     from ..monitor import TerminalMonitor
 
     options = Options(

@@ -1,7 +1,7 @@
 """Copying, filling and mixing rectangles of samples. Widths are multiples of 4."""
 
-from ..jit.language import I16, Const, Ptr, inline, kernel
-from ..jit.vectors import Vector, at_most, clip, load, splat, store
+from ...jit.language import I16, Const, Ptr, inline, kernel
+from ...jit.vectors import Vector, at_most, clip, load, splat, store
 
 Samples = Ptr[I16]
 BLOCK = 64  # the largest block's side, and the stride of every scratch block

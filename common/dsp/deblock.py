@@ -4,8 +4,8 @@
 lines alone), and how much texture beside the edge turns the filter off.
 """
 
-from ..jit.language import I16, Ptr, inline, kernel, local_array
-from ..jit.vectors import Vector, clip, load, mask_bits, store, stretch, swap, where
+from ...jit.language import I16, Ptr, inline, kernel, local_array
+from ...jit.vectors import Vector, clip, load, mask_bits, store, stretch, swap, where
 from .blocks import Samples
 from .shuffles import transpose_groups
 

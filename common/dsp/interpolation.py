@@ -1,7 +1,7 @@
 """Sub-sample interpolation. Taps are data, so one separable filter serves every filter set."""
 
-from ..jit.language import I16, Const, Ptr, clamp, inline, kernel, local_array
-from ..jit.vectors import (
+from ...jit.language import I16, Const, Ptr, clamp, inline, kernel, local_array
+from ...jit.vectors import (
     Vector,
     clip,
     dot_pairs,

@@ -7,8 +7,8 @@ of 16, and up to 8 rows however low the block.
 
 import numpy as np
 
-from ..jit.language import I16, Table, bit_length, inline, kernel, local_array
-from ..jit.vectors import (
+from ...jit.language import I16, Table, bit_length, inline, kernel, local_array
+from ...jit.vectors import (
     Vector,
     at_most,
     clip,

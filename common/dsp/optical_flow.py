@@ -5,8 +5,8 @@ the sum of their gradients. Least squares over a window of 6×8 gives v for the 
 middle, and their average is corrected by v times the difference of the gradients. Nothing is sent.
 """
 
-from ..jit.language import I16, I32, Const, Ptr, inline, kernel, local_array
-from ..jit.vectors import (
+from ...jit.language import I16, I32, Const, Ptr, inline, kernel, local_array
+from ...jit.vectors import (
     Vector,
     clip,
     divide,

@@ -1,7 +1,7 @@
 """Kernels on whole planes. They read rows in runs of 32."""
 
-from ..jit.language import U8, Ptr, kernel
-from ..jit.vectors import at_most, dot_pairs, lane_numbers, load, splat, store, total, where, widen
+from ...jit.language import U8, Ptr, kernel
+from ...jit.vectors import at_most, dot_pairs, lane_numbers, load, splat, store, total, where, widen
 from .blocks import Samples
 
 CHECKSUM_FACTOR = 40503

@@ -1,7 +1,7 @@
 """Transposition, for the kernels that treat columns as they treat rows."""
 
-from ..jit.language import Const, inline, kernel
-from ..jit.vectors import load, store, zip_high, zip_low
+from ...jit.language import Const, inline, kernel
+from ...jit.vectors import load, store, zip_high, zip_low
 from .blocks import BLOCK, Samples
 
 

@@ -4,8 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..jit.language import I16, Const, Ptr, Table, bit_length, inline, kernel, local_array
-from ..jit.vectors import (
+from ...jit.language import I16, Const, Ptr, Table, bit_length, inline, kernel, local_array
+from ...jit.vectors import (
     Vector,
     clip,
     dot_pairs,

@@ -1,7 +1,7 @@
 """The Wiener loop filter: a symmetric 7×7 diamond, chosen for each 8×8 square by its texture."""
 
-from ..jit.language import I8, I16, U8, Ptr, Table, inline, kernel, local_array
-from ..jit.vectors import (
+from ...jit.language import I8, I16, U8, Ptr, Table, inline, kernel, local_array
+from ...jit.vectors import (
     Vector,
     at_most,
     clip,

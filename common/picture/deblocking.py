@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
+from ...jit.language import I16, Ptr, Record, Table, clamp, inline, kernel, local, same
 from ..dsp.deblock import deblock_horizontal_edge, deblock_vertical_edges
-from ..jit.language import I16, Ptr, Record, Table, clamp, inline, kernel, local, same
 from ..video import MAX_SIDE
 from .state import (
     CELL_LOG,

@@ -3,9 +3,9 @@
 from enum import IntEnum
 from typing import Annotated
 
+from ...jit.language import I16, Ptr, Record, clamp, inline, kernel, local
 from ..dsp.blocks import Samples
 from ..dsp.intra import EDGE_ROOM, MODEL_BITS, PLANAR, predict_from_luma, predict_intra
-from ..jit.language import I16, Ptr, Record, clamp, inline, kernel, local
 from .motion.timing import scale
 from .state import Modes, Node, Picture, Plane
 from .tree import Layout

@@ -1,7 +1,7 @@
 """Reconstruction of a parsed block. The encoder's reference pictures come from this code too."""
 
+from ...jit.language import I16, inline, kernel, local, local_array
 from ..dsp.blocks import BLOCK, BLOCK_AREA, copy_block
-from ..jit.language import I16, inline, kernel, local, local_array
 from .intra import predict_unit, unit_samples
 from .motion.inter import predict_inter
 from .residual import add_unit

@@ -2,9 +2,9 @@
 
 from enum import IntEnum
 
+from ...jit.language import I16, U8, Table, clamp, inline, kernel, local_array
 from ..dsp.blocks import BLOCK_AREA, Samples, add_residual
 from ..dsp.transform import Basis, dequantise, half_step, inverse_transform
-from ..jit.language import I16, U8, Table, clamp, inline, kernel, local_array
 from .state import MAX_QP, Cell, Mode, Node, Picture, Unit
 from .tree import Layout, coded_logs
 

@@ -1,9 +1,9 @@
 """Runs the Wiener filter over a deblocked picture, in place."""
 
+from ...jit.language import I16, U8, Ptr, inline, kernel, local_array
 from ..dsp.blocks import Samples, copy_block
 from ..dsp.interpolation import copy_clamped
 from ..dsp.wiener import CLASSES, WIENER_REACH, WIENER_TAPS, classify_squares, wiener_filter
-from ..jit.language import I16, U8, Ptr, inline, kernel, local_array
 from .state import Picture, Plane, WienerSet
 
 TILE = 64  # the filter is switched on or off for each square of this many samples

@@ -3,10 +3,10 @@
 from enum import IntEnum
 from typing import Annotated
 
+from ...jit.language import I8, I16, U8, Ptr, Record, inline
 from ..dsp.blocks import BLOCK_AREA, Samples
 from ..dsp.interpolation import TAPS
 from ..dsp.wiener import CLASSES, WIENER_TAPS
-from ..jit.language import I8, I16, U8, Ptr, Record, inline
 
 CELL_LOG = 3  # decisions are kept for each 8×8 cell, which is also the smallest block
 FRACTION_BITS = 4  # vectors count sixteenths of a sample

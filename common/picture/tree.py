@@ -1,8 +1,8 @@
 """The geometry of the block tree, and of the transform units in a block."""
 
+from ...jit.language import Record, assign, inline, kernel
 from ..dsp.blocks import BLOCK_AREA, Samples
 from ..dsp.transform import MAX_CODED_LOG
-from ..jit.language import Record, assign, inline, kernel
 from .state import CELL_LOG, MAX_UNITS, Block, Cell, Node, Picture, Split, Unit, plane_shifts
 
 

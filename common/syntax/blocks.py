@@ -1,7 +1,7 @@
 """The syntax of the block tree and of one block, in stream order."""
 
+from ...jit.language import U8, Ptr, clamp, clear, inline, kernel, local, local_array
 from ..dsp.intra import DC, DIRECTIONS, FIRST_ANGLE, HORIZONTAL, PLANAR, VERTICAL
-from ..jit.language import U8, Ptr, clamp, clear, inline, kernel, local, local_array
 from ..picture.intra import ChromaMode
 from ..picture.motion.candidates import Neighbourhood
 from ..picture.motion.warp import global_motion

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ..jit.language import I32, U8, U16, Ptr, Record, Table, bit_length, inline, kernel
+from ...jit.language import I32, U8, U16, Ptr, Record, Table, bit_length, inline, kernel
 
 PROBABILITY_BITS = 15
 # Each estimate moves 2^-rate of the way to what it sees. Rates start quick, and slow down with age.

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ..jit.language import Ptr, Record, dtype_of
+from ...jit.language import Ptr, Record, dtype_of
 from .coder import PROBABILITY_BITS, SIGNED_CONTEXTS, Context
 
 Several = Ptr[Context]
@@ -102,4 +102,4 @@ def starting_contexts(start: Start) -> np.ndarray:
 
 @functools.cache
 def _trained() -> dict[str, dict[str, list[int]]]:
-    return json.loads(STARTS_FILE.read_text())
+    return json.loads(STARTS_FILE.read_bytes())

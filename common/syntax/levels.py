@@ -6,9 +6,9 @@ between two quantisers: even multiples of the half step, and odd ones with zero.
 
 import numpy as np
 
+from ...jit.language import I16, U8, Ptr, Record, Table, bit_length, inline, kernel, local_array
+from ...jit.vectors import load, mask_bits
 from ..dsp.blocks import Samples, fill
-from ..jit.language import I16, U8, Ptr, Record, Table, bit_length, inline, kernel, local_array
-from ..jit.vectors import load, mask_bits
 from ..picture.state import Unit
 from .coder import Coder, Context, Element, Role, code_bin, code_golomb, code_raw, noted
 from .contexts import CROWDS, GOLOMB_BINS, GOLOMB_ORDERS, LAST_BINS, ZONES, Contexts
@@ -31,7 +31,9 @@ def scan_order(log_width: int, log_height: int) -> np.ndarray:
     return (y * 32 + x)[np.lexsort((x % 4, x % 4 + y % 4, x // 4, x // 4 + y // 4))]
 
 
+# The scans of all shapes lie end to end, and `_SCAN_STARTS` says where each begins.
 _SHAPES = [(across, down) for across in range(2, 6) for down in range(1, 6)]
+_SCAN_STARTS = Table(I16, np.cumsum([0] + [1 << (across + down) for across, down in _SHAPES]))
 _SCANS = Table(I16, lambda: np.concatenate([scan_order(*shape) for shape in _SHAPES]))
 _INDICES = Table(I16, lambda: np.concatenate([scan_order(*shape).argsort() for shape in _SHAPES]))
 
@@ -59,7 +61,7 @@ def describe(
     log_area = log_width + log_height
     shape.unit_class = 3 if plane else (log_area > 5) + (log_area > 7)
     shape.group_log = 2 + min(log_height, 2)
-    offset = 62 * ((1 << shape.log_width) - 4) + (((1 << shape.log_height) - 2) << shape.log_width)
+    offset = _SCAN_STARTS[5 * (shape.log_width - 2) + shape.log_height - 1]
     shape.scan, shape.indices = _SCANS + offset, _INDICES + offset
 
 

@@ -1,6 +1,6 @@
 """The syntax of a block's motion: merged from a neighbour, or sent."""
 
-from ..jit.language import U8, Table, assign, inline, kernel
+from ...jit.language import U8, Table, assign, inline, kernel
 from ..picture.motion.candidates import (
     PREDICTORS,
     Neighbourhood,

@@ -3,8 +3,8 @@
 Each is sent against what the picture inherits. A writer passes the values that it wants.
 """
 
+from ...jit.language import assign, clamp, inline, kernel, same
 from ..dsp.wiener import CLASSES, WIENER_TAPS
-from ..jit.language import assign, clamp, inline, kernel, same
 from ..picture.motion.filter_sets import HALF_PARAMETERS, build_taps
 from ..picture.restoration import STRICTNESS_LEVELS, tile_counts, tile_flags
 from ..picture.state import (

@@ -1,7 +1,10 @@
 """Motion between source frames, from coarse to fine, and how well it predicts each 16×16."""
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, blend, fill
-from ...common.jit.language import (
+from ...common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
+from ...common.picture.motion.inter import EVEN, WHOLE_FRAME, fetch
+from ...common.picture.state import AXIS_TAPS, FRACTION_BITS, Plane, sample_at
+from ...jit.language import (
     I16,
     I32,
     U8,
@@ -14,10 +17,7 @@ from ...common.jit.language import (
     local,
     local_array,
 )
-from ...common.jit.vectors import dot_pairs, load, narrow, splat, store
-from ...common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
-from ...common.picture.motion.inter import EVEN, WHOLE_FRAME, fetch
-from ...common.picture.state import AXIS_TAPS, FRACTION_BITS, Plane, sample_at
+from ...jit.vectors import dot_pairs, load, narrow, splat, store
 from ..search.distortion import satd
 from ..search.inter.probe import (
     Probe,

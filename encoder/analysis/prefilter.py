@@ -6,11 +6,11 @@ Noise that no other frame shares is wasted in a picture that many predict from.
 from typing import Annotated
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
-from ...common.jit.language import I16, I32, Ptr, Record, inline, kernel, local, local_array
-from ...common.jit.vectors import at_most, divide, load, narrow, store, widen
 from ...common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
 from ...common.picture.motion.inter import WHOLE_FRAME, fetch
 from ...common.picture.state import AXIS_TAPS, PHASES, Plane, Tools, sample_at
+from ...jit.language import I16, I32, Ptr, Record, inline, kernel, local, local_array
+from ...jit.vectors import at_most, divide, load, narrow, store, widen
 from ..search.distortion import sse
 from ..search.inter.probe import Probe, search_fractions, try_seed, walk
 from ..search.state import MAP_LOG

@@ -6,7 +6,7 @@ residual is large against the quantiser's step, coding it mends the error instea
 
 import numpy as np
 
-from ...common.jit.language import pointer
+from ...jit.language import pointer
 from ..plan import FramePlan
 from ..presets import Strategy
 from .matching import spread_weights

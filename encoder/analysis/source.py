@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...common.frames import StoredFrame, padded_plane, plane_record
-from ...common.jit.language import array_of, dtype_of, pointer
 from ...common.picture.state import Plane
 from ...common.syntax.headers import Structure
+from ...jit.language import array_of, dtype_of, pointer
 from ..search.state import MAP_LOG, Match
 from .matching import Estimate, Grid, estimate_blocks, halve_plane, match_level
 

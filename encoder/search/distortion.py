@@ -1,8 +1,8 @@
 """How far two rectangles of samples differ. Widths are multiples of 4, and heights of 2."""
 
 from ...common.dsp.blocks import Samples
-from ...common.jit.language import Const, inline, kernel
-from ...common.jit.vectors import (
+from ...jit.language import Const, inline, kernel
+from ...jit.vectors import (
     Vector,
     dot_pairs,
     lane_numbers,

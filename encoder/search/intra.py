@@ -4,7 +4,17 @@ from typing import Annotated
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA
 from ...common.dsp.intra import DC, DIRECTIONS, FIRST_ANGLE, PLANAR
-from ...common.jit.language import (
+from ...common.picture.intra import ChromaMode, Edges, gather_edges, predict_direction, unit_samples
+from ...common.picture.reconstruction import finish_unit, predict_in_place
+from ...common.picture.state import Modes
+from ...common.picture.tree import Layout, lay_out, place_unit
+from ...common.syntax.blocks import (
+    LIKELY_DIRECTIONS,
+    can_split_transform,
+    code_direction,
+    list_likely_directions,
+)
+from ...jit.language import (
     I16,
     U8,
     Ptr,
@@ -15,16 +25,6 @@ from ...common.jit.language import (
     kernel,
     local,
     local_array,
-)
-from ...common.picture.intra import ChromaMode, Edges, gather_edges, predict_direction, unit_samples
-from ...common.picture.reconstruction import finish_unit, predict_in_place
-from ...common.picture.state import Modes
-from ...common.picture.tree import Layout, lay_out, place_unit
-from ...common.syntax.blocks import (
-    LIKELY_DIRECTIONS,
-    can_split_transform,
-    code_direction,
-    list_likely_directions,
 )
 from .distortion import combing, satd, sse
 from .shortlist import keep_if_better, mode_bits

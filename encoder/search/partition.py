@@ -1,18 +1,27 @@
 """Chooses a superblock's tree by rate and distortion, and lists it in `search.decisions`."""
 
-from ...common.jit.language import assign, inline, kernel, local
 from ...common.picture.motion.candidates import survey
 from ...common.picture.reconstruction import predict_plane
 from ...common.picture.state import CELL_LOG, Mode, Node, Split
 from ...common.picture.tree import can_split, child_of, commit_cell, forced_split
 from ...common.syntax.blocks import code_split
 from ...common.syntax.coder import BIT
+from ...jit.language import Record, assign, inline, kernel, local
 from .distortion import satd
 from .inter.choice import choose_inter, is_settled
 from .intra import choose_intra
 from .shortlist import blank, mode_bits
 from .snapshots import Snapshot, restore_samples, save_samples
 from .state import MAP_LOG, NO_COST, Search, Site, source_of
+
+
+class Contest(Record):
+    """The ways to code one node, tried in turn. Each trial leaves its samples in the picture."""
+
+    start: int  # of the leader's decisions; a challenger's follow them
+    least: float  # the leader's cost
+    leader_in_picture: bool
+    saved: Snapshot  # the leader's samples, when they are not
 
 
 @inline
@@ -106,43 +115,51 @@ def _is_final(search: Search, site: Site) -> bool:
 
 
 @inline
+def _challenge(
+    search: Search, site: Site, contest: Contest, split: int, depth: int, limit: float
+) -> tuple[float, int]:
+    """Try a split, which takes the lead if it is cheaper. Returns its cost and its decisions."""
+    if contest.leader_in_picture:
+        save_samples(contest.saved, search.coding.picture, site.node)
+    end = search.decision_count
+    cost = _try_split(search, site, split, depth, limit)
+    count = search.decision_count - end
+    contest.leader_in_picture = cost < contest.least
+    if contest.leader_in_picture:
+        for index in range(count):
+            assign(search.decisions[contest.start + index], search.decisions[end + index])
+        contest.least, end = cost, contest.start + count
+    search.decision_count = end
+    return cost, count
+
+
+@inline
+def _reinstate_leader(search: Search, node: Node, contest: Contest) -> None:
+    restore_samples(contest.saved, search.coding.picture, node)
+    for index in range(contest.start, search.decision_count):
+        decision = search.decisions[index]
+        if decision.split == Split.NONE:
+            commit_cell(search.coding.picture, decision.node, decision.modes.cell)
+
+
+@inline
 def _try_splits(search: Search, site: Site, depth: int, start: int) -> float:
     """The node is listed at `start` as one block. Replace that by any cheaper split."""
-    picture, effort, node, snapshot = (
-        search.coding.picture,
-        search.effort,
-        site.node,
-        local(Snapshot),
-    )
-    least, in_picture, halves = site.cost, True, depth < effort.binary_depth
-    for option in range(3):
-        split = (
-            _main_split(search, node) if depth == 0 else Split.NONE,
-            Split.HORIZONTAL,
-            Split.VERTICAL,
-        )[option]
-        if split == Split.NONE or (option and not (halves and can_split(picture, node, split))):
-            continue
-        if in_picture:
-            save_samples(snapshot, picture, node)
-        end, limit = search.decision_count, least
-        if option == 0 and halves:
-            limit *= effort.binary_margin
-        cost = _try_split(search, site, split, depth + (option > 0), limit)
-        count, in_picture = search.decision_count - end, cost < least
-        if option == 0:
-            halves &= cost < limit and count <= effort.binary_crowd
-        search.decision_count = start + count if in_picture else end
-        for index in range(count if in_picture else 0):
-            assign(search.decisions[start + index], search.decisions[end + index])
-        least = min(cost, least)
-    if not in_picture:
-        restore_samples(snapshot, picture, node)
-        for index in range(start, search.decision_count):
-            decision = search.decisions[index]
-            if decision.split == Split.NONE:
-                commit_cell(picture, decision.node, decision.modes.cell)
-    return least
+    effort, contest = search.effort, local(Contest)
+    contest.start, contest.least, contest.leader_in_picture = start, site.cost, True
+    halves = depth < effort.binary_depth
+    main = _main_split(search, site.node) if depth == 0 else Split.NONE
+    if main != Split.NONE:
+        # Halves are worth a try only if quarters came close, and needed few blocks.
+        limit = site.cost * effort.binary_margin if halves else site.cost
+        cost, count = _challenge(search, site, contest, main, depth, limit)
+        halves &= cost < limit and count <= effort.binary_crowd
+    for split in (Split.HORIZONTAL, Split.VERTICAL):
+        if halves and can_split(search.coding.picture, site.node, split):
+            _challenge(search, site, contest, split, depth + 1, contest.least)
+    if not contest.leader_in_picture:
+        _reinstate_leader(search, site.node, contest)
+    return contest.least
 
 
 @kernel

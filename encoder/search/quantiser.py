@@ -2,8 +2,11 @@
 
 from ...common.dsp.blocks import Samples
 from ...common.dsp.transform import STEP_BITS
-from ...common.jit.language import Record, bit_length, inline, kernel
-from ...common.jit.vectors import (
+from ...common.picture.state import Unit
+from ...common.syntax.coder import BIT, BIT_COSTS
+from ...common.syntax.levels import MAX_SIZE, Shape
+from ...jit.language import Record, bit_length, inline, kernel
+from ...jit.vectors import (
     Vector,
     at_most,
     clip,
@@ -20,9 +23,6 @@ from ...common.jit.vectors import (
     where,
     widen,
 )
-from ...common.picture.state import Unit
-from ...common.syntax.coder import BIT, BIT_COSTS
-from ...common.syntax.levels import MAX_SIZE, Shape
 
 _INVERSE_BITS = 15  # of the step's reciprocal, so that its product with a size fits in 31
 

@@ -1,12 +1,12 @@
 """Inter candidates: ranked by SATD and bits, then the best few by rate and distortion."""
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
-from ...common.jit.language import I16, assign, clear, inline, kernel, local, local_array, same
 from ...common.picture.motion.inter import predict_inter
 from ...common.picture.state import Modes, plane_shifts, sample_at
 from ...common.picture.tree import lay_out, place_unit
 from ...common.syntax.blocks import can_split_transform, code_modes
 from ...common.syntax.coder import BIT
+from ...jit.language import I16, assign, clear, inline, kernel, local, local_array, same
 from .distortion import combing, satd, sse
 from .inter.memo import block_luma
 from .state import (

@@ -3,8 +3,8 @@
 from typing import Annotated
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, copy_block
-from ...common.jit.language import I16, Ptr, Record, inline, kernel
 from ...common.picture.state import Node, Picture, plane_shifts, sample_at
+from ...jit.language import I16, Ptr, Record, inline, kernel
 
 
 class Snapshot(Record):

@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from ...common.dsp.blocks import BLOCK_AREA, Samples
-from ...common.jit.language import I16, U8, Ptr, Record, inline
 from ...common.picture.motion.candidates import Neighbourhood
 from ...common.picture.state import (
     MAX_REFERENCES,
@@ -16,6 +15,7 @@ from ...common.picture.state import (
     sample_at,
 )
 from ...common.syntax.coding import Coding
+from ...jit.language import I16, U8, Ptr, Record, inline
 
 NO_COST = 1e30
 SHORTLIST = 4

@@ -8,8 +8,6 @@ always the winner's too.
 from typing import Annotated
 
 from ...common.dsp.blocks import Samples, fill
-from ...common.jit.language import I8, I16, Ptr, Record, inline, kernel, local, local_array
-from ...common.jit.vectors import load, mask_bits
 from ...common.picture.state import Unit
 from ...common.syntax.coder import BIT, Coder, Role, bit_cost
 from ...common.syntax.contexts import Contexts
@@ -29,6 +27,8 @@ from ...common.syntax.levels import (
     significance,
     surroundings,
 )
+from ...jit.language import I8, I16, Ptr, Record, inline, kernel, local, local_array
+from ...jit.vectors import load, mask_bits
 from .quantiser import measure_extent
 
 STATES = 4

@@ -2,16 +2,6 @@
 
 from ...common.dsp.blocks import BLOCK_AREA, Samples, copy_block, subtract
 from ...common.dsp.transform import STEP_BITS, forward_transform, gain_bits
-from ...common.jit.language import (
-    I16,
-    Record,
-    assign,
-    bit_length,
-    inline,
-    kernel,
-    local,
-    local_array,
-)
 from ...common.picture.intra import unit_samples
 from ...common.picture.residual import (
     CODED_AREA,
@@ -27,6 +17,16 @@ from ...common.picture.tree import Layout, levels_of, unit_of
 from ...common.syntax.blocks import code_kind, coded_context, shape_of
 from ...common.syntax.coder import BIT, bit_cost
 from ...common.syntax.levels import Shape
+from ...jit.language import (
+    I16,
+    Record,
+    assign,
+    bit_length,
+    inline,
+    kernel,
+    local,
+    local_array,
+)
 from .quantiser import Quantised, guess_bits, measure_extent, quantise
 from .state import NO_COST, Search, plane_weight
 from .trellis import choose_levels

@@ -1,6 +1,5 @@
 """Codes a picture's blocks: searches each superblock, then quantises and writes what was chosen."""
 
-from ...common.jit.language import assign, inline, kernel, local
 from ...common.picture.intra import unit_samples
 from ...common.picture.motion.candidates import Neighbourhood, survey
 from ...common.picture.reconstruction import finish_unit, predict_in_place, predict_plane
@@ -9,6 +8,7 @@ from ...common.picture.tree import commit_cell, lay_out, place_unit, superblock,
 from ...common.syntax.blocks import code_modes, code_residual, code_split
 from ...common.syntax.coder import BIT, Role, start_coder
 from ...common.syntax.side import code_opening
+from ...jit.language import assign, inline, kernel, local
 from .inter.memo import forget
 from .partition import choose_node
 from .state import Search

@@ -8,12 +8,12 @@ the paper lacks, looks at what the decoder will really show.
 import numpy as np
 
 from ...common.dsp.blocks import BLOCK
-from ...common.jit.language import I16, I32, Ptr, clear, kernel, local, local_array, pointer
 from ...common.picture.motion.filter_sets import build_taps
 from ...common.picture.motion.inter import predict_inter
 from ...common.picture.motion.warp import global_motion
 from ...common.picture.state import CELL_LOG, Motion, Node
 from ...common.syntax.headers import Structure
+from ...jit.language import I16, I32, Ptr, clear, kernel, local, local_array, pointer
 from ..analysis.source import Source
 from ..plan import FramePlan
 from ..presets import Recipe

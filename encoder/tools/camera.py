@@ -10,7 +10,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...common.dsp.blocks import BLOCK
-from ...common.jit.language import (
+from ...common.picture.motion.inter import WHOLE_FRAME, fetch
+from ...common.picture.state import MAX_VECTOR, PHASES, Plane
+from ...jit.language import (
     I16,
     I32,
     Ptr,
@@ -21,9 +23,7 @@ from ...common.jit.language import (
     local_array,
     pointer,
 )
-from ...common.jit.vectors import dot_pairs, load, splat, total
-from ...common.picture.motion.inter import WHOLE_FRAME, fetch
-from ...common.picture.state import MAX_VECTOR, PHASES, Plane
+from ...jit.vectors import dot_pairs, load, splat, total
 from ..analysis.matching import point_probe
 from ..analysis.source import Motion
 from ..search.inter.probe import Probe

@@ -9,7 +9,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.dsp.blocks import BLOCK, subtract
-from ...common.jit.language import (
+from ...common.picture.motion.filter_sets import build_taps
+from ...common.picture.motion.inter import predict_inter
+from ...common.picture.state import (
+    CELL_LOG,
+    FILTER_PARAMETERS,
+    MAX_FILTERS,
+    FilterSet,
+    Mode,
+    Motion,
+    Node,
+    Picture,
+    cell_at,
+)
+from ...jit.language import (
     I16,
     I32,
     I64,
@@ -25,20 +38,7 @@ from ...common.jit.language import (
     pointer,
     view,
 )
-from ...common.jit.vectors import dot_pairs, load, splat, total
-from ...common.picture.motion.filter_sets import build_taps
-from ...common.picture.motion.inter import predict_inter
-from ...common.picture.state import (
-    CELL_LOG,
-    FILTER_PARAMETERS,
-    MAX_FILTERS,
-    FilterSet,
-    Mode,
-    Motion,
-    Node,
-    Picture,
-    cell_at,
-)
+from ...jit.vectors import dot_pairs, load, splat, total
 from ..search.state import Search, source_of
 
 PARAMETERS = 2 * FILTER_PARAMETERS  # of a filter: across, then down

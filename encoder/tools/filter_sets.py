@@ -5,22 +5,24 @@ A quick rehearsal of the picture under the inherited set is their steps 1 to 3. 
 filter over the blocks that chose it; we let the blocks choose again and repeat it.
 """
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...common.dsp.interpolation import TAP_BITS, TAPS, TAPS_BEFORE
 from ...common.picture.motion.filter_sets import HALF_PARAMETERS, fixed_taps
-from ...common.picture.state import FILTER_PARAMETERS, MAX_FILTERS, PHASES, Tools
-from ..presets import EFFORTS, Strategy
-from ..search.state import Effort
+from ...common.picture.state import (
+    FILTER_PARAMETERS,
+    MAX_FILTERS,
+    PHASES,
+    FilterSet,
+    Picture,
+    Tools,
+)
+from ..presets import EFFORTS, Recipe, Strategy
+from ..search.state import Effort, Search
 from .filter_moments import PARAMETERS, Moments, measure, parameters_of
-
-if TYPE_CHECKING:
-    from ..picture import PictureEncoder
 
 # The fast preset with less intra and a finer search, so that each filter gets its own vector.
 REHEARSAL = {name: fast for name, (fast, *_) in EFFORTS.items()} | {
@@ -44,20 +46,22 @@ class Design:
     saving: float  # bits, against the fixed filter and after those that the set costs
 
 
-def choose_filters(encoder: PictureEncoder) -> None:
-    """Set `encoder.side.filters`, which so far holds the inherited set."""
-    picture, strategy = encoder.workspace.picture, encoder.recipe.strategy
+def choose_filters(
+    wanted: FilterSet, picture: Picture, recipe: Recipe, prices: np.ndarray,
+    rehearse: Callable[[Effort], tuple[Search, np.ndarray]],
+) -> None:  # fmt: skip
+    """`wanted` holds the inherited set so far. A rehearsal gives its search and its cells."""
+    strategy = recipe.strategy
     if not (picture.tools.maif and picture.reference_count):
         return
-    wanted = encoder.side.filters
     inherited = parameters_of(wanted).astype(float)
     if not (wanted.count or strategy.weigh_filters):
         wanted.count = strategy.filters
         parameters_of(wanted)[:] = starting_filters(picture.tools)
-    field_search = min(encoder.recipe.effort.field_search, 1)
-    prices = encoder.quantisers["price"]
-    trial = encoder.rehearse(Effort(**REHEARSAL | {"field_search": field_search}))
-    if moments := measure(trial.search, trial.workspace.cells, prices, strategy.filter_tiles):
+    search, cells = rehearse(
+        Effort(**REHEARSAL | {"field_search": min(recipe.effort.field_search, 1)})
+    )
+    if moments := measure(search, cells, prices, strategy.filter_tiles):
         designer = Designer(moments, inherited, picture.tools, strategy)
         filters = designer.best(parameters_of(wanted)[: wanted.count]).filters
         wanted.count = len(filters)

@@ -4,9 +4,9 @@ The Reference Frames": the samples that the reference's blocks land on if their 
 
 import numpy as np
 
-from ...common.jit.language import U8, Ptr, inline, kernel, pointer
 from ...common.picture.motion.timing import scale, to_grid
 from ...common.picture.state import CELL_LOG, FRACTION_BITS, Picture
+from ...jit.language import U8, Ptr, inline, kernel, pointer
 
 CELL = 1 << CELL_LOG
 

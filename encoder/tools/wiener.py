@@ -11,7 +11,20 @@ from ...common.dsp.wiener import (
     classify_squares,
     tap_input,
 )
-from ...common.jit.language import (
+from ...common.picture.restoration import (
+    TILE,
+    difference_limit,
+    expand_taps,
+    load_strip,
+    restore_tile,
+    strip_stride,
+    tile_counts,
+    tile_flags,
+)
+from ...common.picture.state import MAX_WIENER_FILTERS, SideInfo, WienerSet, sample_at
+from ...common.syntax.coder import BIT, Role, bit_cost
+from ...common.syntax.side import code_wiener_set, tile_context
+from ...jit.language import (
     I8,
     I16,
     I32,
@@ -27,20 +40,7 @@ from ...common.jit.language import (
     local,
     local_array,
 )
-from ...common.jit.vectors import dot_pairs, lane_numbers, load, splat, store, total, where, widen
-from ...common.picture.restoration import (
-    TILE,
-    difference_limit,
-    expand_taps,
-    load_strip,
-    restore_tile,
-    strip_stride,
-    tile_counts,
-    tile_flags,
-)
-from ...common.picture.state import MAX_WIENER_FILTERS, SideInfo, WienerSet, sample_at
-from ...common.syntax.coder import BIT, Role, bit_cost
-from ...common.syntax.side import code_wiener_set, tile_context
+from ...jit.vectors import dot_pairs, lane_numbers, load, splat, store, total, where, widen
 from ..search.distortion import sse
 from ..search.state import NO_COST, Search, plane_weight
 

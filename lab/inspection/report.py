@@ -46,7 +46,7 @@ def build_report(
                 parts += _stills(decoded, reader.format)
     table = _table(tables.picture_table(pictures))
     parts.append(f"<h2>Every picture</h2><details><summary>Table</summary>{table}</details>")
-    style = files(__package__ or "").joinpath("report.css").read_text() + "".join(
+    style = files(__package__ or "").joinpath("report.css").read_text("utf-8") + "".join(
         f".show-{name}:checked ~ * .layer.{name} {{ display: revert; }}\n"
         for name in overlays.LAYERS
     )

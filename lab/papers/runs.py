@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.jit.loader import prepare
+from ...common.kernels import prepare
 from ...common.syntax.headers import FrameHeader, SequenceHeader
 from ...common.video import Frame
 from ...decoder.analysis import MODE_NAMES, PictureAnalysis

@@ -1,9 +1,9 @@
 """A chain of FFmpeg's filters that gives one frame for each frame."""
 
-from fractions import Fraction
-
 import av
 import av.filter
+
+from .versions import ratio
 
 
 class FilterChain:
@@ -15,7 +15,7 @@ class FilterChain:
             "buffer",
             video_size=f"{like.width}x{like.height}",
             pix_fmt=like.format.name,
-            time_base=str(like.time_base or Fraction(1)),
+            time_base=str(ratio(like.time_base) or 1),
             colorspace=str(int(like.colorspace)),
             range=str(int(like.color_range)),
         )

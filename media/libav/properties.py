@@ -14,6 +14,7 @@ from ...common.video import UNSPECIFIED, FieldOrder, Siting, VideoFormat
 from ..base import DEFAULT_RATE, Warn
 from .filters import FilterChain
 from .pixels import FULL_RANGE
+from .versions import ratio
 
 _LOG_LOCK = threading.Lock()  # FFmpeg's log level is global
 _ORDERS = {"T": FieldOrder.TOP_FIRST, "B": FieldOrder.BOTTOM_FIRST}
@@ -26,7 +27,7 @@ _LONGEST_GAP = 10  # seconds; in a broadcast stream, a longer one is a jump of t
 def describe(stream: av.VideoStream, first: av.VideoFrame, name: str, warn: Warn) -> VideoFormat:
     """All of the clip's format but its chroma format and bit depth."""
     rate = _frame_rate(stream)
-    tick = stream.time_base
+    tick = ratio(stream.time_base)
     is_timed = tick and first.pts is not None and tick * rate != 1
     scan, siting = _hidden_properties(first)
     scan = scan if scan in _ORDERS else _STREAM_ORDERS.get(stream.codec_context.field_order, "P")
@@ -37,7 +38,7 @@ def describe(stream: av.VideoStream, first: av.VideoFrame, name: str, warn: Warn
         frame_rate=rate,
         time_base=tick if is_timed else None,
         field_order=_ORDERS.get(scan, FieldOrder.PROGRESSIVE),
-        pixel_aspect=stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio or None,
+        pixel_aspect=ratio(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio),
         full_range=first.color_range == FULL_RANGE or first.format.name.startswith("yuvj"),
         matrix=UNSPECIFIED if first.colorspace == _RESERVED else int(first.colorspace),
         primaries=_known(first.color_primaries),
@@ -54,7 +55,7 @@ def _known(code: int) -> int:
 
 def _frame_rate(stream: av.VideoStream) -> Fraction:
     """The nominal rate; for a clip well below it, the mean, which keeps the duration."""
-    nominal, mean = stream.guessed_rate, stream.average_rate
+    nominal, mean = ratio(stream.guessed_rate), ratio(stream.average_rate)
     # A bare stream has no timestamps, and its "mean" is only FFmpeg's default.
     is_bare = stream.container.format.flags & av.format.Flags.no_timestamps.value
     if nominal and (not mean or is_bare or mean > 0.99 * nominal):
@@ -104,7 +105,7 @@ class Clock:
     """Gives frames rising timestamps from 0, however the source's are missing or jump."""
 
     def __init__(self, stream: av.VideoStream, format: VideoFormat, *, steady: bool) -> None:
-        self._steady = steady or stream.time_base != format.tick
+        self._steady = steady or ratio(stream.time_base) != format.tick
         self._period = max(1, round(1 / format.frame_rate / format.tick))
         may_jump = stream.container.format.flags & av.format.Flags.ts_discont.value
         self._longest_step = _LONGEST_GAP / format.tick if may_jump else float("inf")

@@ -18,6 +18,7 @@ from ..numbered import NumberedName
 from .filters import FilterChain
 from .pixels import Importer
 from .properties import Clock, describe
+from .versions import open_input
 
 _TEXT_CODECS = ("ansi", "bintext", "xbin", "idf")  # FFmpeg would draw any text file as video
 Decoded = Generator[tuple[av.VideoStream, av.VideoFrame]]
@@ -105,9 +106,7 @@ class LibavSource(Source):
             options["pixel_format"] = self.options.pixel_format
         target = f"file:{os.path.abspath(file)}" if isinstance(file, str) else file
         try:
-            return av.open(
-                target, "r", format, container_options=options, metadata_errors="replace"
-            )
+            return open_input(target, format, options)
         except (FFmpegError, UnicodeError):
             raise InputError(f"{name} is not a video file, or is too damaged to open") from None
 
@@ -199,4 +198,4 @@ def _expected_frames(stream: av.VideoStream) -> int | None:
     duration = getattr(stream.container, "duration", None)
     if stream.frames or not duration or not stream.guessed_rate:
         return stream.frames or None
-    return max(1, round(duration * stream.guessed_rate / av.time_base))
+    return max(1, round(duration * float(stream.guessed_rate) / av.time_base))

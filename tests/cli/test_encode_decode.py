@@ -10,7 +10,7 @@ import svmc
 from sample_files import SVMC, equal_pictures, make_movie, read_clip, svmc_process, write_clip
 from streams import SMALL, drifting_frames, flip, frame_packets, sample
 from svmc.cli.main import run
-from svmc.common.jit.loader import prepare
+from svmc.common.kernels import prepare
 from svmc.lab.footage import generate
 from svmc.media.raw import RawSource
 

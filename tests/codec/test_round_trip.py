@@ -17,10 +17,10 @@ from hypothesis import strategies as st
 from round_trip import CONTENTS, check_round_trip, decode, encode, make_clip
 from sample_files import SHARED, needs_footage, read_clip
 from svmc.common.frames import StoredFrame
-from svmc.common.jit.language import Kernel
 from svmc.common.video import Chroma, FieldOrder, VideoFormat
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import MODE_SETS, NEEDS, PRESETS, TOOLS, Settings
+from svmc.jit.language import Kernel
 
 EXAMPLES = int(os.environ.get("SVMC_EXAMPLES", "100"))
 SAMPLES_PER_CLIP = 120_000  # larger pictures get shorter clips

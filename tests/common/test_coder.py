@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from svmc.common.jit.language import pointer
 from svmc.common.syntax.coder import (
     BIT,
     SIGNED_CONTEXTS,
@@ -16,6 +15,7 @@ from svmc.common.syntax.coder import (
     transfer_bit,
 )
 from svmc.common.syntax.contexts import Start, starting_contexts
+from svmc.jit.language import pointer
 
 LARGEST_SIGNED = 65535
 

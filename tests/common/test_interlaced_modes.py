@@ -8,7 +8,6 @@ import pytest
 from svmc.common.dsp.blocks import BLOCK
 from svmc.common.dsp.intra import DIRECTIONS
 from svmc.common.frames import StoredFrame
-from svmc.common.jit.language import pointer
 from svmc.common.picture.intra import ChromaMode, predict_unit
 from svmc.common.picture.motion.filter_sets import Interpolation, build_taps
 from svmc.common.picture.motion.inter import predict_inter
@@ -19,6 +18,7 @@ from svmc.common.syntax.headers import PictureHeader, link_pictures, structures
 from svmc.common.syntax.sequence_header import Profile, SequenceHeader
 from svmc.common.video import Chroma, FieldOrder, VideoFormat
 from svmc.common.workspace import Workspace
+from svmc.jit.language import pointer
 from svmc_equations import Paper
 
 SIDE = 192

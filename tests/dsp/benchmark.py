@@ -8,8 +8,9 @@ import functools
 import timeit
 
 import llvmlite.binding as llvm
-from svmc.common.jit import loader
-from svmc.common.jit.language import Record, Span, pointer
+from svmc.jit import loader
+from svmc.jit.language import Record, Span, pointer
+from svmc.jit.modes import CHECKED
 
 from .cases import CASES
 from .harness import Draw
@@ -53,7 +54,7 @@ def native_seconds(kernel, arguments):
 
 
 def main():
-    if loader.CHECKED:
+    if CHECKED:
         raise SystemExit("unset SVMC_CHECK_BOUNDS to time the kernels")
     print("| Kernel | From a kernel, ns | From Python, ns | numpy twin, ns | Twin ÷ kernel |")
     print("|---|--:|--:|--:|--:|")

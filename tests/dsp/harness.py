@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from svmc.common.jit.language import pointer
+from svmc.jit.language import pointer
 
 GUARD_ROWS, GUARD_COLUMNS = 10, 48
 CASES = {}  # for each kernel, the function that makes a Call of it from a Draw

@@ -5,7 +5,7 @@ import pytest
 from sample_files import ROOT
 from svmc.common.dsp.blocks import copy_block
 from svmc.common.dsp.transform import Basis
-from svmc.common.jit.sources import kernel_symbols
+from svmc.jit.sources import kernel_symbols
 
 from dsp import twins
 from dsp.cases import CASES

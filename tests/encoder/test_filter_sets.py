@@ -94,16 +94,16 @@ def test_moments_foretell_the_real_predictions_error(order, monkeypatch):
     """Under a new filter, the slopes measured anew are those that the old ones foretold."""
     checked = []
 
-    def check(encoder):
-        if not encoder.header.links:
+    def check(_, coded, recipe, prices, rehearse):
+        if not coded.reference_count:
             return
-        trial = encoder.rehearse(encoder.recipe.effort)
-        prices = np.full(encoder.quantisers.shape, 1e9)  # all blocks weigh the same
-        before = measure(trial.search, trial.workspace.cells, prices, 1000)
-        filters = trial.workspace.picture.side.filters
+        search, cells = rehearse(recipe.effort)
+        prices = np.full(prices.shape, 1e9)  # all blocks weigh the same
+        before = measure(search, cells, prices, 1000)
+        filters = search.coding.picture.side.filters
         filters.count, parameters_of(filters)[0] = 1, half_sample_filter(1) // 2
-        build_taps(trial.workspace.picture)
-        after = measure(trial.search, trial.workspace.cells, prices, 1000)
+        build_taps(search.coding.picture)
+        after = measure(search, cells, prices, 1000)
         moved = before.gram.sum(axis=0) @ parameters_of(filters)[0]
         missed = (after.pull - before.pull).sum(axis=0)
         checked.append(np.linalg.norm(missed) / np.linalg.norm(moved))

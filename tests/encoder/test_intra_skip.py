@@ -5,11 +5,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from streams import drifting_frames
-from svmc.common.jit.language import dtype_of, pointer
 from svmc.common.picture.state import Flow, Picture
 from svmc.common.video import FieldOrder, Frame, VideoFormat
 from svmc.encoder.settings import Settings
 from svmc.encoder.tools.intra_skip import intra_scores
+from svmc.jit.language import dtype_of, pointer
 from svmc.lab.papers.clips import Clip
 from svmc.lab.papers.intra_skip import (
     GUARDED,

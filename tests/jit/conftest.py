@@ -10,7 +10,7 @@ from sample_files import ROOT
 ANSWER = """
 import sys
 from toy.common.caller import answer
-print(answer(21), "compiled" if "toy.common.jit.build" in sys.modules else "cached")
+print(answer(21), "compiled" if "toy.jit.build" in sys.modules else "cached")
 """
 
 
@@ -20,9 +20,8 @@ class Toy:
     def __init__(self, folder):
         self.folder, self.cache, self.sources = folder, folder / "cache", folder / "toy" / "common"
         shutil.copytree(Path(__file__).with_name("toy"), self.sources)
-        shutil.copytree(ROOT / "common" / "jit", self.sources / "jit")
-        for name in ("__init__.py", "errors.py"):
-            shutil.copy(ROOT / "common" / name, self.sources)
+        shutil.copytree(ROOT / "jit", folder / "toy" / "jit")
+        (self.sources / "__init__.py").touch()
 
     def start(self, script=ANSWER, **variables):
         usual = {k: v for k, v in os.environ.items() if not k.startswith(("SVMC_", "NUMBA_"))}

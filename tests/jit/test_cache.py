@@ -9,9 +9,10 @@ import time
 
 import pytest
 from sample_files import SVMC
-from svmc.common.jit import cache, loader, sources
+from svmc.common.kernels import prepare
+from svmc.jit import cache, loader, sources, target
 
-KEY = "from toy.common.jit import loader; print(loader._key('toy.common.caller'))"
+KEY = "from toy.jit import loader; print(loader.key('toy.common.caller'))"
 # Permission bits do not bind root, so refuse the writes in Python.
 READ_ONLY = """
 import os, sys
@@ -42,7 +43,19 @@ def test_the_key_covers_the_compiler_the_cpu_and_the_checks_but_no_other_file(to
     usual = toy.run(KEY)
     assert key_after_editing("operations.py") == usual
     others = [toy.run(KEY, NUMBA_CPU_NAME="generic"), toy.run(KEY, SVMC_CHECK_BOUNDS="1")]
-    assert len({usual, *others, key_after_editing("jit/scalar_rules.py")}) == 4
+    assert len({usual, *others, key_after_editing("../jit/scalar_rules.py")}) == 4
+
+
+def test_the_key_names_the_platform_and_the_linker_even_for_a_generic_cpu(monkeypatch):
+    keys = set()
+    for triple in ("x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu", "arm64-apple-darwin"):
+        for linker in target.LINKERS:
+            monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+            monkeypatch.setenv("SVMC_LINKER", linker)
+            monkeypatch.setattr(target.llvm(), "get_process_triple", lambda name=triple: name)
+            monkeypatch.setattr(loader, "host", target.host.__wrapped__)
+            keys.add(loader.key("svmc.decoder.picture"))
+    assert len(keys) == 6
 
 
 def test_a_damaged_file_is_replaced(warm_toy):
@@ -72,6 +85,46 @@ def test_only_our_oldest_files_are_dropped(tmp_path, monkeypatch):
         os.utime(tmp_path / name, (1000 - age, 1000 - age))
     cache.write("svmc.newest", b"")
     assert sorted(os.listdir(tmp_path)) == ["svmc.new.o", "svmc.newest.o", "theirs.o"]
+
+
+def test_a_held_lock_is_never_cleaned_away(tmp_path, monkeypatch):
+    monkeypatch.setenv("SVMC_CACHE", str(tmp_path))
+    monkeypatch.setattr(cache, "MAX_FILES", 1)
+    with cache.exclusive("svmc.busy"):
+        (lock,) = tmp_path.iterdir()
+        os.utime(lock, (0, 0))
+        cache.write("svmc.one", b"")
+        cache.write("svmc.two", b"")
+        assert lock.exists()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs permission bits")
+@pytest.mark.parametrize(
+    ("part", "mode", "safe"),
+    [
+        ("above/cache", 0o777, False),
+        ("above/cache", 0o1777, False),
+        ("above/cache/one.o", 0o666, False),
+        ("above", 0o777, False),
+        ("above", 0o1777, True),
+        ("above/cache", 0o555, True),
+    ],
+)
+def test_nothing_is_read_that_another_user_could_write(tmp_path, monkeypatch, part, mode, safe):
+    monkeypatch.setenv("SVMC_CACHE", str(tmp_path / "above" / "cache"))
+    cache.write("one", b"code")
+    (tmp_path / part).chmod(mode)
+    assert (cache.read("one") == b"code") == safe
+
+
+@pytest.mark.skipif(os.name != "posix" or os.geteuid(), reason="only root can give a folder away")
+def test_a_folder_of_another_user_or_a_shared_group_is_neither_read_nor_written(warm_toy):
+    before = sorted(warm_toy.cache.iterdir())
+    for owner, mode in [((4242, 0), 0o755), ((0, 4242), 0o775)]:
+        os.chown(warm_toy.cache, *owner)
+        warm_toy.cache.chmod(mode)
+        assert warm_toy.run(NUMBA_CPU_NAME="generic" * (mode == 0o755)) == "42 compiled"
+    assert sorted(warm_toy.cache.iterdir()) == before
 
 
 def test_a_read_only_cache(warm_toy):
@@ -118,17 +171,17 @@ def test_ctrl_c_during_the_first_compile(tmp_path):
 
 @pytest.fixture
 def codec_modules():
-    loader.prepare("encoder")
-    loader.prepare("decoder")
+    prepare("encoder")
+    prepare("decoder")
     modules = [module for module in loader._loaded if sources.kernel_symbols(module)]
-    if not all(cache.read(loader._key(module)) for module in modules):
+    if not all(cache.read(loader.key(module)) for module in modules):
         pytest.skip("needs a cache that can be written")
     return modules
 
 
 def test_the_codec_needs_nothing_of_numba_or_python_at_run_time(codec_modules):
     for module in codec_modules:
-        code = cache.read(loader._key(module))
+        code = cache.read(loader.key(module))
         assert sources.kernel_symbols(module)[0].encode() in code
         assert not re.findall(rb"NRT_\w+|numba\w+|Py(?:Err|Object|Exc)_\w+", code), module
 
@@ -136,7 +189,7 @@ def test_the_codec_needs_nothing_of_numba_or_python_at_run_time(codec_modules):
 def test_a_warm_start_does_not_import_numba(codec_modules):
     script = """
 import sys, numpy, svmc.decoder.frame
-from svmc.common.jit.loader import prepare
+from svmc.common.kernels import prepare
 from svmc.common.video import Chroma, Frame, VideoFormat
 from svmc.encoder.sequence import SequenceEncoder, Settings
 prepare("decoder")
@@ -146,4 +199,4 @@ print(*sys.modules)
 """
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "llvmlite" in loaded
-    assert not {"numba", "svmc.common.jit.build"} & set(loaded)
+    assert not {"numba", "svmc.jit.build"} & set(loaded)

@@ -8,7 +8,7 @@ import pytest
 RUN_OPERATIONS = """
 import pickle
 import numpy as np
-from toy.common.jit.language import pointer
+from toy.jit.language import pointer
 from toy.common.operations import ROW, scalars, vectors
 
 vector_cases, scalar_cases = pickle.load(open("cases", "rb"))
@@ -66,13 +66,20 @@ def random_lanes(rng, dtype, count):
     return np.where(rng.random(count) < 0.3, ends, values).astype(dtype)
 
 
-@pytest.mark.parametrize("cpu", [{}, {"NUMBA_CPU_NAME": "generic"}], ids=["native", "generic"])
-def test_operations_equal_numpy_and_python(toy, cpu):
+BUILDS = {
+    "native": {},
+    "generic": {"NUMBA_CPU_NAME": "generic"},
+    "interpreted": {"SVMC_INTERPRET": "1"},
+}
+
+
+@pytest.mark.parametrize("build", BUILDS)
+def test_operations_equal_numpy_and_python(toy, build):
     rng, kinds = np.random.default_rng(1), (np.int16, np.int16, np.int32, np.uint8)
     vectors = [[random_lanes(rng, kind, lanes) for kind in kinds] for lanes in (8, 16, 32) * 100]
     scalars = [(a, b) for a in (*range(-9, 10), 1 << 40, -(1 << 40)) for b in (-4, -1, 1, 3)]
     (toy.folder / "cases").write_bytes(pickle.dumps((vectors, scalars)))
-    toy.run(RUN_OPERATIONS, **cpu)
+    toy.run(RUN_OPERATIONS, **BUILDS[build])
     vector_results, scalar_results = pickle.loads((toy.folder / "results").read_bytes())
     for arrays, rows in zip(vectors, vector_results, strict=True):
         for index, (row, expected) in enumerate(zip(rows, plain_vectors(*arrays), strict=True)):
@@ -85,7 +92,7 @@ def test_operations_equal_numpy_and_python(toy, cpu):
 TOUCH = """
 import numpy as np
 from toy.common.caller import touch
-from toy.common.jit.language import pointer
+from toy.jit.language import pointer
 
 numbers = pointer(np.zeros(64, np.int16)[16:32])
 touch(numbers, 0, {way}), touch(numbers, {last}, {way})
@@ -94,20 +101,14 @@ touch(numbers, {outside}, {way})
 """
 
 
-def test_the_checked_build_stops_one_step_out_of_bounds(toy):
+@pytest.mark.parametrize("mode", ["SVMC_CHECK_BOUNDS", "SVMC_INTERPRET"])
+def test_a_step_out_of_bounds_is_stopped_and_placed(toy, mode):
     # Scalar load and store, vector load and store, and an array on the stack.
     for way, last in enumerate([15, 15, 8, 8, 15]):
         outside = -1 if way in (1, 2) else last + 1
         script = TOUCH.format(way=way, last=last, outside=outside)
-        process = toy.start(script, SVMC_CHECK_BOUNDS="1")
+        process = toy.start(script, **{mode: "1"})
         output, messages = process.communicate(timeout=300)
         assert (output, process.returncode != 0) == ("inside\n", True)
         assert "out of bounds" in messages
-
-
-def test_a_kernel_that_cannot_compile_is_named(toy):
-    path = toy.sources / "callee.py"
-    path.write_text(path.read_text().replace("2 * value", "value.no_such_field"))
-    _, messages = toy.start().communicate(timeout=300)
-    assert "SvmcError: cannot compile toy.common.caller" in messages
-    assert "no_such_field" in messages
+        assert "caller.py" in messages

@@ -53,7 +53,8 @@ def test_every_family_is_compared(bench, tmp_path, capfd):
     assert max(ours["mpeg2"].values()) < 0
     assert f"{ours['x264-medium']['psnr']:+.1f}%" in printed
     assert messages.count("\n") == 1  # no peer chatters
-    assert Image.open("svmc-bench/a.png").width > 500
+    with Image.open("svmc-bench/a.png") as plot:
+        assert plot.width > 500
 
     crf, size = (encoders["svmc-fast"]["points"][0][key] for key in ("setting", "size"))
     assert run(["encode", "a.y4m", "--preset", "fast", "--crf", str(crf)]) == 0

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from ...jit.language import I8, I16, Ptr, Record, Table, assign, clear, inline, kernel, same
+from ....jit.language import I8, I16, Ptr, Record, Table, assign, clear, inline, kernel, same
 from ..state import (
     CELL_LOG,
     MAX_REFERENCES,
@@ -23,7 +23,24 @@ from .warp import centre_on, global_motion
 MAX_MERGE = 8
 PREDICTORS = 2
 NUDGES = 16  # 4 directions at 4 distances
+
+# Where neighbouring motion is looked for (clause 5.3): on each axis, a point of the block and a
+# distance from it. The first five places touch the block.
+_START, _MIDDLE, _END = range(3)
 _NEAR, _PLACES = 5, 11
+_PLACE_TABLE = Table(I8, [
+    (_START, -1, _END, -1),  # left
+    (_END, -1, _START, -1),  # above
+    (_END, 0, _START, -1),  # above right
+    (_START, -1, _END, 0),  # below left
+    (_START, -1, _START, -1),  # above left
+    (_START, -1, _MIDDLE, -1),
+    (_MIDDLE, -1, _START, -1),
+    (_START, -25, _MIDDLE, -1),
+    (_MIDDLE, -1, _START, -25),
+    (_START, -57, _MIDDLE, -1),
+    (_MIDDLE, -1, _START, -57),
+])  # fmt: skip
 _NUDGE_X, _NUDGE_Y = Table(I8, [1, -1, 0, 0]), Table(I8, [0, 0, 1, -1])
 
 
@@ -63,27 +80,14 @@ def survey(picture: Picture, node: Node, around: Neighbourhood) -> None:
 
 @inline
 def _place(picture: Picture, node: Node, place: int) -> tuple[int, int]:
-    """A sample in a block that is already coded; x or y is negative if there is none.
-
-    The first five touch the block. The rest lie further out, to the left and above in turn.
-    """
-    right, bottom = node.x + (1 << node.log_width), node.y + (1 << node.log_height)
-    if place == 0:
-        return node.x - 1, bottom - 1
-    if place == 1:
-        return right - 1, node.y - 1
-    if place == 2:
-        return right if node.beyond_right and right < picture.planes[0].width else -1, node.y - 1
-    if place == 3:
-        return node.x - 1, bottom if node.beyond_bottom and bottom < picture.planes[
-            0
-        ].height else -1
-    if place == 4:
-        return node.x - 1, node.y - 1
-    reach = 1 + (((1 << ((place - _NEAR) >> 1)) - 1) << (CELL_LOG + 1))
-    if place & 1:
-        return node.x - reach - 8 * (place > _NEAR + 1), (node.y + bottom - 1) >> 1
-    return (node.x + right - 1) >> 1, node.y - reach - 8 * (place > _NEAR + 1)
+    """A sample in a block that is already coded; x or y is negative if there is none."""
+    row, width, height = _PLACE_TABLE + 4 * place, 1 << node.log_width, 1 << node.log_height
+    x, y = node.x + (row[0] * width >> 1) + row[1], node.y + (row[2] * height >> 1) + row[3]
+    if x == node.x + width and not (node.beyond_right and x < picture.planes[0].width):
+        return -1, y
+    if y == node.y + height and not (node.beyond_bottom and y < picture.planes[0].height):
+        return x, -1
+    return x, y
 
 
 @inline

@@ -9,8 +9,8 @@ from enum import IntEnum
 
 import numpy as np
 
+from ....jit.language import I8, I16, Ptr, Table, inline, kernel
 from ...dsp.interpolation import TAP_BITS, TAPS, TAPS_BEFORE
-from ...jit.language import I8, I16, Ptr, Table, inline, kernel
 from ..state import AXIS_TAPS, FILTER_PARAMETERS, PHASES, Picture
 
 HALF_PARAMETERS = TAPS - 1  # the tap at the sample before the position follows from the rest

@@ -4,6 +4,7 @@ for Interlaced Video Coding".
 
 from enum import IntEnum
 
+from ....jit.language import I16, U8, Ptr, Record, Table, inline, kernel, local, local_array
 from ...dsp.blocks import BLOCK, BLOCK_AREA, Samples, blend, copy_block
 from ...dsp.interpolation import (
     APRON_AREA,
@@ -14,7 +15,6 @@ from ...dsp.interpolation import (
     interpolate,
 )
 from ...dsp.optical_flow import blend_along_flow
-from ...jit.language import I16, U8, Ptr, Record, Table, inline, kernel, local, local_array
 from ..state import (
     AXIS_TAPS,
     FRACTION_BITS,

@@ -1,6 +1,6 @@
 """Vectors and the time that they span."""
 
-from ...jit.language import clamp, inline
+from ....jit.language import clamp, inline
 from ..state import MAX_VECTOR, Hypothesis, Mode, Picture
 
 

@@ -1,6 +1,6 @@
 """Global motion: Jinzenji et al., "Conditional Replenishment for Global Motion Compensation"."""
 
-from ...jit.language import clear, inline
+from ....jit.language import clear, inline
 from ..state import FRACTION_BITS, WARP_BITS, Mode, Motion, Node, Picture, Warp
 from .timing import limited
 

@@ -1,10 +1,10 @@
 """Which inter candidates a block tries, cheapest kinds first."""
 
-from ....common.jit.language import assign, inline, kernel, local
 from ....common.picture.motion.candidates import list_merges, plain_mode
 from ....common.picture.motion.warp import global_motion
 from ....common.picture.state import Mode, Modes, Refinement, allows
 from ....common.syntax.coder import BIT
+from ....jit.language import assign, inline, kernel, local
 from ..shortlist import blank, offer, try_finalist
 from ..state import NO_COST, Search, Site
 from .fields import offer_field_motion, offer_recasts

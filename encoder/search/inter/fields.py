@@ -6,12 +6,12 @@ two make Field mode, and each, scaled to the same-parity span, is a candidate fo
 
 from typing import Annotated
 
-from ....common.jit.language import Ptr, Record, assign, inline, kernel, local
 from ....common.picture.motion.candidates import predictor, recast
 from ....common.picture.motion.inter import has_dmv
 from ....common.picture.motion.timing import field_time, scale
 from ....common.picture.state import Hypothesis, Mode, Modes, Refinement, allows
 from ....common.syntax.motion import NOT_RECAST
+from ....jit.language import Ptr, Record, assign, inline, kernel, local
 from ..shortlist import offer
 from ..state import NO_COST, Search, Site
 from .motion import Findings, finish_search, offer_sent, open_probe, set_pair, set_single

@@ -5,9 +5,9 @@ of the block's. So each remembered hypothesis fills in a superblock, cell by cel
 """
 
 from ....common.dsp.blocks import BLOCK, Samples, blend
-from ....common.jit.language import assign, inline, kernel, local, same
 from ....common.picture.motion.inter import EVEN, combine_hypotheses, predict_hypothesis
 from ....common.picture.state import CELL_LOG, Mode, Motion, Node
+from ....jit.language import assign, inline, kernel, local, same
 from ..state import GUARD, MEMOS, MemoKey, Search
 
 _EVERY_ROW = 0x0101010101010101

@@ -3,18 +3,6 @@
 from typing import Annotated
 
 from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
-from ....common.jit.language import (
-    I16,
-    Ptr,
-    Record,
-    assign,
-    bit_length,
-    inline,
-    kernel,
-    local,
-    local_array,
-)
-from ....common.jit.vectors import clip, load, store
 from ....common.picture.motion.candidates import PREDICTORS, predictor
 from ....common.picture.motion.inter import (
     HALF_LINE,
@@ -26,6 +14,18 @@ from ....common.picture.motion.timing import frame_vector, scale, to_grid, vecto
 from ....common.picture.state import CELL_LOG, MAX_REFERENCES, PHASES, Hypothesis, Mode, Modes
 from ....common.syntax.coder import BIT
 from ....common.syntax.motion import table_vector
+from ....jit.language import (
+    I16,
+    Ptr,
+    Record,
+    assign,
+    bit_length,
+    inline,
+    kernel,
+    local,
+    local_array,
+)
+from ....jit.vectors import clip, load, store
 from ..shortlist import blank, offer
 from ..state import MAP_LOG, NO_COST, Search, Site
 from .memo import hypothesis_luma

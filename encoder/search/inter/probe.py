@@ -1,7 +1,10 @@
 """Block matching: finds the vector that best predicts one rectangle from one plane."""
 
 from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
-from ....common.jit.language import (
+from ....common.picture.motion.inter import WHOLE_FRAME, Window, fetch
+from ....common.picture.motion.timing import to_grid
+from ....common.picture.state import FRACTION_BITS, PHASES, Plane
+from ....jit.language import (
     I8,
     I16,
     Record,
@@ -12,9 +15,6 @@ from ....common.jit.language import (
     kernel,
     local_array,
 )
-from ....common.picture.motion.inter import WHOLE_FRAME, Window, fetch
-from ....common.picture.motion.timing import to_grid
-from ....common.picture.state import FRACTION_BITS, PHASES, Plane
 from ..distortion import sad, satd
 
 UNREACHED = 1 << 40

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ....common.jit.language import pointer
 from ....common.picture.state import TABLE_ROWS, TABLE_SIDE
+from ....jit.language import pointer
 from .costs import ESCAPE, REACH, ROW_X, ROW_Y, lower_gains, table_bits
 
 SIZES = tuple(1 << log for log in range(11))  # M

@@ -3,18 +3,6 @@
 import numpy as np
 
 from ....common.dsp.blocks import BLOCK
-from ....common.jit.language import (
-    I16,
-    I32,
-    Ptr,
-    clear,
-    kernel,
-    local,
-    local_array,
-    pointer,
-    view,
-)
-from ....common.jit.vectors import dot_pairs, load, splat, total
 from ....common.picture.motion.filter_sets import FIXED_TAPS
 from ....common.picture.motion.inter import WHOLE_FRAME, Window, fetch
 from ....common.picture.state import (
@@ -32,6 +20,18 @@ from ....common.syntax.coding import Coding
 from ....common.syntax.contexts import Contexts, Start, starting_contexts
 from ....common.syntax.motion import code_table_row
 from ....common.syntax.side import code_opening
+from ....jit.language import (
+    I16,
+    I32,
+    Ptr,
+    clear,
+    kernel,
+    local,
+    local_array,
+    pointer,
+    view,
+)
+from ....jit.vectors import dot_pairs, load, splat, total
 
 SIDE = 8  # of the blocks that a table is built from
 REACH = TABLE_SIDE // 2  # half samples

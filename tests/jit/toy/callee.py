@@ -1,6 +1,6 @@
 """The files here are copied into a package beside the kernel layer, and compiled there."""
 
-from .jit.language import inline
+from ..jit.language import inline
 
 
 @inline

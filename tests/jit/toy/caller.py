@@ -1,6 +1,6 @@
+from ..jit.language import I16, Ptr, kernel, local_array
+from ..jit.vectors import load, splat, store, total
 from .callee import doubled
-from .jit.language import I16, Ptr, kernel, local_array
-from .jit.vectors import load, splat, store, total
 
 
 @kernel

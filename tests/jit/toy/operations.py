@@ -1,5 +1,5 @@
-from .jit.language import I16, I32, I64, U8, Const, Ptr, bit_length, inline, kernel
-from .jit.vectors import (
+from ..jit.language import I16, I32, I64, U8, Const, Ptr, bit_length, inline, kernel
+from ..jit.vectors import (
     Vector,
     at_most,
     clip,

@@ -37,7 +37,10 @@ class VideoFrame(Frame):
 
 
 class Video:
-    """An open `.svmc` stream. It has a length, and can be iterated, indexed and sliced."""
+    """An open `.svmc` stream. It has a length, and can be iterated, indexed and sliced.
+
+    It survives a fork, and one that was opened from a path can be pickled.
+    """
 
     def __init__(self, reader: Reader) -> None:
         self._reader: Reader | None = reader
@@ -47,6 +50,9 @@ class Video:
     def faults(self) -> list[Fault]:
         """The damage met so far, with `strict=False`."""
         return self._open_reader().faults
+
+    def __reduce__(self) -> tuple[type, tuple[Reader]]:
+        return Video, (self._open_reader(),)
 
     def __len__(self) -> int:
         return len(self._open_reader())

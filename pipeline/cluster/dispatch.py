@@ -18,6 +18,7 @@ from ...media.base import Source, ignore
 from ...media.files import STANDARD_STREAM
 from . import tasks
 from .chunks import Chunk, FrameDigest
+from .roster import Roster
 from .store import ChunkStore
 from .tasks import Batch, Location, Task, UnreachableError
 
@@ -37,13 +38,7 @@ class Dispatcher:
         self._frames_done: dict[str, int] = {}
         self._report: Callable[[int], None] = lambda frames: None
         client.subscribe_topic(self._job, self._on_progress)
-        if not self._threads():
-            source.options.warn("the scheduler has no workers yet; waiting for one")
-            client.wait_for_workers(1)
-        versions: Any = client.run(tasks.codec_version, on_error="return")
-        for worker, version in versions.items():
-            if not isinstance(version, OSError):  # a worker that has just died is no stranger
-                tasks.check_version(worker, version, tasks.codec_version())
+        self._roster = Roster(client, source.options.warn)
 
     def run(self, missing: Sequence[Task], report: Callable[[int], None]) -> None:
         """Returns when every task is in the store. `report` gets the frames done so far."""
@@ -81,10 +76,6 @@ class Dispatcher:
         path, options = os.path.abspath(source.name), replace(source.options, warn=ignore)
         return Location(path, options, os.path.abspath(first), os.path.getsize(first), self._job)
 
-    def _threads(self) -> int:
-        threads: Any = self._client.nthreads()
-        return sum(threads.values())
-
     def _submit(self, function: Callable[..., tasks.Result], task: Task, *inputs: object) -> None:
         key = f"chunk-{uuid.uuid4().hex}"
         # In source order, so that workers can read on from where they are.
@@ -101,13 +92,14 @@ class Dispatcher:
         position = missing[0].chunk.start
         frames = self._source.frames(position)
         for task in missing:
-            while len(self._running) > self._threads():
+            while len(self._running) > self._roster.threads:
                 self._collect()
             chunk = task.chunk
             skip, position = chunk.start - position, chunk.start + chunk.count
             sent = []
             for batch in self._batches(islice(frames, skip, skip + chunk.count), chunk):
                 try:
+                    self._roster.wait_for_any()
                     sent.append(self._client.scatter(batch, hash=False))
                 except (OSError, CancelledError):  # a worker died under us; the rest is read still
                     sent.append(None)
@@ -138,8 +130,7 @@ class Dispatcher:
 
     def _collect(self) -> None:
         self._report(sum(self._frames_done.values()))
-        if self._client.status != "running":
-            raise SvmcError("the connection to the scheduler was lost")
+        self._roster.watch()
         try:
             future = self._finished.get(timeout=POLL_SECONDS)
         except queue.Empty:

@@ -10,38 +10,34 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
-from ..errors import SvmcError
 from . import cache
+from .errors import KernelError
 
 MAX_COMPILERS = 6  # each takes about 300 MB
 
 
-class _Compiler:
-    """A `compiler` process, started when it is first needed."""
+class Compiler:
+    """A `compiler` process, started when it is first needed. A triple names another platform."""
 
-    def __init__(self) -> None:
+    def __init__(self, *triple: str) -> None:
+        self._command = [sys.executable, "-P", "-m", f"{__package__}.compiler", *triple]
         self._process: subprocess.Popen[bytes] | None = None
         self._messages = tempfile.TemporaryFile()  # noqa: SIM115 (see close)
 
     def compile(self, module: str) -> bytes:
         self._process = self._process or subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.compiler"],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._messages,
-        )  # fmt: skip
+            self._command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._messages
+        )
         assert self._process.stdin and self._process.stdout
-        with contextlib.suppress(BrokenPipeError):
+        with contextlib.suppress(OSError):  # it has ended, and its messages say why
             os.write(self._process.stdin.fileno(), f"{module}\n".encode())
         size = int.from_bytes(self._process.stdout.read(4), "big")
         code = self._process.stdout.read(size)
         if not size or len(code) != size:
             self._messages.seek(0)
-            report = self._messages.read().decode(errors="replace")
-            # Only someone who has edited a kernel gets here, and they need numba's whole report.
-            raise SvmcError(
-                f"cannot compile {module}: {report[report.rfind('numba.core.err') :]}"
-                if "numba.core.err" in report
-                else f"cannot compile {module}: {report}"
-            )
+            report = self._messages.read().decode(errors="replace").strip().splitlines()
+            cause = report[-1] if report else "the compiler was ended; is memory short?"
+            raise KernelError(f"cannot compile {module}: {cause}")
         return code
 
     def close(self) -> None:
@@ -56,14 +52,14 @@ def build(
 ) -> Iterator[tuple[str, bytes]]:
     """Yield each module's object code. `keys` gives the modules' cache keys, longest job first."""
     count = min(os.cpu_count() or 1, MAX_COMPILERS, len(keys))
-    compilers = [_Compiler() for _ in range(count)]
-    idle: queue.SimpleQueue[_Compiler] = queue.SimpleQueue()
+    compilers = [Compiler() for _ in range(count)]
+    idle: queue.SimpleQueue[Compiler] = queue.SimpleQueue()
     for compiler in compilers:
         idle.put(compiler)
     stopped = threading.Event()
 
     def job(module: str) -> tuple[str, bytes]:
-        with cache.exclusive(keys[module]):
+        with cache.exclusive(module):
             code = cache.read(keys[module])
             if code is None and not stopped.is_set():
                 compiler = idle.get()

@@ -6,8 +6,8 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 
 from ...common.errors import SettingsError, SvmcError
+from ...common.threads import thread_count
 from ...common.video import Frame
-from ...decoder.stream import thread_count
 from ...encoder.stream import Summary
 from ...media.base import Source
 from ...media.files import STANDARD_STREAM, check_output, output_file

@@ -120,39 +120,45 @@ def _pick(kind: Any, _: Any) -> Any:
         return types.unliteral(parts[0]), emit
 
 
+def _is_whole(kind: Any) -> bool:
+    return types.unliteral(kind) in (types.int64, types.boolean)
+
+
 def _element(builder: Any, kind: Pointer, pointer: Any, index: Any, sign: int = 1) -> Any:
     return advance(builder, pointer, builder.mul(as_integer(builder, index), INT(sign * kind.size)))
 
 
 @rule(operator.add, operator.iadd)
-def _forward(kind: Any, _: Any) -> Any:
-    if isinstance(kind, Pointer):
+def _forward(kind: Any, count_kind: Any) -> Any:
+    if isinstance(kind, Pointer) and _is_whole(count_kind):
         return kind, lambda builder, pointer, count: _element(builder, kind, pointer, count)
 
 
 @rule(operator.sub, operator.isub)
-def _backward(kind: Any, _: Any) -> Any:
-    if isinstance(kind, Pointer):
+def _backward(kind: Any, count_kind: Any) -> Any:
+    if isinstance(kind, Pointer) and _is_whole(count_kind):
         return kind, lambda builder, pointer, count: _element(builder, kind, pointer, count, -1)
 
 
 @rule(operator.getitem)
-def _get(kind: Any, _: Any) -> Any:
-    if isinstance(kind, Pointer):
+def _get(kind: Any, index_kind: Any) -> Any:
+    if isinstance(kind, Pointer) and _is_whole(index_kind):
         return type_of(kind.element), lambda builder, pointer, index: read(
             builder, _element(builder, kind, pointer, index), kind.stored
         )
 
 
 @rule(operator.setitem)
-def _set(kind: Any, _: Any, value_kind: Any) -> Any:
+def _set(kind: Any, index_kind: Any, value_kind: Any) -> Any:
     def emit(builder: Any, pointer: Any, index: Any, value: Any) -> None:
         if value_kind == types.boolean and kind.element is not bool:
             value = as_integer(builder, value)
         write_value(builder, _element(builder, kind, pointer, index), kind.stored, value)
 
-    if isinstance(kind, Pointer):
-        return types.none, emit
+    if isinstance(kind, Pointer) and _is_whole(index_kind) and not kind.to_records:
+        floats = type_of(kind.element) == types.float64
+        if value_kind == types.float64 if floats else _is_whole(value_kind):
+            return types.none, emit
 
 
 @rule(language.local, language.local_array)

@@ -45,6 +45,17 @@ def kernel_symbols(module: str) -> list[str]:
     return [f"{module}.{name.decode()}" for name in _KERNEL.findall(text(module))]
 
 
+def kernel_modules(root: str) -> list[str]:
+    """Those in the closure that have machine code of their own, the longest first."""
+    return sorted(filter(kernel_symbols, closure(root)), key=lambda name: -len(text(name)))
+
+
+@functools.cache
+def compiler_digest() -> str:
+    """A hash of the kernel layer itself."""
+    return digest(*(f"{__package__}.{path.stem}" for path in Path(__file__).parent.glob("*.py")))
+
+
 def digest(*modules: str) -> str:
     """A hash that changes with an edit to any of the modules or to anything they import."""
     names = sorted({name for module in modules for name in closure(module)})

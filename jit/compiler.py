@@ -8,6 +8,8 @@ There is no reference counting, no Python object and no exception in the result.
 import enum
 import functools
 import importlib
+import operator
+import os
 import sys
 from typing import Any
 
@@ -17,6 +19,7 @@ from numba.core import (
     callconv,
     compiler,
     cpu,
+    errors,
     funcdesc,
     ir_utils,
     lowering,
@@ -31,12 +34,26 @@ from numba.core.typing.context import Context
 from numba.core.typing.templates import signature as make_signature
 from numba.extending import models, register_model
 
-from . import loader
+from . import mistakes
+from .debugging import with_debugging
+from .errors import KernelError
 from .language import Const, Kernel, Record
-from .memory import call, type_of
+from .memory import Mistake, call, type_of
 from .rules import RULES
+from .subset import check
+from .target import Target, host
 from .vector_rules import Lanes
 from .vectors import Vector
+
+
+@functools.cache
+def _target() -> Target:
+    """This machine, unless the command line names another platform."""
+    if len(sys.argv) == 1:
+        return host()
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    return Target.baseline(sys.argv[1])
 
 
 class Known(types.Dummy):
@@ -60,8 +77,11 @@ register_model(Known)(models.OpaqueModel)
 def _rule_for(function: Any, arguments: tuple[Any, ...]) -> Any:
     """The result type and emitter of a primitive operation, or None if it is not ours."""
     for rule in RULES.get(function, ()):
-        if found := rule(*arguments):
-            return found
+        try:
+            if found := rule(*arguments):
+                return found
+        except (AttributeError, TypeError):  # a rule takes its arguments' kinds for granted
+            raise Mistake(mistakes.misuse(function, arguments)) from None
     return None
 
 
@@ -90,6 +110,8 @@ class Typing(Context):
             return _signature(target, arguments)
         if found := _rule_for(target, arguments):
             return make_signature(found[0], *arguments)
+        if not mistakes.numba_may_do(target, arguments):
+            raise Mistake(mistakes.misuse(target, arguments))
         return super().resolve_function_type(self.numba_type(function), arguments, {})
 
     def numba_type(self, function: Any) -> Any:
@@ -98,10 +120,12 @@ class Typing(Context):
         return super().resolve_value_type(function.value) if known else function
 
     def resolve_setitem(self, target: Any, index: Any, value: Any) -> Any:
+        if not _rule_for(operator.setitem, (target, index, value)):
+            raise Mistake(mistakes.wrong_store(target, index, value))
         return make_signature(types.none, target, index, value)
 
 
-class Target(cpu.CPUContext):
+class Emitting(cpu.CPUContext):
     def get_function(self, fn: Any, sig: Any, _firstcall: bool = True) -> Any:
         target = _named(fn)
         if isinstance(target, Kernel):
@@ -123,6 +147,10 @@ class Target(cpu.CPUContext):
 
 
 class Lower(lowering.Lower):
+    def lower_inst(self, inst: Any) -> Any:
+        self.module.place = mistakes.place(inst.loc.filename, inst.loc.line)
+        return super().lower_inst(inst)
+
     def lower_binop(self, resty: Any, expr: Any, op: Any) -> Any:
         """As numba's, without its three slow tries for a version with constant operands."""
         signature = self.fndesc.calltypes[expr]
@@ -133,7 +161,7 @@ class Lower(lowering.Lower):
 
 
 TYPING = Typing()
-TARGET: Any = Target(TYPING, "cpu")
+TARGET: Any = Emitting(TYPING, "cpu")
 TARGET.refresh()
 TARGET = TARGET.subtarget(
     enable_nrt=False, error_model=callconv.create_error_model("numpy", TARGET)
@@ -141,16 +169,16 @@ TARGET = TARGET.subtarget(
 
 
 def _signature(kernel: Kernel, arguments: tuple[Any, ...]) -> Any:
+    _checked_source(kernel)
     parameters, result = kernel.annotations
     kinds = tuple(
         given if wanted in (Vector, Const) else type_of(wanted)
         for wanted, given in zip(parameters, arguments, strict=True)
     )
-    vectors = (kind for wanted, kind in zip(parameters, kinds, strict=True) if wanted is Vector)
-    if not all(map(TYPING.can_convert, arguments, kinds)) or not all(
-        isinstance(kind, Lanes) for kind in vectors
-    ):
-        return None
+    for index, (wanted, given, kind) in enumerate(zip(parameters, arguments, kinds, strict=True)):
+        needed = {Vector: Lanes, Const: types.Literal}.get(wanted, types.Type)
+        if not (isinstance(given, needed) and TYPING.can_convert(given, kind)):
+            raise Mistake(mistakes.wrong_argument(kernel, index, given))
     returns = type_of(result) if kernel.exported else _instance(kernel, kinds).result
     return make_signature(returns, *kinds)
 
@@ -183,12 +211,30 @@ def _index(function: Any) -> None:
     postproc.PostProcessor(function).run()
 
 
+class _Abort(BaseException):
+    """Carries a callee's mistake past numba, which would blame the caller for any Exception."""
+
+
+@functools.cache
+def _checked_source(kernel: Kernel) -> Any:
+    try:
+        return check(kernel)
+    except KernelError as error:
+        raise _Abort(str(error)) from None
+
+
 class Instance:
     """One kernel for one set of argument types, as LLVM text. numba takes it for its library."""
 
     def __init__(self, kernel: Kernel, kinds: tuple[Any, ...]) -> None:
         self.symbol = kernel.symbol if kernel.exported else f"{kernel.symbol}{kinds}"
-        function = compiler.run_frontend(kernel.function)
+        try:
+            self._build(kernel, kinds)
+        except (errors.NumbaError, errors.UnsupportedBytecodeError, NotImplementedError) as error:
+            raise _Abort(mistakes.explain(error, kernel)) from None
+
+    def _build(self, kernel: Kernel, kinds: tuple[Any, ...]) -> None:
+        function = compiler.run_frontend(with_debugging(kernel.function, _checked_source(kernel)))
         _fold_enums(function)
         function = ssa.reconstruct_ssa(function)
         _index(function)
@@ -208,7 +254,7 @@ class Instance:
 
     def create_ir_module(self, name: str) -> Any:
         self.module: Any = ir.Module(name)
-        self.module.inlined = []
+        self.module.inlined, self.module.features = [], _target().features
         return self.module
 
     def add_ir_module(self, module: Any) -> None:
@@ -242,12 +288,14 @@ def compile_module(name: str) -> bytes:
         for value in vars(importlib.import_module(name)).values()
         if isinstance(value, Kernel) and value.exported and value.function.__module__ == name
     ]
+    for kernel in exported:
+        _checked_source(kernel)
     instances = [_instance(k, tuple(map(type_of, k.annotations[0]))) for k in exported]
     for instance in instances:
         instances += [
             callee for callee in dict.fromkeys(instance.inlined) if callee not in instances
         ]
-    machine = loader.target_machine()
+    machine = _target().machine()
     module = llvm.parse_assembly("")
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for instance in instances:
@@ -266,19 +314,31 @@ def compile_module(name: str) -> bytes:
     return machine.emit_object(module)
 
 
+def numba_flags() -> Any:
+    """The context in which `compile_module` must run."""
+    flags: Any = compiler.Flags()
+    flags.nrt = False
+    return targetconfig.ConfigStack().enter(flags)
+
+
 def main() -> None:
     """Answer each module name on standard input with a length and that much object code."""
     # Loops are short: unrolling those of unknown length costs more than it saves.
     llvm.set_option("svmc", "-unroll-runtime=false")
     llvm.set_option("svmc", "-unroll-allow-partial=false")
     llvm.set_option("svmc", "-unroll-threshold=600")
-    flags: Any = compiler.Flags()
-    flags.nrt = False
-    with targetconfig.ConfigStack().enter(flags):
+    # The answers get a channel of their own, so that a module may print as it is imported.
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    with numba_flags():
         for line in sys.stdin:
-            code = compile_module(line.strip())
-            sys.stdout.buffer.write(len(code).to_bytes(4, "big") + code)
-            sys.stdout.buffer.flush()
+            try:
+                code = compile_module(line.strip())
+            except _Abort as mistake:
+                sys.stdout.flush()
+                sys.exit(str(mistake))
+            answers.write(len(code).to_bytes(4, "big") + code)
+            answers.flush()
 
 
 if __name__ == "__main__":

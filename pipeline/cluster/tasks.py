@@ -14,7 +14,7 @@ from itertools import chain, islice
 from distributed import get_worker
 
 from ...common.errors import InputError, SvmcError
-from ...common.jit.loader import prepare, source_digest
+from ...common.kernels import prepare, source_digest
 from ...common.video import Frame, VideoFormat
 from ...encoder.settings import Settings
 from ...encoder.stream import FileEncoder

@@ -11,18 +11,27 @@ import typing
 from typing import Annotated, Any
 
 from llvmlite import ir
-from numba.core import cgutils, imputils, types
+from numba.core import cgutils, errors, imputils, types
 from numba.core.typing import templates
 from numba.extending import models, register_model, typeof_impl
 
-from .language import I64, Ptr, Record, Span, Table, storage
-from .loader import CHECKED
+from .language import I64, Ptr, Record, Table, storage
+from .modes import CHECKED
+from .pointers import Span
+from .runtime import STOP
 
 INT: Any = ir.IntType(64)
 BYTE: Any = ir.IntType(8)
 ADDRESS: Any = BYTE.as_pointer()
 POINTER: Any = ir.LiteralStructType([ADDRESS] * 3) if CHECKED else ADDRESS
 UNSIGNED = (ctypes.c_uint8, ctypes.c_uint16, ctypes.c_bool)
+
+
+class Mistake(errors.TypingError):
+    """A kernel's fault, in words for its author. numba adds the place."""
+
+    def __init__(self, words: str) -> None:
+        super().__init__(f"<<{words}>>")  # marked, since numba wraps its own report around it
 
 
 class Pointer(types.Type):
@@ -87,6 +96,16 @@ def _constant(builder: Any, data: bytes) -> Any:
     return builder.bitcast(builder.module.globals[name], ADDRESS)
 
 
+def text(builder: Any, words: str) -> Any:
+    """A constant C string."""
+    return _constant(builder, words.encode() + b"\0")
+
+
+def stop(builder: Any, cause: str) -> None:
+    call(builder, STOP, ir.VoidType(), text(builder, cause))
+    call(builder, "llvm.trap", ir.VoidType())
+
+
 def access(builder: Any, pointer: Any, size: int, kind: Any = BYTE) -> Any:
     """The address for reading or writing `size` bytes as an LLVM type."""
     if CHECKED:
@@ -94,16 +113,7 @@ def access(builder: Any, pointer: Any, size: int, kind: Any = BYTE) -> Any:
         below = builder.icmp_unsigned("<", pointer, low)
         above = builder.icmp_unsigned(">", builder.gep(pointer, [INT(size)]), high)
         with builder.if_then(builder.or_(below, above), likely=False):
-            message = f"svmc: access out of bounds in {builder.module.name}\n".encode()
-            call(
-                builder,
-                "write",
-                INT,
-                ir.IntType(32)(2),
-                _constant(builder, message),
-                INT(len(message)),
-            )
-            call(builder, "llvm.trap", ir.VoidType())
+            stop(builder, f"{builder.module.place}: access out of bounds")
     return builder.bitcast(pointer, kind.as_pointer())
 
 
@@ -145,7 +155,10 @@ class _Fields(templates.AttributeTemplate):
 
     def generic_resolve(self, record: Pointer, name: str) -> Any:
         fields = inspect.get_annotations(record.stored)
-        return type_of(fields[name]) if name in fields else None
+        if name not in fields:
+            owner = record.stored.__name__ if record.to_records else "a pointer to numbers"
+            raise Mistake(f"{owner} has no field `{name}`")
+        return type_of(fields[name])
 
 
 @imputils.lower_getattr_generic(Pointer)

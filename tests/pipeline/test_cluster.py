@@ -1,9 +1,12 @@
 """Real Dask clusters, all on loopback."""
 
+import asyncio
 import io
 import json
 import os
+import re
 import signal
+import ssl
 import subprocess
 import sys
 import time
@@ -23,15 +26,16 @@ from svmc.media import y4m
 from svmc.media.sources import open_source
 
 distributed = pytest.importorskip("distributed")
+dask = pytest.importorskip("dask")
 psutil = pytest.importorskip("psutil")
 
-from svmc.lab.cluster import chunks, store, tasks  # noqa: E402
+from svmc.pipeline.cluster import chunks, connection, roster, store, tasks  # noqa: E402
 
 SCENE = 16  # frames
 STOPS_AFTER_ONE_CHUNK = f"""
 import os, signal
 from svmc.cli.main import main
-from svmc.lab.cluster import chunks, store
+from svmc.pipeline.cluster import chunks, store
 chunks.SHORTEST_AT_CUT, put = {SCENE}, store.ChunkStore.put
 store.ChunkStore.put = lambda *arguments: (put(*arguments), os.kill(os.getpid(), signal.SIGSTOP))
 main()
@@ -149,12 +153,12 @@ def test_frames_are_sent_if_workers_cannot_read_them(
     if on_workers == "different":
         other.write_bytes(flip(clip.read_bytes(), 5000))
     monkeypatch.setattr(
-        "svmc.lab.cluster.dispatch.Location",
+        "svmc.pipeline.cluster.dispatch.Location",
         lambda _, options, __, size, job: tasks.Location(
             str(other), options, str(other), size, job
         ),
     )
-    monkeypatch.setattr("svmc.lab.cluster.dispatch.BATCH_BYTES", 30_000)
+    monkeypatch.setattr("svmc.pipeline.cluster.dispatch.BATCH_BYTES", 30_000)
     assert encode(clip, tmp_path / "a.svmc", *cluster.flags) == 0
     assert (tmp_path / "a.svmc").read_bytes() == expected
     assert "frames are sent" in capsys.readouterr().err
@@ -185,7 +189,7 @@ def test_a_bit_rate_is_met_and_goes_where_the_detail_is(cluster, tmp_path):
     inverted = (Frame((255 - frame.planes[0], *frame.planes[1:])) for frame in hard)
     path, output = write_clip(tmp_path / "two.y4m", [*easy, *inverted]), tmp_path / "a.svmc"
     assert encode(path, output, "--bitrate", "60k", "--passes", "2", *cluster.flags) == 0
-    sizes = [frame.size for frame in Reader(output).headers()]
+    sizes = [frame.size for frame in Reader(io.BytesIO(output.read_bytes())).headers()]
     assert 8 * output.stat().st_size / 4 == pytest.approx(60_000, rel=0.1)
     assert sum(sizes[50:]) > 1.5 * sum(sizes[:50])
 
@@ -217,6 +221,26 @@ def test_a_worker_of_another_version_is_refused(clip, cluster, tmp_path, monkeyp
     assert not list(tmp_path.iterdir())
 
 
+def test_a_scheduler_with_another_dask_is_refused(clip, cluster, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(connection, "version", lambda _: "1999.1")
+    assert encode(clip, tmp_path / "a.svmc", *cluster.flags) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert re.search("the scheduler at .* has Dask 20.*, and this machine 1999.1", line)
+
+
+def test_a_worker_with_another_dask_is_refused(clip, cluster, tmp_path, capsys):
+    def claim(dask_worker, version):
+        dask_worker.handlers["versions"] = lambda **_: {"packages": {"distributed": version}}
+
+    worker = min(cluster.client.nthreads())
+    cluster.client.run(claim, version="1999.1", workers=[worker])
+    status = encode(clip, tmp_path / "a.svmc", *cluster.flags)
+    cluster.client.run(claim, version=distributed.__version__, workers=[worker])
+    (line,) = capsys.readouterr().err.splitlines()
+    assert status == 1
+    assert f"worker {worker} has Dask 1999.1" in line
+
+
 def test_a_worker_killed_in_mid_chunk_changes_nothing(clip, expected, cluster, tmp_path):
     def die_in_mid_chunk():
         from svmc.encoder.stream import FileEncoder
@@ -234,6 +258,53 @@ def test_a_worker_killed_in_mid_chunk_changes_nothing(clip, expected, cluster, t
     assert encode(clip, tmp_path / "a.svmc", *cluster.flags) == 0
     assert [process.poll() for process in cluster.jobs].count(-signal.SIGKILL) == 1
     assert (tmp_path / "a.svmc").read_bytes() == expected
+
+
+def test_losing_the_last_worker_ends_the_job(clip, cluster, tmp_path, monkeypatch, capsys):
+    """The last test of this cluster."""
+    put = store.ChunkStore.put
+
+    def put_and_kill(*arguments):
+        put(*arguments)
+        for process in cluster.jobs[1:]:
+            process.kill()
+
+    monkeypatch.setattr(store.ChunkStore, "put", put_and_kill)
+    monkeypatch.setattr(roster, "GRACE_SECONDS", 1)
+    assert encode(clip, tmp_path / "a.svmc", *cluster.flags) == 1
+    kept, cause = capsys.readouterr().err.splitlines()
+    assert "keeps the finished chunks" in kept
+    assert "lost all its workers" in cause
+
+
+@pytest.mark.parametrize("required", [True, False])
+def test_our_own_cluster_admits_no_stranger_whatever_the_users_settings(required):
+    settings = {
+        "distributed.comm.require-encryption": required,
+        "distributed.comm.tls.ciphers": "ECDHE-ECDSA-AES128-GCM-SHA256",
+        "distributed.comm.tls.max-version": 1.2,
+        "distributed.comm.tls.ca-file": "no-such-file.pem",
+    }
+
+    async def ask(address, **options):
+        comm = await distributed.comm.connect(address, 1, **options)
+        try:
+            await comm.write({"op": "identity"})
+            return await comm.read()
+        finally:
+            comm.abort()
+
+    trusting = ssl.create_default_context()
+    trusting.check_hostname, trusting.verify_mode = False, ssl.CERT_NONE
+    with dask.config.set(settings), connection.connect(1, None) as client:
+        assert client.submit(abs, -1).result() == 1
+        ours = client.security.get_connection_args("client")
+        for address in [client.scheduler.address, *client.nthreads()]:
+            assert "type" in asyncio.run(ask(address, **ours))
+            with pytest.raises(OSError):
+                asyncio.run(ask(address, ssl_context=trusting))
+            with pytest.raises(OSError):
+                asyncio.run(ask(address.replace("tls:", "tcp:")))
 
 
 def test_a_killed_command_resumes_and_listens_on_loopback_only(clip, expected, tmp_path, capsys):

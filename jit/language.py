@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar, cast
 import numpy as np
 
 from . import loader
+from .modes import CHECKED, INTERPRETED
+from .pointers import STACK, PlainPointer, PointerField, Span, plain
 
 CACHE_LINE = 64  # bytes; a vector that straddles two takes twice as long to load
 
@@ -38,12 +40,6 @@ class Ptr(Generic[T]):
     def __sub__(self, count: int) -> "Ptr[T]": ...
 
 
-class Span(ctypes.Structure):
-    """A pointer as records store it. Only the checked build reads the bounds."""
-
-    _fields_ = [(name, ctypes.c_int64) for name in ("address", "low", "high")]
-
-
 def storage(annotation: Any) -> Any:
     """The ctypes type that holds a record field or an array element."""
     if typing.get_origin(annotation) is Annotated:
@@ -54,6 +50,10 @@ def storage(annotation: Any) -> Any:
     return {int: ctypes.c_int64, bool: ctypes.c_bool, float: ctypes.c_double}.get(
         annotation, annotation
     )
+
+
+def _element_of(pointer_annotation: Any) -> Any:
+    return storage(typing.get_args(pointer_annotation)[0])
 
 
 if TYPE_CHECKING:
@@ -68,9 +68,27 @@ else:
             super().__init__(*arguments)
             if fields := inspect.get_annotations(cls):
                 cls._fields_ = [(name, storage(kind)) for name, kind in fields.items()]
+            for name, kind in fields.items() if INTERPRETED else ():
+                if storage(kind) is Span:
+                    setattr(cls, name, PointerField(getattr(cls, name), _element_of(kind)))
+                elif issubclass(storage(kind), ctypes.Array):
+                    storage(kind).__add__ = lambda array, count: plain(array) + count
 
     class Record(ctypes.Structure, metaclass=_RecordType):
         """State shared between Python and kernels, which see it by reference."""
+
+        def __repr__(self) -> str:
+            fields = (f"{name}={_brief(getattr(self, name))}" for name, _ in self._fields_)
+            return f"{type(self).__name__}({', '.join(fields)})"
+
+
+def _brief(field: Any) -> str:
+    if isinstance(field, Span | PlainPointer):
+        return f"Ptr({field.address:#x})"
+    if isinstance(field, ctypes.Array):
+        shown = 2 if issubclass(field._type_, Record) else 8
+        return f"[{', '.join(map(_brief, field[:shown]))}{', ...' * (len(field) > shown)}]"
+    return repr(field)
 
 
 def pointer(target: Any, offset: int = 0) -> Ptr[Any]:
@@ -127,10 +145,16 @@ class Table:
         values = self._values() if callable(self._values) else self._values
         return np.ascontiguousarray(values, storage(self.element))
 
-    if TYPE_CHECKING:
+    def __getitem__(self, index: int) -> int:
+        return self._start[index]
 
-        def __getitem__(self, index: int) -> int: ...
-        def __add__(self, count: int) -> Ptr[int]: ...
+    def __add__(self, count: int) -> Ptr[int]:
+        return cast(Ptr[int], self._start + count)
+
+    @functools.cached_property
+    def _start(self) -> PlainPointer:
+        low = self.array.ctypes.data
+        return PlainPointer(storage(self.element), low, low, low + self.array.nbytes)
 
 
 class Kernel:
@@ -140,24 +164,13 @@ class Kernel:
         self.function, self.exported = function, exported
         self.symbol = f"{function.__module__}.{function.__name__}"
         self.__doc__ = function.__doc__
+        self._native: Callable[..., Any] | None = None
 
     @functools.cached_property
     def annotations(self) -> tuple[list[Any], Any]:
         """Those of the parameters, and that of the result."""
-        hints = inspect.get_annotations(self.function)
+        hints = inspect.get_annotations(self.function, eval_str=True)
         return [kind for name, kind in hints.items() if name != "return"], hints["return"]
-
-    @functools.cached_property
-    def _native(self) -> Callable[..., Any]:
-        if not self.exported:
-            raise TypeError(f"{self.symbol} is inline: only kernels can call it")
-        parameters, result = self.annotations
-        arguments = []
-        for kind in parameters:
-            words = 3 if loader.CHECKED and kind not in (int, bool) else 1
-            arguments += [ctypes.c_double] if kind is float else [ctypes.c_int64] * words
-        prototype = ctypes.CFUNCTYPE(result and storage(result), *arguments)  # releases the GIL
-        return prototype(loader.address(self.function.__module__, self.symbol))
 
     def __call__(self, *arguments: Any) -> Any:
         words = []
@@ -166,46 +179,89 @@ class Kernel:
                 words.append(value if isinstance(value, float) else int(value))
                 continue
             span = value if isinstance(value, Span) else cast(Span, pointer(value))
-            words += [span.address, span.low, span.high] if loader.CHECKED else [span.address]
-        return self._native(*words)
+            words += [span.address, span.low, span.high] if CHECKED else [span.address]
+        return (self._native or self._link())(*words)
+
+    def _link(self) -> Callable[..., Any]:
+        if not self.exported:
+            raise TypeError(f"{self.symbol} is inline: only kernels can call it")
+        address = loader.address(self.function.__module__, self.symbol)
+        parameters, result = self.annotations
+        arguments = []
+        for kind in parameters:
+            if kind in (int, bool, float):
+                arguments.append(storage(kind))
+            else:
+                arguments += [ctypes.c_int64] * (3 if CHECKED else 1)
+        prototype = ctypes.CFUNCTYPE(result and storage(result), *arguments)  # releases the GIL
+        self._native = prototype(address)
+        return self._native
+
+
+class InterpretedKernel(Kernel):
+    """Runs the function itself, on arguments of the types that compiled code would see."""
+
+    def __call__(self, *arguments: Any) -> Any:
+        depth = len(STACK.locals)
+        result = self.function(*list(map(_as_declared, self.annotations[0], arguments)))
+        del STACK.locals[depth:]
+        return result
+
+
+def _as_declared(kind: Any, value: Any) -> Any:
+    if kind in (int, bool, float):
+        return kind(value)
+    if typing.get_origin(kind) is Ptr and isinstance(value, Span):
+        return PlainPointer(_element_of(kind), value.address, value.low, value.high)
+    return kind.from_address(value.address) if isinstance(value, Span) else value
 
 
 def kernel(function: Function) -> Function:
     """Compile once, for the annotated types, and call by symbol from kernels and Python."""
-    return cast(Function, Kernel(function, exported=True))
+    return cast(Function, (InterpretedKernel if INTERPRETED else Kernel)(function, exported=True))
 
 
 def inline(function: Function) -> Function:
     """Compile into each caller. It may take and return vectors, and take `Const` values."""
-    return cast(Function, Kernel(function, exported=False))
+    return function if INTERPRETED else cast(Function, Kernel(function, exported=False))
+
+
+# The bodies below run only when kernels are interpreted; `scalar_rules` has their machine code.
 
 
 def local(record: type[T]) -> T:
     """An uninitialised record on the calling kernel's stack."""
-    ...
+    STACK.locals.append(record())
+    return STACK.locals[-1]
 
 
 def local_array(element: Any, count: Const) -> Ptr[Any]:
     """An uninitialised array on the calling kernel's stack."""
-    ...
+    return cast(Ptr[Any], plain(local(storage(element) * count)))
 
 
 def assign(target: T, source: T) -> None:
     """Copy one record over another."""
+    _bytes_of(target)[:] = _bytes_of(source)
 
 
 def clear(record: Record) -> None:
     """Set every byte of a record to zero."""
+    _bytes_of(record)[:] = bytes(len(_bytes_of(record)))
 
 
 def same(left: T, right: T) -> bool:
     """Whether two records hold the same bytes. Their type must have no padding."""
-    ...
+    return _bytes_of(left) == _bytes_of(right)
+
+
+def _bytes_of(record: Any) -> memoryview:
+    return memoryview((ctypes.c_char * ctypes.sizeof(record)).from_buffer(record)).cast("B")
 
 
 def bit_length(value: int) -> int:
     """As `int.bit_length`, for values from 0 up."""
-    ...
+    return int(value).bit_length()
 
 
 @inline

@@ -8,13 +8,13 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import models, register_model
 
-from . import loader, vectors
-from .memory import INT, UNSIGNED, Pointer, access, call
+from . import vectors
+from .memory import INT, UNSIGNED, Mistake, Pointer, access, call
 from .rules import rule
 from .scalar_rules import as_integer, extreme
+from .vectors import GROUP
 
 I32: Any = ir.IntType(32)
-GROUP = 8
 
 
 class Lanes(types.Type):
@@ -53,6 +53,9 @@ def _lanewise(functions: tuple[Any, ...], emit: Callable[..., Any], mask: bool =
         if not kinds:
             return None
         kind = kinds[-1]
+        if any(other.count != kind.count or other.bits not in (1, kind.bits) for other in kinds):
+            shapes = " and ".join(f"{other.count} lanes of {other.bits} bits" for other in kinds)
+            raise Mistake(f"vectors of {shapes} do not mix; see `widen`, `narrow` and `head`")
         return (
             Lanes(1, kind.count) if mask else kind,
             lambda builder, *values: emit(builder, *(_spread(builder, v, kind) for v in values)),
@@ -153,8 +156,9 @@ def _x86(builder: Any, names: tuple[str, ...], bits: int, left: Any, right: Any)
     LLVM finds these two instructions in portable code only some of the time.
     """
     size = left.type.count * left.type.element.width
+    features = builder.module.features
     widths = zip((128, 256, 512), ("+sse2", "+avx2", "+avx512bw"), names, strict=True)
-    usable = [(w, name) for w, feature, name in widths if w <= size and feature in loader.cpu()[1]]
+    usable = [(w, name) for w, feature, name in widths if w <= size and feature in features]
     if not usable:
         return None
     width, name = usable[-1]
@@ -197,40 +201,22 @@ def _pack(vector: Lanes, _: Lanes) -> Any:
     return Lanes(16, 2 * vector.count), emit
 
 
-def _reorder(function: Any, order: Callable[[int, int], list[int]]) -> None:
-    """Define a shuffle by the lanes that it takes, given their count and its constant."""
+def _reorder(function: Any) -> None:
+    """Define a shuffle by what its plain version does to the numbers of the lanes."""
 
     @rule(function)
     def _(vector: Lanes, *others: Any) -> Any:
-        lanes = order(
-            vector.count, 0 if isinstance(others[-1], Lanes) else others[-1].literal_value
-        )
+        numbers = vectors.lane_numbers(vector.count)
+        rest = (numbers + vector.count if isinstance(o, Lanes) else o.literal_value for o in others)
+        lanes = function(numbers, *rest).lanes.tolist()
         second = int(isinstance(others[0], Lanes))
         return Lanes(vector.bits, len(lanes)), lambda builder, *values: _shuffle(
             builder, values[0], values[second], lanes
         )
 
 
-def _zipped(count: int, run: int, start: int) -> list[int]:
-    return [
-        group + start + offset + side + lane
-        for group in range(0, count, GROUP)
-        for offset in range(0, GROUP // 2, run)
-        for side in (0, count)
-        for lane in range(run)
-    ]
-
-
-_reorder(vectors.zip_low, lambda count, run: _zipped(count, run, 0))
-_reorder(vectors.zip_high, lambda count, run: _zipped(count, run, GROUP // 2))
-_reorder(vectors.interleave, lambda count, _: [i // 2 + i % 2 * count for i in range(2 * count)])
-_reorder(
-    vectors.neighbour_pairs,
-    lambda count, start: [i - i % GROUP + start + (i % GROUP + 1) // 2 for i in range(count)],
-)
-_reorder(vectors.swap, lambda count, distance: [i ^ distance for i in range(count)])
-_reorder(vectors.stretch, lambda count, times: [i // times for i in range(count * times)])
-_reorder(vectors.head, lambda count, lanes: list(range(lanes)))
+for _name in ("zip_low", "zip_high", "interleave", "neighbour_pairs", "swap", "stretch", "head"):
+    _reorder(getattr(vectors, _name))
 
 
 @rule(vectors.total)

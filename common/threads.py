@@ -1,0 +1,16 @@
+"""How many threads to run."""
+
+import os
+
+from ..jit.modes import INTERPRETED
+from .errors import SettingsError
+
+
+def thread_count(threads: int | None, most_by_default: int = 1 << 16) -> int:
+    """The number asked for; or else one for each core that this process may use."""
+    if threads is not None and (not isinstance(threads, int) or threads < 1):
+        raise SettingsError(f"threads must be a whole number from 1 up, not {threads!r}")
+    if INTERPRETED:  # plain Python gains nothing from more, and pdb follows only one
+        return 1
+    affinity = getattr(os, "sched_getaffinity", None)
+    return threads or min(len(affinity(0)) if affinity else os.cpu_count() or 1, most_by_default)

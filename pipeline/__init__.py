@@ -1,0 +1,1 @@
+"""Whole recordings in and out: `svmc.encode`, `svmc.open`, and chunks on Dask."""
