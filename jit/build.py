@@ -34,6 +34,7 @@ class Compiler:
         size = int.from_bytes(self._process.stdout.read(4), "big")
         code = self._process.stdout.read(size)
         if not size or len(code) != size:
+            self._process.wait()  # its last words may still be on their way
             self._messages.seek(0)
             report = self._messages.read().decode(errors="replace").strip().splitlines()
             cause = report[-1] if report else "the compiler was ended; is memory short?"

@@ -63,7 +63,8 @@ def make_movie(
     """`times` are in milliseconds. Other options go to the encoder."""
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate, options)
-        (stream.width, stream.height), stream.pix_fmt = size, pix_fmt
+        context = stream.codec_context
+        (context.width, context.height), context.pix_fmt = size, pix_fmt
         if times:
             stream.time_base = stream.codec_context.time_base = Fraction(1, 1000)
         if audio:

@@ -88,8 +88,8 @@ class _Movie:
         # Version 3 stores the field order and pixel aspect, but needs room for its slices.
         options = {"level": "3"} if min(format.width, format.height) >= 16 else {}
         stream = self._container.add_stream("ffv1", format.frame_rate, options)
-        stream.width, stream.height = format.width, format.height
-        stream.pix_fmt = Layout.of(format).name
+        stream.codec_context.width, stream.codec_context.height = format.width, format.height
+        stream.codec_context.pix_fmt = Layout.of(format).name
         return stream
 
     def _add_h264(self, warn: Warn) -> av.VideoStream:
@@ -98,7 +98,7 @@ class _Movie:
         if format.interlaced:
             options["flags"] = "+ildct+ilme"
         stream = self._container.add_stream("libx264", format.frame_rate, options)
-        stream.pix_fmt = "yuv420p"
+        stream.codec_context.pix_fmt = "yuv420p"
         # FFmpeg's scaler would take grey for full range, and stretch the chroma of an odd size.
         self._padded = padded = replace(
             format,
@@ -106,7 +106,7 @@ class _Movie:
             height=format.height + -format.height % (4 if format.interlaced else 2),
             chroma=Chroma.YUV420 if format.chroma is Chroma.MONO else format.chroma,
         )
-        stream.width, stream.height = padded.width, padded.height
+        stream.codec_context.width, stream.codec_context.height = padded.width, padded.height
         changes = "" if layout == Layout() else f", as {Layout()}"
         if (padded.width, padded.height) != (format.width, format.height):
             changes += f", padded to {padded.width}x{padded.height}"

@@ -188,7 +188,9 @@ def _video_stream(container: av.container.InputContainer, name: str) -> av.Video
         raise InputError(f"{name} has video in a codec that PyAV cannot decode")
     if not streams:
         raise InputError(f"{name} has no video stream")
-    stream = max(readable, key=lambda stream: stream.width * stream.height)
+    stream = max(
+        readable, key=lambda stream: stream.codec_context.width * stream.codec_context.height
+    )
     if stream.codec_context.name in _TEXT_CODECS:
         raise InputError(f"{name} is not a video file")
     return stream

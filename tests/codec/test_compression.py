@@ -44,8 +44,8 @@ def test_no_preset_has_lost_ground(case):
     assert max(losses(case)) < TOLERANCE
 
 
-def test_a_weaker_setting_would_be_noticed():
-    assert max(losses("progressive fast", bframes=3)) > TOLERANCE
+def test_the_loss_of_one_tool_would_be_noticed():
+    assert max(losses("progressive fast", disable=["angular"])) > TOLERANCE
 
 
 if __name__ == "__main__":
