@@ -15,11 +15,13 @@ if TYPE_CHECKING:
         SvmcError,
         UnsupportedError,
     )
-    from .common.video import Chroma, FieldOrder, Frame, Siting, VideoFormat
+    from .common.tracks.contents import Track
+    from .common.video import Chroma, Display, FieldOrder, Frame, Siting, VideoFormat
     from .decoder.analysis import MODE_NAMES, PictureAnalysis
     from .decoder.stream import Decoder
     from .encoder.stream import Encoder, Summary
     from .media.colour import from_rgb, to_rgb
+    from .media.sound.arrays import Sound
     from .pipeline.encoding import encode
     from .pipeline.video import Video, VideoFrame, open
 
@@ -27,6 +29,7 @@ __all__ = [
     "MODE_NAMES",
     "Chroma",
     "Decoder",
+    "Display",
     "Encoder",
     "FieldOrder",
     "Frame",
@@ -35,9 +38,11 @@ __all__ = [
     "PictureAnalysis",
     "SettingsError",
     "Siting",
+    "Sound",
     "StreamError",
     "Summary",
     "SvmcError",
+    "Track",
     "UnsupportedError",
     "Video",
     "VideoFormat",
@@ -51,13 +56,15 @@ __all__ = [
 # A name is imported on first use, so that `svmc --help` does not wait for numpy.
 _HOMES = {
     "common.errors": "InputError OutputError SettingsError StreamError SvmcError UnsupportedError",
-    "common.video": "Chroma FieldOrder Frame Siting VideoFormat",
+    "common.tracks.contents": "Track",
+    "common.video": "Chroma Display FieldOrder Frame Siting VideoFormat",
     "decoder.analysis": "MODE_NAMES PictureAnalysis",
     "decoder.stream": "Decoder",
     "encoder.stream": "Encoder Summary",
     "pipeline.encoding": "encode",
     "pipeline.video": "Video VideoFrame open",
     "media.colour": "from_rgb to_rgb",
+    "media.sound.arrays": "Sound",
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name

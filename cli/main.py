@@ -25,6 +25,7 @@ from .commands.encode import encode
 from .commands.info import info
 from .commands.report import report
 from .commands.reproduce import reproduce
+from .commands.verify import verify
 from .messages import BAD_USAGE, CLOSED_PIPE, FAILED, INTERRUPTED, TERMINATED, say
 from .player.command import play
 from .quick import QuickCommand, QuickGroup
@@ -40,6 +41,7 @@ app = typer.Typer(
 # The commands, in the order of --help.
 app.command(cls=QuickCommand)(encode)
 app.command(cls=QuickCommand)(decode)
+app.command()(verify)
 app.command()(play)
 app.command()(info)
 app.command()(report)

@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Literal
 
-FAILED, BAD_USAGE = 1, 2
+from ..common.text import printable
+
+FAILED, BAD_USAGE, INCOMPLETE = 1, 2, 3
 INTERRUPTED, TERMINATED, CLOSED_PIPE = 130, 143, 141  # 128 + the signal, as shells report it
 
 
 def say(line: str) -> None:
-    """Print one line. Control characters, as a file name may hold, are shown and not obeyed."""
-    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
+    """Print one line."""
+    text = printable(line)
     if sys.stderr:
         with suppress(OSError):  # losing a message must not lose the work
             print(text, file=sys.stderr, flush=True)

@@ -18,6 +18,13 @@ class _StopReading(Exception):
     """Breaks into a read from a pipe that may never deliver another frame."""
 
 
+def quality_of(summary: Summary) -> str:
+    if min(summary.plane_psnr) < inf:
+        planes = zip("YUV", summary.plane_psnr, strict=False)
+        return f"PSNR {' '.join(f'{plane} {psnr:.2f}' for plane, psnr in planes)} dB"
+    return "exact" if summary.exact else "only the pictures are unchanged"
+
+
 class TerminalMonitor(Monitor):
     def __init__(self, source: Source, frame_limit: int | None = None) -> None:
         self.interrupted = False
@@ -84,12 +91,8 @@ class TerminalMonitor(Monitor):
 
     def report(self, name: str, summary: Summary) -> None:
         speed = summary.frames / (time.perf_counter() - self._started)
-        quality = "exact"
-        if min(summary.plane_psnr) < inf:
-            planes = zip("YUV", summary.plane_psnr, strict=False)
-            quality = f"PSNR {' '.join(f'{plane} {psnr:.2f}' for plane, psnr in planes)} dB"
         say(
             f"{'standard output' if name == '-' else name}: {plural(summary.frames, 'frame')}, "
-            f"{quantity(summary.size, 'B')}, {quantity(summary.bitrate, 'bit/s')}, {quality}, "
-            f"{speed:.1f} frames/s"
+            f"{quantity(summary.size, 'B')}, {quantity(summary.bitrate, 'bit/s')}, "
+            f"{quality_of(summary)}, {speed:.1f} frames/s"
         )

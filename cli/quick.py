@@ -40,7 +40,7 @@ def _process(
 ) -> Any:
     if value is parameter.default and not parameter.required and not parameter.multiple:
         return value
-    if hint == list[str] | None:
+    if hint == list[str] | None or (hint == list[str] and value):
         return tuple(value or ())
     if isinstance(value, str):
         if hint in (str, str | None):

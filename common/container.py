@@ -1,18 +1,14 @@
 """The `.svmc` container: a signature, then checked packets. See docs/format/container.md."""
 
-from __future__ import annotations
-
 import re
 from binascii import crc32, crc_hqx
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from .errors import OutputError, StreamError, UnsupportedError
+from .varints import Cursor, folded, read_varint, varints
 from .video import CodedFrame
-
-if TYPE_CHECKING:
-    from .syntax.headers import SequenceHeader
 
 MAGIC = b"SVMC"
 VERSION = 1
@@ -21,7 +17,6 @@ SYNC = 0xB7
 OPTIONAL = 0x80  # a packet whose type has this bit may be skipped by a reader that lacks it
 LONG_PAYLOAD = 4096  # bytes; from here on a packet has a header check and a 32-bit CRC
 MAX_PAYLOAD = 1 << 28  # holds lossless noise at the largest picture size
-MAX_VARINT_BYTES = 9  # 63 bits
 
 # Crafted input can make every few bytes look like the start of a long packet. Checking at most
 # this many bytes in vain per byte received keeps resynchronisation linear.
@@ -35,6 +30,11 @@ class PacketType(IntEnum):
     KEY_FRAME = 0x05
     TIMED_FRAME = 0x06
     TIMED_KEY_FRAME = 0x07
+    CONTENTS = 0xA0
+    ATTACHMENT = 0xA1
+    PIECE = 0xA2
+    NOTES = 0xA3
+    ENDING = 0xA4
 
 
 _KEY, _TIMED = 1, 2  # flags in a frame packet's type
@@ -71,28 +71,6 @@ class Index:
     end: int  # the end packet's own offset, which shows whether the other offsets still hold
 
 
-def _varint(value: int) -> bytes:
-    if not 0 <= value < 1 << 7 * MAX_VARINT_BYTES:
-        raise OutputError("a frame number or timestamp is outside the container's range")
-    groups = bytearray()
-    while value >= 0x80:
-        groups.append(value & 0x7F | 0x80)
-        value >>= 7
-    groups.append(value)
-    return bytes(groups)
-
-
-def _read_varint(data: bytes | bytearray, position: int) -> tuple[int, int]:
-    """The value and the position after it. IndexError means that the data ended first."""
-    value = 0
-    for group in range(MAX_VARINT_BYTES):
-        byte = data[position + group]
-        value |= (byte & 0x7F) << 7 * group
-        if byte < 0x80:
-            return value, position + group + 1
-    raise StreamError("a number is longer than 63 bits")
-
-
 def _crc16(data: bytes | bytearray | memoryview) -> bytes:
     return crc_hqx(data, 0xFFFF).to_bytes(2)
 
@@ -105,7 +83,7 @@ def pack(packet_type: int, payload: bytes) -> bytes:
     """A payload with its framing."""
     if len(payload) > MAX_PAYLOAD:
         raise OutputError(f"a packet of {len(payload)} bytes is past the limit of {MAX_PAYLOAD}")
-    head = bytes([SYNC, packet_type]) + _varint(len(payload))
+    head = bytes([SYNC, packet_type]) + varints(len(payload))
     if len(payload) < LONG_PAYLOAD:
         return head + payload + _crc16(head + payload)
     body = head + _crc16(head) + payload
@@ -114,10 +92,10 @@ def pack(packet_type: int, payload: bytes) -> bytes:
 
 def pack_frame(frame: CodedFrame) -> bytes:
     packet_type = PacketType.FRAME | (_KEY if frame.key else 0)
-    fields = _varint(frame.number)
+    fields = varints(frame.number)
     if lead := frame.timestamp - frame.number:
         packet_type |= _TIMED
-        fields += _varint(2 * lead if lead > 0 else -2 * lead - 1)
+        fields += varints(folded(lead))
     return pack(packet_type, fields + frame.data)
 
 
@@ -126,16 +104,22 @@ def is_frame(packet: Packet) -> bool:
 
 
 def unpack_frame(packet: Packet) -> CodedFrame:
-    try:
-        number, position = _read_varint(packet.payload, 0)
-        lead = 0
-        if packet.type & _TIMED:
-            folded, position = _read_varint(packet.payload, position)
-            lead = -(folded + 1 >> 1) if folded & 1 else folded >> 1
-    except IndexError:
-        raise StreamError("a frame packet is too short") from None
+    cursor = Cursor(packet.payload, "a frame packet")
+    number = cursor.number()
+    lead = cursor.signed() if packet.type & _TIMED else 0
     check_frame_number(number, packet.offset)
-    return CodedFrame(number, number + lead, bool(packet.type & _KEY), packet.payload[position:])
+    return CodedFrame(number, number + lead, bool(packet.type & _KEY), cursor.rest())
+
+
+def pack_notes(frame: CodedFrame) -> bytes:
+    """The packet that goes before the frame's own, if it needs one."""
+    return frame.notes and pack(PacketType.NOTES, varints(frame.number) + frame.notes)
+
+
+def unpack_notes(packet: Packet) -> tuple[int, bytes]:
+    """The frame's number, and its notes."""
+    cursor = Cursor(packet.payload, "a frame's notes")
+    return cursor.number(), cursor.rest()
 
 
 def check_frame_number(number: int, offset: int) -> None:
@@ -154,6 +138,10 @@ def check_version(version: int) -> None:
         )
 
 
+def pack_sequence(header: bytes) -> bytes:
+    return pack(PacketType.SEQUENCE, bytes([VERSION]) + header)
+
+
 def unpack_sequence(packet: Packet) -> bytes:
     """The sequence header's bytes."""
     if not packet.payload:
@@ -168,57 +156,21 @@ def pack_end(index: Index) -> bytes:
     for key in index.keys:
         values += [key.number - previous.number, key.offset - previous.offset]
         previous = key
-    return pack(PacketType.END, b"".join(map(_varint, values)))
+    return pack(PacketType.END, varints(*values))
 
 
 def unpack_end(packet: Packet) -> Index:
-    keys = [KeyPoint(0, 0)]
-    try:
-        frames, position = _read_varint(packet.payload, 0)
-        end, position = _read_varint(packet.payload, position)
-        count, position = _read_varint(packet.payload, position)
-        for _ in range(count):
-            number_step, position = _read_varint(packet.payload, position)
-            offset_step, position = _read_varint(packet.payload, position)
-            if offset_step == 0:
-                raise StreamError("the seek index repeats an offset")
-            keys.append(KeyPoint(keys[-1].number + number_step, keys[-1].offset + offset_step))
-    except IndexError:
-        raise StreamError("the end packet is too short") from None
+    cursor, keys = Cursor(packet.payload, "the end packet"), [KeyPoint(0, 0)]
+    frames, end, count = cursor.number(), cursor.number(), cursor.number()
+    for _ in range(count):
+        number_step, offset_step = cursor.number(), cursor.number()
+        if offset_step == 0:
+            raise StreamError("the seek index repeats an offset")
+        keys.append(KeyPoint(keys[-1].number + number_step, keys[-1].offset + offset_step))
     check_frame_number(frames, packet.offset)
     if count and (keys[-1].number >= frames or keys[-1].offset >= end):
         raise StreamError("the seek index points past the end")
     return Index(frames, tuple(keys[1:]), end)
-
-
-class StreamWriter:
-    """Writes a stream front to back, so the file may be a pipe. It does not close the file."""
-
-    def __init__(self, file: BinaryIO, sequence_header: SequenceHeader) -> None:
-        self.size = 0  # bytes written so far
-        self.frames = 0
-        self._file = file
-        self._sequence = pack(PacketType.SEQUENCE, bytes([VERSION]) + sequence_header.to_bytes())
-        self._keys: list[KeyPoint] = []
-        self._emit(SIGNATURE + self._sequence)
-
-    def write(self, frame: CodedFrame) -> None:
-        """Adds the next frame in coding order."""
-        packet = pack_frame(frame)
-        if frame.key and self.frames:
-            self._keys.append(KeyPoint(frame.number, self.size))
-            packet = self._sequence + packet
-        self._emit(packet)
-        self.frames += 1
-
-    def finish(self) -> None:
-        """Writes the end marker, without which a reader reports the stream as cut."""
-        self._emit(pack_end(Index(self.frames, tuple(self._keys), self.size)))
-
-    def _emit(self, data: bytes) -> None:
-        self._file.write(data)
-        self._file.flush()  # a reader at the other end of a pipe gets each frame at once
-        self.size += len(data)
 
 
 def read_packet(data: bytes | bytearray, start: int, offset: int) -> Packet | None:
@@ -229,7 +181,7 @@ def read_packet(data: bytes | bytearray, start: int, offset: int) -> Packet | No
     try:
         if data[start] != SYNC:
             raise StreamError("no packet starts here")
-        length, first = _read_varint(data, start + 2)
+        length, first = read_varint(data, start + 2)
     except IndexError:
         return None
     checksum, checksum_size = _crc16, 2

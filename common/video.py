@@ -1,6 +1,6 @@
 """Uncoded video: what a clip is like, and one frame of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
 
@@ -94,12 +94,30 @@ class VideoFormat:
         return (luma, chroma, chroma)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Display:
+    """How one frame is to be shown. None of it changes a sample."""
+
+    pixel_aspect: Fraction | None = None  # None: the format's
+    crop: tuple[int, int, int, int] = (0, 0, 0, 0)  # luma samples off the left, right, top, bottom
+    # SMPTE ST 2086: x and y of red, green, blue and white in 1/50,000; then the highest and lowest
+    # luminance in 1/10,000 cd/m². Zeros stand for a part that is unknown.
+    mastering: tuple[int, ...] | None = None
+    light_level: tuple[int, int] | None = None  # MaxCLL and MaxFALL, in cd/m²
+    active_format: int | None = None  # a broadcast's AFD code
+
+
+PLAIN = Display()
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     """Y, U and V planes (Y alone for mono) with the format's `dtype` and `plane_shapes`."""
 
     planes: tuple[np.ndarray, ...]
     timestamp: int = 0  # in the format's ticks
+    display: Display = field(default=PLAIN, kw_only=True)
+    captions: bytes = field(default=b"", kw_only=True)  # CEA-708's cc_data, three bytes each
 
 
 @dataclass(frozen=True)
@@ -114,3 +132,4 @@ class CodedFrame:
     timestamp: int
     key: bool  # no frame from here on in the stream refers to, or is shown before, an earlier one
     data: bytes
+    notes: bytes = b""  # its display and captions, packed

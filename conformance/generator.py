@@ -6,7 +6,6 @@ from dataclasses import replace
 from random import Random
 from typing import Any
 
-from ..common.container import StreamWriter
 from ..common.frames import StoredFrame
 from ..common.picture.state import MAX_QP, MAX_VECTOR
 from ..common.syntax.coding import Coding
@@ -27,6 +26,7 @@ from ..common.syntax.headers import (
 from ..common.syntax.sequence_header import STREAM_TOOLS, Profile, SequenceHeader
 from ..common.video import Chroma, CodedFrame, FieldOrder, VideoFormat
 from ..common.workspace import Workspace
+from ..common.writer import StreamWriter
 from ..decoder.frame import FrameDecoder
 from .choices import RandomWriter, Temper, draw
 

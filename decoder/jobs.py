@@ -17,6 +17,7 @@ import numpy as np
 
 from ..common.errors import StreamError, UnsupportedError
 from ..common.syntax.headers import FrameHeader, SequenceHeader
+from ..common.video import PLAIN, Display
 from .faults import Fault
 from .frame import FrameDecoder
 
@@ -39,6 +40,8 @@ class Slot:
     offset: int = 0
     size: int = 0
     key: bool = False
+    display: Display = PLAIN
+    captions: bytes = b""
     job: Job | None = None  # None once the outcome below is known
     planes: tuple[np.ndarray, ...] = ()
     analysis: tuple[PictureAnalysis, ...] = ()

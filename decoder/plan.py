@@ -5,12 +5,14 @@ depend on timing.
 """
 
 from collections import deque
+from collections.abc import Callable
 
 from ..common import container
 from ..common.container import Damage, Packet, PacketParser, PacketType
 from ..common.errors import StreamError, UnsupportedError
 from ..common.syntax.headers import MAX_REORDER, FrameHeader, SequenceHeader
-from ..common.video import CodedFrame
+from ..common.tracks.notes import unpack_notes
+from ..common.video import PLAIN, CodedFrame
 from .faults import Fault
 from .jobs import Job, Slot
 
@@ -35,6 +37,8 @@ class Planner:
         self.faults: list[Fault] = []
         self.error: StreamError | None = None  # to be raised after the slots before it
         self.done = False
+        self.on_track_packet: Callable[[Packet], None] = lambda packet: None
+        self._notes = (-1, PLAIN, b"")  # a frame's number, display and captions
         self._parser = parser
         self._wanted = wanted
         self._strict = strict
@@ -92,6 +96,9 @@ class Planner:
             if item.type == PacketType.SEQUENCE:
                 self._take_sequence(item)
                 return
+            if item.type & container.OPTIONAL:
+                self._take_optional(item)
+                return
             content = container.unpack_frame if container.is_frame(item) else container.unpack_end
             parsed = content(item)
         except UnsupportedError:
@@ -114,6 +121,13 @@ class Planner:
         self.sequence, self._sequence_bytes = sequence, data
         if self._strict and self.faults:
             raise StreamError(str(self.faults[0]))
+
+    def _take_optional(self, packet: Packet) -> None:
+        if packet.type != PacketType.NOTES:
+            self.on_track_packet(packet)
+        elif self.sequence is not None:
+            number, notes = container.unpack_notes(packet)
+            self._notes = (number, *unpack_notes(notes, self.sequence.format))
 
     def _take_end(self, frames: int, offset: int) -> None:
         received = max(self._early, default=self._next - 1) + 1
@@ -143,6 +157,8 @@ class Planner:
             coded.key,
             fault=job.fault,
         )
+        if self._notes[0] == number:
+            _, slot.display, slot.captions = self._notes
         if number in self._wanted and not job.done:
             slot.job, job.slot = job, slot
         self._early[number] = slot

@@ -7,7 +7,7 @@ import os
 import sys
 import threading
 from bisect import bisect_right
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
@@ -17,11 +17,15 @@ from ..common.container import Index, KeyPoint, PacketParser
 from ..common.errors import SettingsError, StreamError
 from ..common.syntax.headers import SequenceHeader
 from ..common.threads import thread_count
+from ..common.times import clock, micros
+from ..common.tracks.contents import Track
+from ..common.tracks.packets import Piece
 from ..common.video import Frame, VideoFormat
 from .faults import Fault
 from .plan import Planner
 from .source import NotSeekableError, Source, feed
 from .stream import ALL_FRAMES, STREAM_START, DecodedFrame, Pipeline
+from .tracks import PieceFeed, TrackReader
 
 if TYPE_CHECKING:
     import numpy as np
@@ -64,6 +68,7 @@ class Reader:
         except BaseException:
             self._source.close()
             raise
+        self.tracks = TrackReader(self._source, self.format, self._report)
 
     def _start_afresh(self) -> None:
         self._running: list[Pipeline] = []
@@ -155,7 +160,7 @@ class Reader:
         wanted = ALL_FRAMES[start:][:count]
         return self._run(wanted, inspect=inspect, trace=trace)
 
-    def headers(self) -> Iterator[DecodedFrame]:
+    def headers(self) -> Generator[DecodedFrame, None, None]:
         """Like `decode`, but quick: frames have no planes, and no picture checksum is checked."""
         return self._run(ALL_FRAMES, headers_only=True)
 
@@ -163,10 +168,33 @@ class Reader:
         """The last key frame at or before a frame: the cheapest place to seek to."""
         return self._key_point(number).number
 
+    def time_of(self, number: int) -> int:
+        """A frame's time in microseconds, without decoding it."""
+        with closing(self._run(range(number, number + 1), headers_only=True)) as single:
+            return micros(self._first(single, number).frame.timestamp * self.format.tick)
+
+    def frame_at(self, time: int) -> int:
+        """The frame that is on screen at a time; the first or last one, if none is."""
+        first = self._key_point_at(time).number
+        for decoded in self._run(range(first + 1, len(self)), headers_only=True):
+            if micros(decoded.frame.timestamp * self.format.tick) > time:
+                return decoded.number - 1
+        return max(len(self) - 1, 0)
+
+    def pieces(self, tracks: Iterable[Track], time: int | None = None) -> PieceFeed:
+        """The tracks from a place before that time, or from their start."""
+        seeks = time is not None and self.seekable
+        return self.tracks.feed(tracks, self._key_point_at(time or 0).offset if seeks else 0)
+
+    def report_undecodable(self, piece: Piece) -> None:
+        track = next(track for track in self.tracks.contents.tracks if track.id == piece.track)
+        self._report(Fault(piece.offset, f"{track} cannot be decoded at {clock(piece.time)}"))
+
     def close(self) -> None:
         for pipeline in list(self._running):
             pipeline.close()
         self._cursor = None
+        self.tracks.close()
         self._source.close()
 
     def __enter__(self) -> Self:
@@ -213,6 +241,11 @@ class Reader:
         place = bisect_right(keys, number, key=lambda key: key.number)
         return keys[place - 1] if place else STREAM_START
 
+    def _key_point_at(self, time: int) -> KeyPoint:
+        keys = self._index.keys
+        place = bisect_right(keys, time, key=lambda key: self.time_of(key.number))
+        return keys[place - 1] if place else STREAM_START
+
     def _run(
         self, wanted: range, look_back: bool = True, **options: bool
     ) -> Generator[DecodedFrame, None, None]:
@@ -229,6 +262,7 @@ class Reader:
         )
         if look_back and wanted.start and self.seekable:
             pipeline.find_earlier_picture = lambda: self._last_good_before(wanted.start)
+        pipeline.planner.on_track_packet = self.tracks.overhear
         self._running.append(pipeline)
         offset = origin.offset
         try:
@@ -259,6 +293,11 @@ class Reader:
                     planes = decoded.frame.planes
             number = start
         return planes
+
+    def _report(self, fault: Fault) -> None:
+        if self._strict:
+            raise StreamError(str(fault))
+        self._faults.setdefault((fault.offset, fault.reason), fault)
 
     def _collect_faults(self, pipeline: Pipeline) -> None:
         """Passes over the same stretch meet the same faults; each is kept once."""

@@ -43,7 +43,7 @@ class Source:
         self.path = os.path.abspath(self.name) if self._owned and self.seekable else None
         self._index: Index | None = None
         self._lock = threading.Lock()
-        self._head = bytearray()  # what a pipe gave while the sequence header was looked for
+        self._head = bytearray()  # what a pipe gave while its start was looked at
         self._received = 0
 
     def after_fork(self) -> None:
@@ -91,10 +91,10 @@ class Source:
         with self._lock:
             return self._file.seek(0, os.SEEK_END) - self._base
 
-    def packets(self) -> Iterator[Packet | Damage]:
-        parser, offset = PacketParser(), 0
+    def packets(self, offset: int = 0, *, keep: bool = False) -> Iterator[Packet | Damage]:
+        parser = PacketParser(offset)
         while not parser.finished:
-            offset += feed(parser, self.read(offset))
+            offset += feed(parser, self.read(offset, keep=keep))
             yield from iter(parser.pull, None)
 
     def index(self) -> Index:
@@ -130,7 +130,9 @@ class Source:
     def _scan(self) -> Index:
         frames, keys = 0, []
         for packet in self.packets():
-            if isinstance(packet, Damage) or packet.type == PacketType.SEQUENCE:
+            if isinstance(packet, Damage):
+                continue
+            if packet.type != PacketType.END and not container.is_frame(packet):
                 continue
             try:
                 if packet.type == PacketType.END:

@@ -119,7 +119,8 @@ class Pipeline:
         if not slot.numbers:
             slots.popleft()
             self._requested -= 1
-        frame = Frame(() if self._headers_only else slot.planes or self._stand_in(), timestamp)
+        planes = () if self._headers_only else slot.planes or self._stand_in()
+        frame = Frame(planes, timestamp, display=slot.display, captions=slot.captions)
         return DecodedFrame(
             number, frame, slot.key, slot.header, slot.offset, slot.size, slot.analysis, slot.fault
         )

@@ -1,14 +1,16 @@
 """Checks on what a Python caller hands to the encoder. The kernels check nothing."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any, TypedDict, get_type_hints
 
 import numpy as np
 
-from ..common.errors import InputError, SettingsError
-from ..common.video import Frame, VideoFormat
+from ..common.errors import InputError, SettingsError, SvmcError
+from ..common.tracks.notes import pack_notes, unpack_notes
+from ..common.video import Display, Frame, VideoFormat
 from .settings import Settings
 
 Planes = Frame | Sequence[np.ndarray] | np.ndarray
@@ -107,11 +109,22 @@ class FrameChecker:
             planes = (planes,)
         try:
             planes = self._copy_planes(planes)
+            display, captions = self._checked_notes(
+                given if isinstance(given, Frame) else Frame(())
+            )
             self._time = self._next_time(given.timestamp if isinstance(given, Frame) else 0)
         except InputError as error:
             raise InputError(f"frame {self._number}: {error}") from None
         self._number += 1
-        return Frame(planes, round(self._time))
+        return Frame(planes, round(self._time), display=display, captions=captions)
+
+    def _checked_notes(self, frame: Frame) -> tuple[Display, bytes]:
+        """Whatever would not come back from the file as it is, is refused."""
+        with suppress(SvmcError, TypeError, AttributeError):
+            notes = unpack_notes(pack_notes(frame), self._format)
+            if notes == (frame.display, frame.captions):
+                return notes
+        raise InputError("its display or captions are not of the documented types and ranges")
 
     def _copy_planes(self, planes: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
         format, shapes = self._format, self._format.plane_shapes

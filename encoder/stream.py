@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count
 from math import inf, log10, prod
 from typing import TYPE_CHECKING, BinaryIO, Self, Unpack
 
-from ..common.container import StreamWriter
 from ..common.errors import InputError
+from ..common.tracks.notes import pack_notes
 from ..common.video import Frame, VideoFormat
+from ..common.writer import Companions, StreamWriter
 from .inputs import FrameChecker, Options, Planes, checked_format, make_settings
 from .sequence import EncodedFrame, SequenceEncoder
 from .settings import Settings
@@ -29,6 +31,7 @@ class Summary:
     duration: float  # seconds of video
     plane_psnr: tuple[float, ...]  # dB, from the whole clip's squared error; inf if exact
     warnings: tuple[str, ...] = ()
+    exact: bool = False  # the file holds all of the source, with no sample changed
 
     @property
     def bitrate(self) -> float:
@@ -56,6 +59,7 @@ class FileEncoder:
         write_recon: Callable[[Frame], None] | None = None,
         first_pass: Sequence[FrameRecord] | None = None,
         keep_records: bool = False,
+        companions: Companions | None = None,
     ) -> None:
         self.records: list[FrameRecord] = []  # for a second pass, with `keep_records`
         self.on_frame: Callable[[], None] = lambda: None  # called after each frame is written
@@ -64,16 +68,19 @@ class FileEncoder:
         self._earliest, self._latest = inf, -inf  # timestamps
         self._early_recon: dict[int, Frame] = {}  # coded, but not yet due in display order
         self._next_recon = 0
+        self._numbers = count()
+        self._notes: dict[int, bytes] = {}  # of the frames that are yet to be written
         self._sequence = SequenceEncoder(
             format, settings, keep_recon=write_recon is not None, first_pass=first_pass
         )
         try:
-            self._writer = StreamWriter(file, self._sequence.header)
+            self._writer = StreamWriter(file, self._sequence.header, companions)
         except BaseException:
             self.close()
             raise
 
     def push(self, frame: Frame) -> None:
+        self._notes[next(self._numbers)] = pack_notes(frame)
         self._write(self._sequence.push(frame))
 
     def finish(self) -> None:
@@ -98,12 +105,13 @@ class FileEncoder:
                 for error, shape in zip(self._squared_errors, format.plane_shapes, strict=True)
             ),
             warnings=tuple(self._sequence.warnings),
+            exact=not any(self._squared_errors),
         )
 
     def _write(self, results: Iterable[EncodedFrame]) -> None:
         for result in results:
             coded = result.coded
-            self._writer.write(coded)
+            self._writer.write(replace(coded, notes=self._notes.pop(coded.number)))
             self._earliest = min(self._earliest, coded.timestamp)
             self._latest = max(self._latest, coded.timestamp)
             for plane in range(len(self._squared_errors)):

@@ -1,6 +1,7 @@
 """A clip given as numpy arrays."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
@@ -49,7 +50,7 @@ class ArraySource(Source):
             if _is_rgb(given):
                 given = self._convert(given, number)
             elif isinstance(given, Frame) and self.options.frame_rate:
-                given = given.planes
+                given = replace(given, timestamp=0)
             frame = check(given)
             if number >= start:
                 yield frame

@@ -9,6 +9,7 @@ from ..common.video import Chroma, Frame, Siting, VideoFormat
 
 # Matrix codes of ITU-T H.273.
 IDENTITY, BT709, BT601, YCGCO = 0, 1, 6, 8
+PQ, HLG = 16, 18  # and its transfer codes
 _RED_AND_BLUE_WEIGHTS = {
     BT709: (0.2126, 0.0722),
     4: (0.30, 0.11),
@@ -19,7 +20,7 @@ _RED_AND_BLUE_WEIGHTS = {
     10: (0.2627, 0.0593),
 }
 # Where a chroma sample lies between its two luma columns and its two luma rows.
-_SITES = {
+SITES = {
     Siting.UNSPECIFIED: (0.0, 0.5),
     Siting.LEFT: (0.0, 0.5),
     Siting.CENTER: (0.5, 0.5),
@@ -40,6 +41,16 @@ def matrix_of(format: VideoFormat) -> int:
     if format.matrix in (IDENTITY, YCGCO, *_RED_AND_BLUE_WEIGHTS):
         return format.matrix
     return usual_matrix(format.width, format.height)
+
+
+def scaler_matrix(format: VideoFormat) -> str | None:
+    """What FFmpeg's scaler calls the format's matrix, if it has it."""
+    names = {1: "bt709", 4: "fcc", 5: "bt470", 6: "smpte170m", 7: "smpte240m", 9: "bt2020"}
+    return (names | {10: "bt2020"}).get(matrix_of(format))
+
+
+def is_hdr(format: VideoFormat) -> bool:
+    return format.transfer in (PQ, HLG)
 
 
 def rgb_format(format: VideoFormat) -> VideoFormat:
@@ -118,6 +129,12 @@ def from_rgb(rgb: np.ndarray, format: VideoFormat, timestamp: int = 0) -> Frame:
     return Frame(tuple(planes), timestamp)
 
 
+def shown(image: np.ndarray, frame: Frame, format: VideoFormat) -> np.ndarray:
+    """A view of the frame's image as a player has it: cropped, mirrored and turned."""
+    left, right, top, bottom = frame.display.crop
+    return upright(image[top : format.height - bottom, left : format.width - right], format)
+
+
 def upright(image: np.ndarray, format: VideoFormat) -> np.ndarray:
     """A view of the image, mirrored and turned as the format says it is to be shown."""
     return np.rot90(image[:, ::-1] if format.mirrored else image, -format.rotation // 90)
@@ -130,7 +147,7 @@ def _field_site(parity: int) -> float:
 
 def _upsample(plane: np.ndarray, format: VideoFormat) -> np.ndarray:
     shift_x, shift_y = format.chroma.shifts
-    site_x, site_y = _SITES[format.siting]
+    site_x, site_y = SITES[format.siting]
     if shift_y and format.interlaced and len(plane) > 1:
         woven = np.empty((format.height, plane.shape[1]), np.float32)
         for parity in (0, 1):
@@ -152,7 +169,7 @@ def _interpolate(plane: np.ndarray, length: int, site: float, axis: int) -> np.n
 
 def _downsample(plane: np.ndarray, format: VideoFormat) -> np.ndarray:
     shift_x, shift_y = format.chroma.shifts
-    site_x, site_y = _SITES[format.siting]
+    site_x, site_y = SITES[format.siting]
     rows, columns = format.plane_shapes[1]
     if shift_x:
         plane = _decimate(plane, columns, site_x, 1)

@@ -33,7 +33,7 @@ def open_source(
     options = replace(options, warn=once(options.warn))
     path = os.fspath(path)
     if not os.path.exists(path) and (pattern := NumberedName.parse(path)):
-        from .libav.source import ImageSource
+        from .reading.source import ImageSource
 
         return ImageSource(path, pattern, options)
     with ExitStack() as resources:
@@ -78,7 +78,7 @@ def _open_file(path: str, options: ReadOptions, rewindable: bool, resources: Exi
         options = complete_from_name(name, options)
         if layout := Layout.named(options.pixel_format or ""):
             return _open_planar(name, io.BufferedReader(raw), layout, options)
-    from .libav.source import LibavSource
+    from .reading.source import LibavSource
 
     return LibavSource(name, raw if is_pipe else path, options)
 

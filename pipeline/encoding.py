@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import islice
-from typing import Any, BinaryIO, Unpack
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
 
 from ..common.errors import InputError, OutputError, SettingsError
 from ..common.video import FieldOrder, Frame, VideoFormat
@@ -18,10 +18,25 @@ from ..encoder.inputs import FrameChecker, Options, checked_format, make_setting
 from ..encoder.settings import Settings
 from ..encoder.stream import FileEncoder, Summary
 from ..media.arrays import ArraySource
-from ..media.base import ReadOptions, Source, parse_rate
+from ..media.base import (
+    Choice,
+    ReadOptions,
+    SoundOptions,
+    Source,
+    Warn,
+    drained,
+    parse_rate,
+    parse_wanted,
+)
 from ..media.files import PathName, output_file
 from ..media.sinks import open_sink
 from ..media.sources import open_source
+from .interleaving import Interleaver
+
+if TYPE_CHECKING:
+    from ..media.sound.arrays import Sound
+
+Tracks = str | int | Iterable[int | str] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +49,7 @@ class Job:
     passes: int = 1
     recon: PathName | None = None
     overwrite: bool = False
+    sounds: Sequence[Sound] = ()  # tracks to add to the source's own
 
     def __post_init__(self) -> None:
         is_binary = hasattr(self.output, "flush") and not isinstance(self.output, io.TextIOBase)
@@ -71,23 +87,32 @@ def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> S
         file = job.output
         if isinstance(file, str | os.PathLike):
             file = outputs.enter_context(output_file(file, **guards))
+        companions = Interleaver(source, job.sounds)
         format, settings, frames = begin(source, job)
         recon = outputs.enter_context(open_sink(job.recon, format, **guards)) if job.recon else None
         monitor.starting()
 
-        records, title = None, "Encoding"
+        records, title, limit = None, "Encoding", job.frames
         if job.passes == 2:
             with open(os.devnull, "wb") as nowhere:
                 first = FileEncoder(nowhere, format, settings, keep_records=True)
                 _run(first, monitor.feed(frames, first, "Pass 1 of 2"))
             records, title = first.records, "Pass 2 of 2"
-            frames = source.frames(0, len(records))
-        encoder = FileEncoder(file, format, settings, write_recon=recon, first_pass=records)
-        _run(encoder, monitor.feed(frames, encoder, title))
-    summary = encoder.summary()
+            limit = len(records) if next(frames, None) else limit  # Ctrl-C cut it short
+            frames = source.frames(0, limit)
+        encoder = FileEncoder(
+            file, format, settings, write_recon=recon, first_pass=records, companions=companions
+        )
+        _run(encoder, monitor.feed(companions.follow(frames, limit), encoder, title))
+    return conclude(encoder.summary(), companions, warn)
+
+
+def conclude(summary: Summary, companions: Interleaver, warn: Warn) -> Summary:
+    """Give the closing warnings, and judge the whole recording."""
+    companions.report()
     for line in summary.warnings:
         warn(line)
-    return summary
+    return replace(summary, exact=summary.exact and companions.exact)
 
 
 def begin(source: Source, job: Job) -> tuple[VideoFormat, Settings, Iterator[Frame]]:
@@ -100,13 +125,7 @@ def begin(source: Source, job: Job) -> tuple[VideoFormat, Settings, Iterator[Fra
         format, settings, line = choose_field_order(head, format, settings)
         if line:
             source.options.warn(f"{source.name} is {line}")
-    return format, settings, _resume(head, frames)
-
-
-def _resume(head: list[Frame], rest: Iterator[Frame]) -> Iterator[Frame]:
-    while head:
-        yield head.pop(0)  # and no longer hold it
-    yield from rest
+    return format, settings, chain(drained(head), frames)
 
 
 def _run(encoder: FileEncoder, frames: Iterator[Frame]) -> None:
@@ -124,6 +143,23 @@ def parse_field_order(order: str | FieldOrder) -> FieldOrder | None:
         raise SettingsError(f"field order {order!r} is not auto, tff, bff or progressive") from None
 
 
+def track_options(
+    audio: str, audio_bitrate: int | None, program: int | None, video_track: int | None,
+    audio_tracks: Tracks, subtitle_tracks: Tracks,
+) -> dict[str, Any]:  # fmt: skip
+    """The fields of `ReadOptions` that these flags set."""
+    sound = SoundOptions(audio, audio_bitrate)
+    if audio == "none" and parse_wanted(audio_tracks):
+        raise SettingsError("--audio none leaves no track for --audio-track to pick")
+    choice = Choice(
+        programme=program,
+        video=video_track,
+        audio=() if audio == "none" else parse_wanted(audio_tracks),
+        subtitles=parse_wanted(subtitle_tracks),
+    )
+    return {"sound": sound, "choice": choice}
+
+
 def encode(
     source: PathName | Iterable[Any],
     output: PathName | BinaryIO,
@@ -134,13 +170,21 @@ def encode(
     frames: int | None = None,
     passes: int = 1,
     overwrite: bool = False,
+    sound: Sound | Sequence[Sound] = (),
+    audio: str = "auto",
+    audio_bitrate: int | None = None,
+    program: int | None = None,
+    video_track: int | None = None,
+    audio_tracks: Tracks = None,
+    subtitle_tracks: Tracks = None,
     **settings: Unpack[Options],
 ) -> Summary:
     """Encode a video file, or an iterable of frames, to a path or a binary file.
 
     A frame is a `Frame`, a tuple of planes (Y, U, V), a 2-D grey array, or a (height, width, 3)
-    RGB array. Without `format`, the first frame decides it. The other arguments are the flags of
-    `svmc encode`. What that command would warn of is in the summary's `warnings`.
+    RGB array. Without `format`, the first frame decides it. `sound` adds tracks. The other
+    arguments are the flags of `svmc encode`.
+    What that command would warn of is in the summary's `warnings`.
     """
     job = Job(
         output=output,
@@ -148,6 +192,7 @@ def encode(
         frames=frames,
         passes=passes,
         overwrite=overwrite,
+        sounds=sound if isinstance(sound, list | tuple) else [sound],  # pyright: ignore
     )
     warnings: list[str] = []
     options = ReadOptions(
@@ -155,6 +200,7 @@ def encode(
         field_order=parse_field_order(field_order),
         exact=job.settings.lossless,
         warn=warnings.append,
+        **track_options(audio, audio_bitrate, program, video_track, audio_tracks, subtitle_tracks),
     )
     if format is not None:
         format = checked_format(format)

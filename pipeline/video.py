@@ -5,18 +5,23 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import TYPE_CHECKING, BinaryIO, Self, overload
 
 import numpy as np
 
-from ..common.errors import InputError
+from ..common.errors import InputError, SettingsError
+from ..common.times import MAX_TIME, SECOND
 from ..common.video import Frame, VideoFormat
 from ..decoder.faults import Fault
 from ..decoder.reader import Reader
 from ..media import colour
+from ..media.base import parse_wanted
 
 if TYPE_CHECKING:
+    from ..common.tracks.contents import Track
     from ..decoder.analysis import PictureAnalysis
+    from ..media.sound.arrays import Sound
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,9 +36,9 @@ class VideoFrame(Frame):
         return float(self.timestamp * self.format.tick)
 
     def to_rgb(self, *, upright: bool = False) -> np.ndarray:
-        """A (height, width, 3) uint8 array; with `upright`, turned and mirrored for display."""
+        """A (height, width, 3) uint8 array; with `upright`, cropped and turned for display."""
         rgb = colour.to_rgb(self, self.format)
-        return np.ascontiguousarray(colour.upright(rgb, self.format)) if upright else rgb
+        return np.ascontiguousarray(colour.shown(rgb, self, self.format)) if upright else rgb
 
 
 class Video:
@@ -50,6 +55,33 @@ class Video:
     def faults(self) -> list[Fault]:
         """The damage met so far, with `strict=False`."""
         return self._open_reader().faults
+
+    @property
+    def tracks(self) -> tuple[Track, ...]:
+        """Its sound and subtitles."""
+        return self._open_reader().tracks.contents.tracks
+
+    def sound(
+        self,
+        track: int | str | None = None,
+        *,
+        start: float | None = None,
+        end: float | None = None,
+    ) -> Sound:
+        """A track by its id or language, or else the main one; between two times in seconds."""
+        from .decoding import chosen_tracks
+        from .listening import main_sound, read_sound
+
+        for time in (start, end):
+            if not (
+                time is None or (isinstance(time, Real) and abs(float(time)) < MAX_TIME / SECOND)
+            ):
+                raise SettingsError(f"a time must be a number of seconds, not {time!r}")
+        reader = self._open_reader()
+        chosen = main_sound(chosen_tracks(reader, "the video", parse_wanted(track), ()))
+        if chosen is None:
+            raise InputError("the video has no sound")
+        return read_sound(reader, chosen, start, end)
 
     def __reduce__(self) -> tuple[type, tuple[Reader]]:
         return Video, (self._open_reader(),)
@@ -98,7 +130,13 @@ class Video:
         return self._reader
 
     def _wrap(self, frame: Frame) -> VideoFrame:
-        return VideoFrame(frame.planes, frame.timestamp, format=self.format)
+        return VideoFrame(
+            frame.planes,
+            frame.timestamp,
+            display=frame.display,
+            captions=frame.captions,
+            format=self.format,
+        )
 
 
 def open(

@@ -5,8 +5,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from svmc.common.container import PacketParser, StreamWriter, is_frame, unpack_frame
+from svmc.common.container import PacketParser, is_frame, unpack_frame
 from svmc.common.video import Frame, VideoFormat
+from svmc.common.writer import StreamWriter
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
 

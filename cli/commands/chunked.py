@@ -7,13 +7,14 @@ from ...common.errors import SettingsError, SvmcError
 from ..messages import ProgressBar, prepare_kernels
 
 if TYPE_CHECKING:
+    from ...encoder.stream import Summary
     from ...media.base import ReadOptions
     from ...pipeline.encoding import Job
 
 
 def encode_chunked(
     path: str, reading: "ReadOptions", job: "Job", workers: int | None, scheduler: str | None
-) -> None:
+) -> "Summary":
     if workers and scheduler is not None:
         raise SettingsError("--workers starts a cluster and --scheduler uses yours; choose one")
     if scheduler == "":
@@ -34,3 +35,4 @@ def encode_chunked(
         with ProgressBar() as bar:
             summary = encode_in_chunks(source, job, workers, scheduler, bar.update)
         monitor.report(output, summary)
+    return summary

@@ -2,14 +2,19 @@
 
 import os
 import re
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from ...common.errors import SettingsError
 from ..messages import INTERRUPTED, warn
-from ..options import FrameLimit, Overwrite, Threads
+from ..options import AudioTracks, FrameLimit, Overwrite, SubtitleTracks, Threads
+from .batch import Outcome, encode_batch
 from .chunked import encode_chunked
+
+if TYPE_CHECKING:
+    from ...media.base import ReadOptions
+    from ...pipeline.encoding import Job
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 
@@ -28,18 +33,20 @@ def _list_tools(wanted: bool) -> None:
 
 
 def encode(
-    source: Annotated[
-        str,
+    sources: Annotated[
+        list[str],
         Argument(
-            metavar="IN",
-            help="Any video file, images named like %04d.png, or - for standard input.",
+            metavar="IN...",
+            help="Any video files or folders of them, images named like %04d.png, "
+            "or - for standard input.",
         ),
     ],
     output: Annotated[
         str | None,
         _flag(
             "OUT.svmc",
-            "Where to write; - is standard output. [default: IN, as .svmc]",
+            "Where to write; - is standard output. For several inputs, a folder. "
+            "[default: IN, as .svmc]",
             "-o",
             "--output",
         ),
@@ -49,7 +56,7 @@ def encode(
     ] = None,
     qp: Annotated[int | None, _flag("N", "Constant quantiser, 0 to 51.")] = None,
     bitrate: Annotated[
-        str | None, _flag("RATE", "Mean bits per second, such as 800k or 4M.")
+        str | None, _flag("RATE", "Mean bits per second of the video alone, such as 800k or 4M.")
     ] = None,
     lossless: Annotated[bool, Option("--lossless", help="Keep every sample exactly.")] = False,
     passes: Annotated[int, _flag("1|2", "With 2, --bitrate is met more closely.")] = 1,
@@ -83,6 +90,19 @@ def encode(
     cr_drift: Annotated[
         str, _flag("bounded|unbounded", "Whether the cr tool refreshes drifting background.")
     ] = "bounded",
+    audio: Annotated[
+        str,
+        _flag("auto|copy|flac|opus|none", "auto copies compressed sound, and packs PCM as FLAC."),
+    ] = "auto",
+    audio_bitrate: Annotated[
+        str | None, _flag("RATE", "Of each Opus track. [default: 64k a channel]")
+    ] = None,
+    program: Annotated[
+        int | None, _flag("N", "The broadcast programme to take.", "--program", "--programme")
+    ] = None,
+    video_track: Annotated[int | None, _flag("N", "The video to take, of several.")] = None,
+    audio_tracks: AudioTracks = None,
+    subtitle_tracks: SubtitleTracks = None,
     size: Annotated[str | None, _flag("WxH", "Size of raw video.")] = None,
     pix_fmt: Annotated[
         str | None, _flag("NAME", "Pixel format of raw video, by FFmpeg's name. [default: yuv420p]")
@@ -103,13 +123,11 @@ def encode(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Compress video to a .svmc file."""
+    """Compress a recording to a .svmc file, with its sound, subtitles and captions."""
     from ...encoder.inputs import Options, make_settings
     from ...media.base import ReadOptions, parse_rate
     from ...media.raw import parse_size
-    from ...media.sources import open_source
-    from ...pipeline.encoding import Job, encode_source, parse_field_order
-    from ..monitor import TerminalMonitor
+    from ...pipeline.encoding import Job, parse_field_order, track_options
 
     options = Options(
         crf=crf,
@@ -129,9 +147,9 @@ def encode(
     )
     if keyint is not None:
         options["keyint"] = keyint
-    output = output or _default_output(source)
+    several = len(sources) > 1 or os.path.isdir(sources[0])
     job = Job(
-        output=output,
+        output="" if several else output or _default_output(sources[0]),
         settings=make_settings(options),
         frames=frames,
         passes=passes,
@@ -145,15 +163,33 @@ def encode(
         field_order=parse_field_order(field_order),
         exact=lossless,
         warn=warn,
-    )
-    if workers or scheduler is not None:
-        return encode_chunked(source, reading, job, workers, scheduler)
-    with open_source(source, reading, rewindable=passes == 2) as opened:
-        with TerminalMonitor(opened, frames) as monitor:
-            summary = encode_source(opened, job, monitor)
-        monitor.report(output, summary)
-    if monitor.interrupted:
+        **track_options(
+            audio, parse_bits("--audio-bitrate", audio_bitrate), program, video_track,
+            audio_tracks or None, subtitle_tracks or None,
+        ),
+    )  # fmt: skip
+
+    def encode_one(source: str, job: Job) -> Outcome:
+        if workers or scheduler is not None:
+            return encode_chunked(source, reading, job, workers, scheduler), False
+        return _encode_here(source, reading, job)
+
+    if several:
+        encode_batch(sources, output, job, encode_one)
+    elif encode_one(sources[0], job)[1]:
         raise Exit(INTERRUPTED)
+
+
+def _encode_here(source: str, reading: "ReadOptions", job: "Job") -> Outcome:
+    from ...media.sources import open_source
+    from ...pipeline.encoding import encode_source
+    from ..monitor import TerminalMonitor
+
+    with open_source(source, reading, rewindable=job.passes == 2) as opened:
+        with TerminalMonitor(opened, job.frames) as monitor:
+            summary = encode_source(opened, job, monitor)
+        monitor.report(str(job.output), summary)
+    return summary, monitor.interrupted
 
 
 def parse_bits(flag: str, text: str | None) -> int | None:

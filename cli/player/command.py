@@ -1,14 +1,20 @@
 """svmc play"""
 
 import os
-from typing import Annotated
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ...common.errors import InputError
-from ..messages import plural, prepare_kernels, say
+from ...common.errors import InputError, SvmcError
+from ..messages import plural, prepare_kernels, say, warn
 from ..options import Threads
 from ..streams import StreamPath, check_frame, open_stream
+
+if TYPE_CHECKING:
+    from ...decoder.reader import Reader
+    from .sound import Speaker
+    from .tracks import Accompaniment
 
 
 def play(
@@ -16,6 +22,12 @@ def play(
     start: Annotated[int, Option(min=0, metavar="FRAME", help="Start at this frame.")] = 0,
     loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
     autoexit: Annotated[bool, Option("--autoexit", help="Close the window at the end.")] = False,
+    audio_track: Annotated[
+        str | None, Option(metavar="N|LANG|none", help="The sound to play. [default: the main one]")
+    ] = None,
+    subtitle_track: Annotated[
+        str | None, Option(metavar="N|LANG|none", help="Text to show. [default: as flagged]")
+    ] = None,
     threads: Threads = None,
 ) -> None:
     """Play a stream in a window. Press H there for the keys."""
@@ -27,13 +39,42 @@ def play(
         from .transport import Transport
         from .window import Player, display
 
-        with display():
+        with display(), ExitStack() as devices:
             prepare_kernels("decoder")
-            transport = Transport(reader, start, loop)
+            transport = Transport(reader, start, loop, _speaker(reader, devices, audio_track))
             try:
+                _choose(transport.tracks, reader, path, audio_track, subtitle_track)
                 name = os.path.basename(path).encode(errors="replace").decode()
                 Player(transport, f"{name} - SVMC").run(autoexit)
             finally:
                 transport.close()
         unit = "field" if transport.fields == 2 else "frame"
         say(f"Showed {plural(transport.shown, unit)}, and dropped {transport.dropped:,}")
+
+
+def _speaker(reader: "Reader", devices: ExitStack, wanted: str | None) -> "Speaker | None":
+    from .sound import Speaker, open_device
+
+    if wanted == "none" or not any(t.kind == "audio" for t in reader.tracks.contents.tracks):
+        return None
+    try:
+        devices.callback(open_device(speaker := Speaker()).close)
+    except SvmcError as error:
+        warn(str(error))
+        return None
+    return speaker
+
+
+def _choose(
+    tracks: "Accompaniment", reader: "Reader", path: str, audio: str | None, text: str | None
+) -> None:
+    from ...media.base import parse_wanted
+    from ...pipeline.decoding import chosen_tracks
+
+    chosen = chosen_tracks(reader, path, parse_wanted(audio), parse_wanted(text))
+    if audio:
+        tracks.sound = next((track for track in tracks.sounds if track in chosen), None)
+    if text:
+        tracks.text = next((track for track in tracks.texts if track in chosen), None)
+    if others := [str(t) for t in chosen if t.kind != "audio" and t not in tracks.texts]:
+        warn(f"the player shows only text subtitles, and so not {', '.join(others)}")

@@ -13,7 +13,8 @@ from ...common.video import FieldOrder, VideoFormat
 from ...decoder.analysis import PictureAnalysis
 from ...decoder.reader import Reader
 from ...decoder.stream import DecodedFrame
-from .images import Deinterlacer, fields_per_frame, to_image
+from ...media.libav.deinterlacing import Deinterlacer, fields_per_frame
+from .images import to_image
 
 QUEUE_LENGTH = 12  # views; evens out the time that key frames and anchors take
 

@@ -1,32 +1,24 @@
-"""Decoded frames to screen pixels, through FFmpeg's deinterlacer and scaler."""
+"""Decoded frames to screen pixels, through FFmpeg's scaler."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack
 from dataclasses import replace
 
 import av
 import numpy as np
 
-from ...common.video import Chroma, FieldOrder, Frame, VideoFormat
+from ...common.video import PLAIN, Chroma, Display, Frame, VideoFormat
 from ...lab.inspection.overlays import stored_way_up
 from ...media import colour
+from ...media.libav.deinterlacing import fields_per_frame
 from ...media.libav.filters import FilterChain
 from ...media.libav.pixels import export
-
-MIN_DEINTERLACED_SIDE = 8  # the filter needs a few lines of each field in every plane
-# The scaler's names for the matrix codes of ITU-T H.273.
-_MATRICES = {1: "bt709", 4: "fcc", 5: "bt470", 6: "smpte170m", 7: "smpte240m", 9: "bt2020"}
-_MATRICES[10] = _MATRICES[9]
-
-
-def fields_per_frame(video: VideoFormat) -> int:
-    large = min(video.width, video.height) >= MIN_DEINTERLACED_SIDE
-    return 2 if video.interlaced and large else 1
+from ...media.libav.tone_mapping import peak_of, tone_step
+from ...media.viewing import cropped_format
 
 
 def _is_rgb(video: VideoFormat) -> bool:
     """Matrices that the scaler lacks are undone before it sees the frame."""
-    return video.chroma is not Chroma.MONO and colour.matrix_of(video) not in _MATRICES
+    return video.chroma is not Chroma.MONO and not colour.scaler_matrix(video)
 
 
 def to_image(frame: Frame, video: VideoFormat) -> av.VideoFrame:
@@ -40,50 +32,61 @@ def to_image(frame: Frame, video: VideoFormat) -> av.VideoFrame:
     return export(frame, video)
 
 
-class Deinterlacer(FilterChain):
-    """Motion-adaptive (bwdif). A frame's two fields come out when the next frame has gone in."""
-
-    def __init__(self, like: av.VideoFrame, order: FieldOrder) -> None:
-        super().__init__(like, [f"bwdif=mode=send_field:deint=all:parity={order.value}"])
-        self._count = 0
-
-    def push(self, image: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
-        """None marks the end."""
-        if image is not None:
-            image.pts, self._count = self._count, self._count + 1
-        self._graph.vpush(image)
-        with suppress(BlockingIOError, EOFError):
-            while True:
-                yield self._graph.vpull()
-
-
 class Scaler:
-    """Applies the signalled matrix, range, chroma siting, mirroring and rotation."""
+    """Applies the signalled matrix, range, chroma siting, crop and rotation, and tone-maps HDR."""
 
     def __init__(self, video: VideoFormat) -> None:
         self._video = video
-        self._chains: dict[tuple[tuple[int, int], bool], FilterChain] = {}
+        self._chain: tuple[object, FilterChain] | None = None  # with what it was made for
 
-    def pixels(self, image: av.VideoFrame, size: tuple[int, int], woven: bool) -> np.ndarray:
+    def pixels(
+        self, image: av.VideoFrame, size: tuple[int, int], woven: bool, display: Display = PLAIN
+    ) -> np.ndarray:
         """Rows of upright pixels, each a uint32 with the bytes B, G, R and A."""
-        if (size, woven) not in self._chains:
-            self._chains = {(size, woven): FilterChain(image, self._filters(size, woven))}
-        rows = self._chains[size, woven](image).to_ndarray().view(np.uint32)[..., 0]
-        return np.ascontiguousarray(colour.upright(rows, self._video))
-
-    def _filters(self, size: tuple[int, int], woven: bool) -> list[str]:
         video = self._video
+        purpose = size, woven, display.crop, peak_of(video, display)
+        if self._chain is None or self._chain[0] != purpose:
+            with ExitStack() as stack:
+                tones = (
+                    [stack.enter_context(tone_step(video, purpose[3]))]
+                    if colour.is_hdr(video)
+                    else []
+                )
+                self._chain = (
+                    purpose,
+                    FilterChain(image, self._filters(size, woven, display, tones)),
+                )
+        rows = self._chain[1](image).to_ndarray().view(np.uint32)[..., 0]
+        return np.ascontiguousarray(colour.upright(rows, video))
+
+    def _filters(
+        self, size: tuple[int, int], woven: bool, display: Display, tones: list[str]
+    ) -> list[str]:
+        video, (left, right, top, bottom) = self._video, display.crop
         width, height = stored_way_up(size, video)
         source = "in_range=full"
         if not _is_rgb(video):
             source = (
-                f"in_color_matrix={_MATRICES.get(colour.matrix_of(video), 'bt709')}"
+                f"in_color_matrix={colour.scaler_matrix(video) or 'bt709'}"
                 f":in_range={'full' if video.full_range else 'limited'}"
                 f":in_chroma_loc={video.siting.value.replace('unspecified', 'left')}"
             )
-        resize, to_screen = f"scale=w={width}:h={height}:flags=bicubic", "format=bgra"
+        crop = [f"crop=iw-{left + right}:ih-{top + bottom}:{left}:{top}:exact=1"] * any(
+            display.crop
+        )
+        resize = f"scale=w={width}:h={height}:flags=bicubic"
+        # Tones are mapped after resizing, which mostly leaves fewer pixels.
+        to_screen = (
+            ["format=gbrp10le", *tones, "scale", "format=bgra"] if tones else ["format=bgra"]
+        )
         if woven and fields_per_frame(video) == 2:
             # Each field has chroma lines of its own, so convert before resizing.
             by_field = int(video.height % 4 == 0)  # the scaler garbles other heights
-            return [f"scale={source}:interl={by_field}", to_screen, resize, to_screen]
-        return [f"{resize}:{source}", to_screen]
+            return [f"scale={source}:interl={by_field}", *to_screen, *crop, resize, "format=bgra"]
+        return [*crop, f"{resize}:{source}", *to_screen]
+
+
+def shown_format(video: VideoFormat, display: Display) -> VideoFormat:
+    """With the size and the aspect that one frame is shown at."""
+    aspect = display.pixel_aspect or video.pixel_aspect
+    return replace(cropped_format(video, display.crop), pixel_aspect=aspect)

@@ -1,16 +1,19 @@
 """Draws the picture, its overlays, the time bar and the key list."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pygame
 
+from ...common.text import printable
+from ...common.video import PLAIN
 from ...lab.inspection import overlays
 from .feed import View
-from .images import Scaler
+from .images import Scaler, shown_format
 from .transport import Transport
 
 BAR_HEIGHT, MARGIN, LINE = 44, 10, 20  # pixels
+MAX_SUBTITLE = 1000  # characters
 INK, TRACK, PLAYED, SHADE = (240, 240, 240), (110, 110, 110), (70, 150, 255), (0, 0, 0, 170)
 
 
@@ -23,6 +26,8 @@ class Look:
     bar: bool = True
     help: bool = False
     typed: str = ""  # the digits of a frame number to go to
+    subtitle: str = ""
+    notice: str = ""  # of a change of volume or track
 
 
 def clock_text(seconds: float) -> str:
@@ -50,16 +55,21 @@ class Screen:
         window.fill("black")
         if view := self._transport.view:
             self._draw_picture(window, view, look)
+        self._draw_subtitle(window, look)
         if look.bar:
             self._draw_bar(window, look)
         if look.help:
             self._draw_key_list(window)
 
     def _draw_picture(self, window: pygame.Surface, view: View, look: Look) -> None:
-        size = overlays.fit(overlays.display_size(self._video), window.get_size())
+        # Overlays cover the whole coded picture.
+        display = view.decoded.frame.display
+        display = replace(display, crop=PLAIN.crop) if look.layers else display
+        shape = overlays.display_size(shown_format(self._video, display))
+        size = overlays.fit(shape, window.get_size())
         place = pygame.Rect((0, 0), size).move_to(center=window.get_rect().center)
         woven = look.woven and self._transport.fields == 2
-        pixels = self._scaler.pixels(view.woven if woven else view.image, size, woven)
+        pixels = self._scaler.pixels(view.woven if woven else view.image, size, woven, display)
         picture = pygame.image.frombuffer(pixels.data, size, "BGRA")
         if look.layers.intersection(overlays.TINTS):
             picture = pygame.transform.grayscale(picture)
@@ -80,6 +90,18 @@ class Screen:
             window.fill(colour, (MARGIN, 8 + LINE * row, 12, 12))
             self._write(window, label, MARGIN + 18, 7 + LINE * row)
 
+    def _draw_subtitle(self, window: pygame.Surface, look: Look) -> None:
+        if not look.subtitle:
+            return
+        width, height = window.get_size()
+        font = pygame.font.Font(None, max(height // 16, 18))
+        font.align = pygame.FONT_CENTER
+        text = "\n".join(map(printable, look.subtitle[:MAX_SUBTITLE].splitlines()))
+        words = font.render(text, True, INK, wraplength=max(width - 2 * MARGIN, 1))
+        place = words.get_rect(midbottom=(width // 2, height - BAR_HEIGHT - MARGIN))
+        _shade(window, words.get_bounding_rect().move(place.topleft).inflate(MARGIN, MARGIN))
+        window.blit(words, place)
+
     def _draw_bar(self, window: pygame.Surface, look: Look) -> None:
         transport, (width, height) = self._transport, window.get_size()
         _shade(window, pygame.Rect(0, height - BAR_HEIGHT, width, BAR_HEIGHT))
@@ -94,6 +116,8 @@ class Screen:
     def _status(self, look: Look) -> str:
         if look.typed:
             return f"Go to frame {look.typed}, then press Enter"
+        if look.notice:
+            return printable(look.notice)
         transport = self._transport
         number, parity = divmod(transport.position, transport.fields)
         words = [f"frame {number}" + (f" of {transport.frames}" if transport.frames else "")]
@@ -105,6 +129,7 @@ class Screen:
                 words.append(f"{view.analysis.kind}, QP {view.analysis.qp:g}")
             words += ["LOST"] * bool(view.decoded.fault)
         words += ["end" if transport.ended else "paused"] * transport.paused
+        words += ["muted"] * bool(transport.tracks.speaker and transport.tracks.speaker.muted)
         words += ["loop"] * transport.loop
         return "    ".join([*words, "H: keys"])
 

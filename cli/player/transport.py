@@ -1,16 +1,31 @@
-"""Which view belongs on screen now. It is told the time, and knows nothing of windows."""
+"""Which view belongs on screen now. It is told the time, and knows nothing of windows.
 
+While there is sound, the picture follows the sound device's clock.
+"""
+
+from ...common.times import SECOND
 from ...decoder.reader import Reader
+from ...media.libav.deinterlacing import fields_per_frame
 from .feed import Feed, View
-from .images import fields_per_frame
+from .sound import Speaker
+from .tracks import Accompaniment
 
 PRIMING_LIMIT = 0.5  # seconds that the clock waits for the feed to fill after a seek
 CATCH_UP_LAG = 1.0  # seconds behind the clock at which decoding skips to a key frame
 
 
 class Transport:
-    def __init__(self, reader: Reader, start_frame: int = 0, loop: bool = False) -> None:
+    def __init__(
+        self,
+        reader: Reader,
+        start_frame: int = 0,
+        loop: bool = False,
+        speaker: Speaker | None = None,
+    ) -> None:
         self.reader = reader
+        self.tracks = Accompaniment(reader, speaker)
+        self.time = 0.0  # seconds; it runs on between views, and after the last while sound does
+        self._jumped = True  # since the tracks were last placed
         self.fields = fields_per_frame(reader.format)
         self.frames = len(reader) if reader.seekable else None
         self.loop = loop
@@ -43,10 +58,12 @@ class Transport:
     def toggle_pause(self) -> None:
         if self.ended:
             self.seek(0)
-        self.paused, self._epoch = not self.paused, None
+        self.paused = not self.paused
+        self._stop_clock()
 
     def step(self, distance: int) -> None:
-        self.paused, self._epoch = True, None
+        self.paused = True
+        self._stop_clock()
         if distance < 0:
             self.seek(self.position + distance)
         else:
@@ -56,7 +73,8 @@ class Transport:
     def seek(self, position: int) -> None:
         if self.frames is not None:
             self.position, self._seeking = self._clamped(position), True
-            self._epoch, self.ended = None, False
+            self.ended, self._jumped = False, True
+            self._stop_clock()
             self._restart(self.position)
 
     def seek_seconds(self, seconds: float) -> None:
@@ -70,6 +88,17 @@ class Transport:
 
     def close(self) -> None:
         self._feed.stop(wait=1)
+
+    def _stop_clock(self) -> None:
+        self._epoch = None
+        self.tracks.pause()
+
+    def _read_clock(self, now: float) -> float:
+        self._epoch = now - self.time if self._epoch is None else self._epoch
+        if (heard := self.tracks.clock(now - self._epoch, now)) is not None:
+            self._epoch = now - heard
+        self.time = max(self.time, now - self._epoch)
+        return self.time
 
     def _clamped(self, position: int) -> int:
         if self.frames is not None:
@@ -85,6 +114,10 @@ class Transport:
             view = self._feed.take()
             if view.position >= self.position:
                 self.view, self._seeking, self._arrived = view, False, now
+                self.time = view.time
+                if self._jumped:
+                    self.tracks.seek(view.time)
+                self._jumped = False
                 return
         if self._feed.exhausted:
             self._seeking = False
@@ -94,18 +127,17 @@ class Transport:
         if self.view is None:
             self.ended = self.paused = True
             return
-        if self._epoch is None:
-            if not self._feed.primed and now < self._arrived + PRIMING_LIMIT:
-                return
-            self._epoch = now - self.view.time
-        clock = now - self._epoch
+        if self._epoch is None and not self._feed.primed and now < self._arrived + PRIMING_LIMIT:
+            return
+        clock = self._read_clock(now)
         while (upcoming := self._feed.peek()) and upcoming.time <= clock:
             self.view = self._feed.take()
         self.dropped += max(self.view.position - self.position - 1, 0)
         advanced, self.position = self.view.position > self.position, self.view.position
         lag, rate = clock - self.view.time, self.reader.format.frame_rate
         if self._feed.exhausted:
-            if lag * rate * self.fields >= 1:
+            length = self.reader.tracks.last_frame / SECOND or 1 / (rate * self.fields)
+            if lag >= length and not self.tracks.is_sounding:
                 self._reach_end()
         elif advanced and lag > CATCH_UP_LAG and self.frames and not self._feed.peek():
             number = self.view.decoded.number
@@ -118,4 +150,4 @@ class Transport:
             self.seek(0)
         else:
             self.ended = self.paused = True
-            self._epoch = None
+            self._stop_clock()

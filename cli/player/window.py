@@ -4,12 +4,15 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pygame
 
 from ...common.errors import OutputError
+from ...common.tracks.contents import Track
+from ...common.video import VideoFormat
 from ...lab.inspection import overlays
+from .images import shown_format
 from .screen import BAR_HEIGHT, Look, Screen, track_of
 from .transport import Transport
 
@@ -20,6 +23,9 @@ KEY_LIST = [
     ("Down  Up", "a minute back, forward"),
     ("Home  End", "first frame, last frame"),
     ("digits, Enter", "go to that frame"),
+    ("-   +", "quieter, louder"),
+    ("U", "mute"),
+    ("A  S", "next sound track, subtitles"),
     ("L", "loop"),
     ("F", "full screen"),
     ("W", "woven frame, not deinterlaced"),
@@ -30,7 +36,7 @@ KEY_LIST = [
 ]
 LAYER_KEYS = {"b": "blocks", "m": "modes", "v": "vectors", "i": "filters", "c": "cr"}
 SEEK_KEYS = {"left": -5, "right": 5, "down": -60, "up": 60}  # seconds
-MIN_WINDOW = (480, 320)  # room for the key list
+MIN_WINDOW = (480, 360)  # room for the key list
 DESKTOP_SHARE = 0.9
 BAR_SECONDS = 2.5  # how long the time bar stays after a key or the mouse
 LONGEST_NAP = 0.01  # seconds; bounds the delay before an event or a late picture is noticed
@@ -61,6 +67,10 @@ def display() -> Iterator[None]:
         pygame.quit()
 
 
+def _named(track: Track) -> str:
+    return f"{track}{f': {track.title}' * bool(track.title)}"
+
+
 class Player:
     def __init__(self, transport: Transport, title: str) -> None:
         self.transport = transport
@@ -86,16 +96,25 @@ class Player:
         events = pygame.event.get()
         for event in events:
             self._handle(event, now)
-        was_paused, had_bar = transport.paused, look.bar
+        before = transport.paused, look.bar, look.subtitle
         changed = transport.advance(now)
         look.bar = transport.paused or bool(look.typed) or now < self._touched + BAR_SECONDS
-        if changed or events or (transport.paused, look.bar) != (was_paused, had_bar):
+        look.notice = look.notice if now < self._touched + BAR_SECONDS else ""
+        look.subtitle = transport.tracks.subtitle(transport.time) if transport.view else ""
+        if changed or events or (transport.paused, look.bar, look.subtitle) != before:
             pygame.mouse.set_visible(look.bar)
             self._screen.draw(self.window.get_surface(), look)
             self.window.flip()
 
+    def _first_format(self) -> VideoFormat:
+        reader = self.transport.reader
+        if not reader.seekable:
+            return reader.format
+        with closing(reader.headers()) as frames:
+            return shown_format(reader.format, next(frames).frame.display)
+
     def _first_size(self) -> tuple[int, int]:
-        size = overlays.display_size(self.transport.reader.format)
+        size = overlays.display_size(self._first_format())
         width, height = (int(DESKTOP_SHARE * s) for s in pygame.display.get_desktop_sizes()[0])
         if size[0] > width or size[1] > height:
             size = overlays.fit(size, (width, height))
@@ -127,9 +146,28 @@ class Player:
         frame = (x - track.left) * (transport.frames or 0) // track.width
         transport.seek(frame * transport.fields)
 
+    def _press_for_tracks(self, key: str) -> str:
+        """Returns what to tell the viewer, if the key is one of these."""
+        tracks, speaker = self.transport.tracks, self.transport.tracks.speaker
+        if key == "s":
+            tracks.next_text()
+            return _named(tracks.text) if tracks.text else "No subtitles"
+        if key not in ("a", "u", "-", "+", "="):
+            return ""
+        if not (speaker and tracks.sound):
+            return "No sound"
+        if key == "a":
+            tracks.next_sound()
+            return _named(tracks.sound)
+        if key == "u":
+            speaker.muted = not speaker.muted
+        else:
+            speaker.change_volume(-1 if key == "-" else 1)
+        return "Muted" if speaker.muted else f"Volume {speaker.volume}%"
+
     def _press(self, key: str) -> None:
         transport, look = self.transport, self.look
-        typed, look.typed = look.typed, ""
+        typed, look.typed, look.notice = look.typed, "", self._press_for_tracks(key)
         match key:
             case _ if key.isdecimal():
                 look.typed = (typed + key)[:9]

@@ -8,10 +8,12 @@ import numpy as np
 
 from ...common.buffer_model import check_buffer
 from ...common.container import VERSION
+from ...common.times import SECOND
 from ...common.video import VideoFormat
 from ...decoder.analysis import MODE_NAMES, PictureAnalysis
 from ...decoder.reader import Reader
 from ...decoder.stream import DecodedFrame
+from .contents import describe_contents
 
 Record = dict[str, Any]
 BLOCK_FLAGS = ("skip", "merge", "field_transform", "adaptive_filter")
@@ -37,7 +39,7 @@ class Survey:
         self.pictures: list[Record] = []
         self._keep_pictures = keep_pictures
         self._kinds: Counter[str] = Counter()
-        self._reader = reader
+        self._reader, self._contents = reader, describe_contents(reader)
         self._packets: list[tuple[int, int, int]] = []  # offset, size and frame number
         self._timestamps: list[int] = []
         self._key_frames: list[int] = []
@@ -97,29 +99,36 @@ class Survey:
         seconds = Fraction(0)
         if self._timestamps:
             span = self._timestamps[-1] - self._timestamps[0]
-            seconds = max(span, 0) * video.tick + 1 / video.frame_rate
-        summary = describe_format(video) | {
-            "frames": len(self._timestamps),
-            "seconds": float(seconds),
-            "bytes": reader.size,
-            "bit_rate": round(8 * reader.size / seconds) if seconds else 0,
-            "format_version": VERSION,
-            "lossless": reader.sequence.lossless,
-            "tools": sorted(reader.sequence.tools),
-            "key_frames": self._key_frames,
-            "kinds": dict(self._kinds),
-            "buffer": self._check_buffer(),
-            "faults": [
-                {
-                    "offset": fault.offset,
-                    "reason": fault.reason,
-                    "frames": [[run[0], run[-1]] for run in fault.frames],
-                }
-                for fault in reader.faults
-            ],
-        }
+            last = Fraction(reader.tracks.last_frame, SECOND) or 1 / video.frame_rate
+            seconds = max(span, 0) * video.tick + last
+        summary = (
+            describe_format(video)
+            | self._contents
+            | {
+                "frames": len(self._timestamps),
+                "seconds": float(seconds),
+                "bytes": reader.size,
+                "bit_rate": round(8 * reader.size / seconds) if seconds else 0,
+                "format_version": VERSION,
+                "lossless": reader.sequence.lossless,
+                "tools": sorted(reader.sequence.tools),
+                "key_frames": self._key_frames,
+                "kinds": dict(self._kinds),
+                "buffer": self._check_buffer(),
+                "faults": [
+                    {
+                        "offset": fault.offset,
+                        "reason": fault.reason,
+                        "frames": [[run[0], run[-1]] for run in fault.frames],
+                    }
+                    for fault in reader.faults
+                ],
+            }
+        )
         if self._areas:
             bits = {kind: round(count) for kind, count in self._bits.most_common()}
+            if track_bytes := sum(track.get("bytes", 0) for track in self._contents["tracks"]):
+                bits["sound and subtitles"] = 8 * track_bytes
             summary |= _shares(self._areas)
             summary["bits"] = bits | {"framing": 8 * reader.size - sum(bits.values())}
         return summary

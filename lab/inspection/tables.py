@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from ...common.video import UNSPECIFIED
+from .contents import content_rows
 from .survey import Record
 
 Rows = list[list[str]]
@@ -47,7 +48,7 @@ def overview(summary: Record) -> Rows:
     ]
     if s["buffer"]:
         rows.append(["Buffer", buffer_verdict(s["buffer"])])
-    return rows
+    return rows + content_rows(summary)
 
 
 def buffer_verdict(buffer: Record) -> str:

@@ -1,1 +1,1 @@
-"""The formats that need FFmpeg's libraries. Importing this package costs 50 ms."""
+"""Thin layers over PyAV that reading, writing and the player share. Importing it costs 50 ms."""

@@ -11,6 +11,7 @@ from ...common.video import UNSPECIFIED, Chroma, Frame, Siting, VideoFormat
 from ..base import ReadOptions
 from ..colour import IDENTITY, from_rgb, rgb_format
 from ..layouts import Converter, Layout, drop_alpha
+from .filters import FilterChain
 
 LIMITED_RANGE, FULL_RANGE = 1, 2  # FFmpeg's AVColorRange
 _SAMPLINGS = {(4, 4): "444", (2, 4): "422", (2, 2): "420", (1, 4): "411", (4, 2): "440"}
@@ -83,6 +84,41 @@ class Importer:
         # Copied, since the decoder may go on to predict from its frame, or to reuse it.
         planes = [_view(plane, self._layout.dtype).copy() for plane in frame.planes]
         return Frame(self._convert(planes), timestamp)
+
+
+class Fitter:
+    """Scales the frames that differ from the first in size or pixel format."""
+
+    def __init__(self, name: str, first: av.VideoFrame, importer: Importer, options: ReadOptions):
+        self._name, self._importer, self._options = name, importer, options
+        self._shape = (first.width, first.height, first.format.name)
+        self._range = first.color_range
+        self._scalers: dict[tuple[int, int, str], FilterChain] = {}
+
+    def __call__(self, frame: av.VideoFrame, number: int) -> av.VideoFrame:
+        shape = (frame.width, frame.height, frame.format.name)
+        if shape == self._shape or (shape[:2] == self._shape[:2] and self._importer.takes(frame)):
+            return frame
+        if shape not in self._scalers:
+            old, new = ("{}x{} {}".format(*parts) for parts in (self._shape, shape))
+            what = "pixel format" if shape[:2] == self._shape[:2] else "size"
+            self._options.allow_loss(
+                self._name,
+                f"the {what} changes from {old} to {new} at frame {number}, "
+                "and such frames are scaled to match the first",
+            )
+            width, height, pixels = self._shape
+            scale = f"scale={width}:{height}:flags=bicubic+bitexact+accurate_rnd"
+            scale += f":interl={int(self._importer.format.interlaced)}:out_range={int(self._range)}"
+            self._scalers[shape] = FilterChain(frame, [scale, f"format={pixels}"])
+        return self._scalers[shape](frame)
+
+
+def planes_of(frame: av.VideoFrame, format: VideoFormat) -> tuple[np.ndarray, ...]:
+    """The inverse of `export`."""
+    return tuple(
+        _view(plane, format.dtype).copy() for plane in frame.planes[: len(format.plane_shapes)]
+    )
 
 
 def export(frame: Frame, format: VideoFormat) -> av.VideoFrame:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common.tracks.notes import pack_notes
 from ...common.video import Frame
 from ...encoder.analysis.scenes import SceneDetector
 
@@ -21,7 +22,7 @@ MIN_BITRATE = 1000  # bit/s
 class Chunk:
     start: int
     count: int
-    digest: str  # of its frames' samples and timestamps
+    digest: str  # of its frames' samples, timestamps and notes
 
 
 class FrameDigest:
@@ -31,7 +32,7 @@ class FrameDigest:
         self._hash = hashlib.sha256()
 
     def add(self, frame: Frame) -> None:
-        self._hash.update(f"{frame.timestamp};".encode())
+        self._hash.update(f"{frame.timestamp};".encode() + pack_notes(frame))
         for plane in frame.planes:
             self._hash.update(np.ascontiguousarray(plane, plane.dtype.newbyteorder("<")).data)
 

@@ -11,7 +11,8 @@ from ...common.video import Frame
 from ...encoder.stream import Summary
 from ...media.base import Source
 from ...media.files import STANDARD_STREAM, check_output, output_file
-from ..encoding import Job, begin
+from ..encoding import Job, begin, conclude
+from ..interleaving import Interleaver
 from .chunks import share_bitrate, split
 from .connection import connect
 from .dispatch import Dispatcher
@@ -39,17 +40,17 @@ def encode_in_chunks(
     """Give either `workers` or `scheduler`. The source must be rewindable."""
     output = check_job(job)
     check_output(output, overwrite=job.overwrite, inputs=source.files)
-    store = ChunkStore(output)
+    companions, store = Interleaver(source, job.sounds), ChunkStore(output)
     try:
         with ExitStack() as stack:
             client = stack.enter_context(connect(workers, scheduler))
             dispatcher = stack.enter_context(closing(Dispatcher(client, source, store)))
             # A worker that we did not start gets a chunk for each of its own threads.
             threads = max(thread_count(None) // workers, 1) if workers else 1
-            tasks = _plan(source, job, job.settings.threads or threads, progress)
+            tasks = _plan(source, job, companions, job.settings.threads or threads, progress)
             tasks = _encode(tasks, dispatcher, store, source, progress)
         with output_file(output, overwrite=job.overwrite, inputs=source.files) as file:
-            summary = store.join(tasks, file)
+            summary = store.join(tasks, file, companions)
     except BaseException as error:
         store.remove_if_empty()
         if store.folder.exists():
@@ -58,18 +59,18 @@ def encode_in_chunks(
             raise SvmcError("the connection to the scheduler was lost") from None
         raise
     store.clear()
-    for line in summary.warnings:
-        source.options.warn(line)
-    return summary
+    return conclude(summary, companions, source.options.warn)
 
 
-def _plan(source: Source, job: Job, threads: int, progress: Progress) -> list[Task]:
+def _plan(
+    source: Source, job: Job, companions: Interleaver, threads: int, progress: Progress
+) -> list[Task]:
     format, settings, frames = begin(source, job)
     settings, codec = replace(settings, threads=threads), codec_version()
     total = min(filter(None, (source.expected_frames, job.frames)), default=None)
 
     def counted() -> Iterator[Frame]:
-        for number, frame in enumerate(frames, 1):
+        for number, frame in enumerate(companions.follow(frames, job.frames), 1):
             progress("Splitting", number, total)
             yield frame
 

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ...common import container
-from ...common.container import Damage, PacketType, StreamWriter
+from ...common.container import Damage, PacketType
 from ...common.errors import StreamError, SvmcError
 from ...common.syntax.headers import SequenceHeader
 from ...common.video import CodedFrame
+from ...common.writer import Companions, StreamWriter
 from ...decoder.source import Source
 from ...encoder.stream import Summary
 from ...media.files import naming_failures, output_file
@@ -49,10 +50,10 @@ class ChunkStore:
             with output_file(self._path(task, suffix), overwrite=True) as file:
                 file.write(data)
 
-    def join(self, tasks: Sequence[Task], file: BinaryIO) -> Summary:
+    def join(self, tasks: Sequence[Task], file: BinaryIO, companions: Companions) -> Summary:
         """Frames name their references by distance, so renumbering is all that joining takes."""
         sequence, _ = self._load(tasks[0])
-        writer, format = StreamWriter(file, sequence), sequence.format
+        writer, format = StreamWriter(file, sequence, companions), sequence.format
         earliest, latest = inf, -inf
         noise, warnings = [0.0] * len(format.plane_shapes), {}
         for task in tasks:
@@ -75,6 +76,7 @@ class ChunkStore:
             duration=float((latest - earliest) * format.tick + 1 / format.frame_rate),
             plane_psnr=tuple(10 * log10(writer.frames / sum_) if sum_ else inf for sum_ in noise),
             warnings=tuple(warnings.values()),
+            exact=not any(noise),
         )
 
     def clear(self) -> None:
@@ -100,7 +102,9 @@ class ChunkStore:
         with closing(Source(path)) as source:
             items = list(source.packets())
         packets = [item for item in items if not isinstance(item, Damage)]
+        notes = dict(container.unpack_notes(p) for p in packets if p.type == PacketType.NOTES)
         frames = [container.unpack_frame(item) for item in packets if container.is_frame(item)]
+        frames = [replace(frame, notes=notes.get(frame.number, b"")) for frame in frames]
         whole = len(packets) == len(items) and len(frames) == task.chunk.count
         if not whole or packets[0].type != PacketType.SEQUENCE:
             raise StreamError(f"{path} is damaged; run the same command again to replace it")

@@ -12,13 +12,14 @@ import pytest
 from streams import SMALL, sample
 from svmc.cli.main import run
 from svmc.cli.player.feed import views
-from svmc.cli.player.images import Deinterlacer, Scaler, to_image
+from svmc.cli.player.images import Scaler, to_image
 from svmc.cli.player.transport import Transport
 from svmc.cli.player.window import Player, display
 from svmc.common.video import Chroma, FieldOrder, Frame
 from svmc.decoder.reader import Reader
 from svmc.lab.inspection.overlays import display_size
 from svmc.media.colour import from_rgb, to_rgb, upright
+from svmc.media.libav.deinterlacing import Deinterlacer
 
 INTERLACED = replace(SMALL, field_order=FieldOrder.BOTTOM_FIRST)
 

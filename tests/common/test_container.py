@@ -11,6 +11,7 @@ from svmc.common.buffer_model import check_buffer
 from svmc.common.container import Damage, KeyPoint, Packet, PacketParser, PacketType, pack
 from svmc.common.errors import StreamError, UnsupportedError
 from svmc.common.video import CodedFrame
+from svmc.common.writer import StreamWriter
 
 SIZES = [0, 1, 126, 127, 128, 4094, 4095, 4096, 20000]
 FRAMES = [
@@ -21,7 +22,7 @@ FRAMES = [
 
 def write(frames):
     file = io.BytesIO()
-    writer = container.StreamWriter(file, SimpleNamespace(to_bytes=lambda: b"header"))
+    writer = StreamWriter(file, SimpleNamespace(to_bytes=lambda: b"header"))
     for frame in frames:
         writer.write(frame)
     writer.finish()

@@ -125,13 +125,13 @@ def test_gif_keeps_its_colours_and_delays(tmp_path):
     assert np.array_equal(to_rgb(frames[2], format), images[2].convert("RGB"))
 
 
-def test_variable_timestamps_start_at_zero_and_audio_is_mentioned_once(tmp_path):
+def test_variable_timestamps_start_at_zero(tmp_path):
     path = make_movie(
         tmp_path / "a.mkv", "ffv1", "yuv420p", 4, times=[500, 540, 900, 910], audio=True
     )
     format, frames, warnings = read_clip(path)
     assert [frame.timestamp * format.tick * 1000 for frame in frames] == [0, 40, 400, 410]
-    assert len(warnings) == 1 and "audio" in warnings[0]
+    assert warnings == []
     format, frames, _ = read_clip(path, frame_rate=Fraction(10))
     assert [frame.timestamp * format.tick * 10 for frame in frames] == [0, 1, 2, 3]
 

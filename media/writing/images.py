@@ -10,7 +10,7 @@ import numpy as np
 
 from ...common.errors import OutputError
 from ...common.video import Frame, VideoFormat
-from ..colour import to_rgb, upright
+from ..colour import shown, to_rgb
 from ..files import PathName, naming_failures, output_file
 from ..numbered import NumberedName
 
@@ -41,7 +41,7 @@ def write_images(
 
 
 def _png(frame: Frame, format: VideoFormat) -> bytes:
-    rgb = np.ascontiguousarray(upright(to_rgb(frame, format), format))
+    rgb = np.ascontiguousarray(shown(to_rgb(frame, format), frame, format))
     picture = av.VideoFrame.from_ndarray(rgb, "rgb24")
     picture.color_primaries, picture.color_trc = format.primaries, format.transfer
     encoder = av.CodecContext.create("png", "w")

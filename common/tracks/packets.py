@@ -1,0 +1,101 @@
+"""The pieces of a track, and the packet that ends all tracks."""
+
+from dataclasses import dataclass, field, replace
+
+from ..errors import StreamError
+from ..times import MAX_TIME, SECOND
+from ..varints import Cursor, folded, sized, varints
+from .contents import MAX_SETUP, MAX_TRACKS, Form, Track
+
+MAX_PIECE = 1 << 24  # bytes
+_TRIMMED, _OWN_FORM, _BROKEN = 1, 2, 4
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Piece:
+    """One packet of a track's codec."""
+
+    track: int
+    time: int  # microseconds, of the first sample that it decodes to
+    duration: int  # of all that it decodes to
+    data: bytes = field(repr=False)
+    form: Form
+    trim_start: int = 0  # samples that are decoded but not played: the codec's delay, or a cut
+    trim_end: int = 0
+    broken: bool = False  # the source had it so, and it cannot be decoded
+    serial: int = 0  # counts the track's pieces, so that a lost one shows
+    offset: int = field(default=0, compare=False)  # of its packet, once it has been read
+
+    @property
+    def end(self) -> int:
+        return self.time + self.duration
+
+    @property
+    def played(self) -> tuple[int, int]:
+        """Its start and end, less the trims."""
+        per_sample = SECOND / self.form.rate if self.form.rate else 0
+        start = self.time + round(self.trim_start * per_sample)
+        end = self.end - round(self.trim_end * per_sample)
+        return start, end if end - start > per_sample / 2 else start
+
+    def within(self, start: int | None, end: int | None) -> "Piece":
+        """The piece, with nothing played outside these times."""
+        early = max(start - self.time, 0) if start is not None else 0
+        late = max(self.end - end, 0) if end is not None else 0
+        if not (early or late):
+            return self
+        if not self.form.rate:
+            return replace(self, time=self.time + early, duration=self.duration - early - late)
+        early, late = (
+            round(min(t, self.duration) * self.form.rate / SECOND) for t in (early, late)
+        )
+        return replace(
+            self, trim_start=max(self.trim_start, early), trim_end=max(self.trim_end, late)
+        )
+
+    def to_bytes(self, track: Track) -> bytes:
+        flags, fields, form = _BROKEN * self.broken, b"", self.form
+        if self.trim_start or self.trim_end:
+            flags, fields = flags | _TRIMMED, varints(self.trim_start, self.trim_end)
+        if form != track.form:
+            flags |= _OWN_FORM
+            fields += varints(form.rate, form.channels, form.mask) + sized(form.setup)
+        head = varints(self.track, self.serial, flags, folded(self.time), self.duration)
+        return head + fields + self.data
+
+    @classmethod
+    def parse(cls, payload: bytes, tracks: dict[int, Track], offset: int = 0) -> "Piece | None":
+        """None for a piece of any other track than these."""
+        cursor = Cursor(payload, "a track's packet")
+        if (track := tracks.get(cursor.number())) is None:
+            return None
+        serial, flags = cursor.number(), cursor.number()
+        time, duration, form = cursor.signed(MAX_TIME), cursor.number(MAX_TIME), track.form
+        trims = (cursor.number(1 << 30), cursor.number(1 << 30)) if flags & _TRIMMED else (0, 0)
+        if flags & _OWN_FORM:
+            form = Form(cursor.number(), cursor.number(), cursor.number(), cursor.sized(MAX_SETUP))
+            if form.is_sound != track.form.is_sound or (form.rate and not form.is_sound):
+                raise StreamError("a track's packet has an impossible rate or channel layout")
+        if len(payload) > MAX_PIECE + MAX_SETUP:
+            raise StreamError(f"a track's packet is past the limit of {MAX_PIECE} bytes")
+        return cls(
+            track=track.id, serial=serial, time=time, duration=duration, data=cursor.rest(),
+            form=form, trim_start=trims[0], trim_end=trims[1], broken=bool(flags & _BROKEN),
+            offset=offset,
+        )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Ending:
+    last_frame: int = 0  # its length in microseconds; 0: one period of the frame rate
+    counts: dict[int, int] = field(default_factory=dict)  # of each track's pieces
+
+    def to_bytes(self) -> bytes:
+        pairs = (value for pair in self.counts.items() for value in pair)
+        return varints(self.last_frame, len(self.counts), *pairs)
+
+    @classmethod
+    def parse(cls, payload: bytes) -> "Ending":
+        cursor = Cursor(payload, "the tracks' ending")
+        last_frame, tracks = cursor.number(MAX_TIME), cursor.number(MAX_TRACKS)
+        return cls(last_frame, {cursor.number(): cursor.number() for _ in range(tracks)})

@@ -1,0 +1,88 @@
+"""Writes a stream's packets in their order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, BinaryIO
+
+from . import container
+from .container import Index, KeyPoint, PacketType, pack
+from .times import micros
+from .tracks.contents import Attachment, Contents
+from .tracks.packets import Ending, Piece
+from .video import CodedFrame
+
+if TYPE_CHECKING:
+    from .syntax.headers import SequenceHeader
+
+
+class Companions:
+    """What goes with the pictures, for the writer to draw on. This class has nothing."""
+
+    contents = Contents()
+    attachments: Sequence[Attachment] = ()
+    last_frame = 0  # as in `Ending`; read after `rest`
+
+    def until(self, time: int) -> Iterable[Piece]:
+        """The pieces that are due before a frame with this time, earliest first."""
+        return ()
+
+    def rest(self) -> Iterable[Piece]:
+        """Those that are left after the last frame."""
+        return ()
+
+
+class StreamWriter:
+    """Writes a stream front to back, so the file may be a pipe. It does not close the file."""
+
+    def __init__(
+        self, file: BinaryIO, sequence_header: SequenceHeader, companions: Companions | None = None
+    ) -> None:
+        self.size = 0  # bytes written so far
+        self.frames = 0
+        self._file, self._header = file, sequence_header
+        self._companions = companions or Companions()
+        self._sequence = container.pack_sequence(sequence_header.to_bytes())
+        self._keys: list[KeyPoint] = []
+        contents = self._companions.contents
+        self._tracks = {track.id: track for track in contents.tracks}
+        self._counts = dict.fromkeys(self._tracks, 0)
+        self._contents = b""
+        if contents != Contents():
+            self._contents = pack(PacketType.CONTENTS, contents.to_bytes())
+        self._emit(container.SIGNATURE + self._sequence + self._contents)
+        for attachment in self._companions.attachments:
+            self._emit(pack(PacketType.ATTACHMENT, attachment.to_bytes()))
+        self._file.flush()
+
+    def write(self, frame: CodedFrame) -> None:
+        """Adds the next frame in coding order."""
+        packet = container.pack_frame(frame)
+        if self._tracks:
+            self._add(self._companions.until(micros(frame.timestamp * self._header.format.tick)))
+        if frame.key and self.frames:
+            self._keys.append(KeyPoint(frame.number, self.size))
+            self._emit(self._sequence)
+        self._emit(container.pack_notes(frame) + packet)
+        self._file.flush()  # a reader at the other end of a pipe gets each frame at once
+        self.frames += 1
+
+    def finish(self) -> None:
+        """Writes the end marker, without which a reader reports the stream as cut."""
+        self._add(self._companions.rest())
+        self._emit(self._contents)  # again, since every track depends on it
+        if (ending := Ending(self._companions.last_frame, self._counts)) != Ending():
+            self._emit(pack(PacketType.ENDING, ending.to_bytes()))
+        self._emit(container.pack_end(Index(self.frames, tuple(self._keys), self.size)))
+        self._file.flush()
+
+    def _add(self, pieces: Iterable[Piece]) -> None:
+        for piece in pieces:
+            counted = replace(piece, serial=self._counts[piece.track])
+            self._emit(pack(PacketType.PIECE, counted.to_bytes(self._tracks[piece.track])))
+            self._counts[piece.track] += 1
+
+    def _emit(self, data: bytes) -> None:
+        self._file.write(data)
+        self.size += len(data)

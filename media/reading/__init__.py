@@ -1,0 +1,1 @@
+"""Recordings in any container that FFmpeg reads."""

@@ -1,0 +1,89 @@
+"""Sound as a caller's numpy array."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+
+from ...common.errors import InputError
+from ...common.times import MAX_TIME, SECOND, micros
+from ...common.tracks.contents import AUDIO, MAX_CHANNELS, MAX_RATE, SPEAKERS, Form, Track
+from ...common.tracks.packets import Piece
+from ..base import Lane, SoundOptions
+from .blocks import SAMPLE_TYPES, Block, span
+from .encoding import SoundEncoder, coding_for
+from .layouts import USUAL, mask_of
+
+
+@dataclass(frozen=True, eq=False)
+class Sound:
+    """One track's sound."""
+
+    samples: np.ndarray  # [sample, channel]: int16, int32, float32 or float64; 1-D for mono
+    rate: int  # samples per second
+    channels: Sequence[str] | None = None  # speakers, such as "FL"; None: the usual; (): unknown
+    start: float = 0.0  # seconds after the timestamp 0 of the pictures
+    language: str | None = None
+    title: str | None = None
+
+
+def _checked(sound: Sound) -> Block:
+    if not isinstance(sound, Sound) or not isinstance(sound.samples, np.ndarray):
+        raise InputError("sound must be a Sound that holds a numpy array, or a list of them")
+    samples = sound.samples[:, None] if sound.samples.ndim == 1 else sound.samples
+    if samples.ndim != 2 or not 0 < samples.shape[1] <= MAX_CHANNELS:
+        raise InputError(f"sound must have the shape (samples, channels), not {samples.shape}")
+    if samples.dtype not in SAMPLE_TYPES:
+        raise InputError(f"sound must be int16, int32, float32 or float64, not {samples.dtype}")
+    if not (isinstance(sound.rate, Integral) and 0 < int(sound.rate) <= MAX_RATE):
+        raise InputError(f"a sample rate must be from 1 to {MAX_RATE}, not {sound.rate!r}")
+    if not (isinstance(sound.start, Real) and abs(float(sound.start)) * SECOND < MAX_TIME):
+        raise InputError(f"a sound's start must be a number of seconds, not {sound.start!r}")
+    count, names = samples.shape[1], list(sound.channels or ())
+    mask = USUAL[count - 1] if sound.channels is None and count <= len(USUAL) else 0
+    if names:
+        if not len(names) == count == len(set(names) & set(SPEAKERS)):
+            raise InputError(f"channels must be {count} different names of {', '.join(SPEAKERS)}")
+        mask, samples = mask_of(names), samples[:, np.argsort([SPEAKERS.index(n) for n in names])]
+    return Block(micros(float(sound.start)), Form(int(sound.rate), count, mask), samples)
+
+
+class ArrayLane(Lane):
+    def __init__(self, sound: Sound, number: int, options: SoundOptions, default: bool) -> None:
+        block = _checked(sound)
+        dtype, form = block.samples.dtype, block.form
+        sample = f"{'s' if dtype.kind == 'i' else 'f'}{8 * dtype.itemsize}"
+        if sample == "s32" and not (block.samples & 0xFF).any():
+            sample = "s24"
+        coding = coding_for(options, "pcm_array", sample, form.channels)
+        assert coding
+        tags = {"language": sound.language, "title": sound.title}
+        self.track = Track(
+            id=number, kind=AUDIO, codec=coding.codec, form=coding.open(coding.form_for(form))[1],
+            tags={key: str(value) for key, value in tags.items() if value},
+            flags=("default",) * default,
+        )  # fmt: skip
+        self._encoder = SoundEncoder(number, coding)
+        self._pieces = self._encode(block)
+        self._next: Piece | None = None
+
+    @property
+    def exact(self) -> bool:
+        return self._encoder.exact
+
+    def peek(self, closing: bool = False) -> Piece | None:
+        self._next = self._next or next(self._pieces, None)
+        return self._next
+
+    def take(self) -> Piece:
+        piece, self._next = self._next, None
+        assert piece
+        return piece
+
+    def _encode(self, whole: Block) -> Iterator[Piece]:
+        rate = whole.form.rate
+        for start in range(0, len(whole.samples), rate):
+            second = whole.samples[start : start + rate]
+            yield from self._encoder.push(Block(whole.time + span(start, rate), whole.form, second))
+        yield from self._encoder.finish()

@@ -1,0 +1,79 @@
+"""A track's pieces as blocks of sound."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import av
+from av.error import FFmpegError
+
+from ...common.tracks.contents import Form, Track
+from ...common.tracks.packets import Piece
+from ..libav.packets import padded_packet
+from .blocks import Block, from_frames
+from .layouts import av_layout
+
+# Codecs whose decoders need nothing but a `Form`, so that their packets can be stored as they are.
+LOSSLESS = {"flac", "alac", "truehd", "mlp", "tta", "wavpack"}
+LOSSY = {"aac", "aac_latm", "ac3", "eac3", "dts", "mp1", "mp2", "mp3", "opus", "vorbis"}
+LOSSY |= {"amr_nb", "amr_wb"}
+PCM = {"pcm_s16le", "pcm_s24le", "pcm_s32le", "pcm_f32le", "pcm_f64le"}
+KNOWN = LOSSLESS | LOSSY | PCM
+RUN_IN = 250_000  # microseconds; decoding from this much earlier settles any of them
+
+_NO_TRIMMING = {"flags2": "+skip_manual"}  # each piece says what to trim
+_OPTIONS = {name: {"err_detect": "crccheck+explode"} for name in ("ac3", "eac3", "flac")}
+_OPTIONS["opus"] = {"request_sample_fmt": "flt"}
+
+
+def untrimmed(context: av.AudioCodecContext) -> av.AudioCodecContext:
+    context.options = _NO_TRIMMING | _OPTIONS.get(context.codec.canonical_name, {})
+    context.thread_count = 1
+    return context
+
+
+def open_decoder(codec: str, form: Form) -> av.AudioCodecContext:
+    # FFmpeg's own Opus decoder holds samples back, so its packets seem to vary in length.
+    context = av.CodecContext.create("libopus" if codec == "opus" else codec, "r")
+    assert isinstance(context, av.AudioCodecContext)
+    context.sample_rate, context.layout = form.rate, av_layout(form)
+    if form.setup:
+        context.extradata = form.setup
+    return untrimmed(context)
+
+
+class SoundDecoder:
+    """A piece that cannot be decoded gives nothing, and is reported unless the source had it so."""
+
+    def __init__(self, track: Track, report: Callable[[Piece], None] = lambda piece: None) -> None:
+        self._codec, self._report = track.codec, report
+        self._form: Form | None = None
+        self._context: av.AudioCodecContext | None = None
+
+    def decode(self, piece: Piece) -> Block | None:
+        try:
+            frames = self._decoder(piece.form).decode(padded_packet(piece.data))
+        except (FFmpegError, ValueError):
+            frames = None
+        if frames is None or (frames and frames[-1].layout.nb_channels != piece.form.channels):
+            if not piece.broken:
+                self._report(piece)
+            return None
+        if not frames:
+            return None
+        block = Block(piece.time, replace(piece.form, setup=b""), from_frames(frames).samples)
+        block = block.trimmed(piece.trim_start, piece.trim_end)
+        return block if len(block.samples) else None
+
+    def blocks(self, pieces: Iterable[Piece]) -> Iterator[Block]:
+        return filter(None, map(self.decode, pieces))
+
+    def _decoder(self, form: Form) -> av.AudioCodecContext:
+        if self._codec not in KNOWN:  # a file does not get to choose among all of FFmpeg's
+            raise ValueError(self._codec)
+        # Lossy decoders follow a change by themselves, and a new one would lose their overlap.
+        known = self._form
+        follows = known and self._codec in LOSSY and known.setup == form.setup
+        if self._context is None or not (follows or known == form):
+            self._context = open_decoder(self._codec, form)
+        self._form = form
+        return self._context
