@@ -9,6 +9,7 @@ import argparse
 import faulthandler
 import functools
 import io
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable
@@ -25,6 +26,7 @@ from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader
 from ..jit.modes import CHECKED
 from .generator import random_stream
+from .track_packets import with_tracks
 
 CASES_PER_PARENT = 100  # mutants of one generated stream
 MAX_AREA = 128 * 128  # of a mutated picture that is still decoded; larger ones only take longer
@@ -37,8 +39,13 @@ Packets = list[tuple[int, bytearray]]  # the type and payload of each
 
 @functools.lru_cache(maxsize=4)
 def _parent(seed: int) -> tuple[Packet, ...]:
+    packets = _packets(random_stream(seed, max_side=80 if seed % 8 == 0 else 32, max_frames=4))
+    return _packets(with_tracks(packets, Random(seed))) if seed % 4 == 1 else packets
+
+
+def _packets(stream: bytes) -> tuple[Packet, ...]:
     parser = PacketParser()
-    parser.push(random_stream(seed, max_side=80 if seed % 8 == 0 else 32, max_frames=4))
+    parser.push(stream)
     return tuple(item for item in iter(parser.pull, None) if isinstance(item, Packet))
 
 
@@ -78,8 +85,20 @@ def _mutate_packets(rng: Random, packets: Packets) -> None:
             packets[one] = rng.choice((*PacketType, rng.randrange(256))), packets[one][1]
 
 
+def _mutate_contents(rng: Random, packets: Packets) -> None:
+    """One value of the JSON, which changed bytes would seldom leave well formed."""
+    payload = next((payload for kind, payload in packets if kind == PacketType.CONTENTS), None)
+    if payload and (values := list(re.finditer(rb'(?<=:)(-?\d+|"[^"]*")', bytes(payload)))):
+        value = rng.choice(values)
+        payload[value.start() : value.end()] = rng.choice(_ODD_VALUES)
+
+
+_ODD_VALUES = (
+    b"0", b"-1", b"7", b"65", b"99999999", b"1e400", b"9" * 30, b"null", b"[]", b"{}", b'""',
+    b'"audio"', b'"opus"', b'"flac"', b'"ass"', b'"h264"', b'"AAAA"', b'"\\ud800\\u0000"',
+)  # fmt: skip
 _MUTATIONS: list[Callable[[Random, Packets], None]] = [
-    *[_mutate_bytes] * 7, *[_mutate_sequence] * 2, _mutate_packets,
+    *[_mutate_bytes] * 7, *[_mutate_sequence] * 2, _mutate_packets, _mutate_contents,
 ]  # fmt: skip
 
 
@@ -112,6 +131,11 @@ def run_case(case: int) -> Counter[str]:
                 if shapes != reader.format.plane_shapes or highest >> reader.format.bit_depth:
                     raise AssertionError("a frame does not fit its format")
                 tally["frames lost" if decoded.fault else "frames decoded"] += 1
+            list(reader.tracks.attachments())
+            pieces = list(reader.pieces(reader.tracks.contents.tracks).until())
+            if len(pieces) > sum(track.pieces for track in reader.tracks.census.tracks.values()):
+                raise AssertionError("the census missed a track's piece")
+            tally["track pieces read"] += len(pieces)
             tally["streams with faults" if reader.faults else "streams without faults"] += 1
     except StreamError:
         tally["streams refused"] += 1

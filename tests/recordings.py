@@ -127,6 +127,8 @@ def frames_of(path, kind="video", index=0):
 def samples_of(frame):
     array = frame.to_ndarray()
     array = array.T if frame.format.is_planar else array.reshape(frame.samples, -1)
+    if array.dtype == np.uint8:
+        return array / 128 - 1
     return array / (1 << 8 * array.itemsize - 1) if array.dtype.kind == "i" else array
 
 

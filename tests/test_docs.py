@@ -8,6 +8,7 @@ import subprocess
 import pytest
 import svmc
 import typer
+from recordings import Audio, make_recording, tones
 from sample_files import ROOT, SVMC
 from svmc.cli.main import app, run
 from svmc.encoder.inputs import Options
@@ -28,7 +29,7 @@ def examples(name, language):
 def test_python_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(examples("api.md", "python")), {})
-    assert sorted(os.listdir()) == ["part.svmc", "waves.svmc"]
+    assert sorted(os.listdir()) == ["part.svmc", "tone.svmc", "waves.svmc"]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the examples are for a POSIX shell")
@@ -44,12 +45,23 @@ def test_shell_examples(name, tmp_path, monkeypatch):
             assert subprocess.run(["sh", "-c", script], timeout=600).returncode == 0, line
 
 
-@pytest.mark.parametrize("name", ["encode", "decode", "demo"])
+@pytest.mark.parametrize("name", ["encode", "decode", "verify", "demo"])
 def test_the_reference_has_exactly_the_flags_of(name):
     section = page("commands.md").split(f"\n## svmc {name}\n")[1].split("\n## ")[0]
     first_column = " ".join(re.findall(r"^\| (`-.*?) \|", section, re.MULTILINE))
     flags = {flag for option in COMMANDS[name].params for flag in option.opts if flag[0] == "-"}
     assert set(re.findall(r"`(--?[a-z-]+)", first_column)) == flags
+
+
+def test_from_a_tape_to_an_archive(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
+    monkeypatch.setenv("SDL_AUDIODRIVER", "dummy")
+    make_recording("tape.mkv", 0.4, [Audio("pcm_s16le", tones(0.4))])
+    for line in examples("guide.md", "console")[0].splitlines():
+        words = shlex.split(line, comments=True)[1:]
+        assert run(words + ["--autoexit"] * ("play" in words)) == 0, line
+    assert sorted(os.listdir()) == ["share.mp4", "tape.mkv", "tape.svmc"]
 
 
 def test_the_reference_names_every_command():

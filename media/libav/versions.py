@@ -1,5 +1,7 @@
 """What differs between the releases of PyAV that we support."""
 
+import warnings
+from contextlib import ExitStack
 from fractions import Fraction
 from typing import Any
 
@@ -15,7 +17,12 @@ _TAG_OPTIONS: dict[str, Any] = (
 def open_input(
     file: Any, format: str | None = None, options: dict[str, str] | None = None
 ) -> av.container.InputContainer:
-    opened: Any = av.open(file, "r", format, container_options=options, **_TAG_OPTIONS)
+    with ExitStack() as stack:
+        if isinstance(file, str) and set(file) & set("%*?[{"):
+            # An image's name is no pattern. PyAV 19 warns if the file then is no image.
+            options = (options or {}) | {"pattern_type": "none"}
+            stack.enter_context(warnings.catch_warnings(action="ignore"))
+        opened: Any = av.open(file, "r", format, container_options=options, **_TAG_OPTIONS)
     return opened
 
 

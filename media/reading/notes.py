@@ -65,7 +65,7 @@ class NoteTaker:
         return self._aspect if changed else None
 
 
-def side_data(frame: av.VideoFrame) -> dict[str, bytes]:
+def side_data(frame: av.VideoFrame | av.AudioFrame) -> dict[str, bytes]:
     """Not by `frame.side_data`, which ties the frame into a cycle and so keeps it in memory."""
     entries = SideDataContainer(frame)  # pyright: ignore[reportCallIssue]
     return {kind.name: bytes(data) for kind, data in entries.items()}

@@ -32,7 +32,7 @@ def salvage(
     # With more threads, what FFmpeg makes of a damaged picture differs from run to run.
     decoder.thread_count = 1
     by_order, slots = stream.container.format.name in _UNTIMED_CONTAINERS, deque[int | None]()
-    count, damaged, starts_with_key = 0, False, None
+    count, delay, damaged, starts_with_key = 0, 0, False, None
     for packet in chain(packets, [None]):  # None drains the decoder
         if packet is not None:
             starts_with_key = packet.is_keyframe if starts_with_key is None else starts_with_key
@@ -52,7 +52,10 @@ def salvage(
                 )
             damaged, count = damaged or frame.is_corrupt, count + 1
             slot = slots.popleft() if slots else None
-            time = slot if by_order else frame.best_effort_timestamp
+            time = frame.best_effort_timestamp
+            if by_order:  # players show each frame as late as the decoder gives the first
+                delay = frame.dts - slot if count == 1 and slot is not None and frame.dts else delay
+                time = None if slot is None else slot + delay
             if damaged:
                 _report_damage(name, warn)
             yield Picture(stream, frame, time, frame.duration)

@@ -17,6 +17,7 @@ from ..sound.decoding import LOSSLESS, LOSSY, open_decoder, untrimmed
 from ..sound.encoding import SoundEncoder, coding_for
 from ..sound.layouts import STEREO, form_of
 from .demuxer import Raw
+from .notes import side_data
 from .tags import flags_of, tags_of
 
 JITTER = 7000  # microseconds that sound may stray from its timestamps before it is moved
@@ -70,9 +71,15 @@ class SoundImporter:
             tags=tags_of(stream.metadata),
             flags=flags_of(stream),
         )
-        if coding and options.mode in ("auto", "copy") and not self._codec.startswith("pcm_"):
+        if (
+            coding
+            and options.mode in ("auto", "copy")
+            and not self._codec.startswith(("pcm_", "s302m"))
+        ):
             warn(f"{name}: {self._codec} cannot be copied, so {self.track} holds it decoded")
-        self._skip: int | None = None
+        if not form.mask and any(channel.name != "NONE" for channel in context.layout.channels):
+            warn(f"{name}: {self.track} keeps its channels, but not the name {context.layout.name}")
+        self._skip, self._began = 0, False
         self._damaged = 0
         self._undecided: deque[Heard] = deque()
         self._run: tuple[int, int, int] | None = None  # its start, rate and samples so far
@@ -115,9 +122,10 @@ class SoundImporter:
         if block:
             self._form = replace(block.form, setup=self._form.setup)
         count = len(block.samples) if block else 0
-        if self._skip is None:  # where a container does not say, Opus's own header does
-            self._skip = int.from_bytes(self._form.setup[10:12], "little") * (self._codec == "opus")
-        self._skip = raw.skip or self._skip
+        # Where a container names no delay, the decoder may know its own.
+        own = side_data(frames[0]).get("SKIP_SAMPLES", b"") if frames and not self._began else b""
+        self._began |= bool(frames)
+        self._skip = raw.skip or self._skip or int.from_bytes(own[:4], "little")
         start, self._skip = min(self._skip, count), max(self._skip - count, 0)
         trims = count if raw.hidden else start, min(raw.trim_end, count)
         time = None if raw.time is None else raw.time - self._origin

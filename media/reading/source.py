@@ -199,7 +199,7 @@ class LibavSource(Source):
 
     def _open(self, file: str | io.RawIOBase, name: str) -> av.container.InputContainer:
         # A playlist may name other files, but reading one never reaches the network.
-        options, format = {"protocol_whitelist": "file", "pattern_type": "none"}, None
+        options, format = {"protocol_whitelist": "file"}, None
         if self.options.size and self.options.pixel_format:
             try:
                 av.VideoFormat(self.options.pixel_format)

@@ -32,8 +32,10 @@ def untrimmed(context: av.AudioCodecContext) -> av.AudioCodecContext:
 
 
 def open_decoder(codec: str, form: Form) -> av.AudioCodecContext:
-    # FFmpeg's own Opus decoder holds samples back, so its packets seem to vary in length.
-    context = av.CodecContext.create("libopus" if codec == "opus" else codec, "r")
+    # FFmpeg's own Opus decoder holds samples back, so its packets seem to vary in length. The
+    # other shuffles unnamed channels, which byte 18 of the setup tells of.
+    by_libopus = codec == "opus" and form.setup[18:19] != b"\xff"
+    context = av.CodecContext.create("libopus" if by_libopus else codec, "r")
     assert isinstance(context, av.AudioCodecContext)
     context.sample_rate, context.layout = form.rate, av_layout(form)
     if form.setup:

@@ -21,7 +21,7 @@ from . import adts
 from .streams import blank_stream, label
 
 _SELF_DESCRIBING = ("ac3", "eac3", "mp2", "mp3", "dts", "truehd")  # players follow their changes
-_NOT_IN_MATROSKA = ("aac_latm", "mp1", "amr_nb", "amr_wb")
+_NOT_IN_MATROSKA = ("aac_latm", "mp1", "amr_nb", "amr_wb", "tta")
 _MATROSKA_SUBTITLES = ("subrip", "ass", "webvtt", "dvd_subtitle", "dvb_subtitle")
 _PLAIN_TEXT = bytes.fromhex(  # a tx3g sample entry: white, centred at the bottom, in Serif
     "00000000 01ff 00000000 0000000000000000 00000000 0001 00 12 ffffffff"
@@ -37,6 +37,8 @@ class TrackWriter:
         self._origin, self._tick = origin, Fraction(1, rate)
         self._last: int | None = None
         self._in_matroska = stream.container.format.name == "matroska"
+        # The muxer fills the pauses between MP4's cues by itself.
+        self._empty = (b"", b"\0\0") if track.codec == "mov_text" else (b"",)
         stream.time_base = self._tick
         label(stream, track.tags, track.flags)
 
@@ -47,7 +49,7 @@ class TrackWriter:
         yield from ()
 
     def _packets(self, pieces: Iterable[Piece]) -> Iterator[av.Packet]:
-        for piece in filter(lambda piece: piece.data, pieces):
+        for piece in filter(lambda piece: piece.data not in self._empty, pieces):
             packet, shift = padded_packet(piece.data), self.delay - self._origin
             end = piece.end if self._in_matroska else piece.played[1]
             start, end = (round((time + shift) / self._tick / SECOND) for time in (piece.time, end))
@@ -160,7 +162,7 @@ def open_track(
         if nameless and form.mask and form.mask not in layouts.USUAL:
             lost.append(f"the name of the layout of {track}, {layouts.layout_name(form)}")
         return writer
-    if track.codec in _MATROSKA_SUBTITLES and not mp4:
+    if track.codec in (("mov_text",) if mp4 else _MATROSKA_SUBTITLES):
         stream = blank_stream(container, track.codec)
         if track.form.setup:
             stream.codec_context.extradata = track.form.setup

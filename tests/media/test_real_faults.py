@@ -70,6 +70,7 @@ def test_b_frames_in_avi_come_evenly_and_in_step(tmp_path, capsys):
     sound = Audio("pcm_s16le", tones(1.2, start=1))
     source = make_recording(tmp_path / "a.avi", 1.2, [sound], codec="libx264", shift=0.08)
     stream = archived(source)
+    assert lags(restored(stream, "mkv")) == [pytest.approx(-80, abs=3)]  # as players show it
     assert times_of(stream) == list(range(0, 1200, 40))
     assert length_as_y4m(stream) == Fraction(6, 5)
     assert "variable" not in capsys.readouterr().err

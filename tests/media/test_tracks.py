@@ -1,6 +1,7 @@
 """Sound, subtitles and the rest, in and out again."""
 
 import io
+import signal
 import subprocess
 from fractions import Fraction
 
@@ -26,6 +27,7 @@ from recordings import (
 from recordings import svmc as command
 from sample_files import SHARED, SVMC, needs_footage, noise_frames
 from svmc.media.libav.versions import open_input
+from svmc.media.reading.source import LibavSource
 from svmc.media.writing.streams import blank_stream
 from svmc.pipeline.cuts import later_timecode
 
@@ -66,11 +68,9 @@ def test_every_sample_comes_back_in_step(tmp_path, name, codec):
     )
     stream = archived(source)
     output, (original,) = restored(stream, "mkv"), sound_of(source)
-    samples = original[2] / 128 - 1 if codec == "pcm_u8" else original[2]
-    assert np.array_equal(sound_of(output)[0][2], samples)
-    if codec != "pcm_u8" and "avi" not in name:
-        for path in (output, restored(stream, "mp4")):
-            assert lags(path) == pytest.approx(lags(source), abs=3)
+    assert np.array_equal(sound_of(output)[0][2], original[2])
+    for path in (output, restored(stream, "mp4")):
+        assert lags(path) == pytest.approx(lags(source), abs=3)
     assert command("verify", stream, source) == 0
 
 
@@ -316,6 +316,23 @@ def test_an_encode_that_stops_early_ends_its_tracks_there(film, flags):
         ]
 
 
+def test_ctrl_c_ends_the_tracks_with_the_pictures(film, monkeypatch):
+    def interrupting(source, start):
+        for frame in read(source, start):
+            if frame.timestamp == 1160:
+                signal.raise_signal(signal.SIGINT)
+            yield frame
+
+    read, before = LibavSource._read, signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr(LibavSource, "_read", interrupting)
+    try:
+        assert command("encode", film, *QUICK) == 130
+    finally:
+        signal.signal(signal.SIGINT, before)
+    with svmc.open(film.with_suffix(".svmc")) as video:
+        assert (len(video), len(video.sound().samples)) == (30, 57600)
+
+
 def test_drop_frame_timecodes_count_on():
     ntsc = Fraction(30000, 1001)
     assert later_timecode("00:00:59;29", 1, ntsc) == "00:01:00;02"
@@ -358,8 +375,8 @@ def test_a_badly_interleaved_source_is_interleaved_by_time(tmp_path):
 
 def test_a_damaged_packet_in_the_source_costs_only_itself(tmp_path, capsys):
     source = make_recording(tmp_path / "a.mkv", 2, [Audio("ac3", tones(2, start=1))])
-    data, (_, packet) = bytearray(source.read_bytes()), packets_of(source)[45]
-    at = data.index(packet) + 20
+    with open_input(str(source)) as container:
+        data, at = bytearray(source.read_bytes()), list(container.demux(audio=0))[45].pos + 30
     data[at : at + 50] = bytes(range(50))
     source.write_bytes(data)
     with svmc.open(archived(source, "--audio", "flac")) as video:

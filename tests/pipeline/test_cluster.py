@@ -10,6 +10,7 @@ import ssl
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from fractions import Fraction
 from types import SimpleNamespace
 from unittest import mock
@@ -17,6 +18,8 @@ from unittest import mock
 import av
 import numpy as np
 import pytest
+import svmc
+from recordings import restored, tones
 from streams import SMALL, flip, same_frames
 from svmc.cli.main import run
 from svmc.common.video import Frame
@@ -182,6 +185,18 @@ def test_no_frame_is_lost_or_doubled_with_open_groups_and_a_variable_rate(cluste
         assert len(frames) == 3 * SCENE
         assert len(set(np.diff([frame.timestamp for frame in frames]))) > 1
         assert same_frames(reader, frames)
+
+
+@pytest.mark.parametrize("flags", [[], ["--frames", "40"]])
+def test_tracks_and_notes_come_through_chunks(cluster, tmp_path, flags):
+    frames = [replace(frame, captions=bytes([252, frame.timestamp, 0])) for frame in scenes(3)]
+    sound = svmc.Sound((tones(3) * 30000).astype(np.int16), 48000)
+    svmc.encode(frames, tmp_path / "in.svmc", sound=sound, lossless=True, field_order="progressive")
+    source = restored(tmp_path / "in.svmc", "mkv")
+    assert encode(source, tmp_path / "a.svmc", *flags, *cluster.flags) == 0
+    with svmc.open(tmp_path / "a.svmc") as video:
+        assert [f.captions for f in video] == [f.captions for f in frames[: 40 if flags else None]]
+        assert np.array_equal(video.sound().samples, sound.samples[: 76800 if flags else None])
 
 
 def test_a_bit_rate_is_met_and_goes_where_the_detail_is(cluster, tmp_path):
