@@ -1,7 +1,6 @@
 """Video in any container that FFmpeg reads, and numbered images."""
 
 import io
-import os
 from collections.abc import Generator, Iterator
 from contextlib import closing, nullcontext
 from dataclasses import replace
@@ -14,20 +13,21 @@ import numpy as np
 from av.error import FFmpegError
 from av.stream import Disposition
 
-from ...common.errors import InputError, SettingsError
+from ...common.errors import InputError
 from ...common.times import SECOND, micros
 from ...common.tracks.contents import AUDIO, MAX_TRACKS, Contents
 from ...common.video import Display, FieldOrder, Frame
 from ..base import Extras, Lane, ReadOptions, Source, drained
 from ..libav.logs import listing
 from ..libav.pixels import Fitter, Importer
-from ..libav.versions import open_input, ratio
+from ..libav.versions import ratio
 from ..numbered import NumberedName
 from .choice import Selection, describe, select
 from .clock import stamped
 from .demuxer import Demuxer
 from .fields import with_fields_woven
 from .notes import NoteTaker
+from .opening import Opener
 from .pictures import Picture, salvage
 from .properties import describe_video
 from .rates import Rate, true_rate
@@ -43,7 +43,7 @@ _NEVER_INTERLACED = ("gif", "apng", "webp")  # their dither would pass for combi
 class LibavSource(Source):
     def __init__(self, name: str, file: str | io.RawIOBase, options: ReadOptions) -> None:
         super().__init__(name, options, rewindable=isinstance(file, str))
-        self._file = file
+        self._file, self._open = file, Opener(options)
         self._selection: Selection
         self._demuxer: Demuxer  # of the latest pass
         self._rate: Rate
@@ -196,23 +196,6 @@ class LibavSource(Source):
             for index, late in listing(container)[0].items():
                 if index not in selection.listed and late.kind in ("video", "audio", "subtitle"):
                     self.left_out[f"{late.kind} track {index}, which starts too late"] = None
-
-    def _open(self, file: str | io.RawIOBase, name: str) -> av.container.InputContainer:
-        # A playlist may name other files, but reading one never reaches the network.
-        options, format = {"protocol_whitelist": "file"}, None
-        if self.options.size and self.options.pixel_format:
-            try:
-                av.VideoFormat(self.options.pixel_format)
-            except ValueError:
-                raise SettingsError(f"unknown pixel format {self.options.pixel_format}") from None
-            format = "rawvideo"
-            options["video_size"] = "{}x{}".format(*self.options.size)
-            options["pixel_format"] = self.options.pixel_format
-        target = f"file:{os.path.abspath(file)}" if isinstance(file, str) else file
-        try:
-            return open_input(target, format, options)
-        except (FFmpegError, UnicodeError):
-            raise InputError(f"{name} is not a video file, or is too damaged to open") from None
 
 
 class ImageSource(LibavSource):

@@ -135,6 +135,30 @@ def test_sync_through_offsets_and_gaps(tmp_path, sound, audio):
         assert lags(restored(stream, suffix)) == [pytest.approx(0, abs=3)]
 
 
+@pytest.mark.parametrize("name", ["a.vob", "a.ts"])
+def test_a_track_that_begins_long_after_the_probe(tmp_path, name, capsys):
+    sound = Audio("ac3", tones(2, channels=6, start=1), layout="5.1(side)", start=40)
+    source = make_recording(
+        tmp_path / name, 42, [sound], flash=41, rate=25, size=(160, 128), options={"g": "1"}
+    )
+    output = restored(archived(source), "mkv")
+    assert "not kept" not in capsys.readouterr().err
+    assert len(frames_of(output)) == 42 * 25
+    assert lags(output) == [pytest.approx(0, abs=3)]
+    assert sound_of(output)[0][0] == "5.1(side)"
+
+
+def test_blu_ray_subtitles_are_copied(tmp_path):
+    def prepare(container):
+        packet = av.Packet(b"\x80\0\0")
+        packet.stream = container.add_mux_stream("hdmv_pgs_subtitle", time_base=Fraction(1, 1000))
+        packet.pts, packet.dts, packet.time_base = 500, 500, Fraction(1, 1000)
+        container.mux(packet)
+
+    source = make_recording(tmp_path / "a.mkv", prepare=prepare)
+    assert packets_of(restored(archived(source), "mkv"), "subtitles") == [(500, b"\x80\0\0")]
+
+
 def test_an_edit_list_hides_the_same_sound_and_pictures(tmp_path):
     sound = Audio("aac", tones(2, start=1))
     source = make_recording(
