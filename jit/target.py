@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,6 +50,18 @@ class Target:
         )
 
 
+def _vector_features(target: Target) -> str:
+    """LLVM will not list the features of a named CPU, but the code that it makes shows them."""
+    addition = """define <32 x i16> @sum(<32 x i16> %a, <32 x i16> %b) {
+        %c = add <32 x i16> %a, %b
+        ret <32 x i16> %c
+    }"""
+    code = target.machine().emit_assembly(llvm().parse_assembly(addition))
+    found = re.search(r"paddw.*%([xyz])mm", code)
+    count = "xyz".index(found[1]) + 1 if found else 0
+    return ",".join(("+sse2", "+avx2", "+avx512bw")[:count])
+
+
 @functools.cache
 def host() -> Target:
     """This machine. numba's variables override the CPU, and SVMC_LINKER the linker."""
@@ -57,7 +70,10 @@ def host() -> Target:
     if linker not in LINKERS:
         raise KernelError(f"SVMC_LINKER is {linker}, and must be {' or '.join(LINKERS)}")
     if cpu := os.environ.get("NUMBA_CPU_NAME"):
-        return Target(triple, cpu, os.environ.get("NUMBA_CPU_FEATURES", ""), linker)
+        features = os.environ.get("NUMBA_CPU_FEATURES") or _vector_features(
+            Target(triple, cpu, "", linker)
+        )
+        return Target(triple, cpu, features, linker)
     try:
         features = llvm().get_host_cpu_features().flatten()
     except RuntimeError:  # on some platforms the CPU's name must say it all

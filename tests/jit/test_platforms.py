@@ -1,6 +1,7 @@
 """The kernels compile for platforms that the tests do not run on, and link both ways here."""
 
 import os
+import platform
 import struct
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,7 @@ from sample_files import SVMC
 from svmc.common.kernels import ROOTS
 from svmc.jit import runtime, sources
 from svmc.jit.build import Compiler
-from svmc.jit.target import Target
+from svmc.jit.target import Target, host
 
 MODULES = sorted({module for root in ROOTS.values() for module in sources.kernel_modules(root)})
 # Each with the start of its object files, and the place and value of their architecture's code.
@@ -66,6 +67,15 @@ def test_no_symbol_is_left_that_the_loader_does_not_supply(objects, triple):
     assert defined >= {symbol for module in MODULES for symbol in sources.kernel_symbols(module)}
     assert "memcpy" in needed
     assert needed <= set(runtime.system_symbols(triple))
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names x86 CPUs")
+@pytest.mark.parametrize(
+    ("cpu", "widest"), [("generic", "+sse2"), ("haswell", "+avx2"), ("znver4", "+avx512bw")]
+)
+def test_a_named_cpu_has_its_vector_instructions(monkeypatch, cpu, widest):
+    monkeypatch.setenv("NUMBA_CPU_NAME", cpu)
+    assert host.__wrapped__().features.split(",")[-1] == widest
 
 
 def test_windows_gets_the_linker_that_llvmlite_allows_there():
