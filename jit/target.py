@@ -52,6 +52,8 @@ class Target:
 
 def _vector_features(target: Target) -> str:
     """LLVM will not list the features of a named CPU, but the code that it makes shows them."""
+    if not target.triple.startswith("x86_64"):  # only x86 has vector rules of its own
+        return ""
     addition = """define <32 x i16> @sum(<32 x i16> %a, <32 x i16> %b) {
         %c = add <32 x i16> %a, %b
         ret <32 x i16> %c
