@@ -119,7 +119,8 @@ def test_transparency_is_a_loss_only_where_there_is_some(tmp_path):
 
 def test_gif_keeps_its_colours_and_delays(tmp_path):
     images = [Image.fromarray(ramp(32, 24, n)).quantize(64) for n in range(3)]
-    images[0].save(tmp_path / "a.gif", append_images=images[1:], duration=[100, 500, 100])
+    delays = [100, 500, 100]
+    images[0].save(tmp_path / "a.gif", save_all=True, append_images=images[1:], duration=delays)
     format, frames, _ = read_clip(tmp_path / "a.gif")
     assert [float(frame.timestamp * format.tick) for frame in frames] == [0, 0.1, 0.6]
     assert np.array_equal(to_rgb(frames[2], format), images[2].convert("RGB"))
