@@ -10,6 +10,7 @@ from ...decoder.reader import Reader
 from ...decoder.tracks import PieceFeed
 from ...media.libav.subtitles import TEXT_CODECS, TextDecoder
 from ...media.sound.decoding import KNOWN
+from ...pipeline.listening import main_sound
 from .sound import Speaker, Voice
 
 LOOK_BACK = 10 * SECOND  # at a seek, for a subtitle that is still on screen
@@ -25,7 +26,7 @@ class Accompaniment:
         self.speaker, self._reader = speaker, reader
         self.sounds = [t for t in tracks if t.kind == AUDIO and t.codec in KNOWN and speaker]
         self.texts = [t for t in tracks if t.kind != AUDIO and t.codec in TEXT_CODECS]
-        self.sound = max(self.sounds, key=lambda track: track.default, default=None)
+        self.sound = main_sound(self.sounds)
         self.text = next((t for t in self.texts if t.default or "forced" in t.flags), None)
         self._words = {track.id: TextDecoder(track) for track in self.texts}
         self._recent = {track.id: deque[Piece]() for track in self.sounds + self.texts}

@@ -86,17 +86,21 @@ class Importer:
         return Frame(self._convert(planes), timestamp)
 
 
+def shape_of(frame: av.VideoFrame) -> tuple[int, int, str]:
+    return frame.width, frame.height, frame.format.name
+
+
 class Fitter:
     """Scales the frames that differ from the first in size or pixel format."""
 
     def __init__(self, name: str, first: av.VideoFrame, importer: Importer, options: ReadOptions):
         self._name, self._importer, self._options = name, importer, options
-        self._shape = (first.width, first.height, first.format.name)
+        self._shape = shape_of(first)
         self._range = first.color_range
         self._scalers: dict[tuple[int, int, str], FilterChain] = {}
 
     def __call__(self, frame: av.VideoFrame, number: int) -> av.VideoFrame:
-        shape = (frame.width, frame.height, frame.format.name)
+        shape = shape_of(frame)
         if shape == self._shape or (shape[:2] == self._shape[:2] and self._importer.takes(frame)):
             return frame
         if shape not in self._scalers:

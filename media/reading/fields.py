@@ -10,6 +10,7 @@ from av.video.plane import VideoPlane
 
 from ..base import drained
 from ..libav.logs import frame_facts
+from ..libav.pixels import shape_of
 from .pictures import Picture
 
 
@@ -26,7 +27,7 @@ def with_fields_woven(pictures: Iterable[Picture]) -> Iterator[Picture]:
     first: Picture | None = None
     for picture in chain(drained(head), pictures):
         leads = frame_facts(picture.frame).scan == parities[0]
-        if first and (leads or _shape(picture.frame) != _shape(first.frame)):
+        if first and (leads or shape_of(picture.frame) != shape_of(first.frame)):
             yield _woven(first, first, parities[0])  # its partner is lost
             first = None
         if leads:
@@ -36,10 +37,6 @@ def with_fields_woven(pictures: Iterable[Picture]) -> Iterator[Picture]:
             first = None
     if first:
         yield _woven(first, first, parities[0])
-
-
-def _shape(frame: av.VideoFrame) -> tuple[int, int, str]:
-    return frame.width, frame.height, frame.format.name
 
 
 def _woven(first: Picture, second: Picture, leading: str) -> Picture:
