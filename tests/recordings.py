@@ -161,3 +161,12 @@ def lags(path):
 def duration_of(path):
     with open_input(str(path)) as container:
         return container.duration / 1e6
+
+
+def packets_of(path, kind="audio"):
+    with open_input(str(path)) as container:
+        return [
+            (round(1000 * p.pts * p.time_base), bytes(p))
+            for p in container.demux(**{kind: 0})
+            if p.size
+        ]
