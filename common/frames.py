@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..jit.language import CACHE_LINE, array_of, dtype_of, pointer
-from .dsp.planes import checksum_plane, round_to_bytes
+from .dsp.planes import round_to_bytes
+from .picture.checksum import fold_sums
 from .picture.state import CELL_LOG, Flow, Plane
 from .syntax.headers import SequenceHeader, Structure
 from .video import Chroma
@@ -50,6 +51,8 @@ class Canvas:
         if chroma is not Chroma.MONO:
             self.planes += [padded_plane(width >> shift_x, height >> shift_y) for _ in "uv"]
         self.flows = np.zeros((height >> CELL_LOG, width >> CELL_LOG), dtype_of(Flow))
+        self.row_sums = np.zeros(sum(map(len, self.planes)), np.int32)
+        self.flows_start, self.row_sums_start = pointer(self.flows), pointer(self.row_sums)
         self.views: dict[Structure, Any] = {
             structure: array_of(Plane, [plane_record(plane, structure) for plane in self.planes], 3)
             for structure in Structure
@@ -93,15 +96,11 @@ class StoredFrame:
             if video.bit_depth > 8:
                 planes.append(self.canvas.planes[index][:rows, :columns].astype(np.uint16))
                 continue
-            packed = np.empty(rows * columns + 32, np.uint8)
-            round_to_bytes(pointer(packed), views[index].samples, views[index].stride, columns,
-                           rows, self.sequence.profile.depth - 8)  # fmt: skip
-            planes.append(packed[: rows * columns].reshape(rows, columns))
+            planes.append(np.empty((rows, columns), np.uint8))
+            round_to_bytes(pointer(planes[-1]), columns, views[index].samples, views[index].stride,
+                           columns, rows, self.sequence.profile.depth - 8)  # fmt: skip
         return tuple(planes)
 
     def checksum(self) -> int:
-        """16 bits, over all coded samples."""
-        value = 0
-        for plane in self.canvas.views[Structure.FRAME][: len(self.canvas.planes)]:
-            value = checksum_plane(value, plane.samples, plane.stride, plane.width, plane.height)
-        return (value >> 16) ^ (value & 0xFFFF)
+        """16 bits, over all coded samples of a frame whose pictures are finished."""
+        return fold_sums(self.canvas.row_sums_start, self.canvas.row_sums.size)

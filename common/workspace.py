@@ -1,6 +1,5 @@
-"""Sets up the kernels' records for one picture from its headers, and finishes the picture."""
+"""Sets up the kernels' records for one picture from its headers."""
 
-import copy
 import functools
 from collections.abc import Mapping
 
@@ -8,11 +7,12 @@ import numpy as np
 
 from ..jit.language import dtype_of, pointer
 from .frames import StoredFrame
-from .picture.deblocking import deblock_picture
+from .picture.bands import BAND_LOG, TILE
 from .picture.motion.candidates import record_flow
 from .picture.motion.inter import HALF_LINE
-from .picture.restoration import TILE, restore_picture, strip_size
+from .picture.restoration import SEAM_MARGIN, SEAM_ROWS
 from .picture.state import CELL_LOG, FRACTION_BITS, Cell, Mode, Tools, Warp
+from .picture.transcript import ENTRIES_PER_CELL, WORDS_PER_CELL, Entry, Line, Transcript
 from .syntax.coder import Role
 from .syntax.coding import Coding
 from .syntax.contexts import Contexts, starting_contexts
@@ -43,31 +43,52 @@ def kernel_tools(sequence: SequenceHeader) -> Tools:
     )
 
 
+class Room:
+    """Working memory for any one picture of a sequence. Most of the transcript is never touched."""
+
+    def __init__(self, sequence: SequenceHeader) -> None:
+        width, height = sequence.coded_size
+        across, down = -(-width // TILE), -(-height // TILE)
+        cells = across * down * (TILE >> CELL_LOG) ** 2
+        self.cells = np.empty((height >> CELL_LOG, width >> CELL_LOG), dtype_of(Cell))
+        self.wiener_tiles = np.zeros(3 * across * down, np.uint8)
+        self._seams = np.empty((3 * down * SEAM_ROWS + 1, width + SEAM_MARGIN), np.int16)
+        self.starts = pointer(self.cells), pointer(self.wiener_tiles), pointer(self._seams)
+        self.lines = np.empty(-(-height >> sequence.profile.max_block_log), dtype_of(Line))
+        self.entries = np.empty(cells * ENTRIES_PER_CELL, dtype_of(Entry))
+        self._words = np.empty(cells * WORDS_PER_CELL, np.int16)
+        self.transcript = Transcript(
+            lines=pointer(self.lines), entries=pointer(self.entries), words=pointer(self._words)
+        )
+
+
 class Workspace:
     """A picture about to be coded into `target`. `frames` holds its references by offset.
 
-    `coding` is a new record, which the workspace fills in.
+    `coding` is a new record, which the workspace fills in. Its room is on loan from `pool`.
     """
 
     def __init__(
-        self,
-        header: PictureHeader,
-        target: StoredFrame,
-        frames: Mapping[int, StoredFrame],
-        coding: Coding,
-    ) -> None:
-        sequence = target.sequence
+        self, header: PictureHeader, target: StoredFrame, frames: Mapping[int, StoredFrame],
+        coding: Coding, pool: list[Room],
+    ) -> None:  # fmt: skip
+        sequence, self._pool = target.sequence, pool
+        try:
+            self.room = pool.pop()  # atomic, so threads can share the pool
+        except IndexError:
+            self.room = Room(sequence)
         self.header, self.target, self.frames = header, target, {**frames, 0: target}
         self.coding = coding
-        self.picture = picture = self.coding.picture
+        self.picture = picture = coding.picture
         picture.tools = kernel_tools(sequence)
-        picture.planes = target.canvas.views[header.structure]
-        width, height = picture.planes[0].width, picture.planes[0].height
+        picture.planes = planes = target.canvas.views[header.structure]
+        width, height = planes[0].width, planes[0].height
         picture.columns, picture.rows = width >> CELL_LOG, height >> CELL_LOG
-        self.cells = np.empty((picture.rows, picture.columns), dtype_of(Cell))
-        self.wiener_tiles = np.zeros((3, -(-height // TILE) * -(-width // TILE)), np.uint8)
-        picture.cells, picture.wiener_tiles = pointer(self.cells), pointer(self.wiener_tiles)
+        self.bands = -(-height >> BAND_LOG)
+        picture.cells, picture.wiener_tiles, picture.seams = self.room.starts
+        picture.row_sums = target.canvas.row_sums_start
         picture.is_field = header.structure is not Structure.FRAME
+        picture.parity = header.structure is Structure.BOTTOM
         picture.by_fields = "field" in sequence.flags and not picture.is_field
         picture.first_parity = int(sequence.format.field_order is FieldOrder.BOTTOM_FIRST)
         modes = sequence.profile.modes if picture.by_fields else 1 << Mode.FRAME
@@ -75,6 +96,14 @@ class Workspace:
         picture.qp, picture.adaptive_qp = header.qp, header.adaptive_qp
         self._link()
         self._inherit()
+
+    def __del__(self) -> None:
+        if room := getattr(self, "room", None):
+            self._pool.append(room)
+
+    @property
+    def cells(self) -> np.ndarray:
+        return self.room.cells[: self.picture.rows]
 
     def _link(self) -> None:
         header, picture = self.header, self.picture
@@ -87,9 +116,8 @@ class Workspace:
         for index, warp in enumerate(header.warps):
             picture.references[index].warp = Warp(present=True, **warp._asdict())
         if header.links:
-            picture.collocated = pointer(
-                self.frames[header.links[header.collocated].offset].canvas.flows
-            )
+            collocated = self.frames[header.links[header.collocated].offset]
+            picture.collocated = collocated.canvas.flows_start
 
     def _inherit(self) -> None:
         if self.header.parent is not None:
@@ -104,18 +132,7 @@ class Workspace:
         self.data, coder = data, self.coding.coder
         coder.role, coder.data, coder.size = role, pointer(data), data.size
 
-    def deblock(self) -> None:
-        if self.picture.tools.deblock:
-            deblock_picture(self.picture)
-
-    def finish(self, kept: bool) -> None:
-        """After `deblock`. A picture that nothing will refer to need leave nothing behind."""
-        if any(self.picture.wiener_used[plane] for plane in range(3)):
-            restore_picture(self.picture, pointer(self.new_strip()))
-        if kept:
-            record_flow(self.picture, pointer(self.target.canvas.flows))
-            self.target.heritage = copy.copy(self.coding.contexts), copy.copy(self.picture.side)
-
-    def new_strip(self) -> np.ndarray:
-        """Room for the Wiener filter's work."""
-        return np.empty(strip_size(self.picture.planes[0].width), np.int16)
+    def bequeath(self) -> None:
+        """Once all the syntax is coded, leave what later pictures take from this one."""
+        record_flow(self.picture, self.target.canvas.flows_start)
+        self.target.heritage = self.coding.contexts, self.picture.side

@@ -14,6 +14,7 @@ import numpy as np
 from ..common.dsp.blocks import BLOCK_AREA
 from ..common.dsp.intra import DIRECTIONS
 from ..common.dsp.transform import MAX_CODED_LOG
+from ..common.picture.bands import TILE
 from ..common.picture.intra import ChromaMode
 from ..common.picture.motion.candidates import MAX_MERGE, NUDGES, Neighbourhood, survey
 from ..common.picture.residual import KINDS
@@ -118,7 +119,8 @@ class RandomWriter:
                 classes, taps = view(filters.filter_of_class), view(filters.taps)
                 classes[:] = self._arrays.integers(filters.count, size=len(classes))
                 taps[:] = self._taps(len(taps))
-        tiles = self._workspace.wiener_tiles
+        count = 3 * -(-self._width // TILE) * -(-self._height // TILE)
+        tiles = self._workspace.room.wiener_tiles[:count]
         tiles[:] = self._arrays.random(tiles.shape) < 0.75
         return side
 

@@ -114,7 +114,7 @@ def run_case(case: int) -> Counter[str]:
     """What became of the stream and its frames. Any exception but StreamError is a finding."""
     rng, tally = Random(f"reading {case}"), Counter()
     # A checksum is as easy to forge as a CRC. Without it, later frames predict from a mutated one.
-    forged = patch.object(FrameDecoder, "decode", FrameDecoder.reconstruct)
+    forged = patch.object(FrameDecoder, "check", lambda *_: None)
     file, threads = io.BytesIO(mutant(case)), 2 if rng.random() < 0.05 else 1
     try:
         with (

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..common.frames import StoredFrame
 from ..common.picture.state import MAX_QP, MAX_VECTOR
+from ..common.scheduler import run_alone
 from ..common.syntax.coding import Coding
 from ..common.syntax.contexts import Start
 from ..common.syntax.headers import (
@@ -155,14 +156,16 @@ class FrameGenerator:
         rng, sequence = self._rng, self._sequence
         scratch, payloads = StoredFrame(sequence, []), []
         for picture in header.pictures:
-            workspace = Workspace(picture, scratch, references, Coding())
+            workspace = Workspace(picture, scratch, references, Coding(), [])
             payloads.append(RandomWriter(workspace, rng, self._temper).payload())
-            workspace.finish(kept=True)  # leaves what a second field inherits
+            workspace.bequeath()  # to a second field
         if rng.random() < self._noise:
             payloads = [self._any_bytes() for _ in payloads]
         header = replace(header, first_size=len(payloads[0]) if len(payloads) > 1 else 0)
         body = b"".join(payloads)
-        frame = self._decoder.reconstruct(header, body, references)  # header.size is still 0
+        parsed = self._decoder.parse(header, body, references)  # header.size is still 0
+        run_alone(self._decoder.paint(parsed, shown=False))
+        frame = parsed.frame
         return replace(header, checksum=frame.checksum()).to_bytes(sequence) + body, frame
 
     def _any_bytes(self) -> bytes:

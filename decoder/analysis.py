@@ -10,7 +10,6 @@ from ..common.syntax.coder import BIT, Element, Note
 from ..common.syntax.headers import Structure
 from ..common.workspace import Workspace
 from ..jit.language import dtype_of, pointer, view
-from .picture import Listing, Parsed
 
 MODE_NAMES = (*(mode.name.lower() for mode in Mode), "cr")
 BLOCK_TYPE = np.dtype([
@@ -48,15 +47,13 @@ class PictureAnalysis:
 
 
 class Inspector:
-    """Switches on the coder's log before a picture is decoded, and reads it afterwards."""
+    """Switches on the coder's log before a picture is parsed, and reads it afterwards."""
 
     def __init__(self, workspace: Workspace, trace: bool) -> None:
         self._workspace, cells = workspace, workspace.cells.size
-        self._parsed = np.empty(cells, dtype_of(Parsed))
         self._notes = np.empty(
             trace * (cells * _NOTES_PER_CELL + _NOTES_OF_SIDE_DATA), dtype_of(Note)
         )
-        self.listing = Listing(blocks=pointer(self._parsed), capacity=cells)
         coder = workspace.coding.coder
         coder.logging, coder.log.notes, coder.log.capacity = (
             True,
@@ -64,7 +61,7 @@ class Inspector:
             self._notes.size,
         )
 
-    def analysis(self) -> PictureAnalysis:
+    def analysis(self, blocks: int) -> PictureAnalysis:
         header, picture, log = (
             self._workspace.header,
             self._workspace.picture,
@@ -82,7 +79,7 @@ class Inspector:
                 kind: sum(log.bits[Element[name]] for name in elements.split()) / BIT
                 for kind, elements in KINDS_OF_SYNTAX.items()
             },
-            blocks=self._blocks(filters > 0),
+            blocks=self._blocks(blocks, filters > 0),
             filter_set=taps[:filters, :, PHASES // 2] / (1 << TAP_BITS),
             motion_table=(np.stack(np.divmod(rows, TABLE_SIDE), axis=1) - TABLE_SIDE // 2) / 2,
             trace=[
@@ -91,8 +88,8 @@ class Inspector:
             ],
         )
 
-    def _blocks(self, adaptive_filters: bool) -> np.ndarray:
-        parsed = self._parsed[: self.listing.count]
+    def _blocks(self, count: int, adaptive_filters: bool) -> np.ndarray:
+        parsed = self._workspace.room.entries[:count]
         node, modes = parsed["node"], parsed["modes"]
         cell, motion = modes["cell"], modes["cell"]["motion"]
         blocks = np.zeros(len(parsed), BLOCK_TYPE)

@@ -1,4 +1,4 @@
-"""Runs the decoding of frames on threads, each as soon as its references are finished.
+"""Runs the decoding of frames on threads, each as soon as its references allow.
 
 Work is driven by demand: asking for a frame schedules it and the references that it needs, and
 nothing else, which is all that seeking takes. Memory follows ownership: a decoded picture lives
@@ -7,19 +7,21 @@ while a `Job` that is yet to run, or the set of retained references, points at i
 
 from __future__ import annotations
 
-import heapq
-import threading
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..common.errors import StreamError, UnsupportedError
+from ..common.scheduler import Scheduler, Steps, Task
 from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..common.video import PLAIN, Display
 from .faults import Fault
-from .frame import FrameDecoder
+from .frame import FrameDecoder, ParsedFrame
 
 if TYPE_CHECKING:
     from .analysis import PictureAnalysis
@@ -58,131 +60,109 @@ class Job:
     data: bytes
     references: dict[int, Job]
     slot: Slot | None = None  # None: wanted as a reference only
-    scheduled: bool = False
-    done: bool = False
-    urgency: int = 0  # lower runs first
-    waiting_for: int = 0
-    dependents: list[Job] = field(default_factory=list)
+    parsing: Task[None] | None = None  # None until the job is scheduled
+    painting: Task[None] | None = None
+    parsed: ParsedFrame | None = None  # between the two
     stored: StoredFrame | None = None
     fault: Fault | None = None
     error: Exception | None = None  # not damage: raised in the caller's thread
 
     @classmethod
     def lost(cls, offset: int, fault: Fault) -> Job:
-        return cls(offset, None, b"", {}, scheduled=True, done=True, fault=fault)
+        return cls(offset, None, b"", {}, fault=fault)
 
-    def abandon(self) -> None:
-        """Leaves the frame undecoded, and lets go of all that it would have needed."""
+    def release(self) -> None:
+        """Lets go of all that decoding the frame needs, whether or not that was done."""
         if self.slot:
             self.slot.job = None
-        self.slot, self.references, self.data = None, {}, b""
+        self.slot, self.references, self.data, self.parsed = None, {}, b"", None
 
 
 class JobRunner:
     """With one thread, jobs run inside `wait` and no thread is started."""
 
     def __init__(self, sequence: SequenceHeader, threads: int, inspect: bool, trace: bool) -> None:
-        self._decoder = FrameDecoder(sequence)
-        self._inspect = inspect or trace
-        self._trace = trace
-        self._changed = threading.Condition(threading.Lock())
-        self._runnable: list[tuple[int, int, Job]] = []
-        self._pool = ThreadPoolExecutor(threads, "svmc-decode") if threads > 1 else None
+        self._worker = _Worker(FrameDecoder(sequence, threads), inspect or trace, trace)
+        self._scheduler = scheduler = Scheduler(threads)
+        # Tasks hold only the worker, so a forgotten runner is collected and ends its threads.
+        self.close = weakref.finalize(self, scheduler.close, wait=False)
+        self.close.atexit = False  # pyright: ignore[reportAttributeAccessIssue]
 
     def request(self, slot: Slot) -> None:
         """Schedules the slot's frame and whatever it needs."""
-        with self._changed:
-            needed: list[Job] = []
-            stack = [slot.job] if slot.job else []
-            while stack:
-                job = stack.pop()
-                if not job.scheduled:
-                    job.scheduled = True
-                    needed.append(job)
-                    stack.extend(job.references.values())
-            needed.sort(key=lambda job: -job.offset)
-            for depth, job in enumerate(needed):
-                job.urgency = slot.numbers.start - CHAIN_LEAD * depth
-                for reference in job.references.values():
-                    if not reference.done:
-                        job.waiting_for += 1
-                        reference.dependents.append(job)
-                if not job.waiting_for:
-                    self._release(job)
+        needed: dict[int, Job] = {}
+        stack = [job] if (job := slot.job) else []
+        while stack:
+            job = stack.pop()
+            if not (job.parsing or job.fault or job.offset in needed):
+                needed[job.offset] = job
+                stack.extend(job.references.values())
+        for place, offset in enumerate(sorted(needed)):
+            self._submit(
+                needed[offset], slot.numbers.start - CHAIN_LEAD * (len(needed) - 1 - place)
+            )
 
     def wait(self, slot: Slot) -> None:
         """Returns once a requested slot is filled."""
-        if self._pool is None:
-            while slot.job:
-                self._run_most_urgent()
-        elif slot.job:
-            with self._changed:
-                self._changed.wait_for(lambda: slot.job is None)
+        if (job := slot.job) and job.painting:
+            self._scheduler.wait(job.painting)
 
-    def close(self) -> None:
-        """Drops the jobs that have not started. Those that run finish by themselves."""
-        with self._changed:
-            pool, self._pool = self._pool, None
-            self._runnable.clear()
-        if pool:
-            pool.shutdown(wait=False, cancel_futures=True)
+    def _submit(self, job: Job, urgency: int) -> None:
+        submit, worker, references = self._scheduler.submit, self._worker, job.references.values()
+        painted = [reference.painting for reference in references if reference.painting]
+        if not worker.decoder.shares_frames:  # parsing ahead would only cost memory
+            job.parsing = job.painting = submit(partial(worker.decode, job), urgency, painted)
+            return
+        parsed = [reference.parsing for reference in references if reference.parsing]
+        job.parsing = submit(partial(worker.parse, job), urgency, parsed)
+        job.painting = submit(partial(worker.paint, job), urgency, [job.parsing, *painted])
 
-    def _release(self, job: Job) -> None:
-        heapq.heappush(self._runnable, (job.urgency, job.offset, job))
-        if self._pool:
-            self._pool.submit(self._run_most_urgent)
 
-    def _run_most_urgent(self) -> None:
-        with self._changed:
-            if not self._runnable:
-                return
-            job = heapq.heappop(self._runnable)[-1]
-        self._decode(job)
-        with self._changed:
-            job.done = True
-            job.references, job.data = {}, b""
-            for dependent in job.dependents:
-                dependent.waiting_for -= 1
-                if not dependent.waiting_for:
-                    self._release(dependent)
-            job.dependents = []
-            slot, job.slot = job.slot, None
-        if slot:
-            self._fill(slot, job)
+@dataclass(frozen=True)
+class _Worker:
+    """A job's two halves. They raise nothing: what goes wrong is noted in the job."""
 
-    def _decode(self, job: Job) -> None:
+    decoder: FrameDecoder
+    inspect: bool
+    trace: bool
+
+    def decode(self, job: Job) -> Steps[None]:
+        self.parse(job)
+        return self.paint(job)
+
+    def parse(self, job: Job) -> None:
         assert job.header is not None
-        references: dict[int, StoredFrame] = {}
-        for distance, reference in job.references.items():
-            if reference.stored is None:
-                job.fault, job.error = reference.fault, reference.error
-                return
-            references[distance] = reference.stored
-        shown = job.slot is not None
-        try:
-            job.stored = self._decoder.decode(
-                job.header,
-                job.data,
-                references,
-                inspect=shown and self._inspect,
-                trace=shown and self._trace,
-            )
-        except UnsupportedError as error:
-            job.error = error
-        except StreamError as error:
-            job.fault = Fault(job.offset, str(error))
-        except Exception as error:
-            job.error = error
+        frames = {offset: other.stored for offset, other in job.references.items() if other.stored}
+        if len(frames) == len(job.references):
+            shown = job.slot is not None
+            with _noting_failure(job):
+                job.parsed = self.decoder.parse(
+                    job.header, job.data, frames, shown and self.inspect, shown and self.trace
+                )
+                job.stored = job.parsed.frame
 
-    def _fill(self, slot: Slot, job: Job) -> None:
-        slot.fault, slot.error = job.fault, job.error
-        if job.stored is not None:
-            try:
-                slot.planes = self._decoder.output(job.stored)
-                if self._inspect:
-                    slot.analysis = tuple(job.stored.analysis)
-            except Exception as error:
-                slot.error = error
-        with self._changed:
-            slot.job = None
-            self._changed.notify_all()
+    def paint(self, job: Job) -> Steps[None]:
+        parsed, slot = job.parsed, job.slot
+        if failed := next((other for other in job.references.values() if not other.stored), None):
+            job.stored, job.fault, job.error = None, failed.fault, failed.error
+        elif parsed:
+            with _noting_failure(job):
+                planes = yield from self.decoder.paint(parsed, shown=slot is not None)
+                self.decoder.check(parsed)
+                if slot:
+                    slot.planes, slot.analysis = planes, parsed.frame.analysis
+        if slot:
+            slot.fault, slot.error = job.fault, job.error
+        job.release()
+
+
+@contextmanager
+def _noting_failure(job: Job) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        job.stored = None
+        if isinstance(error, StreamError) and not isinstance(error, UnsupportedError):
+            job.fault = Fault(job.offset, str(error))
+        else:
+            job.error = error

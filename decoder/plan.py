@@ -159,7 +159,7 @@ class Planner:
         )
         if self._notes[0] == number:
             _, slot.display, slot.captions = self._notes
-        if number in self._wanted and not job.done:
+        if number in self._wanted and not job.fault:
             slot.job, job.slot = job, slot
         self._early[number] = slot
         self._release_in_order()

@@ -85,7 +85,7 @@ class Pipeline:
                 return self.plan()
             for slot in islice(planner.slots, self._requested, self._ahead):
                 if self._headers_only and slot.job:
-                    slot.job.abandon()
+                    slot.job.release()
                 self._runner.request(slot)
                 self._requested += 1
         return len(planner.slots) < self._ahead and not planner.done

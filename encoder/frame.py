@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.frames import Canvas, StoredFrame
+from ..common.scheduler import Steps
 from ..common.syntax.contexts import Start
 from ..common.syntax.headers import (
     FrameHeader,
@@ -17,12 +18,14 @@ from ..common.syntax.headers import (
     structures,
 )
 from ..common.video import CodedFrame, Frame
+from ..common.workspace import Room, Workspace
 from .analysis.denoise import denoise
 from .picture import PictureEncoder
 from .plan import FramePlan
 from .presets import Recipe
 from .quality import squared_errors
 from .quantisers import ANCHOR_OFFSET, block_offsets, make_quantisers, quantiser_step
+from .search.state import Search
 from .tools.global_motion import with_warps
 
 
@@ -54,21 +57,21 @@ class FrameEncoder:
         self._recipe, self._keep_recon = recipe, keep_recon
         self._pool: list[Canvas] = []
         self._denoised_pool: list[Canvas] = []
+        self._rooms: list[Room] = []
 
-    def prefilter(self, plan: FramePlan, level: float) -> StoredFrame:
+    def prefilter(self, plan: FramePlan, level: float) -> Steps[StoredFrame]:
         """The samples to code."""
         recipe = self._recipe
         if not plan.neighbours:
             return plan.source.frame
         step = quantiser_step(level + ANCHOR_OFFSET, recipe.header.profile.depth)
         pictures = structures(recipe.header, plan.as_fields)
-        return denoise(
-            plan.source, plan.neighbours, pictures, step, recipe.strategy, self._denoised_pool
-        )
+        target = StoredFrame(recipe.header, self._denoised_pool)
+        return (yield from denoise(target, plan.source, plan.neighbours, pictures, step, recipe))
 
     def encode(
         self, plan: FramePlan, source: StoredFrame, level: float, frames: Mapping[int, StoredFrame]
-    ) -> tuple[EncodedFrame, StoredFrame]:
+    ) -> Steps[tuple[EncodedFrame, StoredFrame]]:
         """`level` is the quantiser of a block that nothing predicts from. `frames` is by number."""
         recipe, target = self._recipe, StoredFrame(self._recipe.header, self._pool)
         references = {number - plan.number: frame for number, frame in frames.items()}
@@ -83,15 +86,12 @@ class FrameEncoder:
                 plan, structure, order, link_pictures(pictures, order, used), quantisers
             )
             header = with_warps(header, recipe, plan, source, {**references, 0: target}, quantisers)
-            encoder = PictureEncoder(recipe, plan, header, source, target, references, quantisers)
-            payloads.append(encoder.encode())
-            headers.append(encoder.header)
-            found = encoder.search.counters
-            counters.update(
-                matches=found.matches,
-                intra_searched=found.intra_searched,
-                intra_skipped=found.intra_skipped,
-            )
+            search = Search()
+            workspace = Workspace(header, target, references, search.coding, self._rooms)
+            encoder = PictureEncoder(recipe, plan, search, workspace, source, quantisers)
+            payloads.append((yield from encoder.encode()))
+            headers.append(header)
+            counters.update(encoder.counters)
         frame_header = FrameHeader(
             held=tuple(held), used=used, kept=plan.kept, pictures=tuple(headers),
             checksum=target.checksum(), first_size=len(payloads[0]) * plan.as_fields,

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from ..common.frames import Canvas, StoredFrame
+from ..common.scheduler import Scheduler, Task
 from ..common.video import Frame
 from .analysis.scenes import SceneDetector
 from .analysis.source import Source
 from .analysis.structure import field_advantage, prefers_fields
 from .plan import FramePlan, Planner
 from .presets import TABLE_FRAMES, Recipe
-from .scheduler import Scheduler, Task
 from .tools.background import find_background
 
 ANALYSIS_FIRST = float("-inf")  # the caller's thread waits for it

@@ -1,95 +1,114 @@
 """Codes one picture: sets up the search, runs it, and designs the loop filter."""
 
 import copy
-from collections.abc import Mapping
+from collections import Counter
+from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from ..common.frames import StoredFrame
-from ..common.syntax.coder import Role, finish_coder
-from ..common.syntax.headers import PictureHeader
-from ..common.syntax.side import code_closing
+from ..common.picture.bands import cut_bands
+from ..common.scheduler import Steps, Task
+from ..common.syntax.coder import Role, finish_coder, start_coder
+from ..common.syntax.side import code_closing, code_opening
 from ..common.workspace import Workspace
-from ..jit.language import aligned_array, pointer
+from ..jit.language import dtype_of, pointer
 from .plan import FramePlan
 from .presets import Recipe
-from .search.state import MEMOS, Effort, Hint, Memo, Search
-from .search.writer import encode_blocks
+from .search.state import Effort, Hint, Search
 from .tools.background import skip_background
 from .tools.filter_sets import choose_filters
 from .tools.intra_skip import intra_scores
 from .tools.tables.groups import use_table
-from .tools.wiener import design_filters
+from .tools.wiener.design import design_filters
+from .tools.wiener.moments import Sampling, Totals, measure_bands
+from .tools.wiener.tiles import finish_bands
+from .wavefront import Wavefront
+from .writing import write_bands
 
 BYTES_PER_SAMPLE = 4  # room for the payload: over twice what lossless 10-bit noise takes
 
 
 class PictureEncoder:
-    """One try at a picture. Before `encode`, a tool may change `search` and `side`."""
+    """One try at a picture, whose `workspace` is set up in `search.coding`."""
 
     def __init__(
-        self, recipe: Recipe, plan: FramePlan, header: PictureHeader, source: StoredFrame,
-        target: StoredFrame, references: Mapping[int, StoredFrame], quantisers: np.ndarray,
+        self, recipe: Recipe, plan: FramePlan, search: Search, workspace: Workspace,
+        source: StoredFrame, quantisers: np.ndarray,
     ) -> None:  # fmt: skip
-        self.recipe, self.plan, self.header, self.source = recipe, plan, header, source
-        self.quantisers = quantisers
-        self._memos = aligned_array(Memo, MEMOS)
-        self.search = search = Search(
-            memos=pointer(self._memos),
-            effort=recipe.effort,
-            source=source.canvas.views[header.structure],
-            quantisers=pointer(quantisers),
-            map_columns=plan.estimates.shape[1],
-            intra_threshold=recipe.strategy.intra_threshold,
-            intra_guard=recipe.strategy.intra_guard,
-        )
+        self._recipe, self._plan, self._source = recipe, plan, source
+        self._search, self._workspace, self._quantisers = search, workspace, quantisers
+        self._runs = cut_bands(workspace.bands, 2 * recipe.threads - 1)
+        self.counters = Counter[str]()
+        header, picture = workspace.header, workspace.picture
+        search.effort, search.source = recipe.effort, source.canvas.views[header.structure]
+        search.quantisers, search.map_columns = pointer(quantisers), plan.estimates.shape[1]
+        search.intra_threshold = recipe.strategy.intra_threshold
+        search.intra_guard = recipe.strategy.intra_guard
         for side, (number, motion) in enumerate(zip(plan.between, plan.motions, strict=True)):
             search.hints[side] = Hint(
                 matches=motion.grid.matches, distance=2 * (plan.number - number)
             )
-        self.workspace = Workspace(header, target, references, search.coding)
-        self.side = copy.copy(self.workspace.picture.side)  # what the picture will send
+        self._side = copy.copy(picture.side)  # what the picture will send
         self._background = skip_background(search, recipe, plan, quantisers)
-        use_table(self.workspace.picture, self.side, recipe, plan)
+        use_table(picture, self._side, recipe, plan)
         if header.links and "intra-skip" in recipe.tools:
-            distance = header.links[header.collocated].distance
-            self._scores = intra_scores(self.workspace.picture, distance)
+            self._scores = intra_scores(picture, header.links[header.collocated].distance)
             search.intra_scores, search.has_intra_scores = pointer(self._scores), True
 
-    def rehearse(self, effort: Effort) -> tuple[Search, np.ndarray]:
-        """Decide the blocks on trial, with the side data as it stands. `encode` starts afresh."""
-        trial = copy.copy(self)
-        trial.search = Search.from_buffer_copy(self.search)  # pyright: ignore[reportAttributeAccessIssue]
-        trial.search.effort, trial.workspace = effort, copy.copy(self.workspace)
-        trial.workspace.coding = trial.search.coding
-        trial.workspace.picture = trial.search.coding.picture
-        trial.code_blocks()
-        return trial.search, trial.workspace.cells
-
-    def encode(self) -> bytes:
-        """Returns the payload, and leaves the finished picture in the target."""
-        workspace, picture, strategy = self.workspace, self.workspace.picture, self.recipe.strategy
-        choose_filters(
-            self.side.filters, picture, self.recipe, self.quantisers["price"], self.rehearse
+    def encode(self) -> Steps[bytes]:
+        """Gives the payload, and leaves the finished picture in the target."""
+        workspace, coding, prices = self._workspace, self._search.coding, self._quantisers["price"]
+        yield from choose_filters(
+            self._side.filters, coding.picture, self._recipe, prices, self._rehearse
         )
-        self.code_blocks()
-        workspace.deblock()
-        if picture.tools.wiener:
-            strip, price = (
-                workspace.new_strip(),
-                float(np.exp(np.log(self.quantisers["price"]).mean())),
-            )
-            for plane in range(picture.tools.plane_count):
-                design_filters(self.search, self.side, plane, pointer(strip), price,
-                               strategy.wiener_strictness, strategy.wiener_rows)  # fmt: skip
-        code_closing(workspace.coding, self.side)
-        size = finish_coder(workspace.coding.coder)
+        samples = sum(plane.size for plane in self._source.canvas.planes)
+        workspace.attach(Role.WRITE, np.empty(BYTES_PER_SAMPLE * samples + 4096, np.uint8))
+        start_coder(coding.coder)
+        code_opening(coding, self._side)
+        totals = yield from self._code_blocks()
+        yield from self._filter(totals, float(np.exp(np.log(prices).mean())))
+        code_closing(coding, self._side)
+        size = finish_coder(coding.coder)
         assert size <= workspace.data.size
-        workspace.finish(self.plan.kept or self.plan.as_fields)
+        if self._plan.kept or self._plan.as_fields:
+            workspace.bequeath()
         return workspace.data[:size].tobytes()
 
-    def code_blocks(self) -> None:
-        """Afterwards `workspace.cells` holds the decisions."""
-        samples = sum(plane.size for plane in self.source.canvas.planes)
-        self.workspace.attach(Role.WRITE, np.empty(BYTES_PER_SAMPLE * samples + 4096, np.uint8))
-        encode_blocks(self.search, self.side)
+    def _rehearse(self, effort: Effort) -> Steps[tuple[Search, np.ndarray]]:
+        """Decide the blocks on trial, with the side data as it stands."""
+        wavefront = Wavefront(self._search, self._workspace)
+        wavefront.first.effort = effort
+        code_opening(wavefront.first.coding, self._side)
+        yield [*chain(*wavefront.tasks(self._recipe.threads))]
+        return wavefront.first, self._workspace.cells
+
+    def _code_blocks(self) -> Steps[np.ndarray]:
+        """Search, write and deblock. Gives the Wiener filter's totals for each run of bands."""
+        search, strategy, picture = self._search, self._recipe.strategy, self._workspace.picture
+        wavefront, transcript = Wavefront(search, self._workspace), self._workspace.room.transcript
+        stretches = wavefront.tasks(self._recipe.threads)
+        picture.wiener_used = (picture.tools.wiener,) * 3  # pyright: ignore[reportAttributeAccessIssue]
+        totals = np.zeros((len(self._runs), 3), dtype_of(Totals))
+        sampling = Sampling(rows=strategy.wiener_rows, tiles=strategy.wiener_tiles,
+                            strictness=strategy.wiener_strictness)  # fmt: skip
+        tasks, written = list[Task[Any]](), list[Task[Any]]()
+        for (first, end), part in zip(self._runs, totals, strict=True):
+            write = partial(write_bands, search.coding, transcript, first, end)
+            written = [Task(write, [stretches[end - 1][-1], *written])]
+            tasks += [*chain(*stretches[first:end]), *written]
+            if picture.tools.wiener:
+                measure = partial(measure_bands, part, picture, search.source, first, end, sampling)
+                tasks.append(Task(measure, written))
+        yield tasks
+        self.counters = wavefront.counters()
+        return totals
+
+    def _filter(self, totals: np.ndarray, price: float) -> Steps[None]:
+        search, tools = self._search, self._workspace.picture.tools
+        for plane in range(tools.plane_count if tools.wiener else 0):
+            design_filters(search, self._side, plane, pointer(totals), len(totals), price,
+                           self._recipe.strategy.wiener_strictness)  # fmt: skip
+        yield [Task(partial(finish_bands, search, self._side, *run, price)) for run in self._runs]

@@ -80,6 +80,7 @@ STRATEGIES: dict[str, tuple[Any, Any, Any]] = {
     "prefilter_radius": (2, 3, 4),
     "prefilter_spacing": (16, 8, 4),
     "wiener_rows": (2, 2, 8),
+    "wiener_tiles": (100, 200, 1000),
 }
 
 
@@ -94,6 +95,7 @@ class Strategy:
     prefilter_radius: int  # frames on either side
     prefilter_spacing: int  # filter a frame that is at least this far from its references
     wiener_rows: int  # of each 8 that the Wiener filter is designed on: 2 or 8
+    wiener_tiles: int  # about this many of a plane's tiles are measured
     wiener_strictness: int = 2
     price: float = 0.09  # the squared error that a bit is worth, in squared quantiser steps
     dependent_qp: float = 0.5  # dependent quantisation works best this much coarser
@@ -131,6 +133,7 @@ class Recipe:
     header: SequenceHeader
     effort: Effort
     strategy: Strategy
+    threads: int  # says how work is cut into tasks, and changes no byte
 
 
 def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
@@ -191,5 +194,10 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     if broken := header.broken_rule():
         raise SettingsError(f"the settings break a rule of the format: {broken}")
     return Recipe(
-        settings=settings, tools=tools, header=header, effort=Effort(**effort), strategy=strategy
+        settings=settings,
+        tools=tools,
+        header=header,
+        effort=Effort(**effort),
+        strategy=strategy,
+        threads=settings.thread_count,
     )

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from ..common.frames import StoredFrame
 from ..common.kernels import prepare
+from ..common.scheduler import Scheduler, Steps, Task
 from ..common.video import Frame, VideoFormat
 from .analysis.propagation import propagate
 from .frame import EncodedFrame, FrameEncoder, FrameRecord
@@ -19,7 +20,6 @@ from .plan import FramePlan
 from .presets import make_recipe
 from .quantisers import quantiser_step
 from .rate.control import RateControl
-from .scheduler import Scheduler, Task
 from .settings import DEFAULT_CRF, Settings
 from .tools.tables.groups import TablePlanner
 
@@ -55,7 +55,7 @@ class SequenceEncoder:
         prepare("encoder")
         self.header = recipe.header
         self.warnings: list[str] = []
-        self._scheduler = Scheduler(settings.thread_count)
+        self._scheduler = Scheduler(recipe.threads)
         self._lookahead = Lookahead(recipe, self._scheduler)
         self._tables = TablePlanner(recipe)
         self._frames = FrameEncoder(recipe, keep_recon)
@@ -135,9 +135,9 @@ class SequenceEncoder:
         urgency = self._submitted + LAYER_LEAD * plan.layer
         source = self._scheduler.submit(lambda: frames.prefilter(plan, level), urgency)
 
-        def encode() -> StoredFrame:
+        def encode() -> Steps[StoredFrame]:
             references = {number: task.result for number, task in needed.items()}
-            encoded, stored = frames.encode(plan, source.result, level, references)
+            encoded, stored = yield from frames.encode(plan, source.result, level, references)
             results.append(encoded)
             return stored
 

@@ -43,7 +43,7 @@ from .rules import RULES
 from .subset import check
 from .target import Target, host
 from .vector_rules import Lanes
-from .vectors import Vector
+from .vectors import TargetLanes, Vector
 
 
 @functools.cache
@@ -192,12 +192,14 @@ def _call(builder: Any, kernel: Kernel, signature: Any, values: Any) -> Any:
     return call(builder, symbol, TARGET.get_value_type(signature.return_type), *values)
 
 
-def _fold_enums(function: Any) -> None:
-    """Turn `Mode.FRAME` into a plain integer constant."""
+def _fold_constants(function: Any) -> None:
+    """Turn `Mode.FRAME` and `LANES` into plain integer constants."""
     for block in function.blocks.values():
         for statement in block.find_insts(numba_ir.Assign):
             value = statement.value
-            if isinstance(value, numba_ir.Expr) and value.op == "getattr":
+            if isinstance(value, numba_ir.Global) and isinstance(value.value, TargetLanes):
+                statement.value = numba_ir.Const(_target().lanes, value.loc)
+            elif isinstance(value, numba_ir.Expr) and value.op == "getattr":
                 owner = function._definitions[value.value.name][0]
                 if isinstance(owner, numba_ir.Global) and isinstance(owner.value, enum.EnumMeta):
                     statement.value = numba_ir.Const(
@@ -235,7 +237,7 @@ class Instance:
 
     def _build(self, kernel: Kernel, kinds: tuple[Any, ...]) -> None:
         function = compiler.run_frontend(with_debugging(kernel.function, _checked_source(kernel)))
-        _fold_enums(function)
+        _fold_constants(function)
         function = ssa.reconstruct_ssa(function)
         _index(function)
         declared = kernel.annotations[1]

@@ -32,6 +32,11 @@ class Target:
         """Any CPU of a platform. llvmlite refuses JITLink on Windows."""
         return cls(triple, "generic", "", "mcjit" if "windows" in triple else "jitlink")
 
+    @property
+    def lanes(self) -> int:
+        """Of 16 bits: as many as leave room for 16 vectors in registers, on AVX2 and on NEON."""
+        return 32 if "+avx512bw" in self.features else 16
+
     def machine(self) -> Any:
         # MCJIT may put code and data far apart, and on Windows it links ELF objects only.
         near = self.linker == "jitlink"

@@ -109,15 +109,22 @@ def _store(target: Pointer, vector: Lanes) -> Any:
     return types.none, emit
 
 
-@rule(vectors.load_pair)
-def _load_pair(_: Pointer, lanes: Any) -> Any:
-    result = Lanes(16, lanes.literal_value)
+def _repeat_load(function: Any, count: int) -> None:
+    @rule(function)
+    def _(_: Pointer, lanes: Any) -> Any:
+        result = Lanes(16, lanes.literal_value)
+        runs = Lanes(16 * count, result.count // count)
 
-    def emit(builder: Any, pointer: Any, _: Any) -> Any:
-        pair = builder.load(access(builder, pointer, 4, I32), align=2, typ=I32)
-        return builder.bitcast(_spread(builder, pair, Lanes(32, result.count // 2)), result.llvm)
+        def emit(builder: Any, pointer: Any, _: Any) -> Any:
+            kind = runs.llvm.element
+            run = builder.load(access(builder, pointer, 2 * count, kind), align=2, typ=kind)
+            return builder.bitcast(_spread(builder, run, runs), result.llvm)
 
-    return result, emit
+        return result, emit
+
+
+_repeat_load(vectors.load_pair, 2)
+_repeat_load(vectors.load_four, 4)
 
 
 @rule(vectors.splat)
@@ -215,7 +222,8 @@ def _reorder(function: Any) -> None:
         )
 
 
-for _name in ("zip_low", "zip_high", "interleave", "neighbour_pairs", "swap", "stretch", "head"):
+for _name in ("zip_low", "zip_high", "interleave", "neighbour_pairs", "swap", "stretch", "head",
+              "tail", "join"):  # fmt: skip
     _reorder(getattr(vectors, _name))
 
 

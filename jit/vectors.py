@@ -16,7 +16,14 @@ import numpy as np
 from .language import Const, Ptr
 from .pointers import plain
 
+
+class TargetLanes(int):
+    """Inside a kernel the compiler puts its target's number in place of this one."""
+
+
 GROUP = 8
+LANES = TargetLanes(16)  # the 16-bit lanes that work best: 16 or `MOST_LANES`
+MOST_LANES = 32
 _LANE_TYPES = {size: np.dtype(f"i{max(size, 2)}") for size in (1, 2, 4, 8)}  # by bytes as stored
 
 
@@ -86,6 +93,11 @@ def store(target: Ptr[Any], vector: Vector) -> None:
 def load_pair(source: Ptr[Any], lanes: Const) -> Vector:
     """Two consecutive 16-bit numbers, repeated to fill the lanes."""
     return Vector(plain(source).numbers(2).view(np.int32).repeat(lanes // 2).view(np.int16))
+
+
+def load_four(source: Ptr[Any], lanes: Const) -> Vector:
+    """Four consecutive 16-bit numbers, repeated to fill the lanes."""
+    return Vector(np.tile(plain(source).numbers(4), lanes // 4))
 
 
 def splat(value: int, lanes: Const) -> Vector:
@@ -170,6 +182,16 @@ def stretch(vector: Vector, times: Const) -> Vector:
 def head(vector: Vector, lanes: Const) -> Vector:
     """The first lanes."""
     return Vector(vector.lanes[:lanes])
+
+
+def tail(vector: Vector, lanes: Const) -> Vector:
+    """The last lanes."""
+    return Vector(vector.lanes[-lanes:])
+
+
+def join(left: Vector, right: Vector) -> Vector:
+    """One after the other: twice as many lanes."""
+    return Vector(np.concatenate([left.lanes, right.lanes]))
 
 
 def where(mask: Vector, chosen: Vector | int, otherwise: Vector | int) -> Vector:

@@ -72,10 +72,9 @@ def decode(header_bytes, encoded):
     for coded in (result.coded for result in encoded):
         header = FrameHeader.parse(sequence, coded.data)
         references = {offset: held[coded.number + offset] for offset in header.references}
-        held[coded.number] = stored = decoder.reconstruct(header, coded.data, references)
+        held[coded.number] = stored = decoder.decode(header, coded.data, references)
         held = {coded.number + offset: held[coded.number + offset] for offset in header.retained}
-        yield decoder.output(stored)
-        assert stored.checksum() == header.checksum
+        yield stored.output()
 
 
 def check_round_trip(video, settings, frames):

@@ -1,16 +1,27 @@
-"""The deblocking filter, on 32 lines across an edge at a time.
+"""The deblocking filter, on a vector of lines across an edge at a time.
 
 `limits` and `flatness` hold one number per 8 lines: how far a sample may move (0 leaves the
 lines alone), and how much texture beside the edge turns the filter off.
 """
 
 from ...jit.language import I16, Ptr, inline, kernel, local_array
-from ...jit.vectors import Vector, clip, load, mask_bits, store, stretch, swap, where
+from ...jit.vectors import (
+    LANES,
+    MOST_LANES,
+    Vector,
+    clip,
+    head,
+    load,
+    mask_bits,
+    store,
+    stretch,
+    swap,
+    where,
+)
 from .blocks import Samples
 from .shuffles import transpose_groups
 
-_LANES = 32
-_SQUARES_AREA = 8 * _LANES
+_SQUARES_AREA = 8 * MOST_LANES
 
 
 @inline
@@ -19,8 +30,8 @@ def _smooth_side(
     strong: Vector, gentle: Vector, calm: Vector, peak: int,
 ) -> None:  # fmt: skip
     """Filter the samples at `edge`, `edge + step` and `edge + 2 * step`. Sums stay under 2^14."""
-    s0, s1 = load(edge, _LANES), load(edge + step, _LANES)
-    s2, s3 = load(edge + 2 * step, _LANES), load(edge + 3 * step, _LANES)
+    s0, s1 = load(edge, LANES), load(edge + step, LANES)
+    s2, s3 = load(edge + 2 * step, LANES), load(edge + 3 * step, LANES)
     middle = s1 + s0 + across
     strong0 = s0 + clip(((s2 + middle * 2 + beyond + 4) >> 3) - s0, -limit * 3, limit * 3)
     strong1 = s1 + clip(((s2 + middle + 2) >> 2) - s1, -limit * 2, limit * 2)
@@ -34,12 +45,12 @@ def _smooth_side(
 @inline
 def _filter_lines(edge: Samples, step: int, limit: Vector, flatness: Vector, peak: int) -> None:
     p0, p1, p2 = (
-        load(edge - step, _LANES),
-        load(edge - 2 * step, _LANES),
-        load(edge - 3 * step, _LANES),
+        load(edge - step, LANES),
+        load(edge - 2 * step, LANES),
+        load(edge - 3 * step, LANES),
     )
-    q0, q1, q2 = load(edge, _LANES), load(edge + step, _LANES), load(edge + 2 * step, _LANES)
-    drift = abs(load(edge - 4 * step, _LANES) - p0) + abs(load(edge + 3 * step, _LANES) - q0)
+    q0, q1, q2 = load(edge, LANES), load(edge + step, LANES), load(edge + 2 * step, LANES)
+    drift = abs(load(edge - 4 * step, LANES) - p0) + abs(load(edge + 3 * step, LANES) - q0)
     # Each line decides together with the one two further, which is in the same field.
     bend_p, bend_q = abs(p2 - p1 * 2 + p0), abs(q2 - q1 * 2 + q0)
     bend_p, bend_q = bend_p + swap(bend_p, 2), bend_q + swap(bend_q, 2)
@@ -53,27 +64,32 @@ def _filter_lines(edge: Samples, step: int, limit: Vector, flatness: Vector, pea
     _smooth_side(edge, step, p0, p1, -delta, limit, strong, gentle, bend_q < calm, peak)
 
 
+@inline
+def _per_line(numbers: Ptr[I16], x: int) -> Vector:
+    return head(stretch(load(numbers + (x >> 3), 4), 8), LANES)
+
+
 @kernel
 def deblock_horizontal_edge(
     edge: Samples, stride: int, width: int, limits: Ptr[I16], flatness: Ptr[I16], peak: int
 ) -> None:
-    """Filter the edge above the row at `edge`. Rounds `width` up to 32."""
-    for x in range(0, width, _LANES):
-        limit = stretch(load(limits + (x >> 3), 4), 8)
+    """Filter the edge above the row at `edge`. Rounds `width` up to `LANES`."""
+    for x in range(0, width, LANES):
+        limit = _per_line(limits, x)
         if mask_bits(limit > 0):
-            _filter_lines(edge + x, stride, limit, stretch(load(flatness + (x >> 3), 4), 8), peak)
+            _filter_lines(edge + x, stride, limit, _per_line(flatness, x), peak)
 
 
 @kernel
 def deblock_vertical_edges(
     rows: Samples, stride: int, width: int, limits: Ptr[I16], flatness: Ptr[I16], peak: int
 ) -> None:
-    """In 8 rows, filter the edge left of every eighth column. Rounds `width` up to 32."""
+    """In 8 rows, filter the edge left of every eighth column. Rounds `width` up to `LANES`."""
     columns = local_array(I16, _SQUARES_AREA)
-    for x in range(0, width, _LANES):
-        limit = stretch(load(limits + (x >> 3), 4), 8)
+    for x in range(0, width, LANES):
+        limit = _per_line(limits, x)
         if mask_bits(limit > 0):
-            transpose_groups(columns, _LANES, rows + (x - 4), stride, _LANES)
-            texture_limit = stretch(load(flatness + (x >> 3), 4), 8)
-            _filter_lines(columns + 4 * _LANES, _LANES, limit, texture_limit, peak)
-            transpose_groups(rows + (x - 4), stride, columns, _LANES, _LANES)
+            transpose_groups(columns, LANES, rows + (x - 4), stride, LANES)
+            texture_limit = _per_line(flatness, x)
+            _filter_lines(columns + 4 * LANES, LANES, limit, texture_limit, peak)
+            transpose_groups(rows + (x - 4), stride, columns, LANES, LANES)

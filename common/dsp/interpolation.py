@@ -2,10 +2,12 @@
 
 from ...jit.language import I16, Const, Ptr, clamp, inline, kernel, local_array
 from ...jit.vectors import (
+    LANES,
     Vector,
     clip,
     dot_pairs,
     head,
+    join,
     lane_numbers,
     load,
     load_pair,
@@ -14,6 +16,7 @@ from ...jit.vectors import (
     pack,
     splat,
     store,
+    tail,
     where,
     zip_high,
     zip_low,
@@ -26,7 +29,7 @@ TAP_BITS = 7  # taps sum to 128
 FIRST_PASS_SHIFT = 4  # keeps 3 more bits than a sample has, with room for fourfold overshoot
 APRON_STRIDE = BLOCK + 32
 APRON_AREA = APRON_STRIDE * (BLOCK + TAPS)
-_FIRST_PASS_AREA = BLOCK * (BLOCK + TAPS)
+_FIRST_PASS_AREA = BLOCK * (BLOCK + TAPS + 1)
 _HALF = 1 << (TAP_BITS - 1)
 _OUTER_TAPS = 0b11000011
 
@@ -48,71 +51,81 @@ def weigh(
 
 
 @inline
-def _put(target: Samples, row: Vector, width: int, lanes: Const) -> None:
-    if lanes == 8 and width < 8:
-        store(target, head(row, 4))
+def _take(source: Samples, stride: int, slim: bool, lanes: Const) -> Vector:
+    """A `slim` block, up to 8 wide, fills its 16 lanes with two rows."""
+    if slim:
+        rows = join(load(source, 8), load(source + stride, 8))
+        return head(join(rows, rows), lanes)  # only so that both ways give one type
+    return load(source, lanes)
+
+
+@inline
+def _put(target: Samples, stride: int, run: Vector, width: int, rows: int, slim: bool) -> None:
+    if not slim:
+        store(target, run)
+    elif width < 8:
+        store(target + stride * (rows > 1), head(tail(run, 8), 4))
+        store(target, head(run, 4))
     else:
-        store(target, row)
+        store(target + stride * (rows > 1), tail(run, 8))
+        store(target, head(run, 8))
 
 
 @inline
 def _across(
     target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
-    taps: Ptr[I16], peak: int, long: bool, lanes: Const,
+    taps: Ptr[I16], peak: int, long: bool, slim: bool, lanes: Const,
 ) -> None:  # fmt: skip
     """With `peak` 0 this is a first pass, which neither rounds nor clips."""
-    t0, t2 = (
-        load_pair(taps + (0 if long else 2), lanes),
-        load_pair(taps + (2 if long else 4), lanes),
-    )
+    t0 = load_pair(taps + (0 if long else 2), lanes)
+    t2 = load_pair(taps + (2 if long else 4), lanes)
     t4, t6 = load_pair(taps + 4, lanes), load_pair(taps + 6, lanes)
     for x in range(0, width, lanes):
         at, out = source + (x - (TAPS_BEFORE if long else 1)), target + x
-        for _ in range(height):
+        for _ in range((height + slim) >> slim):
             # Each group's first four sums, and its last four, share the pairs in the middle.
-            first, second = load(at, lanes), load(at + 4, lanes)
+            first, second = _take(at, stride, slim, lanes), _take(at + 4, stride, slim, lanes)
+            p0, p2 = neighbour_pairs(first, 0), neighbour_pairs(first, 2)
             p4, p6 = neighbour_pairs(second, 0), neighbour_pairs(second, 2)
-            low = dot_pairs(neighbour_pairs(first, 0), t0) + dot_pairs(
-                neighbour_pairs(first, 2), t2
-            )
+            low = dot_pairs(p0, t0) + dot_pairs(p2, t2)
             high = dot_pairs(p4, t0) + dot_pairs(p6, t2)
             if long:
-                third = load(at + 8, lanes)
+                third = _take(at + 8, stride, slim, lanes)
                 low += dot_pairs(p4, t4) + dot_pairs(p6, t6)
                 high += dot_pairs(neighbour_pairs(third, 0), t4)
                 high += dot_pairs(neighbour_pairs(third, 2), t6)
             if peak:
-                row = pack((low + _HALF) >> TAP_BITS, (high + _HALF) >> TAP_BITS)
-                _put(out, clip(row, 0, peak), width, lanes)
+                run = pack((low + _HALF) >> TAP_BITS, (high + _HALF) >> TAP_BITS)
+                _put(out, target_stride, clip(run, 0, peak), width, height, slim)
             else:
                 store(out, pack(low >> FIRST_PASS_SHIFT, high >> FIRST_PASS_SHIFT))
-            at, out = at + stride, out + target_stride
+            at, out = at + (stride << slim), out + (target_stride << slim)
 
 
 @inline
-def _zip_rows(upper: Samples, stride: int, lanes: Const) -> tuple[Vector, Vector]:
-    one, other = load(upper, lanes), load(upper + stride, lanes)
+def _zip_rows(upper: Samples, stride: int, slim: bool, lanes: Const) -> tuple[Vector, Vector]:
+    one, other = _take(upper, stride, slim, lanes), _take(upper + stride, stride, slim, lanes)
     return zip_low(one, other, 1), zip_high(one, other, 1)
 
 
 @inline
 def _down(
     target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
-    taps: Ptr[I16], shift: int, peak: int, long: bool, lanes: Const,
+    taps: Ptr[I16], shift: int, peak: int, long: bool, slim: bool, lanes: Const,
 ) -> None:  # fmt: skip
     """Even rows, then odd rows: a row shares all but one of its pairs with the one two before."""
     t0, t2, t4 = load_pair(taps, lanes), load_pair(taps + 2, lanes), load_pair(taps + 4, lanes)
     t6 = load_pair(taps + 6, lanes)
     for x in range(0, width, lanes):
-        for parity in range(min(height, 2)):
+        for parity in range(1 if slim else min(height, 2)):
             at, out = source + (x + parity * stride), target + (x + parity * target_stride)
-            low2, high2 = _zip_rows(at - stride, stride, lanes)
+            low2, high2 = _zip_rows(at - stride, stride, slim, lanes)
             low0, high0, low4, high4 = low2, high2, low2, high2
             if long:
-                low0, high0 = _zip_rows(at - 3 * stride, stride, lanes)
-                low4, high4 = _zip_rows(at + stride, stride, lanes)
+                low0, high0 = _zip_rows(at - 3 * stride, stride, slim, lanes)
+                low4, high4 = _zip_rows(at + stride, stride, slim, lanes)
             for _ in range((height + 1) >> 1):
-                new_low, new_high = _zip_rows(at + (3 if long else 1) * stride, stride, lanes)
+                new_low, new_high = _zip_rows(at + (3 if long else 1) * stride, stride, slim, lanes)
                 low = dot_pairs(low2, t2) + (1 << (shift - 1))
                 high = dot_pairs(high2, t2) + (1 << (shift - 1))
                 if long:
@@ -123,12 +136,13 @@ def _down(
                 else:
                     low, high = low + dot_pairs(new_low, t4), high + dot_pairs(new_high, t4)
                     low2, high2 = new_low, new_high
-                _put(out, clip(pack(low >> shift, high >> shift), 0, peak), width, lanes)
+                run = clip(pack(low >> shift, high >> shift), 0, peak)
+                _put(out, target_stride, run, width, height, slim)
                 at, out = at + 2 * stride, out + 2 * target_stride
 
 
 @inline
-def _used(taps: Ptr[I16]) -> int:
+def used_taps(taps: Ptr[I16]) -> int:
     """A bit for each tap that differs from the filter that changes nothing."""
     lane = lane_numbers(TAPS)
     identity = where(abs(lane - TAPS_BEFORE) < 1, splat(1 << TAP_BITS, TAPS), 0)
@@ -137,21 +151,21 @@ def _used(taps: Ptr[I16]) -> int:
 
 @inline
 def _passes(
-    target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
-    across: Ptr[I16], down: Ptr[I16], peak: int, long: bool, lanes: Const,
+    target: Samples, out_stride: int, source: Samples, stride: int, width: int, height: int,
+    across: Ptr[I16], down: Ptr[I16], peak: int, long: bool, slim: bool, lanes: Const,
 ) -> None:  # fmt: skip
-    if not _used(down):
-        _across(target, target_stride, source, stride, width, height, across, peak, long, lanes)
-    elif not _used(across):
-        _down(
-            target, target_stride, source, stride, width, height, down, TAP_BITS, peak, long, lanes
-        )
+    if not used_taps(down):
+        _across(target, out_stride, source, stride, width, height, across, peak, long, slim, lanes)
+    elif not used_taps(across):
+        _down(target, out_stride, source, stride, width, height, down, TAP_BITS, peak, long, slim,
+              lanes)  # fmt: skip
     else:
         before, rows = TAPS_BEFORE if long else 1, local_array(I16, _FIRST_PASS_AREA)
-        pitch, first = BLOCK if lanes == 32 else lanes, source - before * stride
-        _across(rows, pitch, first, stride, width, height + 2 * before + 1, across, 0, long, lanes)
-        _down(target, target_stride, rows + before * pitch, pitch, width, height, down,
-              2 * TAP_BITS - FIRST_PASS_SHIFT, peak, long, lanes)  # fmt: skip
+        pitch, first = 8 if slim else BLOCK, source - before * stride
+        _across(rows, pitch, first, stride, width, height + 2 * before + 1, across, 0, long, slim,
+                lanes)  # fmt: skip
+        _down(target, out_stride, rows + before * pitch, pitch, width, height, down,
+              2 * TAP_BITS - FIRST_PASS_SHIFT, peak, long, slim, lanes)  # fmt: skip
 
 
 @inline
@@ -159,12 +173,15 @@ def _by_width(
     target: Samples, out_stride: int, source: Samples, stride: int, width: int, height: int,
     across: Ptr[I16], down: Ptr[I16], peak: int, long: bool,
 ) -> None:  # fmt: skip
-    if width >= 32:
-        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, 32)
-    elif width == 16:
-        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, 16)
+    if width < 16:
+        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, True,
+                16)  # fmt: skip
+    elif width < LANES:
+        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, False,
+                16)  # fmt: skip
     else:
-        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, 8)
+        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, False,
+                LANES)  # fmt: skip
 
 
 @kernel
@@ -174,9 +191,9 @@ def interpolate(
 ) -> None:  # fmt: skip
     """Filter across, then down. Sides are powers of two.
 
-    Writes at least 4 columns. Reads at least 8, the taps' reach, and one more on the right.
+    Writes at least 4 columns. Reads at least 8, the taps' reach, and one more right and below.
     """
-    used = _used(across) | _used(down)
+    used = used_taps(across) | used_taps(down)
     if not used:
         copy_block(target, target_stride, source, stride, width, height)
     elif used & _OUTER_TAPS:
@@ -192,16 +209,22 @@ def copy_clamped(
 ) -> None:  # fmt: skip
     """Copy a rectangle that may lie anywhere, repeating the plane's edges outside it.
 
-    Writes whole runs of 32, and reads up to 32 samples beyond either end of a row.
+    Writes whole runs of 16, and reads up to 16 samples beyond either end of a row.
     """
-    for x in range(0, width, 32):
-        start = clamp(left + x, -32, plane_width)
-        columns = lane_numbers(32) + start
+    if left >= 0 and left + width <= plane_width:
+        for y in range(height):
+            row = plane + (clamp(top + y, 0, plane_height - 1) * stride + left)
+            for x in range(0, width, 16):
+                store(target + (y * target_stride + x), load(row + x, 16))
+        return
+    for x in range(0, width, 16):
+        start = clamp(left + x, -16, plane_width)
+        columns = lane_numbers(16) + start
         before, after = columns < 0, columns > plane_width - 1
         for y in range(height):
             row = plane + clamp(top + y, 0, plane_height - 1) * stride
-            samples = load(row + start, 32)
-            if start > plane_width - 32:
+            samples = load(row + start, 16)
+            if start > plane_width - 16:
                 samples = where(after, row[plane_width - 1], samples)
             if start < 0:
                 samples = where(before, row[0], samples)

@@ -7,6 +7,7 @@ middle, and their average is corrected by v times the difference of the gradient
 
 from ...jit.language import I16, I32, Const, Ptr, inline, kernel, local_array
 from ...jit.vectors import (
+    LANES,
     Vector,
     clip,
     divide,
@@ -133,8 +134,8 @@ def blend_along_flow(
     height: int, depth: int,
 ) -> None:  # fmt: skip
     """For widths from 8 and heights from 4. Reads, and ignores, a sample beyond each row's ends."""
-    if width >= 32:
-        _blend(target, target_stride, first, second, stride, width, height, depth, 32)
+    if width >= LANES:
+        _blend(target, target_stride, first, second, stride, width, height, depth, LANES)
     elif width == 16:
         _blend(target, target_stride, first, second, stride, width, height, depth, 16)
     else:

@@ -1,31 +1,51 @@
-"""Kernels on whole planes. They read rows in runs of 32."""
+"""Kernels on whole rows of a plane. They read them in runs of up to 32."""
 
-from ...jit.language import U8, Ptr, kernel
-from ...jit.vectors import at_most, dot_pairs, lane_numbers, load, splat, store, total, where, widen
+from ...jit.language import U8, Ptr, inline, kernel
+from ...jit.vectors import (
+    LANES,
+    at_most,
+    dot_pairs,
+    lane_numbers,
+    load,
+    splat,
+    store,
+    total,
+    where,
+)
 from .blocks import Samples
-
-CHECKSUM_FACTOR = 40503
 
 
 @kernel
-def checksum_plane(checksum: int, source: Samples, stride: int, width: int, height: int) -> int:
-    """Continue a 32-bit checksum in which every sample's weight depends on its row and column."""
-    for y in range(height):
-        sums = dot_pairs(splat(0, 32), splat(0, 32))
-        for x in range(0, width, 32):
-            columns = lane_numbers(32) + x
-            weights = where(columns < width, columns * 2 + 1, 0)
-            sums += dot_pairs(load(source + (y * stride + x), 32), weights)  # wraps at 2^32
-        checksum = (checksum * CHECKSUM_FACTOR + total(widen(sums))) & 0xFFFFFFFF
-    return checksum
+def row_checksum(row: Samples, width: int) -> int:
+    """The sum of the samples, each times twice its column plus one, wrapped to 32 signed bits."""
+    sums, weights = dot_pairs(splat(0, LANES), splat(0, LANES)), lane_numbers(LANES) * 2 + 1
+    whole = width & -LANES
+    for x in range(0, whole, LANES):
+        sums += dot_pairs(load(row + x, LANES), weights)
+        weights += 2 * LANES
+    if whole < width:
+        weights = where(lane_numbers(LANES) < width - whole, weights, 0)
+        sums += dot_pairs(load(row + whole, LANES), weights)
+    return total(sums)
+
+
+@inline
+def _round_run(target: Ptr[U8], source: Samples, shift: int) -> None:
+    store(target, at_most((load(source, 32) + (1 << shift >> 1)) >> shift, 255))
 
 
 @kernel
 def round_to_bytes(
-    target: Ptr[U8], source: Samples, stride: int, width: int, height: int, shift: int
-) -> None:
-    """Drop `shift` bits, into packed rows. Writes up to 31 bytes past the last."""
+    target: Ptr[U8], target_stride: int, source: Samples, stride: int, width: int, height: int,
+    shift: int,
+) -> None:  # fmt: skip
+    """Drop `shift` bits. Writes nothing outside the rectangle."""
     for y in range(height):
-        for x in range(0, width, 32):
-            rounded = (load(source + (y * stride + x), 32) + (1 << shift >> 1)) >> shift
-            store(target + (y * width + x), at_most(rounded, 255))
+        row, samples = target + y * target_stride, source + y * stride
+        if width < 32:
+            for x in range(width):
+                row[x] = min((samples[x] + (1 << shift >> 1)) >> shift, 255)
+            continue
+        for x in range(0, width - 32, 32):
+            _round_run(row + x, samples + x, shift)
+        _round_run(row + (width - 32), samples + (width - 32), shift)

@@ -4,18 +4,22 @@ from enum import IntEnum
 
 import numpy as np
 
-from ...jit.language import I16, Const, Ptr, Table, bit_length, inline, kernel, local_array
+from ...jit.language import I16, Const, Ptr, Table, bit_length, clamp, inline, kernel, local_array
 from ...jit.vectors import (
     Vector,
     clip,
     dot_pairs,
     interleave,
     load,
+    load_four,
     load_pair,
     narrow,
     splat,
     store,
+    swap,
     widen,
+    zip_high,
+    zip_low,
 )
 from .blocks import BLOCK_AREA, Samples
 
@@ -24,6 +28,16 @@ MAX_CODED_LOG = 5  # a 64-point transform keeps only its 32 lowest frequencies
 MAX_CODED = 1 << MAX_CODED_LOG
 _BETWEEN_BITS = 2  # fraction bits between the passes: 1023 × √64 × 4 just fits in 16 bits
 STEP_BITS = 9  # fraction bits of `half_step`
+
+
+class _Fold(IntEnum):
+    """A DCT's even functions are symmetric and its odd ones opposite, so a product needs only the
+    first half of each: the even ones take sums of mirrored samples, and the odd ones differences.
+    """
+
+    NONE = 0
+    LEFT = 1  # a row holds two sums, two differences, two sums, ...
+    RIGHT = 2  # the rows of sums come first, then those of differences
 
 
 class Basis(IntEnum):
@@ -76,21 +90,27 @@ def _put(target: Samples, columns: int, one: Vector, other: Vector, paired: bool
 
 
 @inline
+def _factors(left: Samples, k: int, fold: int, lanes: Const) -> Vector:
+    return load_four(left + 2 * k, lanes) if fold == _Fold.LEFT else load_pair(left + k, lanes)
+
+
+@inline
 def _product(
     target: Samples, left: Samples, left_stride: int, right: Samples, right_stride: int,
-    rows: int, depth: int, columns: int, shift: int, paired: bool, lanes: Const,
+    rows: int, depth: int, columns: int, shift: int, paired: bool, fold: int, lanes: Const,
 ) -> None:  # fmt: skip
+    odd_rows = depth * right_stride if fold == _Fold.RIGHT else 0
     for x in range(0, columns, lanes >> 1):
         for y in range(0, rows, 4):
             first = dot_pairs(splat(0, lanes), splat(0, lanes)) + (1 << (shift - 1))
-            second, third, fourth = first, first, first
+            second, third, fourth, at = first, first, first, left + y * left_stride
             for k in range(0, depth, 2):
-                pairs = load(right + (k * right_stride + 2 * x), lanes)
-                at = left + (y * left_stride + k)
-                first += dot_pairs(load_pair(at, lanes), pairs)
-                second += dot_pairs(load_pair(at + left_stride, lanes), pairs)
-                third += dot_pairs(load_pair(at + 2 * left_stride, lanes), pairs)
-                fourth += dot_pairs(load_pair(at + 3 * left_stride, lanes), pairs)
+                even = load(right + (k * right_stride + 2 * x), lanes)
+                odd = load(right + (k * right_stride + 2 * x + odd_rows), lanes)
+                first += dot_pairs(_factors(at, k, fold, lanes), even)
+                second += dot_pairs(_factors(at + left_stride, k, fold, lanes), odd)
+                third += dot_pairs(_factors(at + 2 * left_stride, k, fold, lanes), even)
+                fourth += dot_pairs(_factors(at + 3 * left_stride, k, fold, lanes), odd)
             _put(target + y * columns, columns, first >> shift, second >> shift, paired, x)
             _put(target + (y + 2) * columns, columns, third >> shift, fourth >> shift, paired, x)
 
@@ -105,23 +125,56 @@ def _multiply(
     One side is a basis function and the other 16-bit, so a sum is at most 2^15 × 4096 × √64.
     """
     if columns >= 16:
-        _product(
-            target, left, left_stride, right, right_stride, rows, depth, columns, shift, paired, 32
-        )
+        _product(target, left, left_stride, right, right_stride, rows, depth, columns, shift,
+                 paired, _Fold.NONE, 32)  # fmt: skip
     elif columns == 8:
-        _product(
-            target, left, left_stride, right, right_stride, rows, depth, columns, shift, paired, 16
-        )
+        _product(target, left, left_stride, right, right_stride, rows, depth, columns, shift,
+                 paired, _Fold.NONE, 16)  # fmt: skip
     else:
-        _product(
-            target, left, left_stride, right, right_stride, rows, depth, columns, shift, paired, 8
-        )
+        _product(target, left, left_stride, right, right_stride, rows, depth, columns, shift,
+                 paired, _Fold.NONE, 8)  # fmt: skip
 
 
 @inline
 def gain_bits(log_width: int, log_height: int) -> int:
     """Coefficients are orthonormal ones times 2 to this power: as large as fits in 16 bits."""
     return 5 - ((log_width + log_height + 1) >> 1)
+
+
+@inline
+def _fold_row(target: Samples, run: Vector, mirrored: Vector) -> None:
+    sums, differences = run + mirrored, run - mirrored
+    store(target, zip_low(sums, differences, 2))
+    store(target + 8, zip_high(sums, differences, 2))
+
+
+@inline
+def _fold(folded: Samples, residual: Samples, width: int, height: int) -> None:
+    """Both ways at once: the first pass then leaves what the second needs."""
+    for y in range(height >> 1):
+        upper, lower = residual + y * width, residual + (height - 1 - y) * width
+        for x in range(0, width >> 1, 8):
+            a, b = load(upper + x, 8), swap(load(upper + (width - 8 - x), 8), 7)
+            c, d = load(lower + x, 8), swap(load(lower + (width - 8 - x), 8), 7)
+            _fold_row(folded + (y * width + 2 * x), a + c, b + d)
+            _fold_row(folded + ((y + (height >> 1)) * width + 2 * x), a - c, b - d)
+
+
+@inline
+def _large_dct(coefficients: Samples, residual: Samples, log_width: int, log_height: int) -> None:
+    """Sums of two rows need one bit more between the passes, so they keep one fraction bit less."""
+    width, height = 1 << log_width, 1 << log_height
+    columns, rows = min(width, MAX_CODED), min(height, MAX_CODED)
+    folded, between = local_array(I16, BLOCK_AREA), local_array(I16, BLOCK_AREA)
+    _fold(folded, residual, width, height)
+    basis = _matrix(Basis.DCT, log_width, _TRANSPOSED | _PAIRED)
+    shift = MATRIX_BITS - _BETWEEN_BITS + 1
+    _product(between, folded, width, basis, width, height, width >> 1, columns, shift, True,
+             _Fold.LEFT, 32)  # fmt: skip
+    basis = _matrix(Basis.DCT, log_height, 0)
+    shift = MATRIX_BITS + _BETWEEN_BITS - 1 - gain_bits(log_width, log_height)
+    _product(coefficients, basis, height, between, columns, rows, height >> 1, columns, shift,
+             False, _Fold.RIGHT, 32)  # fmt: skip
 
 
 @kernel
@@ -134,6 +187,9 @@ def forward_transform(
     down: int,
 ) -> None:
     """Both arrays have packed rows, and room for at least 4 of them."""
+    if across == Basis.DCT and down == Basis.DCT and log_width >= 4 and log_height >= 3:
+        _large_dct(coefficients, residual, log_width, log_height)
+        return
     width, height = 1 << log_width, 1 << log_height
     columns, rows = min(width, MAX_CODED), min(height, MAX_CODED)
     between = local_array(I16, BLOCK_AREA)
@@ -160,6 +216,15 @@ def inverse_transform(
     basis = _matrix(down, log_height, _TRANSPOSED)
     shift = MATRIX_BITS + _BETWEEN_BITS
     _multiply(residual, basis, height, between, width, height, rows, width, shift, False)
+
+
+@inline
+def flat_residual(coefficient: int, log_width: int, log_height: int) -> int:
+    """What `inverse_transform` gives at every sample, for a DCT with only its first coefficient."""
+    shift = MATRIX_BITS - _BETWEEN_BITS + gain_bits(log_width, log_height)
+    between = coefficient * _matrix(Basis.DCT, log_width, 0)[0] + (1 << (shift - 1))
+    between = clamp(between >> shift, -32768, 32767) * _matrix(Basis.DCT, log_height, 0)[0]
+    return (between + (1 << (MATRIX_BITS + _BETWEEN_BITS - 1))) >> (MATRIX_BITS + _BETWEEN_BITS)
 
 
 @inline

@@ -2,16 +2,20 @@
 
 from ...jit.language import I8, I16, U8, Ptr, Table, inline, kernel, local_array
 from ...jit.vectors import (
+    LANES,
+    MOST_LANES,
     Vector,
     at_most,
     clip,
     dot_pairs,
     load,
+    load_like,
     load_pair,
     pack,
     splat,
     store,
     swap,
+    total,
     zip_high,
     zip_low,
 )
@@ -21,9 +25,8 @@ WIENER_TAPS = 12
 WIENER_BITS = 7
 WIENER_REACH = 3
 CLASSES = 15  # 3 levels of activity, times no direction or one of four
-LANES = 32
-_TAP_VECTORS = WIENER_TAPS // 2 * LANES
-_MEASURES = 4 * LANES
+_TAP_VECTORS = (WIENER_TAPS // 2 + 1) * MOST_LANES
+_MEASURES = 4 * MOST_LANES
 # Each tap weighs the sample at this offset and the one opposite, nearest first.
 TAP_X = Table(I8, [1, 0, 1, -1, 2, 0, 2, -2, 1, -1, 3, 0])
 TAP_Y = Table(I8, [0, 1, 1, 1, 0, 2, 1, 1, 2, 2, 0, 3])
@@ -33,11 +36,12 @@ _CALM, _BUSY = ACTIVITY_LEVELS
 
 
 @inline
-def tap_input(at: Samples, stride: int, tap: int, centre: Vector, limit: int) -> Vector:
-    """How far a tap's two samples lie from the centre. The limit keeps edges from bleeding."""
+def tap_samples(at: Samples, stride: int, tap: int, low: Vector, high: Vector) -> Vector:
+    """The sum of a tap's two samples. Limits around the centre keep edges from bleeding."""
     offset = TAP_Y[tap] * stride + TAP_X[tap]
-    one = clip(load(at + offset, LANES) - centre, -limit, limit)
-    return one + clip(load(at - offset, LANES) - centre, -limit, limit)
+    return clip(load_like(at + offset, low), low, high) + clip(
+        load_like(at - offset, low), low, high
+    )
 
 
 @inline
@@ -61,7 +65,7 @@ def _class_of(across: int, down: int, falling: int, rising: int, depth: int) -> 
 def classify_squares(
     classes: Ptr[U8], source: Samples, stride: int, width: int, depth: int
 ) -> None:
-    """The class of each square in a strip of 8 rows. Rounds `width` up to 32."""
+    """The class of each square in a strip of 8 rows. Rounds `width` up to `LANES`."""
     sums = local_array(I16, _MEASURES)
     for x in range(0, width, LANES):
         for measure in range(4):
@@ -73,7 +77,7 @@ def classify_squares(
             bends += swap(bends, 4)
             bends += swap(bends, 2)
             store(sums + measure * LANES, bends + swap(bends, 1))
-        for square in range(4):
+        for square in range(LANES >> 3):
             at = sums + 8 * square
             found = _class_of(at[0], at[LANES], at[2 * LANES], at[3 * LANES], depth)
             classes[(x >> 3) + square] = found
@@ -84,21 +88,27 @@ def wiener_filter(
     target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
     classes: Ptr[U8], taps: Ptr[I16], limit: int, peak: int,
 ) -> None:  # fmt: skip
-    """Filter up to 8 rows, with each class's 12 taps. Rounds `width` up to 32."""
-    pairs = local_array(I16, _TAP_VECTORS)
+    """Filter up to 8 rows, with each class's 12 taps. Rounds `width` up to `LANES`.
+
+    Taps weigh differences from the centre. The centre's share of them all is taken off at once.
+    """
+    pairs, last = local_array(I16, _TAP_VECTORS), local_array(I16, 2)
     for x in range(0, width, LANES):
-        for square in range(4):
+        for square in range(LANES >> 3):
             chosen = taps + classes[(x >> 3) + square] * WIENER_TAPS
             for tap in range(0, WIENER_TAPS, 2):
                 store(pairs + (tap * (LANES >> 1) + 8 * square), load_pair(chosen + tap, 8))
+            last[0] = -2 * (total(load(chosen, 8)) + total(load(chosen + 8, 4)))
+            last[1] = 1 << (WIENER_BITS - 1)
+            store(pairs + (WIENER_TAPS * (LANES >> 1) + 8 * square), load_pair(last, 8))
         for y in range(height):
             at = source + (y * stride + x)
-            centre = load(at, LANES)
-            low = dot_pairs(splat(0, LANES), splat(0, LANES)) + (1 << (WIENER_BITS - 1))
-            high = low
+            centre, weights = load(at, LANES), load(pairs + WIENER_TAPS * (LANES >> 1), LANES)
+            low = dot_pairs(zip_low(centre, splat(1, LANES), 1), weights)
+            high = dot_pairs(zip_high(centre, splat(1, LANES), 1), weights)
             for tap in range(0, WIENER_TAPS, 2):
-                one = tap_input(at, stride, tap, centre, limit)
-                other = tap_input(at, stride, tap + 1, centre, limit)
+                one = tap_samples(at, stride, tap, centre - limit, centre + limit)
+                other = tap_samples(at, stride, tap + 1, centre - limit, centre + limit)
                 weights = load(pairs + tap * (LANES >> 1), LANES)
                 low += dot_pairs(zip_low(one, other, 1), weights)
                 high += dot_pairs(zip_high(one, other, 1), weights)

@@ -3,8 +3,8 @@
 from enum import IntEnum
 
 from ...jit.language import I16, U8, Table, clamp, inline, kernel, local_array
-from ..dsp.blocks import BLOCK_AREA, Samples, add_residual
-from ..dsp.transform import Basis, dequantise, half_step, inverse_transform
+from ..dsp.blocks import BLOCK_AREA, Samples, add_residual, fill
+from ..dsp.transform import Basis, dequantise, flat_residual, half_step, inverse_transform
 from .state import MAX_QP, Cell, Mode, Node, Picture, Unit
 from .tree import Layout, coded_logs
 
@@ -91,6 +91,10 @@ def add_unit(
         step = unit_step(picture, cell.qp, layout.plane, place)
         dequantise(coefficients, levels, rows << coded_logs(place)[0], step)
         across, down = bases(picture, cell, layout.plane, place, unit.kind)
-        inverse_transform(residual, coefficients, place.log_width, place.log_height, across, down,
-                          unit.columns, rows)  # fmt: skip
+        if unit.count == 1 and across == Basis.DCT and down == Basis.DCT:
+            flat = flat_residual(coefficients[0], place.log_width, place.log_height)
+            fill(residual, width * height, flat)
+        else:
+            inverse_transform(residual, coefficients, place.log_width, place.log_height, across,
+                              down, unit.columns, rows)  # fmt: skip
     add_residual(target, stride, residual, width, height, tools.peak)

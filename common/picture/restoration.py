@@ -1,13 +1,21 @@
-"""Runs the Wiener filter over a deblocked picture, in place."""
+"""Runs the Wiener filter over a deblocked picture, in place.
+
+The filter reads unfiltered samples around a tile. So the seams between rows of tiles are saved
+first, and each tile is copied to a window before the one on its left is filtered.
+"""
 
 from ...jit.language import I16, U8, Ptr, inline, kernel, local_array
-from ..dsp.blocks import Samples, copy_block
+from ..dsp.blocks import Samples
 from ..dsp.interpolation import copy_clamped
 from ..dsp.wiener import CLASSES, WIENER_REACH, WIENER_TAPS, classify_squares, wiener_filter
-from .state import Picture, Plane, WienerSet
+from .bands import TILE, tile_mark
+from .state import Picture, Plane, WienerSet, sample_at
 
-TILE = 64  # the filter is switched on or off for each square of this many samples
-MARGIN = 16  # columns left of a strip's samples
+SEAM_ROWS = 2 * WIENER_REACH
+SEAM_MARGIN = 32  # columns that `copy_clamped` may touch on either side of a row
+_MARGIN = 16  # columns left of a window's tile
+WINDOW_STRIDE = TILE + 2 * _MARGIN
+WINDOW_AREA = WINDOW_STRIDE * (TILE + SEAM_ROWS + 1)
 STRICTNESS_LEVELS = 4
 _CLASS_TAPS = CLASSES * WIENER_TAPS
 
@@ -24,23 +32,56 @@ def tile_flags(picture: Picture, plane: int) -> Ptr[U8]:
 
 
 @inline
-def strip_stride(plane: Plane) -> int:
-    return tile_counts(plane)[0] * TILE + 2 * MARGIN
-
-
-def strip_size(width: int) -> int:
-    """Samples that `restore_picture` needs for its work."""
-    return (width + TILE + 2 * MARGIN) * (TILE + 2 * WIENER_REACH + 1)
+def _seam_stride(picture: Picture) -> int:
+    return picture.planes[0].width + SEAM_MARGIN
 
 
 @inline
-def load_strip(strip: Samples, plane: Plane, top: int, first_row: int) -> Samples:
-    """Copy a row of tiles with its surroundings, from `first_row` of those. Returns its origin."""
-    stride = strip_stride(plane)
-    copy_clamped(strip + first_row * stride, stride, plane.samples, plane.stride, plane.width,
-                 plane.height, -MARGIN, top - WIENER_REACH + first_row, stride,
-                 TILE + 2 * WIENER_REACH - first_row)  # fmt: skip
-    return strip + (WIENER_REACH * stride + MARGIN)
+def _seam(picture: Picture, index: int, row: int) -> Samples:
+    """The rows on either side of the top of a row of tiles."""
+    first = (index * tile_counts(picture.planes[0])[1] + row) * SEAM_ROWS
+    return picture.seams + (first * _seam_stride(picture) + SEAM_MARGIN)
+
+
+@kernel
+def save_seams(picture: Picture, first: int, end: int) -> None:
+    """After deblocking these bands."""
+    for index in range(picture.tools.plane_count):
+        plane = picture.planes[index]
+        last = min(tile_mark(picture, index, end), tile_counts(plane)[1] - 1)
+        for row in range(tile_mark(picture, index, first) + 1, last + 1):
+            if picture.wiener_used[index]:
+                copy_clamped(_seam(picture, index, row), _seam_stride(picture), plane.samples,
+                             plane.stride, plane.width, plane.height, 0, row * TILE - WIENER_REACH,
+                             plane.width, SEAM_ROWS)  # fmt: skip
+
+
+@inline
+def tile_size(plane: Plane, column: int, row: int) -> tuple[int, int]:
+    return min(TILE, plane.width - column * TILE), min(TILE, plane.height - row * TILE)
+
+
+@inline
+def window_tile(window: Samples) -> Samples:
+    return window + (WIENER_REACH * WINDOW_STRIDE + _MARGIN)
+
+
+@kernel
+def load_window(window: Samples, picture: Picture, index: int, column: int, row: int) -> None:
+    """Copy a tile with its surroundings."""
+    plane, left, top = picture.planes[index], column * TILE - _MARGIN, row * TILE
+    above = WIENER_REACH if row else 0  # rows that come from a seam
+    below = WIENER_REACH if top + TILE < plane.height else 0
+    rows, pitch = TILE + SEAM_ROWS - above - below, _seam_stride(picture)
+    copy_clamped(window, WINDOW_STRIDE, _seam(picture, index, row), pitch, plane.width,
+                 SEAM_ROWS, left, 0, WINDOW_STRIDE, above)  # fmt: skip
+    copy_clamped(window + above * WINDOW_STRIDE, WINDOW_STRIDE, plane.samples, plane.stride,
+                 plane.width, plane.height, left, top - WIENER_REACH + above, WINDOW_STRIDE,
+                 rows)  # fmt: skip
+    if below:
+        copy_clamped(window + (above + rows) * WINDOW_STRIDE, WINDOW_STRIDE,
+                     _seam(picture, index, row + 1), pitch, plane.width, SEAM_ROWS, left,
+                     WIENER_REACH, WINDOW_STRIDE, below)  # fmt: skip
 
 
 @inline
@@ -58,43 +99,34 @@ def expand_taps(taps: Ptr[I16], filters: WienerSet) -> None:
 
 @kernel
 def restore_tile(
-    target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
-    picture: Picture, filters: WienerSet, taps: Ptr[I16],
+    target: Samples, stride: int, window: Samples, width: int, height: int, picture: Picture,
+    filters: WienerSet, taps: Ptr[I16],
 ) -> None:  # fmt: skip
     classes, limit = local_array(U8, 8), difference_limit(picture, filters.strictness)
     for square in range(8):
         classes[square] = 0
     for y in range(0, height, 8):
+        source = window_tile(window) + y * WINDOW_STRIDE
         if filters.count > 1:
-            classify_squares(classes, source + y * stride, stride, width, picture.tools.depth)
-        wiener_filter(target + y * target_stride, target_stride, source + y * stride, stride, width,
-                      min(8, height - y), classes, taps, limit, picture.tools.peak)  # fmt: skip
-
-
-@inline
-def _restore_plane(picture: Picture, index: int, strip: Samples) -> None:
-    plane, filters, taps = (
-        picture.planes[index],
-        picture.side.wiener[index],
-        local_array(I16, _CLASS_TAPS),
-    )
-    expand_taps(taps, filters)
-    stride, (across, down) = strip_stride(plane), tile_counts(plane)
-    for row in range(down):
-        top = row * TILE
-        if row:  # the rows above are filtered by now, but the last strip still has them
-            copy_block(strip, stride, strip + TILE * stride, stride, stride, WIENER_REACH)
-        source = load_strip(strip, plane, top, WIENER_REACH if row else 0)
-        for column in range(across):
-            if tile_flags(picture, index)[row * across + column]:
-                left = column * TILE
-                restore_tile(plane.samples + (top * plane.stride + left), plane.stride,
-                             source + left, stride, min(TILE, plane.width - left),
-                             min(TILE, plane.height - top), picture, filters, taps)  # fmt: skip
+            classify_squares(classes, source, WINDOW_STRIDE, width, picture.tools.depth)
+        wiener_filter(target + y * stride, stride, source, WINDOW_STRIDE, width, min(8, height - y),
+                      classes, taps, limit, picture.tools.peak)  # fmt: skip
 
 
 @kernel
-def restore_picture(picture: Picture, strip: Samples) -> None:
-    for plane in range(picture.tools.plane_count):
-        if picture.wiener_used[plane]:
-            _restore_plane(picture, plane, strip)
+def restore_row(picture: Picture, index: int, row: int) -> None:
+    """One row of a plane's tiles."""
+    plane, filters = picture.planes[index], picture.side.wiener[index]
+    taps = local_array(I16, _CLASS_TAPS)
+    window, following = local_array(I16, WINDOW_AREA), local_array(I16, WINDOW_AREA)
+    expand_taps(taps, filters)
+    across = tile_counts(plane)[0]
+    flags = tile_flags(picture, index) + row * across
+    for column in range(-1, across):
+        if column + 1 < across and flags[column + 1]:
+            load_window(following, picture, index, column + 1, row)
+        if column >= 0 and flags[column]:
+            width, height = tile_size(plane, column, row)
+            restore_tile(sample_at(plane, column * TILE, row * TILE), plane.stride, window, width,
+                         height, picture, filters, taps)  # fmt: skip
+        window, following = following, window

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import Annotated
 
-from ...jit.language import I8, I16, U8, Ptr, Record, inline
+from ...jit.language import I8, I16, I32, U8, Ptr, Record, inline
 from ..dsp.blocks import BLOCK_AREA, Samples
 from ..dsp.interpolation import TAPS
 from ..dsp.wiener import CLASSES, WIENER_TAPS
@@ -240,6 +240,7 @@ class Picture(Record):
     columns: int
     rows: int
     is_field: bool
+    parity: int  # 1 in a bottom field
     by_fields: bool  # a frame picture whose blocks may treat their fields apart
     first_parity: int  # 0 if the top field comes first in time
     allowed_modes: int  # a bit for each Mode
@@ -254,6 +255,8 @@ class Picture(Record):
     table_escape: bool
     wiener_used: Annotated[Ptr[bool], 3]
     wiener_tiles: Ptr[U8]  # for each plane and each 64×64 of its samples: filter or not
+    row_sums: Ptr[I32]  # for the checksum: the whole frame's rows, plane after plane
+    seams: Samples  # unfiltered rows between the rows of tiles
     taps: Annotated[Ptr[I16], MAX_FILTERS * 2 * AXIS_TAPS]  # [filter][axis][phase][tap]
 
 

@@ -115,6 +115,13 @@ def start_coder(coder: Coder) -> None:
             coder.low = coder.low << 8 | _next_byte(coder)
 
 
+@inline
+def hand_over(taker: Coder, coder: Coder) -> None:
+    """Let another coder go on from where this one is."""
+    taker.range, taker.low, taker.position = coder.range, coder.low, coder.position
+    taker.data, taker.size = coder.data, coder.size
+
+
 @kernel
 def emit_byte(coder: Coder) -> None:
     if coder.position < coder.size:
@@ -146,7 +153,7 @@ def _divide(coder: Coder, role: int, bound: int, bit: int) -> int:
         coder.low -= bound & (bit - 1)
     else:
         coder.low += bound & (bit - 1)
-    coder.range = bound if bit else coder.range - bound
+    coder.range = bound + ((coder.range - 2 * bound) & (bit - 1))  # a branch would mispredict
     while coder.range < _RENORMALISE_BELOW:
         coder.range <<= 8
         if role == Role.READ:

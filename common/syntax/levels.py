@@ -6,11 +6,22 @@ between two quantisers: even multiples of the half step, and odd ones with zero.
 
 import numpy as np
 
-from ...jit.language import I16, U8, Ptr, Record, Table, bit_length, inline, kernel, local_array
+from ...jit.language import (
+    I16,
+    U8,
+    Ptr,
+    Record,
+    Table,
+    bit_length,
+    inline,
+    kernel,
+    local,
+    local_array,
+)
 from ...jit.vectors import load, mask_bits
 from ..dsp.blocks import Samples, fill
 from ..picture.state import Unit
-from .coder import Coder, Context, Element, Role, code_bin, code_golomb, code_raw, noted
+from .coder import Coder, Context, Element, Role, code_bin, code_golomb, code_raw, hand_over, noted
 from .contexts import CROWDS, GOLOMB_BINS, GOLOMB_ORDERS, LAST_BINS, ZONES, Contexts
 
 MAX_SIZE = 16383  # of a level as sent; twice that fits in 16 bits
@@ -205,9 +216,13 @@ def code_levels(
     coder: Coder, contexts: Contexts, shape: Shape, unit: Unit, levels: Samples
 ) -> None:
     """For a unit that has some. A reader fills in the levels and the unit's count and extent."""
-    if coder.role == Role.COUNT:
-        _code_levels(coder, Role.COUNT, contexts, shape, unit, levels)
-    elif coder.role == Role.READ:
-        _code_levels(coder, Role.READ, contexts, shape, unit, levels)
-    else:
+    if coder.role == Role.READ and not coder.logging:
+        reader = local(Coder)  # which nothing else can see, so it lives in registers
+        hand_over(reader, coder)
+        reader.logging = False
+        _code_levels(reader, Role.READ, contexts, shape, unit, levels)
+        hand_over(coder, reader)
+    elif coder.role == Role.WRITE:
         _code_levels(coder, Role.WRITE, contexts, shape, unit, levels)
+    else:
+        _code_levels(coder, coder.role, contexts, shape, unit, levels)

@@ -1,25 +1,31 @@
 """Runs the temporal pre-filter on a frame."""
 
-from ...common.frames import Canvas, StoredFrame
+from functools import partial
+
+from ...common.frames import StoredFrame
+from ...common.picture.bands import cut_bands
+from ...common.scheduler import Steps, Task
 from ...common.syntax.headers import Structure
 from ...common.workspace import kernel_tools
-from ..presets import Strategy
-from .prefilter import Prefilter, prefilter_picture
+from ..presets import Recipe
+from ..search.state import MAP_LOG
+from .prefilter import Prefilter, prefilter_rows
 from .source import Source
 
 FADING = 0.25  # how fast a neighbour's weight falls with its distance in frames
 
 
 def denoise(
-    source: Source, neighbours: list[Source], pictures: tuple[Structure, ...], step: float,
-    strategy: Strategy, pool: list[Canvas],
-) -> StoredFrame:  # fmt: skip
+    target: StoredFrame, source: Source, neighbours: list[Source], pictures: tuple[Structure, ...],
+    step: float, recipe: Recipe,
+) -> Steps[StoredFrame]:  # fmt: skip
     """`step` is the quantiser's: what is well below it would not survive coding anyway."""
-    views, sequence = source.frame.canvas.views, source.frame.sequence
+    views, strategy, tools = source.frame.canvas.views, recipe.strategy, kernel_tools(recipe.header)
     if min(views[pictures[0]][0].width, views[pictures[0]][0].height) < 16:
         return source.frame
-    target = StoredFrame(sequence, pool)
-    motions = [source.motion_to(neighbour, 1, fractions=False) for neighbour in neighbours]
+    searches = [Task(partial(source.motion_to, other, 1, fractions=False)) for other in neighbours]
+    yield searches
+    motions, parts = [search.result for search in searches], []
     for structure in pictures:
         job = Prefilter(
             source=views[structure],
@@ -35,5 +41,8 @@ def denoise(
             slot.strength = strategy.prefilter_strength / (
                 1 + FADING * (abs(neighbour.number - source.number) - 1)
             )
-        prefilter_picture(job, kernel_tools(sequence))
+        # The last row of blocks may overlap the one before, so it stays in the same run.
+        runs = cut_bands(views[structure][0].height >> MAP_LOG, 2 * recipe.threads - 1)
+        parts += [Task(partial(prefilter_rows, job, tools, *run)) for run in runs]
+    yield parts
     return target

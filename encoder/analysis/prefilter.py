@@ -122,9 +122,11 @@ def _filter_block(job: Prefilter, tools: Tools, x: int, y: int) -> None:
 
 
 @kernel
-def prefilter_picture(job: Prefilter, tools: Tools) -> None:
-    """For pictures of at least 16×16. The last blocks overlap, to end at the edge."""
+def prefilter_rows(job: Prefilter, tools: Tools, first: int, end: int) -> None:
+    """Rows of blocks, in a picture of at least 16×16. The last ones overlap, to fit in it."""
     luma = job.source[0]
-    for y in range(0, luma.height, _SIZE):
+    for y in range(
+        first * _SIZE, luma.height if end == luma.height >> MAP_LOG else end * _SIZE, _SIZE
+    ):
         for x in range(0, luma.width, _SIZE):
             _filter_block(job, tools, min(x, luma.width - _SIZE), min(y, luma.height - _SIZE))

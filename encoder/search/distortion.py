@@ -3,16 +3,16 @@
 from ...common.dsp.blocks import Samples
 from ...jit.language import Const, inline, kernel
 from ...jit.vectors import (
+    LANES,
     Vector,
     dot_pairs,
-    lane_numbers,
     larger,
     load,
     splat,
-    swap,
     total,
-    where,
     widen,
+    zip_high,
+    zip_low,
 )
 
 
@@ -81,14 +81,16 @@ def _four_rows(
 
 
 @inline
-def _across(row: Vector, lanes: Const) -> Vector:
-    """Sizes of the Hadamard transform along each 8 lanes, halved.
+def _across(one: Vector, other: Vector, lanes: Const) -> Vector:
+    """Half the summed sizes of the Hadamard transforms along each 8 lanes of two rows.
 
     |a + b| + |a - b| is twice the larger size, which spares the one stage that would overflow.
     """
-    row = swap(row, 1) + where((lane_numbers(lanes) & 1) > 0, -row, row)
-    row = abs(swap(row, 2) + where((lane_numbers(lanes) & 2) > 0, -row, row))
-    return dot_pairs(larger(row, swap(row, 4)), splat(1, lanes))
+    for _ in range(2):
+        low, high = zip_low(one, other, 1), zip_high(one, other, 1)
+        one, other = low + high, low - high
+    sizes = larger(abs(zip_low(one, other, 1)), abs(zip_high(one, other, 1)))
+    return dot_pairs(sizes, splat(1, lanes))
 
 
 @inline
@@ -106,11 +108,9 @@ def _satd(
                 e, f, g, h = _four_rows(
                     near + 4 * stride, stride, far + 4 * other_stride, other_stride, lanes
                 )
-            sums += _across(a + e, lanes) + _across(a - e, lanes)
-            sums += _across(b + f, lanes) + _across(b - f, lanes)
-            sums += _across(c + g, lanes) + _across(c - g, lanes)
-            sums += _across(d + h, lanes) + _across(d - h, lanes)
-    return total(sums) >> 2 if height > 4 else total(sums) * 3 >> 4
+            sums += _across(a + e, a - e, lanes) + _across(b + f, b - f, lanes)
+            sums += _across(c + g, c - g, lanes) + _across(d + h, d - h, lanes)
+    return total(sums) >> 1 if height > 4 else total(sums) * 3 >> 3
 
 
 @kernel
@@ -121,8 +121,8 @@ def satd(
 
     A height of 4 is filled up with zeros and weighted 3/4, which brings it to the same scale.
     """
-    if width >= 32:
-        return _satd(one, stride, other, other_stride, width, height, 32)
+    if width >= LANES:
+        return _satd(one, stride, other, other_stride, width, height, LANES)
     if width == 16:
         return _satd(one, stride, other, other_stride, width, height, 16)
     return _satd(one, stride, other, other_stride, width, height, 8)

@@ -14,6 +14,7 @@ from ...common.picture.state import (
     plane_shifts,
     sample_at,
 )
+from ...common.picture.transcript import Entry
 from ...common.syntax.coding import Coding
 from ...jit.language import I16, U8, Ptr, Record, inline
 
@@ -82,12 +83,6 @@ class Quantiser(Record):
     price: float  # the squared error that one bit is worth
 
 
-class Decision(Record):
-    node: Node
-    split: int
-    modes: Modes
-
-
 class Trial(Record):
     """An inter candidate."""
 
@@ -107,6 +102,13 @@ class Memo(Record):
     key: MemoKey
     cells: int  # a bit for each that is filled in
     padding: Annotated[Ptr[U8], 40]  # to a whole number of cache lines
+
+
+class Scratch(Record):
+    """What matters only within one superblock."""
+
+    memos: Annotated[Ptr[Memo], MEMOS]
+    decisions: Annotated[Ptr[Entry], MAX_DECISIONS]
 
 
 class Site(Record):
@@ -130,6 +132,8 @@ class Counters(Record):
 
 
 class Search(Record):
+    """Each row of superblocks has its own."""
+
     coding: Coding
     effort: Effort
     source: Annotated[Ptr[Plane], 3]
@@ -149,9 +153,9 @@ class Search(Record):
     found: Annotated[Ptr[I16], MAX_REFERENCES * 64 * 2]  # [reference][cell of the superblock][axis]
     trial_count: int
     trials: Annotated[Ptr[Trial], SHORTLIST]  # cheapest first
-    memos: Ptr[Memo]
+    memos: Ptr[Memo]  # these two are in the scratch of whichever thread has the row
+    decisions: Ptr[Entry]  # the tree, parents before children
     decision_count: int
-    decisions: Annotated[Ptr[Decision], MAX_DECISIONS]  # the tree, parents before children
     block: Block
 
 

@@ -20,6 +20,7 @@ from ...common.picture.state import (
     Picture,
     Tools,
 )
+from ...common.scheduler import Steps
 from ..presets import EFFORTS, Recipe, Strategy
 from ..search.state import Effort, Search
 from .filter_moments import PARAMETERS, Moments, measure, parameters_of
@@ -48,8 +49,8 @@ class Design:
 
 def choose_filters(
     wanted: FilterSet, picture: Picture, recipe: Recipe, prices: np.ndarray,
-    rehearse: Callable[[Effort], tuple[Search, np.ndarray]],
-) -> None:  # fmt: skip
+    rehearse: Callable[[Effort], Steps[tuple[Search, np.ndarray]]],
+) -> Steps[None]:  # fmt: skip
     """`wanted` holds the inherited set so far. A rehearsal gives its search and its cells."""
     strategy = recipe.strategy
     if not (picture.tools.maif and picture.reference_count):
@@ -58,7 +59,7 @@ def choose_filters(
     if not (wanted.count or strategy.weigh_filters):
         wanted.count = strategy.filters
         parameters_of(wanted)[:] = starting_filters(picture.tools)
-    search, cells = rehearse(
+    search, cells = yield from rehearse(
         Effort(**REHEARSAL | {"field_search": min(recipe.effort.field_search, 1)})
     )
     if moments := measure(search, cells, prices, strategy.filter_tiles):

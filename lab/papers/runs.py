@@ -128,7 +128,7 @@ def _decode(
         references = {other - number: frame for other, frame in held.items()}
         held[number] = stored = decoder.decode(header, coded.data, references, inspect=True)
         held = {number + offset: held[number + offset] for offset in header.retained}
-        yield number, Frame(decoder.output(stored), coded.timestamp), stored.analysis
+        yield number, Frame(stored.output(), coded.timestamp), stored.analysis
 
 
 def at_bitrate(runs: Sequence[Run], bitrate: float, values: Sequence[float]) -> float:

@@ -41,7 +41,7 @@ def test_the_summary_accounts_for_every_bit_and_sample(stream, capsys):
 
 def test_quick_agrees_without_decoding(stream, capsys, monkeypatch):
     full = info(capsys, stream)
-    monkeypatch.delattr(FrameDecoder, "decode")
+    monkeypatch.delattr(FrameDecoder, "parse")
     quick = info(capsys, stream, "--quick")
     assert quick == {key: full[key] for key in full.keys() - {"modes", "blocks", "bits"}}
 

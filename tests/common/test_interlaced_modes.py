@@ -8,6 +8,7 @@ import pytest
 from svmc.common.dsp.blocks import BLOCK
 from svmc.common.dsp.intra import DIRECTIONS
 from svmc.common.frames import StoredFrame
+from svmc.common.picture.deblocking import deblock_bands
 from svmc.common.picture.intra import ChromaMode, predict_unit
 from svmc.common.picture.motion.filter_sets import Interpolation, build_taps
 from svmc.common.picture.motion.inter import predict_inter
@@ -44,7 +45,7 @@ class Bench:
         links = link_pictures(pictures, place, (-frames_back,))
         self.header = PictureHeader(structure=pictures[place], links=links)
         self.workspace = Workspace(
-            self.header, self.target, {-frames_back: self.reference}, Coding()
+            self.header, self.target, {-frames_back: self.reference}, Coding(), []
         )
         self.picture = self.workspace.picture
         build_taps(self.picture)
@@ -234,7 +235,7 @@ def deblocked(planes, mode, field_transform):
     cells[:] = np.zeros((), cells.dtype)
     cells["log_width"], cells["log_height"], cells["coded"], cells["qp"] = 4, 4, 7, 45
     cells["motion"]["mode"], cells["field"] = mode, field_transform
-    bench.workspace.deblock()
+    deblock_bands(bench.picture, 0, bench.workspace.bands)
     return [plane.copy() for plane in bench.target.canvas.planes]
 
 

@@ -13,16 +13,17 @@ def test_a_seed_gives_one_valid_stream():
 
 
 def test_the_reader_finds_every_choice_that_the_writer_made(monkeypatch):
-    cells, finish = {Role.READ: [], Role.WRITE: []}, Workspace.finish
+    cells, bequeath = {Role.READ: [], Role.WRITE: []}, Workspace.bequeath
 
-    def record(workspace, kept):
+    def record(workspace):
         cells[workspace.coding.coder.role].append(workspace.cells.tobytes())
-        finish(workspace, kept)
+        bequeath(workspace)
 
-    monkeypatch.setattr(Workspace, "finish", record)
+    monkeypatch.setattr(Workspace, "bequeath", record)
     for seed in range(40):
         rng = Random(seed)
         generator = FrameGenerator(random_sequence(rng, 80), rng, Temper(wild=0.3), noise=0)
         generator.frames(random_order(rng, 4))
-        assert cells[Role.READ] == cells[Role.WRITE], seed
-    assert len(cells[Role.READ]) > 160
+        written = iter(cells[Role.WRITE])  # a reader leaves nothing of a frame that is not kept
+        assert all(read in written for read in cells[Role.READ]), seed
+    assert len(cells[Role.READ]) > 150

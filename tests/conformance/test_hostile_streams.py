@@ -22,7 +22,7 @@ def test_mutants_stay_in_bounds():
 
 
 def test_the_fuzzer_lets_no_other_exception_pass(monkeypatch):
-    monkeypatch.setattr(fuzz.FrameDecoder, "reconstruct", lambda *_, **__: [][0])
+    monkeypatch.setattr(fuzz.FrameDecoder, "parse", lambda *_, **__: [][0])
     with pytest.raises(IndexError):
         for case in range(20):
             fuzz.run_case(case)

@@ -22,14 +22,14 @@ class Pipe:
 @pytest.fixture
 def decodes(monkeypatch):
     """Weak references to every picture that gets decoded."""
-    stored_frames, decode = [], FrameDecoder.decode
+    stored_frames, parse = [], FrameDecoder.parse
 
     def spy(*args, **options):
-        stored = decode(*args, **options)
-        stored_frames.append(weakref.ref(stored))
-        return stored
+        parsed = parse(*args, **options)
+        stored_frames.append(weakref.ref(parsed.frame))
+        return parsed
 
-    monkeypatch.setattr(FrameDecoder, "decode", spy)
+    monkeypatch.setattr(FrameDecoder, "parse", spy)
     return stored_frames
 
 

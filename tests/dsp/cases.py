@@ -13,12 +13,14 @@ from svmc.common.syntax.levels import Shape
 from svmc.encoder.quality import plane_error
 from svmc.encoder.search import distortion
 from svmc.encoder.search.quantiser import Quantised, quantise
+from svmc.jit.target import host
 
 from . import twins
 from .harness import CASES, Call, case
 
 __all__ = ["CASES"]
 
+LANES = host().lanes
 SIDES = [2, 4, 8, 16, 32, 64]
 
 
@@ -112,7 +114,7 @@ def _(draw, kernel):
         draw.pick([-40_000, 40_000, *range(-80, 10, 3), *range(side - 80, side + 9, 3)], -4)
         for side in plane.given.shape
     )
-    target = draw.blank((height, width), spill=(height, up(width, 32)))
+    target = draw.blank((height, width), spill=(height, up(width, 16)))
     return Call(
         (target, target.stride, plane, plane.stride, plane.width, plane.height, left, top, width,
          height),
@@ -124,10 +126,10 @@ def _(draw, kernel):
 @case(deblock.deblock_horizontal_edge, deblock.deblock_vertical_edges)
 def _(draw, kernel):
     width = draw.pick(range(4, 130, 4), 32)
-    edges = range(up(width, 32) // 8)
+    edges = range(up(width, LANES) // 8)
     qps = [draw.pick([0, MAX_QP, *range(14, MAX_QP, 3)], 40) for _ in edges]
     limits, flatness = draw.area(LIMITS.array[qps]), draw.area(FLATNESS.array[qps])
-    target = draw.area(draw.samples(8, up(width, 32)))
+    target = draw.area(draw.samples(8, up(width, LANES)))
     rest = (target.stride, width, limits, flatness, draw.peak)
     if kernel is deblock.deblock_vertical_edges:
         given = (target.given, limits.given, flatness.given, draw.peak)
@@ -178,19 +180,18 @@ def _(draw, kernel):
     )
 
 
-@case(planes.checksum_plane)
+@case(planes.row_checksum)
 def _(draw, kernel):
-    plane, start = draw.area(draw.samples(*plane_size(draw))), draw.pick([0, (1 << 32) - 1], 0)
-    arguments = (start, plane, plane.stride, plane.width, plane.height)
-    return Call(arguments, lambda: twins.checksum_plane(start, plane.given))
+    row = draw.area(draw.samples(draw.pick([1, 31, 32, 33, 100, 8192], 1024)))
+    return Call((row, row.width), lambda: twins.row_checksum(row.given))
 
 
 @case(planes.round_to_bytes)
 def _(draw, kernel):
     plane, shift = draw.area(draw.samples(*plane_size(draw))), draw.depth - 8
-    target = draw.blank(plane.given.size, dtype=np.uint8, spill=(1, plane.given.size + 31))
-    arguments = (target, plane, plane.stride, plane.width, plane.height, shift)
-    return Call(arguments, lambda: twins.rounded(plane.given, shift).clip(0, 255).ravel(), target)
+    target = draw.blank(plane.given.shape, dtype=np.uint8)
+    arguments = (target, target.stride, plane, plane.stride, plane.width, plane.height, shift)
+    return Call(arguments, lambda: twins.rounded(plane.given, shift).clip(0, 255), target)
 
 
 def _transform(draw):

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from svmc.common.dsp import intra, optical_flow, wiener
-from svmc.common.dsp.planes import CHECKSUM_FACTOR
 from svmc.common.dsp.transform import matrix
 from svmc.common.syntax.levels import MAX_SIZE, scan_order
 
@@ -143,10 +142,8 @@ def blend_along_flow(first, second, depth):
     return np.rint((4 * (first + second) + rounded(change, 4)) / 8).clip(0, (1 << depth) - 1)
 
 
-def checksum_plane(checksum, plane):
-    for row in plane @ (2 * np.arange(plane.shape[1]) + 1):
-        checksum = (checksum * CHECKSUM_FACTOR + int(row)) % (1 << 32)
-    return checksum
+def row_checksum(row):
+    return np.int64(row @ (2 * np.arange(len(row)) + 1)).astype(np.int32)
 
 
 def _gain(width, height):
@@ -155,8 +152,12 @@ def _gain(width, height):
 
 def forward_transform(residual, across, down):
     """`across` and `down` are the matrices."""
-    between = rounded(residual @ across[:32].T, 10)
-    return rounded(down[:32] @ between, 14 - _gain(len(across), len(down)))
+    gain, half = _gain(len(across), len(down)), len(down) // 2
+    if len(across) < 16 or half < 4 or np.ptp(across[0]) or np.ptp(down[0]):
+        return rounded(down[:32] @ rounded(residual @ across[:32].T, 10), 14 - gain)
+    upper, lower = residual[:half], residual[::-1][:half]  # a large DCT rounds their sums
+    folded = [rounded(rows @ across[:32].T, 11) for rows in (upper + lower, upper - lower)]
+    return rounded(np.array([w[:half] @ folded[n % 2] for n, w in enumerate(down[:32])]), 13 - gain)
 
 
 def inverse_transform(coefficients, across, down):

@@ -97,7 +97,7 @@ def test_moments_foretell_the_real_predictions_error(order, monkeypatch):
     def check(_, coded, recipe, prices, rehearse):
         if not coded.reference_count:
             return
-        search, cells = rehearse(recipe.effort)
+        search, cells = yield from rehearse(recipe.effort)
         prices = np.full(prices.shape, 1e9)  # all blocks weigh the same
         before = measure(search, cells, prices, 1000)
         filters = search.coding.picture.side.filters

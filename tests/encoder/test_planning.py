@@ -1,7 +1,6 @@
 """Scene cuts, the structure of groups, and the scheduler that runs them."""
 
 import itertools
-import threading
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,7 +11,6 @@ from svmc.common.video import VideoFormat
 from svmc.encoder.analysis.scenes import SceneDetector
 from svmc.encoder.plan import Planner
 from svmc.encoder.presets import make_recipe
-from svmc.encoder.scheduler import Scheduler
 from svmc.encoder.settings import MAX_BFRAMES, PRESETS, Settings
 
 TINY = VideoFormat(width=8, height=8)
@@ -85,47 +83,3 @@ def test_a_plan_needs_only_what_the_decoder_holds(bframes):
             assert all(abs(number - plan.number) <= MAX_OFFSET for number in held)
             waiting.remove(plan.number)
         assert not waiting
-
-
-def test_one_thread_runs_the_most_urgent_ready_task_first():
-    scheduler, order = Scheduler(1), []
-    late = scheduler.submit(lambda: order.append("late"), 5)
-    scheduler.submit(lambda: order.append("urgent, but after late"), 0, [late])
-    scheduler.submit(lambda: order.append("early"), 1)
-    scheduler.wait(scheduler.submit(lambda: order.append("as late, but newer"), 5))
-    assert order == ["early", "late", "urgent, but after late", "as late, but newer"]
-
-
-@pytest.mark.parametrize("threads", [1, 2, 5])
-def test_a_task_runs_once_and_after_those_it_needs(threads):
-    rng, scheduler, tasks, order = np.random.default_rng(0), Scheduler(threads), [], []
-    for number in range(300):
-        after = [tasks[index] for index in rng.integers(0, number or 1, min(number, 3))]
-
-        def work(number=number, after=after):
-            order.append(number)
-            return all(task.done for task in after)
-
-        tasks.append(scheduler.submit(work, rng.random(), after))
-    assert all([scheduler.wait(task) for task in tasks])
-    assert sorted(order) == list(range(300))
-    scheduler.close()
-
-
-def test_two_threads_work_at_once_and_end_on_close():
-    before, meeting = threading.active_count(), threading.Barrier(2, timeout=60)
-    scheduler = Scheduler(2)
-    tasks = [scheduler.submit(meeting.wait, 0) for _ in range(2)]
-    assert sorted(map(scheduler.wait, tasks)) == [0, 1]
-    scheduler.close()
-    assert threading.active_count() <= before
-
-
-@pytest.mark.parametrize("threads", [1, 3])
-def test_a_failure_is_raised_by_wait_and_stops_what_follows(threads):
-    scheduler, ran = Scheduler(threads), []
-    following = scheduler.submit(lambda: ran.append(1), 0, [scheduler.submit(lambda: 1 / 0, 0)])
-    with pytest.raises(ZeroDivisionError):
-        scheduler.wait(following)
-    scheduler.close()
-    assert not ran

@@ -14,7 +14,7 @@ from toy.common.operations import ROW, scalars, vectors
 vector_cases, scalar_cases = pickle.load(open("cases", "rb"))
 results = [], []
 for arrays in vector_cases:
-    out = np.zeros((18, ROW), np.int32)
+    out = np.zeros((19, ROW), np.int32)
     vectors(pointer(out), *map(pointer, arrays), len(arrays[0]))
     results[0].append([*out, arrays[-1]])
 for a, b in scalar_cases:

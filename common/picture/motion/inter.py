@@ -13,6 +13,7 @@ from ...dsp.interpolation import (
     TAPS_BEFORE,
     copy_clamped,
     interpolate,
+    used_taps,
 )
 from ...dsp.optical_flow import blend_along_flow
 from ..state import (
@@ -101,6 +102,14 @@ def narrow_to_field(window: Window) -> None:
     window.y, window.height, window.shift_y = window.y >> 1, window.height >> 1, window.shift_y + 1
 
 
+@inline
+def _lies_inside(start: int, last_start: int, taps: Ptr[I16]) -> bool:
+    """On one axis. At a whole sample the taps reach nowhere."""
+    if TAPS_BEFORE <= start <= last_start - (TAPS - 1 - TAPS_BEFORE):
+        return True
+    return 0 <= start <= last_start and not used_taps(taps)
+
+
 @kernel
 def fetch(
     target: Samples, target_stride: int, window: Window, plane: Plane, parity: int, x: int, y: int
@@ -110,8 +119,11 @@ def fetch(
     if parity != WHOLE_FRAME:
         samples, stride, height = samples + parity * stride, 2 * stride, height >> 1
     left, top = window.x + (x >> FRACTION_BITS), window.y + (y >> FRACTION_BITS)
-    inside = TAPS_BEFORE <= left <= plane.width - window.width - (TAPS - 1 - TAPS_BEFORE)
-    if inside and TAPS_BEFORE <= top <= height - window.height - (TAPS - 1 - TAPS_BEFORE):
+    across = window.across + TAPS * (x & (PHASES - 1))
+    down = window.down + TAPS * (y & (PHASES - 1))
+    if _lies_inside(left, plane.width - window.width, across) and _lies_inside(
+        top, height - window.height, down
+    ):
         source = samples + (top * stride + left)
     else:
         apron = local_array(I16, APRON_AREA)
@@ -119,10 +131,6 @@ def fetch(
                      left - TAPS_BEFORE, top - TAPS_BEFORE,
                      window.width + TAPS - 1, window.height + TAPS - 1)  # fmt: skip
         source, stride = apron + TAPS_BEFORE * (APRON_STRIDE + 1), APRON_STRIDE
-    across, down = (
-        window.across + TAPS * (x & (PHASES - 1)),
-        window.down + TAPS * (y & (PHASES - 1)),
-    )
     interpolate(target, target_stride, source, stride, window.width, window.height, across, down,
                 window.peak)  # fmt: skip
 

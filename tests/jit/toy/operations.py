@@ -7,9 +7,11 @@ from ..jit.vectors import (
     dot_pairs,
     head,
     interleave,
+    join,
     lane_numbers,
     larger,
     load,
+    load_four,
     load_pair,
     mask_bits,
     narrow,
@@ -19,6 +21,7 @@ from ..jit.vectors import (
     store,
     stretch,
     swap,
+    tail,
     total,
     where,
     widen,
@@ -57,6 +60,7 @@ def _apply(
     _put(out, 15, stretch(head(a, 4), 8))
     store(out + 16 * ROW, divide(w >> 9, widen(b | 1)))
     out[17 * ROW], out[17 * ROW + 1] = total(a), mask_bits(a > b)
+    _put(out, 18, join(tail(a, 4), head(load_four(right + 1, lanes), 4)))
     store(small, b)
 
 

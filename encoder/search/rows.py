@@ -1,17 +1,30 @@
-"""Codes a picture's blocks: searches each superblock, then quantises and writes what was chosen."""
+"""Codes rows of superblocks into a transcript: searches each, then quantises what was chosen.
 
+Rows run side by side, each two superblocks behind the one above, from which it takes its first
+probabilities. A row writes its syntax to nowhere, so that they go on adapting.
+"""
+
+from ...common.picture.bands import superblock_rows
 from ...common.picture.intra import unit_samples
 from ...common.picture.motion.candidates import Neighbourhood, survey
 from ...common.picture.reconstruction import finish_unit, predict_in_place, predict_plane
-from ...common.picture.state import Mode, Node, SideInfo, Split
+from ...common.picture.state import CELL_LOG, Mode, Node, Split
+from ...common.picture.transcript import (
+    ENTRIES_PER_CELL,
+    WORDS_PER_CELL,
+    Line,
+    Transcript,
+    add_entry,
+    keep_block,
+    open_line,
+)
 from ...common.picture.tree import commit_cell, lay_out, place_unit, superblock, unit_of
 from ...common.syntax.blocks import code_modes, code_residual, code_split
-from ...common.syntax.coder import BIT, Role, start_coder
-from ...common.syntax.side import code_opening
-from ...jit.language import assign, inline, kernel, local
+from ...common.syntax.coder import BIT, Role
+from ...jit.language import Ptr, assign, clear, inline, kernel, local
 from .inter.memo import forget
 from .partition import choose_node
-from .state import Search
+from .state import Quantiser, Scratch, Search
 from .units import Target, settle_unit
 
 
@@ -37,7 +50,7 @@ def _settle_plane(search: Search, plane: int) -> None:
 
 
 @inline
-def _write_block(search: Search, around: Neighbourhood) -> None:
+def _settle_block(search: Search, around: Neighbourhood) -> None:
     coding, block = search.coding, search.block
     modes, cell = block.modes, block.modes.cell
     cell.qp, cell.coded = search.qp, 0
@@ -53,16 +66,19 @@ def _write_block(search: Search, around: Neighbourhood) -> None:
 
 
 @inline
-def _write_superblock(search: Search) -> None:
+def _settle_superblock(search: Search, transcript: Transcript, line: Line) -> None:
     coding, around = search.coding, local(Neighbourhood)
-    coding.coder.role, coding.picture.qp_due = Role.WRITE, coding.picture.adaptive_qp
+    coding.coder.role = Role.WRITE
     for index in range(search.decision_count):
         decision = search.decisions[index]
         survey(coding.picture, decision.node, around)
         if code_split(coding, decision.node, around, decision.split) == Split.NONE:
             assign(search.block.node, decision.node)
             assign(search.block.modes, decision.modes)
-            _write_block(search, around)
+            _settle_block(search, around)
+            keep_block(transcript, line, coding.picture, search.block)
+        else:
+            add_entry(transcript, line, decision.node, decision.split)
 
 
 @inline
@@ -73,22 +89,35 @@ def _square_root(value: float) -> float:
     return root
 
 
+@inline
+def _set_quantiser(search: Search, quantiser: Quantiser) -> None:
+    """What a change of quantiser costs is left to the writer, who knows the one before."""
+    search.qp, search.price = quantiser.qp, quantiser.price / BIT
+    search.coding.picture.qp = quantiser.qp
+    search.estimate_price = search.effort.estimate_weight * _square_root(quantiser.price) / BIT
+
+
 @kernel
-def encode_blocks(search: Search, side: SideInfo) -> None:
-    """All of a picture's payload but its closing, which needs the deblocked picture."""
-    coding, picture, node = search.coding, search.coding.picture, local(Node)
-    start_coder(coding.coder)
-    code_opening(coding, side)
-    size, quantiser = 1 << picture.tools.max_block_log, search.quantisers
-    for y in range(0, picture.planes[0].height, size):
-        for x in range(0, picture.planes[0].width, size):
-            search.qp, search.price = quantiser[0].qp, quantiser[0].price / BIT
-            search.estimate_price = (
-                search.effort.estimate_weight * _square_root(quantiser[0].price) / BIT
-            )
-            quantiser += 1
-            superblock(picture, node, x, y)
-            coding.coder.role, search.decision_count = Role.COUNT, 0
+def search_stretch(
+    rows: Ptr[Search], transcript: Transcript, scratch: Scratch, band: int, left: int, right: int
+) -> None:
+    """In each row of a band, the superblocks whose column plus row lies from `left` to `right`."""
+    picture, node = rows[0].coding.picture, local(Node)
+    log = picture.tools.max_block_log
+    across = (picture.planes[0].width + (1 << log) - 1) >> log
+    for row in range(superblock_rows(picture, band), superblock_rows(picture, band + 1)):
+        search, line = rows[row], transcript.lines[row]
+        for column in range(max(left - row, 0), min(right - row, across)):
+            if column == 0:
+                cells = row * across << 2 * (log - CELL_LOG)
+                open_line(line, cells * ENTRIES_PER_CELL, cells * WORDS_PER_CELL)
+                clear(search.counters)
+            search.memos, search.decisions = scratch.memos, scratch.decisions
+            _set_quantiser(search, search.quantisers[row * across + column])
+            superblock(picture, node, column << log, row << log)
+            search.coding.coder.role, search.decision_count = Role.COUNT, 0
             forget(search)
             choose_node(search, node, 0)
-            _write_superblock(search)
+            _settle_superblock(search, transcript, line)
+            if column == min(1, across - 1) and (row + 1) << log < picture.planes[0].height:
+                assign(rows[row + 1], search)

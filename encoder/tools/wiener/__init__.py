@@ -1,0 +1,1 @@
+"""The Wiener filter's decisions: its statistics, its taps, and the tiles where it works."""

@@ -1,0 +1,186 @@
+"""Designs a picture's Wiener filters by least squares, and decides whether they pay."""
+
+from typing import Annotated
+
+from ....common.dsp.wiener import CLASSES, WIENER_BITS, WIENER_TAPS
+from ....common.picture.state import MAX_WIENER_FILTERS, SideInfo, WienerSet
+from ....common.syntax.coder import BIT, Role
+from ....common.syntax.side import code_wiener_set
+from ....jit.language import (
+    I8,
+    Ptr,
+    Record,
+    assign,
+    bit_length,
+    clamp,
+    clear,
+    inline,
+    kernel,
+    local,
+    local_array,
+)
+from ...search.state import NO_COST, Search, plane_weight
+from .moments import ENTRIES, SIDE, Totals
+
+_UNIT = 1 << WIENER_BITS
+FILTER_BITS = 45  # about what one more filter costs to send
+LEAST_BITS = 4  # that a plane's filters must save
+
+
+class Moments(Record):
+    """Sums of products of the inputs and the error. Only entries with row <= column are kept."""
+
+    sums: Annotated[Ptr[float], ENTRIES]
+
+
+@inline
+def _moment(moments: Moments, one: int, other: int) -> float:
+    return moments.sums[min(one, other) * SIDE + max(one, other)]
+
+
+@kernel
+def solve_taps(taps: Ptr[float], moments: Moments) -> float:
+    """Gaussian elimination. Returns the squared error that the taps remove."""
+    work, gain = local(Moments), 0.0
+    assign(work, moments)
+    sums = work.sums
+    for pivot in range(WIENER_TAPS):
+        sums[pivot * SIDE + pivot] += 1 + moments.sums[pivot * SIDE + pivot] * 1e-6
+        for row in range(pivot + 1, WIENER_TAPS):
+            factor = sums[pivot * SIDE + row] / sums[pivot * SIDE + pivot]
+            for column in range(row, SIDE):
+                sums[row * SIDE + column] -= factor * sums[pivot * SIDE + column]
+    for row in range(WIENER_TAPS - 1, -1, -1):
+        rest = sums[row * SIDE + WIENER_TAPS]
+        for column in range(row + 1, WIENER_TAPS):
+            rest -= sums[row * SIDE + column] * taps[column]
+        taps[row] = rest / sums[row * SIDE + row]
+        gain += taps[row] * moments.sums[row * SIDE + WIENER_TAPS]
+    return gain
+
+
+@inline
+def _error_change(moments: Moments, taps: Ptr[I8]) -> float:
+    change = 0.0
+    for one in range(WIENER_TAPS):
+        change -= 2 * _UNIT * taps[one] * _moment(moments, one, WIENER_TAPS)
+        for other in range(WIENER_TAPS):
+            change += taps[one] * taps[other] * _moment(moments, one, other)
+    return change / (_UNIT * _UNIT)
+
+
+@inline
+def _round_taps(taps: Ptr[I8], moments: Moments, price: float) -> None:
+    """Round, then move each tap by one for as long as that saves error or bits."""
+    exact = local_array(float, WIENER_TAPS)
+    solve_taps(exact, moments)
+    for tap in range(WIENER_TAPS):
+        taps[tap] = clamp(int(exact[tap] * _UNIT + 1000.5) - 1000, -100, 100)
+    for attempt in range(6 * WIENER_TAPS):
+        tap, step = (attempt >> 1) % WIENER_TAPS, 1 - 2 * (attempt & 1)
+        slope = -_UNIT * _moment(moments, tap, WIENER_TAPS)
+        for other in range(WIENER_TAPS):
+            slope += taps[other] * _moment(moments, tap, other)
+        change = (2 * step * slope + _moment(moments, tap, tap)) / (_UNIT * _UNIT)
+        bits = 1.5 * (bit_length(abs(taps[tap] + step)) - bit_length(abs(taps[tap])))
+        if change + price * bits < 0:
+            taps[tap] += step
+
+
+@inline
+def _pool(pooled: Moments, one: Moments, other: Moments) -> None:
+    for at in range(ENTRIES):
+        pooled.sums[at] = one.sums[at] + other.sums[at]
+
+
+@inline
+def _merge_classes(filters: WienerSet, groups: Ptr[Moments], price: float) -> None:
+    """Join the two groups that lose least by it, while that is less than a filter's price."""
+    gains, taps, pooled = (
+        local_array(float, CLASSES),
+        local_array(float, WIENER_TAPS),
+        local(Moments),
+    )
+    for texture in range(CLASSES):
+        filters.filter_of_class[texture], gains[texture] = (
+            texture,
+            solve_taps(taps, groups[texture]),
+        )
+    filters.count = CLASSES
+    while filters.count > 1:
+        least, keep, drop = NO_COST, 0, 1
+        for one in range(filters.count):
+            for other in range(one + 1, filters.count):
+                if least > price:  # a loss under one bit's worth is as good as any
+                    _pool(pooled, groups[one], groups[other])
+                    loss = gains[one] + gains[other] - solve_taps(taps, pooled)
+                    if loss < least:
+                        least, keep, drop = loss, one, other
+        if filters.count <= MAX_WIENER_FILTERS and least > price * FILTER_BITS:
+            return
+        filters.count -= 1
+        _pool(groups[keep], groups[keep], groups[drop])
+        gains[keep] += gains[drop] - least
+        assign(groups[drop], groups[filters.count])
+        gains[drop] = gains[filters.count]
+        for texture in range(CLASSES):
+            group = filters.filter_of_class[texture]
+            group = keep if group == drop else group
+            filters.filter_of_class[texture] = drop if group == filters.count else group
+
+
+@inline
+def _set_change(filters: WienerSet, moments: Ptr[Moments]) -> float:
+    change = 0.0
+    for texture in range(CLASSES):
+        change += _error_change(
+            moments[texture], filters.taps + filters.filter_of_class[texture] * WIENER_TAPS
+        )
+    return change
+
+
+@inline
+def _add_up(moments: Ptr[Moments], parts: Ptr[Totals], count: int, area: int) -> None:
+    """Every third of `parts` is this plane's. What they measured stands for its whole area."""
+    samples = 0
+    for part in range(count):
+        samples += parts[3 * part].samples
+    for texture in range(CLASSES):
+        for at in range(ENTRIES):
+            found = 0
+            for part in range(count):
+                found += parts[3 * part].sums[texture * ENTRIES + at]
+            moments[texture].sums[at] = found * (area / max(samples, 1))
+
+
+@kernel
+def design_filters(
+    search: Search, wanted: SideInfo, index: int, parts: Ptr[Totals], count: int, price: float,
+    strictness: int,
+) -> None:  # fmt: skip
+    """For one plane: new filters, the inherited ones, or none."""
+    coding, filters, plane = search.coding, wanted.wiener[index], search.source[index]
+    inherited = coding.picture.side.wiener[index]
+    moments, groups = local_array(Moments, CLASSES), local_array(Moments, CLASSES)
+    price /= plane_weight(search, index)
+    _add_up(moments, parts + index, count, plane.width * plane.height)
+    for texture in range(CLASSES):
+        assign(groups[texture], moments[texture])
+    clear(filters)
+    filters.count, filters.strictness = 1, strictness
+    if index == 0:
+        _merge_classes(filters, groups, price)
+    for group in range(filters.count):
+        _round_taps(filters.taps + group * WIENER_TAPS, groups[group], price)
+    coding.coder.role, coding.coder.bits = Role.COUNT, 0
+    code_wiener_set(coding, index, filters)
+    coding.coder.role, overhead = Role.WRITE, price * coding.coder.bits / BIT
+    change = _set_change(filters, moments) + overhead
+    if (
+        inherited.count
+        and inherited.strictness == strictness
+        and _set_change(inherited, moments) < change
+    ):
+        assign(filters, inherited)
+        change = _set_change(filters, moments)
+    coding.picture.wiener_used[index] = change < -LEAST_BITS * price
