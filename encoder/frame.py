@@ -24,7 +24,7 @@ from .picture import PictureEncoder
 from .plan import FramePlan
 from .presets import Recipe
 from .quality import squared_errors
-from .quantisers import ANCHOR_OFFSET, block_offsets, make_quantisers, quantiser_step
+from .quantisers import ANCHOR_OFFSET, block_offsets, field_offset, make_quantisers, quantiser_step
 from .search.state import Search
 from .tools.global_motion import with_warps
 
@@ -67,7 +67,7 @@ class FrameEncoder:
         step = quantiser_step(level + ANCHOR_OFFSET, recipe.header.profile.depth)
         pictures = structures(recipe.header, plan.as_fields)
         target = StoredFrame(recipe.header, self._denoised_pool)
-        return (yield from denoise(target, plan.source, plan.neighbours, pictures, step, recipe))
+        return (yield from denoise(target, plan, pictures, step, recipe))
 
     def encode(
         self, plan: FramePlan, source: StoredFrame, level: float, frames: Mapping[int, StoredFrame]
@@ -81,7 +81,7 @@ class FrameEncoder:
         qps = level + block_offsets(plan, recipe)
         headers, payloads, counters = [], [], Counter[str]()
         for order, structure in enumerate(pictures):
-            quantisers = make_quantisers(qps, recipe)
+            quantisers = make_quantisers(qps + field_offset(plan, order, recipe), recipe)
             header = self._header(
                 plan, structure, order, link_pictures(pictures, order, used), quantisers
             )

@@ -15,7 +15,7 @@ from .presets import TABLE_FRAMES, Recipe
 from .tools.background import find_background
 
 ANALYSIS_FIRST = float("-inf")  # the caller's thread waits for it
-# Of each 8 frames, those that weigh frame against field pictures, and how far back they look:
+# Of each 16 frames, those that weigh frame against field pictures, and how far back they look:
 # leaves predict from nearby, and the costly layers from afar.
 FIELD_SAMPLES = {2: 1, 6: 4}
 
@@ -110,8 +110,8 @@ class Lookahead:
         self._groups.append(Group(plans, tasks, self._sample_fields(plans)))
 
     def _analyse(self, plan: FramePlan, references: list[Source]) -> None:
-        level = self._recipe.strategy.analysis_level
-        plan.motions = [plan.source.motion_to(reference, level) for reference in references]
+        level, finest = self._recipe.strategy.analysis_level, self._recipe.strategy.motion_level
+        plan.motions = [plan.source.motion_to(reference, finest) for reference in references]
         plan.estimates = plan.source.estimate(references, plan.motions, level)
         plan.background = find_background(plan, references, self._recipe)
 
@@ -156,7 +156,7 @@ class Lookahead:
         pairs = [
             (self._sources[self._last_key + age], self._sources[self._last_key + age - distance])
             for age in ages
-            if (distance := FIELD_SAMPLES.get(age % 8))
+            if (distance := FIELD_SAMPLES.get(age % 16))
         ]
         return [
             self._scheduler.submit(partial(field_advantage, *pair), ANALYSIS_FIRST)

@@ -17,7 +17,8 @@ from ..common.workspace import Workspace
 from ..jit.language import dtype_of, pointer
 from .plan import FramePlan
 from .presets import Recipe
-from .search.state import Effort, Hint, Search
+from .search.prospects import networks
+from .search.state import MAP_LOG, Effort, Hint, Search
 from .tools.background import skip_background
 from .tools.filter_sets import choose_filters
 from .tools.intra_skip import intra_scores
@@ -43,8 +44,13 @@ class PictureEncoder:
         self._runs = cut_bands(workspace.bands, 2 * recipe.threads - 1)
         self.counters = Counter[str]()
         header, picture = workspace.header, workspace.picture
+        far = plan.layer == 0 or plan.spacing >= recipe.strategy.wiener_spacing
+        self._filtered = picture.tools.wiener and far
         search.effort, search.source = recipe.effort, source.canvas.views[header.structure]
         search.quantisers, search.map_columns = pointer(quantisers), plan.estimates.shape[1]
+        search.estimates = pointer(plan.estimates)
+        search.estimated_area = 1 << 2 * (MAP_LOG - recipe.strategy.analysis_level)
+        search.networks, search.notebook = pointer(networks()), pointer(recipe.strategy.notebook)
         search.intra_threshold = recipe.strategy.intra_threshold
         search.intra_guard = recipe.strategy.intra_guard
         for side, (number, motion) in enumerate(zip(plan.between, plan.motions, strict=True)):
@@ -90,7 +96,7 @@ class PictureEncoder:
         search, strategy, picture = self._search, self._recipe.strategy, self._workspace.picture
         wavefront, transcript = Wavefront(search, self._workspace), self._workspace.room.transcript
         stretches = wavefront.tasks(self._recipe.threads)
-        picture.wiener_used = (picture.tools.wiener,) * 3  # pyright: ignore[reportAttributeAccessIssue]
+        picture.wiener_used = (self._filtered,) * 3  # pyright: ignore[reportAttributeAccessIssue]
         totals = np.zeros((len(self._runs), 3), dtype_of(Totals))
         sampling = Sampling(rows=strategy.wiener_rows, tiles=strategy.wiener_tiles,
                             strictness=strategy.wiener_strictness)  # fmt: skip
@@ -99,7 +105,7 @@ class PictureEncoder:
             write = partial(write_bands, search.coding, transcript, first, end)
             written = [Task(write, [stretches[end - 1][-1], *written])]
             tasks += [*chain(*stretches[first:end]), *written]
-            if picture.tools.wiener:
+            if self._filtered:
                 measure = partial(measure_bands, part, picture, search.source, first, end, sampling)
                 tasks.append(Task(measure, written))
         yield tasks
@@ -107,8 +113,8 @@ class PictureEncoder:
         return totals
 
     def _filter(self, totals: np.ndarray, price: float) -> Steps[None]:
-        search, tools = self._search, self._workspace.picture.tools
-        for plane in range(tools.plane_count if tools.wiener else 0):
+        search, strategy, tools = self._search, self._recipe.strategy, self._workspace.picture.tools
+        for plane in range(tools.plane_count if self._filtered else 0):
             design_filters(search, self._side, plane, pointer(totals), len(totals), price,
-                           self._recipe.strategy.wiener_strictness)  # fmt: skip
+                           strategy.wiener_strictness, strategy.wiener_bar)  # fmt: skip
         yield [Task(partial(finish_bands, search, self._side, *run, price)) for run in self._runs]

@@ -1,7 +1,7 @@
 """From settings to a recipe: the sequence header, the search's effort and the plan's strategy."""
 
 import inspect
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from ..common.errors import SettingsError
@@ -14,6 +14,7 @@ from ..common.syntax.sequence_header import (
     mode_mask,
 )
 from ..common.video import VideoFormat
+from .search.prospects import Notebook
 from .search.state import Effort
 from .settings import NEEDS, TOOLS, Settings
 
@@ -25,7 +26,11 @@ MODE_SETS = {
     "all": {Mode.FRAME, Mode.FIELD, *SINGLE_VECTOR_MODES},
 }
 OPT_IN = {"cr", "motion-table", "maif", "intra-skip"}
-LEFT_OUT = {"fast": OPT_IN | {"gmc"}, "medium": OPT_IN, "slow": OPT_IN - {"maif"}}
+LEFT_OUT = {
+    "fast": OPT_IN | {"gmc"},
+    "medium": OPT_IN,
+    "slow": OPT_IN - {"maif"},
+}
 LOSSY = {
     "cr",
     "dependent-quant",
@@ -39,48 +44,63 @@ LOSSY = {
 TABLE_FRAMES = 8  # that share a motion table
 GROUP_SAMPLES = 16 * 2 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
 
-# One column for each preset: fast, medium, slow. `Effort` and `Strategy` say what the rows mean.
-EFFORTS: dict[str, tuple[Any, Any, Any]] = {
-    "binary_depth": (0, 1, 2),
-    "binary_margin": (1.0, 1.05, 1.08),
-    "binary_crowd": (0, 12, 24),
-    "smallest_log": (3, 3, 3),
-    "stop_bits": (5.0, 2.5, 1.5),
-    "stop_coded": (160.0, 60.0, 40.0),
-    "early_skip": (12.0, 2.5, 1.5),
-    "merges": (3, 6, 6),
-    "nudges": (0, 2, 4),
-    "references": (2, 2, 3),
-    "reach": (0, 8, 16),
-    "full_range": (0, 0, 0),
-    "hadamard": (False, False, True),
-    "halves": (False, False, False),
-    "fine_walks": (1, 1, 2),
-    "exact_ranking": (False, False, True),
-    "pair_rounds": (0, 1, 1),
-    "field_search": (0, 2, 2),
-    "recasts": (1, 1, 2),
-    "finalists": (1, 2, 3),
-    "finalist_margin": (1.0, 1.1, 1.15),
-    "intra_gate": (1.2, 1.5, 1.6),
-    "intra_step": (32, 8, 8),
-    "intra_finalists": (1, 2, 3),
-    "chroma_modes": (False, False, True),
-    "split_transforms": (False, True, True),
-    "kinds": (1, 3, 6),
-    "careful_trials": (False, False, True),
-    "rounding": (0.3, 0.3, 0.3),
-    "chroma_weight": (2.4, 2.4, 2.4),
-    "estimate_weight": (1.0, 1.0, 1.0),
-}
-STRATEGIES: dict[str, tuple[Any, Any, Any]] = {
-    "past_references": (1, 2, 2),
-    "future_references": (1, 1, 1),
-    "analysis_level": (1, 1, 0),
-    "prefilter_radius": (2, 3, 4),
-    "prefilter_spacing": (16, 8, 4),
-    "wiener_rows": (2, 2, 8),
-    "wiener_tiles": (100, 200, 1000),
+# Large pictures have fewer bits to gain in each sample, so the bars rise with the root of the area,
+# and `fast` has a column of its own for them.
+USUAL_AREA, LARGE_AREA = 720 * 576, 1280 * 720
+COLUMNS = ("fast, large", "fast", "medium", "slow")  # `Effort` and `Strategy` say what rows mean
+EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
+    "bars": (
+        (0.5, 0.25, 2.5, 0, 0.3), (0.4, 0.12, 1.2, 0, 0.1), (0.12, 0.04, 0.4, 0.25, 0.05),
+        (0, 0, 0, 0, 0),
+    ),
+    "binary_depth": (0, 0, 1, 2),
+    "binary_margin": (1.0, 1.0, 1.08, 1.08),
+    "binary_crowd": (0, 0, 24, 24),
+    "smallest_log": (3, 3, 3, 3),
+    "stop_bits": (2.5, 2.5, 2.0, 1.5),
+    "stop_coded": (40.0, 40.0, 40.0, 40.0),
+    "early_skip": (2.5, 2.5, 2.0, 1.5),
+    "merges": (2, 4, 6, 6),
+    "nudges": (1, 1, 1, 4),
+    "references": (2, 4, 4, 4),
+    "scouting_area": (0, 4096, 1024, 256),
+    "reach": (0, 0, 0, 16),
+    "full_range": (0, 0, 0, 0),
+    "hadamard": (False, False, False, True),
+    "halves": (False, False, False, False),
+    "slides": (1, 1, 1, 1),
+    "fine_walks": (0, 0, 0, 1),
+    "short_taps": (True, True, False, False),
+    "flow_trials": (0, 1, 1, 2),
+    "pair_rounds": (0, 1, 2, 2),
+    "field_search": (0, 0, 2, 2),
+    "recasts": (1, 1, 1, 2),
+    "finalists": (1, 1, 2, 3),
+    "finalist_margin": (1.0, 1.0, 1.1, 1.15),
+    "merge_margin": (1.0, 1.08, 1.15, 0.0),
+    "intra_gate": (1.2, 1.2, 1.5, 1.6),
+    "intra_step": (32, 32, 16, 8),
+    "intra_finalists": (1, 1, 2, 3),
+    "chroma_modes": (False, False, False, True),
+    "split_transforms": (False, False, True, True),
+    "kinds": (1, 3, 6, 6),
+    "careful_trials": (False, False, False, True),
+    "rounding": (0.3, 0.3, 0.3, 0.3),
+    "chroma_weight": (2.2, 2.2, 2.2, 2.4),
+    "estimate_weight": (1.4, 1.4, 1.4, 1.2),
+}  # fmt: skip
+STRATEGIES: dict[str, tuple[Any, Any, Any, Any]] = {
+    "past_references": (1, 1, 2, 2),
+    "future_references": (1, 1, 2, 2),
+    "analysis_level": (1, 1, 1, 0),
+    "motion_level": (2, 1, 1, 0),
+    "prefilter_level": (2, 2, 2, 1),
+    "prefilter_radius": (1, 2, 3, 4),
+    "prefilter_spacing": (4, 4, 2, 2),
+    "wiener_rows": (2, 2, 2, 8),
+    "wiener_spacing": (2, 2, 1, 1),
+    "wiener_bar": (3.0, 2.0, 1.0, 0.0),
+    "wiener_tiles": (100, 100, 200, 1000),
 }
 
 
@@ -92,20 +112,26 @@ class Strategy:
     past_references: int
     future_references: int
     analysis_level: int  # the lookahead works at 2^-level of full size
+    motion_level: int  # and finds motion at that level; or at 2 rather than 1
+    prefilter_level: int  # the same for the vectors that the pre-filter starts from: 1 or 2
     prefilter_radius: int  # frames on either side
     prefilter_spacing: int  # filter a frame that is at least this far from its references
     wiener_rows: int  # of each 8 that the Wiener filter is designed on: 2 or 8
+    wiener_spacing: int  # design it for a frame that is at least this far from its references
+    wiener_bar: float  # bits that it must save in the mean tile, to be worth its time on both sides
     wiener_tiles: int  # about this many of a plane's tiles are measured
     wiener_strictness: int = 2
-    price: float = 0.09  # the squared error that a bit is worth, in squared quantiser steps
+    price: float = 0.08  # the squared error that a bit is worth, in squared quantiser steps
     dependent_qp: float = 0.5  # dependent quantisation works best this much coarser
     cascade: float = 1.0  # scales the fixed offsets between layers; 0 gives one quantiser for all
-    crf_offset: float = 9.0  # from --crf to the quantiser of a frame that nothing refers to
-    propagation: float = 3.0  # the quantiser falls this much when a block's weight doubles
+    crf_offset: float = 8.5  # from --crf to the quantiser of a frame that nothing refers to
+    propagation: float = 2.7  # the quantiser falls this much when a block's weight doubles
     renewal: float = 0.8  # in steps: the mean residual that mends half a reference's error
     layer_qp: float = 0.0
+    field_qp: float = 2.0  # from the first field picture of a frame to the second
     tail_weight: float = 2.0  # guessed for the last anchor in sight, if frames follow it
     prefilter_strength: float = 1.0  # the weight of a neighbour that matches exactly
+    prefilter_fade: float = 0.7  # of that, from each layer to the next
     prefilter_tolerance: float = 0.5  # in steps: the error at which that weight halves
     prefilter_limit: float = 7.0  # in steps: samples that differ this much do not count
     field_pictures: bool = True
@@ -124,6 +150,7 @@ class Strategy:
     table_builder: str = "greedy"  # or the paper's "regulation", "freq" or "est"
     table_size: int = 0  # M, a power of two up to 1024; 0: automatic
     table_escape: bool = True
+    notebook: Notebook = field(default_factory=Notebook)  # for training; needs one thread
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,13 +184,16 @@ def _group_size(video: VideoFormat, settings: Settings) -> int:
 
 
 def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
-    column, tools = ("fast", "medium", "slow").index(settings.preset), _tools(video, settings)
+    area, tools = video.width * video.height, _tools(video, settings)
+    column = COLUMNS.index(settings.preset) - (settings.preset == "fast" and area > LARGE_AREA)
     overrides = dict(settings.overrides)
 
     def take(names: Any) -> dict[str, Any]:
         return {name: overrides.pop(name) for name in names if name in overrides}
 
     effort = {name: values[column] for name, values in EFFORTS.items()}
+    *gains, chance = effort["bars"]
+    effort["bars"] = (*(bar * max(area / USUAL_AREA, 1) ** 0.5 for bar in gains), chance)
     effort |= {"trellis": "trellis" in tools} | take(inspect.get_annotations(Effort))
     strategy = Strategy(
         group_size=_group_size(video, settings), **{n: v[column] for n, v in STRATEGIES.items()}

@@ -32,6 +32,11 @@ def fixed_offset(plan: FramePlan, recipe: Recipe) -> float:
     return offset * recipe.strategy.cascade
 
 
+def field_offset(plan: FramePlan, order: int, recipe: Recipe) -> float:
+    """The second field predicts from the first, so the first is worth more."""
+    return plan.as_fields * (order - 0.5) * recipe.strategy.field_qp * recipe.strategy.cascade
+
+
 def block_offsets(plan: FramePlan, recipe: Recipe) -> np.ndarray:
     """For each superblock of the frame's pictures, its quantiser against the frame's level."""
     log = recipe.header.profile.max_block_log - MAP_LOG

@@ -7,24 +7,26 @@ from ...common.picture.bands import cut_bands
 from ...common.scheduler import Steps, Task
 from ...common.syntax.headers import Structure
 from ...common.workspace import kernel_tools
+from ..plan import FramePlan
 from ..presets import Recipe
 from ..search.state import MAP_LOG
 from .prefilter import Prefilter, prefilter_rows
-from .source import Source
 
 FADING = 0.25  # how fast a neighbour's weight falls with its distance in frames
 
 
 def denoise(
-    target: StoredFrame, source: Source, neighbours: list[Source], pictures: tuple[Structure, ...],
-    step: float, recipe: Recipe,
+    target: StoredFrame, plan: FramePlan, pictures: tuple[Structure, ...], step: float, recipe: Recipe
 ) -> Steps[StoredFrame]:  # fmt: skip
     """`step` is the quantiser's: what is well below it would not survive coding anyway."""
+    source, neighbours = plan.source, plan.neighbours
     views, strategy, tools = source.frame.canvas.views, recipe.strategy, kernel_tools(recipe.header)
     if min(views[pictures[0]][0].width, views[pictures[0]][0].height) < 16:
         return source.frame
-    searches = [Task(partial(source.motion_to, other, 1, fractions=False)) for other in neighbours]
+    level = strategy.prefilter_level
+    searches = [Task(partial(source.motion_to, other, level, level > 1)) for other in neighbours]
     yield searches
+    strength = strategy.prefilter_strength * strategy.prefilter_fade**plan.layer
     motions, parts = [search.result for search in searches], []
     for structure in pictures:
         job = Prefilter(
@@ -38,9 +40,7 @@ def denoise(
         for index, (neighbour, motion) in enumerate(zip(neighbours, motions, strict=True)):
             slot = job.neighbours[index]
             slot.planes, slot.grid = neighbour.frame.canvas.views[structure], motion.grid
-            slot.strength = strategy.prefilter_strength / (
-                1 + FADING * (abs(neighbour.number - source.number) - 1)
-            )
+            slot.strength = strength / (1 + FADING * (abs(neighbour.number - source.number) - 1))
         # The last row of blocks may overlap the one before, so it stays in the same run.
         runs = cut_bands(views[structure][0].height >> MAP_LOG, 2 * recipe.threads - 1)
         parts += [Task(partial(prefilter_rows, job, tools, *run)) for run in runs]

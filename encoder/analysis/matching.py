@@ -6,8 +6,6 @@ from ...common.picture.motion.inter import EVEN, WHOLE_FRAME, fetch
 from ...common.picture.state import AXIS_TAPS, FRACTION_BITS, Plane, sample_at
 from ...jit.language import (
     I16,
-    I32,
-    U8,
     Ptr,
     Record,
     assign,
@@ -23,13 +21,12 @@ from ..search.inter.probe import (
     Probe,
     restart,
     search_all,
-    search_fractions,
+    guess_fractions,
     search_whole,
     try_seed,
 )
-from ..search.state import MAP_LOG, Match
+from ..search.state import MAP_LOG, Estimate, Match
 
-COARSEST_RANGE = 6  # samples of the smallest picture, searched in full
 _SPAN = 1 << (MAP_LOG + FRACTION_BITS)
 
 
@@ -41,14 +38,6 @@ class Grid(Record):
     rows: int
     level: int  # the planes are 2^-level of full size
     block_log: int  # in the planes' samples
-
-
-class Estimate(Record):
-    """SATD of a block's best inter prediction, and of its best simple intra prediction."""
-
-    inter: I32
-    intra: I32
-    used: U8  # bit 0: the past reference; bit 1: the future one
 
 
 @kernel
@@ -98,9 +87,18 @@ def _seed(probe: Probe, match: Match, level: int) -> None:
 
 @kernel
 def match_level(
-    grid: Grid, coarse: Grid, current: Plane, reference: Plane, peak: int, finest: bool
+    grid: Grid,
+    coarse: Grid,
+    current: Plane,
+    reference: Plane,
+    peak: int,
+    reach: int,
+    finest: bool,
 ) -> None:
-    """Seeds come from the `coarse` grid, unless it is empty. The `finest` level finds fractions."""
+    """Seeds come from the `coarse` grid, or else from a full search to this `reach`.
+
+    The `finest` level finds fractions.
+    """
     probe, level = local(Probe), grid.level
     shift = coarse.level + coarse.block_log - level - grid.block_log
     for row in range(grid.rows):
@@ -122,10 +120,10 @@ def match_level(
                 _seed(probe, match_at(coarse, column >> 1, (row >> 1) + 2 * (row & 1) - 1), level)
                 try_seed(probe, 0, 0)
             if not coarse.columns:
-                search_all(probe, COARSEST_RANGE, COARSEST_RANGE >> 1)
+                search_all(probe, reach, reach >> 1)
             search_whole(probe, 0 if coarse.columns else 32)
             if finest:
-                search_fractions(probe, False, False, 0)
+                guess_fractions(probe)
             match = match_at(grid, column, row)
             match.x, match.y = (
                 clamp(probe.x << level, -32000, 32000),

@@ -8,11 +8,11 @@ from typing import Annotated
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
 from ...common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
 from ...common.picture.motion.inter import WHOLE_FRAME, fetch
-from ...common.picture.state import AXIS_TAPS, PHASES, Plane, Tools, sample_at
+from ...common.picture.state import AXIS_TAPS, Plane, Tools, sample_at
 from ...jit.language import I16, I32, Ptr, Record, inline, kernel, local, local_array
 from ...jit.vectors import at_most, divide, load, narrow, store, widen
 from ..search.distortion import sse
-from ..search.inter.probe import Probe, search_fractions, try_seed, walk
+from ..search.inter.probe import Probe, fetch_and_slide, guess_fractions, try_seed, walk
 from ..search.state import MAP_LOG
 from .matching import Grid, match_at, point_probe
 
@@ -64,9 +64,10 @@ def _follow(probe: Probe, job: Prefilter, neighbour: Neighbour, x: int, y: int, 
             neighbour.grid, column + (way == 0) - (way == 1), row + (way == 2) - (way == 3)
         )
         try_seed(probe, other.x, other.y >> job.field)
-    walk(probe, PHASES, 4)
+    walk(probe, 4)
     probe.step_log = 1
-    search_fractions(probe, False, False, 1)
+    guess_fractions(probe)
+    fetch_and_slide(probe)
 
 
 @inline

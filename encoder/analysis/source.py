@@ -8,10 +8,11 @@ from ...common.frames import StoredFrame, padded_plane, plane_record
 from ...common.picture.state import Plane
 from ...common.syntax.headers import Structure
 from ...jit.language import array_of, dtype_of, pointer
-from ..search.state import MAP_LOG, Match
-from .matching import Estimate, Grid, estimate_blocks, halve_plane, match_level
+from ..search.state import MAP_LOG, Estimate, Match
+from .matching import Grid, estimate_blocks, halve_plane, match_level
 
 LEVELS = 4
+COARSEST_REACH = 6  # samples of the smallest picture that are searched in full; 1 for each frame
 
 
 class Motion:
@@ -33,7 +34,8 @@ class Motion:
 class Pyramid:
     """The luma of a frame or a field, at full size and halved again and again."""
 
-    def __init__(self, frame: StoredFrame, structure: Structure) -> None:
+    def __init__(self, frame: StoredFrame, structure: Structure, number: int) -> None:
+        self.number = number
         self.frame, self.peak = frame, (1 << frame.sequence.profile.depth) - 1
         self.levels: list[Plane] = [frame.canvas.views[structure][0]]
         self.shape = self.levels[0].height, self.levels[0].width
@@ -45,16 +47,22 @@ class Pyramid:
             halve_plane(self.levels[-1], self.levels[-2])
 
     def motion_to(self, reference: "Pyramid", finest: int, fractions: bool = True) -> Motion:
-        """`finest` is level 0 or 1."""
-        coarse = None
+        """For each 16×16. From a `finest` level of 2, four share each vector."""
+        coarse, reach = None, min(abs(self.number - reference.number), COARSEST_REACH)
         for level in range(LEVELS - 1, finest - 1, -1):
             motion = Motion(self.shape, level)
             match_level(motion.grid, coarse.grid if coarse else Grid(), self.levels[level],
-                        reference.levels[level], self.peak,
+                        reference.levels[level], self.peak, reach,
                         fractions and level == finest)  # fmt: skip
             coarse = motion
         assert coarse
-        return coarse
+        if finest < 2:
+            return coarse
+        motion = Motion(self.shape, 1)
+        rows, columns = motion.matches.shape
+        vectors = coarse.matches.view(np.int32).repeat(2, 0).repeat(2, 1)
+        motion.matches.view(np.int32)[:] = vectors[:rows, :columns]
+        return motion
 
     def estimate(
         self, references: "Sequence[Pyramid]", motions: list[Motion], level: int
@@ -71,5 +79,5 @@ class Pyramid:
 
 class Source(Pyramid):
     def __init__(self, number: int, timestamp: int, frame: StoredFrame) -> None:
-        super().__init__(frame, Structure.FRAME)
-        self.number, self.timestamp = number, timestamp
+        super().__init__(frame, Structure.FRAME, number)
+        self.timestamp = timestamp

@@ -20,9 +20,9 @@ def _costs(current: Pyramid, reference: Pyramid) -> np.ndarray:
 def field_advantage(current: Source, previous: Source) -> float:
     """How much smaller the residual is by fields, of which the second may read the first."""
     first, second = structures(current.frame.sequence, True)
-    field = Pyramid(current.frame, second)
-    same_parity = _costs(field, Pyramid(previous.frame, second))
-    either = np.minimum(same_parity, _costs(field, Pyramid(current.frame, first)))
+    field = Pyramid(current.frame, second, current.number)
+    same_parity = _costs(field, Pyramid(previous.frame, second, previous.number))
+    either = np.minimum(same_parity, _costs(field, Pyramid(current.frame, first, current.number)))
     return float(_costs(current, previous).mean() - (same_parity.mean() + either.mean()) / 2)
 
 

@@ -1,7 +1,7 @@
 """How far two rectangles of samples differ. Widths are multiples of 4, and heights of 2."""
 
 from ...common.dsp.blocks import Samples
-from ...jit.language import Const, inline, kernel
+from ...jit.language import I32, Const, Ptr, inline, kernel
 from ...jit.vectors import (
     LANES,
     Vector,
@@ -57,6 +57,39 @@ def sad(
     one: Samples, stride: int, other: Samples, other_stride: int, width: int, height: int
 ) -> int:
     return _difference(one, stride, other, other_stride, width, height, False)
+
+
+@inline
+def _sad_around(
+    sads: Ptr[I32], one: Samples, stride: int, other: Samples, other_stride: int, step: int,
+    width: int, height: int, lanes: Const,
+) -> None:  # fmt: skip
+    right = left = below = above = dot_pairs(splat(0, lanes), splat(0, lanes))
+    for x in range(0, width, lanes):
+        a = b = c = d = splat(0, lanes)  # 32 differences of 1023 fit
+        for y in range(height):
+            wanted, at = load(one + (y * stride + x), lanes), other + (y * other_stride + x)
+            a, b = a + abs(load(at + 1, lanes) - wanted), b + abs(load(at - 1, lanes) - wanted)
+            c += abs(load(at + step, lanes) - wanted)
+            d += abs(load(at - step, lanes) - wanted)
+        right, left = right + dot_pairs(a, splat(1, lanes)), left + dot_pairs(b, splat(1, lanes))
+        below, above = below + dot_pairs(c, splat(1, lanes)), above + dot_pairs(d, splat(1, lanes))
+    sads[0], sads[1], sads[2], sads[3] = total(right), total(left), total(below), total(above)
+
+
+@kernel
+def sad_around(
+    sads: Ptr[I32], one: Samples, stride: int, other: Samples, other_stride: int, step: int,
+    width: int, height: int,
+) -> None:  # fmt: skip
+    """With `other` moved a sample right and left, and a `step` on and back.
+
+    Widths from 8; heights up to 32.
+    """
+    if width >= 16:
+        _sad_around(sads, one, stride, other, other_stride, step, width, height, 16)
+    else:
+        _sad_around(sads, one, stride, other, other_stride, step, width, height, 8)
 
 
 @kernel

@@ -204,6 +204,7 @@ def choose_intra(search: Search, site: Site) -> None:
         _sweep_angles(sweep, search, site)
     if sweep.costs[_cheapest(sweep, 0)] > site.estimate * (0.7 + 0.3 * search.effort.intra_gate):
         return
+    site.estimate = min(site.estimate, sweep.costs[_cheapest(sweep, 0)])
     rival = local(Snapshot)
     if site.cost < NO_COST:
         save_samples(rival, picture, site.node)

@@ -10,7 +10,18 @@ from ...jit.language import Record, assign, inline, kernel, local
 from .distortion import satd
 from .inter.choice import choose_inter, is_settled
 from .intra import choose_intra
+from .prospects import STEPS, Step
 from .shortlist import blank, mode_bits
+from .signs import (
+    is_noted,
+    is_promising,
+    note_outcome,
+    note_split,
+    read_best,
+    read_halves,
+    read_place,
+    read_quarters,
+)
 from .snapshots import Snapshot, restore_samples, save_samples
 from .state import MAP_LOG, NO_COST, Search, Site, source_of
 
@@ -47,16 +58,24 @@ def _skips_intra(search: Search, site: Site) -> bool:
 
 
 @inline
-def _choose_block(search: Search, site: Site) -> None:
+def _choose_block(search: Search, site: Site) -> bool:
+    """False if the block is settled, and needs no further step."""
     site.cost = site.estimate = NO_COST
     if search.coding.picture.reference_count:
         if choose_inter(search, site):
-            return
+            return False
         if search.has_intra_scores and site.cost < NO_COST and _skips_intra(search, site):
             search.counters.intra_skipped += site.width * site.height
-            return
+            return True
+        if site.cost < NO_COST and not is_promising(search, site, Step.INTRA):
+            return True
         search.counters.intra_searched += site.width * site.height
+    before = site.cost
     choose_intra(search, site)
+    note_outcome(search, site, Step.INTRA, before, site.cost)
+    if site.best.cell.motion.mode == Mode.INTRA:
+        read_best(search, site)
+    return True
 
 
 @inline
@@ -89,10 +108,11 @@ def _append(search: Search, site: Site, split: int) -> None:
 @inline
 def _try_split(search: Search, site: Site, split: int, depth: int, limit: float) -> float:
     child, cost = local(Node), _split_cost(search, site, split)
+    share = site.cost / (4 if split == Split.QUAD else 2)
     _append(search, site, split)
     for index in range(4):
         if cost < limit and child_of(search.coding.picture, child, site.node, split, index):
-            cost += choose_node(search, child, depth)
+            cost += choose_node(search, child, depth, share)
     return cost
 
 
@@ -150,23 +170,38 @@ def _try_splits(search: Search, site: Site, depth: int, start: int) -> float:
     halves = depth < effort.binary_depth
     main = _main_split(search, site.node) if depth == 0 else Split.NONE
     if main != Split.NONE:
+        if not is_promising(search, site, Step.QUARTERS):
+            return site.cost
         # Halves are worth a try only if quarters came close, and needed few blocks.
         limit = site.cost * effort.binary_margin if halves else site.cost
-        cost, count = _challenge(search, site, contest, main, depth, limit)
+        noting = is_noted(site, Step.QUARTERS)
+        cost, count = _challenge(search, site, contest, main, depth, NO_COST if noting else limit)
+        note_split(search, site, cost)
         halves &= cost < limit and count <= effort.binary_crowd
+        if halves:
+            read_quarters(search, site, cost, count)
     for split in (Split.HORIZONTAL, Split.VERTICAL):
-        if halves and can_split(search.coding.picture, site.node, split):
-            _challenge(search, site, contest, split, depth + 1, contest.least)
+        if halves:
+            read_halves(site, split)
+        possible = halves and can_split(search.coding.picture, site.node, split)
+        if possible and is_promising(search, site, Step.HALVES):
+            before = contest.least
+            _challenge(search, site, contest, split, depth + 1, before)
+            note_outcome(search, site, Step.HALVES, before, contest.least)
+    note_outcome(search, site, Step.QUARTERS, site.cost, contest.least)
     if not contest.leader_in_picture:
         _reinstate_leader(search, site.node, contest)
     return contest.least
 
 
 @kernel
-def choose_node(search: Search, node: Node, depth: int) -> float:
+def choose_node(search: Search, node: Node, depth: int, parent_cost: float) -> float:
     """Returns the node's cost. `depth` counts the chosen splits in two above it."""
     picture, site, start = search.coding.picture, local(Site), search.decision_count
     assign(site.node, node)
+    site.cost, settled = 0.0, True
+    for step in range(STEPS):
+        site.lessons[step], site.errors[step & 3] = -1, 0
     survey(picture, node, site.around)
     if forced_split(picture, node):
         return _try_split(search, site, forced_split(picture, node), depth, NO_COST)
@@ -184,12 +219,15 @@ def choose_node(search: Search, node: Node, depth: int) -> float:
         for plane in range(picture.tools.plane_count):  # its neighbours' intra trials read it
             predict_plane(picture, search.block, plane)
     else:
-        _choose_block(search, site)
+        read_place(search, site, depth, parent_cost)
+        divisible = depth == 0 and _main_split(search, node) == Split.QUAD
+        if divisible and not is_promising(search, site, Step.WHOLE):
+            return _try_split(search, site, Split.QUAD, depth, NO_COST)
+        settled = not _choose_block(search, site)
     site.cost += _split_cost(search, site, Split.NONE)
     _append(search, site, Split.NONE)
     commit_cell(picture, node, site.best.cell)
-    return (
-        site.cost
-        if background or _is_final(search, site)
-        else _try_splits(search, site, depth, start)
-    )
+    final = settled or _is_final(search, site)
+    cost = site.cost if final else _try_splits(search, site, depth, start)
+    note_outcome(search, site, Step.WHOLE, site.cost, cost)
+    return cost

@@ -22,7 +22,7 @@ from ...common.picture.tree import commit_cell, lay_out, place_unit, superblock,
 from ...common.syntax.blocks import code_modes, code_residual, code_split
 from ...common.syntax.coder import BIT, Role
 from ...jit.language import Ptr, assign, clear, inline, kernel, local
-from .inter.memo import forget
+from .inter.memo import forget, load_short_taps
 from .partition import choose_node
 from .state import Quantiser, Scratch, Search
 from .units import Target, settle_unit
@@ -112,12 +112,13 @@ def search_stretch(
                 cells = row * across << 2 * (log - CELL_LOG)
                 open_line(line, cells * ENTRIES_PER_CELL, cells * WORDS_PER_CELL)
                 clear(search.counters)
+                load_short_taps(search)
             search.memos, search.decisions = scratch.memos, scratch.decisions
             _set_quantiser(search, search.quantisers[row * across + column])
             superblock(picture, node, column << log, row << log)
             search.coding.coder.role, search.decision_count = Role.COUNT, 0
             forget(search)
-            choose_node(search, node, 0)
+            choose_node(search, node, 0, 0.0)
             _settle_superblock(search, transcript, line)
             if column == min(1, across - 1) and (row + 1) << log < picture.planes[0].height:
                 assign(rows[row + 1], search)

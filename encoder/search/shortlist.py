@@ -6,7 +6,8 @@ from ...common.picture.state import Modes, plane_shifts, sample_at
 from ...common.picture.tree import lay_out, place_unit
 from ...common.syntax.blocks import can_split_transform, code_modes
 from ...common.syntax.coder import BIT
-from ...jit.language import I16, assign, clear, inline, kernel, local, local_array, same
+from ...jit.language import I16, Ptr, assign, clear, inline, kernel, local, local_array, same
+from ...jit.vectors import load, store
 from .distortion import combing, satd, sse
 from .inter.memo import block_luma
 from .state import (
@@ -42,7 +43,7 @@ def mode_bits(search: Search, site: Site, modes: Modes) -> int:
 
 
 @inline
-def _rank(search: Search, modes: Modes, cost: float) -> None:
+def _rank(search: Search, modes: Modes, cost: float, mismatch: int) -> None:
     trials, place = search.trials, search.trial_count
     while place and cost < trials[place - 1].cost:
         place -= 1
@@ -51,7 +52,20 @@ def _rank(search: Search, modes: Modes, cost: float) -> None:
         for index in range(search.trial_count - 1, place, -1):
             assign(trials[index], trials[index - 1])
         assign(trials[place].modes, modes)
-        trials[place].cost, trials[place].spent = cost, False
+        trials[place].cost, trials[place].mismatch, trials[place].spent = cost, mismatch, False
+
+
+@inline
+def _relist(search: Search, index: int, modes: Modes, bits_cost: float) -> float:
+    """Of two ways to send the same motion, the list keeps the cheaper."""
+    mismatch = search.trials[index].mismatch
+    if bits_cost + mismatch >= search.trials[index].cost:
+        return search.trials[index].cost + 1
+    search.trial_count -= 1
+    for later in range(index, search.trial_count):
+        assign(search.trials[later], search.trials[later + 1])
+    _rank(search, modes, bits_cost + mismatch, mismatch)
+    return bits_cost + mismatch
 
 
 @kernel
@@ -63,15 +77,15 @@ def offer(search: Search, site: Site, modes: Modes) -> float:
         # Without a list of candidates, a merged block cannot have a residual.
         equal = listed.merge == modes.merge or search.coding.picture.tools.merge_candidates > 1
         if equal and same(listed.cell.motion, motion):
-            return search.trials[index].cost + 1
+            return _relist(search, index, modes, cost)
     if search.trial_count and cost > search.trials[0].cost:
         return NO_COST
     scratch = local_array(I16, BLOCK_AREA)
-    luma = block_luma(search, site.node, motion, scratch, search.effort.exact_ranking)
-    cost += satd(site.source, site.stride, luma, BLOCK, site.width, site.height)
+    luma = block_luma(search, site.node, motion, scratch, search.effort.flow_trials > 1)
+    mismatch = satd(site.source, site.stride, luma, BLOCK, site.width, site.height)
     search.counters.matches += site.width * site.height
-    _rank(search, modes, cost)
-    return cost
+    _rank(search, modes, cost + mismatch, mismatch)
+    return cost + mismatch
 
 
 @inline
@@ -132,14 +146,30 @@ def _sketch(search: Search, site: Site, plane: int, prediction: Samples) -> None
     copy_block(at, target.stride, prediction, stride, site.width >> shift_x, site.height >> shift_y)
 
 
+@inline
+def _measure_quarters(errors: Ptr[int], site: Site, luma: Samples) -> int:
+    """The squared error of each, and of all. The smallest blocks are not worth four calls."""
+    if site.width * site.height == 64:
+        errors[0] = sse(site.source, site.stride, luma, BLOCK, 8, 8)
+        errors[1] = errors[2] = errors[3] = 0
+        return errors[0]
+    width, height = site.width >> 1, site.height >> 1
+    for index in range(4):
+        x, y = width * (index & 1), height * (index >> 1)
+        errors[index] = sse(site.source + (y * site.stride + x), site.stride,
+                            luma + (y * BLOCK + x), BLOCK, width, height)  # fmt: skip
+    return errors[0] + errors[1] + errors[2] + errors[3]
+
+
 @kernel
 def try_finalist(search: Search, site: Site, trial: Trial) -> None:
     """Cost a candidate without a residual and with one. Its trial is then spent."""
     picture, modes, chroma = search.coding.picture, local(Modes), local_array(I16, _CHROMA_AREA)
     assign(modes, trial.modes)
     before, scratch = site.cost, local_array(I16, BLOCK_AREA)
-    luma = block_luma(search, site.node, modes.cell.motion, scratch, True)
-    error = float(sse(site.source, site.stride, luma, BLOCK, site.width, site.height))
+    luma = block_luma(search, site.node, modes.cell.motion, scratch, search.effort.flow_trials > 0)
+    quarters = local_array(int, 4)
+    error = float(_measure_quarters(quarters, site, luma))
     for plane in range(1, picture.tools.plane_count):
         predicted, (width, height) = (
             chroma + (plane - 1) * BLOCK_AREA,
@@ -160,6 +190,7 @@ def try_finalist(search: Search, site: Site, trial: Trial) -> None:
         if modes.cell.coded or picture.tools.lossless:
             keep_if_better(site, modes, cost)
     if site.cost < before:
+        store(site.errors, load(quarters, 4))
         for plane in range(picture.tools.plane_count):
             _sketch(
                 search,

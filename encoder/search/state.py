@@ -16,7 +16,8 @@ from ...common.picture.state import (
 )
 from ...common.picture.transcript import Entry
 from ...common.syntax.coding import Coding
-from ...jit.language import I16, U8, Ptr, Record, inline
+from ...jit.language import I16, I32, U8, Ptr, Record, inline
+from .prospects import SIGNS, Network, Notebook, Step
 
 NO_COST = 1e30
 SHORTLIST = 4
@@ -30,6 +31,7 @@ SCRATCH = BLOCK_AREA + 2 * GUARD
 class Effort(Record):
     """How hard to search. None of it changes what a stream means."""
 
+    bars: Annotated[Ptr[float], len(Step)]  # the bits that each must promise for its work; 0: none
     binary_depth: int  # splits in two that may follow one another
     binary_margin: float  # try them if four parts cost less than this times one block
     binary_crowd: int  # and if those four parts came to no more nodes than this
@@ -38,19 +40,23 @@ class Effort(Record):
     stop_coded: float  # nor is any block that costs less than this many bits in all
     early_skip: float  # the same as `stop_bits`, for not searching motion at all
     merges: int
-    nudges: int  # distances that are tried
+    nudges: int  # distances that are tried; 1: only the nudge towards the searched vector
     references: int
+    scouting_area: int  # a smaller block searches only the references that won around it
     reach: int  # samples; of the widest ring around the best seed
     full_range: int  # samples; above 0, try every whole-sample vector
     hadamard: bool  # in the sub-sample search
     halves: bool  # try half-sample steps, rather than guess the fraction from the slopes
+    slides: int  # moves by the slopes of a prediction; 0: find fractions by trial alone
     fine_walks: int  # rounds at the finest step
-    exact_ranking: bool  # rank candidates with optical flow
+    short_taps: bool  # trials interpolate with 4 taps
+    flow_trials: int  # with optical flow: 0, none; 1, the finalists; 2, every candidate
     pair_rounds: int  # refinements of one hypothesis given the other
     field_search: int  # 0: none; 1: SPMC; 2: the four field vectors; 3: each in every mode
     recasts: int  # 0: to Frame or SPMC; 1: to every mode; 2: with each dmv
     finalists: int  # inter candidates whose residual is coded on trial
     finalist_margin: float
+    merge_margin: float  # the same for the best merge candidate; 0: it is coded before the search
     intra_gate: float  # search intra if planar's SATD is under this times the inter one
     intra_step: int  # between the directions of the first sweep
     intra_finalists: int
@@ -71,6 +77,14 @@ class Match(Record):
     y: I16
 
 
+class Estimate(Record):
+    """SATD of a 16×16 block's best inter prediction, and of its best simple intra prediction."""
+
+    inter: I32
+    intra: I32
+    used: U8  # bit 0: the past reference; bit 1: the future one
+
+
 class Hint(Record):
     """Vectors from the analysis, to seed the search."""
 
@@ -88,6 +102,7 @@ class Trial(Record):
 
     modes: Modes
     cost: float
+    mismatch: int  # the SATD in it
     spent: bool  # its real cost has been found
 
 
@@ -122,7 +137,11 @@ class Site(Record):
     height: int
     best: Modes
     cost: float
-    estimate: float  # the least SATD plus bits of any inter candidate
+    estimate: float  # the least SATD plus bits of any candidate
+    merged_estimate: float  # that of the best merge candidate
+    errors: Annotated[Ptr[int], 4]  # squared, in each quarter of the best inter prediction's luma
+    signs: Annotated[Ptr[I16], SIGNS]
+    lessons: Annotated[Ptr[int], len(Step)]  # where each step is noted, or -1
 
 
 class Counters(Record):
@@ -142,7 +161,11 @@ class Search(Record):
     price: float  # per counted `BIT`
     estimate_price: float
     hints: Annotated[Ptr[Hint], 2]
+    estimates: Ptr[Estimate]
+    estimated_area: int  # samples that each was measured on
     map_columns: int
+    networks: Ptr[Network]
+    notebook: Ptr[Notebook]
     background: Ptr[U8]  # for each 16×16: 1 for the CR skip
     has_background: bool
     intra_scores: Ptr[U8]  # for each cell: samples that projected motion lands on
@@ -151,6 +174,7 @@ class Search(Record):
     intra_guard: float
     counters: Counters
     found: Annotated[Ptr[I16], MAX_REFERENCES * 64 * 2]  # [reference][cell of the superblock][axis]
+    favourites: Annotated[Ptr[U8], 64]  # for each such cell: a bit for each reference that won
     trial_count: int
     trials: Annotated[Ptr[Trial], SHORTLIST]  # cheapest first
     memos: Ptr[Memo]  # these two are in the scratch of whichever thread has the row

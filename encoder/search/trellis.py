@@ -1,11 +1,13 @@
 """Rate-distortion quantisation: the cheapest path through the quantiser's states.
 
 Without dependent quantisation there is one state, and the same search only weighs each level and
-the last position. Contexts are taken from the path that leads at each step, which is nearly
-always the winner's too.
+the last position. Inside a group each path has its own contexts. From earlier groups they take the
+levels of the path that led at the end of each.
 """
 
 from typing import Annotated
+
+import numpy as np
 
 from ...common.dsp.blocks import Samples, fill
 from ...common.picture.state import Unit
@@ -14,6 +16,7 @@ from ...common.syntax.contexts import Contexts
 from ...common.syntax.levels import (
     CROWD_AREA,
     CROWD_STRIDE,
+    MAX_COUNTED,
     MAX_SIZE,
     NEXT_STATE,
     Shape,
@@ -24,18 +27,31 @@ from ...common.syntax.levels import (
     group_context,
     join_crowds,
     level_place,
+    scan_order,
     significance,
     surroundings,
 )
-from ...jit.language import I8, I16, Ptr, Record, inline, kernel, local, local_array
-from ...jit.vectors import load, mask_bits
+from ...jit.language import I8, I16, Ptr, Record, Table, inline, kernel, local, local_array
+from ...jit.vectors import load, mask_bits, splat, store
 from .quantiser import measure_extent
 
 STATES = 4
 FAR = 1 << 50  # the cost of a state that no path reaches
+_GROUP = 16
 _FIRST = -1  # in place of a previous state: this level is the last one in scan order
 # In half steps. Smaller coefficients never end a unit, never justify a group, and stay zero.
 WORTH_STARTING, WORTH_A_GROUP, WORTH_TRYING = 1.1, 0.85, 0.45
+
+
+def _joins(log_height: int) -> np.ndarray:
+    """In a group's scan order: [level][position], 1 if the level joins that position's crowd."""
+    y, x = np.divmod(scan_order(2, log_height), 32)
+    down, across = y[:, None] - y, x[:, None] - x
+    near = (down >= 0) & (across >= 0) & (down + across > 0) & (down + across <= 2)
+    return np.pad(near, (0, _GROUP - len(y)))
+
+
+_JOINS = Table(I16, lambda: [_joins(1), _joins(2)])
 
 
 class Paths(Record):
@@ -45,6 +61,7 @@ class Paths(Record):
     sizes: Annotated[Ptr[I16], 1024 * STATES]  # [index][state after it]
     previous: Annotated[Ptr[I8], 1024 * STATES]
     skipped: Annotated[Ptr[bool], 64 * STATES]  # [group][state after it]
+    crowds: Annotated[Ptr[I16], 2 * STATES * _GROUP]  # [parity of the index][state][position]
 
 
 class Step(Record):
@@ -88,55 +105,96 @@ def _relax(
 
 
 @inline
-def _advance(
-    paths: Paths, contexts: Contexts, shape: Shape, crowds: Samples, index: int, value: float,
-    worth: float, dependent: int,
-) -> bool:  # fmt: skip
-    """Extend every path by one coefficient. True if the leading one sends a level."""
-    position, costs, steps = shape.scan[index], local_array(int, STATES), local_array(Step, 2)
-    crowd = crowd_at(crowds, position)[0]
-    around, states = surroundings(shape, position, crowd), 1 + 3 * dependent
-    if value < WORTH_TRYING * (2 - dependent):
-        for state in range(states):
-            after, cost = (
-                NEXT_STATE[2 * state],
-                bit_cost(significance(contexts, shape, state, around), 0),
-            )
-            costs[after] = paths.costs[state] + cost
-            paths.sizes[index * STATES + after], paths.previous[index * STATES + after] = 0, state
-        for state in range(states):
-            paths.costs[state] = costs[state]
-        return False
-    for quantiser in range(1 + dependent):
-        _weigh_sizes(steps[quantiser], contexts, shape, quantiser, around, crowd, value, worth)
+def _crowds_at(paths: Paths, index: int, state: int) -> Samples:
+    return paths.crowds + ((index & 1) * STATES + state) * _GROUP
+
+
+@inline
+def _pass_zero(paths: Paths, contexts: Contexts, shape: Shape, index: int, states: int) -> None:
+    """Extend every path by a coefficient that is too small for a level."""
+    costs, inner = local_array(int, STATES), index & ((1 << shape.group_log) - 1)
     for state in range(states):
-        costs[state] = 4 * FAR
-    for state in range(states):
-        context, step, cost = (
-            significance(contexts, shape, state, around),
-            steps[state >> 1],
-            paths.costs[state],
+        crowds, after = _crowds_at(paths, index, state), NEXT_STATE[2 * state]
+        around = surroundings(shape, shape.scan[index], crowds[inner])
+        costs[after] = paths.costs[state] + bit_cost(
+            significance(contexts, shape, state, around), 0
         )
+        paths.sizes[index * STATES + after], paths.previous[index * STATES + after] = 0, state
+        store(_crowds_at(paths, index - 1, after), load(crowds, _GROUP))
+    for state in range(states):
+        paths.costs[state] = costs[state]
+
+
+@inline
+def _carry_crowds(paths: Paths, shape: Shape, index: int, state: int) -> None:
+    """A path takes the crowds of the one that it extends, and its new level joins them."""
+    size, previous = paths.sizes[index * STATES + state], paths.previous[index * STATES + state]
+    level = (shape.group_log - 3) * _GROUP + (index & ((1 << shape.group_log) - 1))
+    crowds = load(_JOINS + level * _GROUP, _GROUP) * (min(size, MAX_COUNTED) + (size > 0))
+    before = load(_crowds_at(paths, index, max(previous, 0)), _GROUP) & -int(previous != _FIRST)
+    store(_crowds_at(paths, index - 1, state), crowds + before)
+
+
+@inline
+def _advance(
+    paths: Paths, contexts: Contexts, shape: Shape, index: int, value: float, worth: float,
+    dependent: int,
+) -> None:  # fmt: skip
+    """Extend every path by one coefficient."""
+    position, costs, step = shape.scan[index], local_array(int, STATES), local(Step)
+    inner, states = index & ((1 << shape.group_log) - 1), 1 + 3 * dependent
+    for state in range(states):
+        costs[state] = 1 << 62
+    for state in range(states):
+        crowd, cost = _crowds_at(paths, index, state)[inner], paths.costs[state]
+        around = surroundings(shape, position, crowd)
+        _weigh_sizes(step, contexts, shape, state >> 1, around, crowd, value, worth)
+        context = significance(contexts, shape, state, around)
         even, size = step.costs[0] + bit_cost(context, 1), step.sizes[0]
         if bit_cost(context, 0) < even:
             even, size = bit_cost(context, 0), 0
         _relax(paths, costs, index, NEXT_STATE[2 * state], cost + even, size, state)
         odd = cost + step.costs[1] + bit_cost(context, 1)
         _relax(paths, costs, index, NEXT_STATE[2 * state + dependent], odd, step.sizes[1], state)
-    if value > WORTH_STARTING:
-        parity = int(steps[0].costs[1] < steps[0].costs[0])
-        after, cost = NEXT_STATE[parity & dependent], steps[0].costs[parity]
+    # No single level gains more than its square, so most are ruled out as the last one unweighed.
+    if value > WORTH_STARTING and -value * value * worth < max(costs[0], costs[2 * dependent]):
+        _weigh_sizes(step, contexts, shape, 0, surroundings(shape, position, 0), 0, value, worth)
+        parity = int(step.costs[1] < step.costs[0])
+        after, cost = NEXT_STATE[parity & dependent], step.costs[parity]
         if cost < costs[after]:
             cost += _last_bits(contexts, shape, position)
-            _relax(paths, costs, index, after, cost, steps[0].sizes[parity], _FIRST)
-    leader = 0
+            _relax(paths, costs, index, after, cost, step.sizes[parity], _FIRST)
     for state in range(states):
         paths.costs[state] = costs[state]
-        leader = state if costs[state] < costs[leader] else leader
-    size = paths.sizes[index * STATES + leader]
-    if size:
-        join_crowds(crowd_at(crowds, position), size)
-    return size > 0
+        _carry_crowds(paths, shape, index, state)
+
+
+@inline
+def _open_group(paths: Paths, shape: Shape, crowds: Samples, start: int, end: int) -> None:
+    first = _crowds_at(paths, end, 0)
+    store(first, splat(0, _GROUP))
+    for index in range(start, end + 1):
+        first[index - start] = crowd_at(crowds, shape.scan[index])[0]
+    for state in range(1, STATES):
+        store(_crowds_at(paths, end, state), load(first, _GROUP))
+
+
+@inline
+def _close_group(paths: Paths, shape: Shape, crowds: Samples, group: int, states: int) -> bool:
+    """The leading path's levels join the crowds of later groups. False if it has none."""
+    state, start, sends = 0, group << shape.group_log, False
+    for other in range(states):
+        state = other if paths.costs[other] < paths.costs[state] else state
+    if paths.skipped[group * STATES + state] or paths.costs[state] > FAR // 2:
+        return False
+    for index in range(start, start + (1 << shape.group_log)):
+        size, state = paths.sizes[index * STATES + state], paths.previous[index * STATES + state]
+        if size:
+            join_crowds(crowd_at(crowds, shape.scan[index]), size)
+            sends = True
+        if state == _FIRST:
+            break
+    return sends
 
 
 @inline
@@ -178,18 +236,23 @@ def _search(
         for state in range(STATES):
             before[state] = paths.costs[state] + bit_cost(context, 0) if group else 4 * FAR
             paths.costs[state] += bit_cost(context, 1) if group else 0
-        sends = False
         if group == 0 or _exceeds(shape, coefficients, group, group_limit):
-            for index in range(min(last, start + (1 << shape.group_log) - 1), start - 1, -1):
+            end = min(last, start + (1 << shape.group_log) - 1)
+            _open_group(paths, shape, crowds, start, end)
+            for index in range(end, start - 1, -1):
                 value = abs(coefficients[level_place(shape, shape.scan[index])]) * per_unit
-                sends |= _advance(paths, contexts, shape, crowds, index, value, worth, dependent)
+                if value < WORTH_TRYING * (2 - dependent):
+                    _pass_zero(paths, contexts, shape, index, 1 + 3 * dependent)
+                else:
+                    _advance(paths, contexts, shape, index, value, worth, dependent)
         else:
             for state in range(STATES):
                 paths.costs[state] = 4 * FAR
         for state in range(STATES):
             paths.skipped[group * STATES + state] = before[state] < paths.costs[state]
             paths.costs[state] = min(before[state], paths.costs[state])
-        coded_groups |= sends << group_bit(shape.scan[start])
+        if group and _close_group(paths, shape, crowds, group, 1 + 3 * dependent):
+            coded_groups |= 1 << group_bit(shape.scan[start])
 
 
 @kernel

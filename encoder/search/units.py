@@ -31,6 +31,8 @@ from .quantiser import Quantised, guess_bits, measure_extent, quantise
 from .state import NO_COST, Search, plane_weight
 from .trellis import choose_levels
 
+LEVEL_DISCOUNT = 0.82  # the trellis will send a trial's levels for less than the formula says
+
 
 class Target(Record):
     """One unit of `search.block`, and its prediction."""
@@ -97,7 +99,7 @@ def rough_cost(
     unit.kind = kind
     if not unit.count:
         return 0.0
-    bits = _kind_bits(search, cell, target, kind) + guess_bits(result, unit)
+    bits = _kind_bits(search, cell, target, kind) + LEVEL_DISCOUNT * guess_bits(result, unit)
     return search.price * bits - result.benefit * _error_per_unit(search, target)
 
 

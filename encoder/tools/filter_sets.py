@@ -26,9 +26,10 @@ from ..search.state import Effort, Search
 from .filter_moments import PARAMETERS, Moments, measure, parameters_of
 
 # The fast preset with less intra and a finer search, so that each filter gets its own vector.
-REHEARSAL = {name: fast for name, (fast, *_) in EFFORTS.items()} | {
+REHEARSAL = {name: fast for name, (_, fast, *_) in EFFORTS.items()} | {
     "hadamard": True,
     "fine_walks": 1,
+    "references": 2,
     "intra_gate": 0.7,
 }
 ROUNDS = 4  # of choosing and solving

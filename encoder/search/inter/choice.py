@@ -1,14 +1,18 @@
 """Which inter candidates a block tries, cheapest kinds first."""
 
 from ....common.picture.motion.candidates import list_merges, plain_mode
+from ....common.picture.motion.timing import frame_vector
 from ....common.picture.motion.warp import global_motion
 from ....common.picture.state import Mode, Modes, Refinement, allows
 from ....common.syntax.coder import BIT
-from ....jit.language import assign, inline, kernel, local
+from ....jit.language import assign, bit_length, inline, kernel, local, same
+from ..prospects import Step
 from ..shortlist import blank, offer, try_finalist
-from ..state import NO_COST, Search, Site
+from ..signs import is_noted, is_promising, note_outcome, read_best, read_candidates
+from ..state import NO_COST, Search, Site, Trial
 from .fields import offer_field_motion, offer_recasts
 from .motion import Findings, offer_frame_motion, offer_sent, refine_hypothesis, search_references
+from .probe import UNREACHED
 
 LEAST_WARPED_AREA = 16 * 16
 
@@ -36,6 +40,25 @@ def _offer_nudges(search: Search, site: Site, merged: Modes) -> None:
             least, best = cost, modes.nudge
         elif attempt >= 4:
             return
+
+
+@inline
+def _offer_aimed_nudge(search: Search, site: Site, merged: Modes, findings: Findings) -> None:
+    """The one nudge that comes nearest to the vector that the search found."""
+    modes, picture, first = local(Modes), search.coding.picture, merged.cell.motion.hypotheses[0]
+    if findings.costs[first.reference] >= UNREACHED:
+        return
+    found, (x, y) = (
+        findings.hypotheses[first.reference],
+        frame_vector(merged.cell.motion.mode, first),
+    )
+    x, y = found.x - x, found.y - y
+    steps = max(abs(x), abs(y)) >> picture.tools.vector_shift
+    if 0 < steps <= 10:
+        assign(modes, merged)
+        way = int(x < 0) if abs(x) >= abs(y) else 2 + (y < 0)
+        modes.refinement, modes.nudge = Refinement.NUDGE, (bit_length(steps) - 1) << 2 | way
+        offer(search, site, modes)
 
 
 @inline
@@ -76,26 +99,16 @@ def is_settled(search: Search, site: Site, bits_per_cell: float) -> bool:
     return not site.best.residual and site.cost < allowance
 
 
-@kernel
-def choose_inter(search: Search, site: Site) -> bool:
-    """True if the block is settled, and needs no intra search."""
-    picture, effort, merged, findings = (
-        search.coding.picture,
-        search.effort,
-        local(Modes),
-        local(Findings),
-    )
-    search.trial_count = 0
-    _offer_merges(search, site)
-    assign(merged, search.trials[0].modes)
-    try_finalist(search, site, search.trials[0])
-    if site.cost < NO_COST and is_settled(search, site, effort.early_skip):
-        return True
+@inline
+def _offer_searched_motion(search: Search, site: Site, merged: Modes) -> None:
+    picture, effort, findings = search.coding.picture, search.effort, local(Findings)
     search_references(findings, search, site)
     offer_frame_motion(search, site, findings, plain_mode(picture, False))
     if picture.by_fields and effort.field_search:
         offer_field_motion(search, site, findings)
-    if picture.tools.nudge and effort.nudges:
+    if picture.tools.nudge and effort.nudges == 1:
+        _offer_aimed_nudge(search, site, merged, findings)
+    elif picture.tools.nudge and effort.nudges:
         _offer_nudges(search, site, merged)
     if picture.tools.nudge and picture.by_fields:
         offer_recasts(search, site, merged, effort.recasts, True)
@@ -105,13 +118,44 @@ def choose_inter(search: Search, site: Site) -> bool:
         _offer_global_motion(search, site)
     if picture.side.filters.count > 1:
         _offer_filters(search, site)
-    site.estimate = search.trials[0].cost
+
+
+@inline
+def _try_finalists(search: Search, site: Site, merged: Trial) -> None:
+    """A merge candidate often codes better than it looks, so it has a margin of its own."""
+    effort, unlisted = search.effort, search.coding.picture.tools.merge_candidates <= 1
     for index in range(search.trial_count):
         trial = search.trials[index]
-        promising = (
-            index < effort.finalists and trial.cost <= site.estimate * effort.finalist_margin
-        )
-        needed = picture.tools.merge_candidates <= 1 and not site.best.residual and index < 2
-        if not trial.spent and (promising or needed):
+        close = index < effort.finalists and trial.cost <= site.estimate * effort.finalist_margin
+        needed = unlisted and not site.best.residual and index < 2
+        if not trial.spent and (close or needed):
             try_finalist(search, site, trial)
+            merged.spent |= same(trial.modes.cell.motion, merged.modes.cell.motion)
+    if not merged.spent and merged.cost <= site.estimate * effort.merge_margin:
+        try_finalist(search, site, merged)
+
+
+@kernel
+def choose_inter(search: Search, site: Site) -> bool:
+    """True if the block is settled, and needs no further step."""
+    effort, merged = search.effort, local(Trial)
+    search.trial_count = 0
+    _offer_merges(search, site)
+    site.estimate = site.merged_estimate = search.trials[0].cost
+    read_candidates(search, site)
+    searching = is_promising(search, site, Step.MOTION)
+    if not (searching and effort.merge_margin) or is_noted(site, Step.MOTION):
+        try_finalist(search, site, search.trials[0])
+        if site.cost < NO_COST and is_settled(search, site, effort.early_skip):
+            note_outcome(search, site, Step.MOTION, site.cost, site.cost)
+            return True
+    if searching:
+        before = site.cost
+        assign(merged, search.trials[0])
+        _offer_searched_motion(search, site, merged.modes)
+        site.estimate = search.trials[0].cost
+        _try_finalists(search, site, merged)
+        note_outcome(search, site, Step.MOTION, before, site.cost)
+        read_candidates(search, site)
+    read_best(search, site)
     return False

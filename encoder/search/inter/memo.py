@@ -5,12 +5,27 @@ of the block's. So each remembered hypothesis fills in a superblock, cell by cel
 """
 
 from ....common.dsp.blocks import BLOCK, Samples, blend
+from ....common.picture.motion.filter_sets import chroma_taps
 from ....common.picture.motion.inter import EVEN, combine_hypotheses, predict_hypothesis
-from ....common.picture.state import CELL_LOG, Mode, Motion, Node
+from ....common.picture.state import AXIS_TAPS, CELL_LOG, MAX_FILTERS, Mode, Motion, Node
 from ....jit.language import assign, inline, kernel, local, same
 from ..state import GUARD, MEMOS, MemoKey, Search
 
+SHORT_FILTER = MAX_FILTERS - 1
 _EVERY_ROW = 0x0101010101010101
+
+
+@inline
+def _takes_short_taps(search: Search) -> bool:
+    return search.effort.short_taps and not search.coding.picture.tools.maif
+
+
+@inline
+def load_short_taps(search: Search) -> None:
+    """Trials may predict luma as chroma is predicted, in half the time, by a filter to spare."""
+    picture = search.coding.picture
+    for tap in range(2 * AXIS_TAPS if _takes_short_taps(search) else 0):
+        picture.taps[2 * AXIS_TAPS * SHORT_FILTER + tap] = chroma_taps(picture)[tap % AXIS_TAPS]
 
 
 @inline
@@ -48,7 +63,10 @@ def _recall(
         memo.cells = 0
     at = memo.samples + (GUARD + (node.y & (BLOCK - 1)) * BLOCK + (node.x & (BLOCK - 1)))
     if memo.cells & cells != cells:
-        predict_hypothesis(at, BLOCK, search.coding.picture, node, motion, slot, 0)
+        fetched = local(Motion)
+        assign(fetched, motion)
+        fetched.filter = SHORT_FILTER if _takes_short_taps(search) else motion.filter
+        predict_hypothesis(at, BLOCK, search.coding.picture, node, fetched, slot, 0)
         memo.cells |= cells
     return at, index
 

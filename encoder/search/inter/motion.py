@@ -11,7 +11,15 @@ from ....common.picture.motion.inter import (
     open_window,
 )
 from ....common.picture.motion.timing import frame_vector, scale, to_grid, vector_shifts
-from ....common.picture.state import CELL_LOG, MAX_REFERENCES, PHASES, Hypothesis, Mode, Modes
+from ....common.picture.state import (
+    CELL_LOG,
+    MAX_REFERENCES,
+    PHASES,
+    Hypothesis,
+    Mode,
+    Modes,
+    Motion,
+)
 from ....common.syntax.coder import BIT
 from ....common.syntax.motion import table_vector
 from ....jit.language import (
@@ -20,6 +28,7 @@ from ....jit.language import (
     Record,
     assign,
     bit_length,
+    clear,
     inline,
     kernel,
     local,
@@ -32,15 +41,19 @@ from .memo import hypothesis_luma
 from .probe import (
     UNREACHED,
     Probe,
+    fetch_and_slide,
+    guess_fractions,
     polish,
     restart,
     search_all,
     search_fractions,
     search_whole,
+    slide,
     try_seed,
     try_vector,
 )
 
+SNAP_DISTANCE = 4  # sixteenths
 TABLE_RADIUS = 2 * PHASES  # with an escape, only rows this near to the best vector are tried
 
 
@@ -77,20 +90,60 @@ def open_probe(
 
 
 @inline
+def _search_whole(probe: Probe, search: Search, reach: int) -> None:
+    side = search.effort.full_range
+    if side:
+        search_all(probe, side, side >> (probe.parity != WHOLE_FRAME))
+    else:
+        search_whole(probe, reach)
+
+
+@inline
 def finish_search(probe: Probe, search: Search, reach: int) -> None:
     """From the seeds that were tried, to the finest step."""
     effort = search.effort
-    if effort.full_range:
-        search_all(probe, effort.full_range, effort.full_range >> (probe.parity != WHOLE_FRAME))
+    _search_whole(probe, search, reach)
+    if effort.slides:
+        guess_fractions(probe)
+        fetch_and_slide(probe)
     else:
-        search_whole(probe, reach)
-    search_fractions(probe, effort.hadamard, effort.halves, effort.fine_walks)
+        search_fractions(probe, effort.hadamard, effort.halves, effort.fine_walks)
     search.counters.matches += probe.matches
 
 
 @inline
+def _slide_hypothesis(probe: Probe, search: Search, site: Site, motion: Motion, slot: int) -> None:
+    """The predictions come from the memos, where the block's parts and its trials find them too."""
+    hypothesis, effort = motion.hypotheses[slot], search.effort
+    for _ in range(effort.slides):
+        hypothesis.x, hypothesis.y = probe.x, probe.y
+        if not slide(probe, hypothesis_luma(search, site.node, motion, slot)):
+            break
+    if effort.fine_walks or not effort.slides:
+        x, y = probe.x, probe.y
+        restart(probe, effort.hadamard)
+        try_vector(probe, x, y)
+        polish(probe, max(effort.fine_walks, 1))
+    search.counters.matches += probe.matches
+
+
+@inline
+def _snap(probe: Probe, x: int, y: int) -> bool:
+    """Start from a vector whose prediction is probably remembered, if that is as good a guess."""
+    near = max(abs(x - probe.x), abs(y - probe.y)) <= SNAP_DISTANCE
+    if near:
+        probe.x, probe.y = to_grid(x, probe.step_log), to_grid(y, probe.step_log)
+    return near
+
+
+@inline
+def _cell_index(x: int, y: int) -> int:
+    return ((y >> CELL_LOG) & 7) * 8 + ((x >> CELL_LOG) & 7)
+
+
+@inline
 def _remembered(search: Search, reference: int, x: int, y: int) -> Ptr[I16]:
-    return search.found + 2 * (64 * reference + ((y >> CELL_LOG) & 7) * 8 + ((x >> CELL_LOG) & 7))
+    return search.found + 2 * (64 * reference + _cell_index(x, y))
 
 
 @inline
@@ -122,7 +175,21 @@ def _search_reference(findings: Findings, search: Search, site: Site, reference:
     probe, node, hypothesis = local(Probe), site.node, findings.hypotheses[reference]
     open_probe(probe, search, site, reference, WHOLE_FRAME, 0, 0)
     _seed(probe, search, site, reference)
-    finish_search(probe, search, search.effort.reach if site.width * site.height > 128 else 0)
+    reach = search.effort.reach if site.width * site.height > 128 else 0
+    if search.effort.slides:
+        _search_whole(probe, search, reach)
+        guess_fractions(probe)
+        last = _remembered(
+            search, reference, node.x + (site.width >> 1), node.y + (site.height >> 1)
+        )
+        if not _snap(probe, last[0], last[1]):
+            _snap(probe, probe.from_x, probe.from_y)
+        motion = local(Motion)
+        clear(motion)
+        motion.mode, motion.hypotheses[0].reference = Mode.FRAME, reference
+        _slide_hypothesis(probe, search, site, motion, 0)
+    else:
+        finish_search(probe, search, reach)
     hypothesis.x, hypothesis.y, hypothesis.reference = probe.x, probe.y, reference
     hypothesis.x2 = hypothesis.y2 = hypothesis.opposite = 0
     findings.costs[reference] = probe.cost + reference * probe.bit_price
@@ -132,13 +199,28 @@ def _search_reference(findings: Findings, search: Search, site: Site, reference:
             cell[0], cell[1] = probe.x, probe.y
 
 
+@inline
+def _wanted_references(search: Search, site: Site) -> int:
+    """A bit for each: all; or those of the last search here, and of the best merge candidate."""
+    favourites = search.favourites[_cell_index(site.node.x, site.node.y)]
+    if site.width * site.height >= search.effort.scouting_area or not favourites:
+        return -1
+    merged = search.trials[0].modes.cell.motion.hypotheses
+    return (
+        favourites | 1 << merged[0].reference | 1 << max(merged[1].reference, merged[0].reference)
+    )
+
+
 @kernel
 def search_references(findings: Findings, search: Search, site: Site) -> None:
-    picture = search.coding.picture
+    picture, node, wanted = search.coding.picture, site.node, _wanted_references(search, site)
     count = min(picture.reference_count, search.effort.references)
     findings.best, findings.partner = 0, -1
+    for reference in range(MAX_REFERENCES):
+        findings.costs[reference] = 4 * UNREACHED
     for reference in range(count):
-        _search_reference(findings, search, site, reference)
+        if (wanted >> reference) & 1:
+            _search_reference(findings, search, site, reference)
         if findings.costs[reference] < findings.costs[findings.best]:
             findings.best = reference
     least, side = 2 * UNREACHED, picture.references[findings.best].distance
@@ -147,6 +229,12 @@ def search_references(findings: Findings, search: Search, site: Site) -> None:
         cost += cost >> 1 if picture.references[reference].distance * side > 0 else 0
         if reference != findings.best and cost < least:
             findings.partner, least = reference, cost
+    winners = 1 << findings.best | 1 << (
+        findings.partner if findings.partner >= 0 else findings.best
+    )
+    for y in range(node.y, node.y + site.height, 1 << CELL_LOG):
+        for x in range(node.x, node.x + site.width, 1 << CELL_LOG):
+            search.favourites[_cell_index(x, y)] = winners
 
 
 @inline
@@ -235,13 +323,10 @@ def refine_hypothesis(search: Search, site: Site, modes: Modes, slot: int) -> bo
     probe.from_x, probe.from_y = predictor(
         picture, site.node, site.around, motion, slot, modes.predictors[slot]
     )
-    restart(probe, search.effort.hadamard)
-    try_vector(probe, hypothesis.x, hypothesis.y)
-    polish(probe, max(search.effort.fine_walks, 1))
-    search.counters.matches += probe.matches
-    moved = probe.x != hypothesis.x or probe.y != hypothesis.y
+    x, y = probe.x, probe.y = hypothesis.x, hypothesis.y
+    _slide_hypothesis(probe, search, site, motion, slot)
     hypothesis.x, hypothesis.y = probe.x, probe.y
-    return moved
+    return probe.x != x or probe.y != y
 
 
 @kernel

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from ....common.dsp.wiener import CLASSES, WIENER_BITS, WIENER_TAPS
+from ....common.picture.bands import TILE
 from ....common.picture.state import MAX_WIENER_FILTERS, SideInfo, WienerSet
 from ....common.syntax.coder import BIT, Role
 from ....common.syntax.side import code_wiener_set
@@ -24,7 +25,7 @@ from .moments import ENTRIES, SIDE, Totals
 
 _UNIT = 1 << WIENER_BITS
 FILTER_BITS = 45  # about what one more filter costs to send
-LEAST_BITS = 4  # that a plane's filters must save
+LEAST_BITS = 10  # that a plane's filters must save
 
 
 class Moments(Record):
@@ -156,7 +157,7 @@ def _add_up(moments: Ptr[Moments], parts: Ptr[Totals], count: int, area: int) ->
 @kernel
 def design_filters(
     search: Search, wanted: SideInfo, index: int, parts: Ptr[Totals], count: int, price: float,
-    strictness: int,
+    strictness: int, bar: float,
 ) -> None:  # fmt: skip
     """For one plane: new filters, the inherited ones, or none."""
     coding, filters, plane = search.coding, wanted.wiener[index], search.source[index]
@@ -183,4 +184,5 @@ def design_filters(
     ):
         assign(filters, inherited)
         change = _set_change(filters, moments)
-    coding.picture.wiener_used[index] = change < -LEAST_BITS * price
+    tiles = plane.width * plane.height / (TILE * TILE)
+    coding.picture.wiener_used[index] = change < -(LEAST_BITS + bar * tiles) * price

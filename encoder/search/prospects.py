@@ -1,0 +1,89 @@
+"""Whether a step of the search is worth its time.
+
+A small network reads a block's signs, and foretells the bits that the step would save for each
+unit of work. Costs are counted at the block's own price, which already says how much later frames
+depend on it. So one bar spreads the effort over layers, sizes and kinds of content.
+`lab/prospects.py` trains the network on the lessons that a search notes here.
+"""
+
+import functools
+import json
+from enum import IntEnum
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from ...common.syntax.coder import BIT, BIT_COSTS
+from ...jit.language import I16, I32, U8, Ptr, Record, bit_length, dtype_of, inline, kernel
+from ...jit.vectors import clip, dot_pairs, load, load_pair, narrow, total
+
+NETWORKS_FILE = Path(__file__).with_name("prospects.json")
+SIGNS, NEURONS = 32, 16
+SIGN_BITS, WEIGHT_BITS = 5, 8  # fraction bits
+ONE = 1 << SIGN_BITS
+_PAIRS = 2 * NEURONS
+BLOCK_WORK = 256  # samples; what a block costs whatever its size, and the unit of work
+
+
+class Step(IntEnum):
+    MOTION = 0  # search for vectors, after the merge candidates
+    INTRA = 1
+    QUARTERS = 2
+    HALVES = 3
+    WHOLE = 4  # try the block in one piece at all; foretold is the chance that it stays so
+
+
+STEPS = len(Step)
+
+
+class Network(Record):
+    weights: Annotated[Ptr[I16], SIGNS * NEURONS]  # [pair of signs][neuron][sign of the pair]
+    biases: Annotated[Ptr[I32], NEURONS]
+    outputs: Annotated[Ptr[I16], NEURONS]
+    bias: I32
+
+
+class Lesson(Record):
+    """What a step came to. Costs are in bits."""
+
+    signs: Annotated[Ptr[I16], SIGNS]
+    step: U8
+    before: float
+    after: float
+    split: float  # the cost of the block's parts, which would have made up for some of the loss
+
+
+class Notebook(Record):
+    lessons: Ptr[Lesson]
+    count: int
+    capacity: int  # 0 outside training
+
+
+@functools.cache
+def networks() -> np.ndarray:
+    """One for each `Step`."""
+    trained, found = json.loads(NETWORKS_FILE.read_bytes()), np.zeros(len(Step), dtype_of(Network))
+    for step in Step:
+        for name, values in trained[step.name.lower()].items():
+            found[name][step] = values
+    return found
+
+
+@inline
+def log_sign(value: float) -> int:
+    """log2(1 + value), with `SIGN_BITS` fraction bits."""
+    sixteenths = int(min(value, 1e12) * 16) + 16
+    length = bit_length(sixteenths)
+    return ((length - 4) * BIT - BIT_COSTS[(sixteenths << 10) >> length]) * ONE // BIT
+
+
+@kernel
+def foretell(network: Network, signs: Ptr[I16]) -> int:
+    """log2 of the bits saved by each `BLOCK_WORK` samples of work, as a sign."""
+    sums = load(network.biases, NEURONS)
+    for pair in range(0, SIGNS, 2):
+        weights = load(network.weights + pair * NEURONS, _PAIRS)
+        sums += dot_pairs(load_pair(signs + pair, _PAIRS), weights)
+    firing = clip(narrow(sums >> WEIGHT_BITS), 0, 32767)
+    return (total(dot_pairs(firing, load(network.outputs, NEURONS))) + network.bias) >> WEIGHT_BITS

@@ -1,0 +1,232 @@
+"""What is known of a block before a further step of its search, for `prospects` to judge."""
+
+from enum import IntEnum
+
+from ...common.picture.motion.timing import frame_vector, scale
+from ...common.picture.state import Mode, Motion, Split, cell_at
+from ...common.syntax.coder import BIT
+from ...jit.language import inline, kernel, same
+from ...jit.vectors import load, splat, store
+from .prospects import ONE, SIGNS, Step, foretell, log_sign
+from .state import MAP_LOG, NO_COST, Search, Site
+
+BAR_SCALE = 10  # a bar is taken times 2 to this power, since `log_sign` knows no small numbers
+
+
+class Sign(IntEnum):
+    """Sizes are logarithms, and costs are in bits. What is not known yet is 0."""
+
+    # Of the place:
+    AREA = 0
+    OBLONG = 1  # for halves: positive if they cut the longer side
+    PRICE = 2
+    DISTANCE = 3  # to the nearest reference
+    TWO_SIDED = 4
+    LEFT_AREA = 5
+    ABOVE_AREA = 6
+    SKIPPED_NEIGHBOURS = 7
+    INTRA_NEIGHBOURS = 8
+    PARENT_COST = 9  # this block's share of it
+    # From the analysis:
+    INTRA_ESTIMATE = 10
+    INTER_ESTIMATE = 11
+    VECTOR_SPREAD = 12
+    # Of the best candidate so far:
+    VECTOR_MISS = 13  # how far its vector is from the analysis's
+    MISMATCH = 14
+    MODE_BITS = 15
+    PAIRED = 16
+    RUNNER_UP = 17  # how much worse the next one looks
+    PROGRESS = 18  # since the merge candidates
+    # Of the best trial so far:
+    COST = 19
+    ERROR = 20  # of its luma prediction
+    WORST_QUARTER = 21  # its share of that
+    CODED = 22
+    MERGED = 23
+    INTRA = 24
+    # Before halves:
+    LOPSIDED = 25  # how much their errors differ
+    QUARTERS_COST = 26
+    QUARTERS_COUNT = 27
+    ALIKE_WITHIN = 28  # pairs of quarters with one prediction, which a half would hold
+    ALIKE_BETWEEN = 29  # and which it would part
+    DEPTH = 30
+    INTERLACED = 31
+
+
+@inline
+def _in_bits(search: Search, cost: float) -> int:
+    return log_sign(cost / (search.price * BIT))
+
+
+@inline
+def _estimated_bits(search: Search, estimate: float) -> int:
+    return log_sign(estimate / (search.estimate_price * BIT))
+
+
+@inline
+def _read_analysis(search: Search, site: Site) -> None:
+    picture, node, signs, hint = search.coding.picture, site.node, site.signs, search.hints[0]
+    top, left = node.y << picture.is_field >> MAP_LOG, node.x >> MAP_LOG
+    rows, columns = (
+        max(site.height << picture.is_field >> MAP_LOG, 1),
+        max(site.width >> MAP_LOG, 1),
+    )
+    first, intra, inter, spread = top * search.map_columns + left, 0, 0, 0
+    for row in range(rows):
+        for at in range(
+            first + row * search.map_columns, first + row * search.map_columns + columns
+        ):
+            intra, inter = intra + search.estimates[at].intra, inter + search.estimates[at].inter
+            if hint.distance:
+                one, other = hint.matches[at], hint.matches[first]
+                spread += abs(one.x - other.x) + abs(one.y - other.y)
+    share = site.width * site.height / (rows * columns * search.estimated_area)
+    signs[Sign.INTRA_ESTIMATE] = _estimated_bits(search, intra * share)
+    signs[Sign.INTER_ESTIMATE] = _estimated_bits(search, inter * share)
+    signs[Sign.VECTOR_SPREAD] = log_sign(spread / (rows * columns))
+
+
+@kernel
+def read_place(search: Search, site: Site, depth: int, parent_cost: float) -> None:
+    picture, node, signs = search.coding.picture, site.node, site.signs
+    left, above = site.around.left, site.around.above
+    store(signs, splat(0, SIGNS))
+    signs[Sign.AREA] = ONE * (node.log_width + node.log_height)
+    signs[Sign.OBLONG] = ONE * abs(node.log_width - node.log_height)
+    signs[Sign.PRICE] = log_sign(search.price * (BIT << 2 * (10 - picture.tools.depth)))
+    if picture.reference_count:
+        signs[Sign.DISTANCE] = log_sign(abs(picture.references[0].distance))
+        signs[Sign.TWO_SIDED] = ONE * (search.hints[1].distance != 0)
+    signs[Sign.LEFT_AREA] = ONE * (left.log_width + left.log_height)
+    signs[Sign.ABOVE_AREA] = ONE * (above.log_width + above.log_height)
+    signs[Sign.SKIPPED_NEIGHBOURS] = ONE * (left.skip + above.skip)
+    intra = (left.motion.mode == Mode.INTRA) + (above.motion.mode == Mode.INTRA)
+    signs[Sign.INTRA_NEIGHBOURS] = ONE * intra
+    signs[Sign.PARENT_COST] = _in_bits(search, parent_cost)
+    signs[Sign.DEPTH], signs[Sign.INTERLACED] = ONE * depth, ONE * picture.by_fields
+    _read_analysis(search, site)
+
+
+@inline
+def _vector_miss(search: Search, site: Site, motion: Motion) -> int:
+    picture, node = search.coding.picture, site.node
+    distance = picture.references[motion.hypotheses[0].reference].distance
+    hint, field = search.hints[int(distance < 0)], int(picture.is_field)
+    if not hint.distance:
+        return 0
+    row, column = (
+        (node.y + (site.height >> 1)) << field >> MAP_LOG,
+        (node.x + (site.width >> 1)) >> MAP_LOG,
+    )
+    match, (x, y) = (
+        hint.matches[row * search.map_columns + column],
+        frame_vector(motion.mode, motion.hypotheses[0]),
+    )
+    x, y = scale(x, hint.distance, distance), scale(y << field, hint.distance, distance)
+    return log_sign(abs(match.x - x) + abs(match.y - y))
+
+
+@kernel
+def read_candidates(search: Search, site: Site) -> None:
+    signs, first = site.signs, search.trials[0]
+    signs[Sign.MISMATCH] = _estimated_bits(search, first.mismatch)
+    signs[Sign.MODE_BITS] = _estimated_bits(search, first.cost - first.mismatch)
+    if search.trial_count > 1:
+        lead = (search.trials[1].cost - first.cost) / (first.cost + 1e-3)
+        signs[Sign.RUNNER_UP] = log_sign(16 * lead)
+    progress = max(site.merged_estimate - first.cost, 0.0) / (first.cost + 1e-3)
+    signs[Sign.PROGRESS] = log_sign(16 * progress)
+    signs[Sign.PAIRED] = ONE * (first.modes.cell.motion.hypotheses[1].reference >= 0)
+    signs[Sign.VECTOR_MISS] = _vector_miss(search, site, first.modes.cell.motion)
+
+
+@kernel
+def read_best(search: Search, site: Site) -> None:
+    signs, modes, errors = site.signs, site.best, site.errors
+    signs[Sign.COST], signs[Sign.CODED] = _in_bits(search, site.cost), ONE * (modes.cell.coded & 1)
+    signs[Sign.MERGED] = ONE * modes.merge
+    signs[Sign.INTRA] = ONE * (modes.cell.motion.mode == Mode.INTRA)
+    if not search.coding.picture.reference_count:
+        signs[Sign.MISMATCH] = _estimated_bits(search, site.estimate)
+    error = errors[0] + errors[1] + errors[2] + errors[3]
+    worst = max(max(errors[0], errors[1]), max(errors[2], errors[3]))
+    signs[Sign.ERROR] = _in_bits(search, error)
+    signs[Sign.WORST_QUARTER] = int(4 * ONE * worst / (error + 1))
+
+
+@inline
+def _alike(search: Search, site: Site, one: int, other: int) -> bool:
+    """Whether two quarters, as they now stand in the picture, are whole and predicted alike."""
+    picture, node = search.coding.picture, site.node
+    right, down = site.width >> 1, site.height >> 1
+    a = cell_at(picture, node.x + right * (one & 1), node.y + down * (one >> 1))
+    b = cell_at(picture, node.x + right * (other & 1), node.y + down * (other >> 1))
+    whole = min(a.log_width + a.log_height, b.log_width + b.log_height) + 2
+    return (
+        whole >= node.log_width + node.log_height
+        and same(a.motion, b.motion)
+        and abs(a.direction - b.direction) <= 2
+    )
+
+
+@kernel
+def read_quarters(search: Search, site: Site, cost: float, count: int) -> None:
+    """Just after their trial, for halves that are cut horizontally."""
+    signs = site.signs
+    signs[Sign.QUARTERS_COST] = int(8 * ONE * min(cost / site.cost, 2.0))
+    signs[Sign.QUARTERS_COUNT] = log_sign(count)
+    signs[Sign.ALIKE_WITHIN] = ONE * (_alike(search, site, 0, 1) + _alike(search, site, 2, 3))
+    signs[Sign.ALIKE_BETWEEN] = ONE * (_alike(search, site, 0, 2) + _alike(search, site, 1, 3))
+
+
+@inline
+def read_halves(site: Site, split: int) -> None:
+    """For horizontal halves first, and then for vertical ones."""
+    signs, errors, node = site.signs, site.errors, site.node
+    oblong, second = node.log_height - node.log_width, 1
+    if split == Split.VERTICAL:
+        within, between = signs[Sign.ALIKE_WITHIN], signs[Sign.ALIKE_BETWEEN]
+        signs[Sign.ALIKE_WITHIN], signs[Sign.ALIKE_BETWEEN] = between, within
+        oblong, second = -oblong, 2
+    difference = errors[0] + errors[second] - errors[3 - second] - errors[3]
+    error = errors[0] + errors[1] + errors[2] + errors[3]
+    signs[Sign.OBLONG], signs[Sign.LOPSIDED] = (
+        ONE * oblong,
+        4 * ONE * abs(difference) // (error + 1),
+    )
+
+
+@inline
+def is_promising(search: Search, site: Site, step: int) -> bool:
+    """In training every step is noted and taken."""
+    notebook, bar = search.notebook[0], search.effort.bars[step]
+    site.lessons[step] = -1
+    if notebook.count < notebook.capacity:
+        lesson, site.lessons[step] = notebook.lessons[notebook.count], notebook.count
+        store(lesson.signs, load(site.signs, SIGNS))
+        lesson.step, lesson.before, lesson.split = step, NO_COST, NO_COST
+        notebook.count += 1
+        return True
+    foretold = foretell(search.networks[step], site.signs) + BAR_SCALE * ONE
+    return bar == 0 or foretold > log_sign(bar * (1 << BAR_SCALE))
+
+
+@inline
+def is_noted(site: Site, step: int) -> bool:
+    return site.lessons[step] >= 0
+
+
+@inline
+def note_outcome(search: Search, site: Site, step: int, before: float, after: float) -> None:
+    if is_noted(site, step):
+        lesson, price = search.notebook[0].lessons[site.lessons[step]], search.price * BIT
+        lesson.before, lesson.after = before / price, after / price
+
+
+@inline
+def note_split(search: Search, site: Site, cost: float) -> None:
+    for step in range(Step.QUARTERS):
+        if is_noted(site, step):
+            search.notebook[0].lessons[site.lessons[step]].split = cost / (search.price * BIT)
