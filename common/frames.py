@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..jit.language import CACHE_LINE, array_of, dtype_of, pointer
-from .dsp.planes import round_to_bytes
+from .dsp.planes import round_to_bytes, widen_bytes
 from .picture.checksum import fold_sums
 from .picture.state import CELL_LOG, Flow, Plane
 from .syntax.headers import SequenceHeader, Structure
@@ -69,6 +69,7 @@ class StoredFrame:
         except IndexError:
             self.canvas = Canvas(sequence)
         self.heritage: tuple[Contexts, SideInfo] | None = None  # as its last picture left them
+        self.warp_rest = 0  # the encoder's: heirs of this frame that need not look for a warp
         self.analysis: tuple[Any, ...] = ()
 
     def __del__(self) -> None:
@@ -78,11 +79,15 @@ class StoredFrame:
     def load(self, planes: tuple[np.ndarray, ...]) -> None:
         """Take source samples. The padding repeats the edge, field by field if there are fields."""
         shift = self.sequence.profile.depth - self.sequence.format.bit_depth
-        for target, source in zip(self.canvas.planes, planes, strict=True):
+        views = self.canvas.views[Structure.FRAME][: len(planes)]
+        for target, view, source in zip(self.canvas.planes, views, planes, strict=True):
             rows, columns = source.shape
-            np.left_shift(
-                source, shift, out=target[:rows, :columns], dtype=np.int16, casting="unsafe"
-            )
+            if source.dtype == np.uint8 and source.flags.c_contiguous:
+                widen_bytes(view.samples, view.stride, pointer(source), columns, rows, shift)
+            else:
+                np.left_shift(
+                    source, shift, out=target[:rows, :columns], dtype=np.int16, casting="unsafe"
+                )
             target[:rows, columns:] = target[:rows, columns - 1 : columns]
             step = 2 if "field" in self.sequence.flags and rows > 1 else 1
             for row in range(rows, len(target)):

@@ -47,7 +47,7 @@ class Room:
     """Working memory for any one picture of a sequence. Most of the transcript is never touched."""
 
     def __init__(self, sequence: SequenceHeader) -> None:
-        width, height = sequence.coded_size
+        self.tools, (width, height) = kernel_tools(sequence), sequence.coded_size
         across, down = -(-width // TILE), -(-height // TILE)
         cells = across * down * (TILE >> CELL_LOG) ** 2
         self.cells = np.empty((height >> CELL_LOG, width >> CELL_LOG), dtype_of(Cell))
@@ -60,6 +60,7 @@ class Room:
         self.transcript = Transcript(
             lines=pointer(self.lines), entries=pointer(self.entries), words=pointer(self._words)
         )
+        self.extras: dict[str, np.ndarray] = {}  # the encoder's, which are as costly to touch anew
 
 
 class Workspace:
@@ -80,7 +81,7 @@ class Workspace:
         self.header, self.target, self.frames = header, target, {**frames, 0: target}
         self.coding = coding
         self.picture = picture = coding.picture
-        picture.tools = kernel_tools(sequence)
+        picture.tools = self.room.tools
         picture.planes = planes = target.canvas.views[header.structure]
         width, height = planes[0].width, planes[0].height
         picture.columns, picture.rows = width >> CELL_LOG, height >> CELL_LOG
@@ -106,13 +107,14 @@ class Workspace:
         return self.room.cells[: self.picture.rows]
 
     def _link(self) -> None:
-        header, picture = self.header, self.picture
+        header, picture, parity = self.header, self.picture, self.header.structure.value
         picture.reference_count = len(header.links)
-        for index, link in enumerate(header.links):
-            reference = picture.references[index]
-            reference.planes = self.frames[link.offset].canvas.views[link.structure]
-            reference.distance = link.distance
-            reference.parity_offset = HALF_LINE * (header.structure.value - link.structure.value)
+        for reference, (offset, structure, distance) in zip(
+            picture.references, header.links, strict=False
+        ):
+            reference.planes = self.frames[offset].canvas.views[structure]
+            reference.distance = distance
+            reference.parity_offset = HALF_LINE * (parity - structure.value)
         for index, warp in enumerate(header.warps):
             picture.references[index].warp = Warp(present=True, **warp._asdict())
         if header.links:

@@ -45,6 +45,7 @@ class Slot:
     display: Display = PLAIN
     captions: bytes = b""
     job: Job | None = None  # None once the outcome below is known
+    filling: Task[None] | None = None  # once it is requested
     planes: tuple[np.ndarray, ...] = ()
     analysis: tuple[PictureAnalysis, ...] = ()
     fault: Fault | None = None
@@ -91,7 +92,8 @@ class JobRunner:
     def request(self, slot: Slot) -> None:
         """Schedules the slot's frame and whatever it needs."""
         needed: dict[int, Job] = {}
-        stack = [job] if (job := slot.job) else []
+        own = slot.job
+        stack = [own] if own else []
         while stack:
             job = stack.pop()
             if not (job.parsing or job.fault or job.offset in needed):
@@ -101,11 +103,12 @@ class JobRunner:
             self._submit(
                 needed[offset], slot.numbers.start - CHAIN_LEAD * (len(needed) - 1 - place)
             )
+        slot.filling = own.painting if own else None
 
     def wait(self, slot: Slot) -> None:
         """Returns once a requested slot is filled."""
-        if (job := slot.job) and job.painting:
-            self._scheduler.wait(job.painting)
+        if slot.filling:
+            self._scheduler.wait(slot.filling)
 
     def _submit(self, job: Job, urgency: int) -> None:
         submit, worker, references = self._scheduler.submit, self._worker, job.references.values()

@@ -62,6 +62,11 @@ class Lookahead:
         """Frames that wait for their group to be complete."""
         return len(self._gathered)
 
+    @property
+    def spare(self) -> int:
+        """Frames that are missing from its sight, as they are after a key frame."""
+        return max(self._sight - sum(len(group.plans) for group in self._groups), 0)
+
     def push(self, frame: Frame) -> list[Batch]:
         stored = StoredFrame(self._recipe.header, self._pool)
         stored.load(frame.planes)

@@ -41,12 +41,13 @@ class PictureEncoder:
     ) -> None:  # fmt: skip
         self._recipe, self._plan, self._source = recipe, plan, source
         self._search, self._workspace, self._quantisers = search, workspace, quantisers
-        self._runs = cut_bands(workspace.bands, 2 * recipe.threads - 1)
+        self._runs = cut_bands(workspace.bands, recipe.sharers + (recipe.sharers > 1))
         self.counters = Counter[str]()
         header, picture = workspace.header, workspace.picture
         far = plan.layer == 0 or plan.spacing >= recipe.strategy.wiener_spacing
         self._filtered = picture.tools.wiener and far
-        search.effort, search.source = recipe.effort, source.canvas.views[header.structure]
+        search.effort = recipe.effort if header.links else recipe.key_effort
+        search.source = source.canvas.views[header.structure]
         search.quantisers, search.map_columns = pointer(quantisers), plan.estimates.shape[1]
         search.estimates = pointer(plan.estimates)
         search.estimated_area = 1 << 2 * (MAP_LOG - recipe.strategy.analysis_level)
@@ -70,8 +71,10 @@ class PictureEncoder:
         yield from choose_filters(
             self._side.filters, coding.picture, self._recipe, prices, self._rehearse
         )
-        samples = sum(plane.size for plane in self._source.canvas.planes)
-        workspace.attach(Role.WRITE, np.empty(BYTES_PER_SAMPLE * samples + 4096, np.uint8))
+        if "payload" not in (extras := workspace.room.extras):
+            samples = sum(plane.size for plane in self._source.canvas.planes)
+            extras["payload"] = np.empty(BYTES_PER_SAMPLE * samples + 4096, np.uint8)
+        workspace.attach(Role.WRITE, extras["payload"])
         start_coder(coding.coder)
         code_opening(coding, self._side)
         totals = yield from self._code_blocks()
@@ -88,14 +91,14 @@ class PictureEncoder:
         wavefront = Wavefront(self._search, self._workspace)
         wavefront.first.effort = effort
         code_opening(wavefront.first.coding, self._side)
-        yield [*chain(*wavefront.tasks(self._recipe.threads))]
+        yield [*chain(*wavefront.tasks(self._recipe.sharers))]
         return wavefront.first, self._workspace.cells
 
     def _code_blocks(self) -> Steps[np.ndarray]:
         """Search, write and deblock. Gives the Wiener filter's totals for each run of bands."""
         search, strategy, picture = self._search, self._recipe.strategy, self._workspace.picture
         wavefront, transcript = Wavefront(search, self._workspace), self._workspace.room.transcript
-        stretches = wavefront.tasks(self._recipe.threads)
+        stretches = wavefront.tasks(self._recipe.sharers)
         picture.wiener_used = (self._filtered,) * 3  # pyright: ignore[reportAttributeAccessIssue]
         totals = np.zeros((len(self._runs), 3), dtype_of(Totals))
         sampling = Sampling(rows=strategy.wiener_rows, tiles=strategy.wiener_tiles,

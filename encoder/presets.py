@@ -27,7 +27,7 @@ MODE_SETS = {
 }
 OPT_IN = {"cr", "motion-table", "maif", "intra-skip"}
 LEFT_OUT = {
-    "fast": OPT_IN | {"gmc"},
+    "fast": OPT_IN | {"gmc", "dependent-quant"},
     "medium": OPT_IN,
     "slow": OPT_IN - {"maif"},
 }
@@ -41,16 +41,18 @@ LOSSY = {
     "prefilter",
     "transform-choice",
 }
+FRAMES_AT_ONCE = 2  # that a hierarchy of B frames always offers
 TABLE_FRAMES = 8  # that share a motion table
 GROUP_SAMPLES = 16 * 2 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
 
 # Large pictures have fewer bits to gain in each sample, so the bars rise with the root of the area,
 # and `fast` has a column of its own for them.
 USUAL_AREA, LARGE_AREA = 720 * 576, 1280 * 720
+BAR_GROWTH = 0.5
 COLUMNS = ("fast, large", "fast", "medium", "slow")  # `Effort` and `Strategy` say what rows mean
 EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
     "bars": (
-        (0.5, 0.25, 2.5, 0, 0.3), (0.4, 0.12, 1.2, 0, 0.1), (0.12, 0.04, 0.4, 0.25, 0.05),
+        (0.5, 0.25, 2.5, 0, 0.3), (0.6, 0.2, 1.6, 0, 0.12), (0.12, 0.04, 0.4, 0.25, 0.05),
         (0, 0, 0, 0, 0),
     ),
     "binary_depth": (0, 0, 1, 2),
@@ -89,6 +91,12 @@ EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
     "chroma_weight": (2.2, 2.2, 2.2, 2.4),
     "estimate_weight": (1.4, 1.4, 1.4, 1.2),
 }  # fmt: skip
+RARE_KEYS = 50  # frames apart; key frames then take little of the time and many of the bits
+KEY_EFFORTS: dict[str, dict[str, Any]] = {
+    "fast": {"intra_step": 16, "intra_finalists": 2, "split_transforms": True, "kinds": 6},
+    "medium": {"intra_step": 8, "chroma_modes": True, "careful_trials": True},
+    "slow": {},
+}
 STRATEGIES: dict[str, tuple[Any, Any, Any, Any]] = {
     "past_references": (1, 1, 2, 2),
     "future_references": (1, 1, 2, 2),
@@ -139,6 +147,7 @@ class Strategy:
     fine_vectors: bool = True  # derived vectors keep sixteenths
     inherit: bool = True  # probabilities and side data, from the last frame of the same layer
     warp_margin: float = 1.5  # send warps whose estimated saving is this many times their bits
+    warp_rest: int = 2  # pictures of a layer that do without, after one whose warps did not pay
     intra_threshold: int = 200  # of 256 samples: Th in Tanida et al.
     intra_guard: float = 0.45  # see `_skips_intra`; 0 for none
     filters: int = 3  # the most in an adaptive set
@@ -159,8 +168,10 @@ class Recipe:
     tools: frozenset[str]
     header: SequenceHeader
     effort: Effort
+    key_effort: Effort
     strategy: Strategy
-    threads: int  # says how work is cut into tasks, and changes no byte
+    threads: int  # this and the next say how work is cut into tasks, and change no byte
+    sharers: int  # parts of one picture that should be ready at once
 
 
 def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
@@ -183,6 +194,13 @@ def _group_size(video: VideoFormat, settings: Settings) -> int:
     return min(16, 1 << max((GROUP_SAMPLES // (video.width * video.height)).bit_length() - 1, 2))
 
 
+def _effort(column: int, area: int, given: dict[str, Any]) -> Effort:
+    rows = {name: values[column] for name, values in EFFORTS.items()}
+    *gains, chance = rows["bars"]
+    rows["bars"] = (*(bar * max(area / USUAL_AREA, 1) ** BAR_GROWTH for bar in gains), chance)
+    return Effort(**rows | given)
+
+
 def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     area, tools = video.width * video.height, _tools(video, settings)
     column = COLUMNS.index(settings.preset) - (settings.preset == "fast" and area > LARGE_AREA)
@@ -191,10 +209,9 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     def take(names: Any) -> dict[str, Any]:
         return {name: overrides.pop(name) for name in names if name in overrides}
 
-    effort = {name: values[column] for name, values in EFFORTS.items()}
-    *gains, chance = effort["bars"]
-    effort["bars"] = (*(bar * max(area / USUAL_AREA, 1) ** 0.5 for bar in gains), chance)
-    effort |= {"trellis": "trellis" in tools} | take(inspect.get_annotations(Effort))
+    given = {"trellis": "trellis" in tools} | take(inspect.get_annotations(Effort))
+    rare = settings.keyint >= RARE_KEYS and area <= LARGE_AREA
+    key_rows = KEY_EFFORTS[settings.preset] if rare else {}
     strategy = Strategy(
         group_size=_group_size(video, settings), **{n: v[column] for n, v in STRATEGIES.items()}
     )
@@ -223,11 +240,14 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     )
     if broken := header.broken_rule():
         raise SettingsError(f"the settings break a rule of the format: {broken}")
+    threads = settings.thread_count
     return Recipe(
         settings=settings,
         tools=tools,
         header=header,
-        effort=Effort(**effort),
+        effort=_effort(column, area, given),
+        key_effort=_effort(column, area, key_rows | given),
         strategy=strategy,
-        threads=settings.thread_count,
+        threads=threads,
+        sharers=4 * threads - 3 if strategy.group_size == 1 else -(-threads // FRAMES_AT_ONCE),
     )

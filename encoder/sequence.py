@@ -45,15 +45,18 @@ class _Job:
 
 
 class SequenceEncoder:
-    """Takes the format's field order as true, and trusts the frames to fit the format."""
+    """Takes the format's field order as true, and trusts the frames to fit the format.
+
+    A low-delay frame that is not `live` is coded while the next is read and analysed.
+    """
 
     def __init__(
         self, format: VideoFormat, settings: Settings, *, keep_recon: bool = False,
-        first_pass: Sequence[FrameRecord] | None = None,
+        first_pass: Sequence[FrameRecord] | None = None, live: bool = True,
     ) -> None:  # fmt: skip
         self._recipe = recipe = make_recipe(format, settings)
         prepare("encoder")
-        self.header = recipe.header
+        self.header, self._live = recipe.header, live
         self.warnings: list[str] = []
         self._scheduler = Scheduler(recipe.threads)
         self._lookahead = Lookahead(recipe, self._scheduler)
@@ -72,11 +75,16 @@ class SequenceEncoder:
             self._start(batch, final=False)
         group_size = self._recipe.strategy.group_size
         if group_size == 1:
-            return self._collect(0)
+            return self._collect(0 if self._live or self._control else 1)
+        gathered = self._lookahead.gathered
+        if self._control:  # which wants its results at fixed times, whatever the threads
+            return self._collect(max(group_size, 16) - gathered // 2)
         # A group starts with two costly frames in a row, so the one before must still have work
-        # for the other cores. Rate control wants its results sooner.
-        in_flight = max(group_size, 16) if self._control else 2 * max(group_size, 4)
-        return self._collect(in_flight - self._lookahead.gathered // 2)
+        # for the other cores. While the lookahead fills, its memory serves for that too.
+        groups = min(0.75 + self._recipe.threads / 8, 3)
+        return self._collect(
+            int(groups * max(group_size, 4)) + self._lookahead.spare - gathered // 2
+        )
 
     def flush(self) -> list[EncodedFrame]:
         return list(self.drain())

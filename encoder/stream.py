@@ -60,6 +60,7 @@ class FileEncoder:
         first_pass: Sequence[FrameRecord] | None = None,
         keep_records: bool = False,
         companions: Companions | None = None,
+        live: bool = True,
     ) -> None:
         self.records: list[FrameRecord] = []  # for a second pass, with `keep_records`
         self.on_frame: Callable[[], None] = lambda: None  # called after each frame is written
@@ -71,7 +72,7 @@ class FileEncoder:
         self._numbers = count()
         self._notes: dict[int, bytes] = {}  # of the frames that are yet to be written
         self._sequence = SequenceEncoder(
-            format, settings, keep_recon=write_recon is not None, first_pass=first_pass
+            format, settings, keep_recon=write_recon is not None, first_pass=first_pass, live=live
         )
         try:
             self._writer = StreamWriter(file, self._sequence.header, companions)

@@ -8,7 +8,7 @@ from ..common.picture.bands import BAND_LOG
 from ..common.scheduler import Task
 from ..common.syntax.coder import Role, start_coder
 from ..common.workspace import Workspace
-from ..jit.language import aligned_array, pointer
+from ..jit.language import aligned_array, assign, pointer
 from .search.rows import search_stretch
 from .search.state import Counters, Scratch, Search
 
@@ -30,10 +30,12 @@ class Wavefront:
         self._log, luma = workspace.picture.tools.max_block_log, workspace.picture.planes[0]
         self._across, down = -(-luma.width >> self._log), -(-luma.height >> self._log)
         self._bands, self._transcript = workspace.bands, workspace.room.transcript
-        self._rows = aligned_array(Search, down)
+        if "rows" not in (extras := workspace.room.extras):
+            extras["rows"] = aligned_array(Search, len(workspace.room.lines))
+        self._rows = extras["rows"][:down]
         self._start = pointer(self._rows)
         self.first = Search.from_buffer(self._rows)  # pyright: ignore[reportAttributeAccessIssue]
-        memoryview(self.first).cast("B")[:] = bytes(search)  # pyright: ignore[reportArgumentType]
+        assign(self.first, search)
         coder = self.first.coding.coder
         coder.role, coder.size = Role.WRITE, 0
         start_coder(coder)

@@ -19,6 +19,8 @@ from .pointers import STACK, PlainPointer, PointerField, Span, plain
 
 CACHE_LINE = 64  # bytes; a vector that straddles two takes twice as long to load
 
+_NUMBERS, _NUMPY_NUMBERS = (int, float), (np.integer, np.bool_)
+
 T = TypeVar("T")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -157,6 +159,22 @@ class Table:
         return PlainPointer(storage(self.element), low, low, low + self.array.nbytes)
 
 
+def _words(arguments: Sequence[Any]) -> list[Any]:
+    """Arguments as machine code takes them. This runs under the GIL, so usual kinds come first."""
+    words = []
+    for value in arguments:
+        if isinstance(value, _NUMBERS):
+            words.append(value)
+        elif isinstance(value, Record) and not CHECKED:
+            words.append(ctypes.addressof(value))
+        elif isinstance(value, _NUMPY_NUMBERS):
+            words.append(int(value))
+        else:
+            span = value if isinstance(value, Span) else cast(Span, pointer(value))
+            words += [span.address, span.low, span.high] if CHECKED else [span.address]
+    return words
+
+
 class Kernel:
     """A function for numba to compile. Exported ones can also be called from Python."""
 
@@ -173,14 +191,7 @@ class Kernel:
         return [kind for name, kind in hints.items() if name != "return"], hints["return"]
 
     def __call__(self, *arguments: Any) -> Any:
-        words = []
-        for value in arguments:
-            if isinstance(value, int | float | np.integer | np.bool_):
-                words.append(value if isinstance(value, float) else int(value))
-                continue
-            span = value if isinstance(value, Span) else cast(Span, pointer(value))
-            words += [span.address, span.low, span.high] if CHECKED else [span.address]
-        return (self._native or self._link())(*words)
+        return (self._native or self._link())(*_words(arguments))
 
     def _link(self) -> Callable[..., Any]:
         if not self.exported:

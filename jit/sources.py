@@ -32,11 +32,13 @@ def _imports(module: str) -> list[str]:
     return [importlib.util.resolve_name(name.decode(), package) for name in names]
 
 
+@functools.cache
 def closure(module: str) -> list[str]:
     """The module and all that it imports by `from .name import`, directly or not."""
-    found = [module]
+    found, seen = [module], {module}
     for name in found:
-        found += [other for other in dict.fromkeys(_imports(name)) if other not in found]
+        found += sorted(set(_imports(name)) - seen)
+        seen.update(_imports(name))
     return found
 
 
@@ -56,7 +58,12 @@ def compiler_digest() -> str:
     return digest(*(f"{__package__}.{path.stem}" for path in Path(__file__).parent.glob("*.py")))
 
 
+@functools.cache
+def _text_digest(module: str) -> bytes:
+    return hashlib.sha256(text(module)).digest()
+
+
 def digest(*modules: str) -> str:
     """A hash that changes with an edit to any of the modules or to anything they import."""
     names = sorted({name for module in modules for name in closure(module)})
-    return hashlib.sha256(b"\0".join(map(text, names))).hexdigest()
+    return hashlib.sha256(b"".join(map(_text_digest, names))).hexdigest()

@@ -95,14 +95,15 @@ def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> S
         records, title, limit = None, "Encoding", job.frames
         if job.passes == 2:
             with open(os.devnull, "wb") as nowhere:
-                first = FileEncoder(nowhere, format, settings, keep_records=True)
+                first = FileEncoder(nowhere, format, settings, keep_records=True, live=False)
                 _run(first, monitor.feed(frames, first, "Pass 1 of 2"))
             records, title = first.records, "Pass 2 of 2"
             limit = len(records) if next(frames, None) else limit  # Ctrl-C cut it short
             frames = source.frames(0, limit)
         encoder = FileEncoder(
-            file, format, settings, write_recon=recon, first_pass=records, companions=companions
-        )
+            file, format, settings, write_recon=recon, first_pass=records, companions=companions,
+            live=not source.rewindable,
+        )  # fmt: skip
         _run(encoder, monitor.feed(companions.follow(frames, limit), encoder, title))
     return conclude(encoder.summary(), companions, warn)
 

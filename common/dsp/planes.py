@@ -49,3 +49,16 @@ def round_to_bytes(
         for x in range(0, width - 32, 32):
             _round_run(row + x, samples + x, shift)
         _round_run(row + (width - 32), samples + (width - 32), shift)
+
+
+@kernel
+def widen_bytes(
+    target: Samples, stride: int, source: Ptr[U8], width: int, height: int, shift: int
+) -> None:
+    """Add `shift` bits to packed rows. Touches nothing outside the rectangle."""
+    for y in range(height):
+        samples, row = target + y * stride, source + y * width
+        for x in range(0, width - 31, 32):
+            store(samples + x, load(row + x, 32) << shift)
+        for x in range(width & -32, width):
+            samples[x] = row[x] << shift

@@ -1,6 +1,7 @@
 """The header of a frame, and of the one or two pictures that it is coded as."""
 
-from dataclasses import dataclass, replace
+import functools
+from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ WARPED_REFERENCES = 2
 _MAX_HEADER_BYTES = 256
 _LARGE = 1 << 16  # a count or gap beyond this is damage, and not a stream past the limits
 _TOO_MANY = f"a frame holds over {MAX_RETAINED} frames or uses over {MAX_USED}"
+_HELD_COUNT, _GAP = Field("held_count", "ue", 0, _LARGE), Field("gap", "ue", 1, _LARGE, 1)
 MAX_SLANT = 1 << (WARP_BITS - 1)
 MAX_COARSENESS = 3  # zoom and rotation are sent in steps of 4^coarseness
 
@@ -72,6 +74,7 @@ def structures(sequence: SequenceHeader, as_fields: bool) -> tuple[Structure, ..
     return (Structure.TOP, Structure.BOTTOM)[:: 1 if top_first else -1]
 
 
+@functools.lru_cache(maxsize=256)
 def link_pictures(
     pictures: tuple[Structure, ...], order: int, used: tuple[int, ...]
 ) -> tuple[Link, ...]:
@@ -126,7 +129,7 @@ class FrameHeader:
     @classmethod
     def parse(cls, sequence: SequenceHeader, data: bytes) -> "FrameHeader":
         coder = FieldCoder("frame header", data[:_MAX_HEADER_BYTES])
-        header = replace(cls()._code(coder, sequence), size=coder.size)
+        header = _BLANK._code(coder, sequence)
         if header.size + header.first_size > len(data):
             raise StreamError("the first field is longer than its frame")
         return header
@@ -144,7 +147,7 @@ class FrameHeader:
         kinds = structures(sequence, as_fields)
         pictures = []
         for order, structure in enumerate(kinds):
-            blank = PictureHeader(structure=structure, links=link_pictures(kinds, order, used))
+            blank = _blank_picture(structure, link_pictures(kinds, order, used))
             parents = (None, *held) if order == 0 else (0, None, *held)
             pictures.append(
                 _code_picture(
@@ -156,12 +159,15 @@ class FrameHeader:
         )
         checksum = coder.code(Field("checksum", "u16", 0, 0xFFFF), self.checksum)
         return FrameHeader(held=held, used=used, kept=kept, pictures=tuple(pictures),
-                           checksum=checksum, first_size=first_size)  # fmt: skip
+                           checksum=checksum, first_size=first_size, size=coder.size)  # fmt: skip
+
+
+_BLANK = FrameHeader()  # what a reader gives as the values to send
 
 
 def _code_offsets(coder: FieldCoder, wanted: list[int]) -> list[int]:
     """Rising distances, as gaps. In a hierarchy a gap is often twice the one before."""
-    count = coder.code(Field("held_count", "ue", 0, _LARGE), len(wanted))
+    count = coder.code(_HELD_COUNT, len(wanted))
     if count > MAX_RETAINED:
         raise UnsupportedError(_TOO_MANY)
     offsets, gap = [0], 0
@@ -170,11 +176,16 @@ def _code_offsets(coder: FieldCoder, wanted: list[int]) -> list[int]:
         if gap and coder.flag("doubled", new == 2 * gap):
             gap *= 2
         else:
-            gap = coder.code(Field("gap", "ue", 1, _LARGE, 1), new)
+            gap = coder.code(_GAP, new)
         offsets.append(offsets[-1] + gap)
     if offsets[-1] > MAX_OFFSET:
         raise UnsupportedError(f"a frame holds one that is over {MAX_OFFSET} frames away")
     return offsets[1:]
+
+
+@functools.lru_cache(maxsize=256)
+def _blank_picture(structure: Structure, links: tuple[Link, ...]) -> PictureHeader:
+    return PictureHeader(structure=structure, links=links)
 
 
 def _code_picture(
@@ -193,8 +204,9 @@ def _code_picture(
         start = Start(coder.code(Field("start", "u3", 0, len(Start) - 1), picture.start or 0))
     collocated = len(picture.links) > 1 and coder.flag("collocated", bool(picture.collocated))
     warps = code_warps(coder, picture.links, picture.warps) if "gmc" in sequence.flags else ()
-    return replace(picture, qp=qp, adaptive_qp=adaptive_qp, parent=parent, start=start,
-                   collocated=int(collocated), warps=warps)  # fmt: skip
+    return PictureHeader(structure=picture.structure, links=picture.links, qp=qp,
+                         adaptive_qp=adaptive_qp, parent=parent, start=start,
+                         collocated=int(collocated), warps=warps)  # fmt: skip
 
 
 def code_warps(

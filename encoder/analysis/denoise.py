@@ -42,7 +42,7 @@ def denoise(
             slot.planes, slot.grid = neighbour.frame.canvas.views[structure], motion.grid
             slot.strength = strength / (1 + FADING * (abs(neighbour.number - source.number) - 1))
         # The last row of blocks may overlap the one before, so it stays in the same run.
-        runs = cut_bands(views[structure][0].height >> MAP_LOG, 2 * recipe.threads - 1)
+        runs = cut_bands(views[structure][0].height >> MAP_LOG, 2 * recipe.sharers - 1)
         parts += [Task(partial(prefilter_rows, job, tools, *run)) for run in runs]
     yield parts
     return target

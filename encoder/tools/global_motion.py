@@ -132,7 +132,9 @@ def with_warps(
     needed = bool(plan.background.any())
     # A frame picture's warp keeps to its parity, where SVMC modes reach a field half as far away.
     outdone = "svmc" in recipe.tools and not plan.as_fields and plan.layer and plan.spacing == 1
-    if not needed and (outdone or _stands_still(plan)):
+    own, rest = frames[0], 0 if header.parent is None else frames[header.parent].warp_rest
+    own.warp_rest = max(rest - 1, 0)  # a camera that did not move just now seldom moves now
+    if not needed and (outdone or rest or _stands_still(plan)):
         return header
     price = float(np.exp(np.log(quantisers["price"]).mean()))
     estimator = _Estimator(header, recipe, plan, source, price)
@@ -144,5 +146,6 @@ def with_warps(
         savings.append(saving)
         code_warps(coder, header.links, warps)
         if not needed and np.mean(savings) < margin * 8 * coder.size:
+            own.warp_rest = recipe.strategy.warp_rest
             return header
     return replace(header, warps=warps)

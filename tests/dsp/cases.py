@@ -12,6 +12,7 @@ from svmc.common.picture.state import MAX_QP, Plane, Unit
 from svmc.common.syntax.levels import Shape
 from svmc.encoder.quality import plane_error
 from svmc.encoder.search import distortion
+from svmc.encoder.search.inter.slopes import Bowl, measure_bowl
 from svmc.encoder.search.quantiser import Quantised, quantise
 from svmc.jit.target import host
 
@@ -194,6 +195,15 @@ def _(draw, kernel):
     return Call(arguments, lambda: twins.rounded(plane.given, shift).clip(0, 255), target)
 
 
+@case(planes.widen_bytes)
+def _(draw, kernel):
+    (height, width), shift = plane_size(draw), draw.depth - 8
+    source = draw.area(draw.numbers((height, width), 0, 255), width, np.uint8)
+    target = draw.blank((height, width))
+    arguments = (target, target.stride, source, width, height, shift)
+    return Call(arguments, lambda: source.given << shift, target)
+
+
 def _transform(draw):
     """The kernels' four arguments, and the two matrices."""
     sizes = logs(*sides(draw)[::-1])
@@ -309,6 +319,33 @@ def _(draw, kernel):
     other = draw.area(draw.peak - one.given if draw.worst else draw.samples(height, width))
     arguments = (one, one.stride, other, other.stride, width, height)
     return Call(arguments, lambda: _MEASURES[kernel](one.given - other.given))
+
+
+@case(distortion.sad_around)
+def _(draw, kernel):
+    height, width = draw.pick([2, 4, 8, 16, 32], 32), draw.pick(SIDES[2:], 32)
+    one, other = (
+        draw.area(draw.samples(height, width)),
+        draw.area(draw.samples(height + 2, width + 2)),
+    )
+    target, corners = draw.blank(4, dtype=np.int32), ((1, 2), (1, 0), (2, 1), (0, 1))
+    return Call(
+        (target, one, one.stride, other.at(1, 1), other.stride, other.stride, width, height),
+        lambda: [abs(one.given - other.given[y:, x:][:height, :width]).sum() for y, x in corners],
+        target,
+    )
+
+
+@case(measure_bowl)
+def _(draw, kernel):
+    (height, width), bowl = sides(draw, 8, 4), Bowl()
+    wanted, predicted = (draw.area(draw.samples(height, width), stride) for stride in (None, BLOCK))
+    return Call(
+        (bowl, wanted, wanted.stride, predicted, width, height),
+        lambda: twins.bowl(wanted.given, predicted.given),
+        wanted,
+        lambda: [bowl.xx, bowl.xy, bowl.yy, bowl.xe, bowl.ye, bowl.ee],
+    )
 
 
 @case(plane_error)

@@ -146,6 +146,12 @@ def row_checksum(row):
     return np.int64(row @ (2 * np.arange(len(row)) + 1)).astype(np.int32)
 
 
+def bowl(wanted, predicted):
+    x = np.pad(predicted[1:-1, 2:] - predicted[1:-1, :-2], ((0, 0), (1, 1)))
+    y, e = predicted[2:] - predicted[:-2], (wanted - predicted)[1:-1]
+    return [(one * other).sum() for one, other in ((x, x), (x, y), (y, y), (x, e), (y, e), (e, e))]
+
+
 def _gain(width, height):
     return 5 - (width * height).bit_length() // 2
 

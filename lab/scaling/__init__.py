@@ -1,0 +1,1 @@
+"""How the codec would scale on more cores than this machine has."""

@@ -1,0 +1,89 @@
+"""Records the tasks of a real run: their times, and what each waited for.
+
+The codec cuts its work as for the threads that it was given, but one thread runs it all, so that no
+time includes a wait. All that is not inside a kernel counts as time under the GIL, even file access.
+"""
+
+import time
+from collections.abc import Callable
+from typing import Any
+from unittest.mock import patch
+from weakref import WeakKeyDictionary
+
+from ...common.scheduler import Scheduler, Task
+from ...jit.language import Kernel
+from .replay import Piece
+
+_CALLER = (float("-inf"), -1)  # the urgency of the calling thread, which needs no turn
+
+
+class _Recorder:
+    def __init__(self) -> None:
+        self.pieces = [Piece(_CALLER, [])]
+        self.current = self.caller = self.pieces[0]
+        self.causes: dict[Task[Any], list[Piece | Task[Any]]] = {}
+        self.ends = WeakKeyDictionary[Task[Any], Piece]()  # weak, since a result may be a picture
+        self._clock = time.thread_time()
+
+    def lap(self) -> None:
+        before, self._clock = self._clock, time.thread_time()
+        self.current.times.append(self._clock - before)
+
+    def switch(self, urgency: tuple[float, int], causes: list[Piece | Task[Any]]) -> Piece:
+        self.lap()
+        after = [cause if isinstance(cause, Piece) else self.ends[cause] for cause in causes]
+        self.current = Piece(urgency, after)
+        self.pieces.append(self.current)
+        return self.current
+
+
+def record(job: Callable[[], object]) -> list[Piece]:
+    """The job must use one scheduler at a time, and only from this thread."""
+    recorder, call = _Recorder(), Kernel.__call__
+
+    def timed_call(kernel: Kernel, *arguments: Any) -> Any:
+        native = kernel._native or kernel._link()
+
+        def timed(*words: Any) -> Any:
+            recorder.lap()
+            result = native(*words)
+            recorder.lap()
+            return result
+
+        kernel._native = timed
+        try:
+            return call(kernel, *arguments)
+        finally:
+            kernel._native = native
+
+    class Recorded(Scheduler):
+        def __init__(self, threads: int) -> None:
+            super().__init__(1)
+
+        def submit(self, *arguments: Any) -> Task[Any]:  # pyright: ignore[reportIncompatibleMethodOverride]
+            task = super().submit(*arguments)
+            recorder.caller = recorder.switch(_CALLER, [recorder.caller])
+            return task
+
+        def wait(self, task: Task[Any]) -> Any:
+            result = super().wait(task)
+            recorder.caller = recorder.switch(_CALLER, [recorder.caller, task])
+            return result
+
+        def _add(self, task: Task[Any], urgency: float) -> None:
+            task.after = list(task.after)
+            recorder.causes[task] = [recorder.current, *task.after]
+            super()._add(task, urgency)
+
+        def _step(self, task: Task[Any]) -> list[Task[Any]] | None:
+            recorder.ends[task] = recorder.switch(task.urgency, recorder.causes.pop(task))
+            return super()._step(task)
+
+    with (
+        patch.object(Kernel, "__call__", timed_call),
+        patch("svmc.encoder.sequence.Scheduler", Recorded),
+        patch("svmc.decoder.jobs.Scheduler", Recorded),
+    ):
+        job()
+    recorder.lap()
+    return recorder.pieces
