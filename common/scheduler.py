@@ -30,7 +30,7 @@ class Task(Generic[T]):
     def __init__(self, work: Callable[[], T | Steps[T]], after: Iterable[Task[Any]] = ()) -> None:
         self.work: Any = work  # dropped once run, with all that it holds
         self.after = after
-        self.urgency = (0.0, 0)
+        self.urgency: tuple[float, int] = (0, 0)
         self.done = False
         self.waiting_for = 0
         self.dependents: list[Task[Any]] = []

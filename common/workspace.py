@@ -108,10 +108,9 @@ class Workspace:
 
     def _link(self) -> None:
         header, picture, parity = self.header, self.picture, self.header.structure.value
-        picture.reference_count = len(header.links)
-        for reference, (offset, structure, distance) in zip(
-            picture.references, header.links, strict=False
-        ):
+        references, picture.reference_count = picture.references, len(header.links)
+        for index, (offset, structure, distance) in enumerate(header.links):
+            reference = references[index]
             reference.planes = self.frames[offset].canvas.views[structure]
             reference.distance = distance
             reference.parity_offset = HALF_LINE * (parity - structure.value)

@@ -35,7 +35,7 @@ def reconstruct_bands(
         for index in range(lines[row].first, lines[row].end):
             entry = transcript.entries[index]
             if intra if entry.modes.cell.motion.mode == Mode.INTRA else inter:
-                recall_block(block, transcript, picture, entry)
+                recall_block(block, transcript, picture, entry, picture.tools.lossless)
                 reconstruct_block(picture, block)
 
 

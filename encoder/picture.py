@@ -17,8 +17,8 @@ from ..common.workspace import Workspace
 from ..jit.language import dtype_of, pointer
 from .plan import FramePlan
 from .presets import Recipe
-from .search.prospects import networks
 from .search.state import MAP_LOG, Effort, Hint, Search
+from .search.steering.prospects import networks
 from .tools.background import skip_background
 from .tools.filter_sets import choose_filters
 from .tools.intra_skip import intra_scores
@@ -109,7 +109,9 @@ class PictureEncoder:
             written = [Task(write, [stretches[end - 1][-1], *written])]
             tasks += [*chain(*stretches[first:end]), *written]
             if self._filtered:
-                measure = partial(measure_bands, part, picture, search.source, first, end, sampling)
+                measure = partial(
+                    measure_bands, pointer(part), picture, search.source, first, end, sampling
+                )
                 tasks.append(Task(measure, written))
         yield tasks
         self.counters = wavefront.counters()
@@ -120,4 +122,5 @@ class PictureEncoder:
         for plane in range(tools.plane_count if self._filtered else 0):
             design_filters(search, self._side, plane, pointer(totals), len(totals), price,
                            strategy.wiener_strictness, strategy.wiener_bar)  # fmt: skip
-        yield [Task(partial(finish_bands, search, self._side, *run, price)) for run in self._runs]
+        finish = partial(finish_bands, search, self._side, price, strategy.wiener_bar)
+        yield [Task(partial(finish, *run)) for run in self._runs]

@@ -14,8 +14,9 @@ from ..common.syntax.sequence_header import (
     mode_mask,
 )
 from ..common.video import VideoFormat
-from .search.prospects import Notebook
+from .efforts import COLUMNS, KEY_EFFORTS, LARGE_AREA, RARE_KEYS, STRATEGIES, bar_scale, make_effort
 from .search.state import Effort
+from .search.steering.prospects import STEPS, Notebook
 from .settings import NEEDS, TOOLS, Settings
 
 MODE_SETS = {
@@ -44,72 +45,6 @@ LOSSY = {
 FRAMES_AT_ONCE = 2  # that a hierarchy of B frames always offers
 TABLE_FRAMES = 8  # that share a motion table
 GROUP_SAMPLES = 16 * 2 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
-
-# Large pictures have fewer bits to gain in each sample, so the bars rise with the root of the area,
-# and `fast` has a column of its own for them.
-USUAL_AREA, LARGE_AREA = 720 * 576, 1280 * 720
-BAR_GROWTH = 0.5
-COLUMNS = ("fast, large", "fast", "medium", "slow")  # `Effort` and `Strategy` say what rows mean
-EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
-    "bars": (
-        (0.5, 0.25, 2.5, 0, 0.3), (0.6, 0.2, 1.6, 0, 0.12), (0.12, 0.04, 0.4, 0.25, 0.05),
-        (0, 0, 0, 0, 0),
-    ),
-    "binary_depth": (0, 0, 1, 2),
-    "binary_margin": (1.0, 1.0, 1.08, 1.08),
-    "binary_crowd": (0, 0, 24, 24),
-    "smallest_log": (3, 3, 3, 3),
-    "stop_bits": (2.5, 2.5, 2.0, 1.5),
-    "stop_coded": (40.0, 40.0, 40.0, 40.0),
-    "early_skip": (2.5, 2.5, 2.0, 1.5),
-    "merges": (2, 4, 6, 6),
-    "nudges": (1, 1, 1, 4),
-    "references": (2, 4, 4, 4),
-    "scouting_area": (0, 4096, 1024, 256),
-    "reach": (0, 0, 0, 16),
-    "full_range": (0, 0, 0, 0),
-    "hadamard": (False, False, False, True),
-    "halves": (False, False, False, False),
-    "slides": (1, 1, 1, 1),
-    "fine_walks": (0, 0, 0, 1),
-    "short_taps": (True, True, False, False),
-    "flow_trials": (0, 1, 1, 2),
-    "pair_rounds": (0, 1, 2, 2),
-    "field_search": (0, 0, 2, 2),
-    "recasts": (1, 1, 1, 2),
-    "finalists": (1, 1, 2, 3),
-    "finalist_margin": (1.0, 1.0, 1.1, 1.15),
-    "merge_margin": (1.0, 1.08, 1.15, 0.0),
-    "intra_gate": (1.2, 1.2, 1.5, 1.6),
-    "intra_step": (32, 32, 16, 8),
-    "intra_finalists": (1, 1, 2, 3),
-    "chroma_modes": (False, False, False, True),
-    "split_transforms": (False, False, True, True),
-    "kinds": (1, 3, 6, 6),
-    "careful_trials": (False, False, False, True),
-    "rounding": (0.3, 0.3, 0.3, 0.3),
-    "chroma_weight": (2.2, 2.2, 2.2, 2.4),
-    "estimate_weight": (1.4, 1.4, 1.4, 1.2),
-}  # fmt: skip
-RARE_KEYS = 50  # frames apart; key frames then take little of the time and many of the bits
-KEY_EFFORTS: dict[str, dict[str, Any]] = {
-    "fast": {"intra_step": 16, "intra_finalists": 2, "split_transforms": True, "kinds": 6},
-    "medium": {"intra_step": 8, "chroma_modes": True, "careful_trials": True},
-    "slow": {},
-}
-STRATEGIES: dict[str, tuple[Any, Any, Any, Any]] = {
-    "past_references": (1, 1, 2, 2),
-    "future_references": (1, 1, 2, 2),
-    "analysis_level": (1, 1, 1, 0),
-    "motion_level": (2, 1, 1, 0),
-    "prefilter_level": (2, 2, 2, 1),
-    "prefilter_radius": (1, 2, 3, 4),
-    "prefilter_spacing": (4, 4, 2, 2),
-    "wiener_rows": (2, 2, 2, 8),
-    "wiener_spacing": (2, 2, 1, 1),
-    "wiener_bar": (3.0, 2.0, 1.0, 0.0),
-    "wiener_tiles": (100, 100, 200, 1000),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -194,13 +129,6 @@ def _group_size(video: VideoFormat, settings: Settings) -> int:
     return min(16, 1 << max((GROUP_SAMPLES // (video.width * video.height)).bit_length() - 1, 2))
 
 
-def _effort(column: int, area: int, given: dict[str, Any]) -> Effort:
-    rows = {name: values[column] for name, values in EFFORTS.items()}
-    *gains, chance = rows["bars"]
-    rows["bars"] = (*(bar * max(area / USUAL_AREA, 1) ** BAR_GROWTH for bar in gains), chance)
-    return Effort(**rows | given)
-
-
 def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     area, tools = video.width * video.height, _tools(video, settings)
     column = COLUMNS.index(settings.preset) - (settings.preset == "fast" and area > LARGE_AREA)
@@ -209,12 +137,16 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     def take(names: Any) -> dict[str, Any]:
         return {name: overrides.pop(name) for name in names if name in overrides}
 
-    given = {"trellis": "trellis" in tools} | take(inspect.get_annotations(Effort))
+    given: dict[str, Any] = {"trellis": "trellis" in tools}
+    if settings.lossless:  # of which the networks that steer the search know nothing
+        given["bars"] = (0,) * STEPS
+    given |= take(inspect.get_annotations(Effort))
     rare = settings.keyint >= RARE_KEYS and area <= LARGE_AREA
     key_rows = KEY_EFFORTS[settings.preset] if rare else {}
     strategy = Strategy(
         group_size=_group_size(video, settings), **{n: v[column] for n, v in STRATEGIES.items()}
     )
+    strategy = replace(strategy, wiener_bar=strategy.wiener_bar * bar_scale(area))
     strategy = replace(strategy, **take(f.name for f in fields(Strategy)))
     modes = MODE_SETS[settings.svmc_modes if "svmc" in tools else "frame-field"]
     profile = Profile(modes=mode_mask(modes), chroma_qp_offset=-3, deblock_offset=-1)
@@ -245,8 +177,8 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         settings=settings,
         tools=tools,
         header=header,
-        effort=_effort(column, area, given),
-        key_effort=_effort(column, area, key_rows | given),
+        effort=make_effort(column, area, given),
+        key_effort=make_effort(column, area, key_rows | given),
         strategy=strategy,
         threads=threads,
         sharers=4 * threads - 3 if strategy.group_size == 1 else -(-threads // FRAMES_AT_ONCE),

@@ -3,6 +3,7 @@
 import threading
 from collections import Counter
 from functools import partial
+from typing import Any
 
 from ..common.picture.bands import BAND_LOG
 from ..common.scheduler import Task
@@ -17,7 +18,7 @@ SHORTEST_STRETCH = 128  # luma columns; shorter ones spend too much of their tim
 
 class _ThreadScratch(threading.local):
     def __init__(self) -> None:
-        self.start = pointer(aligned_array(Scratch, 1))
+        self.start: Any = pointer(aligned_array(Scratch, 1))
 
 
 _SCRATCH = _ThreadScratch()

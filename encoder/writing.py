@@ -19,7 +19,7 @@ def _write_entry(coding: Coding, transcript: Transcript, entry: Entry, block: Bl
         picture.qp_due = picture.adaptive_qp
     survey(picture, node, around)
     if code_split(coding, node, around, entry.split) == Split.NONE:
-        recall_block(block, transcript, picture, entry)
+        recall_block(block, transcript, picture, entry, True)
         code_modes(coding, node, block.modes, around)
         code_residual(coding, block)
         # A block before its superblock's first levels keeps the old quantiser. No search reads it.

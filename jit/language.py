@@ -166,7 +166,7 @@ def _words(arguments: Sequence[Any]) -> list[Any]:
         if isinstance(value, _NUMBERS):
             words.append(value)
         elif isinstance(value, Record) and not CHECKED:
-            words.append(ctypes.addressof(value))
+            words.append(ctypes.addressof(cast(Any, value)))
         elif isinstance(value, _NUMPY_NUMBERS):
             words.append(int(value))
         else:

@@ -10,6 +10,7 @@ from numba.extending import models, register_model
 
 from . import vectors
 from .memory import INT, UNSIGNED, Mistake, Pointer, access, call
+from .modes import CHECKED
 from .rules import rule
 from .scalar_rules import as_integer, extreme
 from .vectors import GROUP
@@ -105,6 +106,15 @@ def _store(target: Pointer, vector: Lanes) -> Any:
         value = value if stored == vector else builder.trunc(value, stored.llvm)
         place = access(builder, pointer, target.size * stored.count, stored.llvm)
         builder.store(value, place, align=target.size)
+
+    return types.none, emit
+
+
+@rule(vectors.prefetch)
+def _prefetch(_: Pointer) -> Any:
+    def emit(builder: Any, pointer: Any) -> None:
+        address = builder.extract_value(pointer, 0) if CHECKED else pointer
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), address, I32(0), I32(2), I32(1))
 
     return types.none, emit
 

@@ -90,6 +90,10 @@ def store(target: Ptr[Any], vector: Vector) -> None:
     plain(target).numbers(len(vector.lanes))[:] = vector.lanes
 
 
+def prefetch(source: Ptr[Any]) -> None:
+    """Ask for the cache line of a number that will soon be wanted. Any address is safe."""
+
+
 def load_pair(source: Ptr[Any], lanes: Const) -> Vector:
     """Two consecutive 16-bit numbers, repeated to fill the lanes."""
     return Vector(plain(source).numbers(2).view(np.int32).repeat(lanes // 2).view(np.int16))

@@ -1,7 +1,7 @@
 """Trains the networks that steer the search: `python -m svmc.lab.prospects CLIP... > FILE`.
 
-FILE then replaces `encoder/search/prospects.json`. The networks change no stream's meaning, so
-train them again whenever the search or its signs change.
+FILE then replaces `encoder/search/steering/prospects.json`. The networks change no stream's
+meaning, so train them again whenever the search or its signs change.
 """
 
 import itertools
@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..encoder.search.prospects import (
+from ..encoder.search.steering.prospects import (
     BLOCK_WORK,
     NEURONS,
     ONE,
@@ -23,7 +23,7 @@ from ..encoder.search.prospects import (
     Notebook,
     Step,
 )
-from ..encoder.search.signs import Sign
+from ..encoder.search.steering.signs import Sign
 from ..encoder.sequence import SequenceEncoder
 from ..encoder.settings import Settings
 from ..jit.language import dtype_of, pointer

@@ -1,11 +1,12 @@
 """Copying, filling and mixing rectangles of samples. Widths are multiples of 4."""
 
 from ...jit.language import I16, Const, Ptr, inline, kernel
-from ...jit.vectors import Vector, at_most, clip, load, splat, store
+from ...jit.vectors import Vector, at_most, clip, load, prefetch, splat, store
 
 Samples = Ptr[I16]
 BLOCK = 64  # the largest block's side, and the stride of every scratch block
 BLOCK_AREA = BLOCK * BLOCK
+AHEAD = BLOCK + 32  # columns; the blocks to the right will soon read and write the same rows
 
 
 @inline
@@ -15,6 +16,7 @@ def _copy(
 ) -> None:  # fmt: skip
     for x in range(0, width, lanes):
         for y in range(height):
+            prefetch(source + (y * stride + x + AHEAD))
             store(target + (y * target_stride + x), load(source + (y * stride + x), lanes))
 
 
@@ -55,6 +57,7 @@ def _blend(
         for y in range(height):
             one = load(first + (y * first_stride + x), lanes)
             other = load(second + (y * BLOCK + x), lanes)
+            prefetch(target + (y * stride + x + AHEAD))
             store(target + (y * stride + x), _mix(one, other, weight))
 
 

@@ -14,6 +14,7 @@ from ...jit.vectors import (
     mask_bits,
     neighbour_pairs,
     pack,
+    prefetch,
     splat,
     store,
     tail,
@@ -21,7 +22,7 @@ from ...jit.vectors import (
     zip_high,
     zip_low,
 )
-from .blocks import BLOCK, Samples, copy_block
+from .blocks import AHEAD, BLOCK, Samples, copy_block
 
 TAPS = 8  # for the samples from 3 before the position to 4 after it
 TAPS_BEFORE = 3
@@ -60,6 +61,13 @@ def _take(source: Samples, stride: int, slim: bool, lanes: Const) -> Vector:
 
 
 @inline
+def _look_ahead(source: Samples, stride: int, slim: bool) -> None:
+    prefetch(source + AHEAD)
+    if slim:
+        prefetch(source + (stride + AHEAD))
+
+
+@inline
 def _put(target: Samples, stride: int, run: Vector, width: int, rows: int, slim: bool) -> None:
     if not slim:
         store(target, run)
@@ -83,6 +91,7 @@ def _across(
     for x in range(0, width, lanes):
         at, out = source + (x - (TAPS_BEFORE if long else 1)), target + x
         for _ in range((height + slim) >> slim):
+            _look_ahead(at, stride, slim)
             # Each group's first four sums, and its last four, share the pairs in the middle.
             first, second = _take(at, stride, slim, lanes), _take(at + 4, stride, slim, lanes)
             p0, p2 = neighbour_pairs(first, 0), neighbour_pairs(first, 2)
@@ -125,6 +134,8 @@ def _down(
                 low0, high0 = _zip_rows(at - 3 * stride, stride, slim, lanes)
                 low4, high4 = _zip_rows(at + stride, stride, slim, lanes)
             for _ in range((height + 1) >> 1):
+                if shift == TAP_BITS:  # a single pass, which reads the reference itself
+                    _look_ahead(at + stride, stride, slim)
                 new_low, new_high = _zip_rows(at + (3 if long else 1) * stride, stride, slim, lanes)
                 low = dot_pairs(low2, t2) + (1 << (shift - 1))
                 high = dot_pairs(high2, t2) + (1 << (shift - 1))

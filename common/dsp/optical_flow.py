@@ -16,12 +16,13 @@ from ...jit.vectors import (
     load,
     load_like,
     narrow,
+    prefetch,
     splat,
     store,
     stretch,
     where,
 )
-from .blocks import BLOCK, BLOCK_AREA, Samples
+from .blocks import AHEAD, BLOCK, BLOCK_AREA, Samples
 
 MAX_FLOW = 24  # in 32nds of a sample
 DAMPING = 96  # added to the gradients' energy, so that noise in flat areas finds no motion
@@ -125,6 +126,7 @@ def _blend(
                 )
                 eighths = (both << 2) + ((change + 8) >> 4)
                 rounded = (eighths + ((eighths >> 3) & 1) + 3) >> 3
+                prefetch(target + (y * target_stride + x + AHEAD))
                 store(target + (y * target_stride + x), clip(rounded, 0, (1 << depth) - 1))
 
 

@@ -8,7 +8,7 @@ from it.
 from ...jit.language import I16, I32, U8, Ptr, Record, assign, inline, kernel, local
 from ...jit.vectors import load, store
 from ..dsp.blocks import Samples, fill
-from .state import CELL_LOG, Block, Modes, Node, Picture
+from .state import CELL_LOG, Block, Modes, Node, Picture, Unit
 from .tree import Layout, coded_logs, lay_out, levels_of, place_unit, unit_of
 
 ENTRIES_PER_CELL = 2  # a tree has fewer splits than it has room for blocks
@@ -55,18 +55,18 @@ def add_entry(transcript: Transcript, line: Line, node: Node, split: int) -> Ent
 
 @inline
 def _copy_levels(target: Samples, source: Samples, count: int) -> None:
-    """A count of 4 or more. It may be odd in fours, so the last run overlaps."""
-    if count < 16:
-        for at in range(0, count, 4):
-            store(target + at, load(source + at, 4))
-        return
-    for at in range(0, count, 16):
-        store(target + min(at, count - 16), load(source + min(at, count - 16), 16))
+    for at in range(0, count, 8):
+        store(target + at, load(source + at, 8))
+
+
+@inline
+def _kept_levels(unit: Unit, place: Node) -> int:
+    return ((unit.rows + 1) & -2) << coded_logs(place)[0]
 
 
 @kernel
 def keep_block(transcript: Transcript, line: Line, picture: Picture, block: Block) -> None:
-    """Of each unit, only the rows down to its last level are kept."""
+    """Of each unit, only the pairs of rows down to its last level are kept."""
     layout, place, cell = local(Layout), local(Node), block.modes.cell
     assign(add_entry(transcript, line, block.node, 0).modes, block.modes)
     for plane in range(picture.tools.plane_count if cell.coded else 0):
@@ -78,13 +78,16 @@ def keep_block(transcript: Transcript, line: Line, picture: Picture, block: Bloc
                 words[0], words[1], words[2], words[3] = (
                     unit.count, unit.columns, unit.rows, unit.kind
                 )  # fmt: skip
-                count = unit.rows << coded_logs(place)[0] if unit.count else 0
+                count = _kept_levels(unit, place) if unit.count else 0
                 _copy_levels(words + UNIT_WORDS, levels_of(block, layout, index), count)
                 line.end_word += UNIT_WORDS + count
 
 
 @kernel
-def recall_block(block: Block, transcript: Transcript, picture: Picture, entry: Entry) -> None:
+def recall_block(
+    block: Block, transcript: Transcript, picture: Picture, entry: Entry, whole: bool
+) -> None:
+    """Unless `whole`, the rows that were not kept are left as they are: no transform reads them."""
     layout, place, cell = local(Layout), local(Node), entry.modes.cell
     assign(block.node, entry.node)
     assign(block.modes, entry.modes)
@@ -102,6 +105,7 @@ def recall_block(block: Block, transcript: Transcript, picture: Picture, entry: 
                 )  # fmt: skip
                 words += UNIT_WORDS
             if unit.count:
-                fill(levels, 1 << (log_width + log_height), 0)
-                _copy_levels(levels, words, unit.rows << log_width)
-                words += unit.rows << log_width
+                if whole:
+                    fill(levels, 1 << (log_width + log_height), 0)
+                _copy_levels(levels, words, _kept_levels(unit, place))
+                words += _kept_levels(unit, place)

@@ -16,7 +16,8 @@ FADING = 0.25  # how fast a neighbour's weight falls with its distance in frames
 
 
 def denoise(
-    target: StoredFrame, plan: FramePlan, pictures: tuple[Structure, ...], step: float, recipe: Recipe
+    target: StoredFrame, plan: FramePlan, pictures: tuple[Structure, ...], step: float,
+    recipe: Recipe,
 ) -> Steps[StoredFrame]:  # fmt: skip
     """`step` is the quantiser's: what is well below it would not survive coding anyway."""
     source, neighbours = plan.source, plan.neighbours

@@ -17,11 +17,11 @@ from ...jit.language import (
 )
 from ...jit.vectors import dot_pairs, load, narrow, splat, store
 from ..search.distortion import satd
+from ..search.inter.fractions import guess_fractions
 from ..search.inter.probe import (
     Probe,
     restart,
     search_all,
-    guess_fractions,
     search_whole,
     try_seed,
 )

@@ -12,7 +12,8 @@ from ...common.picture.state import AXIS_TAPS, Plane, Tools, sample_at
 from ...jit.language import I16, I32, Ptr, Record, inline, kernel, local, local_array
 from ...jit.vectors import at_most, divide, load, narrow, store, widen
 from ..search.distortion import sse
-from ..search.inter.probe import Probe, fetch_and_slide, guess_fractions, try_seed, walk
+from ..search.inter.fractions import fetch_and_slide, guess_fractions
+from ..search.inter.probe import Probe, try_seed, walk
 from ..search.state import MAP_LOG
 from .matching import Grid, match_at, point_probe
 

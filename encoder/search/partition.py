@@ -10,20 +10,12 @@ from ...jit.language import Record, assign, inline, kernel, local
 from .distortion import satd
 from .inter.choice import choose_inter, is_settled
 from .intra import choose_intra
-from .prospects import STEPS, Step
 from .shortlist import blank, mode_bits
-from .signs import (
-    is_noted,
-    is_promising,
-    note_outcome,
-    note_split,
-    read_best,
-    read_halves,
-    read_place,
-    read_quarters,
-)
 from .snapshots import Snapshot, restore_samples, save_samples
 from .state import MAP_LOG, NO_COST, Search, Site, source_of
+from .steering.bars import is_noted, is_promising, note_outcome, note_split
+from .steering.prospects import STEPS, Step
+from .steering.signs import read_best, read_halves, read_place, read_quarters
 
 
 class Contest(Record):
@@ -196,12 +188,16 @@ def _try_splits(search: Search, site: Site, depth: int, start: int) -> float:
 
 @kernel
 def choose_node(search: Search, node: Node, depth: int, parent_cost: float) -> float:
-    """Returns the node's cost. `depth` counts the chosen splits in two above it."""
+    """Returns the node's cost. `depth` counts the chosen splits in two above it.
+
+    `parent_cost` is the node's share of what its parent cost in one piece, or 0.
+    """
     picture, site, start = search.coding.picture, local(Site), search.decision_count
     assign(site.node, node)
     site.cost, settled = 0.0, True
+    site.errors[0] = site.errors[1] = site.errors[2] = site.errors[3] = 0
     for step in range(STEPS):
-        site.lessons[step], site.errors[step & 3] = -1, 0
+        site.lessons[step] = -1
     survey(picture, node, site.around)
     if forced_split(picture, node):
         return _try_split(search, site, forced_split(picture, node), depth, NO_COST)

@@ -17,7 +17,7 @@ from ...common.picture.state import (
 from ...common.picture.transcript import Entry
 from ...common.syntax.coding import Coding
 from ...jit.language import I16, I32, U8, Ptr, Record, inline
-from .prospects import SIGNS, Network, Notebook, Step
+from .steering.prospects import SIGNS, Network, Notebook, Step
 
 NO_COST = 1e30
 SHORTLIST = 4
@@ -47,8 +47,8 @@ class Effort(Record):
     full_range: int  # samples; above 0, try every whole-sample vector
     hadamard: bool  # in the sub-sample search
     halves: bool  # try half-sample steps, rather than guess the fraction from the slopes
-    slides: int  # moves by the slopes of a prediction; 0: find fractions by trial alone
-    fine_walks: int  # rounds at the finest step
+    slides: bool  # find fractions from the slopes of a prediction, before any by trial
+    fine_walks: int  # rounds of trial at the finest step
     short_taps: bool  # trials interpolate with 4 taps
     flow_trials: int  # with optical flow: 0, none; 1, the finalists; 2, every candidate
     pair_rounds: int  # refinements of one hypothesis given the other

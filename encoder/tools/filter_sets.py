@@ -21,7 +21,8 @@ from ...common.picture.state import (
     Tools,
 )
 from ...common.scheduler import Steps
-from ..presets import EFFORTS, Recipe, Strategy
+from ..efforts import EFFORTS
+from ..presets import Recipe, Strategy
 from ..search.state import Effort, Search
 from .filter_moments import PARAMETERS, Moments, measure, parameters_of
 

@@ -1,7 +1,7 @@
 """Records the tasks of a real run: their times, and what each waited for.
 
 The codec cuts its work as for the threads that it was given, but one thread runs it all, so that no
-time includes a wait. All that is not inside a kernel counts as time under the GIL, even file access.
+time includes a wait. All time outside the kernels counts as under the GIL, even file access.
 """
 
 import time

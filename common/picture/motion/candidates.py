@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from ....jit.language import I8, I16, Ptr, Record, Table, assign, clear, inline, kernel, same
+from ....jit.language import I8, I16, Ptr, Record, Table, assign, clear, inline, kernel, local, same
 from ..state import (
     CELL_LOG,
     MAX_REFERENCES,
@@ -276,10 +276,11 @@ def record_flow(picture: Picture, flows: Ptr[Flow]) -> None:
     """Keep each cell's motion for later pictures: towards the past, if it has any that way."""
     field = int(picture.is_field)
     for row in range(picture.rows << field):
-        for column in range(picture.columns):
-            motion = picture.cells[(row >> field) * picture.columns + column].motion
-            flow = flows[row * picture.columns + column]
-            flow.distance = 0
+        column, line = 0, flows + row * picture.columns
+        while column < picture.columns:
+            cell = picture.cells[(row >> field) * picture.columns + column]
+            motion, flow, count = cell.motion, local(Flow), 1 << (cell.log_width - CELL_LOG)
+            clear(flow)
             if motion.mode != Mode.INTRA:
                 hypothesis = motion.hypotheses[0]
                 backward = picture.references[hypothesis.reference].distance < 0
@@ -289,3 +290,6 @@ def record_flow(picture: Picture, flows: Ptr[Flow]) -> None:
                 flow.x, flow.y = x, limited(y << field)
                 flow.distance = picture.references[hypothesis.reference].distance
                 flow.by_fields = picture.is_field or works_by_fields(motion.mode)
+            for at in range(column, column + count):
+                assign(line[at], flow)
+            column += count

@@ -6,13 +6,15 @@ from ....common.picture.motion.warp import global_motion
 from ....common.picture.state import Mode, Modes, Refinement, allows
 from ....common.syntax.coder import BIT
 from ....jit.language import assign, bit_length, inline, kernel, local, same
-from ..prospects import Step
 from ..shortlist import blank, offer, try_finalist
-from ..signs import is_noted, is_promising, note_outcome, read_best, read_candidates
 from ..state import NO_COST, Search, Site, Trial
+from ..steering.bars import is_noted, is_promising, note_outcome
+from ..steering.prospects import Step
+from ..steering.signs import read_best, read_candidates
 from .fields import offer_field_motion, offer_recasts
-from .motion import Findings, offer_frame_motion, offer_sent, refine_hypothesis, search_references
+from .motion import Findings, offer_frame_motion, refine_hypothesis, search_references
 from .probe import UNREACHED
+from .sent import offer_sent
 
 LEAST_WARPED_AREA = 16 * 16
 

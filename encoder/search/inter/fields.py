@@ -14,8 +14,9 @@ from ....common.syntax.motion import NOT_RECAST
 from ....jit.language import Ptr, Record, assign, inline, kernel, local
 from ..shortlist import offer
 from ..state import NO_COST, Search, Site
-from .motion import Findings, finish_search, offer_sent, open_probe, set_pair, set_single
-from .probe import UNREACHED, Probe, try_seed
+from .motion import Findings, finish_search
+from .probe import UNREACHED, Probe, open_probe, try_seed
+from .sent import offer_sent, set_pair, set_single
 
 FIELD_REACH = 4  # samples; the frame vector has found the neighbourhood already
 

@@ -3,58 +3,28 @@
 from typing import Annotated
 
 from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
-from ....common.picture.motion.candidates import PREDICTORS, predictor
-from ....common.picture.motion.inter import (
-    HALF_LINE,
-    WHOLE_FRAME,
-    narrow_to_field,
-    open_window,
-)
-from ....common.picture.motion.timing import frame_vector, scale, to_grid, vector_shifts
-from ....common.picture.state import (
-    CELL_LOG,
-    MAX_REFERENCES,
-    PHASES,
-    Hypothesis,
-    Mode,
-    Modes,
-    Motion,
-)
-from ....common.syntax.coder import BIT
-from ....common.syntax.motion import table_vector
-from ....jit.language import (
-    I16,
-    Ptr,
-    Record,
-    assign,
-    bit_length,
-    clear,
-    inline,
-    kernel,
-    local,
-    local_array,
-)
+from ....common.picture.motion.candidates import predictor
+from ....common.picture.motion.inter import WHOLE_FRAME
+from ....common.picture.motion.timing import scale, to_grid
+from ....common.picture.state import CELL_LOG, MAX_REFERENCES, Hypothesis, Mode, Modes, Motion
+from ....jit.language import I16, Ptr, Record, clear, inline, kernel, local, local_array
 from ....jit.vectors import clip, load, store
-from ..shortlist import blank, offer
-from ..state import MAP_LOG, NO_COST, Search, Site
+from ..state import MAP_LOG, Search, Site
+from .fractions import fetch_and_slide, guess_fractions, polish, search_fractions, slide
 from .memo import hypothesis_luma
 from .probe import (
     UNREACHED,
     Probe,
-    fetch_and_slide,
-    guess_fractions,
-    polish,
+    open_probe,
     restart,
     search_all,
-    search_fractions,
     search_whole,
-    slide,
     try_seed,
     try_vector,
 )
+from .sent import offer_sent, set_pair, set_single
 
-SNAP_DISTANCE = 4  # sixteenths
-TABLE_RADIUS = 2 * PHASES  # with an escape, only rows this near to the best vector are tried
+SNAP_DISTANCE = 4  # sixteenths; a remembered vector this near is as good a start as the guess
 
 
 class Findings(Record):
@@ -64,29 +34,6 @@ class Findings(Record):
     costs: Annotated[Ptr[int], MAX_REFERENCES]
     best: int
     partner: int  # the best other reference, on the other side in time if there is one; or -1
-
-
-@kernel
-def open_probe(
-    probe: Probe, search: Search, site: Site, reference: int, parity: int, opposite: int,
-    filter_index: int
-) -> None:  # fmt: skip
-    """For the whole block, or for its lines of one parity."""
-    picture = search.coding.picture
-    open_window(probe.window, picture, site.node, 0, filter_index)
-    assign(probe.plane, picture.references[reference].planes[0])
-    probe.wanted, probe.stride, probe.parity = site.source, site.stride, parity
-    probe.offset = picture.references[reference].parity_offset
-    if parity != WHOLE_FRAME:
-        narrow_to_field(probe.window)
-        probe.wanted, probe.stride = site.source + parity * site.stride, 2 * site.stride
-        probe.parity, probe.offset = (
-            parity ^ opposite,
-            opposite * (HALF_LINE if parity else -HALF_LINE),
-        )
-    probe.step_log, probe.bit_price = picture.tools.vector_shift, int(search.estimate_price * BIT)
-    probe.matches = 0
-    restart(probe, False)
 
 
 @inline
@@ -115,10 +62,9 @@ def finish_search(probe: Probe, search: Search, reach: int) -> None:
 def _slide_hypothesis(probe: Probe, search: Search, site: Site, motion: Motion, slot: int) -> None:
     """The predictions come from the memos, where the block's parts and its trials find them too."""
     hypothesis, effort = motion.hypotheses[slot], search.effort
-    for _ in range(effort.slides):
+    if effort.slides:
         hypothesis.x, hypothesis.y = probe.x, probe.y
-        if not slide(probe, hypothesis_luma(search, site.node, motion, slot)):
-            break
+        slide(probe, hypothesis_luma(search, site.node, motion, slot))
     if effort.fine_walks or not effort.slides:
         x, y = probe.x, probe.y
         restart(probe, effort.hadamard)
@@ -171,6 +117,18 @@ def _seed(probe: Probe, search: Search, site: Site, reference: int) -> None:
 
 
 @inline
+def _slide_from_memory(probe: Probe, search: Search, site: Site, reference: int) -> None:
+    x, y, motion = site.node.x + (site.width >> 1), site.node.y + (site.height >> 1), local(Motion)
+    last = _remembered(search, reference, x, y)
+    guess_fractions(probe)
+    if not _snap(probe, last[0], last[1]):
+        _snap(probe, probe.from_x, probe.from_y)
+    clear(motion)
+    motion.mode, motion.hypotheses[0].reference = Mode.FRAME, reference
+    _slide_hypothesis(probe, search, site, motion, 0)
+
+
+@inline
 def _search_reference(findings: Findings, search: Search, site: Site, reference: int) -> None:
     probe, node, hypothesis = local(Probe), site.node, findings.hypotheses[reference]
     open_probe(probe, search, site, reference, WHOLE_FRAME, 0, 0)
@@ -178,16 +136,7 @@ def _search_reference(findings: Findings, search: Search, site: Site, reference:
     reach = search.effort.reach if site.width * site.height > 128 else 0
     if search.effort.slides:
         _search_whole(probe, search, reach)
-        guess_fractions(probe)
-        last = _remembered(
-            search, reference, node.x + (site.width >> 1), node.y + (site.height >> 1)
-        )
-        if not _snap(probe, last[0], last[1]):
-            _snap(probe, probe.from_x, probe.from_y)
-        motion = local(Motion)
-        clear(motion)
-        motion.mode, motion.hypotheses[0].reference = Mode.FRAME, reference
-        _slide_hypothesis(probe, search, site, motion, 0)
+        _slide_from_memory(probe, search, site, reference)
     else:
         finish_search(probe, search, reach)
     hypothesis.x, hypothesis.y, hypothesis.reference = probe.x, probe.y, reference
@@ -200,15 +149,19 @@ def _search_reference(findings: Findings, search: Search, site: Site, reference:
 
 
 @inline
+def _bits_of(reference: int, other: int) -> int:
+    """The other is -1 if there is none."""
+    return 1 << reference | 1 << (other + 1) >> 1
+
+
+@inline
 def _wanted_references(search: Search, site: Site) -> int:
     """A bit for each: all; or those of the last search here, and of the best merge candidate."""
     favourites = search.favourites[_cell_index(site.node.x, site.node.y)]
     if site.width * site.height >= search.effort.scouting_area or not favourites:
         return -1
     merged = search.trials[0].modes.cell.motion.hypotheses
-    return (
-        favourites | 1 << merged[0].reference | 1 << max(merged[1].reference, merged[0].reference)
-    )
+    return favourites | _bits_of(merged[0].reference, merged[1].reference)
 
 
 @kernel
@@ -229,72 +182,10 @@ def search_references(findings: Findings, search: Search, site: Site) -> None:
         cost += cost >> 1 if picture.references[reference].distance * side > 0 else 0
         if reference != findings.best and cost < least:
             findings.partner, least = reference, cost
-    winners = 1 << findings.best | 1 << (
-        findings.partner if findings.partner >= 0 else findings.best
-    )
+    winners = _bits_of(findings.best, findings.partner)
     for y in range(node.y, node.y + site.height, 1 << CELL_LOG):
         for x in range(node.x, node.x + site.width, 1 << CELL_LOG):
             search.favourites[_cell_index(x, y)] = winners
-
-
-@inline
-def _table_row(search: Search, site: Site, hypothesis: Hypothesis, previous: int) -> int:
-    """The row that costs least when sent after `previous`, or -1 if the block should escape."""
-    picture, probe, best, least = search.coding.picture, local(Probe), -1, UNREACHED
-    open_probe(probe, search, site, hypothesis.reference, WHOLE_FRAME, 0, 0)
-    bit_price, probe.bit_price = probe.bit_price, 0
-    for row in range(picture.side.table.count):
-        x, y = table_vector(picture, row, hypothesis.reference)
-        if (
-            not picture.table_escape
-            or abs(x - hypothesis.x) + abs(y - hypothesis.y) <= TABLE_RADIUS
-        ):
-            cost = try_vector(probe, x, y) + 2 * bit_price * bit_length(abs(row - previous))
-            if cost < least:
-                best, least = row, cost
-    return best if picture.table_escape else max(best, 0)
-
-
-@kernel
-def offer_sent(search: Search, site: Site, modes: Modes) -> float:
-    """Offer motion to be sent: put its vectors on the mode's grid, and pick their predictors."""
-    picture, motion = search.coding.picture, modes.cell.motion
-    shift_x, shift_y = vector_shifts(picture, motion.mode)
-    count = 1 + (motion.hypotheses[1].reference >= 0)
-    for slot in range(count):
-        hypothesis, least = motion.hypotheses[slot], UNREACHED
-        hypothesis.x, hypothesis.y = to_grid(hypothesis.x, shift_x), to_grid(hypothesis.y, shift_y)
-        x, y = frame_vector(motion.mode, hypothesis)
-        for index in range(PREDICTORS + slot if picture.tools.merge_candidates > 1 else 1):
-            from_x, from_y = predictor(picture, site.node, site.around, motion, slot, index)
-            distance = (4 + abs(x - from_x)) * (4 + abs(y - from_y))
-            if distance < least:
-                modes.predictors[slot], least = index, distance
-        modes.rows[slot] = -1
-    if not picture.table_used or motion.mode == Mode.FIELD:
-        return offer(search, site, modes)
-    cost, tabled = offer(search, site, modes) if picture.table_escape else NO_COST, local(Modes)
-    assign(tabled, modes)
-    previous = site.around.left.table_row if site.node.x else site.around.above.table_row
-    for slot in range(count):
-        tabled.rows[slot] = _table_row(search, site, motion.hypotheses[slot], previous)
-        previous = previous if tabled.rows[slot] < 0 else tabled.rows[slot]
-    return min(cost, offer(search, site, tabled))
-
-
-@inline
-def set_single(modes: Modes, mode: int, hypothesis: Hypothesis) -> None:
-    blank(modes)
-    modes.cell.motion.mode = mode
-    assign(modes.cell.motion.hypotheses[0], hypothesis)
-
-
-@inline
-def set_pair(modes: Modes, mode: int, one: Hypothesis, other: Hypothesis) -> None:
-    """The syntax wants the lower reference first."""
-    swapped = other.reference < one.reference
-    set_single(modes, mode, other if swapped else one)
-    assign(modes.cell.motion.hypotheses[1], one if swapped else other)
 
 
 @inline

@@ -4,9 +4,17 @@ from typing import Annotated
 
 from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
 from ....common.dsp.interpolation import APRON_AREA, APRON_STRIDE, copy_clamped
-from ....common.picture.motion.inter import WHOLE_FRAME, Window, fetch
+from ....common.picture.motion.inter import (
+    HALF_LINE,
+    WHOLE_FRAME,
+    Window,
+    fetch,
+    narrow_to_field,
+    open_window,
+)
 from ....common.picture.motion.timing import to_grid
 from ....common.picture.state import FRACTION_BITS, PHASES, Plane
+from ....common.syntax.coder import BIT
 from ....jit.language import (
     I8,
     I16,
@@ -14,24 +22,21 @@ from ....jit.language import (
     Ptr,
     Record,
     Table,
+    assign,
     bit_length,
     clamp,
     inline,
     kernel,
-    local,
     local_array,
 )
 from ....jit.vectors import load, store
 from ..distortion import sad, sad_around, satd
-from .slopes import Bowl, measure_bowl
+from ..state import Search, Site
 
 UNREACHED = 1 << 40
 MAX_REACH = 8192  # sixteenths of a sample; leaves room to scale a vector within 16 bits
 _SEED_REACH = MAX_REACH - PHASES
 MAX_WALK = 24  # steps, so that a walk down a long gentle slope ends
-# Half a sample's move changes a sample by its `Bowl` slope over 4, and by more in fine detail.
-SLOPE_PER_PHASE = 1.2 / (2 * PHASES)
-LONGEST_SLIDE = 10  # sixteenths; the bowl is no guide further away
 THIN_FROM = 32  # rows; a SAD of this many takes every other one
 _RING_X, _RING_Y = Table(I8, [1, -1, 0, 0, 1, -1, 1, -1]), Table(I8, [0, 0, 1, -1, 1, -1, -1, 1])
 
@@ -122,6 +127,29 @@ def try_seed(probe: Probe, x: int, y: int) -> None:
         try_vector(probe, x, y)
 
 
+@kernel
+def open_probe(
+    probe: Probe, search: Search, site: Site, reference: int, parity: int, opposite: int,
+    filter_index: int
+) -> None:  # fmt: skip
+    """For the whole block, or for its lines of one parity."""
+    picture = search.coding.picture
+    open_window(probe.window, picture, site.node, 0, filter_index)
+    assign(probe.plane, picture.references[reference].planes[0])
+    probe.wanted, probe.stride, probe.parity = site.source, site.stride, parity
+    probe.offset = picture.references[reference].parity_offset
+    if parity != WHOLE_FRAME:
+        narrow_to_field(probe.window)
+        probe.wanted, probe.stride = site.source + parity * site.stride, 2 * site.stride
+        probe.parity, probe.offset = (
+            parity ^ opposite,
+            opposite * (HALF_LINE if parity else -HALF_LINE),
+        )
+    probe.step_log, probe.bit_price = picture.tools.vector_shift, int(search.estimate_price * BIT)
+    probe.matches = 0
+    restart(probe, False)
+
+
 @inline
 def _look_around(probe: Probe) -> None:
     window, (ready, found, stride) = probe.window, _whole_samples(probe, probe.x, probe.y, 1)
@@ -178,115 +206,3 @@ def search_all(probe: Probe, across: int, down: int) -> None:
             probe.seeded = 0
             try_seed(probe, x * PHASES, y * PHASES)
     walk(probe, 0)
-
-
-@kernel
-def refine(probe: Probe, step: int) -> None:
-    """Try the four neighbours at a sub-sample step, and the corner between the best two."""
-    x, y, cost = probe.x, probe.y, probe.cost
-    right, left = try_vector(probe, x + step, y), try_vector(probe, x - step, y)
-    below, above = try_vector(probe, x, y + step), try_vector(probe, x, y - step)
-    if min(right, left) < cost or min(below, above) < cost:
-        try_vector(
-            probe, x + (step if right < left else -step), y + (step if below < above else -step)
-        )
-
-
-@kernel
-def polish(probe: Probe, rounds: int) -> None:
-    """Refine at the finest step, for as long as that helps."""
-    for _ in range(rounds):
-        before = probe.cost
-        refine(probe, 1 << probe.step_log)
-        if probe.cost == before:
-            return
-
-
-@inline
-def _fraction(probe: Probe, cost: int, after: int, before: int) -> int:
-    """Where a V through the SADs at a whole-sample vector and its two neighbours is lowest."""
-    rise = max(before, after) - cost
-    offset = clamp((before - after) * PHASES // (2 * rise), -PHASES, PHASES) if rise > 0 else 0
-    return to_grid(offset, probe.step_log)
-
-
-@kernel
-def guess_fractions(probe: Probe) -> None:
-    """After a `walk`, move by the neighbours' SADs. The cost still counts the whole sample's."""
-    mismatch, around = probe.cost - vector_price(probe, probe.x, probe.y), probe.around
-    probe.x += _fraction(probe, mismatch, around[0], around[1])
-    probe.y += _fraction(probe, mismatch, around[2], around[3])
-    probe.cost = mismatch + vector_price(probe, probe.x, probe.y)
-
-
-@inline
-def _foretell(probe: Probe, bowl: Bowl, mismatch: int, x: int, y: int) -> int:
-    """The cost of a vector near the probe's. SAD goes with the root of the squared error."""
-    across, down = (x - probe.x) * SLOPE_PER_PHASE, (y - probe.y) * SLOPE_PER_PHASE
-    change = across * (across * bowl.xx + 2 * (down * bowl.xy - bowl.xe))
-    share = (change + down * (down * bowl.yy - 2 * bowl.ye)) / (bowl.ee + 1)
-    return int(mismatch * (1 + share * (0.5 - 0.25 * min(share, 0.0)))) + vector_price(probe, x, y)
-
-
-@kernel
-def slide(probe: Probe, predicted: Samples) -> bool:
-    """Given the prediction at the probe's vector, move to where its bowl promises the least cost.
-
-    The new cost is a guess. False if the vector stays.
-    """
-    bowl, window, step = local(Bowl), probe.window, 1 << probe.step_log
-    measure_bowl(bowl, probe.wanted, probe.stride, predicted, window.width, window.height)
-    mismatch = sad(probe.wanted, probe.stride, predicted, BLOCK, window.width, window.height)
-    probe.matches += 2 * window.width * window.height
-    xx, yy = bowl.xx * 1.02 + 1, bowl.yy * 1.02 + 1  # so that a straight edge moves only across
-    depth = (xx * yy - float(bowl.xy) * bowl.xy) * SLOPE_PER_PHASE
-    across = int((yy * bowl.xe - float(bowl.xy) * bowl.ye) / depth)
-    down = int((xx * bowl.ye - float(bowl.xy) * bowl.xe) / depth)
-    bottom_x = probe.x + to_grid(clamp(across, -LONGEST_SLIDE, LONGEST_SLIDE), probe.step_log)
-    bottom_y = probe.y + to_grid(clamp(down, -LONGEST_SLIDE, LONGEST_SLIDE), probe.step_log)
-    from_x, from_y = to_grid(probe.from_x, probe.step_log), to_grid(probe.from_y, probe.step_log)
-    best_x, best_y, least = probe.x, probe.y, mismatch + vector_price(probe, probe.x, probe.y)
-    # On each axis: the bottom, a step from there towards the predictor, and the predictor.
-    for column in range(3):
-        x = bottom_x + clamp(
-            from_x - bottom_x, -(0, step, PHASES)[column], (0, step, PHASES)[column]
-        )
-        for row in range(3):
-            y = bottom_y + clamp(from_y - bottom_y, -(0, step, PHASES)[row], (0, step, PHASES)[row])
-            if max(abs(x - probe.x), abs(y - probe.y)) <= PHASES:
-                cost = _foretell(probe, bowl, mismatch, x, y)
-                if cost < least:
-                    best_x, best_y, least = x, y, cost
-    moved = best_x != probe.x or best_y != probe.y
-    probe.x, probe.y, probe.cost = best_x, best_y, least
-    return moved
-
-
-@kernel
-def fetch_and_slide(probe: Probe) -> None:
-    predicted = local_array(I16, BLOCK_AREA)
-    fetch(
-        predicted, BLOCK, probe.window, probe.plane, probe.parity, probe.x, probe.y + probe.offset
-    )
-    slide(probe, predicted)
-
-
-@kernel
-def search_fractions(probe: Probe, hadamard: bool, halves: bool, rounds: int) -> None:
-    """From the best whole-sample vector to the finest step, by trial. See `Effort.halves`."""
-    x, y, cost = probe.x, probe.y, probe.cost
-    if not halves:
-        guess_fractions(probe)
-    guess_x, guess_y = probe.x, probe.y
-    restart(probe, hadamard)
-    probe.x, probe.y, probe.cost = x, y, UNREACHED if hadamard else cost
-    if hadamard or guess_x != x or guess_y != y:
-        try_vector(probe, guess_x, guess_y)
-    x, y = to_grid(probe.from_x, probe.step_log), to_grid(probe.from_y, probe.step_log)
-    if 0 < max(abs(x - probe.x), abs(y - probe.y)) <= PHASES:
-        try_vector(probe, x, y)
-    step = PHASES // 2 if halves else 0
-    while step > 1 << probe.step_log:
-        refine(probe, step)
-        step >>= 1
-    polish(probe, max(rounds, int(halves)))

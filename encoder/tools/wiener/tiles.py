@@ -23,7 +23,9 @@ CHANGE_BITS = 1.5  # about what a tile's flag costs more when it differs from th
 
 
 @inline
-def _filter_row(search: Search, filters: WienerSet, index: int, row: int, price: float) -> None:
+def _filter_row(
+    search: Search, filters: WienerSet, index: int, row: int, price: float, bar: float
+) -> None:
     picture, source = search.coding.picture, search.source[index]
     plane, across = picture.planes[index], tile_counts(source)[0]
     taps, filtered = local_array(I16, _CLASS_TAPS), local_array(I16, BLOCK_AREA)
@@ -40,7 +42,7 @@ def _filter_row(search: Search, filters: WienerSet, index: int, row: int, price:
         decoded = sample_at(plane, column * TILE, row * TILE)
         gain = sse(wanted, source.stride, decoded, plane.stride, width, height)
         gain -= sse(wanted, source.stride, filtered, BLOCK, width, height)
-        used = gain > price * (-CHANGE_BITS if used else CHANGE_BITS)
+        used = gain > price * (bar + (-CHANGE_BITS if used else CHANGE_BITS))
         flags[column] = used
         if used:
             copy_block(decoded, plane.stride, filtered, BLOCK, width, height)
@@ -48,11 +50,14 @@ def _filter_row(search: Search, filters: WienerSet, index: int, row: int, price:
 
 
 @kernel
-def finish_bands(search: Search, wanted: SideInfo, first: int, end: int, price: float) -> None:
+def finish_bands(
+    search: Search, wanted: SideInfo, price: float, bar: float, first: int, end: int
+) -> None:
+    """`bar` is the bits that a tile must save, to be worth a decoder's time."""
     picture = search.coding.picture
     for index in range(picture.tools.plane_count):
         for row in range(tile_mark(picture, index, first), tile_mark(picture, index, end)):
             if picture.wiener_used[index]:
                 filters = wanted.wiener[index]
-                _filter_row(search, filters, index, row, price / plane_weight(search, index))
+                _filter_row(search, filters, index, row, price / plane_weight(search, index), bar)
             sum_tile_row(picture, index, row)

@@ -14,9 +14,9 @@ from typing import Annotated
 
 import numpy as np
 
-from ...common.syntax.coder import BIT, BIT_COSTS
-from ...jit.language import I16, I32, U8, Ptr, Record, bit_length, dtype_of, inline, kernel
-from ...jit.vectors import clip, dot_pairs, load, load_pair, narrow, total
+from ....common.syntax.coder import BIT, BIT_COSTS
+from ....jit.language import I16, I32, U8, Ptr, Record, bit_length, dtype_of, inline, kernel
+from ....jit.vectors import clip, dot_pairs, load, load_pair, narrow, total
 
 NETWORKS_FILE = Path(__file__).with_name("prospects.json")
 SIGNS, NEURONS = 32, 16

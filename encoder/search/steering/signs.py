@@ -2,15 +2,13 @@
 
 from enum import IntEnum
 
-from ...common.picture.motion.timing import frame_vector, scale
-from ...common.picture.state import Mode, Motion, Split, cell_at
-from ...common.syntax.coder import BIT
-from ...jit.language import inline, kernel, same
-from ...jit.vectors import load, splat, store
-from .prospects import ONE, SIGNS, Step, foretell, log_sign
-from .state import MAP_LOG, NO_COST, Search, Site
-
-BAR_SCALE = 10  # a bar is taken times 2 to this power, since `log_sign` knows no small numbers
+from ....common.picture.motion.timing import frame_vector, scale
+from ....common.picture.state import Mode, Motion, Split, cell_at
+from ....common.syntax.coder import BIT
+from ....jit.language import inline, kernel, same
+from ....jit.vectors import splat, store
+from ..state import MAP_LOG, Search, Site
+from .prospects import ONE, SIGNS, log_sign
 
 
 class Sign(IntEnum):
@@ -69,15 +67,11 @@ def _estimated_bits(search: Search, estimate: float) -> int:
 def _read_analysis(search: Search, site: Site) -> None:
     picture, node, signs, hint = search.coding.picture, site.node, site.signs, search.hints[0]
     top, left = node.y << picture.is_field >> MAP_LOG, node.x >> MAP_LOG
-    rows, columns = (
-        max(site.height << picture.is_field >> MAP_LOG, 1),
-        max(site.width >> MAP_LOG, 1),
-    )
+    rows = max(site.height << picture.is_field >> MAP_LOG, 1)
+    columns = max(site.width >> MAP_LOG, 1)
     first, intra, inter, spread = top * search.map_columns + left, 0, 0, 0
-    for row in range(rows):
-        for at in range(
-            first + row * search.map_columns, first + row * search.map_columns + columns
-        ):
+    for start in range(first, first + rows * search.map_columns, search.map_columns):
+        for at in range(start, start + columns):
             intra, inter = intra + search.estimates[at].intra, inter + search.estimates[at].inter
             if hint.distance:
                 one, other = hint.matches[at], hint.matches[first]
@@ -116,14 +110,9 @@ def _vector_miss(search: Search, site: Site, motion: Motion) -> int:
     hint, field = search.hints[int(distance < 0)], int(picture.is_field)
     if not hint.distance:
         return 0
-    row, column = (
-        (node.y + (site.height >> 1)) << field >> MAP_LOG,
-        (node.x + (site.width >> 1)) >> MAP_LOG,
-    )
-    match, (x, y) = (
-        hint.matches[row * search.map_columns + column],
-        frame_vector(motion.mode, motion.hypotheses[0]),
-    )
+    row = (node.y + (site.height >> 1)) << field >> MAP_LOG
+    match = hint.matches[row * search.map_columns + ((node.x + (site.width >> 1)) >> MAP_LOG)]
+    x, y = frame_vector(motion.mode, motion.hypotheses[0])
     x, y = scale(x, hint.distance, distance), scale(y << field, hint.distance, distance)
     return log_sign(abs(match.x - x) + abs(match.y - y))
 
@@ -192,41 +181,5 @@ def read_halves(site: Site, split: int) -> None:
         oblong, second = -oblong, 2
     difference = errors[0] + errors[second] - errors[3 - second] - errors[3]
     error = errors[0] + errors[1] + errors[2] + errors[3]
-    signs[Sign.OBLONG], signs[Sign.LOPSIDED] = (
-        ONE * oblong,
-        4 * ONE * abs(difference) // (error + 1),
-    )
-
-
-@inline
-def is_promising(search: Search, site: Site, step: int) -> bool:
-    """In training every step is noted and taken."""
-    notebook, bar = search.notebook[0], search.effort.bars[step]
-    site.lessons[step] = -1
-    if notebook.count < notebook.capacity:
-        lesson, site.lessons[step] = notebook.lessons[notebook.count], notebook.count
-        store(lesson.signs, load(site.signs, SIGNS))
-        lesson.step, lesson.before, lesson.split = step, NO_COST, NO_COST
-        notebook.count += 1
-        return True
-    foretold = foretell(search.networks[step], site.signs) + BAR_SCALE * ONE
-    return bar == 0 or foretold > log_sign(bar * (1 << BAR_SCALE))
-
-
-@inline
-def is_noted(site: Site, step: int) -> bool:
-    return site.lessons[step] >= 0
-
-
-@inline
-def note_outcome(search: Search, site: Site, step: int, before: float, after: float) -> None:
-    if is_noted(site, step):
-        lesson, price = search.notebook[0].lessons[site.lessons[step]], search.price * BIT
-        lesson.before, lesson.after = before / price, after / price
-
-
-@inline
-def note_split(search: Search, site: Site, cost: float) -> None:
-    for step in range(Step.QUARTERS):
-        if is_noted(site, step):
-            search.notebook[0].lessons[site.lessons[step]].split = cost / (search.price * BIT)
+    signs[Sign.OBLONG] = ONE * oblong
+    signs[Sign.LOPSIDED] = 4 * ONE * abs(difference) // (error + 1)

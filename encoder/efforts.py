@@ -1,0 +1,81 @@
+"""How hard each preset works, by the size and kind of picture."""
+
+from typing import Any
+
+from .search.state import Effort
+
+# Large pictures have fewer bits to gain in each sample. So from standard to high definition the bars
+# rise with the area, and above 720p `fast` has a column of its own.
+USUAL_AREA, LARGE_AREA, HIGH_AREA = 720 * 576, 1280 * 720, 1920 * 1080
+COLUMNS = ("fast, large", "fast", "medium", "slow")  # `Effort` and `Strategy` say what rows mean
+EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
+    "bars": (  # by `Step`
+        (0.27, 0.13, 1.3, 0, 0.3), (0.6, 0.2, 1.6, 0, 0.12), (0.08, 0.03, 0.27, 0.17, 0.03),
+        (0, 0, 0, 0, 0),
+    ),
+    "binary_depth": (0, 0, 1, 2),
+    "binary_margin": (1.0, 1.0, 1.08, 1.08),
+    "binary_crowd": (0, 0, 24, 24),
+    "smallest_log": (3, 3, 3, 3),
+    "stop_bits": (2.5, 2.5, 2.0, 1.5),
+    "stop_coded": (40.0, 40.0, 40.0, 40.0),
+    "early_skip": (2.5, 2.5, 2.0, 1.5),
+    "merges": (2, 4, 6, 6),
+    "nudges": (1, 1, 1, 4),
+    "references": (2, 4, 4, 4),
+    "scouting_area": (0, 4096, 1024, 256),
+    "reach": (0, 0, 0, 16),
+    "full_range": (0, 0, 0, 0),
+    "hadamard": (False, False, False, True),
+    "halves": (False, False, False, False),
+    "slides": (True, True, True, True),
+    "fine_walks": (0, 0, 0, 1),
+    "short_taps": (True, True, False, False),
+    "flow_trials": (0, 1, 1, 2),
+    "pair_rounds": (0, 1, 2, 2),
+    "field_search": (0, 0, 2, 2),
+    "recasts": (1, 1, 1, 2),
+    "finalists": (1, 1, 2, 3),
+    "finalist_margin": (1.0, 1.0, 1.1, 1.15),
+    "merge_margin": (1.0, 1.08, 1.15, 0.0),
+    "intra_gate": (1.2, 1.2, 1.5, 1.6),
+    "intra_step": (32, 32, 16, 8),
+    "intra_finalists": (1, 1, 2, 3),
+    "chroma_modes": (False, False, False, True),
+    "split_transforms": (False, False, True, True),
+    "kinds": (1, 3, 6, 6),
+    "careful_trials": (False, False, False, True),
+    "rounding": (0.3, 0.3, 0.3, 0.3),
+    "chroma_weight": (2.0, 2.0, 2.0, 2.4),
+    "estimate_weight": (1.4, 1.4, 1.4, 1.2),
+}  # fmt: skip
+RARE_KEYS = 50  # frames apart; key frames then take little of the time and many of the bits
+KEY_EFFORTS: dict[str, dict[str, Any]] = {
+    "fast": {"intra_step": 16, "intra_finalists": 2, "split_transforms": True, "kinds": 6},
+    "medium": {"intra_step": 8, "chroma_modes": True, "careful_trials": True},
+    "slow": {},
+}
+STRATEGIES: dict[str, tuple[Any, Any, Any, Any]] = {
+    "past_references": (1, 1, 2, 2),
+    "future_references": (1, 1, 2, 2),
+    "analysis_level": (1, 1, 1, 0),
+    "motion_level": (2, 1, 1, 0),
+    "prefilter_level": (2, 2, 2, 1),
+    "prefilter_radius": (1, 2, 3, 4),
+    "prefilter_spacing": (4, 4, 2, 2),
+    "wiener_rows": (2, 2, 2, 8),
+    "wiener_spacing": (2, 2, 1, 1),
+    "wiener_bar": (2.0, 2.0, 1.0, 0.0),
+    "wiener_tiles": (100, 100, 200, 1000),
+}
+
+
+def bar_scale(area: int) -> float:
+    return min(max(area, USUAL_AREA), HIGH_AREA) / USUAL_AREA
+
+
+def make_effort(column: int, area: int, given: dict[str, Any]) -> Effort:
+    rows = {name: values[column] for name, values in EFFORTS.items()}
+    *gains, chance = rows["bars"]
+    rows["bars"] = (*(bar * bar_scale(area) for bar in gains), chance)
+    return Effort(**rows | given)

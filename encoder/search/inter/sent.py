@@ -1,0 +1,91 @@
+"""Offers motion that a block would send, rather than merge."""
+
+from ....common.picture.motion.candidates import PREDICTORS, predictor
+from ....common.picture.motion.inter import (
+    WHOLE_FRAME,
+)
+from ....common.picture.motion.timing import frame_vector, to_grid, vector_shifts
+from ....common.picture.state import (
+    PHASES,
+    Hypothesis,
+    Mode,
+    Modes,
+)
+from ....common.syntax.motion import table_vector
+from ....jit.language import (
+    assign,
+    bit_length,
+    inline,
+    kernel,
+    local,
+)
+from ..shortlist import blank, offer
+from ..state import NO_COST, Search, Site
+from .probe import (
+    UNREACHED,
+    Probe,
+    open_probe,
+    try_vector,
+)
+
+TABLE_RADIUS = 2 * PHASES  # with an escape, only rows this near to the best vector are tried
+
+
+@inline
+def _table_row(search: Search, site: Site, hypothesis: Hypothesis, previous: int) -> int:
+    """The row that costs least when sent after `previous`, or -1 if the block should escape."""
+    picture, probe, best, least = search.coding.picture, local(Probe), -1, UNREACHED
+    open_probe(probe, search, site, hypothesis.reference, WHOLE_FRAME, 0, 0)
+    bit_price, probe.bit_price = probe.bit_price, 0
+    for row in range(picture.side.table.count):
+        x, y = table_vector(picture, row, hypothesis.reference)
+        if (
+            not picture.table_escape
+            or abs(x - hypothesis.x) + abs(y - hypothesis.y) <= TABLE_RADIUS
+        ):
+            cost = try_vector(probe, x, y) + 2 * bit_price * bit_length(abs(row - previous))
+            if cost < least:
+                best, least = row, cost
+    return best if picture.table_escape else max(best, 0)
+
+
+@kernel
+def offer_sent(search: Search, site: Site, modes: Modes) -> float:
+    """Offer motion to be sent: put its vectors on the mode's grid, and pick their predictors."""
+    picture, motion = search.coding.picture, modes.cell.motion
+    shift_x, shift_y = vector_shifts(picture, motion.mode)
+    count = 1 + (motion.hypotheses[1].reference >= 0)
+    for slot in range(count):
+        hypothesis, least = motion.hypotheses[slot], UNREACHED
+        hypothesis.x, hypothesis.y = to_grid(hypothesis.x, shift_x), to_grid(hypothesis.y, shift_y)
+        x, y = frame_vector(motion.mode, hypothesis)
+        for index in range(PREDICTORS + slot if picture.tools.merge_candidates > 1 else 1):
+            from_x, from_y = predictor(picture, site.node, site.around, motion, slot, index)
+            distance = (4 + abs(x - from_x)) * (4 + abs(y - from_y))
+            if distance < least:
+                modes.predictors[slot], least = index, distance
+        modes.rows[slot] = -1
+    if not picture.table_used or motion.mode == Mode.FIELD:
+        return offer(search, site, modes)
+    cost, tabled = offer(search, site, modes) if picture.table_escape else NO_COST, local(Modes)
+    assign(tabled, modes)
+    previous = site.around.left.table_row if site.node.x else site.around.above.table_row
+    for slot in range(count):
+        tabled.rows[slot] = _table_row(search, site, motion.hypotheses[slot], previous)
+        previous = previous if tabled.rows[slot] < 0 else tabled.rows[slot]
+    return min(cost, offer(search, site, tabled))
+
+
+@inline
+def set_single(modes: Modes, mode: int, hypothesis: Hypothesis) -> None:
+    blank(modes)
+    modes.cell.motion.mode = mode
+    assign(modes.cell.motion.hypotheses[0], hypothesis)
+
+
+@inline
+def set_pair(modes: Modes, mode: int, one: Hypothesis, other: Hypothesis) -> None:
+    """The syntax wants the lower reference first."""
+    swapped = other.reference < one.reference
+    set_single(modes, mode, other if swapped else one)
+    assign(modes.cell.motion.hypotheses[1], one if swapped else other)

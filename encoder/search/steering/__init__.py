@@ -1,0 +1,1 @@
+"""Spends the search's effort where a block can still gain."""
