@@ -53,6 +53,7 @@ class Canvas:
         self.flows = np.zeros((height >> CELL_LOG, width >> CELL_LOG), dtype_of(Flow))
         self.row_sums = np.zeros(sum(map(len, self.planes)), np.int32)
         self.flows_start, self.row_sums_start = pointer(self.flows), pointer(self.row_sums)
+        self.smaller: list[np.ndarray] = []  # the encoder's halved copies of a source's luma
         self.views: dict[Structure, Any] = {
             structure: array_of(Plane, [plane_record(plane, structure) for plane in self.planes], 3)
             for structure in Structure

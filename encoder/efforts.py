@@ -4,14 +4,14 @@ from typing import Any
 
 from .search.state import Effort
 
-# Large pictures have fewer bits to gain in each sample. So from standard to high definition the bars
-# rise with the area, and above 720p `fast` has a column of its own.
+# Large pictures have fewer bits to gain in each sample. So from 576 lines to 1080 the bars rise
+# with the area, and above 720p `fast` has a column of its own.
 USUAL_AREA, LARGE_AREA, HIGH_AREA = 720 * 576, 1280 * 720, 1920 * 1080
 COLUMNS = ("fast, large", "fast", "medium", "slow")  # `Effort` and `Strategy` say what rows mean
 EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
     "bars": (  # by `Step`
-        (0.27, 0.13, 1.3, 0, 0.3), (0.6, 0.2, 1.6, 0, 0.12), (0.08, 0.03, 0.27, 0.17, 0.03),
-        (0, 0, 0, 0, 0),
+        (0.3, 0.15, 1.4, 0, 0.3), (0.7, 0.25, 2.0, 0, 0.15), (0.08, 0.03, 0.27, 0.17, 0.03),
+        (0.03, 0.01, 0.12, 0.08, 0.01),
     ),
     "binary_depth": (0, 0, 1, 2),
     "binary_margin": (1.0, 1.0, 1.08, 1.08),
@@ -23,8 +23,8 @@ EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
     "merges": (2, 4, 6, 6),
     "nudges": (1, 1, 1, 4),
     "references": (2, 4, 4, 4),
-    "scouting_area": (0, 4096, 1024, 256),
-    "reach": (0, 0, 0, 16),
+    "scouting_area": (0, 4096, 1024, 1024),
+    "reach": (0, 0, 0, 8),
     "full_range": (0, 0, 0, 0),
     "hadamard": (False, False, False, True),
     "halves": (False, False, False, False),
@@ -68,6 +68,10 @@ STRATEGIES: dict[str, tuple[Any, Any, Any, Any]] = {
     "wiener_bar": (2.0, 2.0, 1.0, 0.0),
     "wiener_tiles": (100, 100, 200, 1000),
 }
+
+
+def column_of(preset: str, area: int) -> str:
+    return "fast, large" if preset == "fast" and area > LARGE_AREA else preset
 
 
 def bar_scale(area: int) -> float:

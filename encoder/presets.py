@@ -14,7 +14,16 @@ from ..common.syntax.sequence_header import (
     mode_mask,
 )
 from ..common.video import VideoFormat
-from .efforts import COLUMNS, KEY_EFFORTS, LARGE_AREA, RARE_KEYS, STRATEGIES, bar_scale, make_effort
+from .efforts import (
+    COLUMNS,
+    KEY_EFFORTS,
+    LARGE_AREA,
+    RARE_KEYS,
+    STRATEGIES,
+    bar_scale,
+    column_of,
+    make_effort,
+)
 from .search.state import Effort
 from .search.steering.prospects import STEPS, Notebook
 from .settings import NEEDS, TOOLS, Settings
@@ -28,6 +37,7 @@ MODE_SETS = {
 }
 OPT_IN = {"cr", "motion-table", "maif", "intra-skip"}
 LEFT_OUT = {
+    "fast, large": OPT_IN | {"gmc", "dependent-quant", "optical-flow"},
     "fast": OPT_IN | {"gmc", "dependent-quant"},
     "medium": OPT_IN,
     "slow": OPT_IN - {"maif"},
@@ -111,7 +121,8 @@ class Recipe:
 
 def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
     wanted = settings.enable | {NEEDS[tool] for tool in settings.enable if tool in NEEDS}
-    tools = (TOOLS.keys() - LEFT_OUT[settings.preset] | wanted) - settings.disable
+    left_out = LEFT_OUT[column_of(settings.preset, video.width * video.height)]
+    tools = (TOOLS.keys() - left_out | wanted) - settings.disable
     if not video.interlaced:
         if settings.structure == "field":
             raise SettingsError("field pictures need interlaced video; see --field-order")
@@ -131,15 +142,15 @@ def _group_size(video: VideoFormat, settings: Settings) -> int:
 
 def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     area, tools = video.width * video.height, _tools(video, settings)
-    column = COLUMNS.index(settings.preset) - (settings.preset == "fast" and area > LARGE_AREA)
+    column = COLUMNS.index(column_of(settings.preset, area))
     overrides = dict(settings.overrides)
 
     def take(names: Any) -> dict[str, Any]:
         return {name: overrides.pop(name) for name in names if name in overrides}
 
     given: dict[str, Any] = {"trellis": "trellis" in tools}
-    if settings.lossless:  # of which the networks that steer the search know nothing
-        given["bars"] = (0,) * STEPS
+    if settings.lossless:  # a skip needs the true prediction; the networks know only lossy costs
+        given |= {"short_taps": False, "flow_trials": 1, "bars": (0,) * STEPS}
     given |= take(inspect.get_annotations(Effort))
     rare = settings.keyint >= RARE_KEYS and area <= LARGE_AREA
     key_rows = KEY_EFFORTS[settings.preset] if rare else {}
@@ -181,5 +192,5 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         key_effort=make_effort(column, area, key_rows | given),
         strategy=strategy,
         threads=threads,
-        sharers=4 * threads - 3 if strategy.group_size == 1 else -(-threads // FRAMES_AT_ONCE),
+        sharers=4 * threads - 3 if strategy.group_size == 1 else threads // FRAMES_AT_ONCE + 1,
     )

@@ -81,7 +81,7 @@ class SequenceEncoder:
             return self._collect(max(group_size, 16) - gathered // 2)
         # A group starts with two costly frames in a row, so the one before must still have work
         # for the other cores. While the lookahead fills, its memory serves for that too.
-        groups = min(0.75 + self._recipe.threads / 8, 3)
+        groups = min(1 + self._recipe.threads / 8, 3)
         return self._collect(
             int(groups * max(group_size, 4)) + self._lookahead.spare - gathered // 2
         )

@@ -29,8 +29,8 @@ from ..encoder.settings import Settings
 from ..jit.language import dtype_of, pointer
 from ..media.sources import open_source
 
-RUNS = (("fast", 21), ("medium", 26), ("fast", 31), ("medium", 36))
-FRAMES = 33
+# The preset, CRF and frames of each encode of a clip.
+RUNS = (("fast", 21, 33), ("medium", 26, 33), ("fast", 31, 33), ("medium", 36, 33), ("slow", 28, 5))
 ROOM, KEPT = 4_000_000, 20_000  # lessons of one encode, and of each step in it
 # Gains above this many bits for a unit of work pass every bar, and would only distract the fit.
 LARGEST_GAIN = 12
@@ -40,13 +40,13 @@ CLOSE_GAIN = 3  # a block whose parts save less for each unit of work is as good
 UPDATES, BATCH, LEARNING_RATE = 12_000, 512, 0.01
 
 
-def take_lessons(clip: Path, preset: str, crf: int) -> np.ndarray:
+def take_lessons(clip: Path, preset: str, crf: int, frames: int) -> np.ndarray:
     lessons = np.empty(ROOM, dtype_of(Lesson))
     notebook = Notebook(lessons=pointer(lessons), capacity=ROOM)
     settings = Settings(preset=preset, crf=crf, threads=1, overrides={"notebook": notebook})
     with open_source(clip) as source:
         encoder = SequenceEncoder(source.format, settings)
-        for frame in itertools.islice(source.frames(), FRAMES):
+        for frame in itertools.islice(source.frames(), frames):
             encoder.push(frame)
     encoder.flush()
     lessons = lessons[np.random.default_rng(0).permutation(notebook.count)]

@@ -39,9 +39,10 @@ class Pyramid:
         self.frame, self.peak = frame, (1 << frame.sequence.profile.depth) - 1
         self.levels: list[Plane] = [frame.canvas.views[structure][0]]
         self.shape = self.levels[0].height, self.levels[0].width
-        self._smaller = [
-            padded_plane(self.shape[1] >> n, self.shape[0] >> n) for n in range(1, LEVELS)
-        ]
+        self._smaller = frame.canvas.smaller if structure is Structure.FRAME else []
+        if not self._smaller:
+            height, width = self.shape
+            self._smaller += [padded_plane(width >> n, height >> n) for n in range(1, LEVELS)]
         for samples in self._smaller:
             self.levels.append(plane_record(samples))
             halve_plane(self.levels[-1], self.levels[-2])

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from round_trip import CONTENTS, check_round_trip, decode, encode, make_clip
 from sample_files import SHARED, needs_footage, read_clip
 from svmc.common.frames import StoredFrame
-from svmc.common.video import Chroma, FieldOrder, VideoFormat
+from svmc.common.video import Chroma, FieldOrder, Frame, VideoFormat
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import MODE_SETS, NEEDS, PRESETS, TOOLS, Settings
 from svmc.jit.language import Kernel
@@ -190,6 +190,15 @@ def test_the_finest_quantiser_is_nearly_lossless(content, preset):
     video = VideoFormat(width=64, height=64, bit_depth=10, chroma=Chroma.YUV444)
     encoded = check_round_trip(video, Settings(qp=0, preset=preset), make_clip(content, video, 3))
     assert max(max(result.squared_errors) for result in encoded) / 64**2 < 4  # 54 dB
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_lossless_coding_takes_no_short_cut_that_only_looks_exact(preset):
+    """On a gentle slope, a rough prediction is often exact where the true one is not."""
+    video, (y, x) = VideoFormat(width=64, height=64, chroma=Chroma.MONO), np.mgrid[:64, :64]
+    slopes = (120 + 30 * np.sin((x + 0.4 * n) / 25 + y / 40) for n in range(9))
+    frames = [Frame((slope.astype(np.uint8),), n) for n, slope in enumerate(slopes)]
+    check_round_trip(video, Settings(lossless=True, preset=preset), frames)
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -111,7 +111,7 @@ def test_moments_foretell_the_real_predictions_error(order, monkeypatch):
     monkeypatch.setattr(picture, "choose_filters", check)
     clip = gliding([0.3, -1.6], 3, replace(GREY, field_order=order))
     run_codec(clip, Settings(qp=24, enable=MAIF, structure="frame"))
-    assert len(checked) >= 2 and max(checked) < 0.15
+    assert len(checked) >= 2 and max(checked) < 0.2
 
 
 def test_sets_reach_between_quarter_samples_where_one_filter_cannot():

@@ -7,7 +7,15 @@ from svmc.common.frames import padded_plane, plane_record
 from svmc.encoder.analysis.matching import point_probe
 from svmc.encoder.search.inter.fractions import fetch_and_slide
 from svmc.encoder.search.inter.probe import Probe
-from svmc.encoder.search.steering.prospects import ONE, SIGNS, Network, Step, foretell, networks
+from svmc.encoder.search.steering.prospects import (
+    ONE,
+    SIGNS,
+    Network,
+    Step,
+    foretell,
+    log_sign,
+    networks,
+)
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
 from svmc.jit.language import pointer
@@ -20,6 +28,11 @@ FORMAT = svmc.VideoFormat(width=256, height=192)
 
 def foretold(network, signs):
     return np.array([foretell(network, pointer(row)) for row in signs]) / ONE
+
+
+def test_signs_are_bounded_for_any_cost():
+    values = [-1e9, -0.1, 0, 1, 7, 1e30, float("inf")]
+    assert [round(log_sign.function(value) / ONE) for value in values] == [0, 0, 0, 1, 3, 40, 40]
 
 
 def test_a_trained_network_foretells_the_mean_gain_in_its_kernel(monkeypatch):
@@ -37,7 +50,7 @@ def test_the_networks_find_the_gains_in_footage_that_they_never_saw(tmp_path):
     with open_sink(tmp_path / "clip.y4m", FORMAT) as write:
         for frame in generate(FORMAT, 9, "zoom", noise=1.5):
             write(frame)
-    lessons = prospects.take_lessons(tmp_path / "clip.y4m", "medium", 26)
+    lessons = prospects.take_lessons(tmp_path / "clip.y4m", "medium", 26, 9)
     for step in (Step.MOTION, Step.QUARTERS, Step.HALVES):
         own = lessons[lessons["step"] == step]
         work, gains = prospects.work_and_gains(own)

@@ -55,6 +55,7 @@ def plain_vectors(a, b, wide, small):
         a[:4].repeat(8),
         np.trunc((wide >> 9) / (b | 1)),
         np.array([a.sum(dtype=np.int16), mask]).astype(np.int32),
+        np.concatenate([a[-4:], b[1:5]]),
         b.astype(np.uint8),
     ]
 

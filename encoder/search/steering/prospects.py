@@ -72,8 +72,8 @@ def networks() -> np.ndarray:
 
 @inline
 def log_sign(value: float) -> int:
-    """log2(1 + value), with `SIGN_BITS` fraction bits."""
-    sixteenths = int(min(value, 1e12) * 16) + 16
+    """log2(1 + value), with `SIGN_BITS` fraction bits. A guessed cost may be a little negative."""
+    sixteenths = int(min(max(value, 0.0), 1e12) * 16) + 16
     length = bit_length(sixteenths)
     return ((length - 4) * BIT - BIT_COSTS[(sixteenths << 10) >> length]) * ONE // BIT
 

@@ -164,7 +164,7 @@ def _alike(search: Search, site: Site, one: int, other: int) -> bool:
 def read_quarters(search: Search, site: Site, cost: float, count: int) -> None:
     """Just after their trial, for halves that are cut horizontally."""
     signs = site.signs
-    signs[Sign.QUARTERS_COST] = int(8 * ONE * min(cost / site.cost, 2.0))
+    signs[Sign.QUARTERS_COST] = int(8 * ONE * min(max(cost / max(site.cost, 1e-3), 0.0), 2.0))
     signs[Sign.QUARTERS_COUNT] = log_sign(count)
     signs[Sign.ALIKE_WITHIN] = ONE * (_alike(search, site, 0, 1) + _alike(search, site, 2, 3))
     signs[Sign.ALIKE_BETWEEN] = ONE * (_alike(search, site, 0, 2) + _alike(search, site, 1, 3))
