@@ -20,6 +20,7 @@ from .efforts import (
     LARGE_AREA,
     RARE_KEYS,
     STRATEGIES,
+    USUAL_AREA,
     bar_scale,
     column_of,
     make_effort,
@@ -140,6 +141,11 @@ def _group_size(video: VideoFormat, settings: Settings) -> int:
     return min(16, 1 << max((GROUP_SAMPLES // (video.width * video.height)).bit_length() - 1, 2))
 
 
+def _sharers(threads: int, area: int) -> int:
+    """A spare part smooths the ends of groups, but in a small picture costs more than it saves."""
+    return -(-threads // FRAMES_AT_ONCE) + (threads > 1 and area > USUAL_AREA)
+
+
 def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     area, tools = video.width * video.height, _tools(video, settings)
     column = COLUMNS.index(column_of(settings.preset, area))
@@ -192,5 +198,5 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         key_effort=make_effort(column, area, key_rows | given),
         strategy=strategy,
         threads=threads,
-        sharers=4 * threads - 3 if strategy.group_size == 1 else threads // FRAMES_AT_ONCE + 1,
+        sharers=4 * threads - 3 if strategy.group_size == 1 else _sharers(threads, area),
     )

@@ -31,6 +31,8 @@ REHEARSAL = {name: fast for name, (_, fast, *_) in EFFORTS.items()} | {
     "hadamard": True,
     "fine_walks": 1,
     "references": 2,
+    "merges": 4,
+    "pair_rounds": 1,
     "intra_gate": 0.7,
 }
 ROUNDS = 4  # of choosing and solving

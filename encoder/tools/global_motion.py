@@ -139,13 +139,14 @@ def with_warps(
     price = float(np.exp(np.log(quantisers["price"]).mean()))
     estimator = _Estimator(header, recipe, plan, source, price)
     warps, savings = (), []
-    margin = recipe.strategy.warp_margin * (FIELD_CAUTION if plan.as_fields else 1)
+    caution = FIELD_CAUTION if plan.as_fields else 1
+    margin = recipe.strategy.warp_margin * caution
     for link in header.links[:WARPED_REFERENCES]:
         warp, saving = estimator.estimate(link, frames[link.offset])
         warps, coder = (*warps, warp), FieldCoder("warps")
         savings.append(saving)
         code_warps(coder, header.links, warps)
         if not needed and np.mean(savings) < margin * 8 * coder.size:
-            own.warp_rest = recipe.strategy.warp_rest
+            own.warp_rest = recipe.strategy.warp_rest * caution
             return header
     return replace(header, warps=warps)
