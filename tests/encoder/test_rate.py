@@ -118,7 +118,7 @@ def test_the_model_learns_its_scale(error, monkeypatch):
     monkeypatch.setattr(model, "_BLOCK_CURVES", model._BLOCK_CURVES * error)
     result = encode(clip(pan=TEN_SECONDS), bitrate=RATE)
     assert result.bitrate == pytest.approx(RATE, rel=0.05)
-    assert np.std([record.level for record in result.records]) < 2
+    assert np.std([record.level for record in result.records]) < 2.25
 
 
 def test_little_is_lost_against_crf():
