@@ -8,7 +8,7 @@ from it.
 from ...jit.language import I16, I32, U8, Ptr, Record, assign, inline, kernel, local
 from ...jit.vectors import load, store
 from ..dsp.blocks import Samples, fill
-from .state import CELL_LOG, Block, Modes, Node, Picture, Unit
+from .state import CELL_LOG, Block, Modes, Node, Picture, Split, Unit
 from .tree import Layout, coded_logs, lay_out, levels_of, place_unit, unit_of
 
 ENTRIES_PER_CELL = 2  # a tree has fewer splits than it has room for blocks
@@ -68,7 +68,7 @@ def _kept_levels(unit: Unit, place: Node) -> int:
 def keep_block(transcript: Transcript, line: Line, picture: Picture, block: Block) -> None:
     """Of each unit, only the pairs of rows down to its last level are kept."""
     layout, place, cell = local(Layout), local(Node), block.modes.cell
-    assign(add_entry(transcript, line, block.node, 0).modes, block.modes)
+    assign(add_entry(transcript, line, block.node, Split.NONE).modes, block.modes)
     for plane in range(picture.tools.plane_count if cell.coded else 0):
         if (cell.coded >> plane) & 1:
             lay_out(layout, picture, block.node, cell, plane)

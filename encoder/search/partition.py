@@ -51,23 +51,23 @@ def _skips_intra(search: Search, site: Site) -> bool:
 
 @inline
 def _choose_block(search: Search, site: Site) -> bool:
-    """False if the block is settled, and needs no further step."""
+    """True if the block is settled, and needs no further step."""
     site.cost = site.estimate = NO_COST
     if search.coding.picture.reference_count:
         if choose_inter(search, site):
-            return False
+            return True
         if search.has_intra_scores and site.cost < NO_COST and _skips_intra(search, site):
             search.counters.intra_skipped += site.width * site.height
-            return True
+            return False
         if site.cost < NO_COST and not is_promising(search, site, Step.INTRA):
-            return True
+            return False
         search.counters.intra_searched += site.width * site.height
     before = site.cost
     choose_intra(search, site)
     note_outcome(search, site, Step.INTRA, before, site.cost)
     if site.best.cell.motion.mode == Mode.INTRA:
         read_best(search, site)
-    return True
+    return False
 
 
 @inline
@@ -219,7 +219,7 @@ def choose_node(search: Search, node: Node, depth: int, parent_cost: float) -> f
         divisible = depth == 0 and _main_split(search, node) == Split.QUAD
         if divisible and not is_promising(search, site, Step.WHOLE):
             return _try_split(search, site, Split.QUAD, depth, NO_COST)
-        settled = not _choose_block(search, site)
+        settled = _choose_block(search, site)
     site.cost += _split_cost(search, site, Split.NONE)
     _append(search, site, Split.NONE)
     commit_cell(picture, node, site.best.cell)

@@ -5,6 +5,7 @@ from typing import Annotated
 from ...common.dsp.blocks import BLOCK_AREA, Samples
 from ...common.picture.motion.candidates import Neighbourhood
 from ...common.picture.state import (
+    CELL_LOG,
     MAX_REFERENCES,
     Block,
     Hypothesis,
@@ -181,6 +182,20 @@ class Search(Record):
     decisions: Ptr[Entry]  # the tree, parents before children
     decision_count: int
     block: Block
+
+
+@inline
+def cell_index(x: int, y: int) -> int:
+    """The place of a sample's cell among the 64 of a 64×64 square."""
+    return ((y >> CELL_LOG) & 7) * 8 + ((x >> CELL_LOG) & 7)
+
+
+@inline
+def hinted_match(search: Search, hint: Hint, site: Site) -> Match:
+    """The analysis's vector at a block's centre."""
+    x, y = site.node.x + (site.width >> 1), site.node.y + (site.height >> 1)
+    row = y << search.coding.picture.is_field >> MAP_LOG
+    return hint.matches[row * search.map_columns + (x >> MAP_LOG)]
 
 
 @inline

@@ -9,7 +9,7 @@ from ....common.picture.motion.filter_sets import chroma_taps
 from ....common.picture.motion.inter import EVEN, combine_hypotheses, predict_hypothesis
 from ....common.picture.state import AXIS_TAPS, CELL_LOG, MAX_FILTERS, Mode, Motion, Node
 from ....jit.language import assign, inline, kernel, local, same
-from ..state import GUARD, MEMOS, MemoKey, Search
+from ..state import GUARD, MEMOS, MemoKey, Search, cell_index
 
 SHORT_FILTER = MAX_FILTERS - 1
 _EVERY_ROW = 0x0101010101010101
@@ -38,8 +38,7 @@ def forget(search: Search) -> None:
 def _cells(node: Node) -> int:
     """A bit for each cell of a 64×64 square that the node covers."""
     across, down = 1 << (node.log_width - CELL_LOG), 1 << (node.log_height - CELL_LOG)
-    first = ((node.y >> CELL_LOG) & 7) * 8 + ((node.x >> CELL_LOG) & 7)
-    return ((1 << across) - 1) * (_EVERY_ROW >> 8 * (8 - down)) << first
+    return ((1 << across) - 1) * (_EVERY_ROW >> 8 * (8 - down)) << cell_index(node.x, node.y)
 
 
 @inline

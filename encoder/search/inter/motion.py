@@ -9,7 +9,7 @@ from ....common.picture.motion.timing import scale, to_grid
 from ....common.picture.state import CELL_LOG, MAX_REFERENCES, Hypothesis, Mode, Modes, Motion
 from ....jit.language import I16, Ptr, Record, clear, inline, kernel, local, local_array
 from ....jit.vectors import clip, load, store
-from ..state import MAP_LOG, Search, Site
+from ..state import Search, Site, cell_index, hinted_match
 from .fractions import fetch_and_slide, guess_fractions, polish, search_fractions, slide
 from .memo import hypothesis_luma
 from .probe import (
@@ -21,6 +21,7 @@ from .probe import (
     search_whole,
     try_seed,
     try_vector,
+    walk,
 )
 from .sent import offer_sent, set_pair, set_single
 
@@ -41,6 +42,7 @@ def _search_whole(probe: Probe, search: Search, reach: int) -> None:
     side = search.effort.full_range
     if side:
         search_all(probe, side, side >> (probe.parity != WHOLE_FRAME))
+        walk(probe, 0)  # only to look around
     else:
         search_whole(probe, reach)
 
@@ -83,13 +85,8 @@ def _snap(probe: Probe, x: int, y: int) -> bool:
 
 
 @inline
-def _cell_index(x: int, y: int) -> int:
-    return ((y >> CELL_LOG) & 7) * 8 + ((x >> CELL_LOG) & 7)
-
-
-@inline
 def _remembered(search: Search, reference: int, x: int, y: int) -> Ptr[I16]:
-    return search.found + 2 * (64 * reference + _cell_index(x, y))
+    return search.found + 2 * (64 * reference + cell_index(x, y))
 
 
 @inline
@@ -108,7 +105,7 @@ def _seed(probe: Probe, search: Search, site: Site, reference: int) -> None:
     distance = picture.references[reference].distance
     hint = search.hints[int(distance < 0)]
     if hint.distance:
-        match = hint.matches[(y << field >> MAP_LOG) * search.map_columns + (x >> MAP_LOG)]
+        match = hinted_match(search, hint, site)
         try_seed(
             probe,
             scale(match.x, distance, hint.distance),
@@ -157,7 +154,7 @@ def _bits_of(reference: int, other: int) -> int:
 @inline
 def _wanted_references(search: Search, site: Site) -> int:
     """A bit for each: all; or those of the last search here, and of the best merge candidate."""
-    favourites = search.favourites[_cell_index(site.node.x, site.node.y)]
+    favourites = search.favourites[cell_index(site.node.x, site.node.y)]
     if site.width * site.height >= search.effort.scouting_area or not favourites:
         return -1
     merged = search.trials[0].modes.cell.motion.hypotheses
@@ -185,7 +182,7 @@ def search_references(findings: Findings, search: Search, site: Site) -> None:
     winners = _bits_of(findings.best, findings.partner)
     for y in range(node.y, node.y + site.height, 1 << CELL_LOG):
         for x in range(node.x, node.x + site.width, 1 << CELL_LOG):
-            search.favourites[_cell_index(x, y)] = winners
+            search.favourites[cell_index(x, y)] = winners
 
 
 @inline

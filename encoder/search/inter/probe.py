@@ -205,4 +205,3 @@ def search_all(probe: Probe, across: int, down: int) -> None:
         for x in range(-across, across + 1):
             probe.seeded = 0
             try_seed(probe, x * PHASES, y * PHASES)
-    walk(probe, 0)

@@ -7,7 +7,7 @@ from ....common.picture.state import Mode, Motion, Split, cell_at
 from ....common.syntax.coder import BIT
 from ....jit.language import inline, kernel, same
 from ....jit.vectors import splat, store
-from ..state import MAP_LOG, Search, Site
+from ..state import MAP_LOG, Search, Site, hinted_match
 from .prospects import ONE, SIGNS, log_sign
 
 
@@ -105,13 +105,12 @@ def read_place(search: Search, site: Site, depth: int, parent_cost: float) -> No
 
 @inline
 def _vector_miss(search: Search, site: Site, motion: Motion) -> int:
-    picture, node = search.coding.picture, site.node
+    picture = search.coding.picture
     distance = picture.references[motion.hypotheses[0].reference].distance
     hint, field = search.hints[int(distance < 0)], int(picture.is_field)
     if not hint.distance:
         return 0
-    row = (node.y + (site.height >> 1)) << field >> MAP_LOG
-    match = hint.matches[row * search.map_columns + ((node.x + (site.width >> 1)) >> MAP_LOG)]
+    match = hinted_match(search, hint, site)
     x, y = frame_vector(motion.mode, motion.hypotheses[0])
     x, y = scale(x, hint.distance, distance), scale(y << field, hint.distance, distance)
     return log_sign(abs(match.x - x) + abs(match.y - y))
