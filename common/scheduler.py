@@ -17,6 +17,8 @@ from types import GeneratorType
 from typing import Any, Generic, TypeVar
 from weakref import WeakSet
 
+from .errors import SvmcError
+
 T = TypeVar("T")
 Steps = Generator[list["Task[Any]"], None, T]  # each part is listed after those that it needs
 STACK_BYTES = 8 << 20  # the search keeps its scratch blocks on the stack
@@ -52,9 +54,7 @@ class Scheduler:
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
-        self._lock = threading.RLock()  # the garbage collector may call `close` from anywhere
-        self._has_work = threading.Condition(self._lock)
-        self._has_result = threading.Condition(self._lock)
+        self._make_locks()
         self._ready: list[tuple[tuple[float, int], Task[Any]]] = []
         self._awaited: list[Task[Any]] = []
         self._serial = itertools.count()
@@ -70,7 +70,7 @@ class Scheduler:
         with self._lock:
             self._add(task, urgency)
             self._has_work.notify(len(self._ready))
-            if self.threads > 1 and not self._workers:
+            if self.threads > 1 and not (self._workers or self._closed):
                 self._start_workers()
         return task
 
@@ -102,16 +102,27 @@ class Scheduler:
             if worker is not threading.current_thread():
                 worker.join()
 
+    def _make_locks(self) -> None:
+        self._lock = threading.RLock()  # the garbage collector may call `close` from anywhere
+        self._has_work = threading.Condition(self._lock)
+        self._has_result = threading.Condition(self._lock)
+
     def _start_workers(self) -> None:
         self._workers = [
             threading.Thread(target=self._serve, name="svmc", daemon=True)
             for _ in range(self.threads)
         ]
+        _RUNNING.add(self)
         usual = threading.stack_size(STACK_BYTES)
         for worker in self._workers:
             worker.start()
         threading.stack_size(usual)
-        _RUNNING.add(self)
+
+    def _abandon(self) -> None:
+        """A forked child has no workers, and one of them may have held the lock."""
+        self._make_locks()
+        self._workers, self._closed = [], True
+        self._error = SvmcError("an encoder or decoder that is at work cannot go on after a fork")
 
     def _add(self, task: Task[Any], urgency: float) -> None:
         task.urgency = urgency, next(self._serial)
@@ -180,8 +191,8 @@ class Scheduler:
             self._has_result.notify_all()
 
 
-# A kernel must not be running while Python frees its memory. A forked child has no workers.
+# A kernel must not be running while Python frees its memory.
 _RUNNING: WeakSet[Scheduler] = WeakSet()
 atexit.register(lambda: [scheduler.close() for scheduler in list(_RUNNING)])
 if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_RUNNING.clear)
+    os.register_at_fork(after_in_child=lambda: [scheduler._abandon() for scheduler in _RUNNING])

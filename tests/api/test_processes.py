@@ -4,6 +4,7 @@ import gzip
 import io
 import multiprocessing
 import pickle
+import threading
 import warnings
 
 import pytest
@@ -77,3 +78,22 @@ def test_a_file_that_only_wraps_a_descriptor_is_read_through_its_wrapper(path, t
     (tmp_path / "a.gz").write_bytes(gzip.compress(path.read_bytes(), 1))
     with gzip.open(tmp_path / "a.gz") as file, svmc.open(file) as video:
         assert equal_pictures([video[9]], [FRAMES[9]])
+
+
+@needs_fork
+def test_a_fork_while_a_worker_holds_the_schedulers_lock(path):
+    def hold():
+        with lock:
+            held.set()
+            forked.wait()
+
+    held, forked = threading.Event(), threading.Event()
+    with svmc.open(path, threads=2) as video:
+        video[0], video[1]
+        lock = video._reader._running[0]._runner._scheduler._lock
+        threading.Thread(target=hold).start()
+        held.wait()
+        try:
+            assert exit_codes_of_forks(lambda: video[9], 1) == [0]
+        finally:
+            forked.set()
