@@ -12,10 +12,12 @@ from ...common.errors import InputError
 from ...common.video import Frame
 from .. import metrics
 from ..papers.clips import Clip
+from ..vmaf import vmaf, vmaf_db
 
-# SSIM takes longer than a fast encode. No encoder here has a group of frames that 5 divides.
-SSIM_STRIDE = 5
-METRICS = ("psnr", "ssim")
+# SSIM and VMAF take longer than a fast encode. No encoder here has a group that 5 divides.
+STRIDE = 5
+METRICS = {"psnr": "PSNR", "luma": "Luma", "ssim": "SSIM", "vmaf": "VMAF"}
+_TO_DECIBELS = {"ssim": metrics.ssim_db, "vmaf": vmaf_db}
 
 
 class Coded(Protocol):
@@ -37,7 +39,9 @@ class Point:
     size: int  # bytes
     bitrate: float  # bits per second
     psnr: float
+    luma: float
     ssim: float
+    vmaf: float | None
     encode_seconds: float
     decode_seconds: float
 
@@ -49,8 +53,9 @@ class Curve:
     coding: str = "frames"  # for a peer on interlaced video, also "fields" or "interlaced"
 
     def qualities(self, metric: str) -> list[float]:
-        """In dB."""
-        return [p.psnr if metric == "psnr" else metrics.ssim_db(p.ssim) for p in self.points]
+        """In dB. None at all if the metric could not be measured."""
+        scores = [getattr(point, metric) for point in self.points]
+        return [] if None in scores else list(map(_TO_DECIBELS.get(metric, float), scores))
 
     @property
     def encode_speed(self) -> float:
@@ -72,7 +77,7 @@ class Curve:
         """The points that no smaller one equals in quality."""
         kept: list[tuple[float, float]] = []
         sizes = [point.size for point in self.points]
-        for size, quality in sorted(zip(sizes, self.qualities(metric), strict=True)):
+        for size, quality in sorted(zip(sizes, self.qualities(metric), strict=False)):
             if not kept or (size > kept[-1][0] and quality > kept[-1][1]):
                 kept.append((size, quality))
         return kept
@@ -94,14 +99,16 @@ def _point(clip: Clip, encode: Callable[[int], Coded], setting: int) -> Point:
     depth, errors, similarities = clip.format.bit_depth, [], []
     for number, (source, frame) in enumerate(zip(clip.frames, coded.frames(), strict=True)):
         errors.append(metrics.mean_squared_errors(source, frame))
-        if number % SSIM_STRIDE == 0:
+        if number % STRIDE == 0:
             similarities.append(metrics.ssim(source, frame, depth))
     return Point(
         setting=setting,
         size=coded.size,
         bitrate=float(8 * coded.size * clip.format.frame_rate / len(clip.frames)),
         psnr=metrics.psnr(np.mean(errors, axis=0), depth),
+        luma=metrics.psnr(np.mean(errors, axis=0)[:1], depth),
         ssim=float(np.mean(similarities)),
+        vmaf=vmaf(clip.frames, coded.frames(), clip.format, STRIDE),
         encode_seconds=encoded - started,
         decode_seconds=decoded - encoded,
     )

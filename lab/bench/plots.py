@@ -7,7 +7,12 @@ from ..papers.experiment import panels
 from .comparison import Result
 from .measure import METRICS
 
-LABELS = {"psnr": "PSNR (dB, Y:U:V = 6:1:1)", "ssim": "SSIM (dB)"}
+LABELS = {
+    "psnr": "PSNR (dB, Y:U:V = 6:1:1)",
+    "luma": "Luma PSNR (dB)",
+    "ssim": "SSIM (dB)",
+    "vmaf": "VMAF (dB)",
+}
 
 
 def plot(result: Result) -> Figure:
@@ -16,7 +21,8 @@ def plot(result: Result) -> Figure:
         for name, curve in result.curves.items():
             style = "o-" if name.startswith("svmc") else ".--"
             rates = [point.bitrate / 1000 for point in curve.points]
-            axes.plot(rates, curve.qualities(metric), style, label=name, lw=1.2, markersize=4)
+            if qualities := curve.qualities(metric):
+                axes.plot(rates, qualities, style, label=name, lw=1.2, markersize=4)
         axes.set(xscale="log", xlabel="kb/s", ylabel=LABELS[metric])
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))

@@ -112,7 +112,7 @@ def mean_tables(plan: Plan, summary: Record) -> Iterator[Table]:
 
 
 def _tables(plan: Plan, title: str, record: Record, count: int) -> Iterator[Table]:
-    rows = [["Encoder", "PSNR", "SSIM", "Encode fps", "Decode fps"]]
+    rows = [["Encoder", *METRICS.values(), "Encode fps", "Decode fps"]]
     for name, entry in record["encoders"].items():
         coding = entry.get("coding", "frames")
         rates = [_percent(entry["bd_rate"].get(plan.reference), m, count) for m in METRICS]
@@ -120,14 +120,14 @@ def _tables(plan: Plan, title: str, record: Record, count: int) -> Iterator[Tabl
         rows.append([name if coding == "frames" else f"{name} ({coding})", *rates, *speeds])
     yield Table(f"{title}: BD-rate against {plan.reference}", rows)
     if plan.tools:
-        rows = [["Tool", "In preset", "PSNR", "SSIM", "Encode time", "Decode time"]]
+        rows = [["Tool", "In preset", *METRICS.values(), "Encode time", "Decode time"]]
         for tool in plan.tools:
             if entry := record["tools"].get(tool):
                 rates = [_percent(entry["bd_rate"], metric, count) for metric in METRICS]
                 times = [f"{entry[key]:.2f}x" for key in ("encode_time", "decode_time")]
                 rows.append([tool, "yes" if entry["in_preset"] else "no", *rates, *times])
             else:
-                rows.append([tool, "does not apply", *[""] * 4])
+                rows.append([tool, "does not apply", *[""] * (len(METRICS) + 2)])
         yield Table(f"{title}: each tool on against off, at preset {plan.presets[0]}", rows)
 
 

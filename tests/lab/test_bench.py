@@ -47,7 +47,7 @@ def test_every_family_is_compared(bench, tmp_path, capfd):
     assert list(encoders) == ["svmc-fast", *peers]
     for entry in encoders.values():
         fine, coarse = entry["points"]
-        assert all(fine[key] > coarse[key] for key in ("size", "psnr", "ssim"))
+        assert all(fine[key] > coarse[key] for key in ("size", "psnr", "luma", "ssim", "vmaf"))
         assert fine["psnr"] > 33
     ours = encoders["svmc-fast"]["bd_rate"]
     assert max(ours["mpeg2"].values()) < 0
@@ -99,10 +99,13 @@ def test_a_peer_gets_its_best_coding_of_interlaced_video(order):
 
 def test_curves_without_common_quality_have_no_bd_rate():
     def curve(*points):
-        return Curve(tuple(Point(0, size, size, psnr, 0.9, 1, 1) for size, psnr in points), 1)
+        return Curve(
+            tuple(Point(0, size, size, psnr, psnr, 0.9, None, 1, 1) for size, psnr in points), 1
+        )
 
     anchor = curve((100, 30), (400, 40))
     assert curve((50, 30), (200, 40), (300, 39)).against(anchor) == pytest.approx(-50)
+    assert anchor.against(anchor, "vmaf") is None
     assert curve((500, 41), (900, 45)).against(anchor) is None
     assert curve((50, 100), (60, 100)).against(anchor) is None
 

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from streams import SMALL, drifting_frames
 from svmc.common.errors import InputError
-from svmc.common.video import Frame
+from svmc.common.video import FieldOrder, Frame, VideoFormat
 from svmc.lab import metrics
+from svmc.lab.footage import generate
+from svmc.lab.vmaf import vmaf
 
 CURVE = [(100, 30), (210, 33), (400, 36), (900, 39)]
 
@@ -34,3 +36,22 @@ def test_bd_rate():
     assert metrics.bd_rate(CURVE, smaller) == pytest.approx(-20)
     with pytest.raises(InputError, match="share no range"):
         metrics.bd_rate(CURVE, [(size, quality + 20) for size, quality in CURVE])
+
+
+@pytest.mark.parametrize("depth", [8, 10])
+@pytest.mark.parametrize("order", [FieldOrder.PROGRESSIVE, FieldOrder.TOP_FIRST])
+def test_vmaf_falls_as_a_picture_coarsens(depth, order):
+    video = VideoFormat(width=97, height=66, bit_depth=depth, field_order=order)
+    frames = list(generate(video, 3))
+
+    def score(bits):
+        coarse = [Frame(tuple(plane >> bits << bits for plane in f.planes)) for f in frames]
+        return vmaf(frames, coarse, video)
+
+    assert score(0) > 95 > score(depth - 4) > score(depth - 2)
+
+
+def test_tiny_pictures_have_no_vmaf():
+    video = VideoFormat(width=96, height=16)
+    frames = list(generate(video, 2))
+    assert vmaf(frames, frames, video) is None
