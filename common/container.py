@@ -11,8 +11,8 @@ from .varints import Cursor, folded, read_varint, varints
 from .video import CodedFrame
 
 MAGIC = b"SVMC"
-VERSION = 1
-SIGNATURE = MAGIC + bytes([VERSION])
+VERSIONS = (1, 2)
+SIGNATURE_SIZE = len(MAGIC) + 1
 SYNC = 0xB7
 OPTIONAL = 0x80  # a packet whose type has this bit may be skipped by a reader that lacks it
 LONG_PAYLOAD = 4096  # bytes; from here on a packet has a header check and a 32-bit CRC
@@ -131,23 +131,28 @@ def check_frame_number(number: int, offset: int) -> None:
         raise StreamError(f"frame number {number} is impossible this early in a stream")
 
 
+def signature(version: int) -> bytes:
+    return MAGIC + bytes([version])
+
+
 def check_version(version: int) -> None:
-    if version != VERSION:
+    if version not in VERSIONS:
         raise UnsupportedError(
-            f"the stream has format version {version}, and this release reads version {VERSION}"
+            f"the stream has format version {version}, and this release reads versions "
+            f"{VERSIONS[0]} to {VERSIONS[-1]}"
         )
 
 
-def pack_sequence(header: bytes) -> bytes:
-    return pack(PacketType.SEQUENCE, bytes([VERSION]) + header)
+def pack_sequence(header: bytes, version: int) -> bytes:
+    return pack(PacketType.SEQUENCE, bytes([version]) + header)
 
 
-def unpack_sequence(packet: Packet) -> bytes:
-    """The sequence header's bytes."""
+def unpack_sequence(packet: Packet) -> tuple[bytes, int]:
+    """The sequence header's bytes, and the format's version."""
     if not packet.payload:
         raise StreamError("a sequence packet is empty")
     check_version(packet.payload[0])
-    return packet.payload[1:]
+    return packet.payload[1:], packet.payload[0]
 
 
 def pack_end(index: Index) -> bytes:
@@ -261,12 +266,12 @@ class PacketParser:
         return self._resynchronise()
 
     def _read_signature(self) -> bool:
-        if len(self._buffer) < len(SIGNATURE) and not (self.finished and self._buffer):
+        if len(self._buffer) < SIGNATURE_SIZE and not (self.finished and self._buffer):
             return False
-        if len(self._buffer) >= len(SIGNATURE) and self._buffer.startswith(MAGIC):
+        if len(self._buffer) >= SIGNATURE_SIZE and self._buffer.startswith(MAGIC):
             check_version(self._buffer[len(MAGIC)])
             self.signed = True
-            self._consume(len(SIGNATURE))
+            self._consume(SIGNATURE_SIZE)
         else:
             self._damage = Damage(0, 0, "the signature is missing")
         self._at_start = False

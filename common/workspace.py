@@ -9,7 +9,7 @@ from ..jit.language import dtype_of, pointer
 from .frames import StoredFrame
 from .picture.bands import BAND_LOG, TILE
 from .picture.motion.candidates import record_flow
-from .picture.motion.inter import HALF_LINE
+from .picture.motion.fetching import HALF_LINE
 from .picture.restoration import SEAM_MARGIN, SEAM_ROWS
 from .picture.state import CELL_LOG, FRACTION_BITS, Cell, Mode, Tools, Warp
 from .picture.transcript import ENTRIES_PER_CELL, WORDS_PER_CELL, Entry, Line, Transcript
@@ -18,6 +18,9 @@ from .syntax.coding import Coding
 from .syntax.contexts import Contexts, starting_contexts
 from .syntax.headers import PictureHeader, SequenceHeader, Structure
 from .video import Chroma, FieldOrder
+
+# Kernels need not know of these.
+_HEADER_TOOLS = {"field", "field-pictures", "gmc", "quant-switch"}
 
 
 @functools.lru_cache(maxsize=8)
@@ -39,7 +42,7 @@ def kernel_tools(sequence: SequenceHeader) -> Tools:
         warp_tile_log=profile.warp_tile_log,
         deblock_offset=profile.deblock_offset,
         chroma_qp_offset=profile.chroma_qp_offset,
-        **{name.replace("-", "_"): True for name in flags - {"field", "field-pictures", "gmc"}},
+        **{name.replace("-", "_"): True for name in flags - _HEADER_TOOLS},
     )
 
 
@@ -82,6 +85,7 @@ class Workspace:
         self.coding = coding
         self.picture = picture = coding.picture
         picture.tools = self.room.tools
+        picture.tools.dependent_quant &= not header.plain_quant
         picture.planes = planes = target.canvas.views[header.structure]
         width, height = planes[0].width, planes[0].height
         picture.columns, picture.rows = width >> CELL_LOG, height >> CELL_LOG
@@ -126,7 +130,8 @@ class Workspace:
             assert heritage
             self.coding.contexts, self.picture.side = heritage
         if self.header.start is not None:
-            self.coding.contexts = Contexts.from_buffer_copy(starting_contexts(self.header.start))  # pyright: ignore[reportAttributeAccessIssue]
+            contexts = starting_contexts(self.header.start)
+            self.coding.contexts = Contexts.from_buffer_copy(contexts)  # pyright: ignore[reportAttributeAccessIssue]
 
     def attach(self, role: Role, data: np.ndarray) -> None:
         """Give the coder its bytes, or its room for them."""

@@ -43,7 +43,8 @@ class StreamWriter:
         self.frames = 0
         self._file, self._header = file, sequence_header
         self._companions = companions or Companions()
-        self._sequence = container.pack_sequence(sequence_header.to_bytes())
+        version = sequence_header.version
+        self._sequence = container.pack_sequence(sequence_header.to_bytes(), version)
         self._keys: list[KeyPoint] = []
         contents = self._companions.contents
         self._tracks = {track.id: track for track in contents.tracks}
@@ -51,7 +52,7 @@ class StreamWriter:
         self._contents = b""
         if contents != Contents():
             self._contents = pack(PacketType.CONTENTS, contents.to_bytes())
-        self._emit(container.SIGNATURE + self._sequence + self._contents)
+        self._emit(container.signature(version) + self._sequence + self._contents)
         for attachment in self._companions.attachments:
             self._emit(pack(PacketType.ATTACHMENT, attachment.to_bytes()))
         self._file.flush()

@@ -14,7 +14,7 @@ from ..common import container
 from ..common.container import PacketType
 from ..common.picture.state import Mode
 from ..common.syntax.headers import MAX_OFFSET, MAX_REORDER
-from ..common.syntax.sequence_header import STREAM_TOOLS, Profile, SequenceHeader, mode_mask
+from ..common.syntax.sequence_header import FORMAT_1_TOOLS, Profile, SequenceHeader, mode_mask
 from ..common.video import Chroma, FieldOrder, Siting, VideoFormat
 from .choices import Temper
 from .coverage import features, required
@@ -25,7 +25,7 @@ from .suite import Vector, decode, save_vectors
 _ATTEMPTS = 200  # seeds to try for a stream that shows what its vector claims
 _RANDOM_VECTORS = 24
 _FIELD_TOOLS = {"field", "field-pictures"}
-_EVERY_TOOL = frozenset(STREAM_TOOLS) - {"lossless"}
+_EVERY_TOOL = frozenset(FORMAT_1_TOOLS) - {"lossless"}
 _ALL_MODES = mode_mask(set(Mode) - {Mode.INTRA, Mode.GMC})
 _CALM, _WILD = Temper(wild=0), Temper(wild=0.7)
 
@@ -200,8 +200,8 @@ def _container_streams() -> Iterator[tuple[str, str, bytes]]:
     proves = "Timestamps and display properties, which leave the samples alone"
     yield "container-properties", proves, pack_stream(described, timed)
 
-    header = bytes([container.VERSION]) + sequence.to_bytes() + b"later fields"
-    stream = container.SIGNATURE + container.pack(PacketType.SEQUENCE, header)
+    header = sequence.to_bytes() + b"later fields"
+    stream = container.signature(1) + container.pack_sequence(header, 1)
     for frame, size in zip(frames, (0, 9, container.LONG_PAYLOAD), strict=True):
         stream += container.pack(container.OPTIONAL + frame.number, bytes(size))
         stream += container.pack_frame(frame)

@@ -24,7 +24,7 @@ from ..common.syntax.coder import Element
 from ..common.syntax.contexts import Start
 from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_SLANT, MAX_USED, FrameHeader
 from ..common.syntax.levels import MAX_SIZE
-from ..common.syntax.sequence_header import PROFILE_FIELDS, STREAM_TOOLS, SequenceHeader
+from ..common.syntax.sequence_header import FORMAT_1_TOOLS, PROFILE_FIELDS, SequenceHeader
 from ..common.video import Chroma
 from ..decoder.analysis import MODE_NAMES, PictureAnalysis
 from ..decoder.reader import Reader
@@ -60,14 +60,14 @@ def _each(name: str, values: Iterable[Any]) -> set[str]:
 
 
 def required() -> set[str]:
-    """The features of which each must occur in some vector."""
-    names = {element.name.lower() for element in Element}
+    """The features of which each must occur in some vector. The vectors are of format 1."""
+    names = {element.name.lower() for element in Element if element <= Element.WIENER_TILE}
     names = names.union(*(_each(name, values) for name, values in _VALUES.items()))
     for field in PROFILE_FIELDS:
         if field.name not in _NOT_CHOICES:
             names |= _each(field.name, range(field.low, field.high + 1)) - _UNUSED_VALUES
     return names.union(
-        *(_each(f"tool {tool}", (0, 1)) for tool in STREAM_TOOLS),
+        *(_each(f"tool {tool}", (0, 1)) for tool in FORMAT_1_TOOLS),
         *(_each(f"{order} block", MODE_NAMES) for order in ("tff", "bff")),
         *(_each(f"{order} picture", ("top", "bottom", "frame")) for order in ("tff", "bff")),
         *(_each(f"{chroma.value} depths", ("8/8", "8/10", "10/10")) for chroma in Chroma),
@@ -103,7 +103,7 @@ def features(stream: bytes) -> set[str]:
 
 def _of_sequence(sequence: SequenceHeader) -> Iterator[str]:
     video = sequence.format
-    yield from (f"tool {tool}={int(tool in sequence.flags)}" for tool in STREAM_TOOLS)
+    yield from (f"tool {tool}={int(tool in sequence.flags)}" for tool in FORMAT_1_TOOLS)
     yield from (f"{name}={value}" for name, value in asdict(sequence.profile).items())
     yield f"{video.chroma.value} depths={video.bit_depth}/{sequence.profile.depth}"
     if video.width & video.height & 1:

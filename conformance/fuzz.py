@@ -107,7 +107,7 @@ def mutant(case: int) -> bytes:
     packets = [(p.type, bytearray(p.payload)) for p in _parent(case // CASES_PER_PARENT)]
     for _ in range(rng.choice((1, 1, 2, 4))):
         rng.choice(_MUTATIONS)(rng, packets)
-    return container.SIGNATURE + b"".join(container.pack(t, bytes(p)) for t, p in packets)
+    return container.signature(1) + b"".join(container.pack(t, bytes(p)) for t, p in packets)
 
 
 def run_case(case: int) -> Counter[str]:

@@ -24,7 +24,7 @@ from ..common.syntax.headers import (
     link_pictures,
     structures,
 )
-from ..common.syntax.sequence_header import STREAM_TOOLS, Profile, SequenceHeader
+from ..common.syntax.sequence_header import FORMAT_1_TOOLS, Profile, SequenceHeader
 from ..common.video import Chroma, CodedFrame, FieldOrder, VideoFormat
 from ..common.workspace import Workspace
 from ..common.writer import StreamWriter
@@ -59,7 +59,7 @@ def random_sequence(rng: Random, max_side: int) -> SequenceHeader:
             field_order=rng.choice(list(FieldOrder)),
         )  # fmt: skip
         flags = {
-            tool for tool in STREAM_TOOLS if rng.random() < (0.4 if tool == "lossless" else 0.7)
+            tool for tool in FORMAT_1_TOOLS if rng.random() < (0.4 if tool == "lossless" else 0.7)
         }
         if not video.interlaced:
             flags -= {"field", "field-pictures"}

@@ -12,7 +12,7 @@ from ..common import container
 from ..common.container import PacketType
 from ..common.syntax.fields import Field, FieldCoder
 from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_USED
-from ..common.syntax.sequence_header import SIZE_FIELDS, STREAM_TOOLS, SequenceHeader
+from ..common.syntax.sequence_header import FORMAT_1_TOOLS, SIZE_FIELDS, SequenceHeader
 from ..common.video import MAX_AREA, MAX_SIDE, Chroma, CodedFrame, VideoFormat
 from .generator import pack_stream
 
@@ -33,8 +33,7 @@ def _with_size(tools: int, width: int, height: int) -> bytes:
     coder.code(Field("frames to transfer", "u10", 0, 1023), 1023)
     coder.code(Field("siting to mirrored", "u6", 0, 0))
     coder.code(Field("max_rate and buffer_size", "u2", 0, 3), 3)
-    header = bytes([container.VERSION]) + coder.to_bytes()
-    return container.SIGNATURE + container.pack(PacketType.SEQUENCE, header)
+    return container.signature(1) + container.pack_sequence(coder.to_bytes(), 1)
 
 
 def _with_frame(*fields: tuple[str, int]) -> bytes:
@@ -58,8 +57,8 @@ def oversteps() -> dict[str, tuple[bytes, str]]:
         "held frames": (_with_frame(("ue", MAX_RETAINED + 1)), "holds over 16"),
         "used frames": (_with_frame(*held, *[("u1", 1)] * (MAX_USED + 1)), "uses over 4"),
         "distance": (_with_frame(("ue", 1), ("ue", MAX_OFFSET)), "over 255 frames away"),
-        "version": (container.MAGIC + bytes([container.VERSION + 1]), "format version 2"),
-        "tool": (_with_size(1 << len(STREAM_TOOLS), 16, 16), f"flag {len(STREAM_TOOLS)}"),
+        "version": (container.signature(3), "format version 3"),
+        "tool": (_with_size(1 << len(FORMAT_1_TOOLS), 16, 16), f"flag {len(FORMAT_1_TOOLS)}"),
         "packet type": (start + container.pack(0x7F, b""), "required type 127"),
     }
 

@@ -11,7 +11,7 @@ from ..common.dsp import intra, transform, wiener
 from ..common.picture import deblocking
 from ..common.picture.motion.filter_sets import FIXED_TAPS
 from ..common.syntax import coder, levels
-from ..common.syntax.contexts import Start, context_groups, starting_contexts
+from ..common.syntax.contexts import Start, context_groups, starting_contexts, trained_starts
 from ..common.syntax.motion import MODE_ORDER
 
 DATA_FILE = Path(__file__).with_name("data") / "tables.json"
@@ -35,7 +35,8 @@ package. `python -m svmc.conformance.tables` writes both it and this page.
 
 
 def tables() -> dict[str, Any]:
-    groups = context_groups()
+    format_1 = trained_starts(1)["intra"]
+    groups = {name: group for name, group in context_groups().items() if name in format_1}
     starts = [starting_contexts(start)["fast"] >> (coder.PROBABILITY_BITS - 8) for start in Start]
     return {
         "CONTEXT_COUNTS": {name: group.stop - group.start for name, group in groups.items()},

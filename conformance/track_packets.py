@@ -49,7 +49,7 @@ class _RandomCompanions(Companions):
 
 def with_tracks(packets: Sequence[Packet], rng: Random) -> bytes:
     """`packets` are a whole stream's."""
-    sequence, file = SequenceHeader.parse(container.unpack_sequence(packets[0])), io.BytesIO()
+    sequence, file = SequenceHeader.parse(*container.unpack_sequence(packets[0])), io.BytesIO()
     writer = StreamWriter(file, sequence, _RandomCompanions(rng))
     for packet in filter(container.is_frame, packets):
         display = Display(

@@ -18,10 +18,10 @@ BLOCK_TYPE = np.dtype([
     ("reference", "i1", 2), ("vector", "f4", (2, 2)),
 ])  # fmt: skip
 KINDS_OF_SYNTAX = {
-    "partition": "SPLIT",
+    "partition": "SPLIT WEDGE",
     "modes": "CR_SKIP SKIP INTRA MERGE CANDIDATE REFINEMENT MODE BI_PREDICTION REFERENCE FILTER",
     "intra directions": "DIRECTION CHROMA_MODE",
-    "vectors": "NUDGE TABLE_ROW PREDICTOR FIELD_SELECT VECTOR DMV",
+    "vectors": "NUDGE TABLE_ROW PREDICTOR FIELD_SELECT VECTOR DMV AFFINE SLOPE",
     "transforms": "RESIDUAL FIELD_TRANSFORM TRANSFORM_SPLIT QP_CHANGE CODED TRANSFORM_KIND",
     "coefficients": "LAST_POSITION GROUP LEVEL",
     "filter sets": "FILTER_SET",

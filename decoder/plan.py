@@ -112,13 +112,12 @@ class Planner:
             self._take_end(parsed.frames, item.offset)
 
     def _take_sequence(self, packet: Packet) -> None:
-        data = container.unpack_sequence(packet)
-        if data == self._sequence_bytes:
+        if packet.payload and packet.payload == self._sequence_bytes:
             return
-        sequence = SequenceHeader.parse(data)
+        sequence = SequenceHeader.parse(*container.unpack_sequence(packet))
         if self.sequence not in (None, sequence):
             raise UnsupportedError(f"the sequence header changes at byte {packet.offset}")
-        self.sequence, self._sequence_bytes = sequence, data
+        self.sequence, self._sequence_bytes = sequence, packet.payload
         if self._strict and self.faults:
             raise StreamError(str(self.faults[0]))
 

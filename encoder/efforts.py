@@ -8,19 +8,20 @@ from .search.state import Effort
 # with the area, and above 720p `fast` has a column of its own.
 USUAL_AREA, LARGE_AREA, HIGH_AREA = 720 * 576, 1280 * 720, 1920 * 1080
 COLUMNS = ("fast, large", "fast", "medium", "slow")  # `Effort` and `Strategy` say what rows mean
+BAR_GROWTH = (1.0, 1.0, 0.5, 0.5)  # the power of the area
 EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
     "bars": (  # by `Step`
-        (0.3, 0.15, 1.4, 0, 0.3), (0.7, 0.25, 2.0, 0, 0.15), (0.08, 0.03, 0.27, 0.17, 0.03),
-        (0.03, 0.01, 0.12, 0.08, 0.01),
+        (0.3, 1.0, 0.15, 1.4, 0, 0.3), (0.8, 1.0, 0.25, 2.6, 0, 0.2),
+        (0.1, 0.3, 0.04, 0.33, 0.2, 0.04), (0.02, 0.02, 0.01, 0.08, 0.06, 0.01),
     ),
-    "binary_depth": (0, 0, 1, 2),
-    "binary_margin": (1.0, 1.0, 1.08, 1.08),
-    "binary_crowd": (0, 0, 24, 24),
+    "binary_depth": (0, 0, 1, 3),
+    "binary_margin": (1.0, 1.0, 1.08, 1.12),
+    "binary_crowd": (0, 0, 24, 60),
     "smallest_log": (3, 3, 3, 3),
     "stop_bits": (2.5, 2.5, 2.0, 1.5),
     "stop_coded": (40.0, 40.0, 40.0, 40.0),
     "early_skip": (2.5, 2.5, 2.0, 1.5),
-    "merges": (2, 3, 6, 6),
+    "merges": (3, 4, 6, 6),
     "nudges": (1, 1, 1, 4),
     "references": (2, 4, 4, 4),
     "scouting_area": (0, 4096, 1024, 1024),
@@ -30,11 +31,12 @@ EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
     "halves": (False, False, False, False),
     "slides": (True, True, True, True),
     "fine_walks": (0, 0, 0, 1),
-    "short_taps": (True, True, False, False),
+    "short_taps": (True, False, False, False),
     "flow_trials": (0, 1, 1, 2),
     "pair_rounds": (0, 0, 2, 2),
     "field_search": (0, 0, 2, 2),
     "recasts": (1, 1, 1, 2),
+    "wedge_bases": (1, 1, 1, 2),
     "finalists": (1, 1, 2, 3),
     "finalist_margin": (1.0, 1.0, 1.1, 1.15),
     "merge_margin": (1.0, 1.08, 1.15, 0.0),
@@ -42,16 +44,16 @@ EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
     "intra_step": (32, 32, 16, 8),
     "intra_finalists": (1, 1, 2, 3),
     "chroma_modes": (False, False, False, True),
-    "split_transforms": (False, False, True, True),
+    "split_transforms": (True, True, True, True),
     "kinds": (1, 3, 6, 6),
     "careful_trials": (False, False, False, True),
-    "rounding": (0.3, 0.3, 0.3, 0.3),
-    "chroma_weight": (2.0, 2.0, 2.0, 2.4),
+    "rounding": (0.3, 0.3, 0.36, 0.3),
+    "chroma_weight": (1.5, 1.5, 1.5, 1.5),
     "estimate_weight": (1.4, 1.4, 1.4, 1.2),
 }  # fmt: skip
 RARE_KEYS = 50  # frames apart; key frames then take little of the time and many of the bits
 KEY_EFFORTS: dict[str, dict[str, Any]] = {
-    "fast": {"intra_step": 16, "intra_finalists": 2, "split_transforms": True, "kinds": 6},
+    "fast": {"intra_step": 16, "intra_finalists": 2, "kinds": 6},
     "medium": {"intra_step": 8, "chroma_modes": True, "careful_trials": True},
     "slow": {},
 }
@@ -63,7 +65,9 @@ STRATEGIES: dict[str, tuple[Any, Any, Any, Any]] = {
     "prefilter_level": (2, 2, 2, 1),
     "prefilter_radius": (1, 2, 3, 4),
     "prefilter_spacing": (4, 4, 2, 2),
-    "wiener_rows": (2, 2, 2, 8),
+    "dependent_layers": (1, 1, 1, 3),
+    "structure_period": (64, 64, 32, 16),
+    "wiener_rows": (2, 2, 4, 8),
     "wiener_spacing": (2, 2, 1, 1),
     "wiener_bar": (2.0, 2.0, 1.0, 0.0),
     "wiener_tiles": (100, 100, 200, 1000),
@@ -81,5 +85,6 @@ def bar_scale(area: int) -> float:
 def make_effort(column: int, area: int, given: dict[str, Any]) -> Effort:
     rows = {name: values[column] for name, values in EFFORTS.items()}
     *gains, chance = rows["bars"]
-    rows["bars"] = (*(bar * bar_scale(area) for bar in gains), chance)
+    scale = bar_scale(area) ** BAR_GROWTH[column]
+    rows["bars"] = (*(bar * scale for bar in gains), chance)
     return Effort(**rows | given)

@@ -24,7 +24,14 @@ from .picture import PictureEncoder
 from .plan import FramePlan
 from .presets import Recipe
 from .quality import squared_errors
-from .quantisers import ANCHOR_OFFSET, block_offsets, field_offset, make_quantisers, quantiser_step
+from .quantisers import (
+    ANCHOR_OFFSET,
+    block_offsets,
+    field_offset,
+    has_plain_quant,
+    make_quantisers,
+    quantiser_step,
+)
 from .search.state import Search
 from .tools.global_motion import with_warps
 
@@ -78,10 +85,10 @@ class FrameEncoder:
         held = sorted((number - plan.number for number in plan.held), key=lambda o: (o > 0, abs(o)))
         used = tuple(offset for offset in held if plan.number + offset in plan.used)
         pictures = structures(recipe.header, plan.as_fields)
-        qps = level + block_offsets(plan, recipe)
+        qps, plain = level + block_offsets(plan, recipe), has_plain_quant(plan, recipe)
         headers, payloads, counters = [], [], Counter[str]()
         for order, structure in enumerate(pictures):
-            quantisers = make_quantisers(qps + field_offset(plan, order, recipe), recipe)
+            quantisers = make_quantisers(qps + field_offset(plan, order, recipe), recipe, plain)
             header = self._header(
                 plan, structure, order, link_pictures(pictures, order, used), quantisers
             )
@@ -133,6 +140,7 @@ class FrameEncoder:
             links=links,
             qp=int(qps.flat[0]),
             adaptive_qp=bool(qps.min() != qps.max()),
+            plain_quant=has_plain_quant(plan, self._recipe),
             parent=parent,
             start=start if parent is None else None,
             # A future frame's motion passes through this one.

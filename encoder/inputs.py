@@ -34,6 +34,7 @@ class Options(TypedDict, total=False):
     structure: str
     cr_drift: str
     threads: int | None
+    format_version: int
 
 
 def make_settings(options: Options) -> Settings:

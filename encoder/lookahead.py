@@ -9,15 +9,12 @@ from ..common.scheduler import Scheduler, Task
 from ..common.video import Frame
 from .analysis.scenes import SceneDetector
 from .analysis.source import Source
-from .analysis.structure import field_advantage, prefers_fields
+from .analysis.structure import StructureTrial, prefers_fields
 from .plan import FramePlan, Planner
 from .presets import TABLE_FRAMES, Recipe
 from .tools.background import find_background
 
 ANALYSIS_FIRST = float("-inf")  # the caller's thread waits for it
-# Of each 16 frames, those that weigh frame against field pictures, and how far back they look:
-# leaves predict from nearby, and the costly layers from afar.
-FIELD_SAMPLES = {2: 1, 6: 4}
 
 
 @dataclass
@@ -39,14 +36,15 @@ class Batch:
 
 
 class Lookahead:
-    def __init__(self, recipe: Recipe, scheduler: Scheduler) -> None:
-        self._recipe, self._scheduler = recipe, scheduler
+    def __init__(self, recipe: Recipe, scheduler: Scheduler, level: float) -> None:
+        """`level` is the quantiser that trials assume."""
+        self._recipe, self._scheduler, self._level = recipe, scheduler, level
         self._planner, self._scenes = Planner(recipe.strategy), SceneDetector()
         self._pool: list[Canvas] = []
         self._sources: dict[int, Source] = {}  # those that analysis or the pre-filter may yet want
         self._gathered: list[Source] = []
         self._groups: deque[Group] = deque()
-        self._count = self._last_key = 0
+        self._count = self._last_key = self._next_trial = 0
         self._as_fields = recipe.settings.structure == "field"
         # A low-delay stream looks at no later frame.
         self._sight = (
@@ -112,12 +110,10 @@ class Lookahead:
             )
             for plan in plans
         ]
-        self._groups.append(Group(plans, tasks, self._sample_fields(plans)))
+        self._groups.append(Group(plans, tasks, self._try_structures(plans)))
 
     def _analyse(self, plan: FramePlan, references: list[Source]) -> None:
-        level, finest = self._recipe.strategy.analysis_level, self._recipe.strategy.motion_level
-        plan.motions = [plan.source.motion_to(reference, finest) for reference in references]
-        plan.estimates = plan.source.estimate(references, plan.motions, level)
+        plan.analyse(references, self._recipe.strategy)
         plan.background = find_background(plan, references, self._recipe)
 
     def _release(self, open_ended: bool) -> Batch:
@@ -131,9 +127,7 @@ class Lookahead:
         end = max(plan.number for plan in plans + following)
         for plan in plans:
             plan.as_fields, plan.neighbours = as_fields, self._neighbours(plan, end)
-        oldest = plans[0].number - max(
-            self._recipe.strategy.prefilter_radius, *FIELD_SAMPLES.values()
-        )
+        oldest = plans[0].number - self._recipe.strategy.prefilter_radius
         self._sources = {n: source for n, source in self._sources.items() if n >= oldest}
         return Batch(plans, following, open_ended)
 
@@ -150,23 +144,17 @@ class Lookahead:
         )
         return [self._sources[n] for n in numbers if n != plan.number and n in self._sources]
 
-    def _sample_fields(self, plans: list[FramePlan]) -> list[Task[float]]:
-        """Measure one frame in every few, if the structure is ours to choose."""
-        if (
-            "field-pictures" not in self._recipe.header.flags
-            or self._recipe.settings.structure != "auto"
-        ):
+    def _try_structures(self, plans: list[FramePlan]) -> list[Task[float]]:
+        """Once in a while, if the structure is ours to choose."""
+        recipe, last = self._recipe, plans[0].number
+        first = last - len(plans)
+        free = "field-pictures" in recipe.header.flags and recipe.settings.structure == "auto"
+        if not free or plans[0].key or self._last_key < first < self._next_trial:
             return []
-        ages = sorted(plan.number - self._last_key for plan in plans)
-        pairs = [
-            (self._sources[self._last_key + age], self._sources[self._last_key + age - distance])
-            for age in ages
-            if (distance := FIELD_SAMPLES.get(age % 16))
-        ]
-        return [
-            self._scheduler.submit(partial(field_advantage, *pair), ANALYSIS_FIRST)
-            for pair in pairs
-        ]
+        self._next_trial = first + recipe.strategy.structure_period
+        frames = [self._sources[number] for number in range(first, last + 1)]
+        trial = StructureTrial(frames, recipe, self._level)
+        return [self._scheduler.submit(trial.field_advantage, ANALYSIS_FIRST)]
 
     def _wants_fields(self, group: Group) -> bool:
         own = [self._scheduler.wait(task) for task in group.samples]

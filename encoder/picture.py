@@ -17,6 +17,7 @@ from ..common.workspace import Workspace
 from ..jit.language import dtype_of, pointer
 from .plan import FramePlan
 from .presets import Recipe
+from .quantisers import price_shares
 from .search.state import MAP_LOG, Effort, Hint, Search
 from .search.steering.prospects import networks
 from .tools.background import skip_background
@@ -25,6 +26,7 @@ from .tools.intra_skip import intra_scores
 from .tools.tables.groups import use_table
 from .tools.wiener.design import design_filters
 from .tools.wiener.moments import Sampling, Totals, measure_bands
+from .tools.wiener.strictness import choose_strictness
 from .tools.wiener.tiles import finish_bands
 from .wavefront import Wavefront
 from .writing import write_bands
@@ -46,6 +48,9 @@ class PictureEncoder:
         header, picture = workspace.header, workspace.picture
         far = plan.layer == 0 or plan.spacing >= recipe.strategy.wiener_spacing
         self._filtered = picture.tools.wiener and far
+        self._strictness = choose_strictness(recipe, quantisers)
+        self._shares = price_shares(plan, recipe)
+        search.shares = pointer(self._shares)
         search.effort = recipe.effort if header.links else recipe.key_effort
         search.source = source.canvas.views[header.structure]
         search.quantisers, search.map_columns = pointer(quantisers), plan.estimates.shape[1]
@@ -102,7 +107,7 @@ class PictureEncoder:
         picture.wiener_used = (self._filtered,) * 3  # pyright: ignore[reportAttributeAccessIssue]
         totals = np.zeros((len(self._runs), 3), dtype_of(Totals))
         sampling = Sampling(rows=strategy.wiener_rows, tiles=strategy.wiener_tiles,
-                            strictness=strategy.wiener_strictness)  # fmt: skip
+                            strictness=self._strictness)  # fmt: skip
         tasks, written = list[Task[Any]](), list[Task[Any]]()
         for (first, end), part in zip(self._runs, totals, strict=True):
             write = partial(write_bands, search.coding, transcript, first, end)
@@ -121,6 +126,6 @@ class PictureEncoder:
         search, strategy, tools = self._search, self._recipe.strategy, self._workspace.picture.tools
         for plane in range(tools.plane_count if self._filtered else 0):
             design_filters(search, self._side, plane, pointer(totals), len(totals), price,
-                           strategy.wiener_strictness, strategy.wiener_bar)  # fmt: skip
+                           self._strictness, strategy.wiener_bar)  # fmt: skip
         finish = partial(finish_bands, search, self._side, price, strategy.wiener_bar)
         yield [Task(partial(finish, *run)) for run in self._runs]

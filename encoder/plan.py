@@ -45,6 +45,11 @@ class FramePlan:
         """Frames to the nearest reference; 1 in the last layer."""
         return min((abs(self.number - other) for other in self.between), default=MAX_OFFSET)
 
+    def analyse(self, references: list[Source], strategy: Strategy) -> None:
+        """`references` are the frames of `between`."""
+        self.motions = [self.source.motion_to(other, strategy.motion_level) for other in references]
+        self.estimates = self.source.estimate(references, self.motions, strategy.analysis_level)
+
 
 def _bisect(first: int, last: int, layer: int) -> Iterator[tuple[int, tuple[int, ...], int]]:
     if last - first > 1:

@@ -2,11 +2,13 @@
 
 import inspect
 from dataclasses import dataclass, field, fields, replace
+from itertools import chain
 from typing import Any
 
 from ..common.errors import SettingsError
 from ..common.picture.state import Mode
 from ..common.syntax.sequence_header import (
+    FORMAT_2_TOOLS,
     SINGLE_VECTOR_MODES,
     STREAM_TOOLS,
     Profile,
@@ -27,7 +29,7 @@ from .efforts import (
 )
 from .search.state import Effort
 from .search.steering.prospects import STEPS, Notebook
-from .settings import NEEDS, TOOLS, Settings
+from .settings import TOOLS, Settings, with_needs
 
 MODE_SETS = {
     "frame-field": {Mode.FRAME, Mode.FIELD},
@@ -38,13 +40,14 @@ MODE_SETS = {
 }
 OPT_IN = {"cr", "motion-table", "maif", "intra-skip"}
 LEFT_OUT = {
-    "fast, large": OPT_IN | {"gmc", "dependent-quant", "optical-flow"},
-    "fast": OPT_IN | {"gmc", "dependent-quant"},
+    "fast, large": OPT_IN | {"gmc", "dependent-quant", "wedge"},
+    "fast": OPT_IN | {"gmc", "dependent-quant", "affine"},
     "medium": OPT_IN,
-    "slow": OPT_IN - {"maif"},
+    "slow": OPT_IN,
 }
 LOSSY = {
     "cr",
+    "wedge",
     "dependent-quant",
     "trellis",
     "deblock",
@@ -70,11 +73,13 @@ class Strategy:
     prefilter_level: int  # the same for the vectors that the pre-filter starts from: 1 or 2
     prefilter_radius: int  # frames on either side
     prefilter_spacing: int  # filter a frame that is at least this far from its references
-    wiener_rows: int  # of each 8 that the Wiener filter is designed on: 2 or 8
+    wiener_rows: int  # of each 8 that the Wiener filter is designed on: 2, 4 or 8
     wiener_spacing: int  # design it for a frame that is at least this far from its references
     wiener_bar: float  # bits that it must save in the mean tile, to be worth its time on both sides
     wiener_tiles: int  # about this many of a plane's tiles are measured
-    wiener_strictness: int = 2
+    dependent_layers: int  # with `quant-switch`: those that keep dependent quantisation
+    structure_period: int  # frames between trials of frame against field pictures
+    wiener_strictness: int = 2  # without `coring`
     price: float = 0.08  # the squared error that a bit is worth, in squared quantiser steps
     dependent_qp: float = 0.5  # dependent quantisation works best this much coarser
     cascade: float = 1.0  # scales the fixed offsets between layers; 0 gives one quantiser for all
@@ -84,7 +89,7 @@ class Strategy:
     layer_qp: float = 0.0
     field_qp: float = 2.0  # from the first field picture of a frame to the second
     tail_weight: float = 2.0  # guessed for the last anchor in sight, if frames follow it
-    prefilter_strength: float = 1.0  # the weight of a neighbour that matches exactly
+    prefilter_strength: float = 0.6  # the weight of a neighbour that matches exactly
     prefilter_fade: float = 0.7  # of that, from each layer to the next
     prefilter_tolerance: float = 0.5  # in steps: the error at which that weight halves
     prefilter_limit: float = 7.0  # in steps: samples that differ this much do not count
@@ -121,7 +126,7 @@ class Recipe:
 
 
 def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
-    wanted = settings.enable | {NEEDS[tool] for tool in settings.enable if tool in NEEDS}
+    wanted = frozenset(chain.from_iterable(map(with_needs, settings.enable)))
     left_out = LEFT_OUT[column_of(settings.preset, video.width * video.height)]
     tools = (TOOLS.keys() - left_out | wanted) - settings.disable
     if not video.interlaced:
@@ -130,9 +135,13 @@ def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
         tools.discard("field")
     if settings.lossless:
         tools -= LOSSY
+    if settings.format_version == 1:
+        if new := sorted(wanted.intersection(FORMAT_2_TOOLS)):
+            raise SettingsError(f"{new[0]} needs format 2")
+        tools.difference_update(FORMAT_2_TOOLS)
     if settings.qp is not None:  # one quantiser for a whole picture, and the source as it is
         tools -= {"propagation", "prefilter"} - wanted
-    return frozenset(tool for tool in tools if NEEDS.get(tool, tool) in tools)
+    return frozenset(tool for tool in tools if tools.issuperset(with_needs(tool)))
 
 
 def _group_size(video: VideoFormat, settings: Settings) -> int:
@@ -166,7 +175,7 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     strategy = replace(strategy, wiener_bar=strategy.wiener_bar * bar_scale(area))
     strategy = replace(strategy, **take(f.name for f in fields(Strategy)))
     modes = MODE_SETS[settings.svmc_modes if "svmc" in tools else "frame-field"]
-    profile = Profile(modes=mode_mask(modes), chroma_qp_offset=-3, deblock_offset=-1)
+    profile = Profile(modes=mode_mask(modes), chroma_qp_offset=-1, deblock_offset=-1)
     if settings.lossless:
         profile = replace(profile, depth=video.bit_depth, max_transform_log=5)
     profile = replace(profile, **take(f.name for f in fields(Profile)))

@@ -37,24 +37,43 @@ def field_offset(plan: FramePlan, order: int, recipe: Recipe) -> float:
     return plan.as_fields * (order - 0.5) * recipe.strategy.field_qp * recipe.strategy.cascade
 
 
-def block_offsets(plan: FramePlan, recipe: Recipe) -> np.ndarray:
-    """For each superblock of the frame's pictures, its quantiser against the frame's level."""
+def _mean_weights(plan: FramePlan, recipe: Recipe) -> np.ndarray:
+    """For each superblock of the frame's pictures."""
     log = recipe.header.profile.max_block_log - MAP_LOG
     rows, columns = plan.estimates.shape
     starts = np.arange(0, rows, 1 << (log + plan.as_fields)), np.arange(0, columns, 1 << log)
-    if not plan.weights.size:
-        return np.full((len(starts[0]), len(starts[1])), fixed_offset(plan, recipe))
 
     def sums(values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(np.add.reduceat(values, starts[0], axis=0), starts[1], axis=1)
 
-    weights = sums(plan.weights) / sums(np.ones(plan.weights.shape))
-    return -recipe.strategy.propagation * np.log2(weights) - recipe.strategy.layer_qp * (
-        min(plan.spacing, 32).bit_length() - 1
-    )
+    ones = np.ones((rows, columns))
+    return sums(plan.weights if plan.weights.size else ones) / sums(ones)
 
 
-def make_quantisers(qps: np.ndarray, recipe: Recipe) -> np.ndarray:
+def block_offsets(plan: FramePlan, recipe: Recipe) -> np.ndarray:
+    """For each superblock of the frame's pictures, its quantiser against the frame's level."""
+    weights, strategy = _mean_weights(plan, recipe), recipe.strategy
+    if not plan.weights.size:
+        return np.full(weights.shape, fixed_offset(plan, recipe))
+    doublings = min(plan.spacing, 32).bit_length() - 1
+    return -strategy.propagation * np.log2(weights) - strategy.layer_qp * doublings
+
+
+def price_shares(plan: FramePlan, recipe: Recipe) -> np.ndarray:
+    """For each 16×16, the fourth root of its weight against its superblock's. See `set_price`."""
+    rows, columns = plan.estimates.shape
+    if not plan.weights.size:
+        return np.ones((rows, columns))
+    side = 1 << (recipe.header.profile.max_block_log - MAP_LOG)
+    means = _mean_weights(plan, recipe).repeat(side << plan.as_fields, 0).repeat(side, 1)
+    return np.sqrt(np.sqrt(plan.weights / means[:rows, :columns]))
+
+
+def has_plain_quant(plan: FramePlan, recipe: Recipe) -> bool:
+    return "quant-switch" in recipe.tools and plan.layer >= recipe.strategy.dependent_layers
+
+
+def make_quantisers(qps: np.ndarray, recipe: Recipe, plain: bool) -> np.ndarray:
     """A `Quantiser` for each superblock. Prices follow `qps` exactly, and past the largest step."""
     quantisers = np.zeros(qps.shape, dtype_of(Quantiser))
     if recipe.header.lossless:
@@ -64,7 +83,7 @@ def make_quantisers(qps: np.ndarray, recipe: Recipe) -> np.ndarray:
     quantisers["price"] = (
         recipe.strategy.price * quantiser_step(qps, recipe.header.profile.depth) ** 2
     )
-    sent = qps + recipe.strategy.dependent_qp * ("dependent-quant" in recipe.tools)
+    sent = qps + recipe.strategy.dependent_qp * ("dependent-quant" in recipe.tools and not plain)
     if sent.std() < LEAST_SPREAD:
         sent = np.full(sent.shape, sent.mean())
     current = round(float(sent.flat[0]))

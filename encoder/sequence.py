@@ -59,7 +59,7 @@ class SequenceEncoder:
         self.header, self._live = recipe.header, live
         self.warnings: list[str] = []
         self._scheduler = Scheduler(recipe.threads)
-        self._lookahead = Lookahead(recipe, self._scheduler)
+        self._lookahead = Lookahead(recipe, self._scheduler, self._level())
         self._tables = TablePlanner(recipe)
         self._frames = FrameEncoder(recipe, keep_recon)
         self._held: _Held = {}

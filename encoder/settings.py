@@ -25,17 +25,32 @@ TOOLS = {
     "temporal": "motion candidates from a reference picture",
     "nudge": "small changes to merged motion",
     "optical-flow": "correct two-sided prediction without sending anything",
+    "affine": "motion that zooms, turns or shears within a block",
+    "wedge": "part a block along a line, between two motions",
+    "quant-switch": "dependent quantisation only in the pictures where it pays for its time",
     "deblock": "the deblocking filter",
     "wiener": "the Wiener loop filter",
+    "coring": "Wiener taps that treat small differences apart from large ones",
     "propagation": "finer quantisers for blocks that later frames predict from",
     "prefilter": "take noise out of the frames that most others predict from",
     "scene-cut": "key frames at scene cuts",
 }
-NEEDS = {"svmc": "field", "cr": "gmc", "dependent-quant": "trellis"}
+NEEDS = {
+    "svmc": "field",
+    "cr": "gmc",
+    "dependent-quant": "trellis",
+    "quant-switch": "dependent-quant",
+    "coring": "wiener",
+}
 PRESETS = ("fast", "medium", "slow")
 MODE_SETS = ("frame-field", "mpeg2", "svmc1", "svmc2", "all")
 DEFAULT_CRF = 23.0
 MAX_BFRAMES = 31
+
+
+def with_needs(tool: str) -> list[str]:
+    """A tool, and those that it cannot work without."""
+    return [tool, *with_needs(NEEDS[tool])] if tool in NEEDS else [tool]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +70,7 @@ class Settings:
     structure: str = "auto"
     cr_drift: str = "bounded"
     threads: int | None = None
+    format_version: int = 2
     # For experiments, and not promised to last: values for fields of Profile, Effort or Strategy.
     overrides: Mapping[str, Any] = field(default_factory=dict)
 
@@ -64,6 +80,7 @@ class Settings:
         self._check_number("keyint", 1, 1 << 30)
         self._check_number("bframes", 0, MAX_BFRAMES)
         self._check_number("threads", 1, 1024)
+        self._check_number("format_version", 1, 2)
         for name in ("bitrate", "maxrate", "bufsize"):
             self._check_number(name, 1, 1 << 40)
         self._check_choice("preset", PRESETS)
@@ -79,7 +96,7 @@ class Settings:
 
     def _check_number(self, name: str, low: int, high: int, whole: bool = True) -> None:
         value = getattr(self, name)
-        if value is None and name != "keyint":
+        if value is None and name not in ("keyint", "format_version"):
             return
         numeric = isinstance(value, int if whole else int | float) and not isinstance(value, bool)
         if value is None or not numeric or not low <= value <= high:

@@ -1,6 +1,7 @@
-"""Trains the starting probabilities: `python -m svmc.lab.training CLIP... > starts.json`.
+"""Trains the starting probabilities: `python -m svmc.lab.training CLIP... > FILE`.
 
-They are part of the format, so new ones belong to a new format version or an experiment.
+FILE then replaces `common/syntax/starts2.json`. It holds only the groups that format 1 lacks, since
+a released format's probabilities never change.
 """
 
 import itertools
@@ -12,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..common.syntax.coder import PROBABILITY_BITS, Context
-from ..common.syntax.contexts import Start, context_groups, starting_contexts
+from ..common.syntax.contexts import Start, context_groups, starting_contexts, trained_starts
 from ..common.syntax.headers import FrameHeader
 from ..decoder.frame import FrameDecoder, StoredFrame
 from ..encoder.sequence import SequenceEncoder
@@ -52,13 +53,16 @@ def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
             weight = np.sqrt(contexts["age"]) * 4
             sums[start] += weight * contexts["slow"], weight
     trained = {}
-    for start in list(Start)[1:]:
+    for start in (Start.ANCHOR, Start.MIDDLE, Start.LEAF):
         old, pooled = starting_contexts(start)["slow"], sums.sum(axis=0)
         shared = (pooled[0] + OLD_WEIGHT * old.astype(float)) / (pooled[1] + OLD_WEIGHT)
         chances = (sums[start, 0] + POOLED_WEIGHT * shared) / (sums[start, 1] + POOLED_WEIGHT)
         chances = np.rint(chances / (1 << (PROBABILITY_BITS - 8))).clip(2, 254).astype(int)
-        groups = context_groups().items()
-        trained[start.name.lower()] = {name: chances[place].tolist() for name, place in groups}
+        trained[start.name.lower()] = {
+            name: chances[place].tolist()
+            for name, place in context_groups().items()
+            if name not in trained_starts(1)["intra"]
+        }
     return trained
 
 

@@ -90,6 +90,9 @@ def encode(
     cr_drift: Annotated[
         str, _flag("bounded|unbounded", "Whether the cr tool refreshes drifting background.")
     ] = "bounded",
+    format_version: Annotated[
+        int, _flag("1|2", "Format 1 takes more bits, and every release decodes it.", "--format")
+    ] = 2,
     audio: Annotated[
         str,
         _flag("auto|copy|flac|opus|none", "auto copies compressed sound, and packs PCM as FLAC."),
@@ -144,6 +147,7 @@ def encode(
         svmc_modes=svmc_modes,
         cr_drift=cr_drift,
         threads=threads,
+        format_version=format_version,
     )
     if keyint is not None:
         options["keyint"] = keyint

@@ -6,6 +6,7 @@ from ...jit.vectors import Vector, at_most, clip, load, prefetch, splat, store
 Samples = Ptr[I16]
 BLOCK = 64  # the largest block's side, and the stride of every scratch block
 BLOCK_AREA = BLOCK * BLOCK
+EVEN = 8  # `blend`'s weight for a plain average
 AHEAD = BLOCK + 32  # columns; the blocks to the right will soon read and write the same rows
 
 

@@ -15,17 +15,18 @@ from ...jit.vectors import (
     splat,
     store,
     swap,
-    total,
     zip_high,
     zip_low,
 )
 from .blocks import Samples
 
 WIENER_TAPS = 12
+CORING_TAPS = 6  # the nearest again, under a limit, while the first twelve have none
+MOST_TAPS = WIENER_TAPS + CORING_TAPS
 WIENER_BITS = 7
 WIENER_REACH = 3
 CLASSES = 15  # 3 levels of activity, times no direction or one of four
-_TAP_VECTORS = (WIENER_TAPS // 2 + 1) * MOST_LANES
+_TAP_VECTORS = (MOST_TAPS // 2 + 1) * MOST_LANES
 _MEASURES = 4 * MOST_LANES
 # Each tap weighs the sample at this offset and the one opposite, nearest first.
 TAP_X = Table(I8, [1, 0, 1, -1, 2, 0, 2, -2, 1, -1, 3, 0])
@@ -42,6 +43,17 @@ def tap_samples(at: Samples, stride: int, tap: int, low: Vector, high: Vector) -
     return clip(load_like(at + offset, low), low, high) + clip(
         load_like(at - offset, low), low, high
     )
+
+
+@inline
+def filter_input(
+    at: Samples, stride: int, tap: int, low: Vector, high: Vector, coring: bool
+) -> Vector:
+    """What a tap weighs. With coring, small differences count twice, and large ones once."""
+    if coring and tap < WIENER_TAPS:
+        offset = TAP_Y[tap] * stride + TAP_X[tap]
+        return load_like(at + offset, low) + load_like(at - offset, low)
+    return tap_samples(at, stride, tap - WIENER_TAPS * coring, low, high)
 
 
 @inline
@@ -83,34 +95,48 @@ def classify_squares(
             classes[(x >> 3) + square] = found
 
 
-@kernel
-def wiener_filter(
+@inline
+def _filter(
     target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
-    classes: Ptr[U8], taps: Ptr[I16], limit: int, peak: int,
+    classes: Ptr[U8], taps: Ptr[I16], limit: int, peak: int, coring: bool,
 ) -> None:  # fmt: skip
-    """Filter up to 8 rows, with each class's 12 taps. Rounds `width` up to `LANES`.
-
-    Taps weigh differences from the centre. The centre's share of them all is taken off at once.
-    """
     pairs, last = local_array(I16, _TAP_VECTORS), local_array(I16, 2)
+    count = WIENER_TAPS + CORING_TAPS * coring
     for x in range(0, width, LANES):
         for square in range(LANES >> 3):
-            chosen = taps + classes[(x >> 3) + square] * WIENER_TAPS
-            for tap in range(0, WIENER_TAPS, 2):
+            chosen = taps + classes[(x >> 3) + square] * MOST_TAPS
+            last[0], last[1] = 0, 1 << (WIENER_BITS - 1)
+            for tap in range(0, count, 2):
                 store(pairs + (tap * (LANES >> 1) + 8 * square), load_pair(chosen + tap, 8))
-            last[0] = -2 * (total(load(chosen, 8)) + total(load(chosen + 8, 4)))
-            last[1] = 1 << (WIENER_BITS - 1)
-            store(pairs + (WIENER_TAPS * (LANES >> 1) + 8 * square), load_pair(last, 8))
+                last[0] -= 2 * (chosen[tap] + chosen[tap + 1])
+            store(pairs + (count * (LANES >> 1) + 8 * square), load_pair(last, 8))
         for y in range(height):
             at = source + (y * stride + x)
-            centre, weights = load(at, LANES), load(pairs + WIENER_TAPS * (LANES >> 1), LANES)
+            centre, weights = load(at, LANES), load(pairs + count * (LANES >> 1), LANES)
             low = dot_pairs(zip_low(centre, splat(1, LANES), 1), weights)
             high = dot_pairs(zip_high(centre, splat(1, LANES), 1), weights)
-            for tap in range(0, WIENER_TAPS, 2):
-                one = tap_samples(at, stride, tap, centre - limit, centre + limit)
-                other = tap_samples(at, stride, tap + 1, centre - limit, centre + limit)
+            for tap in range(0, count, 2):
+                one = filter_input(at, stride, tap, centre - limit, centre + limit, coring)
+                other = filter_input(at, stride, tap + 1, centre - limit, centre + limit, coring)
                 weights = load(pairs + tap * (LANES >> 1), LANES)
                 low += dot_pairs(zip_low(one, other, 1), weights)
                 high += dot_pairs(zip_high(one, other, 1), weights)
             change = at_most(pack(low >> WIENER_BITS, high >> WIENER_BITS), peak)
             store(target + (y * target_stride + x), clip(centre + change, 0, peak))
+
+
+@kernel
+def wiener_filter(
+    target: Samples, out_stride: int, source: Samples, stride: int, width: int, height: int,
+    classes: Ptr[U8], taps: Ptr[I16], limit: int, peak: int, coring: bool,
+) -> None:  # fmt: skip
+    """Filter up to 8 rows, with each class's taps. Rounds `width` up to `LANES`.
+
+    Taps weigh differences from the centre. The centre's share of them all is taken off at once.
+    """
+    if coring:
+        _filter(target, out_stride, source, stride, width, height, classes, taps, limit, peak, True)
+    else:
+        _filter(
+            target, out_stride, source, stride, width, height, classes, taps, limit, peak, False
+        )

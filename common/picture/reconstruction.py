@@ -3,19 +3,21 @@
 from ...jit.language import I16, inline, kernel, local, local_array
 from ..dsp.blocks import BLOCK, BLOCK_AREA, copy_block
 from .intra import predict_unit, unit_samples
-from .motion.inter import predict_inter
+from .motion.prediction import predict_block
 from .residual import add_unit
-from .state import Block, Mode, Node, Picture, plane_shifts, sample_at
+from .state import Block, Mode, Node, Picture, Plane, plane_shifts, sample_at
 from .tree import Layout, lay_out, levels_of, place_unit, unit_of
 
 
 @inline
-def predict_plane(picture: Picture, block: Block, plane: int) -> None:
+def predict_motion(picture: Picture, block: Block) -> None:
     """Put an inter block's prediction in the picture."""
-    shift_x, shift_y = plane_shifts(picture, plane)
-    node, target = block.node, picture.planes[plane]
-    at = sample_at(target, node.x >> shift_x, node.y >> shift_y)
-    predict_inter(at, target.stride, picture, node, block.modes.cell.motion, plane)
+    node, targets = block.node, local_array(Plane, 3)
+    for plane in range(picture.tools.plane_count):
+        whole, (shift_x, shift_y) = picture.planes[plane], plane_shifts(picture, plane)
+        targets[plane].samples = sample_at(whole, node.x >> shift_x, node.y >> shift_y)
+        targets[plane].stride = whole.stride
+    predict_block(targets, picture, node, block.modes)
 
 
 @inline
@@ -55,9 +57,9 @@ def finish_unit(
 def reconstruct_block(picture: Picture, block: Block) -> None:
     cell, layout, place = block.modes.cell, local(Layout), local(Node)
     intra = cell.motion.mode == Mode.INTRA
+    if not intra:
+        predict_motion(picture, block)
     for plane in range(picture.tools.plane_count):
-        if not intra:
-            predict_plane(picture, block, plane)
         if intra or (cell.coded >> plane) & 1:
             lay_out(layout, picture, block.node, cell, plane)
             for index in range(layout.count):

@@ -7,7 +7,15 @@ first, and each tile is copied to a window before the one on its left is filtere
 from ...jit.language import I16, U8, Ptr, inline, kernel, local_array
 from ..dsp.blocks import Samples
 from ..dsp.interpolation import copy_clamped
-from ..dsp.wiener import CLASSES, WIENER_REACH, WIENER_TAPS, classify_squares, wiener_filter
+from ..dsp.wiener import (
+    CLASSES,
+    CORING_TAPS,
+    MOST_TAPS,
+    WIENER_REACH,
+    WIENER_TAPS,
+    classify_squares,
+    wiener_filter,
+)
 from .bands import TILE, tile_mark
 from .state import Picture, Plane, WienerSet, sample_at
 
@@ -17,7 +25,7 @@ _MARGIN = 16  # columns left of a window's tile
 WINDOW_STRIDE = TILE + 2 * _MARGIN
 WINDOW_AREA = WINDOW_STRIDE * (TILE + SEAM_ROWS + 1)
 STRICTNESS_LEVELS = 4
-_CLASS_TAPS = CLASSES * WIENER_TAPS
+CLASS_TAPS = CLASSES * MOST_TAPS
 
 
 @inline
@@ -86,15 +94,28 @@ def load_window(window: Samples, picture: Picture, index: int, column: int, row:
 
 @inline
 def difference_limit(picture: Picture, strictness: int) -> int:
+    if picture.tools.coring:
+        return max((picture.tools.peak + 1) >> (5 + strictness), 1)
     return (picture.tools.peak + 1) >> (3, 5, 6, 7)[strictness]
 
 
+@inline
+def tap_count(picture: Picture) -> int:
+    return WIENER_TAPS + CORING_TAPS * picture.tools.coring
+
+
+@inline
+def tap_scale(tap: int) -> int:
+    """What a step of a tap counts in the filter. Small differences need no fine taps."""
+    return 2 if tap >= WIENER_TAPS else 1
+
+
 @kernel
-def expand_taps(taps: Ptr[I16], filters: WienerSet) -> None:
+def expand_taps(taps: Ptr[I16], picture: Picture, filters: WienerSet) -> None:
     for texture in range(CLASSES):
-        for tap in range(WIENER_TAPS):
-            chosen = filters.filter_of_class[texture]
-            taps[texture * WIENER_TAPS + tap] = filters.taps[chosen * WIENER_TAPS + tap]
+        chosen = filters.taps + filters.filter_of_class[texture] * MOST_TAPS
+        for tap in range(tap_count(picture)):
+            taps[texture * MOST_TAPS + tap] = chosen[tap] * tap_scale(tap)
 
 
 @kernel
@@ -110,16 +131,16 @@ def restore_tile(
         if filters.count > 1:
             classify_squares(classes, source, WINDOW_STRIDE, width, picture.tools.depth)
         wiener_filter(target + y * stride, stride, source, WINDOW_STRIDE, width, min(8, height - y),
-                      classes, taps, limit, picture.tools.peak)  # fmt: skip
+                      classes, taps, limit, picture.tools.peak, picture.tools.coring)  # fmt: skip
 
 
 @kernel
 def restore_row(picture: Picture, index: int, row: int) -> None:
     """One row of a plane's tiles."""
     plane, filters = picture.planes[index], picture.side.wiener[index]
-    taps = local_array(I16, _CLASS_TAPS)
+    taps = local_array(I16, CLASS_TAPS)
     window, following = local_array(I16, WINDOW_AREA), local_array(I16, WINDOW_AREA)
-    expand_taps(taps, filters)
+    expand_taps(taps, picture, filters)
     across = tile_counts(plane)[0]
     flags = tile_flags(picture, index) + row * across
     for column in range(-1, across):

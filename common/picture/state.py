@@ -6,7 +6,7 @@ from typing import Annotated
 from ...jit.language import I8, I16, I32, U8, Ptr, Record, inline
 from ..dsp.blocks import BLOCK_AREA, Samples
 from ..dsp.interpolation import TAPS
-from ..dsp.wiener import CLASSES, WIENER_TAPS
+from ..dsp.wiener import CLASSES, MOST_TAPS
 
 CELL_LOG = 3  # decisions are kept for each 8×8 cell, which is also the smallest block
 FRACTION_BITS = 4  # vectors count sixteenths of a sample
@@ -75,6 +75,7 @@ class Hypothesis(Record):
     y2: I16
     reference: I8  # -1: unused
     opposite: U8  # Field mode: bit n is set if the nth field in time reads the other parity
+    slopes: Annotated[Ptr[I8], 4]  # affine motion: the change of x across and down, then of y
 
 
 class Motion(Record):
@@ -131,6 +132,10 @@ class Modes(Record):
     nudge: U8
     predictors: Annotated[Ptr[U8], 2]
     rows: Annotated[Ptr[I16], 2]  # each hypothesis's row in the motion table, or -1
+    affine: bool  # slopes are sent
+    wedge: U8  # 0: none
+    partner: U8  # the merge candidate that predicts the wedge
+    wedge_motion: Motion
     chroma_mode: U8
     residual: bool
 
@@ -185,7 +190,7 @@ class WienerSet(Record):
     count: U8
     strictness: U8  # the higher, the lower the limit on differences
     filter_of_class: Annotated[Ptr[U8], CLASSES]
-    taps: Annotated[Ptr[I8], MAX_WIENER_FILTERS * WIENER_TAPS]
+    taps: Annotated[Ptr[I8], MAX_WIENER_FILTERS * MOST_TAPS]
 
 
 class SideInfo(Record):
@@ -231,6 +236,9 @@ class Tools(Record):
     maif: bool
     motion_table: bool
     cr: bool
+    affine: bool
+    wedge: bool
+    coring: bool
 
 
 class Picture(Record):

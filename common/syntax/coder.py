@@ -65,6 +65,9 @@ class Element(IntEnum):
     LEVEL = 29
     WIENER_SET = 30
     WIENER_TILE = 31
+    AFFINE = 32
+    SLOPE = 33
+    WEDGE = 34
 
 
 class Context(Record):

@@ -13,7 +13,7 @@ from ...jit.language import Ptr, Record, dtype_of
 from .coder import PROBABILITY_BITS, SIGNED_CONTEXTS, Context
 
 Several = Ptr[Context]
-STARTS_FILE = Path(__file__).with_name("starts.json")
+STARTS_FILES = {1: "starts.json", 2: "starts2.json"}
 UNIT_CLASSES = 4  # small, medium and large luma, and chroma
 ZONES = 4  # by distance from the lowest frequency
 CROWDS = 12  # by the levels already coded nearby
@@ -66,6 +66,14 @@ class Contexts(Record):
     wiener_tap: Annotated[Several, 3 * SIGNED_CONTEXTS]  # [ring]
     wiener_class: Annotated[Several, 1]
     wiener_tile: Annotated[Several, 2 * 3]  # [chroma][neighbours on]
+    # Format 2:
+    affine: Annotated[Several, 3 * 3]  # [size][affine neighbours]
+    slope: Annotated[Several, 2 * 2 * SIGNED_CONTEXTS]  # [slot][follows from another]
+    wedge: Annotated[Several, 3 * 3]  # [sent, merged or skipped][size]
+    wedge_flat: Annotated[Several, 2]
+    wedge_offset: Annotated[Several, 3]
+    wedge_side: Annotated[Several, 16]  # a tree
+    partner: Annotated[Several, 2 * 7]  # [merge][bin]
 
 
 class Start(IntEnum):
@@ -89,11 +97,11 @@ def context_groups() -> dict[str, slice]:
 
 @functools.cache
 def starting_contexts(start: Start) -> np.ndarray:
-    """An array of every `Context`. The file holds chances of 256."""
+    """An array of every `Context`."""
     groups = context_groups()
     chances = np.full(max(group.stop for group in groups.values()), 128, np.uint16)
-    if start is not Start.EVEN:
-        for name, trained in _trained()[start.name.lower()].items():
+    for version in STARTS_FILES:
+        for name, trained in trained_starts(version).get(start.name.lower(), {}).items():
             chances[groups[name]] = trained
     contexts = np.zeros(len(chances), dtype_of(Context))
     contexts["fast"] = contexts["slow"] = chances << (PROBABILITY_BITS - 8)
@@ -101,5 +109,6 @@ def starting_contexts(start: Start) -> np.ndarray:
 
 
 @functools.cache
-def _trained() -> dict[str, dict[str, list[int]]]:
-    return json.loads(STARTS_FILE.read_bytes())
+def trained_starts(version: int) -> dict[str, dict[str, list[int]]]:
+    """Chances of 256, by start and by group, for the groups that a format version added."""
+    return json.loads(Path(__file__).with_name(STARTS_FILES[version]).read_bytes())

@@ -19,7 +19,7 @@ MAX_REORDER = 64
 MAX_OFFSET = 255  # frames between a frame and one that it holds
 MAX_USED = 4  # frames that one frame predicts from
 WARPED_REFERENCES = 2
-_MAX_HEADER_BYTES = 256
+_MAX_HEADER_BYTES = {1: 256, 2: 1024}  # by format; a new tool's flag may bring fields of its own
 _LARGE = 1 << 16  # a count or gap beyond this is damage, and not a stream past the limits
 _TOO_MANY = f"a frame holds over {MAX_RETAINED} frames or uses over {MAX_USED}"
 _HELD_COUNT, _GAP = Field("held_count", "ue", 0, _LARGE), Field("gap", "ue", 1, _LARGE, 1)
@@ -56,6 +56,7 @@ class PictureHeader:
     links: tuple[Link, ...]  # follows from the frame's header; not sent
     qp: int = 0
     adaptive_qp: bool = False
+    plain_quant: bool = False  # this picture does without dependent quantisation
     parent: int | None = None  # the offset of the frame whose side data it inherits; 0: its own
     start: Start | None = Start.EVEN  # None: it inherits the parent's probabilities too
     collocated: int = 0  # the reference whose motion gives temporal candidates
@@ -128,7 +129,7 @@ class FrameHeader:
 
     @classmethod
     def parse(cls, sequence: SequenceHeader, data: bytes) -> "FrameHeader":
-        coder = FieldCoder("frame header", data[:_MAX_HEADER_BYTES])
+        coder = FieldCoder("frame header", data[: _MAX_HEADER_BYTES[sequence.version]])
         header = _BLANK._code(coder, sequence)
         if header.size + header.first_size > len(data):
             raise StreamError("the first field is longer than its frame")
@@ -196,6 +197,9 @@ def _code_picture(
 ) -> PictureHeader:
     qp = coder.code(Field("qp", "u6", 0, MAX_QP), picture.qp)
     adaptive_qp = coder.flag("adaptive_qp", picture.adaptive_qp)
+    plain_quant = "quant-switch" in sequence.flags and coder.flag(
+        "plain_quant", picture.plain_quant
+    )
     parent = parents[
         coder.code(Field("parent", "ue", 0, len(parents) - 1), parents.index(picture.parent))
     ]
@@ -204,9 +208,11 @@ def _code_picture(
         start = Start(coder.code(Field("start", "u3", 0, len(Start) - 1), picture.start or 0))
     collocated = len(picture.links) > 1 and coder.flag("collocated", bool(picture.collocated))
     warps = code_warps(coder, picture.links, picture.warps) if "gmc" in sequence.flags else ()
-    return PictureHeader(structure=picture.structure, links=picture.links, qp=qp,
-                         adaptive_qp=adaptive_qp, parent=parent, start=start,
-                         collocated=int(collocated), warps=warps)  # fmt: skip
+    return PictureHeader(
+        structure=picture.structure, links=picture.links, qp=qp, adaptive_qp=adaptive_qp,
+        plain_quant=plain_quant, parent=parent, start=start, collocated=int(collocated),
+        warps=warps,
+    )  # fmt: skip
 
 
 def code_warps(

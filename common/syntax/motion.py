@@ -9,10 +9,11 @@ from ..picture.motion.candidates import (
     predictor,
     recast,
 )
-from ..picture.motion.inter import has_dmv
+from ..picture.motion.single_vector import has_dmv
 from ..picture.motion.timing import field_time, limited, scale, to_grid, vector_shifts
 from ..picture.motion.warp import centre_on
 from ..picture.state import PHASES, TABLE_SIDE, Hypothesis, Mode, Modes, Node, Picture, Refinement
+from .affine import can_send_slopes, code_slopes
 from .coder import (
     SIGNED_CONTEXTS,
     Element,
@@ -24,6 +25,7 @@ from .coder import (
     noted,
 )
 from .coding import Coding
+from .wedge import code_wedge, has_wedges
 
 # The SVMC mode flags: one for each allowed mode in this order, until one is set.
 MODE_ORDER = (
@@ -237,6 +239,8 @@ def _code_sent_motion(coding: Coding, node: Node, modes: Modes, around: Neighbou
     else:
         for slot in range(1 + both):
             _code_hypothesis(coding, node, modes, around, slot)
+    if can_send_slopes(picture, node, motion.mode):
+        code_slopes(coding, node, modes, around)
     index = 0
     while index < picture.side.filters.count - 1:
         context = contexts.filter[3 * index + (left.filter == index) + (above.filter == index)]
@@ -252,3 +256,5 @@ def code_motion(coding: Coding, node: Node, modes: Modes, around: Neighbourhood)
         _code_merge(coding, node, modes, around)
     else:
         _code_sent_motion(coding, node, modes, around)
+    if has_wedges(coding.picture):
+        code_wedge(coding, node, modes, around, size_class(node))

@@ -9,12 +9,13 @@ from ..picture.state import Mode
 from ..video import Chroma, FieldOrder, Siting, VideoFormat
 from .fields import Field, FieldCoder
 
-# A flag each, from the lowest bit up. Later releases add theirs at the end.
-STREAM_TOOLS = (
+FORMAT_1_TOOLS = (
     "lossless", "field", "field-pictures", "maif", "motion-table", "gmc", "cr", "deblock", "wiener",
     "binary-split", "transform-split", "transform-choice", "dependent-quant", "angular", "cfl",
     "temporal", "nudge", "bi-prediction", "fine-vectors", "optical-flow",
 )  # fmt: skip
+FORMAT_2_TOOLS = ("affine", "wedge", "coring", "quant-switch")
+STREAM_TOOLS = FORMAT_1_TOOLS + FORMAT_2_TOOLS  # a flag each, from the lowest bit up
 SINGLE_VECTOR_MODES = frozenset(Mode) - {Mode.INTRA, Mode.FRAME, Mode.FIELD, Mode.GMC}
 _LARGE = (1 << 62) - 1
 
@@ -90,6 +91,11 @@ class SequenceHeader:
     buffer_size: int = 0  # bits
 
     @property
+    def version(self) -> int:
+        """Format 1 is format 2 with the new tools off."""
+        return 1 if self.flags.isdisjoint(FORMAT_2_TOOLS) else 2
+
+    @property
     def lossless(self) -> bool:
         return "lossless" in self.flags
 
@@ -126,12 +132,13 @@ class SequenceHeader:
         return coder.to_bytes()
 
     @classmethod
-    def parse(cls, data: bytes) -> "SequenceHeader":
+    def parse(cls, data: bytes, version: int = 2) -> "SequenceHeader":
         """Bytes after the last field are left for later releases, and ignored."""
         coder = FieldCoder("sequence header", data[:256])
         size = coder.table(SIZE_FIELDS, {})
-        if unknown := size["tools"] >> len(STREAM_TOOLS):
-            number = len(STREAM_TOOLS) + (unknown & -unknown).bit_length() - 1
+        known = len(FORMAT_1_TOOLS if version == 1 else STREAM_TOOLS)
+        if unknown := size["tools"] >> known:
+            number = known + (unknown & -unknown).bit_length() - 1
             raise UnsupportedError(f"the stream uses tool flag {number}, from a newer release")
         values = coder.table(FORMAT_FIELDS, {})
         header = cls(

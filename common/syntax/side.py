@@ -4,9 +4,9 @@ Each is sent against what the picture inherits. A writer passes the values that 
 """
 
 from ...jit.language import assign, clamp, inline, kernel, same
-from ..dsp.wiener import CLASSES, WIENER_TAPS
+from ..dsp.wiener import CLASSES, MOST_TAPS, WIENER_TAPS
 from ..picture.motion.filter_sets import HALF_PARAMETERS, build_taps
-from ..picture.restoration import STRICTNESS_LEVELS, tile_counts, tile_flags
+from ..picture.restoration import STRICTNESS_LEVELS, tap_count, tile_counts, tile_flags
 from ..picture.state import (
     FILTER_PARAMETERS,
     MAX_FILTERS,
@@ -128,10 +128,12 @@ def code_wiener_set(coding: Coding, plane: int, filters: WienerSet) -> None:
         filters.filter_of_class[texture] = chosen
         if filters.count > 1:
             noted(coder, Element.WIENER_SET, chosen)
-    for at in range(filters.count * WIENER_TAPS):
-        ring = (at % WIENER_TAPS >= 2) + (at % WIENER_TAPS >= 6)
-        tap = code_signed(coder, contexts.wiener_tap + ring * SIGNED_CONTEXTS, filters.taps[at])
-        filters.taps[at] = noted(coder, Element.WIENER_SET, clamp(tap, -127, 127))
+    for index in range(filters.count):
+        taps = filters.taps + index * MOST_TAPS
+        for at in range(tap_count(coding.picture)):
+            ring = (at % WIENER_TAPS >= 2) + (at % WIENER_TAPS >= 6)
+            tap = code_signed(coder, contexts.wiener_tap + ring * SIGNED_CONTEXTS, taps[at])
+            taps[at] = noted(coder, Element.WIENER_SET, clamp(tap, -127, 127))
 
 
 @inline

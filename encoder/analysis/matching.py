@@ -1,8 +1,8 @@
 """Motion between source frames, from coarse to fine, and how well it predicts each 16×16."""
 
-from ...common.dsp.blocks import BLOCK, BLOCK_AREA, blend, fill
+from ...common.dsp.blocks import BLOCK, BLOCK_AREA, EVEN, blend, fill
+from ...common.picture.motion.fetching import WHOLE_FRAME, fetch
 from ...common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
-from ...common.picture.motion.inter import EVEN, WHOLE_FRAME, fetch
 from ...common.picture.state import AXIS_TAPS, FRACTION_BITS, Plane, sample_at
 from ...jit.language import (
     I16,

@@ -6,8 +6,8 @@ Noise that no other frame shares is wasted in a picture that many predict from.
 from typing import Annotated
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
+from ...common.picture.motion.fetching import WHOLE_FRAME, fetch
 from ...common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
-from ...common.picture.motion.inter import WHOLE_FRAME, fetch
 from ...common.picture.state import AXIS_TAPS, Plane, Tools, sample_at
 from ...jit.language import I16, I32, Ptr, Record, inline, kernel, local, local_array
 from ...jit.vectors import at_most, divide, load, narrow, store, widen

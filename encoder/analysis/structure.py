@@ -1,33 +1,99 @@
-"""Frame pictures or field pictures, judged by how well each would be predicted."""
+"""Frame pictures or field pictures, judged by coding a few narrowed frames in both ways.
+
+Narrowing keeps the lines, and so the combing, and it keeps fast motion within the picture.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ...common.syntax.headers import structures
-from .source import Pyramid, Source
+from ...common.frames import StoredFrame
+from ...common.scheduler import Steps
+from ...common.video import Chroma
+from ..frame import FrameEncoder
+from ..plan import FramePlan
+from ..presets import Recipe, make_recipe
+from ..quantisers import quantiser_step
+from ..settings import Settings
+from .source import Source
 
-NOISE_FLOOR = 1024  # SATD of a 16×16 at 10 bits, below which a residual is never coded
-# In log2 of the residual. Frame pictures have field tools too, and transform still areas better,
-# so fields must predict this much better to win.
-FRAME_LEAD = 0.15
-LOYALTY = 0.03  # favours the structure of the group before
+LONGEST_SPAN = 8  # frames from the trial's key frame to its anchor
+KEY_SHARE = 1 / 32  # of a scene's frames
+WIDEST, STRIPS, STRIP_ROWS = 240, 3, 96  # of a narrowed frame
+LOYALTY = 0.02  # favours the structure of the group before
+HEADER_BYTES = 6  # of a picture; they count for little at full size
+_IDLE_TOOLS = {"wiener", "wedge", "affine", "trellis", "propagation", "prefilter"}
 
 
-def _costs(current: Pyramid, reference: Pyramid) -> np.ndarray:
-    estimates = current.estimate([reference], [current.motion_to(reference, 0)], 0)
-    return np.log2(estimates["inter"] * (1023 / current.peak) + NOISE_FLOOR)
+def _narrowed(source: Source) -> np.ndarray:
+    """Strips of the luma, with each 4 or more columns averaged."""
+    luma = source.frame.canvas.planes[0]
+    if len(luma) > STRIPS * STRIP_ROWS:
+        middles = (np.arange(STRIPS) * 2 + 1) * len(luma) // (2 * STRIPS)
+        luma = np.vstack([luma[top : top + STRIP_ROWS] for top in middles - STRIP_ROWS // 2 & -2])
+    run = max(-(-luma.shape[1] // WIDEST), 4)
+    end = luma.shape[1] // run * run
+    return sum(luma[:, column:end:run].astype(np.uint16) for column in range(run)) // run  # pyright: ignore[reportReturnType]
 
 
-def field_advantage(current: Source, previous: Source) -> float:
-    """How much smaller the residual is by fields, of which the second may read the first."""
-    first, second = structures(current.frame.sequence, True)
-    field = Pyramid(current.frame, second, current.number)
-    same_parity = _costs(field, Pyramid(previous.frame, second, previous.number))
-    either = np.minimum(same_parity, _costs(field, Pyramid(current.frame, first, current.number)))
-    return float(_costs(current, previous).mean() - (same_parity.mean() + either.mean()) / 2)
+class StructureTrial:
+    """`frames` follow one another. One frame of each layer is coded, and stands for its layer."""
+
+    def __init__(self, frames: Sequence[Source], recipe: Recipe, level: float) -> None:
+        span = min(1 << (len(frames) - 1).bit_length() - 1, LONGEST_SPAN)
+        self._numbers = [0, *(span >> layer for layer in range(span.bit_length()))]
+        self._frames = [frames[number] for number in self._numbers]
+        self._shares = [KEY_SHARE, 1 / span, *(0.5 / number for number in self._numbers[2:])]
+        self._recipe, self._level = recipe, level
+
+    def field_advantage(self) -> Steps[float]:
+        """What field pictures save in rate and distortion, as a share of the frames' bits."""
+        lumas = list(map(_narrowed, self._frames))
+        recipe = self._quick_recipe(*lumas[0].shape)
+        plans, encoder = self._plan(lumas, recipe), FrameEncoder(recipe, keep_recon=False)
+        price = (
+            recipe.strategy.price * quantiser_step(self._level, recipe.header.profile.depth) ** 2
+        )
+        bits, errors = [0.0, 0.0], [0.0, 0.0]
+        for as_fields in (False, True):
+            coded: dict[int, StoredFrame] = {}
+            for plan, share in zip(plans, self._shares, strict=True):
+                plan.as_fields = as_fields
+                result, stored = yield from encoder.encode(
+                    plan, plan.source.frame, self._level, coded
+                )
+                coded[plan.number] = stored
+                bits[as_fields] += share * 8 * len(result.coded.data)
+                errors[as_fields] += share * result.squared_errors[0]
+        headers = 8 * HEADER_BYTES * sum(self._shares)
+        return (bits[0] + headers - bits[1] + (errors[0] - errors[1]) / price) / bits[0]
+
+    def _quick_recipe(self, height: int, width: int) -> Recipe:
+        real, header = self._recipe.settings, self._recipe.header
+        video = replace(header.format, width=width, height=height, chroma=Chroma.MONO,
+                        bit_depth=header.profile.depth)  # fmt: skip
+        settings = Settings(
+            preset="fast", lossless=real.lossless, disable=real.disable | _IDLE_TOOLS,
+            svmc_modes=real.svmc_modes, threads=1, overrides={"depth": header.profile.depth},
+        )  # fmt: skip
+        return make_recipe(video, settings)
+
+    def _plan(self, lumas: list[np.ndarray], recipe: Recipe) -> list[FramePlan]:
+        sources: dict[int, Source] = {}
+        plans = []
+        for place, (number, luma) in enumerate(zip(self._numbers, lumas, strict=True)):
+            frame, between = StoredFrame(recipe.header, []), (0, 2 * number)[:place]
+            frame.load((luma,))
+            source = sources[number] = Source(number, number, frame)
+            plan = FramePlan(source, between, max(place - 1, 0), between, held=between, kept=True)
+            plan.analyse([sources[other] for other in between], recipe.strategy)
+            plans.append(plan)
+        return plans
 
 
 def prefers_fields(own: list[float], later: list[float], before: bool | None) -> bool:
     """From the advantages measured in a group, and in those that will predict from it."""
     advantages = 2 * own + later
     loyalty = 0 if before is None else LOYALTY if before else -LOYALTY
-    return bool(advantages) and sum(advantages) / len(advantages) + loyalty > FRAME_LEAD
+    return sum(advantages) / len(advantages) + loyalty > 0

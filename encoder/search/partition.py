@@ -1,7 +1,7 @@
 """Chooses a superblock's tree by rate and distortion, and lists it in `search.decisions`."""
 
 from ...common.picture.motion.candidates import survey
-from ...common.picture.reconstruction import predict_plane
+from ...common.picture.reconstruction import predict_motion
 from ...common.picture.state import CELL_LOG, Mode, Node, Split
 from ...common.picture.tree import can_split, child_of, commit_cell, forced_split
 from ...common.syntax.blocks import code_split
@@ -10,6 +10,7 @@ from ...jit.language import Record, assign, inline, kernel, local
 from .distortion import satd
 from .inter.choice import choose_inter, is_settled
 from .intra import choose_intra
+from .prices import set_price
 from .shortlist import blank, mode_bits
 from .snapshots import Snapshot, restore_samples, save_samples
 from .state import MAP_LOG, NO_COST, Search, Site, source_of
@@ -190,8 +191,19 @@ def _try_splits(search: Search, site: Site, depth: int, start: int) -> float:
 def choose_node(search: Search, node: Node, depth: int, parent_cost: float) -> float:
     """Returns the node's cost. `depth` counts the chosen splits in two above it.
 
-    `parent_cost` is the node's share of what its parent cost in one piece, or 0.
+    `parent_cost` is the node's share of what its parent cost in one piece, or 0. Both costs are at
+    the parent's price, so that it can add them up.
     """
+    price, estimate_price = search.price, search.estimate_price
+    set_price(search, node)
+    change = search.price / price
+    cost = choose_at_price(search, node, depth, parent_cost * change) / change
+    search.price, search.estimate_price = price, estimate_price
+    return cost
+
+
+@kernel
+def choose_at_price(search: Search, node: Node, depth: int, parent_cost: float) -> float:
     picture, site, start = search.coding.picture, local(Site), search.decision_count
     assign(site.node, node)
     site.cost, settled = 0.0, True
@@ -212,8 +224,7 @@ def choose_node(search: Search, node: Node, depth: int, parent_cost: float) -> f
         site.cost = search.price * mode_bits(search, site, site.best)
         assign(search.block.node, node)
         assign(search.block.modes, site.best)
-        for plane in range(picture.tools.plane_count):  # its neighbours' intra trials read it
-            predict_plane(picture, search.block, plane)
+        predict_motion(picture, search.block)  # its neighbours' intra trials read it
     else:
         read_place(search, site, depth, parent_cost)
         divisible = depth == 0 and _main_split(search, node) == Split.QUAD

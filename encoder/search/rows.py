@@ -7,7 +7,7 @@ probabilities. A row writes its syntax to nowhere, so that they go on adapting.
 from ...common.picture.bands import superblock_rows
 from ...common.picture.intra import unit_samples
 from ...common.picture.motion.candidates import Neighbourhood, survey
-from ...common.picture.reconstruction import finish_unit, predict_in_place, predict_plane
+from ...common.picture.reconstruction import finish_unit, predict_in_place, predict_motion
 from ...common.picture.state import CELL_LOG, Mode, Node, Split
 from ...common.picture.transcript import (
     ENTRIES_PER_CELL,
@@ -20,11 +20,12 @@ from ...common.picture.transcript import (
 )
 from ...common.picture.tree import commit_cell, lay_out, place_unit, superblock, unit_of
 from ...common.syntax.blocks import code_modes, code_residual, code_split
-from ...common.syntax.coder import BIT, Role
+from ...common.syntax.coder import Role
 from ...jit.language import Ptr, assign, clear, inline, kernel, local
 from .inter.memo import forget, load_short_taps
 from .partition import choose_node
-from .state import Quantiser, Scratch, Search
+from .prices import set_price, set_quantiser
+from .state import Scratch, Search
 from .units import Target, settle_unit
 
 
@@ -34,8 +35,6 @@ def _settle_plane(search: Search, plane: int) -> None:
     picture, block, target = search.coding.picture, search.block, local(Target)
     layout, place, cell = target.layout, target.place, block.modes.cell
     intra = cell.motion.mode == Mode.INTRA
-    if not intra:
-        predict_plane(picture, block, plane)
     lay_out(layout, picture, block.node, cell, plane)
     target.previous = plane > 0 and (cell.coded >> (plane - 1)) & 1 != 0
     for index in range(layout.count if block.modes.residual else 0):
@@ -54,7 +53,10 @@ def _settle_block(search: Search, around: Neighbourhood) -> None:
     coding, block = search.coding, search.block
     modes, cell = block.modes, block.modes.cell
     cell.qp, cell.coded = search.qp, 0
+    set_price(search, block.node)
     coding.coder.role = Role.COUNT
+    if cell.motion.mode != Mode.INTRA:
+        predict_motion(coding.picture, block)
     for plane in range(coding.picture.tools.plane_count):
         _settle_plane(search, plane)
     if not cell.coded and cell.motion.mode != Mode.INTRA and not modes.replenish:
@@ -81,22 +83,6 @@ def _settle_superblock(search: Search, transcript: Transcript, line: Line) -> No
             add_entry(transcript, line, decision.node, decision.split)
 
 
-@inline
-def _square_root(value: float) -> float:
-    root = max(value, 1.0)
-    for _ in range(20):
-        root = (root + value / root) / 2
-    return root
-
-
-@inline
-def _set_quantiser(search: Search, quantiser: Quantiser) -> None:
-    """What a change of quantiser costs is left to the writer, who knows the one before."""
-    search.qp, search.price = quantiser.qp, quantiser.price / BIT
-    search.coding.picture.qp = quantiser.qp
-    search.estimate_price = search.effort.estimate_weight * _square_root(quantiser.price) / BIT
-
-
 @kernel
 def search_stretch(
     rows: Ptr[Search], transcript: Transcript, scratch: Scratch, band: int, left: int, right: int
@@ -114,7 +100,7 @@ def search_stretch(
                 clear(search.counters)
                 load_short_taps(search)
             search.memos, search.decisions = scratch.memos, scratch.decisions
-            _set_quantiser(search, search.quantisers[row * across + column])
+            set_quantiser(search, search.quantisers[row * across + column])
             superblock(picture, node, column << log, row << log)
             search.coding.coder.role, search.decision_count = Role.COUNT, 0
             forget(search)

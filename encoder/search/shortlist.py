@@ -2,7 +2,8 @@
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
 from ...common.picture.motion.inter import predict_inter
-from ...common.picture.state import Modes, plane_shifts, sample_at
+from ...common.picture.motion.wedge import add_wedge
+from ...common.picture.state import Modes, Node, Plane, plane_shifts, sample_at
 from ...common.picture.tree import lay_out, place_unit
 from ...common.syntax.blocks import can_split_transform, code_modes
 from ...common.syntax.coder import BIT
@@ -22,7 +23,7 @@ from .state import (
 )
 from .units import Target, try_unit
 
-_CHROMA_AREA = 2 * BLOCK_AREA
+_PLANES_AREA = 3 * BLOCK_AREA
 LEAST_GAIN = 24  # in bits; a residual never removes enough of a smaller error to pay
 
 
@@ -161,21 +162,34 @@ def _measure_quarters(errors: Ptr[int], site: Site, luma: Samples) -> int:
     return errors[0] + errors[1] + errors[2] + errors[3]
 
 
+@inline
+def _predict_finalist(targets: Ptr[Plane], search: Search, node: Node, modes: Modes) -> None:
+    """As the decoder will, but for what the effort leaves out. Luma may then lie in a memo."""
+    picture, motion, scratch = search.coding.picture, modes.cell.motion, targets[0].samples
+    targets[0].samples = block_luma(search, node, motion, scratch, search.effort.flow_trials > 0)
+    for plane in range(1, picture.tools.plane_count):
+        predict_inter(targets[plane].samples, BLOCK, picture, node, motion, plane)
+    if modes.wedge:
+        copy_block(
+            scratch, BLOCK, targets[0].samples, BLOCK, 1 << node.log_width, 1 << node.log_height
+        )
+        targets[0].samples = scratch
+        add_wedge(targets, picture, node, modes)
+
+
 @kernel
 def try_finalist(search: Search, site: Site, trial: Trial) -> None:
     """Cost a candidate without a residual and with one. Its trial is then spent."""
-    picture, modes, chroma = search.coding.picture, local(Modes), local_array(I16, _CHROMA_AREA)
+    picture, modes, scratch = search.coding.picture, local(Modes), local_array(I16, _PLANES_AREA)
     assign(modes, trial.modes)
-    before, scratch = site.cost, local_array(I16, BLOCK_AREA)
-    luma = block_luma(search, site.node, modes.cell.motion, scratch, search.effort.flow_trials > 0)
-    quarters = local_array(int, 4)
+    before, targets, quarters = site.cost, local_array(Plane, 3), local_array(int, 4)
+    for plane in range(3):
+        targets[plane].samples, targets[plane].stride = scratch + plane * BLOCK_AREA, BLOCK
+    _predict_finalist(targets, search, site.node, modes)
+    luma = targets[0].samples
     error = float(_measure_quarters(quarters, site, luma))
     for plane in range(1, picture.tools.plane_count):
-        predicted, (width, height) = (
-            chroma + (plane - 1) * BLOCK_AREA,
-            plane_size(search, site.node, plane),
-        )
-        predict_inter(predicted, BLOCK, picture, site.node, modes.cell.motion, plane)
+        predicted, (width, height) = targets[plane].samples, plane_size(search, site.node, plane)
         source, stride = source_of(search, site.node, plane), search.source[plane].stride
         error += plane_weight(search, plane) * sse(source, stride, predicted, BLOCK, width, height)
     modes.cell.skip, modes.residual = modes.merge, False
@@ -186,16 +200,11 @@ def try_finalist(search: Search, site: Site, trial: Trial) -> None:
         modes.cell.skip, modes.residual = False, True
         cost = error + _try_luma(search, site, modes, luma)
         for plane in range(1, picture.tools.plane_count):
-            cost += try_plane(search, site, modes, plane, chroma + (plane - 1) * BLOCK_AREA)
+            cost += try_plane(search, site, modes, plane, targets[plane].samples)
         if modes.cell.coded or picture.tools.lossless:
             keep_if_better(site, modes, cost)
     if site.cost < before:
         store(site.errors, load(quarters, 4))
         for plane in range(picture.tools.plane_count):
-            _sketch(
-                search,
-                site,
-                plane,
-                chroma + (plane - 1) * BLOCK_AREA if plane else luma,
-            )
+            _sketch(search, site, plane, targets[plane].samples)
     trial.spent = True

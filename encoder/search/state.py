@@ -55,6 +55,7 @@ class Effort(Record):
     pair_rounds: int  # refinements of one hypothesis given the other
     field_search: int  # 0: none; 1: SPMC; 2: the four field vectors; 3: each in every mode
     recasts: int  # 0: to Frame or SPMC; 1: to every mode; 2: with each dmv
+    wedge_bases: int  # 1: seek a wedge on the best candidate; 2: on the best merge candidate too
     finalists: int  # inter candidates whose residual is coded on trial
     finalist_margin: float
     merge_margin: float  # the same for the best merge candidate; 0: it is coded before the search
@@ -111,13 +112,15 @@ class MemoKey(Record):
     hypothesis: Hypothesis
     mode: U8
     filter: U8
+    x: I16  # the centre of a block with slopes
+    y: I16
 
 
 class Memo(Record):
     samples: Annotated[Ptr[I16], SCRATCH]
     key: MemoKey
     cells: int  # a bit for each that is filled in
-    padding: Annotated[Ptr[U8], 40]  # to a whole number of cache lines
+    padding: Annotated[Ptr[U8], 32]  # to a whole number of cache lines
 
 
 class Scratch(Record):
@@ -161,6 +164,9 @@ class Search(Record):
     qp: int
     price: float  # per counted `BIT`
     estimate_price: float
+    superblock_price: float  # the two above are a block's, and follow from these
+    superblock_estimate_price: float
+    shares: Ptr[float]  # for each 16×16
     hints: Annotated[Ptr[Hint], 2]
     estimates: Ptr[Estimate]
     estimated_area: int  # samples that each was measured on

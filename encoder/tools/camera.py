@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...common.dsp.blocks import BLOCK
-from ...common.picture.motion.inter import WHOLE_FRAME, fetch
+from ...common.picture.motion.fetching import WHOLE_FRAME, fetch
 from ...common.picture.state import MAX_VECTOR, PHASES, Plane
 from ...jit.language import (
     I16,

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.frames import StoredFrame
-from ...common.picture.motion.inter import HALF_LINE
+from ...common.picture.motion.fetching import HALF_LINE
 from ...common.picture.state import MAX_VECTOR, PHASES, WARP_BITS
 from ...common.syntax.fields import FieldCoder
 from ...common.syntax.headers import (

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...common.buffer_model import check_buffer
-from ...common.container import VERSION
 from ...common.times import SECOND
 from ...common.video import VideoFormat
 from ...decoder.analysis import MODE_NAMES, PictureAnalysis
@@ -109,7 +108,7 @@ class Survey:
                 "seconds": float(seconds),
                 "bytes": reader.size,
                 "bit_rate": round(8 * reader.size / seconds) if seconds else 0,
-                "format_version": VERSION,
+                "format_version": reader.sequence.version,
                 "lossless": reader.sequence.lossless,
                 "tools": sorted(reader.sequence.tools),
                 "key_frames": self._key_frames,

@@ -27,7 +27,7 @@ MACROBLOCK_CODEC = {
 }  # fmt: skip
 # The experiments keep their own search, so that tuning a preset does not move their figures.
 SEARCH = {
-    "bars": (0, 0, 0, 0, 0), "hadamard": True, "early_skip": 1.0, "stop_bits": 1.5,
+    "bars": (0, 0, 0, 0, 0, 0), "hadamard": True, "early_skip": 1.0, "stop_bits": 1.5,
     "stop_coded": 30.0, "field_search": 1, "split_transforms": False, "slides": False,
     "fine_walks": 1, "nudges": 2, "kinds": 3, "flow_trials": 1, "field_qp": 0,
     "reach": 8, "references": 2, "scouting_area": 0, "pair_rounds": 1, "merge_margin": 0,

@@ -108,4 +108,4 @@ class ChunkStore:
         whole = len(packets) == len(items) and len(frames) == task.chunk.count
         if not whole or packets[0].type != PacketType.SEQUENCE:
             raise StreamError(f"{path} is damaged; run the same command again to replace it")
-        return SequenceHeader.parse(container.unpack_sequence(packets[0])), frames
+        return SequenceHeader.parse(*container.unpack_sequence(packets[0])), frames

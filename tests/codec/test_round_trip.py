@@ -19,7 +19,7 @@ from sample_files import SHARED, needs_footage, read_clip
 from svmc.common.frames import StoredFrame
 from svmc.common.video import Chroma, FieldOrder, Frame, VideoFormat
 from svmc.encoder.sequence import SequenceEncoder
-from svmc.encoder.settings import MODE_SETS, NEEDS, PRESETS, TOOLS, Settings
+from svmc.encoder.settings import MODE_SETS, PRESETS, TOOLS, Settings, with_needs
 from svmc.jit.language import Kernel
 
 EXAMPLES = int(os.environ.get("SVMC_EXAMPLES", "100"))
@@ -58,7 +58,7 @@ def random_settings(rng, video):
     )
     share = rng.choice([0, 0.15, 0.5])
     disable = {tool for tool in TOOLS if rng.random() < share}
-    disable |= {tool for tool, needed in NEEDS.items() if needed in disable}
+    disable |= {tool for tool in TOOLS if disable.intersection(with_needs(tool))}
     enable = {tool for tool in TOOLS if rng.random() < 0.5} - disable
     fields = video.interlaced and "field" not in disable
     return Settings(

@@ -96,14 +96,14 @@ def claim(length_bytes):
 
 def test_an_oversized_packet_is_refused_from_its_header_alone():
     parser = PacketParser()
-    parser.push(container.SIGNATURE + claim(b"\x80\x80\x80\x80\x10"))
+    parser.push(container.signature(1) + claim(b"\x80\x80\x80\x80\x10"))
     with pytest.raises(UnsupportedError, match="past the limit"):
         parser.pull()
 
 
 def test_a_flood_of_false_packets_is_given_up():
     with pytest.raises(StreamError, match="beyond recovery"):
-        split(container.SIGNATURE + claim(b"\x80\x80\x10") * 100_000)
+        split(container.signature(1) + claim(b"\x80\x80\x10") * 100_000)
 
 
 def test_the_buffer_starts_nine_tenths_full_and_never_overfills():

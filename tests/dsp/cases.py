@@ -1,7 +1,7 @@
 """The input that each kernel accepts, and how far past its output it may write."""
 
 import numpy as np
-from svmc.common.dsp import blocks, deblock, interpolation, intra, planes, transform, wiener
+from svmc.common.dsp import blocks, deblock, interpolation, intra, masks, planes, transform, wiener
 from svmc.common.dsp.blocks import BLOCK
 from svmc.common.dsp.optical_flow import blend_along_flow
 from svmc.common.dsp.shuffles import transpose_block
@@ -276,6 +276,19 @@ def _(draw, kernel):
     )
 
 
+@case(masks.mix_by_mask)
+def _(draw, kernel):
+    height, width = draw.pick(SIDES[1:], 32), draw.pick(SIDES[1:], 32)
+    target, other = (draw.area(draw.samples(height, width), stride) for stride in (None, BLOCK))
+    reach = draw.pick([300, 4095], 300)
+    across, down = (draw.area(draw.numbers(size, -reach, reach)) for size in (width, height))
+    return Call(
+        (target, target.stride, other, width, height, across, down),
+        lambda: twins.mix_by_mask(target.given, other.given, across.given, down.given),
+        target,
+    )
+
+
 @case(wiener.classify_squares)
 def _(draw, kernel):
     width = draw.pick(range(8, 72, 8), 32)
@@ -290,9 +303,10 @@ def _(draw, kernel):
     height, width = draw.pick(range(1, 9), 8), draw.pick(range(4, 68, 4), 32)
     source, reach = draw.area(draw.samples(height + 6, width + 6)), draw.pick([15, 127], 15)
     classes = draw.area(draw.rng.integers(0, wiener.CLASSES, 8), dtype=np.uint8)
-    weights = draw.numbers((wiener.CLASSES, wiener.WIENER_TAPS), -reach - 1, reach)
-    taps = draw.area(weights, wiener.WIENER_TAPS)
-    limits = (draw.pick([4, 32, 128, 1024], 32), draw.peak)
+    weights = draw.numbers((wiener.CLASSES, wiener.MOST_TAPS), -reach, reach)
+    weights[:, wiener.WIENER_TAPS :] *= 2
+    taps = draw.area(weights, wiener.MOST_TAPS)
+    limits = (draw.pick([4, 32, 128, 1024], 32), draw.peak, draw.pick([False, True], True))
     target = draw.blank((height, width), spill=(height, up(width, 32)))
     return Call(
         (target, target.stride, source.at(3, 3), source.stride, width, height, classes, taps,

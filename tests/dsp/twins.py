@@ -19,6 +19,11 @@ def blend(first, second, weight):
     return np.rint((first * (16 - weight) + second * weight) / 16)
 
 
+def mix_by_mask(own, other, across, down):
+    weights = ((across + down[:, None]) // 16).clip(0, 32)
+    return rounded(own * (32 - weights) + other * weights, 5)
+
+
 def interpolate(source, across, down, peak):
     """`source` has 3 more samples before the block and 4 after it, on both axes."""
     rows = saturate(sliding_window_view(source, 8, axis=1) @ across >> 4)
@@ -195,14 +200,17 @@ def classify_squares(source, depth):
     return 5 * np.searchsorted(wiener.ACTIVITY_LEVELS, activity, "right") + direction
 
 
-def wiener_filter(source, classes, taps, limit, peak):
+def wiener_filter(source, classes, taps, limit, peak, coring):
     """`source` has a border of three samples."""
     centre = source[3:-3, 3:-3]
     views = sliding_window_view(source, centre.shape)
     weights = taps[classes.repeat(8)[: centre.shape[1]]].T
+    offsets = list(zip(wiener.TAP_X.array, wiener.TAP_Y.array, strict=True))
+    inputs = [(*offset, peak if coring else limit) for offset in offsets]
+    inputs += [(*offset, limit) for offset in offsets[: wiener.CORING_TAPS * coring]]
     change = sum(
-        weight * (views[3 + side * dy, 3 + side * dx] - centre).clip(-limit, limit)
-        for weight, dx, dy in zip(weights, wiener.TAP_X.array, wiener.TAP_Y.array, strict=True)
+        weight * (views[3 + side * dy, 3 + side * dx] - centre).clip(-most, most)
+        for weight, (dx, dy, most) in zip(weights, inputs, strict=False)
         for side in (1, -1)
     )
     return (centre + rounded(change, 7)).clip(0, peak)

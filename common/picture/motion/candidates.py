@@ -17,6 +17,7 @@ from ..state import (
     cell_at,
     works_by_fields,
 )
+from .affine import carry_to, distance_from, drift
 from .timing import frame_vector, limited, scale
 from .warp import centre_on, global_motion
 
@@ -145,6 +146,7 @@ def _add_spatial(
             assign(motion, cell_at(picture, x, y).motion)
             if motion.mode == Mode.GMC:
                 centre_on(picture, node, motion)
+            carry_to(motion, cell_at(picture, x, y), x, y, node)
             _keep_if_new(around)
 
 
@@ -212,7 +214,10 @@ def find_predictors(picture: Picture, node: Node, around: Neighbourhood, referen
                 attempt < _NEAR
             ):
                 span = picture.references[hypothesis.reference].distance
+                across, down = distance_from(cell_at(picture, x, y), x, y, node)
+                across, down = drift(hypothesis, across, down)
                 x, y = frame_vector(motion.mode, hypothesis)
+                x, y = limited(x + across), limited(y + down)
                 count = _offer(found, count, scale(x, distance, span), scale(y, distance, span))
     if count < PREDICTORS and picture.tools.temporal and _flow(picture, node).distance:
         x, y = _carried(picture, _flow(picture, node), reference)

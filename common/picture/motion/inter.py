@@ -1,217 +1,25 @@
-"""Motion-compensated prediction, with the modes of Nakajima, "Motion Compensation Algorithms SVMC
-for Interlaced Video Coding".
-"""
+"""Motion-compensated prediction from one hypothesis, or from two."""
 
-from enum import IntEnum
-
-from ....jit.language import I16, U8, Ptr, Record, Table, inline, kernel, local, local_array
-from ...dsp.blocks import BLOCK, BLOCK_AREA, Samples, blend, copy_block
+from ....jit.language import I16, assign, inline, kernel, local, local_array
+from ...dsp.blocks import BLOCK, BLOCK_AREA, EVEN, Samples, blend, copy_block
 from ...dsp.interpolation import (
     APRON_AREA,
     APRON_STRIDE,
-    TAPS,
-    TAPS_BEFORE,
-    copy_clamped,
-    interpolate,
-    used_taps,
 )
 from ...dsp.optical_flow import blend_along_flow
 from ..state import (
-    AXIS_TAPS,
-    FRACTION_BITS,
-    PHASES,
-    Hypothesis,
     Mode,
     Motion,
     Node,
     Picture,
-    Plane,
     Reference,
     plane_shifts,
     works_by_fields,
 )
-from .filter_sets import chroma_taps
-from .timing import field_time, scale, to_grid
+from .affine import centre, drift, has_slopes
+from .fetching import Window, fetch_moved, narrow_to_field, open_window
+from .single_vector import famc, follow_recipe
 from .warp import warp_vector
-
-HALF_LINE = PHASES // 2
-DMV_STEP = PHASES // 2  # half a sample across, half a field line down
-EVEN = 8  # `blend`'s weight for a plain average
-WHOLE_FRAME = -1
-
-
-class Source(IntEnum):
-    """Which field of the reference frame a fetch reads."""
-
-    NONE = 0
-    SAME = 1  # the one of the same parity
-    OPPOSITE = 2
-    NEAR = 3  # the one nearer in time
-
-
-# For each field, a mode fetches one block or averages two. dmv moves the second.
-RECIPES = {
-    Mode.SPMC: (Source.SAME, Source.NONE),
-    Mode.NFMC: (Source.NEAR, Source.NONE),
-    Mode.MDMC: (Source.SAME, Source.OPPOSITE),
-    Mode.DPMC: (Source.SAME, Source.OPPOSITE),
-    Mode.MSMC: (Source.SAME, Source.SAME),
-    Mode.MNMC: (Source.NEAR, Source.NEAR),
-}
-_RECIPES = Table(U8, [RECIPES.get(mode, (0, 0)) for mode in Mode])
-
-
-@inline
-def has_dmv(mode: int) -> bool:
-    return Mode.DPMC <= mode <= Mode.MNMC
-
-
-class Window(Record):
-    """A rectangle to predict in one plane, and how to interpolate it."""
-
-    x: int
-    y: int
-    width: int
-    height: int
-    plane: int
-    shift_x: int
-    shift_y: int
-    parity: int  # the field that it lies in, or WHOLE_FRAME
-    peak: int
-    across: Ptr[I16]
-    down: Ptr[I16]
-
-
-@inline
-def open_window(
-    window: Window, picture: Picture, node: Node, plane: int, filter_index: int
-) -> None:
-    shift_x, shift_y = plane_shifts(picture, plane)
-    window.x, window.y = node.x >> shift_x, node.y >> shift_y
-    window.width, window.height = 1 << (node.log_width - shift_x), 1 << (node.log_height - shift_y)
-    window.plane, window.shift_x, window.shift_y = plane, shift_x, shift_y
-    window.parity, window.peak = WHOLE_FRAME, picture.tools.peak
-    luma_taps = picture.taps + 2 * AXIS_TAPS * filter_index
-    window.across = chroma_taps(picture) if plane else luma_taps
-    window.down = chroma_taps(picture) if plane else luma_taps + AXIS_TAPS
-
-
-@inline
-def narrow_to_field(window: Window) -> None:
-    """The caller then sets `parity`."""
-    window.y, window.height, window.shift_y = window.y >> 1, window.height >> 1, window.shift_y + 1
-
-
-@inline
-def _lies_inside(start: int, last_start: int, taps: Ptr[I16]) -> bool:
-    """On one axis. At a whole sample the taps reach nowhere."""
-    if TAPS_BEFORE <= start <= last_start - (TAPS - 1 - TAPS_BEFORE):
-        return True
-    return 0 <= start <= last_start and not used_taps(taps)
-
-
-@kernel
-def fetch(
-    target: Samples, target_stride: int, window: Window, plane: Plane, parity: int, x: int, y: int
-) -> None:
-    """Interpolate the window from a plane or one field of it, moved by x and y sixteenths."""
-    samples, stride, height = plane.samples, plane.stride, plane.height
-    if parity != WHOLE_FRAME:
-        samples, stride, height = samples + parity * stride, 2 * stride, height >> 1
-    left, top = window.x + (x >> FRACTION_BITS), window.y + (y >> FRACTION_BITS)
-    across = window.across + TAPS * (x & (PHASES - 1))
-    down = window.down + TAPS * (y & (PHASES - 1))
-    if _lies_inside(left, plane.width - window.width, across) and _lies_inside(
-        top, height - window.height, down
-    ):
-        source = samples + (top * stride + left)
-    else:
-        apron = local_array(I16, APRON_AREA)
-        copy_clamped(apron, APRON_STRIDE, samples, stride, plane.width, height,
-                     left - TAPS_BEFORE, top - TAPS_BEFORE,
-                     window.width + TAPS - 1, window.height + TAPS - 1)  # fmt: skip
-        source, stride = apron + TAPS_BEFORE * (APRON_STRIDE + 1), APRON_STRIDE
-    interpolate(target, target_stride, source, stride, window.width, window.height, across, down,
-                window.peak)  # fmt: skip
-
-
-@inline
-def fetch_moved(
-    target: Samples,
-    stride: int,
-    window: Window,
-    reference: Reference,
-    opposite: int,
-    x: int,
-    y: int,
-) -> None:
-    """Fetch at a luma vector. A top field's lines lie half a line above a bottom field's.
-
-    That half line is the plane's own, so chroma gets it after its vector is scaled.
-    """
-    parity, offset = window.parity, reference.parity_offset
-    if opposite:
-        parity, offset = 1 - parity, HALF_LINE if parity else -HALF_LINE
-    x, y = x >> window.shift_x, (y >> window.shift_y) + offset
-    fetch(target, stride, window, reference.planes[window.plane], parity, x, y)
-
-
-@inline
-def _across_parities(
-    picture: Picture, reference: Reference, hypothesis: Hypothesis, order: int
-) -> tuple[int, int]:
-    """The paper's k·mv or l·mv."""
-    time = field_time(reference.distance, order, 1)
-    x, y = (
-        scale(hypothesis.x, time, reference.distance),
-        scale(hypothesis.y, time, reference.distance),
-    )
-    if picture.tools.fine_vectors:
-        return x, y
-    return to_grid(x, picture.tools.vector_shift), to_grid(y, picture.tools.vector_shift + 1)
-
-
-@inline
-def _follow_recipe(
-    target: Samples, stride: int, window: Window, picture: Picture, hypothesis: Hypothesis,
-    mode: int, order: int,
-) -> None:  # fmt: skip
-    reference, second = picture.references[hypothesis.reference], local_array(I16, BLOCK_AREA)
-    near_is_opposite = (order == 0) == (reference.distance > 0)
-    for step in range(2):
-        source = _RECIPES[2 * mode + step]
-        if source == Source.NONE:
-            return
-        opposite = source == Source.OPPOSITE or (source == Source.NEAR and near_is_opposite)
-        x, y = hypothesis.x, hypothesis.y
-        if opposite:
-            x, y = _across_parities(picture, reference, hypothesis, order)
-        x, y = x + step * DMV_STEP * hypothesis.x2, y + step * 2 * DMV_STEP * hypothesis.y2
-        out, out_stride = (second, BLOCK) if step else (target, stride)
-        fetch_moved(out, out_stride, window, reference, opposite, x, y)
-    blend(target, stride, target, stride, second, window.width, window.height, EVEN)
-
-
-@inline
-def _famc(
-    target: Samples, stride: int, window: Window, picture: Picture, hypothesis: Hypothesis,
-    order: int,
-) -> None:  # fmt: skip
-    """The nearest line of each reference field, weighted inversely to how far it misses."""
-    reference, parity = picture.references[hypothesis.reference], window.parity
-    plane, time = reference.planes[window.plane], field_time(reference.distance, order, 1)
-    same_y = hypothesis.y >> window.shift_y
-    other_y = scale(hypothesis.y, time, reference.distance) >> window.shift_y
-    other_y += HALF_LINE if parity else -HALF_LINE
-    same_line, other_line = to_grid(same_y, FRACTION_BITS), to_grid(other_y, FRACTION_BITS)
-    same_miss, other_miss = abs(same_y - same_line), abs(other_y - other_line)
-    fetch(target, stride, window, plane, parity, hypothesis.x >> window.shift_x, same_line)
-    if same_miss:
-        second = local_array(I16, BLOCK_AREA)
-        x, _ = _across_parities(picture, reference, hypothesis, order)
-        fetch(second, BLOCK, window, plane, 1 - parity, x >> window.shift_x, other_line)
-        weight = scale(16, same_miss, same_miss + other_miss)
-        blend(target, stride, target, stride, second, window.width, window.height, weight)
 
 
 @inline
@@ -252,7 +60,42 @@ def _warp(
 
 
 @kernel
+def predict_tiles(
+    target: Samples, stride: int, picture: Picture, node: Node, motion: Motion, slot: int,
+    plane: int,
+) -> None:  # fmt: skip
+    """Affine motion: each tile of 8×8 of the plane's samples moves by the vector at its centre."""
+    tile, moved, (shift_x, shift_y) = local(Node), local(Motion), plane_shifts(picture, plane)
+    tile.log_width, tile.log_height = (
+        min(node.log_width, 3 + shift_x),
+        min(node.log_height, 3 + shift_y),
+    )
+    assign(moved, motion)
+    own, hypothesis = motion.hypotheses[slot], moved.hypotheses[slot]
+    for index in range(4):
+        hypothesis.slopes[index] = 0
+    for y in range(0, 1 << node.log_height, 1 << tile.log_height):
+        for x in range(0, 1 << node.log_width, 1 << tile.log_width):
+            tile.x, tile.y = node.x + x, node.y + y
+            u, v = drift(own, centre(tile)[0] - centre(node)[0], centre(tile)[1] - centre(node)[1])
+            hypothesis.x, hypothesis.y = own.x + u, own.y + v
+            at = target + ((y >> shift_y) * stride + (x >> shift_x))
+            predict_rigid(at, stride, picture, tile, moved, slot, plane)
+
+
+@inline
 def predict_hypothesis(
+    target: Samples, stride: int, picture: Picture, node: Node, motion: Motion, slot: int,
+    plane: int,
+) -> None:  # fmt: skip
+    if has_slopes(motion.hypotheses[slot]):
+        predict_tiles(target, stride, picture, node, motion, slot, plane)
+    else:
+        predict_rigid(target, stride, picture, node, motion, slot, plane)
+
+
+@kernel
+def predict_rigid(
     target: Samples, stride: int, picture: Picture, node: Node, motion: Motion, slot: int,
     plane: int,
 ) -> None:  # fmt: skip
@@ -278,9 +121,9 @@ def predict_hypothesis(
                 lines, 2 * stride, window, reference, (hypothesis.opposite >> order) & 1, x, y
             )
         elif mode == Mode.FAMC:
-            _famc(lines, 2 * stride, window, picture, hypothesis, order)
+            famc(lines, 2 * stride, window, picture, hypothesis, order)
         else:
-            _follow_recipe(lines, 2 * stride, window, picture, hypothesis, mode, order)
+            follow_recipe(lines, 2 * stride, window, picture, hypothesis, mode, order)
 
 
 @inline

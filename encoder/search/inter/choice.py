@@ -5,16 +5,19 @@ from ....common.picture.motion.timing import frame_vector
 from ....common.picture.motion.warp import global_motion
 from ....common.picture.state import Mode, Modes, Refinement, allows
 from ....common.syntax.coder import BIT
+from ....common.syntax.wedge import has_wedges
 from ....jit.language import assign, bit_length, inline, kernel, local, same
 from ..shortlist import blank, offer, try_finalist
 from ..state import NO_COST, Search, Site, Trial
 from ..steering.bars import is_noted, is_promising, note_outcome
 from ..steering.prospects import Step
 from ..steering.signs import read_best, read_candidates
+from .affine import offer_affine
 from .fields import offer_field_motion, offer_recasts
 from .motion import Findings, offer_frame_motion, refine_hypothesis, search_references
 from .probe import UNREACHED
-from .sent import offer_sent
+from .sent import first_sent, offer_sent
+from .wedges import try_wedges
 
 LEAST_WARPED_AREA = 16 * 16
 
@@ -80,10 +83,8 @@ def _offer_global_motion(search: Search, site: Site) -> None:
 @inline
 def _offer_filters(search: Search, site: Site) -> None:
     """Steps 2 and 3 of MAIF: the best sent motion, searched again under each other filter."""
-    base, modes, index = local(Modes), local(Modes), 0
-    while index < search.trial_count and search.trials[index].modes.merge:
-        index += 1
-    if index == search.trial_count or search.trials[index].modes.cell.motion.mode == Mode.GMC:
+    base, modes, index = local(Modes), local(Modes), first_sent(search)
+    if index < 0:
         return
     assign(base, search.trials[index].modes)
     for choice in range(1, search.coding.picture.side.filters.count):
@@ -106,6 +107,7 @@ def _offer_searched_motion(search: Search, site: Site, merged: Modes) -> None:
     picture, effort, findings = search.coding.picture, search.effort, local(Findings)
     search_references(findings, search, site)
     offer_frame_motion(search, site, findings, plain_mode(picture, False))
+    offer_affine(search, site, findings)
     if picture.by_fields and effort.field_search:
         offer_field_motion(search, site, findings)
     if picture.tools.nudge and effort.nudges == 1:
@@ -151,13 +153,15 @@ def choose_inter(search: Search, site: Site) -> bool:
         if site.cost < NO_COST and is_settled(search, site, effort.early_skip):
             note_outcome(search, site, Step.MOTION, site.cost, site.cost)
             return True
+    before = site.cost
     if searching:
-        before = site.cost
         assign(merged, search.trials[0])
         _offer_searched_motion(search, site, merged.modes)
         site.estimate = search.trials[0].cost
         _try_finalists(search, site, merged)
-        note_outcome(search, site, Step.MOTION, before, site.cost)
         read_candidates(search, site)
     read_best(search, site)
+    if searching and has_wedges(search.coding.picture):
+        try_wedges(search, site, merged.modes)
+    note_outcome(search, site, Step.MOTION, before, site.cost)
     return False

@@ -7,7 +7,7 @@ two make Field mode, and each, scaled to the same-parity span, is a candidate fo
 from typing import Annotated
 
 from ....common.picture.motion.candidates import predictor, recast
-from ....common.picture.motion.inter import has_dmv
+from ....common.picture.motion.single_vector import has_dmv
 from ....common.picture.motion.timing import field_time, scale
 from ....common.picture.state import Hypothesis, Mode, Modes, Refinement, allows
 from ....common.syntax.motion import NOT_RECAST

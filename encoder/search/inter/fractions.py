@@ -1,7 +1,7 @@
 """From the best whole-sample vector to the finest step: by slopes, or by trial."""
 
 from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
-from ....common.picture.motion.inter import fetch
+from ....common.picture.motion.fetching import fetch
 from ....common.picture.motion.timing import to_grid
 from ....common.picture.state import PHASES
 from ....jit.language import I16, clamp, inline, kernel, local, local_array

@@ -4,9 +4,10 @@ A block's parts try much the same motion as the block did, and a part's predicti
 of the block's. So each remembered hypothesis fills in a superblock, cell by cell.
 """
 
-from ....common.dsp.blocks import BLOCK, Samples, blend
+from ....common.dsp.blocks import BLOCK, EVEN, Samples, blend
+from ....common.picture.motion.affine import centre, has_slopes
 from ....common.picture.motion.filter_sets import chroma_taps
-from ....common.picture.motion.inter import EVEN, combine_hypotheses, predict_hypothesis
+from ....common.picture.motion.inter import combine_hypotheses, predict_hypothesis
 from ....common.picture.state import AXIS_TAPS, CELL_LOG, MAX_FILTERS, Mode, Motion, Node
 from ....jit.language import assign, inline, kernel, local, same
 from ..state import GUARD, MEMOS, MemoKey, Search, cell_index
@@ -50,10 +51,11 @@ def _recall(
     hypothesis = key.hypothesis
     assign(hypothesis, motion.hypotheses[slot])
     key.mode, key.filter = motion.mode, motion.filter
+    key.x, key.y = centre(node) if has_slopes(hypothesis) else (0, 0)
     if motion.mode == Mode.GMC:  # these only tell of the block's centre
         hypothesis.x = hypothesis.y = 0
     mixed = hypothesis.x * 40503 + hypothesis.y * 9973 + hypothesis.x2 * 313 + hypothesis.y2 * 77
-    mixed += hypothesis.reference * 1021 + key.mode * 5003 + key.filter * 701
+    mixed += hypothesis.reference * 1021 + key.mode * 5003 + key.filter * 701 + key.x * 59
     index = (mixed * 2654435761 >> 24) & (MEMOS - 1)
     index ^= index == taken
     memo = search.memos[index]

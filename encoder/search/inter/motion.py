@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
 from ....common.picture.motion.candidates import predictor
-from ....common.picture.motion.inter import WHOLE_FRAME
+from ....common.picture.motion.fetching import WHOLE_FRAME
 from ....common.picture.motion.timing import scale, to_grid
 from ....common.picture.state import CELL_LOG, MAX_REFERENCES, Hypothesis, Mode, Modes, Motion
 from ....jit.language import I16, Ptr, Record, clear, inline, kernel, local, local_array
@@ -136,8 +136,8 @@ def _search_reference(findings: Findings, search: Search, site: Site, reference:
         _slide_from_memory(probe, search, site, reference)
     else:
         finish_search(probe, search, reach)
+    clear(hypothesis)
     hypothesis.x, hypothesis.y, hypothesis.reference = probe.x, probe.y, reference
-    hypothesis.x2 = hypothesis.y2 = hypothesis.opposite = 0
     findings.costs[reference] = probe.cost + reference * probe.bit_price
     for y in range(node.y, node.y + site.height, 1 << CELL_LOG):
         for x in range(node.x, node.x + site.width, 1 << CELL_LOG):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
 from ....common.dsp.interpolation import APRON_AREA, APRON_STRIDE, copy_clamped
-from ....common.picture.motion.inter import (
+from ....common.picture.motion.fetching import (
     HALF_LINE,
     WHOLE_FRAME,
     Window,

@@ -1,9 +1,7 @@
 """Offers motion that a block would send, rather than merge."""
 
 from ....common.picture.motion.candidates import PREDICTORS, predictor
-from ....common.picture.motion.inter import (
-    WHOLE_FRAME,
-)
+from ....common.picture.motion.fetching import WHOLE_FRAME
 from ....common.picture.motion.timing import frame_vector, to_grid, vector_shifts
 from ....common.picture.state import (
     PHASES,
@@ -89,3 +87,13 @@ def set_pair(modes: Modes, mode: int, one: Hypothesis, other: Hypothesis) -> Non
     swapped = other.reference < one.reference
     set_single(modes, mode, other if swapped else one)
     assign(modes.cell.motion.hypotheses[1], one if swapped else other)
+
+
+@inline
+def first_sent(search: Search) -> int:
+    """The place in the shortlist of the best candidate that sends vectors, or -1."""
+    for index in range(search.trial_count):
+        modes = search.trials[index].modes
+        if not modes.merge:
+            return -1 if modes.cell.motion.mode == Mode.GMC else index
+    return -1

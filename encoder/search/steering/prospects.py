@@ -28,10 +28,11 @@ BLOCK_WORK = 256  # samples; what a block costs whatever its size, and the unit 
 
 class Step(IntEnum):
     MOTION = 0  # search for vectors, after the merge candidates
-    INTRA = 1
-    QUARTERS = 2
-    HALVES = 3
-    WHOLE = 4  # try the block in one piece at all; foretold is the chance that it stays so
+    WEDGE = 1
+    INTRA = 2
+    QUARTERS = 3
+    HALVES = 4
+    WHOLE = 5  # try the block in one piece at all; foretold is the chance that it stays so
 
 
 STEPS = len(Step)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ....common.dsp.blocks import BLOCK
+from ....common.picture.motion.fetching import WHOLE_FRAME, Window, fetch
 from ....common.picture.motion.filter_sets import FIXED_TAPS
-from ....common.picture.motion.inter import WHOLE_FRAME, Window, fetch
 from ....common.picture.state import (
     AXIS_TAPS,
     PHASES,

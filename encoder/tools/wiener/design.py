@@ -2,8 +2,9 @@
 
 from typing import Annotated
 
-from ....common.dsp.wiener import CLASSES, WIENER_BITS, WIENER_TAPS
+from ....common.dsp.wiener import CLASSES, MOST_TAPS, WIENER_BITS
 from ....common.picture.bands import TILE
+from ....common.picture.restoration import tap_scale
 from ....common.picture.state import MAX_WIENER_FILTERS, SideInfo, WienerSet
 from ....common.syntax.coder import BIT, Role
 from ....common.syntax.side import code_wiener_set
@@ -23,8 +24,8 @@ from ....jit.language import (
 from ...search.state import NO_COST, Search, plane_weight
 from .moments import ENTRIES, SIDE, Totals
 
-_UNIT = 1 << WIENER_BITS
-FILTER_BITS = 45  # about what one more filter costs to send
+FILTER_BITS = 130  # that one more filter must save: its own, and what only fits the noise
+TAP_BITS = 2.25  # that a tap of twice the size must save
 LEAST_BITS = 10  # that a plane's filters must save
 
 
@@ -45,45 +46,45 @@ def solve_taps(taps: Ptr[float], moments: Moments) -> float:
     work, gain = local(Moments), 0.0
     assign(work, moments)
     sums = work.sums
-    for pivot in range(WIENER_TAPS):
-        sums[pivot * SIDE + pivot] += 1 + moments.sums[pivot * SIDE + pivot] * 1e-6
-        for row in range(pivot + 1, WIENER_TAPS):
+    for pivot in range(MOST_TAPS):
+        sums[pivot * SIDE + pivot] += 1e-4 + moments.sums[pivot * SIDE + pivot] * 1e-6
+        for row in range(pivot + 1, MOST_TAPS):
             factor = sums[pivot * SIDE + row] / sums[pivot * SIDE + pivot]
             for column in range(row, SIDE):
                 sums[row * SIDE + column] -= factor * sums[pivot * SIDE + column]
-    for row in range(WIENER_TAPS - 1, -1, -1):
-        rest = sums[row * SIDE + WIENER_TAPS]
-        for column in range(row + 1, WIENER_TAPS):
+    for row in range(MOST_TAPS - 1, -1, -1):
+        rest = sums[row * SIDE + MOST_TAPS]
+        for column in range(row + 1, MOST_TAPS):
             rest -= sums[row * SIDE + column] * taps[column]
         taps[row] = rest / sums[row * SIDE + row]
-        gain += taps[row] * moments.sums[row * SIDE + WIENER_TAPS]
+        gain += taps[row] * moments.sums[row * SIDE + MOST_TAPS]
     return gain
 
 
 @inline
 def _error_change(moments: Moments, taps: Ptr[I8]) -> float:
     change = 0.0
-    for one in range(WIENER_TAPS):
-        change -= 2 * _UNIT * taps[one] * _moment(moments, one, WIENER_TAPS)
-        for other in range(WIENER_TAPS):
+    for one in range(MOST_TAPS):
+        change -= 2 * taps[one] * _moment(moments, one, MOST_TAPS)
+        for other in range(MOST_TAPS):
             change += taps[one] * taps[other] * _moment(moments, one, other)
-    return change / (_UNIT * _UNIT)
+    return change
 
 
 @inline
 def _round_taps(taps: Ptr[I8], moments: Moments, price: float) -> None:
     """Round, then move each tap by one for as long as that saves error or bits."""
-    exact = local_array(float, WIENER_TAPS)
+    exact = local_array(float, MOST_TAPS)
     solve_taps(exact, moments)
-    for tap in range(WIENER_TAPS):
-        taps[tap] = clamp(int(exact[tap] * _UNIT + 1000.5) - 1000, -100, 100)
-    for attempt in range(6 * WIENER_TAPS):
-        tap, step = (attempt >> 1) % WIENER_TAPS, 1 - 2 * (attempt & 1)
-        slope = -_UNIT * _moment(moments, tap, WIENER_TAPS)
-        for other in range(WIENER_TAPS):
+    for tap in range(MOST_TAPS):
+        taps[tap] = clamp(int(exact[tap] + 1000.5) - 1000, -100, 100)
+    for attempt in range(6 * MOST_TAPS):
+        tap, step = (attempt >> 1) % MOST_TAPS, 1 - 2 * (attempt & 1)
+        slope = -_moment(moments, tap, MOST_TAPS)
+        for other in range(MOST_TAPS):
             slope += taps[other] * _moment(moments, tap, other)
-        change = (2 * step * slope + _moment(moments, tap, tap)) / (_UNIT * _UNIT)
-        bits = 1.5 * (bit_length(abs(taps[tap] + step)) - bit_length(abs(taps[tap])))
+        change = 2 * step * slope + _moment(moments, tap, tap)
+        bits = TAP_BITS * (bit_length(abs(taps[tap] + step)) - bit_length(abs(taps[tap])))
         if change + price * bits < 0:
             taps[tap] += step
 
@@ -99,7 +100,7 @@ def _merge_classes(filters: WienerSet, groups: Ptr[Moments], price: float) -> No
     """Join the two groups that lose least by it, while that is less than a filter's price."""
     gains, taps, pooled = (
         local_array(float, CLASSES),
-        local_array(float, WIENER_TAPS),
+        local_array(float, MOST_TAPS),
         local(Moments),
     )
     for texture in range(CLASSES):
@@ -135,9 +136,15 @@ def _set_change(filters: WienerSet, moments: Ptr[Moments]) -> float:
     change = 0.0
     for texture in range(CLASSES):
         change += _error_change(
-            moments[texture], filters.taps + filters.filter_of_class[texture] * WIENER_TAPS
+            moments[texture], filters.taps + filters.filter_of_class[texture] * MOST_TAPS
         )
     return change
+
+
+@inline
+def _unit(index: int) -> float:
+    """What an input counts under a tap of 1. The last is the error."""
+    return tap_scale(index) / (1 << WIENER_BITS) if index < MOST_TAPS else 1.0
 
 
 @inline
@@ -151,7 +158,8 @@ def _add_up(moments: Ptr[Moments], parts: Ptr[Totals], count: int, area: int) ->
             found = 0
             for part in range(count):
                 found += parts[3 * part].sums[texture * ENTRIES + at]
-            moments[texture].sums[at] = found * (area / max(samples, 1))
+            units = _unit(at // SIDE) * _unit(at % SIDE)
+            moments[texture].sums[at] = found * (units * area / max(samples, 1))
 
 
 @kernel
@@ -172,7 +180,7 @@ def design_filters(
     if index == 0:
         _merge_classes(filters, groups, price)
     for group in range(filters.count):
-        _round_taps(filters.taps + group * WIENER_TAPS, groups[group], price)
+        _round_taps(filters.taps + group * MOST_TAPS, groups[group], price)
     coding.coder.role, coding.coder.bits = Role.COUNT, 0
     code_wiener_set(coding, index, filters)
     coding.coder.role, overhead = Role.WRITE, price * coding.coder.bits / BIT

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from ....common.dsp.blocks import Samples
-from ....common.dsp.wiener import CLASSES, WIENER_TAPS, classify_squares, tap_samples
+from ....common.dsp.wiener import CLASSES, MOST_TAPS, WIENER_TAPS, classify_squares, filter_input
 from ....common.picture.bands import TILE, tile_mark
 from ....common.picture.restoration import (
     WINDOW_AREA,
@@ -18,9 +18,9 @@ from ....common.picture.state import Picture, Plane, sample_at
 from ....jit.language import I16, U8, Ptr, Record, inline, kernel, local_array
 from ....jit.vectors import LANES, dot_pairs, load, splat, store, total
 
-SIDE = WIENER_TAPS + 1  # the taps' inputs, and the error that they should explain
+SIDE = MOST_TAPS + 1  # the taps' inputs, and the error that they should explain
 ENTRIES = SIDE * SIDE
-_BATCH = 128  # samples; their products sum to less than 2^26
+_BATCH = 128  # samples; their products sum to less than 2^29
 
 
 class Totals(Record):
@@ -31,7 +31,7 @@ class Totals(Record):
 
 
 class Sampling(Record):
-    rows: int  # of each 8: 2 or 8
+    rows: int  # of each 8: 2, 4 or 8
     tiles: int  # about this many of a plane's are measured
     strictness: int
 
@@ -48,7 +48,7 @@ def add_batch(sums: Ptr[int], batch: Batch) -> None:
     for at in range(batch.count, _BATCH, 8):
         for one in range(SIDE):
             store(batch.inputs + (one * _BATCH + at), splat(0, 8))
-    for one in range(WIENER_TAPS):
+    for one in range(MOST_TAPS):
         for other in range(one, SIDE):
             products = dot_pairs(splat(0, LANES), splat(0, LANES))
             left, right = batch.inputs + one * _BATCH, batch.inputs + other * _BATCH
@@ -59,13 +59,17 @@ def add_batch(sums: Ptr[int], batch: Batch) -> None:
 
 
 @inline
-def _add_run(sums: Ptr[int], batch: Batch, wanted: Samples, decoded: Samples, limit: int) -> None:
+def _add_run(
+    sums: Ptr[int], batch: Batch, wanted: Samples, decoded: Samples, limit: int, coring: bool
+) -> None:
     """Eight samples of a row."""
     centre, inputs = load(decoded, 8), batch.inputs + batch.count
-    for tap in range(WIENER_TAPS):
-        both = tap_samples(decoded, WINDOW_STRIDE, tap, centre - limit, centre + limit)
+    for tap in range(MOST_TAPS):
+        both = centre * 2  # a tap that the stream lacks sees no difference, and so stays 0
+        if coring or tap < WIENER_TAPS:
+            both = filter_input(decoded, WINDOW_STRIDE, tap, centre - limit, centre + limit, coring)
         store(inputs + tap * _BATCH, both - centre * 2)
-    store(inputs + WIENER_TAPS * _BATCH, load(wanted, 8) - centre)
+    store(inputs + MOST_TAPS * _BATCH, load(wanted, 8) - centre)
     batch.count += 8
     if batch.count == _BATCH:
         add_batch(sums, batch)
@@ -87,11 +91,11 @@ def _measure_tile(
             classify_squares(classes, decoded, WINDOW_STRIDE, width, picture.tools.depth)
         for x in range(0, width - 7, 8):
             texture = 0 if index else classes[x >> 3]
-            for line in range(sampling.rows):
-                y = line if sampling.rows == 8 else 2 + 3 * line
+            spacing = 8 // sampling.rows  # each row of a square is as likely to be taken
+            for y in range(((x + 3 * top) >> 3) % spacing, 8, spacing):
                 _add_run(totals.sums + texture * ENTRIES, batches[texture],
                          wanted + (y * source.stride + x), decoded + (y * WINDOW_STRIDE + x),
-                         limit)  # fmt: skip
+                         limit, picture.tools.coring)  # fmt: skip
             totals.samples += 8 * sampling.rows
 
 

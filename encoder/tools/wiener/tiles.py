@@ -1,10 +1,10 @@
 """Tries the Wiener filters on each tile, and keeps the result where it pays."""
 
 from ....common.dsp.blocks import BLOCK, BLOCK_AREA, copy_block
-from ....common.dsp.wiener import CLASSES, WIENER_TAPS
 from ....common.picture.bands import TILE, tile_mark
 from ....common.picture.checksum import sum_tile_row
 from ....common.picture.restoration import (
+    CLASS_TAPS,
     WINDOW_AREA,
     expand_taps,
     load_window,
@@ -18,7 +18,6 @@ from ....jit.language import I16, inline, kernel, local_array
 from ...search.distortion import sse
 from ...search.state import Search, plane_weight
 
-_CLASS_TAPS = CLASSES * WIENER_TAPS
 CHANGE_BITS = 1.5  # about what a tile's flag costs more when it differs from the one on its left
 
 
@@ -28,10 +27,10 @@ def _filter_row(
 ) -> None:
     picture, source = search.coding.picture, search.source[index]
     plane, across = picture.planes[index], tile_counts(source)[0]
-    taps, filtered = local_array(I16, _CLASS_TAPS), local_array(I16, BLOCK_AREA)
+    taps, filtered = local_array(I16, CLASS_TAPS), local_array(I16, BLOCK_AREA)
     window, following = local_array(I16, WINDOW_AREA), local_array(I16, WINDOW_AREA)
     flags, used = tile_flags(picture, index) + row * across, True
-    expand_taps(taps, filters)
+    expand_taps(taps, picture, filters)
     load_window(window, picture, index, 0, row)
     for column in range(across):
         if column + 1 < across:

@@ -1,0 +1,38 @@
+"""What a bit is worth: in a superblock, and in each of its blocks."""
+
+from ...common.picture.state import Node
+from ...common.syntax.coder import BIT
+from ...jit.language import inline
+from .state import MAP_LOG, Quantiser, Search
+
+
+@inline
+def _square_root(value: float) -> float:
+    root = max(value, 1.0)
+    for _ in range(20):
+        root = (root + value / root) / 2
+    return root
+
+
+@inline
+def set_quantiser(search: Search, quantiser: Quantiser) -> None:
+    """What a change of quantiser costs is left to the writer, who knows the one before."""
+    search.qp = search.coding.picture.qp = quantiser.qp
+    search.price = search.superblock_price = quantiser.price / BIT
+    search.estimate_price = search.effort.estimate_weight * _square_root(quantiser.price) / BIT
+    search.superblock_estimate_price = search.estimate_price
+
+
+@inline
+def set_price(search: Search, node: Node) -> None:
+    """Bits are cheaper where more frames inherit the error: by the root of the weight."""
+    picture, total, count = search.coding.picture, 0.0, 0
+    bottom = min(node.y + (1 << node.log_height), picture.planes[0].height)
+    right = min(node.x + (1 << node.log_width), picture.planes[0].width)
+    for y in range(node.y << picture.is_field, bottom << picture.is_field, 1 << MAP_LOG):
+        for x in range(node.x, right, 1 << MAP_LOG):
+            total += search.shares[(y >> MAP_LOG) * search.map_columns + (x >> MAP_LOG)]
+            count += 1
+    root = count / total
+    search.price = search.superblock_price * root * root
+    search.estimate_price = search.superblock_estimate_price * root
