@@ -14,11 +14,12 @@ import numpy as np
 from ..common.dsp.blocks import BLOCK_AREA
 from ..common.dsp.intra import DIRECTIONS
 from ..common.dsp.transform import MAX_CODED_LOG
+from ..common.dsp.wiener import WIENER_TAPS
 from ..common.picture.bands import TILE
 from ..common.picture.intra import ChromaMode
 from ..common.picture.motion.candidates import MAX_MERGE, NUDGES, Neighbourhood, survey
 from ..common.picture.residual import KINDS
-from ..common.picture.restoration import STRICTNESS_LEVELS, tap_count
+from ..common.picture.restoration import STRICTNESS_LEVELS
 from ..common.picture.state import (
     MAX_FILTERS,
     MAX_QP,
@@ -118,7 +119,7 @@ class RandomWriter:
                 filters.strictness = rng.randrange(STRICTNESS_LEVELS)
                 classes, taps = view(filters.filter_of_class), view(filters.taps)
                 classes[:] = self._arrays.integers(filters.count, size=len(classes))
-                sent = taps.reshape(MAX_WIENER_FILTERS, -1)[:, : tap_count(picture)]
+                sent = taps.reshape(MAX_WIENER_FILTERS, -1)[:, :WIENER_TAPS]
                 sent.flat = self._taps(sent.size)
         count = 3 * -(-self._width // TILE) * -(-self._height // TILE)
         tiles = self._workspace.room.wiener_tiles[:count]

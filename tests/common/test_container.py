@@ -22,7 +22,7 @@ FRAMES = [
 
 def write(frames):
     file = io.BytesIO()
-    writer = StreamWriter(file, SimpleNamespace(to_bytes=lambda: b"header"))
+    writer = StreamWriter(file, SimpleNamespace(to_bytes=lambda: b"header", version=1))
     for frame in frames:
         writer.write(frame)
     writer.finish()
