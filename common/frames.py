@@ -77,6 +77,9 @@ class StoredFrame:
         if canvas := getattr(self, "canvas", None):
             self._pool.append(canvas)
 
+    def blank_twin(self) -> StoredFrame:
+        return StoredFrame(self.sequence, self._pool)
+
     def load(self, planes: tuple[np.ndarray, ...]) -> None:
         """Take source samples. The padding repeats the edge, field by field if there are fields."""
         shift = self.sequence.profile.depth - self.sequence.format.bit_depth
@@ -90,7 +93,7 @@ class StoredFrame:
                     source, shift, out=target[:rows, :columns], dtype=np.int16, casting="unsafe"
                 )
             target[:rows, columns:] = target[:rows, columns - 1 : columns]
-            step = 2 if "field" in self.sequence.flags and rows > 1 else 1
+            step = 2 if self.sequence.format.interlaced and rows > 1 else 1
             for row in range(rows, len(target)):
                 target[row] = target[row - step]
 

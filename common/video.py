@@ -105,6 +105,7 @@ class Display:
     mastering: tuple[int, ...] | None = None
     light_level: tuple[int, int] | None = None  # MaxCLL and MaxFALL, in cd/m²
     active_format: int | None = None  # a broadcast's AFD code
+    field_order: FieldOrder | None = None  # None: the format's
 
 
 PLAIN = Display()
@@ -118,6 +119,10 @@ class Frame:
     timestamp: int = 0  # in the format's ticks
     display: Display = field(default=PLAIN, kw_only=True)
     captions: bytes = field(default=b"", kw_only=True)  # CEA-708's cc_data, three bytes each
+
+
+def scan_of(frame: Frame, format: VideoFormat) -> FieldOrder:
+    return frame.display.field_order or format.field_order
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..jit.language import dtype_of, pointer
 from .frames import StoredFrame
+from .light import relight
 from .picture.bands import BAND_LOG, TILE
 from .picture.motion.candidates import record_flow
 from .picture.motion.fetching import HALF_LINE
@@ -17,10 +18,12 @@ from .syntax.coder import Role
 from .syntax.coding import Coding
 from .syntax.contexts import Contexts, starting_contexts
 from .syntax.headers import PictureHeader, SequenceHeader, Structure
+from .syntax.light import SAME_LIGHT
+from .syntax.sequence_header import RARE_TOOLS
 from .video import Chroma, FieldOrder
 
 # Kernels need not know of these.
-_HEADER_TOOLS = {"field", "field-pictures", "gmc", "quant-switch"}
+_HEADER_TOOLS = {"field", "field-pictures", "gmc", "quant-switch", *RARE_TOOLS}
 
 
 @functools.lru_cache(maxsize=8)
@@ -82,7 +85,7 @@ class Workspace:
         except IndexError:
             self.room = Room(sequence)
         self.header, self.target, self.frames = header, target, {**frames, 0: target}
-        self.coding = coding
+        self.coding, self._relit = coding, dict[int, StoredFrame]()
         self.picture = picture = coding.picture
         picture.tools = self.room.tools
         picture.tools.dependent_quant &= not header.plain_quant
@@ -94,8 +97,8 @@ class Workspace:
         picture.row_sums = target.canvas.row_sums_start
         picture.is_field = header.structure is not Structure.FRAME
         picture.parity = header.structure is Structure.BOTTOM
-        picture.by_fields = "field" in sequence.flags and not picture.is_field
-        picture.first_parity = int(sequence.format.field_order is FieldOrder.BOTTOM_FIRST)
+        picture.by_fields = header.has_field_blocks(sequence)
+        picture.first_parity = int(header.scan is FieldOrder.BOTTOM_FIRST)
         modes = sequence.profile.modes if picture.by_fields else 1 << Mode.FRAME
         picture.allowed_modes = modes | bool(header.warps) << Mode.GMC
         picture.qp, picture.adaptive_qp = header.qp, header.adaptive_qp
@@ -132,6 +135,15 @@ class Workspace:
         if self.header.start is not None:
             contexts = starting_contexts(self.header.start)
             self.coding.contexts = Contexts.from_buffer_copy(contexts)  # pyright: ignore[reportAttributeAccessIssue]
+
+    def relight(self) -> None:
+        """Once the references have their samples, and before any block is predicted."""
+        for index, light in enumerate(self.header.lights):
+            if light != SAME_LIGHT:
+                offset, structure, _ = self.header.links[index]
+                copy = self._relit[offset] = self._relit.get(offset) or self.target.blank_twin()
+                relight(copy, self.frames[offset], structure, light)
+                self.picture.references[index].planes = copy.canvas.views[structure]
 
     def attach(self, role: Role, data: np.ndarray) -> None:
         """Give the coder its bytes, or its room for them."""

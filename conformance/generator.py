@@ -120,10 +120,13 @@ class FrameGenerator:
         chosen = rng.sample(held, count) if rng.random() < 0.97 else []
         used = tuple(offset for offset in held if offset in chosen)
         as_fields = "field-pictures" in self._sequence.flags and rng.random() < self._as_fields
-        kinds = structures(self._sequence, as_fields)
+        scan = self._sequence.format.field_order
+        kinds = structures(scan, as_fields)
         pictures = tuple(
             self._picture(
-                PictureHeader(structure=structure, links=link_pictures(kinds, order, used)),
+                PictureHeader(
+                    structure=structure, scan=scan, links=link_pictures(kinds, order, used)
+                ),
                 (0, None, *held) if order else (None, *held),
             )
             for order, structure in enumerate(kinds)

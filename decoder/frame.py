@@ -81,6 +81,7 @@ class FrameDecoder:
         if shown and self._sequence.format.bit_depth == 8:
             output, planes = self._new_output()
         for workspace in parsed.pictures:
+            workspace.relight()
             parts = self._parts // len(parsed.pictures)
             if self.shares_frames and parts > 1:
                 yield _share_painting(workspace, output, parts)

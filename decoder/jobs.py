@@ -42,6 +42,7 @@ class Slot:
     offset: int = 0
     size: int = 0
     key: bool = False
+    hidden: bool = False  # decoded only for the field that it lends
     display: Display = PLAIN
     captions: bytes = b""
     job: Job | None = None  # None once the outcome below is known

@@ -158,8 +158,10 @@ class Planner:
         )
         if self._notes[0] == number:
             _, slot.display, slot.captions = self._notes
-        if number in self._wanted and not job.fault:
-            slot.job, job.slot = job, slot
+        lends = job.header is not None and job.header.lends is not None
+        hidden = lends and number + 1 == self._wanted.start
+        if (hidden or number in self._wanted) and not job.fault:
+            slot.job, job.slot, slot.hidden = job, slot, hidden
         self._early[number] = slot
         self._release_in_order()
 
@@ -201,7 +203,7 @@ class Planner:
 
     def _release_in_order(self) -> None:
         while slot := self._early.pop(self._next, None):
-            if self._next in self._wanted:
+            if self._next in self._wanted or slot.hidden:
                 self.slots.append(slot)
             self._next += 1
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..common.container import KeyPoint, PacketParser
 from ..common.errors import InputError, StreamError
+from ..common.pulldown import Weaver
 from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..common.threads import thread_count
 from ..common.video import Frame, VideoFormat
@@ -68,6 +69,7 @@ class Pipeline:
         self._threads, self._strict = threads, strict
         self._inspect, self._trace, self._headers_only = inspect, trace, headers_only
         self._runner: JobRunner | None = None
+        self._weaver = Weaver()
         self._ahead = 1
         self._requested = 0  # slots at the head of the planner's queue that the runner knows of
         self._last_timestamp: int | None = None
@@ -77,7 +79,7 @@ class Pipeline:
     def plan(self) -> bool:
         """Starts work on the next few frames. True: more bytes would let it start more."""
         planner = self.planner
-        while len(planner.slots) < self._ahead and planner.step():
+        while self._wants_slots and planner.step():
             pass
         if planner.slots:
             if self._runner is None:
@@ -88,7 +90,7 @@ class Pipeline:
                     slot.job.release()
                 self._runner.request(slot)
                 self._requested += 1
-        return len(planner.slots) < self._ahead and not planner.done
+        return self._wants_slots and not planner.done
 
     def pull(self) -> DecodedFrame | None:
         """Waits for the next frame. None: it needs more bytes, or the stream is over."""
@@ -105,6 +107,11 @@ class Pipeline:
         slot = slots[0]
         self._runner.wait(slot)
         number = slot.numbers.start
+        slot.planes = self._weaver.show(slot.planes, slot.key, slot.header and slot.header.lends)
+        if slot.hidden:
+            slots.popleft()
+            self._requested -= 1
+            return self.pull()
         if slot.fault:
             self._note(slot.fault, slot.numbers)
         if slot.error or (slot.fault and self._strict):
@@ -130,6 +137,11 @@ class Pipeline:
         self.planner.slots.clear()
         if self._runner:
             self._runner.close()
+
+    @property
+    def _wants_slots(self) -> bool:
+        slots = self.planner.slots
+        return len(slots) < self._ahead + bool(slots and slots[0].hidden)
 
     @property
     def _format(self) -> VideoFormat:

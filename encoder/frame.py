@@ -17,13 +17,13 @@ from ..common.syntax.headers import (
     link_pictures,
     structures,
 )
-from ..common.video import CodedFrame, Frame
+from ..common.video import CodedFrame, FieldOrder, Frame
 from ..common.workspace import Room, Workspace
 from .analysis.denoise import denoise
 from .picture import PictureEncoder
 from .plan import FramePlan
 from .presets import Recipe
-from .quality import squared_errors
+from .quality import film_errors, squared_errors
 from .quantisers import (
     ANCHOR_OFFSET,
     block_offsets,
@@ -34,6 +34,7 @@ from .quantisers import (
 )
 from .search.state import Search
 from .tools.global_motion import with_warps
+from .tools.light import with_lights
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,9 @@ class EncodedFrame:
     kind: str  # of its first picture: "I", "P" or "B"
     qp: float  # the mean
     squared_errors: tuple[int, ...]  # for each plane, at the video's own depth
-    recon: Frame | None
+    scan: FieldOrder  # for display
+    lends: int | None
+    recon: Frame | None  # as it is stored, before any field is lent
     record: FrameRecord
     counters: Counter[str]  # the search's
 
@@ -72,7 +75,7 @@ class FrameEncoder:
         if not plan.neighbours:
             return plan.source.frame
         step = quantiser_step(level + ANCHOR_OFFSET, recipe.header.profile.depth)
-        pictures = structures(recipe.header, plan.as_fields)
+        pictures = structures(plan.source.scan, plan.as_fields)
         target = StoredFrame(recipe.header, self._denoised_pool)
         return (yield from denoise(target, plan, pictures, step, recipe))
 
@@ -84,7 +87,7 @@ class FrameEncoder:
         references = {number - plan.number: frame for number, frame in frames.items()}
         held = sorted((number - plan.number for number in plan.held), key=lambda o: (o > 0, abs(o)))
         used = tuple(offset for offset in held if plan.number + offset in plan.used)
-        pictures = structures(recipe.header, plan.as_fields)
+        pictures = structures(plan.source.scan, plan.as_fields)
         qps, plain = level + block_offsets(plan, recipe), has_plain_quant(plan, recipe)
         headers, payloads, counters = [], [], Counter[str]()
         for order, structure in enumerate(pictures):
@@ -92,23 +95,31 @@ class FrameEncoder:
             header = self._header(
                 plan, structure, order, link_pictures(pictures, order, used), quantisers
             )
+            header = with_lights(header, recipe, plan, {**references, 0: target})
             header = with_warps(header, recipe, plan, source, {**references, 0: target}, quantisers)
             search = Search()
             workspace = Workspace(header, target, references, search.coding, self._rooms)
+            workspace.relight()
             encoder = PictureEncoder(recipe, plan, search, workspace, source, quantisers)
             payloads.append((yield from encoder.encode()))
             headers.append(header)
             counters.update(encoder.counters)
+        film = plan.source.film
         frame_header = FrameHeader(
             held=tuple(held), used=used, kept=plan.kept, pictures=tuple(headers),
             checksum=target.checksum(), first_size=len(payloads[0]) * plan.as_fields,
+            lends=film and film.lends,
         )  # fmt: skip
         data = frame_header.to_bytes(recipe.header) + b"".join(payloads)
         encoded = EncodedFrame(
             coded=CodedFrame(plan.number, plan.source.timestamp, plan.key, data),
             kind=headers[0].kind,
             qp=float(qps.mean()),
-            squared_errors=squared_errors(plan.source.frame, target),
+            squared_errors=film_errors(film, target)
+            if film
+            else squared_errors(plan.source.frame, target),
+            scan=plan.source.shown_scan,
+            lends=frame_header.lends,
             recon=Frame(target.output(), plan.source.timestamp) if self._keep_recon else None,
             record=FrameRecord(plan.number, plan.source.timestamp, level),
             counters=counters,
@@ -137,6 +148,7 @@ class FrameEncoder:
         qps = quantisers["qp"]
         return PictureHeader(
             structure=structure,
+            scan=plan.source.scan,
             links=links,
             qp=int(qps.flat[0]),
             adaptive_qp=bool(qps.min() != qps.max()),

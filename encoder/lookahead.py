@@ -3,13 +3,15 @@
 from collections import deque
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
 
-from ..common.frames import Canvas, StoredFrame
 from ..common.scheduler import Scheduler, Task
-from ..common.video import Frame
-from .analysis.scenes import SceneDetector
+from ..common.video import FieldOrder, Frame
+from .analysis.scans import ScanFollower
+from .analysis.scenes import LONGEST_ASIDE, Role
 from .analysis.source import Source
 from .analysis.structure import StructureTrial, prefers_fields
+from .intake import Intake
 from .plan import FramePlan, Planner
 from .presets import TABLE_FRAMES, Recipe
 from .tools.background import find_background
@@ -39,12 +41,12 @@ class Lookahead:
     def __init__(self, recipe: Recipe, scheduler: Scheduler, level: float) -> None:
         """`level` is the quantiser that trials assume."""
         self._recipe, self._scheduler, self._level = recipe, scheduler, level
-        self._planner, self._scenes = Planner(recipe.strategy), SceneDetector()
-        self._pool: list[Canvas] = []
+        self._intake, self._scans = Intake(recipe, level), ScanFollower(recipe)
+        self._planner = Planner(recipe.strategy)
         self._sources: dict[int, Source] = {}  # those that analysis or the pre-filter may yet want
         self._gathered: list[Source] = []
         self._groups: deque[Group] = deque()
-        self._count = self._last_key = self._next_trial = 0
+        self._last_key = self._next_trial = 0
         self._as_fields = recipe.settings.structure == "field"
         # A low-delay stream looks at no later frame.
         self._sight = (
@@ -57,50 +59,58 @@ class Lookahead:
 
     @property
     def gathered(self) -> int:
-        """Frames that wait for their group to be complete."""
-        return len(self._gathered)
+        """Moving frames that wait for their group to be complete."""
+        return sum(not source.role.is_aside for source in self._gathered)
 
     @property
     def spare(self) -> int:
         """Frames that are missing from its sight, as they are after a key frame."""
-        return max(self._sight - sum(len(group.plans) for group in self._groups), 0)
+        return max(self._sight - self._in_sight, 0)
 
-    def push(self, frame: Frame) -> list[Batch]:
-        stored = StoredFrame(self._recipe.header, self._pool)
-        stored.load(frame.planes)
-        source = self._sources[self._count] = Source(self._count, frame.timestamp, stored)
-        self._count += 1
-        cut = "scene-cut" in self._recipe.tools and self._scenes.is_cut(frame.planes[0])
+    def push(self, frame: Frame | None) -> list[Batch]:
+        """None ends the clip."""
         batches = []
-        if (
-            cut
-            or source.number == 0
-            or source.number - self._last_key >= self._recipe.settings.keyint
-        ):
-            batches = self.flush()
+        for source, key in self._intake.push(frame):
+            batches += self._take(source, key)
+            while self._groups and self._in_sight - len(self._groups[0].plans) >= self._sight:
+                batches.append(self._release(open_ended=True))
+        return batches if frame else batches + self._end_run()
+
+    @property
+    def _in_sight(self) -> int:
+        return sum(len(group.plans) for group in self._groups)
+
+    def _take(self, source: Source, key: bool) -> list[Batch]:
+        strategy, cut = self._recipe.strategy, source.role is Role.CUT
+        batches = self._end_run() if key else []
+        self._sources[source.number] = source
+        if cut:
+            self._close_group()
+            self._scans.start_scene()
+        if key:
             self._last_key = source.number
+            self._scans.judge([source])
             self._add(self._planner.plan_key(source))
-        else:
-            self._gathered.append(source)
-            if len(self._gathered) == self._recipe.strategy.group_size:
-                self._close_group()
-        while (
-            self._groups
-            and sum(len(group.plans) for group in self._groups) - len(self._groups[0].plans)
-            >= self._sight
-        ):
-            batches.append(self._release(open_ended=True))
+            return batches
+        self._gathered.append(source)
+        full = self.gathered == strategy.group_size or len(self._gathered) == strategy.group_span
+        if full or cut:  # a cut that cannot be a key frame is an anchor by itself
+            self._close_group()
         return batches
 
-    def flush(self) -> list[Batch]:
-        """End the run of frames that can predict from one another."""
-        if self._gathered:
-            self._close_group()
+    def _end_run(self) -> list[Batch]:
+        """Of frames that can predict from one another."""
+        self._close_group()
         return [self._release(open_ended=False) for _ in range(len(self._groups))]
 
     def _close_group(self) -> None:
-        self._add(self._planner.plan_group(self._gathered))
-        self._gathered = []
+        sources, self._gathered = self._gathered, []
+        if not sources:
+            return
+        # A key frame alone shows no motion, so it is judged again with the frames after it.
+        waiting = [group.plans[0].source for group in list(self._groups)[-1:] if group.plans[0].key]
+        self._scans.judge(waiting + sources)
+        self._add(self._planner.plan_group(sources))
 
     def _add(self, plans: list[FramePlan]) -> None:
         tasks = [
@@ -126,18 +136,23 @@ class Lookahead:
         as_fields = self._wants_fields(released)
         end = max(plan.number for plan in plans + following)
         for plan in plans:
-            plan.as_fields, plan.neighbours = as_fields, self._neighbours(plan, end)
-        oldest = plans[0].number - self._recipe.strategy.prefilter_radius
+            plan.as_fields = as_fields and plan.source.scan is not FieldOrder.PROGRESSIVE
+            plan.neighbours = self._neighbours(plan, end)
+        anchor = plans[0].between[0] if plans[0].layer else plans[0].number
+        oldest = anchor - self._recipe.strategy.prefilter_radius
         self._sources = {n: source for n, source in self._sources.items() if n >= oldest}
         return Batch(plans, following, open_ended)
 
     def _neighbours(self, plan: FramePlan, end: int) -> list[Source]:
         strategy = self._recipe.strategy
-        wanted = strategy.group_size > 1 and (
-            plan.layer == 0 or plan.spacing >= strategy.prefilter_spacing
-        )
-        if "prefilter" not in self._recipe.tools or not wanted:
+        if "prefilter" not in self._recipe.tools or strategy.group_size == 1:
             return []
+        if plan.layer and plan.spacing < strategy.prefilter_spacing:
+            later = range(plan.number + 1, min(plan.number + LONGEST_ASIDE, end) + 1)
+            repeats = takewhile(
+                lambda s: s.role is Role.REPEAT, map(self._sources.__getitem__, later)
+            )
+            return [] if plan.source.role.is_aside else list(repeats)
         radius = strategy.prefilter_radius * (2 if plan.key else 1)  # it has only one side
         numbers = range(
             max(plan.number - radius, self._last_key), min(plan.number + radius, end) + 1
@@ -146,14 +161,15 @@ class Lookahead:
 
     def _try_structures(self, plans: list[FramePlan]) -> list[Task[float]]:
         """Once in a while, if the structure is ours to choose."""
-        recipe, last = self._recipe, plans[0].number
-        first = last - len(plans)
+        recipe, anchor = self._recipe, plans[0]
         free = "field-pictures" in recipe.header.flags and recipe.settings.structure == "auto"
-        if not free or plans[0].key or self._last_key < first < self._next_trial:
+        if not free or anchor.key or anchor.layer or anchor.source.scan is FieldOrder.PROGRESSIVE:
             return []
-        self._next_trial = first + recipe.strategy.structure_period
-        frames = [self._sources[number] for number in range(first, last + 1)]
-        trial = StructureTrial(frames, recipe, self._level)
+        if self._last_key < anchor.between[0] < self._next_trial:
+            return []
+        self._next_trial = anchor.between[0] + recipe.strategy.structure_period
+        frames = [self._sources[n] for n in range(anchor.between[0], anchor.number + 1)]
+        trial = StructureTrial([s for s in frames if not s.role.is_aside], recipe, self._level)
         return [self._scheduler.submit(trial.field_advantage, ANALYSIS_FIRST)]
 
     def _wants_fields(self, group: Group) -> bool:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED
-from .analysis.source import Motion, Source
+from .analysis.scenes import Role
+from .analysis.source import Motion, Source, View
 from .presets import Strategy
 
 
@@ -20,11 +21,13 @@ class FramePlan:
     between: tuple[int, ...]  # the nearest coded frames: none for a key frame, one for an anchor
     layer: int  # 0 for key frames and anchors
     used: tuple[int, ...] = ()
+    spacing: int = MAX_OFFSET  # moving frames to the nearest reference; 1 in the last layer
     parent: int | None = None  # gives the probabilities and side data
     held: tuple[int, ...] = ()
     kept: bool = False
+    lasting: bool = True  # frames other than its own repeats may predict from it
     # From the analysis:
-    motions: list[Motion] = field(default_factory=list)  # to the frames of `between`
+    views: list[View] = field(default_factory=list)  # of the frames of `between`
     estimates: np.ndarray = field(default_factory=lambda: np.empty(0))
     weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # how much each 16×16 matters
     background: np.ndarray = field(default_factory=lambda: np.empty(0))  # for the CR skip
@@ -41,22 +44,49 @@ class FramePlan:
         return not self.between
 
     @property
-    def spacing(self) -> int:
-        """Frames to the nearest reference; 1 in the last layer."""
-        return min((abs(self.number - other) for other in self.between), default=MAX_OFFSET)
+    def motions(self) -> list[Motion]:
+        return [view.motion for view in self.views]
 
     def analyse(self, references: list[Source], strategy: Strategy) -> None:
         """`references` are the frames of `between`."""
-        self.motions = [self.source.motion_to(other, strategy.motion_level) for other in references]
-        self.estimates = self.source.estimate(references, self.motions, strategy.analysis_level)
+        seen = [self.source.look_at(other, strategy.motion_level) for other in references]
+        self.views, relit = [view for _, view in seen], [frame for frame, _ in seen]
+        self.estimates = self.source.estimate(relit, self.motions, strategy.analysis_level)
 
 
-def _bisect(first: int, last: int, layer: int) -> Iterator[tuple[int, tuple[int, ...], int]]:
-    if last - first > 1:
-        middle = (first + last + 1) // 2
-        yield middle, (first, last), layer
-        yield from _bisect(first, middle, layer + 1)
-        yield from _bisect(middle, last, layer + 1)
+class _Pyramid:
+    """The coding order of a group. Each gap between moving frames is halved in turn.
+
+    Flashes and repeats come last in their gap, and stand in no other frame's way.
+    """
+
+    def __init__(self, before: int, sources: Sequence[Source]) -> None:
+        self._sources = {source.number: source for source in sources}
+        self._moving = [before, *(s.number for s in sources if not s.role.is_aside)]
+
+    def plans(self) -> Iterator[FramePlan]:
+        moving, last = self._moving, len(self._moving) - 1
+        if last:
+            yield FramePlan(self._sources[moving[-1]], (moving[0],), 0, spacing=last)
+            yield from self._bisect(0, last, 1)
+        yield from self._asides(moving[-1], None, 1)
+
+    def _bisect(self, first: int, last: int, layer: int) -> Iterator[FramePlan]:
+        ends, middle = (self._moving[first], self._moving[last]), (first + last + 1) // 2
+        if middle == last:
+            yield from self._asides(*ends, layer)
+            return
+        source = self._sources[self._moving[middle]]
+        yield FramePlan(source, ends, layer, spacing=last - middle, lasting=middle - first > 1)
+        yield from self._bisect(first, middle, layer + 1)
+        yield from self._bisect(middle, last, layer + 1)
+
+    def _asides(self, past: int, future: int | None, layer: int) -> Iterator[FramePlan]:
+        for number, source in self._sources.items():
+            if past < number and (future is None or number < future):
+                two_sided = future is not None and source.role is Role.FLASH
+                between = (past, future) if future and two_sided else (past,)
+                yield FramePlan(source, between, layer, spacing=1, lasting=False)
 
 
 class Planner:
@@ -66,16 +96,16 @@ class Planner:
         self._strategy = strategy
         self._references: list[int] = []  # held frames that are worth predicting from
         self._latest: dict[int, int] = {}  # the last coded frame of each kind
+        self._anchor = 0
 
     def plan_key(self, source: Source) -> list[FramePlan]:
-        self._references, self._latest = [source.number], {}
+        self._references, self._latest, self._anchor = [source.number], {}, source.number
         return [FramePlan(source, (), 0, kept=True)]
 
     def plan_group(self, sources: list[Source]) -> list[FramePlan]:
-        """The last frame is the anchor. The rest are B frames, halving each gap in turn."""
-        first, last = sources[0].number - 1, sources[-1].number
-        order = [(last, (first,), 0), *_bisect(first, last, 1)]
-        plans = [FramePlan(sources[number - first - 1], *rest) for number, *rest in order]  # pyright: ignore[reportArgumentType]
+        """The last moving frame is the anchor."""
+        plans = list(_Pyramid(self._anchor, sources).plans())
+        self._anchor = plans[0].number if plans[0].layer == 0 else self._anchor
         coded = {*self._references, *self._latest.values()}
         for plan in plans:
             self._choose_references(plan)
@@ -100,14 +130,16 @@ class Planner:
         )
         plan.used = (*past[:past_count], *future[: strategy.future_references])
         kind = plan.spacing.bit_length() if plan.layer else 0
+        if plan.source.role.is_aside:
+            plan.used, kind = plan.between, -plan.source.role.value
         parent = self._latest.get(kind)
-        if parent is None and plan.layer:
+        if parent is None and kind > 0:
             parent = self._latest.get(kind + 1, self._latest.get(0))
         plan.parent = parent if strategy.inherit else None
         if strategy.inherit:
             self._latest[kind] = number
         self._latest = {k: n for k, n in self._latest.items() if number - n < MAX_OFFSET // 2}
-        if plan.layer == 0 or max(abs(number - other) for other in plan.between) > 1:
+        if plan.lasting:
             self._references.append(number)
 
     def _carried(self, plans: list[FramePlan]) -> list[int]:

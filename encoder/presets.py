@@ -57,6 +57,7 @@ LOSSY = {
     "transform-choice",
 }
 FRAMES_AT_ONCE = 2  # that a hierarchy of B frames always offers
+LEAST_FILM_KEYINT = 8  # a key frame cannot borrow a field, so it may have to come early
 TABLE_FRAMES = 8  # that share a motion table
 GROUP_SAMPLES = 16 * 2 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
 
@@ -65,7 +66,8 @@ GROUP_SAMPLES = 16 * 2 * 1920 * 1088  # larger pictures get shorter groups, whic
 class Strategy:
     """Decisions above the level of a block."""
 
-    group_size: int  # frames from one anchor to the next
+    group_size: int  # moving frames from one anchor to the next
+    group_span: int  # the most frames, with flashes and repeats
     past_references: int
     future_references: int
     analysis_level: int  # the lookahead works at 2^-level of full size
@@ -89,6 +91,7 @@ class Strategy:
     layer_qp: float = 0.0
     field_qp: float = 2.0  # from the first field picture of a frame to the second
     tail_weight: float = 2.0  # guessed for the last anchor in sight, if frames follow it
+    light_slack: float = 0.03  # in steps: a change of light that is not worth its bits
     prefilter_strength: float = 0.6  # the weight of a neighbour that matches exactly
     prefilter_fade: float = 0.7  # of that, from each layer to the next
     prefilter_tolerance: float = 0.5  # in steps: the error at which that weight halves
@@ -132,7 +135,10 @@ def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
     if not video.interlaced:
         if settings.structure == "field":
             raise SettingsError("field pictures need interlaced video; see --field-order")
-        tools.discard("field")
+        if not settings.flagged_scan or "scan-switch" not in tools or settings.format_version == 1:
+            tools.discard("field")
+    if settings.bframes == 0 or settings.keyint < LEAST_FILM_KEYINT:  # both look ahead
+        tools.discard("pulldown")
     if settings.lossless:
         tools -= LOSSY
     if settings.format_version == 1:
@@ -169,9 +175,12 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     given |= take(inspect.get_annotations(Effort))
     rare = settings.keyint >= RARE_KEYS and area <= LARGE_AREA
     key_rows = KEY_EFFORTS[settings.preset] if rare else {}
+    size = overrides.pop("group_size", _group_size(video, settings))
+    roomy = max(size, min(3 * size, GROUP_SAMPLES // (2 * area)))
     strategy = Strategy(
-        group_size=_group_size(video, settings), **{n: v[column] for n, v in STRATEGIES.items()}
-    )
+        group_size=size, group_span=roomy if settings.bframes is None and size > 1 else size,
+        **{name: values[column] for name, values in STRATEGIES.items()},
+    )  # fmt: skip
     strategy = replace(strategy, wiener_bar=strategy.wiener_bar * bar_scale(area))
     strategy = replace(strategy, **take(f.name for f in fields(Strategy)))
     modes = MODE_SETS[settings.svmc_modes if "svmc" in tools else "frame-field"]

@@ -1,10 +1,13 @@
 """The error of a coded frame, as a decoder's output would show it."""
 
+import numpy as np
+
 from ..common.frames import StoredFrame
 from ..common.picture.state import Plane, sample_at
 from ..common.syntax.headers import Structure
 from ..jit.language import kernel
 from ..jit.vectors import at_most, dot_pairs, lane_numbers, load, splat, total, where, widen
+from .analysis.pulldown import FilmFields
 
 
 @kernel
@@ -20,6 +23,17 @@ def plane_error(source: Plane, coded: Plane, width: int, height: int, shift: int
             sums += dot_pairs(difference, difference)
         error += total(widen(sums))
     return error
+
+
+def film_errors(film: FilmFields, coded: StoredFrame) -> tuple[int, ...]:
+    """A field counts as often as it is shown."""
+    return tuple(
+        sum(
+            int(np.square(plane[parity::2] - true[index][parity::2].astype(np.int64)).sum())
+            for parity, true in film.shown_as()
+        )
+        for index, plane in enumerate(coded.output())
+    )
 
 
 def squared_errors(source: StoredFrame, coded: StoredFrame) -> tuple[int, ...]:

@@ -91,7 +91,7 @@ class SequenceEncoder:
 
     def drain(self) -> Iterator[EncodedFrame]:
         """End the clip, and give each of the remaining frames as soon as it is coded."""
-        for batch in self._lookahead.flush():
+        for batch in self._lookahead.push(None):
             self._start(batch, final=True)
         while self._running:
             yield from self._collect(len(self._running) - 1)

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..common.errors import SettingsError
 from ..common.threads import thread_count
+from ..common.video import FieldOrder
 
 TOOLS = {
     "field": "field prediction and transforms in blocks, and field pictures",
@@ -28,12 +29,16 @@ TOOLS = {
     "affine": "motion that zooms, turns or shears within a block",
     "wedge": "part a block along a line, between two motions",
     "quant-switch": "dependent quantisation only in the pictures where it pays for its time",
+    "light": "predict from references made brighter or darker, for fades and flashes",
+    "scan-switch": "interlaced or progressive coding, scene by scene",
+    "pulldown": "store the film frames of telecined video",
     "deblock": "the deblocking filter",
     "wiener": "the Wiener loop filter",
     "coring": "Wiener taps that treat small differences apart from large ones",
     "propagation": "finer quantisers for blocks that later frames predict from",
     "prefilter": "take noise out of the frames that most others predict from",
     "scene-cut": "key frames at scene cuts",
+    "asides": "build groups around flashes and held frames",
 }
 NEEDS = {
     "svmc": "field",
@@ -71,6 +76,7 @@ class Settings:
     cr_drift: str = "bounded"
     threads: int | None = None
     format_version: int = 2
+    flagged_scan: FieldOrder | None = None  # the source's own flag, if the pictures may overrule it
     # For experiments, and not promised to last: values for fields of Profile, Effort or Strategy.
     overrides: Mapping[str, Any] = field(default_factory=dict)
 

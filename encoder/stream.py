@@ -10,8 +10,9 @@ from math import inf, log10, prod
 from typing import TYPE_CHECKING, BinaryIO, Self, Unpack
 
 from ..common.errors import InputError
+from ..common.pulldown import Weaver
 from ..common.tracks.notes import pack_notes
-from ..common.video import Frame, VideoFormat
+from ..common.video import Frame, VideoFormat, scan_of
 from ..common.writer import Companions, StreamWriter
 from .inputs import FrameChecker, Options, Planes, checked_format, make_settings
 from .sequence import EncodedFrame, SequenceEncoder
@@ -67,10 +68,10 @@ class FileEncoder:
         self._format, self._write_recon, self._keep_records = format, write_recon, keep_records
         self._squared_errors = [0.0] * len(format.plane_shapes)
         self._earliest, self._latest = inf, -inf  # timestamps
-        self._early_recon: dict[int, Frame] = {}  # coded, but not yet due in display order
-        self._next_recon = 0
+        self._early: dict[int, EncodedFrame] = {}  # whose recon is not yet due in display order
+        self._next_recon, self._weaver = 0, Weaver()
         self._numbers = count()
-        self._notes: dict[int, bytes] = {}  # of the frames that are yet to be written
+        self._notes: dict[int, Frame] = {}  # those that are yet to be written, without samples
         self._sequence = SequenceEncoder(
             format, settings, keep_recon=write_recon is not None, first_pass=first_pass, live=live
         )
@@ -81,7 +82,7 @@ class FileEncoder:
             raise
 
     def push(self, frame: Frame) -> None:
-        self._notes[next(self._numbers)] = pack_notes(frame)
+        self._notes[next(self._numbers)] = replace(frame, planes=())
         self._write(self._sequence.push(frame))
 
     def finish(self) -> None:
@@ -112,19 +113,27 @@ class FileEncoder:
     def _write(self, results: Iterable[EncodedFrame]) -> None:
         for result in results:
             coded = result.coded
-            self._writer.write(replace(coded, notes=self._notes.pop(coded.number)))
+            notes = self._notes.pop(coded.number)
+            if result.scan is not scan_of(notes, self._format):
+                scan = None if result.scan is self._format.field_order else result.scan
+                notes = replace(notes, display=replace(notes.display, field_order=scan))
+            self._writer.write(replace(coded, notes=pack_notes(notes)))
             self._earliest = min(self._earliest, coded.timestamp)
             self._latest = max(self._latest, coded.timestamp)
             for plane in range(len(self._squared_errors)):
                 self._squared_errors[plane] += float(result.squared_errors[plane])
             if self._keep_records:
                 self.records.append(result.record)
-            if self._write_recon and result.recon:
-                self._early_recon[coded.number] = result.recon
-                while frame := self._early_recon.pop(self._next_recon, None):
-                    self._write_recon(frame)
-                    self._next_recon += 1
+            if self._write_recon:
+                self._early[coded.number] = result
+                self._show(self._write_recon)
             self.on_frame()
+
+    def _show(self, write: Callable[[Frame], None]) -> None:
+        while (result := self._early.pop(self._next_recon, None)) and result.recon:
+            planes = self._weaver.show(result.recon.planes, result.coded.key, result.lends)
+            write(replace(result.recon, planes=planes))
+            self._next_recon += 1
 
 
 class Encoder:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
 
 from ..common.errors import InputError, OutputError, SettingsError
 from ..common.video import FieldOrder, Frame, VideoFormat
-from ..encoder.analysis.combing import choose_field_order, frames_needed
+from ..encoder.analysis.combing import Scan, choose_field_order, read_opening
 from ..encoder.inputs import FrameChecker, Options, checked_format, make_settings
 from ..encoder.settings import Settings
 from ..encoder.stream import FileEncoder, Summary
@@ -119,11 +119,14 @@ def conclude(summary: Summary, companions: Interleaver, warn: Warn) -> Summary:
 def begin(source: Source, job: Job) -> tuple[VideoFormat, Settings, Iterator[Frame]]:
     format, settings, frames = source.format, job.settings, source.frames(0, job.frames)
     detect = source.options.field_order is None
-    head = list(islice(frames, frames_needed(settings) if detect else 1))
+    head, scan = (
+        read_opening(frames, format, settings) if detect else ([*islice(frames, 1)], Scan.UNKNOWN)
+    )
     if not head:
         raise InputError(f"{source.name} has no frames")
     if detect:
-        format, settings, line = choose_field_order(head, format, settings)
+        settings = replace(settings, flagged_scan=format.field_order)
+        format, settings, line = choose_field_order(scan, format, settings)
         if line:
             source.options.warn(f"{source.name} is {line}")
     return format, settings, chain(drained(head), frames)

@@ -4,13 +4,16 @@ from ...jit.language import U8, Ptr, inline, kernel
 from ...jit.vectors import (
     LANES,
     at_most,
+    clip,
     dot_pairs,
     lane_numbers,
     load,
+    narrow,
     splat,
     store,
     total,
     where,
+    widen,
 )
 from .blocks import Samples
 
@@ -62,3 +65,15 @@ def widen_bytes(
             store(samples + x, load(row + x, 32) << shift)
         for x in range(width & -32, width):
             samples[x] = row[x] << shift
+
+
+@kernel
+def scale_rows(
+    target: Samples, source: Samples, stride: int, width: int, height: int, gain: int, bias: int,
+    peak: int,
+) -> None:  # fmt: skip
+    """Each sample times `gain`, plus `bias`, in 256ths. Rounds `width` up to 16."""
+    for y in range(height):
+        for at in range(y * stride, y * stride + width, 16):
+            scaled = (widen(load(source + at, 16)) * gain + bias) >> 8
+            store(target + at, clip(narrow(scaled), 0, peak))

@@ -10,7 +10,8 @@ from ..picture.state import MAX_QP, MAX_REFERENCES, MAX_VECTOR, WARP_BITS
 from ..video import FieldOrder
 from .contexts import Start
 from .fields import Field, FieldCoder
-from .sequence_header import SequenceHeader
+from .light import Light, code_lights
+from .sequence_header import RARE_TOOLS, SequenceHeader
 
 __all__ = ["MAX_REORDER", "MAX_RETAINED", "FrameHeader", "PictureHeader", "SequenceHeader"]
 
@@ -53,7 +54,8 @@ class Link(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class PictureHeader:
     structure: Structure
-    links: tuple[Link, ...]  # follows from the frame's header; not sent
+    scan: FieldOrder  # this and the next follow from the frame's header
+    links: tuple[Link, ...]
     qp: int = 0
     adaptive_qp: bool = False
     plain_quant: bool = False  # this picture does without dependent quantisation
@@ -61,18 +63,22 @@ class PictureHeader:
     start: Start | None = Start.EVEN  # None: it inherits the parent's probabilities too
     collocated: int = 0  # the reference whose motion gives temporal candidates
     warps: tuple[GlobalMotion, ...] = ()  # for the first references
+    lights: tuple[Light, ...] = ()  # for all references, or for none
+
+    def has_field_blocks(self, sequence: SequenceHeader) -> bool:
+        woven = self.structure is Structure.FRAME and self.scan is not FieldOrder.PROGRESSIVE
+        return woven and "field" in sequence.flags
 
     @property
     def kind(self) -> str:
         return "B" if any(link.distance < 0 for link in self.links) else "P" if self.links else "I"
 
 
-def structures(sequence: SequenceHeader, as_fields: bool) -> tuple[Structure, ...]:
+def structures(scan: FieldOrder, as_fields: bool) -> tuple[Structure, ...]:
     """A frame's pictures in time order."""
     if not as_fields:
         return (Structure.FRAME,)
-    top_first = sequence.format.field_order is FieldOrder.TOP_FIRST
-    return (Structure.TOP, Structure.BOTTOM)[:: 1 if top_first else -1]
+    return (Structure.TOP, Structure.BOTTOM)[:: 1 if scan is FieldOrder.TOP_FIRST else -1]
 
 
 @functools.lru_cache(maxsize=256)
@@ -98,12 +104,11 @@ def link_pictures(
 
 @dataclass(frozen=True, kw_only=True)
 class FrameHeader:
-    held: tuple[
-        int, ...
-    ] = ()  # offsets of the frames that stay: the past ones, nearest first, then the future ones
+    held: tuple[int, ...] = ()  # offsets of the frames that stay: past, then future; nearest first
     used: tuple[int, ...] = ()  # those of them that this frame predicts from
     kept: bool = False  # this frame stays too
     pictures: tuple[PictureHeader, ...] = ()
+    lends: int | None = None  # the parity of a field that the next frame shows as its own
     checksum: int = 0
     first_size: int = 0  # bytes of the first field's payload
     size: int = 0  # bytes of the header itself, once it is parsed
@@ -142,28 +147,47 @@ class FrameHeader:
         kept = coder.flag("kept", self.kept)
         if len(held) + kept > MAX_RETAINED or len(used) > MAX_USED:
             raise UnsupportedError(_TOO_MANY)
-        as_fields = "field-pictures" in sequence.flags and coder.flag(
-            "as_fields", len(self.pictures) > 1
-        )
-        kinds = structures(sequence, as_fields)
+        tools = self._code_tools(coder, sequence)
+        scan = self._code_scan(coder, tools, sequence.format.field_order)
+        lends = None
+        if "pulldown" in tools and coder.flag("lends", self.lends is not None):
+            lends = int(coder.flag("lends_bottom", bool(self.lends)))
+        as_fields = "field-pictures" in tools and scan is not FieldOrder.PROGRESSIVE
+        as_fields = as_fields and coder.flag("as_fields", len(self.pictures) > 1)
+        kinds = structures(scan, as_fields)
         pictures = []
         for order, structure in enumerate(kinds):
-            blank = _blank_picture(structure, link_pictures(kinds, order, used))
+            blank = _blank_picture(structure, scan, link_pictures(kinds, order, used))
             parents = (None, *held) if order == 0 else (0, None, *held)
-            pictures.append(
-                _code_picture(
-                    coder, sequence, self.pictures[order] if self.pictures else blank, parents
-                )
-            )
+            wanted = self.pictures[order] if self.pictures else blank
+            pictures.append(_code_picture(coder, tools, wanted, parents))
         first_size = (
             coder.code(Field("first_size", "ue", 0, 1 << 28), self.first_size) if as_fields else 0
         )
         checksum = coder.code(Field("checksum", "u16", 0, 0xFFFF), self.checksum)
-        return FrameHeader(held=held, used=used, kept=kept, pictures=tuple(pictures),
+        return FrameHeader(held=held, used=used, kept=kept, pictures=tuple(pictures), lends=lends,
                            checksum=checksum, first_size=first_size, size=coder.size)  # fmt: skip
+
+    def _code_tools(self, coder: FieldCoder, sequence: SequenceHeader) -> frozenset[str]:
+        """Those of the sequence's tools whose fields this header has."""
+        usual, scan = _usual_tools(sequence.flags), sequence.format.field_order
+        rare = self.lends is not None or any(p.lights or p.scan != scan for p in self.pictures)
+        return sequence.flags if usual != sequence.flags and coder.flag("rare", rare) else usual
+
+    def _code_scan(self, coder: FieldCoder, tools: frozenset[str], usual: FieldOrder) -> FieldOrder:
+        wanted = self.pictures[0].scan if self.pictures else usual
+        if "scan-switch" not in tools or not coder.flag("other_scan", wanted is not usual):
+            return usual
+        others = [scan for scan in FieldOrder if scan is not usual]
+        return others[coder.flag("scan", wanted is others[1])]
 
 
 _BLANK = FrameHeader()  # what a reader gives as the values to send
+
+
+@functools.lru_cache(maxsize=8)
+def _usual_tools(flags: frozenset[str]) -> frozenset[str]:
+    return flags.difference(RARE_TOOLS)
 
 
 def _code_offsets(coder: FieldCoder, wanted: list[int]) -> list[int]:
@@ -185,21 +209,21 @@ def _code_offsets(coder: FieldCoder, wanted: list[int]) -> list[int]:
 
 
 @functools.lru_cache(maxsize=256)
-def _blank_picture(structure: Structure, links: tuple[Link, ...]) -> PictureHeader:
-    return PictureHeader(structure=structure, links=links)
+def _blank_picture(
+    structure: Structure, scan: FieldOrder, links: tuple[Link, ...]
+) -> PictureHeader:
+    return PictureHeader(structure=structure, scan=scan, links=links)
 
 
 def _code_picture(
     coder: FieldCoder,
-    sequence: SequenceHeader,
+    tools: frozenset[str],
     picture: PictureHeader,
     parents: tuple[int | None, ...],
 ) -> PictureHeader:
     qp = coder.code(Field("qp", "u6", 0, MAX_QP), picture.qp)
     adaptive_qp = coder.flag("adaptive_qp", picture.adaptive_qp)
-    plain_quant = "quant-switch" in sequence.flags and coder.flag(
-        "plain_quant", picture.plain_quant
-    )
+    plain_quant = "quant-switch" in tools and coder.flag("plain_quant", picture.plain_quant)
     parent = parents[
         coder.code(Field("parent", "ue", 0, len(parents) - 1), parents.index(picture.parent))
     ]
@@ -207,11 +231,12 @@ def _code_picture(
     if parent is None or not coder.flag("inherits", picture.start is None):
         start = Start(coder.code(Field("start", "u3", 0, len(Start) - 1), picture.start or 0))
     collocated = len(picture.links) > 1 and coder.flag("collocated", bool(picture.collocated))
-    warps = code_warps(coder, picture.links, picture.warps) if "gmc" in sequence.flags else ()
+    warps = code_warps(coder, picture.links, picture.warps) if "gmc" in tools else ()
+    lights = code_lights(coder, len(picture.links), picture.lights) if "light" in tools else ()
     return PictureHeader(
         structure=picture.structure, links=picture.links, qp=qp, adaptive_qp=adaptive_qp,
         plain_quant=plain_quant, parent=parent, start=start, collocated=int(collocated),
-        warps=warps,
+        warps=warps, lights=lights, scan=picture.scan,
     )  # fmt: skip
 
 

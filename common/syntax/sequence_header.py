@@ -14,7 +14,8 @@ FORMAT_1_TOOLS = (
     "binary-split", "transform-split", "transform-choice", "dependent-quant", "angular", "cfl",
     "temporal", "nudge", "bi-prediction", "fine-vectors", "optical-flow",
 )  # fmt: skip
-FORMAT_2_TOOLS = ("affine", "wedge", "coring", "quant-switch")
+RARE_TOOLS = ("light", "scan-switch", "pulldown")  # one flag spares a frame all their fields
+FORMAT_2_TOOLS = ("affine", "wedge", "coring", "quant-switch", *RARE_TOOLS)
 STREAM_TOOLS = FORMAT_1_TOOLS + FORMAT_2_TOOLS  # a flag each, from the lowest bit up
 SINGLE_VECTOR_MODES = frozenset(Mode) - {Mode.INTRA, Mode.FRAME, Mode.FIELD, Mode.GMC}
 _LARGE = (1 << 62) - 1
@@ -168,7 +169,8 @@ class SequenceHeader:
                 profile.modes & mode_mask({Mode.FRAME, Mode.SPMC}) and not profile.modes & 1
             ),
             "only interlaced video has fields": (
-                self.format.interlaced or not flags & {"field", "field-pictures"}
+                self.format.interlaced or "scan-switch" in flags
+                or not flags & {"field", "field-pictures"}
             ),
             "lossless coding has no larger depth, 64-point transform or dependent quantisation": (
                 not self.lossless

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import StreamError
 from ..varints import Cursor, sized, varints
-from ..video import PLAIN, Display, Frame, VideoFormat
+from ..video import PLAIN, Display, FieldOrder, Frame, VideoFormat
 
 MAX_CAPTIONS = 3 * 1024  # bytes
 
@@ -18,6 +18,7 @@ class Note(IntEnum):
     MASTERING = 4
     LIGHT_LEVEL = 5
     ACTIVE_FORMAT = 6
+    FIELD_ORDER = 7
 
 
 _U16, _U32 = 0xFFFF, 0xFFFFFFFF
@@ -28,6 +29,7 @@ _LIMITS = {
     Note.MASTERING: (_U16,) * 8 + (_U32,) * 2,
     Note.LIGHT_LEVEL: (_U16,) * 2,
     Note.ACTIVE_FORMAT: (15,),
+    Note.FIELD_ORDER: (len(FieldOrder) - 1,),
 }
 
 
@@ -37,6 +39,7 @@ def pack_notes(frame: Frame) -> bytes:
     for note in _LIMITS if frame.display != PLAIN else ():
         value = getattr(frame.display, note.name.lower())
         if value != getattr(PLAIN, note.name.lower()):
+            value = list(FieldOrder).index(value) if isinstance(value, FieldOrder) else value
             numbers = value.as_integer_ratio() if isinstance(value, Fraction) else value
             packed += varints(note) + sized(varints(*([value] if type(value) is int else numbers)))
     return packed
@@ -59,4 +62,6 @@ def unpack_notes(packed: bytes, format: VideoFormat) -> tuple[Display, bytes]:
         raise StreamError("a frame's notes leave no picture to show")
     if "pixel_aspect" in fields:
         fields["pixel_aspect"] = Fraction(*fields["pixel_aspect"])
+    if "field_order" in fields:
+        fields["field_order"] = list(FieldOrder)[fields["field_order"]]
     return Display(**fields), captions

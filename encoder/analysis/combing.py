@@ -6,10 +6,10 @@ is then nearer in time to the first field of the next than the other way round. 
 vote on these distances. Stripes and text that stand still, or move as a whole frame, get no say.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from enum import Enum, auto
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from ...common.video import FieldOrder, Frame, VideoFormat
 from ..settings import Settings
 
 FRAMES_EXAMINED = 8
+LONGEST_OPENING, OPENING_SAMPLES = (
+    64,
+    32 << 20,
+)  # frames and luma samples that may wait for a verdict
 INTERLACED_TOOLS = frozenset({"field", "svmc"})
 
 # A binomial window's even and odd taps have the same sum and the same centre.
@@ -47,31 +51,49 @@ class Scan(Enum):
     BOTTOM_FIRST = auto()
 
 
-def frames_needed(settings: Settings) -> int:
-    """A low-delay stream cannot wait for a second frame."""
-    return 1 if settings.bframes == 0 else FRAMES_EXAMINED
+ORDERS = {
+    Scan.PROGRESSIVE: FieldOrder.PROGRESSIVE,
+    Scan.TOP_FIRST: FieldOrder.TOP_FIRST,
+    Scan.BOTTOM_FIRST: FieldOrder.BOTTOM_FIRST,
+}
+
+
+def insists_on_fields(settings: Settings) -> bool:
+    asked_for = settings.structure == "field" or settings.svmc_modes != "all"
+    return asked_for or bool(INTERLACED_TOOLS & settings.enable)
+
+
+def read_opening(
+    frames: Iterator[Frame], format: VideoFormat, settings: Settings
+) -> tuple[list[Frame], Scan]:
+    """Reads on past a black or still opening. A low-delay stream cannot wait for a second frame."""
+    count, opening = 1 if settings.bframes == 0 else FRAMES_EXAMINED, list[Frame]()
+    most = min(LONGEST_OPENING, OPENING_SAMPLES // (format.width * format.height))
+    while True:
+        more = list(islice(frames, count))
+        opening += more
+        scan = detect([frame.planes[0] for frame in more], format.bit_depth)
+        if scan is not Scan.UNKNOWN or len(more) < FRAMES_EXAMINED or len(opening) >= most:
+            return opening, scan
 
 
 def choose_field_order(
-    frames: Sequence[Frame], format: VideoFormat, settings: Settings
+    scan: Scan, format: VideoFormat, settings: Settings
 ) -> tuple[VideoFormat, Settings, str | None]:
-    """The format and settings that suit a clip's first frames, and a line if they differ."""
-    scan = detect([frame.planes[0] for frame in frames], format.bit_depth)
+    """The format and settings that suit a clip's opening, and a line if they differ."""
     if scan is Scan.PROGRESSIVE and format.interlaced:
-        asked_for = settings.structure == "field" or settings.svmc_modes != "all"
-        if asked_for or INTERLACED_TOOLS & settings.enable or settings.disable >= INTERLACED_TOOLS:
+        if insists_on_fields(settings) or settings.disable >= INTERLACED_TOOLS:
             return format, settings, None
+        switches = settings.format_version > 1 and "scan-switch" not in settings.disable
         line = (
-            "flagged interlaced, but moves without combing: the flag stays, "
-            "and the interlaced tools are off (--enable field,svmc keeps them)"
+            "flagged interlaced, but moves without combing: the flag stays, and the interlaced "
+            f"tools are off{' until it combs' * switches} (--enable field,svmc keeps them)"
         )
-        return format, replace(settings, disable=settings.disable | INTERLACED_TOOLS), line
+        disable = settings.disable if switches else settings.disable | INTERLACED_TOOLS
+        return format, replace(settings, disable=disable), line
 
-    order = {
-        Scan.TOP_FIRST: FieldOrder.TOP_FIRST,
-        Scan.BOTTOM_FIRST: FieldOrder.BOTTOM_FIRST,
-        Scan.COMBED: format.field_order if format.interlaced else FieldOrder.TOP_FIRST,
-    }.get(scan, format.field_order)
+    guess = FieldOrder.TOP_FIRST if scan is Scan.COMBED and not format.interlaced else None
+    order = ORDERS.get(scan) or guess or format.field_order
     if order is format.field_order:
         return format, settings, None
     first = "top" if order is FieldOrder.TOP_FIRST else "bottom"

@@ -25,10 +25,10 @@ def denoise(
     if min(views[pictures[0]][0].width, views[pictures[0]][0].height) < 16:
         return source.frame
     level = strategy.prefilter_level
-    searches = [Task(partial(source.motion_to, other, level, level > 1)) for other in neighbours]
+    searches = [Task(partial(source.look_at, other, level, level > 1)) for other in neighbours]
     yield searches
     strength = strategy.prefilter_strength * strategy.prefilter_fade**plan.layer
-    motions, parts = [search.result for search in searches], []
+    parts = []
     for structure in pictures:
         job = Prefilter(
             source=views[structure],
@@ -38,9 +38,9 @@ def denoise(
             tolerance=(strategy.prefilter_tolerance * step) ** 2,
             limit=min(max(round(strategy.prefilter_limit * step), 2), 1023),
         )
-        for index, (neighbour, motion) in enumerate(zip(neighbours, motions, strict=True)):
+        for index, (neighbour, view) in enumerate(search.result for search in searches):
             slot = job.neighbours[index]
-            slot.planes, slot.grid = neighbour.frame.canvas.views[structure], motion.grid
+            slot.planes, slot.grid = neighbour.frame.canvas.views[structure], view.motion.grid
             slot.strength = strength / (1 + FADING * (abs(neighbour.number - source.number) - 1))
         # The last row of blocks may overlap the one before, so it stays in the same run.
         runs = cut_bands(views[structure][0].height >> MAP_LOG, 2 * recipe.sharers - 1)

@@ -11,6 +11,8 @@ from ..plan import FramePlan
 from ..presets import Strategy
 from .matching import spread_weights
 
+MOST_GAIN = 1.5  # a reference that is much darker lacks the detail to be inherited
+
 
 def mean_residual(plan: FramePlan, level: int) -> np.ndarray:
     """The mean size of each block's orthonormal coefficients."""
@@ -22,7 +24,7 @@ def propagate(plans: list[FramePlan], step: float, strategy: Strategy, open_ende
     by_number = {plan.number: plan for plan in plans}
     for plan in plans:
         plan.weights = np.ones(plan.estimates.shape)
-    last = by_number[max(by_number)]
+    last = by_number[max((p.number for p in plans if p.layer == 0), default=plans[0].number)]
     for plan in reversed(plans):
         if plan is last and open_ended:
             plan.weights *= strategy.tail_weight
@@ -33,6 +35,7 @@ def propagate(plans: list[FramePlan], step: float, strategy: Strategy, open_ende
         for side, number in enumerate(plan.between):
             if reference := by_number.get(number):
                 share = np.array([(0, 1, 0, 0.5), (0, 0, 1, 0.5)][side])[estimates["used"]]
+                share *= min(plan.views[side].gain, MOST_GAIN) ** 2
                 spread_weights(
                     pointer(reference.weights), pointer(amounts * share), plan.motions[side].grid
                 )

@@ -1,46 +1,122 @@
-"""Finds scene cuts from thumbnails."""
+"""Finds scene cuts, flashes and held frames, from pictures at an eighth of their size."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+from typing import Generic, TypeVar
 
 import numpy as np
 
-THUMBNAIL = 48  # cells along the longer side
+Item = TypeVar("Item")
+THUMBNAIL = 48  # about this many cells along the longer side
 SHIFTS = 3  # cells that a pan may move the thumbnail between frames
+FAINT = 3.0  # 8-bit levels; a contrast or a difference below this counts for little
 LEAST_CHANGE = 0.45  # of the thumbnails' contrast
 SUDDEN = 2.5  # times the change of the frame before
-SHORTEST_SCENE = 8  # frames; a flash or a strobe makes no run of key frames
+SHORTEST_SCENE = 8  # frames; a strobe makes no run of key frames
+LONGEST_ASIDE = 3  # frames of one flash, or repeats of one drawing
+STILL = 0.25  # a repeat's largest difference, against that of the moves before and after it
 
 
-def _thumbnail(luma: np.ndarray) -> np.ndarray:
-    cell = max(max(luma.shape) // THUMBNAIL, 1)
-    step = max(cell // 4, 1) | 1  # odd, so that both fields count
-    sparse = luma[::step, ::step].astype(np.float32)
-    cell = max(min(cell // step, *sparse.shape), 1)
-    rows, columns = sparse.shape[0] // cell, sparse.shape[1] // cell
-    strips = sparse[: rows * cell, : columns * cell].reshape(rows, cell, -1).sum(axis=1)
-    small = strips.reshape(rows, columns, cell).sum(axis=2) / cell**2
-    return (small - small.mean()) / (1 if luma.dtype == np.uint8 else 4)
+class Role(Enum):
+    MOVING = auto()
+    CUT = auto()
+    FLASH = auto()  # the frames on either side are much more alike than it is to them
+    REPEAT = auto()  # of the frame before, but for noise
+
+    @property
+    def is_aside(self) -> bool:
+        """No frame should predict from it."""
+        return self in (Role.FLASH, Role.REPEAT)
 
 
-def _change(old: np.ndarray, new: np.ndarray) -> float:
-    """The difference at the best shift, against the contrast. Flat pictures count as alike."""
-    contrast = float(np.abs(old).mean() + np.abs(new).mean()) + 6
-    still = float(np.abs(new - old).mean()) / contrast
-    if still < LEAST_CHANGE / SUDDEN or min(new.shape) <= 4 * SHIFTS:
-        return still
-    middle = new[SHIFTS:-SHIFTS, SHIFTS:-SHIFTS]
-    shifted = np.lib.stride_tricks.sliding_window_view(old, middle.shape)
-    return float(np.abs(shifted - middle).mean(axis=(2, 3)).min()) / contrast
+def shrunk(picture: np.ndarray, factor: int) -> np.ndarray:
+    factor = min(factor, *picture.shape)
+    rows, columns = len(picture) // factor, picture.shape[1] // factor
+    strips = picture[: rows * factor, : columns * factor].reshape(rows, factor, -1)
+    return strips.sum(1, np.float32).reshape(rows, columns, factor).sum(2) / factor**2
 
 
-class SceneDetector:
-    def __init__(self) -> None:
-        self._previous: np.ndarray | None = None
-        self._change = 0.0
-        self._length = 0
+@dataclass
+class _Shot(Generic[Item]):
+    item: Item
+    small: np.ndarray  # in 8-bit levels
+    move: float  # the largest difference from the frame before
 
-    def is_cut(self, luma: np.ndarray) -> bool:
-        """Whether this frame starts a new scene. Give it every frame, in order."""
-        old, self._previous = self._previous, _thumbnail(luma)
-        change = 0.0 if old is None else _change(old, self._previous)
-        cut = change > max(LEAST_CHANGE, SUDDEN * self._change) and self._length >= SHORTEST_SCENE
-        self._change, self._length = change, 1 if cut else self._length + 1
-        return cut
+    @cached_property
+    def thumbnail(self) -> np.ndarray:
+        return shrunk(self.small, max(round(max(self.small.shape) / THUMBNAIL), 1))
+
+    @cached_property
+    def pattern(self) -> tuple[np.ndarray, float]:
+        """The thumbnail less its mean, and its contrast."""
+        centred = self.thumbnail - self.thumbnail.mean()
+        return centred, float(abs(centred).mean())
+
+    def distance(self, other: "_Shot[Item]") -> float:
+        return float(abs(self.thumbnail - other.thumbnail).mean())
+
+    def change(self, other: "_Shot[Item]") -> float:
+        """In the same light, at the best shift, against the contrast. Flat pictures are alike."""
+        (new, contrast), (old, old_contrast) = self.pattern, other.pattern
+        if min(contrast, old_contrast) > FAINT:
+            old, old_contrast = old * (contrast / old_contrast), contrast
+        scale = contrast + old_contrast + 2 * FAINT
+        still = float(abs(new - old).mean()) / scale
+        if still < LEAST_CHANGE / SUDDEN or min(new.shape) <= 4 * SHIFTS:
+            return still
+        middle = new[SHIFTS:-SHIFTS, SHIFTS:-SHIFTS]
+        shifted = np.lib.stride_tricks.sliding_window_view(old, middle.shape)
+        return float(abs(shifted - middle).mean(axis=(2, 3)).min()) / scale
+
+
+class SceneReader(Generic[Item]):
+    """Gives each frame its role a few frames late. Unless it `waits`, it finds only cuts."""
+
+    def __init__(self, waits: bool = True) -> None:
+        self._delay = LONGEST_ASIDE * waits
+        self._waiting: deque[_Shot[Item]] = deque()
+        self._newest: _Shot[Item] | None = None
+        self._last: _Shot[Item] | None = None  # that was no aside
+        self._change = self._distance = 0.0  # of that one, from its own last
+        self._length = self._asides = 0
+
+    @property
+    def waiting(self) -> list[Item]:
+        return [shot.item for shot in self._waiting]
+
+    def push(self, item: Item, small: np.ndarray, depth: int) -> Iterator[tuple[Item, Role]]:
+        small = small * np.float32(256 / (1 << depth))
+        move = float(abs(small - self._newest.small).max()) if self._newest else np.inf
+        self._newest = _Shot(item, small, move)
+        self._waiting.append(self._newest)
+        return self._release(self._delay)
+
+    def flush(self) -> Iterator[tuple[Item, Role]]:
+        return self._release(0)
+
+    def _release(self, leave: int) -> Iterator[tuple[Item, Role]]:
+        while len(self._waiting) > leave:
+            shot = self._waiting.popleft()
+            role = self._judge(shot, self._last) if self._last else Role.MOVING
+            self._length = 1 if role is Role.CUT else self._length + 1
+            self._asides = self._asides + 1 if role.is_aside else 0
+            self._last = self._last if role.is_aside else shot
+            yield shot.item, role
+
+    def _judge(self, shot: _Shot[Item], last: _Shot[Item]) -> Role:
+        later = list(self._waiting)[: LONGEST_ASIDE - self._asides]
+        distance = shot.distance(last)
+        if distance > max(FAINT, SUDDEN * self._distance) and any(
+            SUDDEN * other.distance(last) < distance for other in later
+        ):
+            return Role.FLASH
+        moves = min(last.move, max((other.move for other in later), default=0))
+        if shot.move < STILL * moves and moves > FAINT and distance <= shot.move:
+            return Role.REPEAT
+        change = shot.change(last)
+        sudden = change > max(LEAST_CHANGE, SUDDEN * self._change)
+        self._change, self._distance = change, distance
+        return Role.CUT if sudden and self._length >= SHORTEST_SCENE else Role.MOVING

@@ -1,18 +1,27 @@
 """A source frame in the lookahead, with its smaller copies and the motion found from it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...common.frames import StoredFrame, padded_plane, plane_record
+from ...common.light import relight
 from ...common.picture.state import Plane
 from ...common.syntax.headers import Structure
+from ...common.syntax.light import SAME_LIGHT, UNIT_GAIN, Light
+from ...common.video import FieldOrder
 from ...jit.language import array_of, dtype_of, pointer
 from ..search.state import MAP_LOG, Estimate, Match
+from .light import LEAST_CHANGE, fit_light, guess_light, luma_change, measure_means
 from .matching import Grid, estimate_blocks, halve_plane, match_level
+from .pulldown import FilmFields
+from .scenes import Role
 
 LEVELS = 4
 COARSEST_REACH = 6  # samples of the smallest picture that are searched in full; 1 for each frame
+LIGHT_ROUNDS = 3
+SETTLED_LIGHT = 12  # a fit whose numbers all move by less than this is final
 
 
 class Motion:
@@ -47,6 +56,15 @@ class Pyramid:
             self.levels.append(plane_record(samples))
             halve_plane(self.levels[-1], self.levels[-2])
 
+    @property
+    def smallest(self) -> np.ndarray:
+        return self._smaller[-1]
+
+    def relit(self, light: Light) -> "Pyramid":
+        copy = self.frame.blank_twin()
+        relight(copy, self.frame, Structure.FRAME, light)
+        return Pyramid(copy, Structure.FRAME, self.number)
+
     def motion_to(self, reference: "Pyramid", finest: int, fractions: bool = True) -> Motion:
         """For each 16×16. From a `finest` level of 2, four share each vector."""
         coarse, reach = None, min(abs(self.number - reference.number), COARSEST_REACH)
@@ -78,7 +96,34 @@ class Pyramid:
         return estimates
 
 
+class View(NamedTuple):
+    """How a frame sees another."""
+
+    motion: Motion
+    gain: float  # of the luma
+    flickers: bool  # the light has changed, though perhaps not evenly
+
+
 class Source(Pyramid):
     def __init__(self, number: int, timestamp: int, frame: StoredFrame) -> None:
         super().__init__(frame, Structure.FRAME, number)
-        self.timestamp = timestamp
+        self.timestamp, self.role = timestamp, Role.MOVING
+        self.scan = self.shown_scan = frame.sequence.format.field_order  # the first is for coding
+        self.flag: FieldOrder | None = None  # the frame's own, as it came
+        self.film: FilmFields | None = None
+
+    def look_at(self, other: Pyramid, finest: int, fractions: bool = True) -> tuple[Pyramid, View]:
+        """The other frame in this one's light. Motion and light are each found from the other."""
+        if "light" not in self.frame.sequence.flags:
+            return other, View(self.motion_to(other, finest, fractions), 1, False)
+        light = guess_light(self.frame, other.frame)
+        tries = 1
+        while True:
+            seen = other if light == SAME_LIGHT else other.relit(light)
+            motion = self.motion_to(seen, finest, fractions)
+            means = measure_means(self.frame, other.frame, motion.grid)
+            better = fit_light(means, self.frame)
+            if tries == LIGHT_ROUNDS or max(abs(np.subtract(better, light))) < SETTLED_LIGHT:
+                flickers = luma_change(means) >= LEAST_CHANGE
+                return seen, View(motion, light.gain / UNIT_GAIN, flickers)
+            light, tries = better, tries + 1

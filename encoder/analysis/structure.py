@@ -23,7 +23,7 @@ KEY_SHARE = 1 / 32  # of a scene's frames
 WIDEST, STRIPS, STRIP_ROWS = 240, 3, 96  # of a narrowed frame
 LOYALTY = 0.02  # favours the structure of the group before
 HEADER_BYTES = 6  # of a picture; they count for little at full size
-_IDLE_TOOLS = {"wiener", "wedge", "affine", "trellis", "propagation", "prefilter"}
+_IDLE_TOOLS = {"wiener", "wedge", "affine", "trellis", "propagation", "prefilter", "light"}
 
 
 def _narrowed(source: Source) -> np.ndarray:
@@ -45,7 +45,7 @@ class StructureTrial:
         self._numbers = [0, *(span >> layer for layer in range(span.bit_length()))]
         self._frames = [frames[number] for number in self._numbers]
         self._shares = [KEY_SHARE, 1 / span, *(0.5 / number for number in self._numbers[2:])]
-        self._recipe, self._level = recipe, level
+        self._recipe, self._level, self._scan = recipe, level, frames[-1].scan
 
     def field_advantage(self) -> Steps[float]:
         """What field pictures save in rate and distortion, as a share of the frames' bits."""
@@ -72,7 +72,7 @@ class StructureTrial:
     def _quick_recipe(self, height: int, width: int) -> Recipe:
         real, header = self._recipe.settings, self._recipe.header
         video = replace(header.format, width=width, height=height, chroma=Chroma.MONO,
-                        bit_depth=header.profile.depth)  # fmt: skip
+                        bit_depth=header.profile.depth, field_order=self._scan)  # fmt: skip
         settings = Settings(
             preset="fast", lossless=real.lossless, disable=real.disable | _IDLE_TOOLS,
             svmc_modes=real.svmc_modes, threads=1, overrides={"depth": header.profile.depth},
@@ -87,6 +87,7 @@ class StructureTrial:
             frame.load((luma,))
             source = sources[number] = Source(number, number, frame)
             plan = FramePlan(source, between, max(place - 1, 0), between, held=between, kept=True)
+            plan.spacing = number or plan.spacing
             plan.analyse([sources[other] for other in between], recipe.strategy)
             plans.append(plan)
         return plans

@@ -13,6 +13,7 @@ from ...common.picture.motion.inter import predict_inter
 from ...common.picture.motion.warp import global_motion
 from ...common.picture.state import CELL_LOG, Motion, Node
 from ...common.syntax.headers import Structure
+from ...common.video import FieldOrder
 from ...jit.language import I16, I32, Ptr, clear, kernel, local, local_array, pointer
 from ..analysis.source import Source
 from ..plan import FramePlan
@@ -78,7 +79,7 @@ def find_background(plan: FramePlan, references: list[Source], recipe: Recipe) -
     views, frame = plan.source.frame.canvas.views, plan.source.levels[0]
     points, vectors = local_vectors(plan.motions[side], frame)
     camera = fit_camera(points, vectors)
-    spacing = 1 + ("field" in recipe.tools)
+    spacing = 1 + ("field" in recipe.tools and plan.source.scan is not FieldOrder.PROGRESSIVE)
     y, x = np.mgrid[0 : frame.height // spacing : TILE, 0 : frame.width : TILE]
     comparisons = [
         Comparison(views[structure][0], references[side].frame.canvas.views[structure][0], x, y,

@@ -60,7 +60,7 @@ class _Estimator:
         views = source.canvas.views
         self._frame = views[Structure.FRAME][0]
         # A frame picture with fields is warped field by field, so one of them stands for both.
-        self._by_fields = "field" in recipe.tools and header.structure is Structure.FRAME
+        self._by_fields = header.has_field_blocks(recipe.header)
         structure = Structure.TOP if self._by_fields else header.structure
         self._current, self._spacing = views[structure][0], 1 + (structure is not Structure.FRAME)
         self._x, self._y = _patches(self._current.width, self._current.height)
@@ -131,10 +131,11 @@ def with_warps(
         return header
     needed = bool(plan.background.any())
     # A frame picture's warp keeps to its parity, where SVMC modes reach a field half as far away.
-    outdone = "svmc" in recipe.tools and not plan.as_fields and plan.layer and plan.spacing == 1
+    single_vectors = "svmc" in recipe.tools and header.has_field_blocks(recipe.header)
+    outdone = single_vectors and plan.layer and plan.spacing == 1
     own, rest = frames[0], 0 if header.parent is None else frames[header.parent].warp_rest
     own.warp_rest = max(rest - 1, 0)  # a camera that did not move just now seldom moves now
-    if not needed and (outdone or rest or _stands_still(plan)):
+    if not needed and (outdone or header.lights or rest or _stands_still(plan)):
         return header
     price = float(np.exp(np.log(quantisers["price"]).mean()))
     estimator = _Estimator(header, recipe, plan, source, price)

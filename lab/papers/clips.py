@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from ...common.errors import InputError
 from ...common.video import FieldOrder, Frame, VideoFormat
-from ...encoder.analysis.combing import FRAMES_EXAMINED, choose_field_order
+from ...encoder.analysis.combing import choose_field_order, read_opening
 from ...encoder.settings import Settings
 from ...media.base import ReadOptions, Warn, ignore
 from ...media.sources import open_source
@@ -28,7 +28,8 @@ def load_clip(path: str, frames: int, warn: Warn = ignore) -> Clip:
         read = list(source.frames(0, frames))
         if len(read) < 2:
             raise InputError(f"{source.name} is too short: an experiment needs two frames or more")
-        format, _, line = choose_field_order(read[:FRAMES_EXAMINED], source.format, Settings())
+        _, scan = read_opening(iter(read), source.format, Settings())
+        format, _, line = choose_field_order(scan, source.format, Settings())
         if format != source.format:
             warn(f"{source.name} is {line}")
     return Clip(os.path.splitext(os.path.basename(source.name))[0], format, read)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.tracks.notes import pack_notes
 from ...common.video import Frame
-from ...encoder.analysis.scenes import SceneDetector
+from ...encoder.analysis.scenes import Role, SceneReader, shrunk
 
 # A chunk ends where an unchunked encode would put a key frame anyway, so it costs almost no bits.
 # These lengths, in frames, trade the start-up of an encoder against spreading the work evenly.
@@ -40,12 +40,20 @@ class FrameDigest:
         return self._hash.hexdigest()
 
 
+def _with_roles(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Role]]:
+    scenes = SceneReader[Frame]()
+    for frame in frames:
+        luma = frame.planes[0]
+        yield from scenes.push(frame, shrunk(luma, 8), 8 if luma.dtype == np.uint8 else 10)
+    yield from scenes.flush()
+
+
 def split(frames: Iterable[Frame], keyint: int, at_cuts: bool = True) -> Iterator[Chunk]:
     """The chunks depend on these arguments alone, and never on the workers."""
-    detector, digest = SceneDetector(), FrameDigest()
+    digest = FrameDigest()
     start = length = since_key = 0
-    for frame in frames:
-        cut, due = at_cuts and detector.is_cut(frame.planes[0]), since_key >= keyint
+    for frame, role in _with_roles(frames):
+        cut, due = at_cuts and role is Role.CUT, since_key >= keyint
         if length >= (SHORTEST_AT_CUT if cut else SHORTEST_AT_INTERVAL if due else LONGEST):
             yield Chunk(start, length, str(digest))
             start, length, digest = start + length, 0, FrameDigest()

@@ -1,0 +1,52 @@
+"""Format 1 is format 2 with the new tools off, and each new tool pays where it should."""
+
+import io
+from functools import cache
+
+import pytest
+import svmc
+from svmc.common.errors import SettingsError, SvmcError
+from svmc.common.syntax.sequence_header import FORMAT_2_TOOLS
+from svmc.lab.footage import generate
+from svmc.lab.metrics import bd_rate
+
+VIDEO = svmc.VideoFormat(width=192, height=128)
+
+
+@cache
+def clip():
+    return list(generate(VIDEO, 17, "zoom", noise=1.5))
+
+
+def encoded(**settings):
+    file = io.BytesIO()
+    result = svmc.encode(clip(), file, format=VIDEO, field_order="progressive", **settings)
+    return file.getvalue(), result.psnr
+
+
+def curve(**settings):
+    return [
+        (len(data), psnr) for crf in (18, 25, 32) for data, psnr in [encoded(crf=crf, **settings)]
+    ]
+
+
+def test_format_1_is_the_new_tools_turned_off():
+    old, new = encoded(format_version=1)[0], encoded()[0]
+    assert (old[:5], new[:5]) == (b"SVMC\x01", b"SVMC\x02")
+    assert old == encoded(disable=FORMAT_2_TOOLS)[0]
+
+
+@pytest.mark.parametrize("tool", FORMAT_2_TOOLS)
+def test_format_1_refuses_a_new_tool(tool):
+    with pytest.raises(SettingsError, match=f"{tool} needs format 2"):
+        encoded(format_version=1, enable=[tool])
+
+
+def test_a_later_format_is_refused_by_its_number():
+    with pytest.raises(SvmcError, match="format version 3"):
+        svmc.open(io.BytesIO(b"SVMC\x03" + encoded()[0][5:]))
+
+
+@pytest.mark.parametrize("tool", ["affine", "wedge", "coring"])
+def test_a_new_tool_saves_bits(tool):
+    assert bd_rate(curve(disable=[tool, "gmc"]), curve(disable=["gmc"])) < 0

@@ -1,0 +1,61 @@
+"""The choice between frame pictures and field pictures."""
+
+import io
+
+import numpy as np
+import pytest
+import svmc
+from round_trip import check_round_trip, make_clip
+from svmc.common.syntax.headers import FrameHeader, SequenceHeader
+from svmc.encoder.analysis.structure import LOYALTY, prefers_fields
+from svmc.encoder.sequence import SequenceEncoder
+from svmc.encoder.settings import Settings
+from svmc.lab.footage import generate
+
+VIDEO = svmc.VideoFormat(width=192, height=128, field_order=svmc.FieldOrder.TOP_FIRST)
+
+
+def still():
+    return list(generate(VIDEO, 17, "still"))
+
+
+def wild():
+    """Each field is from a moment of its own, far from the last."""
+    shots = [frame.planes for frame in generate(VIDEO, 200, "zoom")][::5]
+    frames = []
+    for number in range(17):
+        planes = tuple(plane.copy() for plane in shots[2 * number])
+        for plane, later in zip(planes, shots[2 * number + 1], strict=True):
+            plane[1::2] = later[1::2]
+        frames.append(svmc.Frame(planes, number))
+    return frames
+
+
+@pytest.mark.parametrize(("clip", "better"), [(still, "frame"), (wild, "field")])
+def test_the_trial_picks_the_smaller_structure(clip, better):
+    frames = clip()
+    options = {"format": VIDEO, "field_order": "tff", "preset": "fast"}
+    results = {
+        structure: svmc.encode(frames, io.BytesIO(), structure=structure, **options)
+        for structure in ("frame", "field")
+    }
+    assert min(results, key=lambda name: results[name].size) == better
+    encoder = SequenceEncoder(VIDEO, Settings(preset="fast"))
+    coded = [result for frame in frames for result in encoder.push(frame)] + encoder.flush()
+    sequence = SequenceHeader.parse(encoder.header.to_bytes())
+    counts = {len(FrameHeader.parse(sequence, result.coded.data).pictures) for result in coded}
+    assert counts == {1 + (better == "field")}
+
+
+def test_a_close_call_keeps_the_structure_of_the_group_before():
+    for before in (False, True):
+        close = np.linspace(-0.9, 0.9, 3) * LOYALTY
+        assert {prefers_fields([advantage], [], before) for advantage in close} == {before}
+        assert prefers_fields([(-1.1 if before else 1.1) * LOYALTY], [], before) != before
+
+
+@pytest.mark.parametrize("size", [(1, 1), (3, 2), (7, 300), (1000, 2)])
+@pytest.mark.parametrize("options", [{}, {"lossless": True}, {"bframes": 0}, {"bframes": 2}])
+def test_the_trial_takes_any_shape_and_group(size, options):
+    video = svmc.VideoFormat(width=size[0], height=size[1], field_order=VIDEO.field_order)
+    check_round_trip(video, Settings(preset="fast", **options), make_clip("texture", video, 6))

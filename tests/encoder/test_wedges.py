@@ -1,0 +1,48 @@
+"""The wedge search against plain arithmetic, and against the prediction that it rates."""
+
+import itertools
+
+import numpy as np
+import pytest
+from dsp.harness import Draw
+from svmc.common.dsp.blocks import BLOCK
+from svmc.common.picture.motion.wedge import FIRST_LINE, WEDGES
+from svmc.encoder.search.inter.wedges import best_wedge, patch_weights
+from svmc.encoder.search.state import Site
+
+SHAPES = list(itertools.product([8, 16, 32, 64], repeat=2))
+
+
+def plain_gains(source, own, other, line_price):
+    """The squared error that each wedge removes."""
+    height, width = source.shape
+    products = np.stack([(source - own) * (other - own), (other - own) ** 2], axis=-1)
+    sums = products.reshape(8, height // 8, 8, width // 8, 2).sum(axis=(1, 3)).reshape(64, 2)
+    gains = (patch_weights() * sums).sum(axis=(1, 2)) / 64
+    return gains - line_price * (np.arange(WEDGES) >= FIRST_LINE), abs(sums).max()
+
+
+def search(draw, source, own, other, line_price):
+    area, (height, width) = draw.area(source), source.shape
+    site = Site(source=area.at(), stride=area.stride, width=width, height=height)
+    return best_wedge(site, draw.area(own, BLOCK).at(), draw.area(other, BLOCK).at(), line_price)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_search_equals_its_twin_but_for_rounding(shape):
+    for seed in range(20):
+        draw = Draw(seed)
+        blocks, price = [draw.samples(*shape) for _ in range(3)], draw.pick([0, 500], 0)
+        wedge, gain = search(draw, *blocks, price)
+        gains, largest = plain_gains(*blocks, price)
+        rounding = 1 + largest / 64  # 128 terms, each cut to 15 bits and weighed by at most 2
+        assert gain == pytest.approx(gains[wedge], abs=rounding)
+        assert gain >= gains.max() - rounding
+
+
+@pytest.mark.parametrize("wedge", range(1, WEDGES))
+def test_a_planted_wedge_is_found(wedge):
+    weights = patch_weights()[wedge, :, 0].reshape(8, 8).repeat(4, 0).repeat(4, 1)
+    own, other = np.full((32, 32), 100), np.full((32, 32), 228)
+    found, _ = search(Draw(0), own + weights, own, other, 0)
+    assert found == wedge
