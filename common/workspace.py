@@ -89,6 +89,9 @@ class Workspace:
         self.picture = picture = coding.picture
         picture.tools = self.room.tools
         picture.tools.dependent_quant &= not header.plain_quant
+        picture.palette, picture.block_copy = header.palette, header.block_copy
+        if header.block_copy:
+            picture.tools.deblock = picture.tools.wiener = False
         picture.planes = planes = target.canvas.views[header.structure]
         width, height = planes[0].width, planes[0].height
         picture.columns, picture.rows = width >> CELL_LOG, height >> CELL_LOG

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .search.state import Effort
+from .search.steering.prospects import STEPS
 
 # Large pictures have fewer bits to gain in each sample. So from 576 lines to 1080 the bars rise
 # with the area, and above 720p `fast` has a column of its own.
@@ -56,6 +57,13 @@ KEY_EFFORTS: dict[str, dict[str, Any]] = {
     "fast": {"intra_step": 16, "intra_finalists": 2, "kinds": 6},
     "medium": {"intra_step": 8, "chroma_modes": True, "careful_trials": True},
     "slow": {},
+}
+# Most of a screen stands still, which leaves time for the rest. The networks do not know its tools.
+_UNSTEERED = {"bars": (0,) * STEPS, "intra_gate": 100.0, "kinds": 2}
+SCREEN_EFFORTS: dict[str, dict[str, Any]] = {
+    "fast": _UNSTEERED,
+    "medium": _UNSTEERED | {"binary_depth": 2, "binary_margin": 1.3, "binary_crowd": 60},
+    "slow": _UNSTEERED | {"binary_depth": 4, "binary_margin": 1.3, "binary_crowd": 90},
 }
 STRATEGIES: dict[str, tuple[Any, Any, Any, Any]] = {
     "past_references": (1, 1, 2, 2),

@@ -35,6 +35,7 @@ from .quantisers import (
 from .search.state import Search
 from .tools.global_motion import with_warps
 from .tools.light import with_lights
+from .tools.screen import with_screen_tools
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +96,7 @@ class FrameEncoder:
             header = self._header(
                 plan, structure, order, link_pictures(pictures, order, used), quantisers
             )
+            header = with_screen_tools(header, recipe, plan)
             header = with_lights(header, recipe, plan, {**references, 0: target})
             header = with_warps(header, recipe, plan, source, {**references, 0: target}, quantisers)
             search = Search()

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from ..common.scheduler import Scheduler, Task
 from ..common.video import FieldOrder, Frame
+from .analysis.graphics import Graphics
 from .analysis.scans import ScanFollower
 from .analysis.scenes import LONGEST_ASIDE, Role
 from .analysis.source import Source
@@ -146,6 +147,8 @@ class Lookahead:
     def _neighbours(self, plan: FramePlan, end: int) -> list[Source]:
         strategy = self._recipe.strategy
         if "prefilter" not in self._recipe.tools or strategy.group_size == 1:
+            return []
+        if plan.source.graphics is Graphics.MOSTLY:  # it has no noise, and needs its exact levels
             return []
         if plan.layer and plan.spacing < strategy.prefilter_spacing:
             later = range(plan.number + 1, min(plan.number + LONGEST_ASIDE, end) + 1)

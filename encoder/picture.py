@@ -23,6 +23,7 @@ from .search.steering.prospects import networks
 from .tools.background import skip_background
 from .tools.filter_sets import choose_filters
 from .tools.intra_skip import intra_scores
+from .tools.screen import find_twins
 from .tools.tables.groups import use_table
 from .tools.wiener.design import design_filters
 from .tools.wiener.moments import Sampling, Totals, measure_bands
@@ -52,6 +53,8 @@ class PictureEncoder:
         self._shares = price_shares(plan, recipe)
         search.shares = pointer(self._shares)
         search.effort = recipe.effort if header.links else recipe.key_effort
+        if header.block_copy:
+            search.effort = recipe.screen_effort
         search.source = source.canvas.views[header.structure]
         search.quantisers, search.map_columns = pointer(quantisers), plan.estimates.shape[1]
         search.estimates = pointer(plan.estimates)
@@ -65,6 +68,7 @@ class PictureEncoder:
             )
         self._side = copy.copy(picture.side)  # what the picture will send
         self._background = skip_background(search, recipe, plan, quantisers)
+        self._twins = find_twins(search, header, plan)
         use_table(picture, self._side, recipe, plan)
         if header.links and "intra-skip" in recipe.tools:
             self._scores = intra_scores(picture, header.links[header.collocated].distance)

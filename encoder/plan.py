@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED
+from .analysis.graphics import Graphics
 from .analysis.scenes import Role
 from .analysis.source import Motion, Source, View
 from .presets import Strategy
@@ -33,6 +34,7 @@ class FramePlan:
     background: np.ndarray = field(default_factory=lambda: np.empty(0))  # for the CR skip
     table: np.ndarray = field(default_factory=lambda: np.empty(0))  # the motion table's rows
     as_fields: bool = False
+    past: Source | None = None  # the first of `between`, if exact matches are to be sought in it
     neighbours: list[Source] = field(default_factory=list)  # for the pre-filter
 
     @property
@@ -51,6 +53,8 @@ class FramePlan:
         """`references` are the frames of `between`."""
         seen = [self.source.look_at(other, strategy.motion_level) for other in references]
         self.views, relit = [view for _, view in seen], [frame for frame, _ in seen]
+        if references and self.source.graphics is Graphics.MOSTLY:
+            self.past = references[0]
         self.estimates = self.source.estimate(relit, self.motions, strategy.analysis_level)
 
 

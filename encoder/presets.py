@@ -21,6 +21,7 @@ from .efforts import (
     KEY_EFFORTS,
     LARGE_AREA,
     RARE_KEYS,
+    SCREEN_EFFORTS,
     STRATEGIES,
     USUAL_AREA,
     bar_scale,
@@ -123,6 +124,7 @@ class Recipe:
     header: SequenceHeader
     effort: Effort
     key_effort: Effort
+    screen_effort: Effort
     strategy: Strategy
     threads: int  # this and the next say how work is cut into tasks, and change no byte
     sharers: int  # parts of one picture that should be ready at once
@@ -214,6 +216,7 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         header=header,
         effort=make_effort(column, area, given),
         key_effort=make_effort(column, area, key_rows | given),
+        screen_effort=make_effort(column, area, SCREEN_EFFORTS[settings.preset] | given),
         strategy=strategy,
         threads=threads,
         sharers=4 * threads - 3 if strategy.group_size == 1 else _sharers(threads, area),

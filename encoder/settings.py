@@ -32,6 +32,8 @@ TOOLS = {
     "light": "predict from references made brighter or darker, for fades and flashes",
     "scan-switch": "interlaced or progressive coding, scene by scene",
     "pulldown": "store the film frames of telecined video",
+    "palette": "code the samples of text and flat graphics by their few colours",
+    "block-copy": "copy from elsewhere in the same picture of a screen",
     "deblock": "the deblocking filter",
     "wiener": "the Wiener loop filter",
     "coring": "Wiener taps that treat small differences apart from large ones",

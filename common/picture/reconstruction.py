@@ -2,6 +2,7 @@
 
 from ...jit.language import I16, inline, kernel, local, local_array
 from ..dsp.blocks import BLOCK, BLOCK_AREA, copy_block
+from .block_copy import is_copy, predict_copy
 from .intra import predict_unit, unit_samples
 from .motion.prediction import predict_block
 from .residual import add_unit
@@ -26,7 +27,10 @@ def predict_in_place(
 ) -> None:
     """Put an intra unit's prediction in the picture."""
     prediction = local_array(I16, BLOCK_AREA)
-    predict_unit(prediction, picture, block.modes, layout, place, parity)
+    if is_copy(block.modes):
+        predict_copy(prediction, picture, block.node, block.modes, layout, place, parity)
+    else:
+        predict_unit(prediction, picture, block.modes, layout, place, parity)
     at, stride = unit_samples(picture.planes[layout.plane], place.x, place.y, layout.field, parity)
     copy_block(at, stride, prediction, BLOCK, 1 << place.log_width, 1 << place.log_height)
 
@@ -66,4 +70,5 @@ def reconstruct_block(picture: Picture, block: Block) -> None:
                 parity = place_unit(place, layout, index)
                 if intra:
                     predict_in_place(picture, block, layout, place, parity)
-                finish_unit(picture, block, layout, place, parity, index)
+                if (cell.coded >> plane) & 1:
+                    finish_unit(picture, block, layout, place, parity, index)

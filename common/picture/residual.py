@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 from ...jit.language import I16, U8, Table, clamp, inline, kernel, local_array
+from ...jit.vectors import load, store, where
 from ..dsp.blocks import BLOCK_AREA, Samples, add_residual, fill
 from ..dsp.transform import Basis, dequantise, flat_residual, half_step, inverse_transform
 from .state import MAX_QP, Cell, Mode, Node, Picture, Unit
@@ -32,6 +33,9 @@ class Guess(IntEnum):
 
 
 KINDS, GUESSES = len(Kind), len(Guess)
+PALETTE = KINDS  # a further kind, lossless or not: the levels are samples
+PALETTE_LOG = 5  # of its longest side
+KEEP = -1  # such a level leaves the prediction as it is
 _BASES = Table(U8, [
     (Basis.DCT, Basis.DCT), (Basis.IDENTITY, Basis.IDENTITY), (Basis.DST, Basis.DST),
     (Basis.FLIPPED_DST, Basis.DST), (Basis.DST, Basis.FLIPPED_DST),
@@ -74,6 +78,14 @@ def guess(residual: Samples, width: int, x: int, y: int, kind: int) -> int:
     return (left + above + 2) >> 2 if kind == Guess.WEAK else (left + above) >> 1
 
 
+@inline
+def _paint(target: Samples, stride: int, colours: Samples, width: int, height: int) -> None:
+    for y in range(height):
+        for x in range(0, width, 4):
+            at, run = target + (y * stride + x), load(colours + (y * width + x), 4)
+            store(at, where(run > KEEP, run, load(at, 4)))
+
+
 @kernel
 def add_unit(
     target: Samples, stride: int, picture: Picture, cell: Cell, layout: Layout, place: Node,
@@ -81,6 +93,9 @@ def add_unit(
 ) -> None:  # fmt: skip
     tools, width, height = picture.tools, 1 << place.log_width, 1 << place.log_height
     residual = local_array(I16, BLOCK_AREA)
+    if unit.kind == PALETTE:
+        _paint(target, stride, levels, width, height)
+        return
     if tools.lossless:
         for y in range(height):
             for x in range(width):

@@ -136,6 +136,8 @@ class Modes(Record):
     wedge: U8  # 0: none
     partner: U8  # the merge candidate that predicts the wedge
     wedge_motion: Motion
+    copy_x: I16  # block copy: whole samples to the source; both 0 in any other block
+    copy_y: I16
     chroma_mode: U8
     residual: bool
 
@@ -252,6 +254,8 @@ class Picture(Record):
     by_fields: bool  # a frame picture whose blocks may treat their fields apart
     first_parity: int  # 0 if the top field comes first in time
     allowed_modes: int  # a bit for each Mode
+    palette: bool
+    block_copy: bool
     qp: int  # changes at most once in each superblock
     adaptive_qp: bool
     qp_due: bool  # this superblock has not sent its change yet

@@ -1,11 +1,12 @@
 """The syntax of the block tree and of one block, in stream order."""
 
 from ...jit.language import U8, Ptr, clamp, clear, inline, kernel, local, local_array
+from ..dsp.blocks import Samples
 from ..dsp.intra import DC, DIRECTIONS, FIRST_ANGLE, HORIZONTAL, PLANAR, VERTICAL
 from ..picture.intra import ChromaMode
 from ..picture.motion.candidates import Neighbourhood
 from ..picture.motion.warp import global_motion
-from ..picture.residual import GUESSES, KINDS, Kind, has_choice
+from ..picture.residual import GUESSES, KINDS, PALETTE, Kind, has_choice
 from ..picture.state import (
     MAX_QP,
     Block,
@@ -15,10 +16,12 @@ from ..picture.state import (
     Node,
     Picture,
     Split,
+    Unit,
     allows,
     works_by_fields,
 )
 from ..picture.tree import Layout, can_split, forced_split, lay_out, levels_of, place_unit, unit_of
+from .block_copy import code_copy
 from .coder import (
     Context,
     Element,
@@ -32,6 +35,7 @@ from .coder import (
 from .coding import Coding
 from .levels import Shape, code_levels, describe
 from .motion import code_motion, size_class
+from .palette import can_be_palette, code_palette, code_palette_flag
 
 LIKELY_DIRECTIONS = 5
 _ANGLES = DIRECTIONS - FIRST_ANGLE
@@ -126,19 +130,29 @@ def code_direction(coding: Coding, around: Neighbourhood, likely: Ptr[U8], direc
 
 
 @inline
-def _code_intra(coding: Coding, modes: Modes, around: Neighbourhood) -> None:
+def _code_intra(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) -> None:
     coder, tools, cell, likely = coding.coder, coding.picture.tools, modes.cell, local_array(U8, 8)
     clear(cell.motion)
     cell.motion.hypotheses[0].reference = cell.motion.hypotheses[1].reference = -1
+    size, contexts = size_class(node), coding.contexts
+    if coding.picture.block_copy and code_copy(coding, modes, contexts.block_copy[size]):
+        cell.direction = PLANAR
+        modes.residual = code_flag(
+            coder, Element.RESIDUAL, contexts.copy_residual[size], modes.residual
+        )
+        return
+    modes.residual = True
     list_likely_directions(likely, around)
     cell.direction = noted(
         coder, Element.DIRECTION, code_direction(coding, around, likely, cell.direction)
     )
     if tools.plane_count > 1 and tools.angular:
-        contexts, wanted, mode = coding.contexts.chroma_mode, modes.chroma_mode, ChromaMode.AS_LUMA
-        if tools.cfl and code_bit(coder, contexts[0], wanted == ChromaMode.FROM_LUMA):
+        wanted, mode = modes.chroma_mode, ChromaMode.AS_LUMA
+        if tools.cfl and code_bit(coder, contexts.chroma_mode[0], wanted == ChromaMode.FROM_LUMA):
             mode = ChromaMode.FROM_LUMA
-        elif cell.direction != PLANAR and code_bit(coder, contexts[1], wanted == ChromaMode.PLANAR):
+        elif cell.direction != PLANAR and code_bit(
+            coder, contexts.chroma_mode[1], wanted == ChromaMode.PLANAR
+        ):
             mode = ChromaMode.PLANAR
         modes.chroma_mode = noted(coder, Element.CHROMA_MODE, mode)
 
@@ -177,8 +191,7 @@ def _code_prediction(coding: Coding, node: Node, modes: Modes, around: Neighbour
             coder, Element.INTRA, context, cell.motion.mode == Mode.INTRA
         )
     if intra:
-        _code_intra(coding, modes, around)
-        modes.residual = True
+        _code_intra(coding, node, modes, around)
         return
     if cell.skip or picture.tools.merge_candidates <= 1:
         modes.merge = cell.skip
@@ -237,6 +250,10 @@ def shape_of(shape: Shape, picture: Picture, plane: int, place: Node, kind: int)
 
 @kernel
 def code_kind(coding: Coding, cell: Cell, plane: int, place: Node, kind: int) -> int:
+    if can_be_palette(coding.picture, place) and code_palette_flag(
+        coding, cell, plane, kind == PALETTE
+    ):
+        return PALETTE
     if not has_choice(coding.picture, plane, place):
         return Kind.USUAL
     contexts = coding.contexts.kind + 5 * (2 if plane else cell.motion.mode == Mode.INTRA)
@@ -256,10 +273,23 @@ def _code_qp(coding: Coding, wanted: int) -> None:
         picture.qp_due = False
 
 
+@inline
+def _code_unit(
+    coding: Coding, cell: Cell, plane: int, place: Node, unit: Unit, levels: Samples
+) -> None:
+    unit.kind = code_kind(coding, cell, plane, place, unit.kind)
+    if unit.kind == PALETTE:
+        code_palette(coding, plane, place, unit, levels)
+    else:
+        shape = local(Shape)
+        shape_of(shape, coding.picture, plane, place, unit.kind)
+        code_levels(coding.coder, coding.contexts, shape, unit, levels)
+
+
 @kernel
 def code_residual(coding: Coding, block: Block) -> None:
     picture, cell = coding.picture, block.modes.cell
-    layout, place, shape = local(Layout), local(Node), local(Shape)
+    layout, place = local(Layout), local(Node)
     cell.coded = 0
     for plane in range(picture.tools.plane_count if block.modes.residual else 0):
         lay_out(layout, picture, block.node, cell, plane)
@@ -272,11 +302,7 @@ def code_residual(coding: Coding, block: Block) -> None:
             if previous:
                 cell.coded |= 1 << plane
                 _code_qp(coding, cell.qp)
-                unit.kind = code_kind(coding, cell, plane, place, unit.kind)
-                shape_of(shape, picture, plane, place, unit.kind)
-                code_levels(
-                    coding.coder, coding.contexts, shape, unit, levels_of(block, layout, index)
-                )
+                _code_unit(coding, cell, plane, place, unit, levels_of(block, layout, index))
             else:
                 unit.count = 0
     cell.qp = picture.qp

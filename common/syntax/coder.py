@@ -68,6 +68,8 @@ class Element(IntEnum):
     AFFINE = 32
     SLOPE = 33
     WEDGE = 34
+    BLOCK_COPY = 35
+    PALETTE = 36
 
 
 class Context(Record):

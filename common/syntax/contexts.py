@@ -19,6 +19,7 @@ ZONES = 4  # by distance from the lowest frequency
 CROWDS = 12  # by the levels already coded nearby
 GOLOMB_ORDERS, GOLOMB_BINS = 8, 4
 LAST_BINS = 9
+PATTERNS, FEW_PATTERNS = 512, 32  # of which samples near one in a palette unit are equal
 
 
 class Contexts(Record):
@@ -74,6 +75,15 @@ class Contexts(Record):
     wedge_offset: Annotated[Several, 3]
     wedge_side: Annotated[Several, 16]  # a tree
     partner: Annotated[Several, 2 * 7]  # [merge][bin]
+    block_copy: Annotated[Several, 3]  # [size]
+    copy_residual: Annotated[Several, 3]  # [size]
+    copy_recent: Annotated[Several, 1 + GOLOMB_BINS]  # is it; then its place
+    copy_vector: Annotated[Several, 2 * SIGNED_CONTEXTS]  # [axis]
+    palette: Annotated[Several, 3 * 2 * 2]  # [plane][intra][the last unit was one]
+    as_left: Annotated[Several, PATTERNS + FEW_PATTERNS]  # luma's, then chroma's
+    as_other: Annotated[Several, 2 * 3 * FEW_PATTERNS]  # [chroma][which neighbour][pattern]
+    colour_recent: Annotated[Several, 2 * 3 * SIGNED_CONTEXTS]  # [chroma][situation]
+    colour_new: Annotated[Several, 2]  # keeps the prediction; has low bits
 
 
 class Start(IntEnum):

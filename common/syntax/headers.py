@@ -64,6 +64,8 @@ class PictureHeader:
     collocated: int = 0  # the reference whose motion gives temporal candidates
     warps: tuple[GlobalMotion, ...] = ()  # for the first references
     lights: tuple[Light, ...] = ()  # for all references, or for none
+    palette: bool = False
+    block_copy: bool = False  # this picture then does without loop filters
 
     def has_field_blocks(self, sequence: SequenceHeader) -> bool:
         woven = self.structure is Structure.FRAME and self.scan is not FieldOrder.PROGRESSIVE
@@ -171,7 +173,9 @@ class FrameHeader:
     def _code_tools(self, coder: FieldCoder, sequence: SequenceHeader) -> frozenset[str]:
         """Those of the sequence's tools whose fields this header has."""
         usual, scan = _usual_tools(sequence.flags), sequence.format.field_order
-        rare = self.lends is not None or any(p.lights or p.scan != scan for p in self.pictures)
+        rare = self.lends is not None or any(
+            p.lights or p.palette or p.block_copy or p.scan != scan for p in self.pictures
+        )
         return sequence.flags if usual != sequence.flags and coder.flag("rare", rare) else usual
 
     def _code_scan(self, coder: FieldCoder, tools: frozenset[str], usual: FieldOrder) -> FieldOrder:
@@ -233,10 +237,12 @@ def _code_picture(
     collocated = len(picture.links) > 1 and coder.flag("collocated", bool(picture.collocated))
     warps = code_warps(coder, picture.links, picture.warps) if "gmc" in tools else ()
     lights = code_lights(coder, len(picture.links), picture.lights) if "light" in tools else ()
+    palette = "palette" in tools and coder.flag("palette", picture.palette)
+    block_copy = "block-copy" in tools and coder.flag("block_copy", picture.block_copy)
     return PictureHeader(
         structure=picture.structure, links=picture.links, qp=qp, adaptive_qp=adaptive_qp,
         plain_quant=plain_quant, parent=parent, start=start, collocated=int(collocated),
-        warps=warps, lights=lights, scan=picture.scan,
+        warps=warps, lights=lights, scan=picture.scan, palette=palette, block_copy=block_copy,
     )  # fmt: skip
 
 

@@ -14,7 +14,8 @@ FORMAT_1_TOOLS = (
     "binary-split", "transform-split", "transform-choice", "dependent-quant", "angular", "cfl",
     "temporal", "nudge", "bi-prediction", "fine-vectors", "optical-flow",
 )  # fmt: skip
-RARE_TOOLS = ("light", "scan-switch", "pulldown")  # one flag spares a frame all their fields
+# One flag spares a frame the fields of all these.
+RARE_TOOLS = ("light", "scan-switch", "pulldown", "palette", "block-copy")
 FORMAT_2_TOOLS = ("affine", "wedge", "coring", "quant-switch", *RARE_TOOLS)
 STREAM_TOOLS = FORMAT_1_TOOLS + FORMAT_2_TOOLS  # a flag each, from the lowest bit up
 SINGLE_VECTOR_MODES = frozenset(Mode) - {Mode.INTRA, Mode.FRAME, Mode.FIELD, Mode.GMC}

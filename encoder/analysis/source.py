@@ -13,6 +13,7 @@ from ...common.syntax.light import SAME_LIGHT, UNIT_GAIN, Light
 from ...common.video import FieldOrder
 from ...jit.language import array_of, dtype_of, pointer
 from ..search.state import MAP_LOG, Estimate, Match
+from .graphics import Graphics, find_graphics
 from .light import LEAST_CHANGE, fit_light, guess_light, luma_change, measure_means
 from .matching import Grid, estimate_blocks, halve_plane, match_level
 from .pulldown import FilmFields
@@ -111,6 +112,7 @@ class Source(Pyramid):
         self.scan = self.shown_scan = frame.sequence.format.field_order  # the first is for coding
         self.flag: FieldOrder | None = None  # the frame's own, as it came
         self.film: FilmFields | None = None
+        self.graphics = Graphics(find_graphics(self.levels[0], self.peak))
 
     def look_at(self, other: Pyramid, finest: int, fractions: bool = True) -> tuple[Pyramid, View]:
         """The other frame in this one's light. Motion and light are each found from the other."""

@@ -23,7 +23,17 @@ KEY_SHARE = 1 / 32  # of a scene's frames
 WIDEST, STRIPS, STRIP_ROWS = 240, 3, 96  # of a narrowed frame
 LOYALTY = 0.02  # favours the structure of the group before
 HEADER_BYTES = 6  # of a picture; they count for little at full size
-_IDLE_TOOLS = {"wiener", "wedge", "affine", "trellis", "propagation", "prefilter", "light"}
+_IDLE_TOOLS = {
+    "wiener",
+    "wedge",
+    "affine",
+    "trellis",
+    "propagation",
+    "prefilter",
+    "light",
+    "palette",
+    "block-copy",
+}
 
 
 def _narrowed(source: Source) -> np.ndarray:

@@ -27,6 +27,7 @@ from ...jit.language import (
     local_array,
 )
 from .distortion import combing, satd, sse
+from .screen.copies import find_copy
 from .shortlist import keep_if_better, mode_bits
 from .snapshots import Snapshot, restore_samples, save_samples
 from .state import NO_COST, Search, Site, plane_weight
@@ -101,6 +102,7 @@ def try_intra_plane(search: Search, site: Site, modes: Modes, plane: int) -> flo
     """Reconstruct one plane in the picture with rough levels, and return its cost."""
     picture, block, target, cost = search.coding.picture, search.block, local(Target), 0.0
     layout, place, cell = target.layout, target.place, block.modes.cell
+    assign(block.node, site.node)
     assign(block.modes, modes)
     cell.qp = search.qp
     lay_out(layout, picture, site.node, cell, plane)
@@ -147,6 +149,9 @@ def _choose_luma(contest: Contest, sweep: Sweep, search: Search, site: Site, mod
         if sweep.costs[modes.cell.direction] <= limit:
             sweep.costs[modes.cell.direction] = NO_COST
             _enter(contest, search, site, modes)
+    if picture.palette and sweep.costs[PLANAR] < NO_COST:  # the cheapest way to a palette unit
+        modes.cell.direction = PLANAR
+        _enter(contest, search, site, modes)
     small = site.width * site.height == 64  # the only way to 4×4
     if (
         contest.modes.cell.coded
@@ -180,6 +185,24 @@ def _choose_chroma(search: Search, site: Site, modes: Modes) -> float:
     for plane in range(1, 1 if best == last else 3):
         try_intra_plane(search, site, modes, plane)
     return least
+
+
+@kernel
+def choose_copy(search: Search, site: Site) -> None:
+    picture, modes, rival = search.coding.picture, local(Modes), local(Snapshot)
+    clear(modes)
+    if not find_copy(modes, search, site):
+        return
+    if site.cost < NO_COST:
+        save_samples(rival, picture, site.node)
+    cost, modes.residual = 0.0, True
+    for plane in range(picture.tools.plane_count):
+        cost += try_intra_plane(search, site, modes, plane)
+    modes.residual = modes.cell.coded != 0
+    cost += search.price * mode_bits(search, site, modes)
+    if cost >= site.cost:
+        restore_samples(rival, picture, site.node)
+    keep_if_better(site, modes, cost)
 
 
 @kernel

@@ -9,7 +9,7 @@ from ...common.syntax.coder import BIT
 from ...jit.language import Record, assign, inline, kernel, local
 from .distortion import satd
 from .inter.choice import choose_inter, is_settled
-from .intra import choose_intra
+from .intra import choose_copy, choose_intra
 from .prices import set_price
 from .shortlist import blank, mode_bits
 from .snapshots import Snapshot, restore_samples, save_samples
@@ -65,6 +65,8 @@ def _choose_block(search: Search, site: Site) -> bool:
         search.counters.intra_searched += site.width * site.height
     before = site.cost
     choose_intra(search, site)
+    if search.coding.picture.block_copy:
+        choose_copy(search, site)
     note_outcome(search, site, Step.INTRA, before, site.cost)
     if site.best.cell.motion.mode == Mode.INTRA:
         read_best(search, site)
@@ -124,6 +126,7 @@ def _main_split(search: Search, node: Node) -> int:
 def _is_final(search: Search, site: Site) -> bool:
     cheap = site.cost < search.effort.stop_coded * BIT * search.price
     flat = site.best.cell.motion.mode == Mode.INTRA and not site.best.cell.coded
+    flat &= not search.coding.picture.block_copy
     return cheap or flat or is_settled(search, site, search.effort.stop_bits)
 
 

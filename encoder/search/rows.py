@@ -5,6 +5,7 @@ probabilities. A row writes its syntax to nowhere, so that they go on adapting.
 """
 
 from ...common.picture.bands import superblock_rows
+from ...common.picture.block_copy import is_copy
 from ...common.picture.intra import unit_samples
 from ...common.picture.motion.candidates import Neighbourhood, survey
 from ...common.picture.reconstruction import finish_unit, predict_in_place, predict_motion
@@ -54,12 +55,17 @@ def _settle_block(search: Search, around: Neighbourhood) -> None:
     modes, cell = block.modes, block.modes.cell
     cell.qp, cell.coded = search.qp, 0
     set_price(search, block.node)
+    modes.residual |= is_copy(modes)  # what it copies may have come out otherwise than on trial
     coding.coder.role = Role.COUNT
     if cell.motion.mode != Mode.INTRA:
         predict_motion(coding.picture, block)
     for plane in range(coding.picture.tools.plane_count):
         _settle_plane(search, plane)
-    if not cell.coded and cell.motion.mode != Mode.INTRA and not modes.replenish:
+    if (
+        not cell.coded
+        and (cell.motion.mode != Mode.INTRA or is_copy(modes))
+        and not modes.replenish
+    ):
         cell.skip, modes.residual = modes.merge, False
     coding.coder.role = Role.WRITE
     code_modes(coding, block.node, modes, around)

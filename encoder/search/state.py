@@ -18,6 +18,7 @@ from ...common.picture.state import (
 from ...common.picture.transcript import Entry
 from ...common.syntax.coding import Coding
 from ...jit.language import I16, I32, U8, Ptr, Record, inline
+from .screen.twins import Twins
 from .steering.prospects import SIGNS, Network, Notebook, Step
 
 NO_COST = 1e30
@@ -179,6 +180,7 @@ class Search(Record):
     has_intra_scores: bool
     intra_threshold: int
     intra_guard: float
+    twins: Twins  # in a picture with block copy
     counters: Counters
     found: Annotated[Ptr[I16], MAX_REFERENCES * 64 * 2]  # [reference][cell of the superblock][axis]
     favourites: Annotated[Ptr[U8], 64]  # for each such cell: a bit for each reference that won

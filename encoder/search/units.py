@@ -2,21 +2,25 @@
 
 from ...common.dsp.blocks import BLOCK_AREA, Samples, copy_block, subtract
 from ...common.dsp.transform import STEP_BITS, forward_transform, gain_bits
+from ...common.picture.block_copy import is_copy
 from ...common.picture.intra import unit_samples
 from ...common.picture.residual import (
     CODED_AREA,
     GUESSES,
+    PALETTE,
     Kind,
     bases,
     guess,
     has_choice,
     unit_step,
 )
-from ...common.picture.state import Cell, Node, Unit
+from ...common.picture.state import Cell, Mode, Node, Unit
 from ...common.picture.tree import Layout, levels_of, unit_of
 from ...common.syntax.blocks import code_kind, coded_context, shape_of
 from ...common.syntax.coder import BIT, bit_cost
+from ...common.syntax.coding import RECENT_COLOURS
 from ...common.syntax.levels import Shape
+from ...common.syntax.palette import can_be_palette, code_palette
 from ...jit.language import (
     I16,
     Record,
@@ -28,6 +32,7 @@ from ...jit.language import (
     local_array,
 )
 from .quantiser import Quantised, guess_bits, measure_extent, quantise
+from .screen.palette import Patch, choose_colours
 from .state import NO_COST, Search, plane_weight
 from .trellis import choose_levels
 
@@ -131,8 +136,53 @@ def lossless_cost(
 
 
 @kernel
+def try_palette(search: Search, cell: Cell, target: Target, least: float) -> float:
+    """Make the unit a palette if that costs less than `least`, which is as `try_unit` gives it."""
+    coding, layout, place, patch = search.coding, target.layout, target.place, local(Patch)
+    unit, levels, weight = (
+        local(Unit),
+        local_array(I16, CODED_AREA),
+        plane_weight(search, layout.plane),
+    )
+    patch.source, patch.stride = unit_samples(
+        search.source[layout.plane], place.x, place.y, layout.field, target.parity
+    )
+    patch.prediction, patch.prediction_stride = target.prediction, target.stride
+    patch.width, patch.height = 1 << place.log_width, 1 << place.log_height
+    patch.price = 0.0 if coding.picture.tools.lossless else search.price * BIT / weight
+    patch.recent = coding.recent.colours + layout.plane * RECENT_COLOURS
+    context = coded_context(coding, cell, layout, target.index, target.previous)
+    for keeping in range(1 + (cell.motion.mode != Mode.INTRA or is_copy(search.block.modes))):
+        patch.slack = keeping * (1 + int(patch.price))
+        few, change = choose_colours(levels, patch)
+        if few and change * weight < least:
+            _kind_bits(search, cell, target, PALETTE)
+            code_palette(coding, layout.plane, place, unit, levels)
+            cost = change * weight + search.price * (coding.coder.bits + bit_cost(context, 1))
+            if cost < least:
+                unit.kind, least = PALETTE, cost
+                assign(unit_of(search.block, layout.plane, target.index), unit)
+                copy_block(
+                    levels_of(search.block, layout, target.index), 0, levels, 0, unit.count, 1
+                )
+    return least
+
+
+@kernel
 def try_unit(search: Search, cell: Cell, target: Target) -> float:
     """Give the unit rough levels, or none. Returns how they change the cost of its prediction."""
+    cost, unit = (
+        _try_transform(search, cell, target),
+        unit_of(search.block, target.layout.plane, target.index),
+    )
+    if can_be_palette(search.coding.picture, target.place):
+        cost = try_palette(search, cell, target, cost)
+    target.previous = unit.count > 0
+    return cost
+
+
+@inline
+def _try_transform(search: Search, cell: Cell, target: Target) -> float:
     layout, residual = target.layout, local_array(I16, BLOCK_AREA)
     unit, levels = (
         unit_of(search.block, layout.plane, target.index),
@@ -151,7 +201,6 @@ def try_unit(search: Search, cell: Cell, target: Target) -> float:
         cost += search.price * bit_cost(context, 1)
     if cost >= empty:
         unit.count = 0
-    target.previous = unit.count > 0
     return cost if unit.count else empty
 
 
@@ -194,11 +243,17 @@ def settle_unit(search: Search, cell: Cell, target: Target) -> None:
             rough = rough_cost(search, cell, target, residual, other, other_levels, kind)
             if rough < least:
                 rival, least = kind, rough + (0.0 if kind else 2 * BIT * search.price)
-        if (
-            rival
-            and careful_cost(search, cell, target, residual, other, other_levels, rival) < cost
-        ):
+        least = (
+            careful_cost(search, cell, target, residual, other, other_levels, rival)
+            if rival
+            else cost
+        )
+        if least < cost:
+            cost = int(least)
             assign(unit, other)
             count = 1 << (target.place.log_width + target.place.log_height)
             copy_block(levels, 0, other_levels, 0, count, 1)
+    if can_be_palette(picture, target.place):
+        context = coded_context(search.coding, cell, layout, target.index, target.previous)
+        try_palette(search, cell, target, search.price * (cost + bit_cost(context, 0)))
     target.previous = unit.count > 0

@@ -7,6 +7,7 @@ from ....common.picture.state import Mode, Modes, Refinement, allows
 from ....common.syntax.coder import BIT
 from ....common.syntax.wedge import has_wedges
 from ....jit.language import assign, bit_length, inline, kernel, local, same
+from ..screen.copies import offer_twin
 from ..shortlist import blank, offer, try_finalist
 from ..state import NO_COST, Search, Site, Trial
 from ..steering.bars import is_noted, is_promising, note_outcome
@@ -108,6 +109,8 @@ def _offer_searched_motion(search: Search, site: Site, merged: Modes) -> None:
     search_references(findings, search, site)
     offer_frame_motion(search, site, findings, plain_mode(picture, False))
     offer_affine(search, site, findings)
+    if picture.block_copy and search.twins.reference >= 0:
+        offer_twin(search, site)
     if picture.by_fields and effort.field_search:
         offer_field_motion(search, site, findings)
     if picture.tools.nudge and effort.nudges == 1:

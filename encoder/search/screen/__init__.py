@@ -1,0 +1,1 @@
+"""The search for text and flat graphics: palettes, and exact repeats."""

@@ -1,0 +1,104 @@
+"""Follows a block's twins to an exact match: in its own picture, or in a reference."""
+
+from ....common.picture.block_copy import can_copy
+from ....common.picture.motion.candidates import plain_mode
+from ....common.picture.state import CELL_LOG, FRACTION_BITS, MAX_VECTOR, Modes, Plane, sample_at
+from ....common.syntax.coder import BIT
+from ....common.syntax.coding import RECENT_COPIES
+from ....jit.language import Record, bit_length, inline, kernel, local
+from ..distortion import sad
+from ..inter.sent import offer_sent
+from ..shortlist import blank
+from ..state import NO_COST, Search, Site
+from .twins import NO_TWIN, SIDE
+
+MOST_TWINS = 96  # that one block tries, shared among its cells
+FEWEST_TWINS = 6  # for one cell
+RECENT_BITS = 5
+
+
+class Find(Record):
+    """The best vector so far, in whole samples."""
+
+    x: int
+    y: int
+    cost: float
+
+
+@inline
+def _compare(
+    find: Find, search: Search, site: Site, plane: Plane, x: int, y: int, bits: int
+) -> None:
+    cost = search.estimate_price * BIT * bits
+    if cost < find.cost:
+        moved = sample_at(plane, site.node.x + x, site.node.y + y)
+        cost += sad(site.source, site.stride, moved, plane.stride, site.width, site.height)
+        if cost < find.cost:
+            find.x, find.y, find.cost = x, y, cost
+
+
+@inline
+def _is_ready(search: Search, site: Site, x: int, y: int) -> bool:
+    """Whatever the threads, each row of superblocks is at least one ahead of the row below."""
+    picture, node = search.coding.picture, site.node
+    log, right, bottom = picture.tools.max_block_log, x + site.width - 1, y + site.height - 1
+    reach = (node.x + right >> log) + (node.y + bottom >> log)
+    return can_copy(picture, node, x, y) and reach <= (node.x >> log) + (node.y >> log)
+
+
+@inline
+def _lies_inside(plane: Plane, site: Site, x: int, y: int) -> bool:
+    left, top = site.node.x + x, site.node.y + y
+    fits = 0 <= left <= plane.width - site.width and 0 <= top <= plane.height - site.height
+    return fits and max(abs(x), abs(y)) << FRACTION_BITS <= MAX_VECTOR
+
+
+@kernel
+def follow_twins(find: Find, search: Search, site: Site, foreign: bool) -> None:
+    picture, twins, node = search.coding.picture, search.twins, site.node
+    plane = picture.references[twins.reference].planes[0] if foreign else picture.planes[0]
+    links, width = twins.foreign if foreign else twins.own, plane.width
+    share = max(MOST_TWINS * SIDE * SIDE // (site.width * site.height), FEWEST_TWINS)
+    for top in range(node.y, node.y + site.height, SIDE):
+        for left in range(node.x, node.x + site.width, SIDE):
+            cell = (top >> CELL_LOG) * picture.columns + (left >> CELL_LOG)
+            twin, tries = twins.bridges[cell] if foreign else links[top * width + left], share
+            while twin != NO_TWIN and tries:
+                x, y = twin % width - left, twin // width - top
+                usable = (
+                    _lies_inside(plane, site, x, y) if foreign else _is_ready(search, site, x, y)
+                )
+                if usable and (x != find.x or y != find.y):
+                    bits = 2 * (1 + bit_length(abs(x)) + bit_length(abs(y)))
+                    _compare(find, search, site, plane, x, y, bits)
+                twin, tries = links[twin], tries - 1
+
+
+@inline
+def find_copy(modes: Modes, search: Search, site: Site) -> bool:
+    find, recent = local(Find), search.coding.recent.copies
+    find.x, find.y, find.cost = 0, 0, NO_COST
+    for place in range(RECENT_COPIES):
+        x, y = recent[2 * place], recent[2 * place + 1]
+        if _is_ready(search, site, x, y):
+            _compare(find, search, site, search.coding.picture.planes[0], x, y, RECENT_BITS)
+    follow_twins(find, search, site, False)
+    modes.copy_x, modes.copy_y = find.x, find.y
+    return find.cost < NO_COST
+
+
+@inline
+def offer_twin(search: Search, site: Site) -> None:
+    """Text gives a search no slope to go down, and windows jump."""
+    picture, find, modes = search.coding.picture, local(Find), local(Modes)
+    find.x, find.y, find.cost = 0, 0, NO_COST
+    follow_twins(find, search, site, True)
+    if find.cost < NO_COST:
+        blank(modes)
+        hypothesis, modes.cell.motion.mode = (
+            modes.cell.motion.hypotheses[0],
+            plain_mode(picture, False),
+        )
+        hypothesis.x, hypothesis.y = find.x << FRACTION_BITS, find.y << FRACTION_BITS
+        hypothesis.reference = search.twins.reference
+        offer_sent(search, site, modes)

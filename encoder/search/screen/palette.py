@@ -1,0 +1,104 @@
+"""Reduces a unit to the few colours that are worth their bits."""
+
+from typing import Annotated
+
+from ....common.dsp.blocks import Samples, fill
+from ....common.picture.residual import KEEP
+from ....common.syntax.coding import RECENT_COLOURS
+from ....jit.language import I16, Ptr, Record, inline, kernel, local, local_array
+
+MOST_COLOURS = 64  # a unit with more is a photograph's
+COLOUR_BITS, RUN_BITS = 6, 4  # that a colour costs, and each patch of it
+NEW_BITS = 6  # that it costs more if it is not a recent one
+
+
+class Patch(Record):
+    """A unit's source and prediction."""
+
+    source: Samples
+    stride: int
+    prediction: Samples
+    prediction_stride: int
+    width: int
+    height: int
+    price: float  # of a bit, in squared error
+    slack: int  # a prediction whose squared error is below this is kept; 0: none is
+    recent: Samples
+
+
+class Census(Record):
+    count: int
+    colours: Annotated[Ptr[I16], MOST_COLOURS]
+    samples: Annotated[Ptr[I16], MOST_COLOURS]
+    runs: Annotated[Ptr[I16], MOST_COLOURS]  # samples unlike those left of and above them
+    painted: Annotated[Ptr[I16], MOST_COLOURS]  # what each becomes
+
+
+@inline
+def _take_census(census: Census, patch: Patch, indices: Samples) -> bool:
+    index_of = local_array(I16, 1024)
+    fill(index_of, 1024, KEEP)
+    census.count = 0
+    for y in range(patch.height):
+        for x in range(patch.width):
+            colour, at = patch.source[y * patch.stride + x], indices + (y * patch.width + x)
+            miss = colour - patch.prediction[y * patch.prediction_stride + x]
+            if miss * miss < patch.slack:
+                at[0] = KEEP
+                continue
+            if index_of[colour] == KEEP:
+                if census.count == MOST_COLOURS:
+                    return False
+                new = index_of[colour] = census.count
+                census.colours[new], census.samples[new], census.runs[new] = colour, 0, 0
+                census.count += 1
+            index = at[0] = index_of[colour]
+            census.samples[index] += 1
+            follows = (x > 0 and at[-1] == index) or (y > 0 and at[-patch.width] == index)
+            census.runs[index] += not follows
+    return True
+
+
+@inline
+def _nearest(colour: int, others: Samples, count: int) -> tuple[int, int]:
+    """And its squared distance."""
+    best, least = 0, 1 << 30
+    for index in range(count):
+        gap = others[index] - colour
+        if others[index] != KEEP and gap * gap < least:
+            best, least = others[index], gap * gap
+    return best, least
+
+
+@inline
+def _merge_colours(census: Census, patch: Patch) -> None:
+    """From the commonest down, each joins one that stays, takes a recent one, or stays itself."""
+    kept, count = local_array(I16, MOST_COLOURS), 0
+    for _ in range(census.count):
+        index = 0
+        for other in range(census.count):
+            index = other if census.samples[other] > census.samples[index] else index
+        colour, samples = census.colours[index], census.samples[index]
+        near, distance = _nearest(colour, kept, count)
+        if samples * distance > patch.price * (COLOUR_BITS + RUN_BITS * census.runs[index]):
+            near, distance = _nearest(colour, patch.recent, RECENT_COLOURS)
+            near = kept[count] = colour if samples * distance > patch.price * NEW_BITS else near
+            count += 1
+        census.painted[index], census.samples[index] = near, 0
+
+
+@kernel
+def choose_colours(levels: Samples, patch: Patch) -> tuple[bool, int]:
+    """Whether there are few enough; and how they change the prediction's squared error."""
+    census, change = local(Census), 0
+    if not _take_census(census, patch, levels):
+        return False, 0
+    _merge_colours(census, patch)
+    for y in range(patch.height):
+        for x in range(patch.width):
+            at, true = levels + (y * patch.width + x), patch.source[y * patch.stride + x]
+            if at[0] != KEEP:
+                at[0] = census.painted[at[0]]
+                before = true - patch.prediction[y * patch.prediction_stride + x]
+                change += (true - at[0]) * (true - at[0]) - before * before
+    return True, change

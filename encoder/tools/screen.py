@@ -1,0 +1,49 @@
+"""Turns the screen tools on for a picture, and prepares their search."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...common.picture.state import CELL_LOG, Plane
+from ...common.syntax.headers import PictureHeader
+from ...jit.language import pointer
+from ..analysis.graphics import Graphics
+from ..plan import FramePlan
+from ..presets import Recipe
+from ..search.screen.twins import HASH_BITS, NO_TWIN, SIDE, Twins, link_twins
+from ..search.state import Search
+
+
+def with_screen_tools(header: PictureHeader, recipe: Recipe, plan: FramePlan) -> PictureHeader:
+    if (graphics := plan.source.graphics) is Graphics.NONE:
+        return header
+    copies = "block-copy" in recipe.tools and graphics is Graphics.MOSTLY
+    return replace(header, palette="palette" in recipe.tools, block_copy=copies)
+
+
+def _link(luma: Plane, foreign: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each position's twin, each cell's twin by the `foreign` table, and this plane's table."""
+    links, rows = (np.empty(count * luma.width, np.int32) for count in (luma.height, SIDE))
+    bridges = np.empty(links.size >> 2 * CELL_LOG, np.int32)
+    latest = np.full(1 << HASH_BITS, NO_TWIN, np.int32)
+    link_twins(*map(pointer, (links, bridges, latest, foreign, rows)), luma)
+    return links, bridges, latest
+
+
+def find_twins(search: Search, header: PictureHeader, plan: FramePlan) -> tuple[np.ndarray, ...]:
+    """The caller keeps the returned arrays alive."""
+    if not header.block_copy:
+        return ()
+    foreign = table = np.full(1 << HASH_BITS, NO_TWIN, np.int32)
+    reference = -1
+    if plan.past:
+        offset = plan.past.number - plan.number
+        links = [(link.offset, link.structure) for link in header.links]
+        if (offset, header.structure) in links:
+            reference = links.index((offset, header.structure))
+            foreign, _, table = _link(plan.past.frame.canvas.views[header.structure][0], table)
+    own, bridges, _ = _link(search.source[0], table)
+    search.twins = Twins(
+        own=pointer(own), foreign=pointer(foreign), bridges=pointer(bridges), reference=reference
+    )
+    return own, foreign, bridges
