@@ -19,3 +19,4 @@ SubtitleTracks = Annotated[
 FrameLimit = Annotated[
     int | None, Option("--frames", min=1, metavar="N", help="Stop after N frames.")
 ]
+NoGrain = Annotated[bool, Option("--no-grain", help="Leave out the grain of --grain.")]

@@ -18,7 +18,7 @@ MAX_FAULTS_LISTED = 20
 
 
 @contextmanager
-def open_stream(path: str, threads: int | None) -> Iterator["Reader"]:
+def open_stream(path: str, threads: int | None, grain: bool = True) -> Iterator["Reader"]:
     """Reads on past damage. At the end it names each fault, and fails if there was one."""
     from ..decoder.reader import Reader
 
@@ -26,7 +26,7 @@ def open_stream(path: str, threads: int | None) -> Iterator["Reader"]:
         raise InputError("standard input is a terminal; pipe a stream in, or name a file")
     # Unbuffered, so that a thread left waiting on the pipe holds no lock when Python ends.
     source = open(sys.stdin.fileno(), "rb", 0, closefd=False) if path == "-" else path  # noqa: SIM115
-    with Reader(source, threads=threads, strict=False) as reader:
+    with Reader(source, threads=threads, strict=False, grain=grain) as reader:
         try:
             yield reader
         finally:

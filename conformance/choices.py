@@ -120,7 +120,7 @@ class RandomWriter:
                 classes, taps = view(filters.filter_of_class), view(filters.taps)
                 classes[:] = self._arrays.integers(filters.count, size=len(classes))
                 sent = taps.reshape(MAX_WIENER_FILTERS, -1)[:, :WIENER_TAPS]
-                sent.flat = self._taps(sent.size)
+                sent[:] = np.reshape(self._taps(sent.size), sent.shape)
         count = 3 * -(-self._width // TILE) * -(-self._height // TILE)
         tiles = self._workspace.room.wiener_tiles[:count]
         tiles[:] = self._arrays.random(tiles.shape) < 0.75

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..common.errors import StreamError
 from ..common.frames import Canvas, StoredFrame
+from ..common.grain import with_grain
 from ..common.picture.bands import cut_bands
 from ..common.scheduler import Steps, Task, run_alone
 from ..common.syntax.coder import Role
@@ -38,8 +39,8 @@ class ParsedFrame:
 class FrameDecoder:
     """Threads may share one: a call touches only its own frame, and the kernels release the GIL."""
 
-    def __init__(self, sequence: SequenceHeader, threads: int = 1) -> None:
-        self._sequence = sequence
+    def __init__(self, sequence: SequenceHeader, threads: int = 1, grain: bool = True) -> None:
+        self._sequence, self._grain = sequence, grain
         self._canvases: list[Canvas] = []
         self._rooms: list[Room] = []
         self.shares_frames = threads > WHOLE_FRAMES
@@ -78,7 +79,8 @@ class FrameDecoder:
     def paint(self, parsed: ParsedFrame, shown: bool) -> Steps[tuple[np.ndarray, ...]]:
         """The references must be painted. Gives the visible samples of a frame that is `shown`."""
         output, planes = Output(), ()
-        if shown and self._sequence.format.bit_depth == 8:
+        grain = parsed.header.grain if self._grain else None
+        if shown and self._sequence.format.bit_depth == 8 and not grain:
             output, planes = self._new_output()
         for workspace in parsed.pictures:
             workspace.relight()
@@ -87,7 +89,9 @@ class FrameDecoder:
                 yield _share_painting(workspace, output, parts)
             else:
                 paint_picture(workspace.picture, workspace.room.transcript, output)
-        return (planes or parsed.frame.output()) if shown else ()
+        if planes or not shown:
+            return planes
+        return with_grain(parsed.frame, grain, parsed.header.pictures[0].scan).output()
 
     def check(self, parsed: ParsedFrame) -> None:
         if parsed.frame.checksum() != parsed.header.checksum:

@@ -83,8 +83,10 @@ class Job:
 class JobRunner:
     """With one thread, jobs run inside `wait` and no thread is started."""
 
-    def __init__(self, sequence: SequenceHeader, threads: int, inspect: bool, trace: bool) -> None:
-        self._worker = _Worker(FrameDecoder(sequence, threads), inspect or trace, trace)
+    def __init__(
+        self, sequence: SequenceHeader, threads: int, inspect: bool, trace: bool, grain: bool
+    ) -> None:
+        self._worker = _Worker(FrameDecoder(sequence, threads, grain), inspect or trace, trace)
         self._scheduler = scheduler = Scheduler(threads)
         # Tasks hold only the worker, so a forgotten runner is collected and ends its threads.
         self.close = weakref.finalize(self, scheduler.close, wait=False)

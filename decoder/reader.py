@@ -56,9 +56,10 @@ class Reader:
         *,
         threads: int | None = None,
         strict: bool = True,
+        grain: bool = True,
     ) -> None:
         self._asked, self._threads = threads, thread_count(threads)
-        self._strict = strict
+        self._strict, self._grain = strict, grain
         self._source = Source(source)
         self._faults: dict[tuple[int, str], Fault] = {}
         self._start_afresh()
@@ -87,7 +88,8 @@ class Reader:
     def __reduce__(self) -> tuple[Any, ...]:
         if self._source.path is None:
             raise NotSeekableError("only a video that was opened from a file's path can be pickled")
-        return partial(Reader, self._source.path, threads=self._asked, strict=self._strict), ()
+        options = {"threads": self._asked, "strict": self._strict, "grain": self._grain}
+        return partial(Reader, self._source.path, **options), ()
 
     @property
     def format(self) -> VideoFormat:
@@ -258,6 +260,7 @@ class Reader:
             wanted=wanted,
             origin=origin,
             sequence=self.sequence,
+            grain=self._grain,
             **options,
         )
         if look_back and wanted.start and self.seekable:

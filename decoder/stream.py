@@ -60,13 +60,14 @@ class Pipeline:
         inspect: bool = False,
         trace: bool = False,
         headers_only: bool = False,
+        grain: bool = True,
     ) -> None:
         self.parser = PacketParser(origin.offset)
         self.planner = Planner(self.parser, wanted, strict, sequence, origin.number)
         # Asked for a stand-in if a pass that starts in mid-stream begins with a lost frame.
         self.find_earlier_picture: Callable[[], tuple[np.ndarray, ...]] = tuple
         self._last_good: tuple[np.ndarray, ...] = ()
-        self._threads, self._strict = threads, strict
+        self._threads, self._strict, self._grain = threads, strict, grain
         self._inspect, self._trace, self._headers_only = inspect, trace, headers_only
         self._runner: JobRunner | None = None
         self._weaver = Weaver()
@@ -150,7 +151,9 @@ class Pipeline:
 
     def _start(self) -> None:
         assert self.planner.sequence is not None
-        self._runner = JobRunner(self.planner.sequence, self._threads, self._inspect, self._trace)
+        self._runner = JobRunner(
+            self.planner.sequence, self._threads, self._inspect, self._trace, self._grain
+        )
         if self._threads > 1:
             samples = sum(rows * columns for rows, columns in self._format.plane_shapes)
             affordable = AHEAD_BYTES // (samples * self._format.dtype.itemsize)
@@ -193,8 +196,10 @@ class Decoder:
     instead, and `faults` says which and why.
     """
 
-    def __init__(self, *, threads: int | None = None, strict: bool = True) -> None:
-        self._pipeline = Pipeline(thread_count(threads), strict)
+    def __init__(
+        self, *, threads: int | None = None, strict: bool = True, grain: bool = True
+    ) -> None:
+        self._pipeline = Pipeline(thread_count(threads), strict, grain=grain)
 
     @property
     def format(self) -> VideoFormat | None:

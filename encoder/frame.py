@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.frames import Canvas, StoredFrame
+from ..common.grain import with_grain
 from ..common.scheduler import Steps
 from ..common.syntax.contexts import Start
+from ..common.syntax.grain import Grain
 from ..common.syntax.headers import (
     FrameHeader,
     Link,
@@ -34,6 +36,7 @@ from .quantisers import (
 )
 from .search.state import Search
 from .tools.global_motion import with_warps
+from .tools.grain import measure_grain
 from .tools.light import with_lights
 from .tools.screen import with_screen_tools
 
@@ -107,10 +110,11 @@ class FrameEncoder:
             headers.append(header)
             counters.update(encoder.counters)
         film = plan.source.film
+        grain = measure_grain(plan.source, target) if recipe.settings.grain else None
         frame_header = FrameHeader(
             held=tuple(held), used=used, kept=plan.kept, pictures=tuple(headers),
             checksum=target.checksum(), first_size=len(payloads[0]) * plan.as_fields,
-            lends=film and film.lends,
+            lends=film and film.lends, grain=grain,
         )  # fmt: skip
         data = frame_header.to_bytes(recipe.header) + b"".join(payloads)
         encoded = EncodedFrame(
@@ -122,11 +126,16 @@ class FrameEncoder:
             else squared_errors(plan.source.frame, target),
             scan=plan.source.shown_scan,
             lends=frame_header.lends,
-            recon=Frame(target.output(), plan.source.timestamp) if self._keep_recon else None,
+            recon=self._recon(plan, target, grain),
             record=FrameRecord(plan.number, plan.source.timestamp, level),
             counters=counters,
         )
         return encoded, target
+
+    def _recon(self, plan: FramePlan, coded: StoredFrame, grain: Grain | None) -> Frame | None:
+        if not self._keep_recon:
+            return None
+        return Frame(with_grain(coded, grain, plan.source.scan).output(), plan.source.timestamp)
 
     def _header(
         self,

@@ -24,6 +24,8 @@ class Options(TypedDict, total=False):
     bitrate: int | None
     lossless: bool
     preset: str
+    tune: str
+    grain: bool
     enable: Iterable[str]
     disable: Iterable[str]
     keyint: int

@@ -12,12 +12,14 @@ from .analysis.scans import ScanFollower
 from .analysis.scenes import LONGEST_ASIDE, Role
 from .analysis.source import Source
 from .analysis.structure import StructureTrial, prefers_fields
+from .analysis.visibility import find_visibility
 from .intake import Intake
 from .plan import FramePlan, Planner
 from .presets import TABLE_FRAMES, Recipe
 from .tools.background import find_background
 
 ANALYSIS_FIRST = float("-inf")  # the caller's thread waits for it
+GRAIN_RADIUS = 3  # frames on either side, which leave under half of the grain
 
 
 @dataclass
@@ -43,6 +45,7 @@ class Lookahead:
         """`level` is the quantiser that trials assume."""
         self._recipe, self._scheduler, self._level = recipe, scheduler, level
         self._intake, self._scans = Intake(recipe, level), ScanFollower(recipe)
+        self._radius = max(recipe.strategy.prefilter_radius, GRAIN_RADIUS * recipe.settings.grain)
         self._planner = Planner(recipe.strategy)
         self._sources: dict[int, Source] = {}  # those that analysis or the pre-filter may yet want
         self._gathered: list[Source] = []
@@ -83,7 +86,8 @@ class Lookahead:
 
     def _take(self, source: Source, key: bool) -> list[Batch]:
         strategy, cut = self._recipe.strategy, source.role is Role.CUT
-        batches = self._end_run() if key else []
+        # To the eye, quality must not sink before a key frame in the middle of a scene.
+        batches = self._end_run(not cut and self._recipe.settings.tune == "visual") if key else []
         self._sources[source.number] = source
         if cut:
             self._close_group()
@@ -99,10 +103,10 @@ class Lookahead:
             self._close_group()
         return batches
 
-    def _end_run(self) -> list[Batch]:
+    def _end_run(self, open_ended: bool = False) -> list[Batch]:
         """Of frames that can predict from one another."""
         self._close_group()
-        return [self._release(open_ended=False) for _ in range(len(self._groups))]
+        return [self._release(open_ended) for _ in range(len(self._groups))]
 
     def _close_group(self) -> None:
         sources, self._gathered = self._gathered, []
@@ -125,6 +129,7 @@ class Lookahead:
 
     def _analyse(self, plan: FramePlan, references: list[Source]) -> None:
         plan.analyse(references, self._recipe.strategy)
+        plan.visibility = find_visibility(plan, self._recipe)
         plan.background = find_background(plan, references, self._recipe)
 
     def _release(self, open_ended: bool) -> Batch:
@@ -140,23 +145,24 @@ class Lookahead:
             plan.as_fields = as_fields and plan.source.scan is not FieldOrder.PROGRESSIVE
             plan.neighbours = self._neighbours(plan, end)
         anchor = plans[0].between[0] if plans[0].layer else plans[0].number
-        oldest = anchor - self._recipe.strategy.prefilter_radius
+        oldest = anchor - self._radius
         self._sources = {n: source for n, source in self._sources.items() if n >= oldest}
         return Batch(plans, following, open_ended)
 
     def _neighbours(self, plan: FramePlan, end: int) -> list[Source]:
         strategy = self._recipe.strategy
-        if "prefilter" not in self._recipe.tools or strategy.group_size == 1:
+        degrains = self._recipe.settings.grain
+        if not degrains and ("prefilter" not in self._recipe.tools or strategy.group_size == 1):
             return []
         if plan.source.graphics is Graphics.MOSTLY:  # it has no noise, and needs its exact levels
             return []
-        if plan.layer and plan.spacing < strategy.prefilter_spacing:
+        if not degrains and plan.layer and plan.spacing < strategy.prefilter_spacing:
             later = range(plan.number + 1, min(plan.number + LONGEST_ASIDE, end) + 1)
             repeats = takewhile(
                 lambda s: s.role is Role.REPEAT, map(self._sources.__getitem__, later)
             )
             return [] if plan.source.role.is_aside else list(repeats)
-        radius = strategy.prefilter_radius * (2 if plan.key else 1)  # it has only one side
+        radius = self._radius * (2 if plan.key else 1)  # it has only one side
         numbers = range(
             max(plan.number - radius, self._last_key), min(plan.number + radius, end) + 1
         )

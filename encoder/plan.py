@@ -31,6 +31,7 @@ class FramePlan:
     views: list[View] = field(default_factory=list)  # of the frames of `between`
     estimates: np.ndarray = field(default_factory=lambda: np.empty(0))
     weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # how much each 16×16 matters
+    visibility: np.ndarray = field(default_factory=lambda: np.empty(0))  # its own share of that
     background: np.ndarray = field(default_factory=lambda: np.empty(0))  # for the CR skip
     table: np.ndarray = field(default_factory=lambda: np.empty(0))  # the motion table's rows
     as_fields: bool = False

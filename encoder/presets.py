@@ -92,6 +92,11 @@ class Strategy:
     layer_qp: float = 0.0
     field_qp: float = 2.0  # from the first field picture of a frame to the second
     tail_weight: float = 2.0  # guessed for the last anchor in sight, if frames follow it
+    # Under the visual tuning, a block's error counts by these powers of its texture and its level:
+    texture_masking: float = 0.4
+    texture_floor: float = 30.0  # a variance, at 8 bits, below which all is equally flat
+    dark_protection: float = 0.0
+    visual_offset: float = 0.0  # keeps the size at one --crf about that of the other tuning
     light_slack: float = 0.03  # in steps: a change of light that is not worth its bits
     prefilter_strength: float = 0.6  # the weight of a neighbour that matches exactly
     prefilter_fade: float = 0.7  # of that, from each layer to the next
@@ -197,6 +202,7 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         "field-pictures": "field" in tools
         and strategy.field_pictures
         and settings.structure != "frame",
+        "grain": settings.grain,
         "bi-prediction": strategy.bi_prediction,
         "fine-vectors": strategy.fine_vectors,
     }

@@ -37,6 +37,11 @@ def field_offset(plan: FramePlan, order: int, recipe: Recipe) -> float:
     return plan.as_fields * (order - 0.5) * recipe.strategy.field_qp * recipe.strategy.cascade
 
 
+def _weights(plan: FramePlan) -> np.ndarray:
+    known = plan.weights if plan.weights.size else plan.visibility
+    return known if known.size else np.ones(plan.estimates.shape)
+
+
 def _mean_weights(plan: FramePlan, recipe: Recipe) -> np.ndarray:
     """For each superblock of the frame's pictures."""
     log = recipe.header.profile.max_block_log - MAP_LOG
@@ -46,15 +51,14 @@ def _mean_weights(plan: FramePlan, recipe: Recipe) -> np.ndarray:
     def sums(values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(np.add.reduceat(values, starts[0], axis=0), starts[1], axis=1)
 
-    ones = np.ones((rows, columns))
-    return sums(plan.weights if plan.weights.size else ones) / sums(ones)
+    return sums(_weights(plan)) / sums(np.ones((rows, columns)))
 
 
 def block_offsets(plan: FramePlan, recipe: Recipe) -> np.ndarray:
     """For each superblock of the frame's pictures, its quantiser against the frame's level."""
     weights, strategy = _mean_weights(plan, recipe), recipe.strategy
     if not plan.weights.size:
-        return np.full(weights.shape, fixed_offset(plan, recipe))
+        return fixed_offset(plan, recipe) - strategy.propagation * np.log2(weights)
     doublings = min(plan.spacing, 32).bit_length() - 1
     return -strategy.propagation * np.log2(weights) - strategy.layer_qp * doublings
 
@@ -62,11 +66,9 @@ def block_offsets(plan: FramePlan, recipe: Recipe) -> np.ndarray:
 def price_shares(plan: FramePlan, recipe: Recipe) -> np.ndarray:
     """For each 16×16, the fourth root of its weight against its superblock's. See `set_price`."""
     rows, columns = plan.estimates.shape
-    if not plan.weights.size:
-        return np.ones((rows, columns))
     side = 1 << (recipe.header.profile.max_block_log - MAP_LOG)
     means = _mean_weights(plan, recipe).repeat(side << plan.as_fields, 0).repeat(side, 1)
-    return np.sqrt(np.sqrt(plan.weights / means[:rows, :columns]))
+    return np.sqrt(np.sqrt(_weights(plan) / means[:rows, :columns]))
 
 
 def has_plain_quant(plan: FramePlan, recipe: Recipe) -> bool:

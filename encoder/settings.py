@@ -67,6 +67,8 @@ class Settings:
     bitrate: int | None = None  # bits per second
     lossless: bool = False
     preset: str = "medium"
+    tune: str = "visual"
+    grain: bool = False
     enable: frozenset[str] = frozenset()
     disable: frozenset[str] = frozenset()
     keyint: int = 250
@@ -92,6 +94,7 @@ class Settings:
         for name in ("bitrate", "maxrate", "bufsize"):
             self._check_number(name, 1, 1 << 40)
         self._check_choice("preset", PRESETS)
+        self._check_choice("tune", ("visual", "psnr"))
         self._check_choice("svmc_modes", MODE_SETS)
         self._check_choice("structure", ("auto", "frame", "field"))
         self._check_choice("cr_drift", ("bounded", "unbounded"))
@@ -136,5 +139,9 @@ class Settings:
                 raise SettingsError(f"{tool} needs {needed}, which is disabled")
         if self.structure == "field" and "field" in self.disable:
             raise SettingsError("field pictures need the tool field, which is disabled")
+        if self.grain and (self.lossless or self.format_version == 1):
+            raise SettingsError(
+                "grain is made anew by the decoder, so it needs format 2 and lossy coding"
+            )
         if self.lossless and "cr" in self.enable:
             raise SettingsError("cr discards the background's changes, so it cannot be lossless")

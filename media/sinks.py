@@ -111,6 +111,7 @@ def _notes_lost(frame: Frame, kind: str) -> list[str]:
         "change of pixel aspect": shown.pixel_aspect,
         "crop": any(shown.crop) and kind != "png",
         "HDR levels": shown.mastering or shown.light_level,
+        "change of scan": shown.field_order,
         "active format": shown.active_format is not None,
     }
     return [name for name, present in notes.items() if present]

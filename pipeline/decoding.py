@@ -8,7 +8,7 @@ from itertools import chain
 from ..common.errors import InputError, SettingsError, StreamError
 from ..common.times import SECOND
 from ..common.tracks.contents import AUDIO, SUBTITLE, Track
-from ..common.video import Chroma, Frame, VideoFormat
+from ..common.video import Chroma, FieldOrder, Frame, VideoFormat
 from ..decoder.reader import Reader
 from ..media import colour, viewing
 from ..media.base import Wanted, Warn, chosen_ids, ignore
@@ -50,6 +50,9 @@ def export_pictures(
     tracks = chosen_tracks(reader, job.name, job.audio, job.subtitles)
     if kind != "png":
         check_output(job.output, overwrite=job.overwrite, inputs=job.inputs)
+    combed = reader.format.field_order
+    if job.deinterlace and not reader.format.interlaced:  # later scenes may be
+        combed = reader.tracks.census.combed_scan(reader.format)
     cut, counts = Cut(reader, job.span, tracks, surveyed=kind in MOVIES), [0, 0]
 
     def read() -> Iterator[Frame]:
@@ -64,7 +67,7 @@ def export_pictures(
     if not head and job.span.start.is_time and not reader.faults:
         raise SettingsError(f"--start {job.span.start} is past the end of the pictures")
     crop = head[0].display.crop if head and kind == "mp4" else (0, 0, 0, 0)
-    format, frames = _prepared(chain(head, frames), reader.format, job, cut, kind, crop)
+    format, frames = _prepared(chain(head, frames), reader.format, job, cut, kind, crop, combed)
     with open_sink(
         job.output, format, overwrite=job.overwrite, inputs=job.inputs, first_number=cut.first,
         warn=job.warn, kind=kind, recording=cut,
@@ -84,7 +87,7 @@ def export_pictures(
 
 def _prepared(
     frames: Iterator[Frame], format: VideoFormat, job: Export, cut: Cut, kind: str,
-    crop: tuple[int, int, int, int],
+    crop: tuple[int, int, int, int], combed: FieldOrder,
 ) -> tuple[VideoFormat, Iterator[Frame]]:  # fmt: skip
     """The frames as the flags and the output want them."""
     period = 1 / format.frame_rate
@@ -92,14 +95,17 @@ def _prepared(
         natural = cut.last_frame
         frames = viewing.at_even_rate(frames, format, lambda: Fraction(natural(), SECOND))
         format, cut.last_frame = viewing.even_format(format), lambda: round(period * SECOND)
-    if job.deinterlace and format.interlaced:
+    if job.deinterlace and combed is not FieldOrder.PROGRESSIVE:
         from ..media.libav.deinterlacing import deinterlaced, deinterlaced_format
 
-        frames, format, whole = (
-            deinterlaced(frames, format),
-            deinterlaced_format(format),
+        usual, format, whole = (
+            format.field_order,
+            replace(format, field_order=combed),
             cut.last_frame,
         )
+        frames, format = deinterlaced(frames, format, usual), deinterlaced_format(format)
+        plain = (replace(each, field_order=None) for each in cut.census.displays)
+        cut.census = replace(cut.census, displays=list(plain))
         first_field = round((period - 1 / format.frame_rate) * SECOND)
         cut.last_frame = lambda: max(whole() - first_field, 0)
     if job.sdr and colour.is_hdr(format):

@@ -31,6 +31,7 @@ from ..media.base import (
 from ..media.files import PathName, output_file
 from ..media.sinks import open_sink
 from ..media.sources import open_source
+from .film import as_film
 from .interleaving import Interleaver
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ class Job:
     settings: Settings
     frames: int | None = None
     passes: int = 1
+    ivtc: bool = False
     recon: PathName | None = None
     overwrite: bool = False
     sounds: Sequence[Sound] = ()  # tracks to add to the source's own
@@ -64,6 +66,10 @@ class Job:
         paths = [p for p in (self.output, self.recon) if isinstance(p, str | os.PathLike)]
         if len({os.path.realpath(path) for path in paths}) < len(paths):
             raise OutputError("the stream and --recon cannot both go to the same place")
+
+    def view_of(self, source: Source) -> Source:
+        """The frames that are to be coded."""
+        return as_film(source) if self.ivtc else source
 
 
 class Monitor:
@@ -173,6 +179,7 @@ def encode(
     field_order: str | FieldOrder = "auto",
     frames: int | None = None,
     passes: int = 1,
+    ivtc: bool = False,
     overwrite: bool = False,
     sound: Sound | Sequence[Sound] = (),
     audio: str = "auto",
@@ -195,6 +202,7 @@ def encode(
         settings=make_settings(settings),
         frames=frames,
         passes=passes,
+        ivtc=ivtc,
         overwrite=overwrite,
         sounds=sound if isinstance(sound, list | tuple) else [sound],  # pyright: ignore
     )
@@ -215,4 +223,4 @@ def encode(
     else:
         raise SettingsError("format describes arrays; a file describes itself")
     with opened:
-        return replace(encode_source(opened, job), warnings=tuple(warnings))
+        return replace(encode_source(job.view_of(opened), job), warnings=tuple(warnings))

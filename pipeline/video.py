@@ -140,11 +140,15 @@ class Video:
 
 
 def open(
-    source: str | os.PathLike[str] | BinaryIO, *, threads: int | None = None, strict: bool = True
+    source: str | os.PathLike[str] | BinaryIO,
+    *,
+    threads: int | None = None,
+    strict: bool = True,
+    grain: bool = True,
 ) -> Video:
     """Open a `.svmc` path or binary file.
 
     Damage raises StreamError. With `strict=False`, a lost frame repeats the last good one
-    instead, and `faults` says which were lost.
+    instead, and `faults` says which were lost. `grain=False` leaves synthetic grain out.
     """
-    return Video(Reader(source, threads=threads, strict=strict))
+    return Video(Reader(source, threads=threads, strict=strict, grain=grain))

@@ -28,7 +28,8 @@ def encode_chunked(
     from ..monitor import TerminalMonitor
 
     output = check_job(job)
-    with open_source(path, reading, rewindable=True) as source:
+    with open_source(path, reading, rewindable=True) as opened:
+        source = job.view_of(opened)
         if workers:
             prepare_kernels("encoder")  # here, where its progress can be seen
         monitor = TerminalMonitor(source)

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from ...common.errors import InputError, SettingsError, StreamError
 from ..messages import ProgressBar, on_terminal, plural, prepare_kernels, say, warn
-from ..options import AudioTracks, Overwrite, SubtitleTracks, Threads
+from ..options import AudioTracks, NoGrain, Overwrite, SubtitleTracks, Threads
 
 if TYPE_CHECKING:
     from ...decoder.reader import Reader
@@ -50,6 +50,7 @@ def decode(
     cfr: Annotated[
         bool, Option("--cfr", help="Keep time at an even rate, by repeating or dropping frames.")
     ] = False,
+    no_grain: NoGrain = False,
     strict: Annotated[
         bool, Option("--strict", help="Stop at the first damage, and write no file.")
     ] = False,
@@ -90,7 +91,7 @@ def decode(
         inputs=(source,),
         warn=once(warn),
     )
-    with Reader(stream, threads=threads, strict=strict) as reader:
+    with Reader(stream, threads=threads, strict=strict, grain=not no_grain) as reader:
         write = _write_sound if kind_of(output, kind) in SOUND_FILES else _write_pictures
         written, intact = write(reader, job)
         faults = reader.faults

@@ -63,6 +63,12 @@ def encode(
     maxrate: Annotated[str | None, _flag("RATE", "Rate that fills the decoder's buffer.")] = None,
     bufsize: Annotated[str | None, _flag("BITS", "Size of that buffer, such as 8M.")] = None,
     preset: Annotated[str, _flag("fast|medium|slow", "Speed against size.")] = "medium",
+    tune: Annotated[
+        str, _flag("visual|psnr", "Spend bits for the eye, or for research.")
+    ] = "visual",
+    grain: Annotated[
+        bool, Option("--grain", help="Code the clean picture; the decoder puts like grain back.")
+    ] = False,
     enable: Annotated[
         list[str] | None, _flag("TOOL,...", "Turn tools on, whatever the preset.")
     ] = None,
@@ -79,8 +85,11 @@ def encode(
     bframes: Annotated[int | None, _flag("N", "Most B frames in a row; 0 gives low delay.")] = None,
     frames: FrameLimit = None,
     field_order: Annotated[
-        str, _flag("auto|tff|bff|progressive", "auto looks at the first pictures.")
+        str, _flag("auto|tff|bff|progressive", "auto looks at each scene's pictures.")
     ] = "auto",
+    ivtc: Annotated[
+        bool, Option("--ivtc", help="Turn telecined video back into film, at 23.976 frames/s.")
+    ] = False,
     structure: Annotated[
         str, _flag("auto|frame|field", "Code interlaced frames whole, or by field.")
     ] = "auto",
@@ -140,6 +149,8 @@ def encode(
         maxrate=parse_bits("--maxrate", maxrate),
         bufsize=parse_bits("--bufsize", bufsize),
         preset=preset,
+        tune=tune,
+        grain=grain,
         enable=",".join(enable or ()),
         disable=",".join(disable or ()),
         bframes=bframes,
@@ -157,6 +168,7 @@ def encode(
         settings=make_settings(options),
         frames=frames,
         passes=passes,
+        ivtc=ivtc,
         recon=recon,
         overwrite=overwrite,
     )
@@ -190,8 +202,9 @@ def _encode_here(source: str, reading: "ReadOptions", job: "Job") -> Outcome:
     from ..monitor import TerminalMonitor
 
     with open_source(source, reading, rewindable=job.passes == 2) as opened:
-        with TerminalMonitor(opened, job.frames) as monitor:
-            summary = encode_source(opened, job, monitor)
+        viewed = job.view_of(opened)
+        with TerminalMonitor(viewed, job.frames) as monitor:
+            summary = encode_source(viewed, job, monitor)
         monitor.report(str(job.output), summary)
     return summary, monitor.interrupted
 

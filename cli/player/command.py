@@ -8,7 +8,7 @@ from typer import Option
 
 from ...common.errors import InputError, SvmcError
 from ..messages import plural, prepare_kernels, say, warn
-from ..options import Threads
+from ..options import NoGrain, Threads
 from ..streams import StreamPath, check_frame, open_stream
 
 if TYPE_CHECKING:
@@ -28,10 +28,11 @@ def play(
     subtitle_track: Annotated[
         str | None, Option(metavar="N|LANG|none", help="Text to show. [default: as flagged]")
     ] = None,
+    no_grain: NoGrain = False,
     threads: Threads = None,
 ) -> None:
     """Play a stream in a window. Press H there for the keys."""
-    with open_stream(path, threads) as reader:
+    with open_stream(path, threads, grain=not no_grain) as reader:
         if reader.seekable and not len(reader):
             raise InputError(f"{path} has no frames")
         check_frame(reader, start)

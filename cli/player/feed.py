@@ -9,7 +9,7 @@ from itertools import chain
 
 import av
 
-from ...common.video import FieldOrder, VideoFormat
+from ...common.video import FieldOrder, VideoFormat, scan_of
 from ...decoder.analysis import PictureAnalysis
 from ...decoder.reader import Reader
 from ...decoder.stream import DecodedFrame
@@ -32,23 +32,25 @@ class View:
 
 
 def views(reader: Reader, start: int, inspect: bool) -> Generator[View, None, None]:
-    """Every view from position `start` on, the same as when playing from the beginning."""
+    """Every view from position `start` on, the same as when playing from the beginning.
+
+    In a progressive stream, an interlaced frame has one view, of its first field.
+    """
     video = reader.format
     fields = fields_per_frame(video)
     first_frame = max(start // fields - (fields - 1), 0)  # the deinterlacer looks one frame back
-    deinterlacer: Deinterlacer | None = None
+    deinterlacer = Deinterlacer()
     waiting: deque[tuple[DecodedFrame, av.VideoFrame, int]] = deque()
     with closing(reader.decode(first_frame, inspect=inspect)) as frames:
         for decoded in chain(frames, [None]):
             woven = None
             if decoded:
                 woven = to_image(decoded.frame, video)
-                waiting += [(decoded, woven, field) for field in range(fields)]
-                if fields == 2 and not deinterlacer:
-                    deinterlacer = Deinterlacer(woven, video.field_order)
-            for image in deinterlacer.push(woven) if deinterlacer else filter(None, [woven]):
-                view = _view(video, image, *waiting.popleft())
-                if view.position >= start:
+                waiting += [(decoded, woven, field) for field in range(2)]
+            for image in deinterlacer.push(woven, decoded and scan_of(decoded.frame, video)):
+                shown, whole, field = waiting.popleft()
+                view = _view(video, image, shown, whole, field)
+                if field < fields and view.position >= start:
                     yield view
 
 
@@ -60,7 +62,9 @@ def _view(
     field: int,
 ) -> View:
     time = decoded.frame.timestamp * video.tick + field / (2 * video.frame_rate)
-    other_field = "TOP" if field != (video.field_order is FieldOrder.BOTTOM_FIRST) else "BOTTOM"
+    other_field = (
+        "TOP" if field != (scan_of(decoded.frame, video) is FieldOrder.BOTTOM_FIRST) else "BOTTOM"
+    )
     analysis = next((a for a in decoded.analysis if a.structure.name != other_field), None)
     position = decoded.number * fields_per_frame(video) + field
     return View(position, float(time), decoded, image, woven, analysis)

@@ -10,6 +10,7 @@ from ..picture.state import MAX_QP, MAX_REFERENCES, MAX_VECTOR, WARP_BITS
 from ..video import FieldOrder
 from .contexts import Start
 from .fields import Field, FieldCoder
+from .grain import Grain, code_grain
 from .light import Light, code_lights
 from .sequence_header import RARE_TOOLS, SequenceHeader
 
@@ -111,6 +112,7 @@ class FrameHeader:
     kept: bool = False  # this frame stays too
     pictures: tuple[PictureHeader, ...] = ()
     lends: int | None = None  # the parity of a field that the next frame shows as its own
+    grain: Grain | None = None
     checksum: int = 0
     first_size: int = 0  # bytes of the first field's payload
     size: int = 0  # bytes of the header itself, once it is parsed
@@ -154,6 +156,9 @@ class FrameHeader:
         lends = None
         if "pulldown" in tools and coder.flag("lends", self.lends is not None):
             lends = int(coder.flag("lends_bottom", bool(self.lends)))
+        grain = None
+        if "grain" in tools and coder.flag("grain", self.grain is not None):
+            grain = code_grain(coder, self.grain or Grain())
         as_fields = "field-pictures" in tools and scan is not FieldOrder.PROGRESSIVE
         as_fields = as_fields and coder.flag("as_fields", len(self.pictures) > 1)
         kinds = structures(scan, as_fields)
@@ -168,12 +173,13 @@ class FrameHeader:
         )
         checksum = coder.code(Field("checksum", "u16", 0, 0xFFFF), self.checksum)
         return FrameHeader(held=held, used=used, kept=kept, pictures=tuple(pictures), lends=lends,
-                           checksum=checksum, first_size=first_size, size=coder.size)  # fmt: skip
+                           grain=grain, checksum=checksum, first_size=first_size,
+                           size=coder.size)  # fmt: skip
 
     def _code_tools(self, coder: FieldCoder, sequence: SequenceHeader) -> frozenset[str]:
         """Those of the sequence's tools whose fields this header has."""
         usual, scan = _usual_tools(sequence.flags), sequence.format.field_order
-        rare = self.lends is not None or any(
+        rare = (self.lends, self.grain) != (None, None) or any(
             p.lights or p.palette or p.block_copy or p.scan != scan for p in self.pictures
         )
         return sequence.flags if usual != sequence.flags and coder.flag("rare", rare) else usual

@@ -15,7 +15,7 @@ FORMAT_1_TOOLS = (
     "temporal", "nudge", "bi-prediction", "fine-vectors", "optical-flow",
 )  # fmt: skip
 # One flag spares a frame the fields of all these.
-RARE_TOOLS = ("light", "scan-switch", "pulldown", "palette", "block-copy")
+RARE_TOOLS = ("light", "scan-switch", "pulldown", "palette", "block-copy", "grain")
 FORMAT_2_TOOLS = ("affine", "wedge", "coring", "quant-switch", *RARE_TOOLS)
 STREAM_TOOLS = FORMAT_1_TOOLS + FORMAT_2_TOOLS  # a flag each, from the lowest bit up
 SINGLE_VECTOR_MODES = frozenset(Mode) - {Mode.INTRA, Mode.FRAME, Mode.FIELD, Mode.GMC}

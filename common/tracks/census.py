@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ..video import PLAIN, Display
+from ..video import PLAIN, Display, FieldOrder, VideoFormat
 from .contents import Form
 from .packets import Piece
 
@@ -49,6 +49,12 @@ class Census:
         self.captioned_frames += bool(captions)
         if display not in self.displays and len(self.displays) < MAX_KINDS:
             self.displays.append(display)
+
+    def combed_scan(self, format: VideoFormat) -> FieldOrder:
+        """The first interlaced scan among the frames, if there is one."""
+        scans = (format.field_order, *(shown.field_order for shown in self.displays))
+        combed = (scan for scan in scans if scan not in (None, FieldOrder.PROGRESSIVE))
+        return next(combed, None) or FieldOrder.PROGRESSIVE
 
     def varies(self, *names: str) -> bool:
         """Whether the frames differ in any of these fields of `Display`."""

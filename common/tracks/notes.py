@@ -33,15 +33,21 @@ _LIMITS = {
 }
 
 
+def _numbers(value: Any) -> Any:
+    if isinstance(value, FieldOrder):
+        return [list(FieldOrder).index(value)]
+    if isinstance(value, Fraction):
+        return value.as_integer_ratio()
+    return [value] if type(value) is int else value
+
+
 def pack_notes(frame: Frame) -> bytes:
     """Empty for most frames."""
     packed = varints(Note.CAPTIONS) + sized(frame.captions) if frame.captions else b""
     for note in _LIMITS if frame.display != PLAIN else ():
         value = getattr(frame.display, note.name.lower())
         if value != getattr(PLAIN, note.name.lower()):
-            value = list(FieldOrder).index(value) if isinstance(value, FieldOrder) else value
-            numbers = value.as_integer_ratio() if isinstance(value, Fraction) else value
-            packed += varints(note) + sized(varints(*([value] if type(value) is int else numbers)))
+            packed += varints(note) + sized(varints(*_numbers(value)))
     return packed
 
 

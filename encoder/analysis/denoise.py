@@ -10,9 +10,12 @@ from ...common.workspace import kernel_tools
 from ..plan import FramePlan
 from ..presets import Recipe
 from ..search.state import MAP_LOG
+from ..tools.grain import noise_level
 from .prefilter import Prefilter, prefilter_rows
 
 FADING = 0.25  # how fast a neighbour's weight falls with its distance in frames
+GRAIN_STEP = 4.0  # deviations of the grain: the step under which all of it goes
+GRAIN_STRENGTH = 1.5
 
 
 def denoise(
@@ -28,6 +31,9 @@ def denoise(
     searches = [Task(partial(source.look_at, other, level, level > 1)) for other in neighbours]
     yield searches
     strength = strategy.prefilter_strength * strategy.prefilter_fade**plan.layer
+    if recipe.settings.grain:
+        noise = noise_level(source, neighbours[0]) / (1 << 10 - tools.depth)
+        step, strength = max(step, GRAIN_STEP * noise), GRAIN_STRENGTH
     parts = []
     for structure in pictures:
         job = Prefilter(

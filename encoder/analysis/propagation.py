@@ -23,7 +23,9 @@ def propagate(plans: list[FramePlan], step: float, strategy: Strategy, open_ende
     """Set the weights of frames in coding order. `step` is the quantiser's at weight 1."""
     by_number = {plan.number: plan for plan in plans}
     for plan in plans:
-        plan.weights = np.ones(plan.estimates.shape)
+        plan.weights = (
+            plan.visibility.copy() if plan.visibility.size else np.ones(plan.estimates.shape)
+        )
     last = by_number[max((p.number for p in plans if p.layer == 0), default=plans[0].number)]
     for plan in reversed(plans):
         if plan is last and open_ended:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import takewhile
 
 from ...common.video import FieldOrder
 from ..presets import Recipe
@@ -21,10 +22,10 @@ class ScanFollower:
     def __init__(self, recipe: Recipe) -> None:
         self._settings, self._usual = recipe.settings, recipe.header.format.field_order
         self._depth, self._switches = recipe.header.profile.depth, "scan-switch" in recipe.tools
-        self._flag = self._settings.flagged_scan or self._usual
-        self._found: FieldOrder | None = self._usual if self._usual != self._flag else None
+        self._flagged = self._settings.flagged_scan or self._usual
+        self._found = {self._flagged: self._usual}  # by flag
         self._due = 0  # the frame from which to look again
-        self._recent: deque[Source] = deque(maxlen=FRAMES_EXAMINED)  # moving, with that flag
+        self._recent: deque[Source] = deque(maxlen=FRAMES_EXAMINED)  # moving, and of this scene
 
     def start_scene(self) -> None:
         self._due = 0
@@ -35,25 +36,24 @@ class ScanFollower:
         if self._settings.flagged_scan:
             self._examine(sources)
         for source in sources:
-            flag = source.flag or self._settings.flagged_scan or self._usual
-            found = (self._found if flag is self._flag else None) or flag
+            flag = source.flag or self._flagged
+            found = self._found.get(flag, flag)
             source.shown_scan = flag if found is FieldOrder.PROGRESSIVE else found
             source.scan = source.shown_scan if insists_on_fields(self._settings) else found
             source.scan = source.scan if self._switches else self._usual
 
     def _examine(self, sources: Sequence[Source]) -> None:
-        for source in sources:
-            if (flag := source.flag or self._settings.flagged_scan or self._usual) != self._flag:
-                self._flag, self._found = flag, None
-                self.start_scene()
-            if not (source.role.is_aside or source in self._recent):
-                self._recent.append(source)
-        if sources[-1].number < self._due or len(self._recent) < GLANCE:
+        self._recent += [s for s in sources if not (s.role.is_aside or s in self._recent)]
+        flag = sources[-1].flag or self._flagged
+        if len(self._recent) < GLANCE or (sources[-1].number < self._due and flag in self._found):
             return
-        lumas = [source.frame.canvas.planes[0] for source in self._recent]
-        scan = detect(lumas[-GLANCE:], self._depth)
-        doubtful = ORDERS.get(scan) is not (self._found or self._flag)
-        if doubtful and (scan is not Scan.UNKNOWN or not self._due):
+        # The flags of some broadcasts flicker, and then tell nothing.
+        alike = [*takewhile(lambda s: s.flag is sources[-1].flag, reversed(self._recent))][::-1]
+        judged = alike if len(alike) >= GLANCE else list(self._recent)
+        lumas = [source.frame.canvas.planes[0] for source in judged]
+        scan, known = detect(lumas[-GLANCE:], self._depth), self._found.setdefault(flag, flag)
+        if ORDERS.get(scan) is not known and (scan is not Scan.UNKNOWN or not self._due):
             scan = detect(lumas, self._depth)
-        self._found = ORDERS.get(scan, self._found)
+        if scan in ORDERS:
+            self._found |= {source.flag or self._flagged: ORDERS[scan] for source in judged}
         self._due = sources[-1].number + (TRUSTED_FOR if scan in ORDERS else FRAMES_EXAMINED)

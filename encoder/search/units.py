@@ -175,7 +175,7 @@ def try_unit(search: Search, cell: Cell, target: Target) -> float:
         _try_transform(search, cell, target),
         unit_of(search.block, target.layout.plane, target.index),
     )
-    if can_be_palette(search.coding.picture, target.place):
+    if unit.count and can_be_palette(search.coding.picture, target.place):
         cost = try_palette(search, cell, target, cost)
     target.previous = unit.count > 0
     return cost

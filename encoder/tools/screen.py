@@ -26,7 +26,9 @@ def _link(luma: Plane, foreign: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.
     links, rows = (np.empty(count * luma.width, np.int32) for count in (luma.height, SIDE))
     bridges = np.empty(links.size >> 2 * CELL_LOG, np.int32)
     latest = np.full(1 << HASH_BITS, NO_TWIN, np.int32)
-    link_twins(*map(pointer, (links, bridges, latest, foreign, rows)), luma)
+    link_twins(
+        pointer(links), pointer(bridges), pointer(latest), pointer(foreign), pointer(rows), luma
+    )
     return links, bridges, latest
 
 
@@ -36,14 +38,17 @@ def find_twins(search: Search, header: PictureHeader, plan: FramePlan) -> tuple[
         return ()
     foreign = table = np.full(1 << HASH_BITS, NO_TWIN, np.int32)
     reference = -1
+    source = search.source[0]
     if plan.past:
         offset = plan.past.number - plan.number
         links = [(link.offset, link.structure) for link in header.links]
         if (offset, header.structure) in links:
             reference = links.index((offset, header.structure))
-            foreign, _, table = _link(plan.past.frame.canvas.views[header.structure][0], table)
+            source = plan.past.frame.canvas.views[header.structure][0]
+            foreign, _, table = _link(source, table)
     own, bridges, _ = _link(search.source[0], table)
     search.twins = Twins(
-        own=pointer(own), foreign=pointer(foreign), bridges=pointer(bridges), reference=reference
-    )
+        own=pointer(own), foreign=pointer(foreign), bridges=pointer(bridges), reference=reference,
+        source=source,
+    )  # fmt: skip
     return own, foreign, bridges

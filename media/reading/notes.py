@@ -7,8 +7,9 @@ import av
 from av.sidedata.sidedata import SideDataContainer
 
 from ...common.tracks.notes import MAX_CAPTIONS
-from ...common.video import PLAIN, Display, VideoFormat
+from ...common.video import PLAIN, Display, FieldOrder, VideoFormat
 from ..libav.logs import frame_facts
+from ..libav.scans import ScanReader
 from ..libav.versions import ratio
 
 # Side data that matters to a viewer, and that a `.svmc` file has no place for.
@@ -25,9 +26,11 @@ _MASTERING_UNITS = (50_000,) * 8 + (10_000,) * 2
 
 
 class NoteTaker:
-    """Follows one pass over a stream's frames."""
+    """Follows one pass over a stream's frames. Without `scans`, the format's holds for all."""
 
-    def __init__(self, format: VideoFormat, crop: tuple[int, ...], left_out: dict[str, None]):
+    def __init__(
+        self, format: VideoFormat, crop: tuple[int, ...], left_out: dict[str, None], scans: bool
+    ) -> None:
         left, right, top, bottom = crop
         fits = left + right < format.width and top + bottom < format.height
         self._crop = (left, right, top, bottom) if fits else PLAIN.crop
@@ -35,6 +38,7 @@ class NoteTaker:
         # The codec's aspects. A container may overrule the first, so only a change counts.
         self._opening: list[Fraction | None] = []
         self._aspect: Fraction | None = None
+        self._read_scan, self._first_scan = ScanReader() if scans else None, list[FieldOrder]()
         # HDR data is sent now and then, and holds until it is sent again.
         self._mastering = self._light_level = None
 
@@ -52,9 +56,18 @@ class NoteTaker:
             mastering=self._mastering,
             light_level=self._light_level,
             active_format=found["AFD"][0] & 15 if found.get("AFD") else None,
+            field_order=self._field_order(frame),
         )
         captions = found.get("A53_CC", b"")
         return display, captions[: min(len(captions) // 3 * 3, MAX_CAPTIONS)]
+
+    def _field_order(self, frame: av.VideoFrame) -> FieldOrder | None:
+        """Here too a container may overrule the first."""
+        if not self._read_scan:
+            return None
+        scan = self._read_scan(frame)
+        self._first_scan = self._first_scan or [scan]
+        return None if scan in (*self._first_scan, self._format.field_order) else scan
 
     def _pixel_aspect(self, frame: av.VideoFrame, decoder: av.VideoCodecContext) -> Fraction | None:
         # The decoder runs a few frames ahead, so it only tells when a frame is worth asking.

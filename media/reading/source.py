@@ -129,7 +129,8 @@ class LibavSource(Source):
         steady = self._is_steady() or self._tick != format.tick
         period = max(1 / format.frame_rate / format.tick, Fraction(1))
         with closing(pictures or self._decode()) as pictures:
-            notes = NoteTaker(format, self._crop(), self.left_out)
+            scans = self.options.field_order is None and not self._first.fields
+            notes = NoteTaker(format, self._crop(), self.left_out, scans)
             timed = (
                 ((picture, self._notes(notes, picture)), None if steady else picture.time)
                 for picture in chain(taken, pictures)

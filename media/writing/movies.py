@@ -126,8 +126,9 @@ class _Movie:
         )
         self._first_display = first.display
         self._aspect_varies = varies = census.varies("pixel_aspect")
+        self._scan_varies = census.varies("field_order")
         aspect = first.display.pixel_aspect or format.pixel_aspect
-        pictures = PictureWriter(self.container, coding, self._tick, aspect, varies)
+        pictures = PictureWriter(self.container, coding, self._tick, first, census)
         label(pictures.stream, recording.contents.video_tags, ("default",))
         self._add_tracks(census, changes)
         add_words(self.container, recording.contents, self._origin, self._lost)
@@ -177,6 +178,9 @@ class _Movie:
             "the captions": mute and frame.captions,
             "the active format": mute and shown.active_format is not None,
             "changes of HDR levels": mute and levels[0] != levels[1],
+            "changes of scan": not mute
+            and not self._scan_varies
+            and shown.field_order != first.field_order,
             "changes of crop": shown.crop != first.crop,
             "changes of aspect": shown.pixel_aspect != first.pixel_aspect
             and not self._aspect_varies,

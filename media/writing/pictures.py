@@ -10,7 +10,7 @@ import av.container
 from av.codec.context import Flags
 
 from ...common.tracks.census import Census
-from ...common.video import UNSPECIFIED, Chroma, FieldOrder, Frame, Siting, VideoFormat
+from ...common.video import UNSPECIFIED, Chroma, FieldOrder, Frame, Siting, VideoFormat, scan_of
 from ..colour import is_hdr
 from ..layouts import Layout
 from ..libav.filters import FilterChain
@@ -47,7 +47,7 @@ def exact_coding(format: VideoFormat, census: Census) -> VideoCoding:
     fits = not (format.width & shift_x or format.height & shift_y)
     coded = any(shown.active_format is not None for shown in census.displays)
     if fits and (census.captioned_frames or coded or census.varies("mastering", "light_level")):
-        options = {"qp": "0", "preset": "veryfast", "x264-params": _x264_scan(format)}
+        options = {"qp": "0", "preset": "veryfast"}
         return VideoCoding("libx264", options, format, Layout.of(format))
     # Version 3 stores the field order and pixel aspect, but needs room for its slices.
     options = {"level": "3"} if min(format.width, format.height) >= 16 else {}
@@ -57,26 +57,27 @@ def exact_coding(format: VideoFormat, census: Census) -> VideoCoding:
 def shareable_coding(format: VideoFormat, census: Census) -> VideoCoding:
     """What ordinary players take: 8-bit 4:2:0 H.264, and for HDR 10-bit HEVC."""
     # FFmpeg's scaler would take grey for full range, and stretch the chroma of an odd size.
+    combed = census.combed_scan(format) is not FieldOrder.PROGRESSIVE
     padded = replace(
         format,
         width=format.width + format.width % 2,
-        height=format.height + -format.height % (4 if format.interlaced else 2),
+        height=format.height + -format.height % (4 if combed else 2),
         chroma=Chroma.YUV420 if format.chroma is Chroma.MONO else format.chroma,
     )
     deep = is_hdr(format) and format.bit_depth > 8
     large = min(format.width, format.height) >= _LEAST_FOR_HEVC
-    hevc = deep and large and not format.interlaced and "libx265" in av.codecs_available
+    hevc = deep and large and not combed and "libx265" in av.codecs_available
     encoder = "libx265" if hevc else "libx264"
     options = {"crf": str(_MP4_CRF[encoder]), "preset": "fast"}
     if census.last_frame:  # MP4 has lengths only in decoding order, where it must stay the last
         options["bf"] = "0"
-    options |= {"x265-params": "log-level=none"} if hevc else {"x264-params": _x264_scan(padded)}
+    options |= {"x265-params": "log-level=none"} if hevc else {}
     return VideoCoding(encoder, options, padded, Layout("420", 10 if deep else 8))
 
 
-def _x264_scan(format: VideoFormat) -> str:
+def _x264_scan(format: VideoFormat, scan: FieldOrder) -> str:
     pairs = format.height % (4 if format.chroma is Chroma.YUV420 else 2) == 0
-    return f"{format.field_order.value}=1" if format.interlaced and pairs else "interlaced=0"
+    return f"{scan.value}=1" if scan is not FieldOrder.PROGRESSIVE and pairs else "interlaced=0"
 
 
 class PictureWriter:
@@ -84,10 +85,13 @@ class PictureWriter:
 
     def __init__(
         self, container: av.container.OutputContainer, coding: VideoCoding, tick: Fraction,
-        aspect: Fraction | None, aspect_varies: bool,
+        first: Frame, census: Census,
     ) -> None:  # fmt: skip
-        self._coding, self._tick, self._aspect = coding, tick, aspect
-        self._in_band = aspect_varies and coding.has_notes  # each stretch has its own header
+        self._coding, self._tick = coding, tick
+        self._aspect = aspect = first.display.pixel_aspect or coding.padded.pixel_aspect
+        self._scan, aspect_varies = scan_of(first, coding.padded), census.varies("pixel_aspect")
+        # Each stretch then has its own header.
+        self._in_band = census.varies("pixel_aspect", "field_order") and coding.has_notes
         self._encoder = self._open(global_header=True)
         self._filter: FilterChain | None = None
         self._pending: dict[int, tuple[Frame, int]] = {}  # by time: its notes, and its length
@@ -112,7 +116,7 @@ class PictureWriter:
         codec.color_range = FULL_RANGE if format.full_range else LIMITED_RANGE
         codec.colorspace = format.matrix
         codec.color_primaries, codec.color_trc = format.primaries, format.transfer
-        codec.field_order = _SCANS[format.field_order][1]
+        codec.field_order = _SCANS[self._scan][1]
         if aspect:
             codec.sample_aspect_ratio = aspect
 
@@ -120,6 +124,8 @@ class PictureWriter:
         encoder: Any = av.CodecContext.create(self._coding.encoder, "w")
         self._describe(encoder, self._aspect)
         encoder.options, encoder.bit_rate = dict(self._coding.options), 0
+        if self._coding.encoder == "libx264":
+            encoder.options["x264-params"] = _x264_scan(self._coding.padded, self._scan)
         if self._coding.padded.siting is not Siting.UNSPECIFIED:
             encoder.options["chroma_sample_location"] = self._coding.padded.siting.value
         if global_header:
@@ -130,8 +136,8 @@ class PictureWriter:
     def write(self, frame: Frame, time: int, length: int) -> Iterator[av.Packet]:
         format = self._coding.padded
         aspect = frame.display.pixel_aspect or format.pixel_aspect
-        if aspect != self._aspect:
-            self._aspect, self._filter = aspect, None
+        if (aspect, scan := scan_of(frame, format)) != (self._aspect, self._scan):
+            self._aspect, self._scan, self._filter = aspect, scan, None
             if self._in_band:
                 yield from self.finish()
                 self._encoder = self._open(global_header=False)
@@ -148,10 +154,10 @@ class PictureWriter:
 
     def _steps(self) -> list[str]:
         format, aspect = self._coding.padded, self._aspect or Fraction(0)
-        steps = [f"setfield={_SCANS[format.field_order][0]}"]
+        steps = [f"setfield={_SCANS[self._scan][0]}"]
         if self._coding.layout != Layout.of(format):
             steps += [
-                f"scale=interl={int(format.interlaced)}",
+                f"scale=interl={int(self._scan is not FieldOrder.PROGRESSIVE)}",
                 f"format={self._coding.layout.name}",
             ]
         return [*steps, f"setsar={aspect}:max={max(aspect.as_integer_ratio())}"]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -73,7 +74,8 @@ class _Tally:
             captions=bool(original.captions),
             captions_differ=frame.captions != original.captions,
             display=original.display != PLAIN,
-            display_differ=frame.display != original.display,
+            # The pictures may have overruled the source's scan.
+            display_differ=replace(frame.display, field_order=None) != original.display,
         )
 
     def verdict(self) -> Finding:

@@ -10,6 +10,7 @@ from ...decoder.reader import Reader
 from ...media.base import Choice, Extras, ReadOptions, SoundOptions, Source, Warn
 from ...media.layouts import Layout
 from ...media.sources import open_source
+from ..film import as_film, is_film_of
 from .findings import Finding, Status
 from .pictures import check_pictures, compare_pictures
 from .tracks import check_track
@@ -22,6 +23,8 @@ def verify(
     contents, findings, losses = reader.tracks.contents, list[Finding](), dict[str, None]()
     with ExitStack() as stack:
         original = source and stack.enter_context(_open(reader, source, warn, losses.setdefault))
+        if original and is_film_of(reader.format, original.format):
+            original = as_film(original)
         extras = original.extras() if original else Extras()
         lanes = {(lane.track.id, lane.track.kind): lane for lane in extras.lanes}
         findings += (

@@ -7,7 +7,7 @@ from ....common.picture.state import Mode, Modes, Refinement, allows
 from ....common.syntax.coder import BIT
 from ....common.syntax.wedge import has_wedges
 from ....jit.language import assign, bit_length, inline, kernel, local, same
-from ..screen.copies import offer_twin
+from ..screen.copies import has_twins, offer_if_unchanged, offer_twin
 from ..shortlist import blank, offer, try_finalist
 from ..state import NO_COST, Search, Site, Trial
 from ..steering.bars import is_noted, is_promising, note_outcome
@@ -109,7 +109,7 @@ def _offer_searched_motion(search: Search, site: Site, merged: Modes) -> None:
     search_references(findings, search, site)
     offer_frame_motion(search, site, findings, plain_mode(picture, False))
     offer_affine(search, site, findings)
-    if picture.block_copy and search.twins.reference >= 0:
+    if has_twins(search):
         offer_twin(search, site)
     if picture.by_fields and effort.field_search:
         offer_field_motion(search, site, findings)
@@ -148,6 +148,10 @@ def choose_inter(search: Search, site: Site) -> bool:
     effort, merged = search.effort, local(Trial)
     search.trial_count = 0
     _offer_merges(search, site)
+    if has_twins(search) and offer_if_unchanged(search, site):
+        try_finalist(search, site, search.trials[0])
+        if site.cost < NO_COST:
+            return True
     site.estimate = site.merged_estimate = search.trials[0].cost
     read_candidates(search, site)
     searching = is_promising(search, site, Step.MOTION)

@@ -88,17 +88,39 @@ def find_copy(modes: Modes, search: Search, site: Site) -> bool:
 
 
 @inline
+def _offer_move(search: Search, site: Site, x: int, y: int) -> None:
+    modes = local(Modes)
+    blank(modes)
+    motion, hypothesis = modes.cell.motion, modes.cell.motion.hypotheses[0]
+    motion.mode, hypothesis.reference = (
+        plain_mode(search.coding.picture, False),
+        search.twins.reference,
+    )
+    hypothesis.x, hypothesis.y = x << FRACTION_BITS, y << FRACTION_BITS
+    offer_sent(search, site, modes)
+
+
+@inline
+def has_twins(search: Search) -> bool:
+    return search.coding.picture.block_copy and search.twins.reference >= 0
+
+
+@inline
+def offer_if_unchanged(search: Search, site: Site) -> bool:
+    """What the reference's coding lost is not worth another search in every frame."""
+    past = search.twins.source
+    before = sample_at(past, site.node.x, site.node.y)
+    unchanged = not sad(site.source, site.stride, before, past.stride, site.width, site.height)
+    if unchanged:
+        _offer_move(search, site, 0, 0)
+    return unchanged
+
+
+@inline
 def offer_twin(search: Search, site: Site) -> None:
     """Text gives a search no slope to go down, and windows jump."""
-    picture, find, modes = search.coding.picture, local(Find), local(Modes)
+    find = local(Find)
     find.x, find.y, find.cost = 0, 0, NO_COST
     follow_twins(find, search, site, True)
     if find.cost < NO_COST:
-        blank(modes)
-        hypothesis, modes.cell.motion.mode = (
-            modes.cell.motion.hypotheses[0],
-            plain_mode(picture, False),
-        )
-        hypothesis.x, hypothesis.y = find.x << FRACTION_BITS, find.y << FRACTION_BITS
-        hypothesis.reference = search.twins.reference
-        offer_sent(search, site, modes)
+        _offer_move(search, site, find.x, find.y)

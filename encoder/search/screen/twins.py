@@ -15,6 +15,7 @@ class Twins(Record):
     own: Ptr[I32]  # for each position: its twin in the same picture
     foreign: Ptr[I32]  # the same in the source of one reference
     bridges: Ptr[I32]  # for each cell: its last twin in that source
+    source: Plane  # that source's luma
     reference: int  # -1: none
 
 

@@ -1,0 +1,103 @@
+"""Inverse telecine: the film frames of 3:2 video, at four fifths of its rate."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain, islice
+
+import numpy as np
+
+from ..common.errors import InputError
+from ..common.pulldown import woven
+from ..common.tracks.notes import MAX_CAPTIONS
+from ..common.video import FieldOrder, Frame, VideoFormat
+from ..encoder.analysis.pulldown import REPEATED, combing
+from ..media.base import Extras, Source
+
+CYCLE = 5  # video frames for each four of film
+VIDEO_RATES, FILM_RATES = (29.9, 30.1), (23.9, 24.1)
+
+
+def _film_rate(format: VideoFormat) -> Fraction:
+    return format.frame_rate * (CYCLE - 1) / CYCLE
+
+
+def is_film_of(film: VideoFormat, video: VideoFormat) -> bool:
+    is_video = VIDEO_RATES[0] < video.frame_rate < VIDEO_RATES[1]
+    return is_video and film.frame_rate == _film_rate(video)
+
+
+def as_film(source: Source) -> Source:
+    """The source still belongs to the caller."""
+    rate = source.format.frame_rate
+    if FILM_RATES[0] < rate < FILM_RATES[1]:
+        source.options.warn(f"{source.name} holds film frames already, so --ivtc changes nothing")
+        return source
+    if not VIDEO_RATES[0] < rate < VIDEO_RATES[1]:
+        raise InputError(f"--ivtc is for 29.97 frames/s, and {source.name} has {float(rate):.4g}")
+    return _FilmSource(source)
+
+
+def _matched(frames: Iterable[Frame]) -> Iterator[Frame]:
+    """Each frame with the field of a neighbour, if that combs less than its own."""
+    window: list[Frame | None] = [None, None]
+    for following in chain(frames, [None]):
+        before, frame, after = window = [*window[-2:], following]
+        if frame:
+            offers = [(p, other) for other in (frame, after, before) if other for p in (0, 1)]
+            luma = frame.planes[0]
+            parity, other = min(offers, key=lambda o: combing(luma, o[0], o[1].planes[0]))
+            display = replace(frame.display, field_order=None)
+            yield replace(frame, planes=woven(frame.planes, parity, other.planes), display=display)
+
+
+def _move(frame: Frame, before: Frame | None) -> float:
+    if before is None:
+        return np.inf
+    return abs(frame.planes[0][::3, ::3].astype(np.int16) - before.planes[0][::3, ::3]).mean()
+
+
+def _without_repeat(cycle: list[Frame], before: Frame | None) -> list[Frame]:
+    """A whole cycle always loses a frame, so that the sound stays in step. Its captions stay."""
+    moves = list(map(_move, cycle, [before, *cycle]))
+    place = int(np.argmin(moves))
+    if len(cycle) < CYCLE and moves[place] >= REPEATED * np.median(moves):
+        return cycle
+    kept, heir = cycle[:place] + cycle[place + 1 :], max(place - 1, 0)
+    captions = b"".join(frame.captions for frame in cycle[heir : heir + 2])
+    kept[heir] = replace(kept[heir], captions=captions[:MAX_CAPTIONS])
+    return kept
+
+
+class _FilmSource(Source):
+    def __init__(self, video: Source) -> None:
+        options = replace(video.options, field_order=FieldOrder.PROGRESSIVE)
+        super().__init__(video.name, options, rewindable=video.rewindable)
+        self._video, self.files, self.left_out = video, video.files, video.left_out
+        self.left_out["the repeated fields"] = None
+        self.format = replace(
+            video.format, frame_rate=_film_rate(video.format), field_order=FieldOrder.PROGRESSIVE,
+            time_base=video.format.tick / (CYCLE - 1),
+        )  # fmt: skip
+        self.expected_frames = (
+            video.expected_frames and video.expected_frames * (CYCLE - 1) // CYCLE
+        )
+
+    def extras(self) -> Extras:
+        return self._video.extras()
+
+    def catch_up(self, end: int) -> None:
+        self._video.catch_up(end)
+
+    def _read(self, start: int) -> Iterator[Frame]:
+        return islice(self._film(), start, None)
+
+    def _film(self) -> Iterator[Frame]:
+        """Each cycle starts at the time of its first video frame."""
+        frames, before, latest = _matched(self._video.frames()), None, -np.inf
+        period = 1 / self.format.frame_rate / self.format.tick
+        while cycle := list(islice(frames, CYCLE)):
+            for place, frame in enumerate(_without_repeat(cycle, before)):
+                latest = max((CYCLE - 1) * cycle[0].timestamp + round(place * period), latest + 1)
+                yield replace(frame, timestamp=int(latest))
+            before = cycle[-1]
