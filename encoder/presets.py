@@ -59,6 +59,7 @@ LOSSY = {
 }
 FRAMES_AT_ONCE = 2  # that a hierarchy of B frames always offers
 LEAST_FILM_KEYINT = 8  # a key frame cannot borrow a field, so it may have to come early
+VISUAL: dict[str, Any] = {"propagation": 2.55, "share_power": 0.35}
 TABLE_FRAMES = 8  # that share a motion table
 GROUP_SAMPLES = 16 * 2 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
 
@@ -92,11 +93,10 @@ class Strategy:
     layer_qp: float = 0.0
     field_qp: float = 2.0  # from the first field picture of a frame to the second
     tail_weight: float = 2.0  # guessed for the last anchor in sight, if frames follow it
-    # Under the visual tuning, a block's error counts by these powers of its texture and its level:
-    texture_masking: float = 0.4
+    texture_masking: float = 0.75  # to the eye, an error counts by this inverse power of variance
     texture_floor: float = 30.0  # a variance, at 8 bits, below which all is equally flat
-    dark_protection: float = 0.0
-    visual_offset: float = 0.0  # keeps the size at one --crf about that of the other tuning
+    dark_protection: float = 0.7  # and by e to this power more in black
+    share_power: float = 0.25  # 0.5 would follow a block's weight in full, which its quantiser cannot
     light_slack: float = 0.03  # in steps: a change of light that is not worth its bits
     prefilter_strength: float = 0.6  # the weight of a neighbour that matches exactly
     prefilter_fade: float = 0.7  # of that, from each layer to the next
@@ -189,6 +189,8 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         **{name: values[column] for name, values in STRATEGIES.items()},
     )  # fmt: skip
     strategy = replace(strategy, wiener_bar=strategy.wiener_bar * bar_scale(area))
+    if settings.tune == "visual":
+        strategy = replace(strategy, **VISUAL)
     strategy = replace(strategy, **take(f.name for f in fields(Strategy)))
     modes = MODE_SETS[settings.svmc_modes if "svmc" in tools else "frame-field"]
     profile = Profile(modes=mode_mask(modes), chroma_qp_offset=-1, deblock_offset=-1)

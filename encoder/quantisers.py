@@ -64,11 +64,12 @@ def block_offsets(plan: FramePlan, recipe: Recipe) -> np.ndarray:
 
 
 def price_shares(plan: FramePlan, recipe: Recipe) -> np.ndarray:
-    """For each 16×16, the fourth root of its weight against its superblock's. See `set_price`."""
+    """For each 16×16, a root of its weight against its superblock's. See `set_price`."""
     rows, columns = plan.estimates.shape
     side = 1 << (recipe.header.profile.max_block_log - MAP_LOG)
     means = _mean_weights(plan, recipe).repeat(side << plan.as_fields, 0).repeat(side, 1)
-    return np.sqrt(np.sqrt(_weights(plan) / means[:rows, :columns]))
+    shares = (_weights(plan) / means[:rows, :columns]) ** recipe.strategy.share_power
+    return shares.round(4)  # the last bits of a power differ between CPUs
 
 
 def has_plain_quant(plan: FramePlan, recipe: Recipe) -> bool:

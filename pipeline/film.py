@@ -15,6 +15,7 @@ from ..encoder.analysis.pulldown import REPEATED, combing
 from ..media.base import Extras, Source
 
 CYCLE = 5  # video frames for each four of film
+RELUCTANCE = 1.5  # a combed frame matches both ways, and mixing the ways would lose a film frame
 VIDEO_RATES, FILM_RATES = (29.9, 30.1), (23.9, 24.1)
 
 
@@ -46,7 +47,9 @@ def _matched(frames: Iterable[Frame]) -> Iterator[Frame]:
         if frame:
             offers = [(p, other) for other in (frame, after, before) if other for p in (0, 1)]
             luma = frame.planes[0]
-            parity, other = min(offers, key=lambda o: combing(luma, o[0], o[1].planes[0]))
+            combs = [combing(luma, parity, other.planes[0]) * (RELUCTANCE if other is before else 1)
+                     for parity, other in offers]  # fmt: skip
+            parity, other = offers[int(np.argmin(combs))]
             display = replace(frame.display, field_order=None)
             yield replace(frame, planes=woven(frame.planes, parity, other.planes), display=display)
 

@@ -25,7 +25,7 @@ def set_quantiser(search: Search, quantiser: Quantiser) -> None:
 
 @inline
 def set_price(search: Search, node: Node) -> None:
-    """Bits are cheaper where more frames inherit the error: by the root of the weight."""
+    """Bits are cheaper where more frames inherit the error, or the eye sees more of it."""
     picture, total, count = search.coding.picture, 0.0, 0
     bottom = min(node.y + (1 << node.log_height), picture.planes[0].height)
     right = min(node.x + (1 << node.log_width), picture.planes[0].width)
