@@ -76,7 +76,7 @@ class FrameEncoder:
     def prefilter(self, plan: FramePlan, level: float) -> Steps[StoredFrame]:
         """The samples to code."""
         recipe = self._recipe
-        if not plan.neighbours:
+        if not (plan.neighbours or plan.repeats):
             return plan.source.frame
         step = quantiser_step(level + ANCHOR_OFFSET, recipe.header.profile.depth)
         pictures = structures(plan.source.scan, plan.as_fields)

@@ -9,7 +9,7 @@ from ..common.scheduler import Scheduler, Task
 from ..common.video import FieldOrder, Frame
 from .analysis.graphics import Graphics
 from .analysis.scans import ScanFollower
-from .analysis.scenes import LONGEST_ASIDE, Role
+from .analysis.scenes import Role
 from .analysis.source import Source
 from .analysis.structure import StructureTrial, prefers_fields
 from .analysis.visibility import find_visibility
@@ -143,30 +143,28 @@ class Lookahead:
         end = max(plan.number for plan in plans + following)
         for plan in plans:
             plan.as_fields = as_fields and plan.source.scan is not FieldOrder.PROGRESSIVE
-            plan.neighbours = self._neighbours(plan, end)
+            self._find_neighbours(plan, end)
         anchor = plans[0].between[0] if plans[0].layer else plans[0].number
-        oldest = anchor - self._radius
+        moving = [n for n, s in self._sources.items() if n <= anchor and not s.role.is_aside]
+        oldest = moving[-1 - self._radius :][0]
         self._sources = {n: source for n, source in self._sources.items() if n >= oldest}
         return Batch(plans, following, open_ended)
 
-    def _neighbours(self, plan: FramePlan, end: int) -> list[Source]:
-        strategy = self._recipe.strategy
-        degrains = self._recipe.settings.grain
-        if not degrains and ("prefilter" not in self._recipe.tools or strategy.group_size == 1):
-            return []
-        if plan.source.graphics is Graphics.MOSTLY:  # it has no noise, and needs its exact levels
-            return []
-        if not degrains and plan.layer and plan.spacing < strategy.prefilter_spacing:
-            later = range(plan.number + 1, min(plan.number + LONGEST_ASIDE, end) + 1)
-            repeats = takewhile(
-                lambda s: s.role is Role.REPEAT, map(self._sources.__getitem__, later)
-            )
-            return [] if plan.source.role.is_aside else list(repeats)
-        radius = self._radius * (2 if plan.key else 1)  # it has only one side
-        numbers = range(
-            max(plan.number - radius, self._last_key), min(plan.number + radius, end) + 1
-        )
-        return [self._sources[n] for n in numbers if n != plan.number and n in self._sources]
+    def _find_neighbours(self, plan: FramePlan, end: int) -> None:
+        """For the pre-filter. `end` is the last frame in sight."""
+        recipe, strategy, source = self._recipe, self._recipe.strategy, plan.source
+        filters = "prefilter" in recipe.tools and strategy.group_size > 1
+        # A screen has no noise, and needs its exact levels.
+        if not (filters or recipe.settings.grain) or source.graphics is Graphics.MOSTLY:
+            return
+        earlier = [s for n, s in self._sources.items() if self._last_key <= n < plan.number][::-1]
+        later = [s for n, s in self._sources.items() if plan.number < n <= end]
+        if not source.role.is_aside:
+            plan.repeats = [*takewhile(lambda s: s.role is Role.REPEAT, later)]
+        if recipe.settings.grain or not plan.layer or plan.spacing >= strategy.prefilter_spacing:
+            radius = self._radius * (2 if plan.key else 1)  # it has only one side
+            past, future = ([s for s in side if not s.role.is_aside] for side in (earlier, later))
+            plan.neighbours = past[:radius][::-1] + future[:radius]
 
     def _try_structures(self, plans: list[FramePlan]) -> list[Task[float]]:
         """Once in a while, if the structure is ours to choose."""

@@ -37,6 +37,7 @@ class FramePlan:
     as_fields: bool = False
     past: Source | None = None  # the first of `between`, if exact matches are to be sought in it
     neighbours: list[Source] = field(default_factory=list)  # for the pre-filter
+    repeats: list[Source] = field(default_factory=list)  # the same: those that will show this frame
 
     @property
     def number(self) -> int:

@@ -96,7 +96,9 @@ class Strategy:
     texture_masking: float = 0.75  # to the eye, an error counts by this inverse power of variance
     texture_floor: float = 30.0  # a variance, at 8 bits, below which all is equally flat
     dark_protection: float = 0.7  # and by e to this power more in black
-    share_power: float = 0.25  # 0.5 would follow a block's weight in full, which its quantiser cannot
+    share_power: float = (
+        0.25  # 0.5 would follow a block's weight in full, which its quantiser cannot
+    )
     light_slack: float = 0.03  # in steps: a change of light that is not worth its bits
     prefilter_strength: float = 0.6  # the weight of a neighbour that matches exactly
     prefilter_fade: float = 0.7  # of that, from each layer to the next

@@ -14,6 +14,7 @@ from ..tools.grain import noise_level
 from .prefilter import Prefilter, prefilter_rows
 
 FADING = 0.25  # how fast a neighbour's weight falls with its distance in frames
+REPEAT_STRENGTH = 1.3  # so that the tolerance leaves about the mean of a frame and its repeats
 GRAIN_STEP = 4.0  # deviations of the grain: the step under which all of it goes
 GRAIN_STRENGTH = 1.5
 
@@ -23,7 +24,7 @@ def denoise(
     recipe: Recipe,
 ) -> Steps[StoredFrame]:  # fmt: skip
     """`step` is the quantiser's: what is well below it would not survive coding anyway."""
-    source, neighbours = plan.source, plan.neighbours
+    source, neighbours = plan.source, plan.neighbours + plan.repeats
     views, strategy, tools = source.frame.canvas.views, recipe.strategy, kernel_tools(recipe.header)
     if min(views[pictures[0]][0].width, views[pictures[0]][0].height) < 16:
         return source.frame
@@ -47,7 +48,17 @@ def denoise(
         for index, (neighbour, view) in enumerate(search.result for search in searches):
             slot = job.neighbours[index]
             slot.planes, slot.grid = neighbour.frame.canvas.views[structure], view.motion.grid
-            slot.strength = strength / (1 + FADING * (abs(neighbour.number - source.number) - 1))
+            apart = sum(
+                min(source.number, neighbour.number)
+                < other.number
+                < max(source.number, neighbour.number)
+                for other in plan.neighbours
+            )
+            slot.strength = (
+                REPEAT_STRENGTH
+                if index >= len(plan.neighbours)
+                else strength / (1 + FADING * apart)
+            )
         # The last row of blocks may overlap the one before, so it stays in the same run.
         runs = cut_bands(views[structure][0].height >> MAP_LOG, 2 * recipe.sharers - 1)
         parts += [Task(partial(prefilter_rows, job, tools, *run)) for run in runs]
