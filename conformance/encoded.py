@@ -41,7 +41,7 @@ def scene(video: VideoFormat, count: int, start: int = 0) -> list[Frame]:
 def _encode(
     video: VideoFormat, count: int, start: int = 0, **options: Any
 ) -> tuple[SequenceHeader, list[CodedFrame]]:
-    encoder = SequenceEncoder(video, Settings(threads=1, format_version=1, **options))
+    encoder = SequenceEncoder(video, Settings(threads=1, format_version=1, tune="psnr", **options))
     try:
         results = [done for frame in scene(video, count, start) for done in encoder.push(frame)]
         return encoder.header, [result.coded for result in results + encoder.flush()]

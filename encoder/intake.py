@@ -38,7 +38,7 @@ class Intake:
         for stored, film in self._film.push(frame) if "pulldown" in self._recipe.tools else frames:
             source = self._source(stored, film)
             depth = self._recipe.header.profile.depth
-            yield from self._mark(self._scenes.push(source, source.smallest, depth))
+            yield from self._mark(self._scenes.push(source, source.small_luma, depth))
         if frame is None:
             yield from self._mark(self._scenes.flush())
 

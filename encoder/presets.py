@@ -59,7 +59,8 @@ LOSSY = {
 }
 FRAMES_AT_ONCE = 2  # that a hierarchy of B frames always offers
 LEAST_FILM_KEYINT = 8  # a key frame cannot borrow a field, so it may have to come early
-VISUAL: dict[str, Any] = {"propagation": 2.55, "share_power": 0.35}
+VISUAL: dict[str, Any] = {"propagation": 2.6, "share_power": 0.35}
+TEXTURE_WEIGHT = 0.12  # more costs SSIM and VMAF alike
 TABLE_FRAMES = 8  # that share a motion table
 GROUP_SAMPLES = 16 * 2 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
 
@@ -179,6 +180,8 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         return {name: overrides.pop(name) for name in names if name in overrides}
 
     given: dict[str, Any] = {"trellis": "trellis" in tools}
+    if settings.tune == "visual" and not settings.lossless:
+        given["texture_weight"] = TEXTURE_WEIGHT
     if settings.lossless:  # a skip needs the true prediction; the networks know only lossy costs
         given |= {"short_taps": False, "flow_trials": 1, "bars": (0,) * STEPS}
     given |= take(inspect.get_annotations(Effort))

@@ -43,7 +43,9 @@ UPDATES, BATCH, LEARNING_RATE = 12_000, 512, 0.01
 def take_lessons(clip: Path, preset: str, crf: int, frames: int) -> np.ndarray:
     lessons = np.empty(ROOM, dtype_of(Lesson))
     notebook = Notebook(lessons=pointer(lessons), capacity=ROOM)
-    settings = Settings(preset=preset, crf=crf, threads=1, overrides={"notebook": notebook})
+    settings = Settings(
+        preset=preset, crf=crf, tune="psnr", threads=1, overrides={"notebook": notebook}
+    )
     with open_source(clip) as source:
         encoder = SequenceEncoder(source.format, settings)
         for frame in itertools.islice(source.frames(), frames):

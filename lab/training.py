@@ -48,7 +48,9 @@ def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
         # Every other clip brings in the tools and modes that the default preset seldom uses.
         tools = frozenset({"maif"} if index % 2 else ())
         effort = {"kinds": 6, "chroma_modes": True, "recasts": 2, "nudges": 4} if index % 2 else {}
-        settings = Settings(crf=crf, enable=tools, overrides={"inherit": False, **effort})
+        settings = Settings(
+            crf=crf, tune="psnr", enable=tools, overrides={"inherit": False, **effort}
+        )
         for start, contexts in _final_contexts(clip, settings):
             weight = np.sqrt(contexts["age"]) * 4
             sums[start] += weight * contexts["slow"], weight

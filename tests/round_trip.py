@@ -1,12 +1,13 @@
 """Generated clips, and a trip through the encoder and the frame decoder without a container."""
 
 import numpy as np
+from svmc.common.pulldown import Weaver
 from svmc.common.syntax.headers import FrameHeader, SequenceHeader
 from svmc.common.video import Frame
 from svmc.decoder.frame import FrameDecoder
 from svmc.encoder.sequence import SequenceEncoder
 
-CONTENTS = ("texture", "zoom", "noise", "extremes", "flat", "cuts")
+CONTENTS = ("texture", "zoom", "noise", "extremes", "flat", "cuts", "fade", "held", "text")
 
 
 def _texture(video, count, rng, zoom=0.0):
@@ -35,10 +36,35 @@ def _extremes(shape, rng):
     return rng.integers(0, 2, shape)[np.ix_(y, x)]
 
 
+def _text(video, count, rng):
+    """Lines of a few glyphs on a plain page, which now and then jumps."""
+    glyphs = np.pad(rng.random((6, 7, 5)) < 0.4, ((0, 0), (2, 2), (1, 1))) * rng.choice(
+        [0.5, 0.8], (6, 1, 1)
+    )
+    letters = rng.integers(0, 6, (video.height // 11 + 5, video.width // 7 + 1))
+    page = 0.9 - glyphs[letters].swapaxes(1, 2).reshape(11 * len(letters), -1)
+    tops = rng.choice([0, 0, 0, 11, 30], count)
+    return [
+        [page[top : top + rows, :columns] for rows, columns in video.plane_shapes] for top in tops
+    ]
+
+
 def make_clip(content, video, count, seed=0):
     rng, peak = np.random.default_rng(seed), (1 << video.bit_depth) - 1
     if content in ("texture", "zoom"):
         pictures = _texture(video, count, rng, 0.01 * (content == "zoom"))
+    elif content == "fade":  # through black, and on into white
+        gains = abs(np.arange(count) - 2) / 5
+        pictures = [
+            [p * gain for p in planes]
+            for planes, gain in zip(_texture(video, count, rng), gains, strict=True)
+        ]
+    elif content == "held":
+        pictures = [p for p in _texture(video, count, rng) for _ in range(rng.integers(1, 5))][
+            :count
+        ]
+    elif content == "text":
+        pictures = _text(video, count, rng)
     elif content == "cuts":
         pictures = [p for _ in range(0, count, 9) for p in _texture(video, 9, rng)][:count]
     else:
@@ -81,14 +107,18 @@ def check_round_trip(video, settings, frames):
     """Returns the encoded frames."""
     header, encoded = encode(video, settings, frames)
     assert sorted(result.coded.number for result in encoded) == list(range(len(frames)))
+    stored, weaver = {}, Weaver()
     for result, planes in zip(encoded, decode(header, encoded), strict=True):
-        source, where = frames[result.coded.number], f"frame {result.coded.number}"
+        stored[result.coded.number], where = (result, planes), f"frame {result.coded.number}"
         for plane, recon in zip(planes, result.recon.planes, strict=True):
             np.testing.assert_array_equal(plane, recon, where, strict=True)
             assert plane.max() < 1 << video.bit_depth
-        pairs = zip(planes, source.planes, strict=True)
-        errors = tuple(int(np.square(a.astype(np.int64) - b).sum()) for a, b in pairs)
-        assert result.squared_errors == errors, where
+    errors = np.zeros(len(video.plane_shapes), np.int64)
+    for number, source in enumerate(frames):
+        result, planes = stored[number]
+        pairs = zip(weaver.show(planes, result.coded.key, result.lends), source.planes, strict=True)
+        errors += [np.square(a.astype(np.int64) - b).sum() for a, b in pairs]
         assert result.coded.timestamp == source.timestamp
-        assert not (settings.lossless and any(errors)), where
+    assert np.sum([result.squared_errors for result in encoded], 0).tolist() == errors.tolist()
+    assert not (settings.lossless and errors.any())
     return encoded

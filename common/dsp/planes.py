@@ -3,6 +3,7 @@
 from ...jit.language import U8, Ptr, inline, kernel
 from ...jit.vectors import (
     LANES,
+    Vector,
     at_most,
     clip,
     dot_pairs,
@@ -67,13 +68,19 @@ def widen_bytes(
             samples[x] = row[x] << shift
 
 
+@inline
+def _scaled(samples: Vector, gain: int, bias: int, peak: int) -> Vector:
+    return clip(narrow((widen(samples) * gain + bias) >> 8), 0, peak)
+
+
 @kernel
 def scale_rows(
     target: Samples, source: Samples, stride: int, width: int, height: int, gain: int, bias: int,
     peak: int,
 ) -> None:  # fmt: skip
-    """Each sample times `gain`, plus `bias`, in 256ths. Rounds `width` up to 16."""
+    """Each sample times `gain`, plus `bias`, in 256ths. Widths are multiples of 4."""
     for y in range(height):
-        for at in range(y * stride, y * stride + width, 16):
-            scaled = (widen(load(source + at, 16)) * gain + bias) >> 8
-            store(target + at, clip(narrow(scaled), 0, peak))
+        for at in range(y * stride, y * stride + (width & -16), 16):
+            store(target + at, _scaled(load(source + at, 16), gain, bias, peak))
+        for at in range(y * stride + (width & -16), y * stride + width, 4):
+            store(target + at, _scaled(load(source + at, 4), gain, bias, peak))

@@ -21,7 +21,7 @@ from .matching import Grid
 PATCH, PATCHES = 8, 256
 LEAST_CHANGE = 3.0  # 10-bit levels, in the median patch
 PLAIN_CHANGE = 8.0  # the same, from which a search in the wrong light goes astray
-LEFT_OVER = 0.7  # of that change; a fit that leaves more has found motion, not light
+LEFT_OVER = 0.5  # of that change; a fit that leaves more has found motion, not light
 CLIPPED = 12  # 10-bit levels from either end, where a patch says little
 FLAT = 4.0  # 10-bit levels; means that spread less than this tell nothing of a gain
 

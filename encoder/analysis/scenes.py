@@ -1,4 +1,4 @@
-"""Finds scene cuts, flashes and held frames, from pictures at an eighth of their size."""
+"""Finds scene cuts, flashes and held frames, from small copies of the pictures."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -30,6 +30,11 @@ class Role(Enum):
     def is_aside(self) -> bool:
         """No frame should predict from it."""
         return self in (Role.FLASH, Role.REPEAT)
+
+
+def small_level(shape: tuple[int, ...]) -> int:
+    """How often to halve a picture for `SceneReader`: as far as leaves about a thumbnail."""
+    return min(max((max(shape) * 5 // (4 * THUMBNAIL)).bit_length() - 1, 1), 3)
 
 
 def shrunk(picture: np.ndarray, factor: int) -> np.ndarray:
@@ -82,6 +87,7 @@ class SceneReader(Generic[Item]):
         self._last: _Shot[Item] | None = None  # that was no aside
         self._change = self._distance = 0.0  # of that one, from its own last
         self._length = self._asides = 0
+        self._after_flash = False
 
     @property
     def waiting(self) -> list[Item]:
@@ -103,12 +109,15 @@ class SceneReader(Generic[Item]):
             role = self._judge(shot, self._last) if self._last else Role.MOVING
             self._length = 1 if role is Role.CUT else self._length + 1
             self._asides = self._asides + 1 if role.is_aside else 0
+            self._after_flash = role is Role.FLASH
             self._last = self._last if role.is_aside else shot
             yield shot.item, role
 
     def _judge(self, shot: _Shot[Item], last: _Shot[Item]) -> Role:
         later = list(self._waiting)[: LONGEST_ASIDE - self._asides]
         distance = shot.distance(last)
+        if self._after_flash:
+            shot.move = float(abs(shot.small - last.small).max())
         if distance > max(FAINT, SUDDEN * self._distance) and any(
             SUDDEN * other.distance(last) < distance for other in later
         ):

@@ -17,7 +17,7 @@ from .graphics import Graphics, find_graphics
 from .light import LEAST_CHANGE, fit_light, guess_light, luma_change, measure_means
 from .matching import Grid, estimate_blocks, halve_plane, match_level
 from .pulldown import FilmFields
-from .scenes import Role
+from .scenes import Role, small_level
 
 LEVELS = 4
 COARSEST_REACH = 6  # samples of the smallest picture that are searched in full; 1 for each frame
@@ -58,8 +58,8 @@ class Pyramid:
             halve_plane(self.levels[-1], self.levels[-2])
 
     @property
-    def smallest(self) -> np.ndarray:
-        return self._smaller[-1]
+    def small_luma(self) -> np.ndarray:
+        return self._smaller[small_level(self.shape) - 1]
 
     def relit(self, light: Light) -> "Pyramid":
         copy = self.frame.blank_twin()

@@ -84,7 +84,7 @@ class StructureTrial:
         video = replace(header.format, width=width, height=height, chroma=Chroma.MONO,
                         bit_depth=header.profile.depth, field_order=self._scan)  # fmt: skip
         settings = Settings(
-            preset="fast", lossless=real.lossless, disable=real.disable | _IDLE_TOOLS,
+            preset="fast", tune="psnr", lossless=real.lossless, disable=real.disable | _IDLE_TOOLS,
             svmc_modes=real.svmc_modes, threads=1, overrides={"depth": header.profile.depth},
         )  # fmt: skip
         return make_recipe(video, settings)

@@ -209,7 +209,7 @@ def choose_node(search: Search, node: Node, depth: int, parent_cost: float) -> f
 def choose_at_price(search: Search, node: Node, depth: int, parent_cost: float) -> float:
     picture, site, start = search.coding.picture, local(Site), search.decision_count
     assign(site.node, node)
-    site.cost, settled = 0.0, True
+    site.cost, site.texture, settled = 0.0, -1, True
     site.errors[0] = site.errors[1] = site.errors[2] = site.errors[3] = 0
     for step in range(STEPS):
         site.lessons[step] = -1

@@ -21,6 +21,7 @@ from .state import (
     plane_weight,
     source_of,
 )
+from .texture import smoothing_cost
 from .units import Target, try_unit
 
 _PLANES_AREA = 3 * BLOCK_AREA
@@ -193,8 +194,11 @@ def try_finalist(search: Search, site: Site, trial: Trial) -> None:
         source, stride = source_of(search, site.node, plane), search.source[plane].stride
         error += plane_weight(search, plane) * sse(source, stride, predicted, BLOCK, width, height)
     modes.cell.skip, modes.residual = modes.merge, False
+    smoothing = smoothing_cost(search, site, luma)
     if error == 0 or not picture.tools.lossless:
-        keep_if_better(site, modes, error + search.price * mode_bits(search, site, modes))
+        keep_if_better(
+            site, modes, error + smoothing + search.price * mode_bits(search, site, modes)
+        )
     hopeful = error > LEAST_GAIN * BIT * search.price or picture.tools.lossless
     if hopeful and (picture.tools.merge_candidates > 1 or not modes.merge):
         modes.cell.skip, modes.residual = False, True
@@ -202,7 +206,7 @@ def try_finalist(search: Search, site: Site, trial: Trial) -> None:
         for plane in range(1, picture.tools.plane_count):
             cost += try_plane(search, site, modes, plane, targets[plane].samples)
         if modes.cell.coded or picture.tools.lossless:
-            keep_if_better(site, modes, cost)
+            keep_if_better(site, modes, cost + smoothing * (0.5 if modes.cell.coded & 1 else 1.0))
     if site.cost < before:
         store(site.errors, load(quarters, 4))
         for plane in range(picture.tools.plane_count):

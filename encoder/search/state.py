@@ -70,6 +70,7 @@ class Effort(Record):
     trellis: bool
     rounding: float  # of the plain quantiser, in steps
     chroma_weight: float
+    texture_weight: float  # of the SATD that a prediction lacks, times about the root of `price`
     estimate_weight: float  # of a bit against SATD, times the root of `price`
 
 
@@ -140,6 +141,7 @@ class Site(Record):
     stride: int
     width: int
     height: int
+    texture: int  # of the source; -1 until it is needed
     best: Modes
     cost: float
     estimate: float  # the least SATD plus bits of any candidate

@@ -73,7 +73,7 @@ def compare(clip: Clip, plan: Plan, progress: Callable[[str], None], warn: Warn)
     """`progress` is told of each contender and tool as its turn comes."""
     clip = _cropped(clip, warn) if plan.peers else clip
     result = Result(clip.name, clip.format, len(clip.frames))
-    base = Settings(preset=plan.presets[0], threads=plan.threads)
+    base = Settings(preset=plan.presets[0], tune="psnr", threads=plan.threads)
     warm_up(clip, base)
     for preset in plan.presets:
         progress(contender(preset))

@@ -113,8 +113,8 @@ def _codec_row(clip: Clip, progress: Progress) -> list[str]:
     plain = curve("macroblocks", [paper_settings(qp) for qp in QPS])
     published = curve("Est", [paper_settings(qp, TOOL, **AS_PUBLISHED) for qp in QPS])
     greedy = curve("Greedy", [paper_settings(qp, TOOL) for qp in QPS])
-    medium = curve("medium", [Settings(crf=qp, disable=TOOL) for qp in QPS])
-    tabled = curve("medium with tables", [Settings(crf=qp, enable=TOOL) for qp in QPS])
+    medium = curve("medium", [Settings(crf=qp, tune="psnr", disable=TOOL) for qp in QPS])
+    tabled = curve("medium with tables", [Settings(crf=qp, tune="psnr", enable=TOOL) for qp in QPS])
     return [clip.name, change(plain, published), change(plain, greedy), change(medium, tabled)]
 
 

@@ -52,7 +52,7 @@ def paper_settings(
     """IPPP at one quantiser in the macroblock codec, with no tools but `tools`."""
     enable = frozenset(tools)
     return Settings(
-        qp=qp, bframes=0, keyint=keyint, svmc_modes=svmc_modes, enable=enable,
+        qp=qp, tune="psnr", bframes=0, keyint=keyint, svmc_modes=svmc_modes, enable=enable,
         disable=frozenset(TOOLS) - enable, overrides=SEARCH | MACROBLOCK_CODEC | overrides,
     )  # fmt: skip
 

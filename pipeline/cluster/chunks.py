@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.tracks.notes import pack_notes
 from ...common.video import Frame
-from ...encoder.analysis.scenes import Role, SceneReader, shrunk
+from ...encoder.analysis.scenes import Role, SceneReader, shrunk, small_level
 
 # A chunk ends where an unchunked encode would put a key frame anyway, so it costs almost no bits.
 # These lengths, in frames, trade the start-up of an encoder against spreading the work evenly.
@@ -44,7 +44,9 @@ def _with_roles(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Role]]:
     scenes = SceneReader[Frame]()
     for frame in frames:
         luma = frame.planes[0]
-        yield from scenes.push(frame, shrunk(luma, 8), 8 if luma.dtype == np.uint8 else 10)
+        yield from scenes.push(
+            frame, shrunk(luma, 1 << small_level(luma.shape)), 8 if luma.dtype == np.uint8 else 10
+        )
     yield from scenes.flush()
 
 

@@ -71,14 +71,13 @@ def test_colours_and_orientation_follow_the_format(changes, woven):
 
 @pytest.mark.parametrize("order", [FieldOrder.TOP_FIRST, FieldOrder.BOTTOM_FIRST])
 def test_fields_come_out_in_time_order_without_combing(order):
-    video, shown, deinterlacer = replace(SMALL, chroma=Chroma.MONO), [], None
+    video, shown, deinterlacer = replace(SMALL, chroma=Chroma.MONO), [], Deinterlacer()
     for number in range(4):
         luma = np.full((48, 64), 20 + 50 * number, np.uint8)
         luma[int(order is FieldOrder.TOP_FIRST) :: 2] += 25
         image = to_image(Frame((luma,)), video)
-        deinterlacer = deinterlacer or Deinterlacer(image, order)
-        shown += [field.to_ndarray()[0, 8:-8] for field in deinterlacer.push(image)]
-    assert len(shown) + len(list(deinterlacer.push(None))) == 8
+        shown += [field.to_ndarray()[0, 8:-8] for field in deinterlacer.push(image, order)]
+    assert len(shown) + len(list(deinterlacer.push(None, None))) == 8
     for index, field in enumerate(shown[2:], 2):
         assert np.abs(field.astype(int) - (20 + 25 * index)).max() <= 3
 

@@ -29,7 +29,7 @@ def curve(case, **settings):
     """Points of size, PSNR and luma PSNR."""
     order, preset = case.split()
     format, frames = clip(order)
-    options = {"format": format, "field_order": order, "preset": preset} | settings
+    options = {"format": format, "field_order": order, "preset": preset, "tune": "psnr"} | settings
     results = [svmc.encode(frames, io.BytesIO(), crf=crf, **options) for crf in (18, 25, 32)]
     return [[r.size, round(r.psnr, 3), round(r.plane_psnr[0], 3)] for r in results]
 

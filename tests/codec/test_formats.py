@@ -7,6 +7,7 @@ import pytest
 import svmc
 from svmc.common.errors import SettingsError, SvmcError
 from svmc.common.syntax.sequence_header import FORMAT_2_TOOLS
+from svmc.encoder.settings import TOOLS
 from svmc.lab.footage import generate
 from svmc.lab.metrics import bd_rate
 
@@ -20,7 +21,9 @@ def clip():
 
 def encoded(**settings):
     file = io.BytesIO()
-    result = svmc.encode(clip(), file, format=VIDEO, field_order="progressive", **settings)
+    result = svmc.encode(
+        clip(), file, format=VIDEO, field_order="progressive", tune="psnr", **settings
+    )
     return file.getvalue(), result.psnr
 
 
@@ -33,10 +36,10 @@ def curve(**settings):
 def test_format_1_is_the_new_tools_turned_off():
     old, new = encoded(format_version=1)[0], encoded()[0]
     assert (old[:5], new[:5]) == (b"SVMC\x01", b"SVMC\x02")
-    assert old == encoded(disable=FORMAT_2_TOOLS)[0]
+    assert old == encoded(disable=TOOLS.keys() & FORMAT_2_TOOLS)[0]
 
 
-@pytest.mark.parametrize("tool", FORMAT_2_TOOLS)
+@pytest.mark.parametrize("tool", [tool for tool in FORMAT_2_TOOLS if tool in TOOLS])
 def test_format_1_refuses_a_new_tool(tool):
     with pytest.raises(SettingsError, match=f"{tool} needs format 2"):
         encoded(format_version=1, enable=[tool])
@@ -47,6 +50,21 @@ def test_a_later_format_is_refused_by_its_number():
         svmc.open(io.BytesIO(b"SVMC\x03" + encoded()[0][5:]))
 
 
-@pytest.mark.parametrize("tool", ["affine", "wedge", "coring"])
+@pytest.mark.parametrize("tool", ["affine", "wedge"])
 def test_a_new_tool_saves_bits(tool):
     assert bd_rate(curve(disable=[tool, "gmc"]), curve(disable=["gmc"])) < 0
+
+
+def test_coring_saves_bits_where_a_picture_repays_its_taps():
+    video = svmc.VideoFormat(width=480, height=320)
+    frames = list(generate(video, 2, "zoom"))
+    runs = (
+        [
+            svmc.encode(
+                frames, io.BytesIO(), format=video, preset="fast", tune="psnr", crf=crf, disable=off
+            )
+            for crf in (20, 28, 36)
+        ]
+        for off in ("coring", "")
+    )
+    assert bd_rate(*([(result.size, result.psnr) for result in run] for run in runs)) < 0

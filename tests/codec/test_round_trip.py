@@ -71,6 +71,8 @@ def random_settings(rng, video):
         svmc_modes=str(rng.choice([*MODE_SETS, "all"])),
         structure=str(rng.choice(["auto", "frame", "field"][: 2 + fields])),
         cr_drift=str(rng.choice(["bounded", "unbounded"])),
+        tune=str(rng.choice(["visual", "psnr"])),
+        flagged_scan=rng.choice([None, video.field_order]),
         threads=1,
     )
 
@@ -82,6 +84,7 @@ def cases(draw):
     video = random_video(rng)
     most = np.clip(SAMPLES_PER_CLIP // ((video.width + 16) * (video.height + 16)), 3, 40)
     content = str(rng.choice([*CONTENTS, "texture", "texture"]))
+    most = 3 if content == "text" else most  # its search leaves nothing out
     clip = (content, video, int(rng.integers(1, most + 1)), int(rng.integers(1000)))
     return video, random_settings(rng, video), clip
 
@@ -138,6 +141,12 @@ def dirty_memory():
             plane.base[:] = 0
         load(self, planes)
 
+    def clean_twin(self):  # a relit source is analysed too
+        twin = StoredFrame(self.sequence, [])
+        for plane in twin.canvas.planes:
+            plane.base[:] = 0
+        return twin
+
     def dirty_call(self, *arguments):
         soil_stack(junk)
         return call(self, *arguments)
@@ -146,6 +155,7 @@ def dirty_memory():
         patch.setattr(np, "empty", dirty_empty)
         patch.setattr(StoredFrame, "__init__", dirty_borrow)
         patch.setattr(StoredFrame, "load", clean_load)
+        patch.setattr(StoredFrame, "blank_twin", clean_twin)
         patch.setattr(Kernel, "__call__", dirty_call)
         yield
 

@@ -9,6 +9,7 @@ from svmc.common.picture.state import MAX_QP, MAX_VECTOR, Mode
 from svmc.common.syntax import sequence_header
 from svmc.common.syntax.contexts import Start
 from svmc.common.syntax.fields import FieldCoder
+from svmc.common.syntax.grain import Grain
 from svmc.common.syntax.headers import (
     MAX_OFFSET,
     MAX_RETAINED,
@@ -21,6 +22,7 @@ from svmc.common.syntax.headers import (
     link_pictures,
     structures,
 )
+from svmc.common.syntax.light import MAX_GAIN, MAX_SHIFT, Light
 from svmc.common.syntax.sequence_header import STREAM_TOOLS, Profile, SequenceHeader
 from svmc.common.video import Chroma, FieldOrder, Siting, VideoFormat
 
@@ -84,17 +86,32 @@ def test_what_is_past_this_release_is_refused(tools, width, height, cause):
         SequenceHeader.parse(coder.to_bytes())
 
 
+GRAIN = Grain(9, 0, 11, (255, 0, 255, 3, 3, 0, 7))
+
+
+def random_light(rng):
+    step = int(rng.choice([1, 8]))
+    gains, shifts = rng.integers(MAX_GAIN + 1, size=2), rng.integers(-MAX_SHIFT, MAX_SHIFT + 1, 3)
+    numbers = gains[0], shifts[0], rng.choice(gains), *shifts[1:]
+    return Light(*(int(n) // step * step for n in numbers)) if rng.random() < 0.7 else Light()
+
+
 def random_frame_header(rng):
     reach = rng.choice([8, MAX_OFFSET])
     offsets = {*rng.integers(-reach, reach + 1, rng.integers(MAX_RETAINED)).tolist()} - {0}
     held = tuple(sorted(offsets, key=lambda offset: (offset > 0, abs(offset))))
     used = tuple(offset for offset in held if rng.random() < 0.4)[:MAX_USED]
-    kinds, pictures = structures(RICH, rng.random() < 0.5), []
+    scan = rng.choice(list(FieldOrder))
+    kinds, pictures = structures(scan, scan.value != "progressive" and rng.random() < 0.5), []
     for order, structure in enumerate(kinds):
         links, parent = link_pictures(kinds, order, used), rng.choice([None, *held, *[0] * order])
         warps = rng.integers(-MAX_VECTOR, MAX_VECTOR + 1, (rng.integers(WARPED_REFERENCES + 1), 4))
         pictures.append(
             PictureHeader(
+                scan=scan,
+                lights=tuple(random_light(rng) for _ in links * int(rng.integers(2))),
+                palette=rng.random() < 0.2,
+                block_copy=rng.random() < 0.2,
                 structure=structure,
                 links=links,
                 qp=int(rng.integers(MAX_QP + 1)),
@@ -107,6 +124,7 @@ def random_frame_header(rng):
         )
     return FrameHeader(
         held=held, used=used, kept=rng.random() < 0.5, pictures=tuple(pictures),
+        lends=rng.choice([None, None, 0, 1]), grain=GRAIN if rng.random() < 0.3 else None,
         checksum=int(rng.integers(1 << 16)), first_size=3 * (len(kinds) - 1),
     )  # fmt: skip
 

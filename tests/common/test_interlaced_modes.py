@@ -41,9 +41,11 @@ class Bench:
         sequence = SequenceHeader(format=video, flags=flags, profile=Profile(**profile))
         self.video, self.first_parity = video, int(order is FieldOrder.BOTTOM_FIRST)
         self.reference, self.target = StoredFrame(sequence, []), StoredFrame(sequence, [])
-        pictures, place = structures(sequence, field is not None), field or 0
+        pictures, place = structures(sequence.format.field_order, field is not None), field or 0
         links = link_pictures(pictures, place, (-frames_back,))
-        self.header = PictureHeader(structure=pictures[place], links=links)
+        self.header = PictureHeader(
+            structure=pictures[place], scan=sequence.format.field_order, links=links
+        )
         self.workspace = Workspace(
             self.header, self.target, {-frames_back: self.reference}, Coding(), []
         )

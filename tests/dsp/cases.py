@@ -276,6 +276,19 @@ def _(draw, kernel):
     )
 
 
+@case(planes.scale_rows)
+def _(draw, kernel):
+    height, width = draw.pick(range(1, 9), 32), draw.pick(range(4, 100, 4), 32)
+    source = draw.area(draw.samples(height, width))
+    target = draw.blank((height, width), source.stride)
+    numbers = draw.pick([0, 200, 256, 4096], 200), draw.pick([-(1 << 21), 128, 1 << 18], 128)
+    return Call(
+        (target, source, source.stride, width, height, *numbers, draw.peak),
+        lambda: twins.scale_rows(source.given, *numbers, draw.peak),
+        target,
+    )
+
+
 @case(masks.mix_by_mask)
 def _(draw, kernel):
     height, width = draw.pick(SIDES[1:], 32), draw.pick(SIDES[1:], 32)

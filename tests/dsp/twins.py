@@ -19,6 +19,10 @@ def blend(first, second, weight):
     return np.rint((first * (16 - weight) + second * weight) / 16)
 
 
+def scale_rows(source, gain, bias, peak):
+    return ((source * gain + bias) // 256).clip(0, peak)
+
+
 def mix_by_mask(own, other, across, down):
     weights = ((across + down[:, None]) // 16).clip(0, 32)
     return rounded(own * (32 - weights) + other * weights, 5)

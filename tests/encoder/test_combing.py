@@ -5,11 +5,17 @@ import numpy as np
 import pytest
 from sample_files import SHARED, needs_footage, read_clip
 from svmc.common.video import FieldOrder, VideoFormat
-from svmc.encoder.analysis.combing import FRAMES_EXAMINED, Scan, choose_field_order, detect
+from svmc.encoder.analysis import combing
+from svmc.encoder.analysis.combing import FRAMES_EXAMINED, Scan, detect
 from svmc.encoder.settings import Settings
 from svmc.lab.footage import generate
 
 INTERLACED = (Scan.TOP_FIRST, Scan.BOTTOM_FIRST, Scan.COMBED)
+
+
+def choose_field_order(frames, format, settings):
+    _, scan = combing.read_opening(iter(frames), format, settings)
+    return combing.choose_field_order(scan, format, settings)
 
 
 def flagged(order):
@@ -32,7 +38,9 @@ def test_combing_overrules_a_wrong_flag_aloud(scene, truth, flag):
 
 def test_progressive_pictures_keep_an_interlaced_flag_without_its_tools():
     frames, flag = filmed("progressive"), flagged("bff")
-    format, settings, line = choose_field_order(frames, flag, Settings(disable=frozenset({"gmc"})))
+    assert choose_field_order(frames, flag, Settings())[:2] == (flag, Settings())  # frames switch
+    old = Settings(disable=frozenset({"gmc"}), format_version=1)
+    format, settings, line = choose_field_order(frames, flag, old)
     assert (format, settings.disable) == (flag, {"gmc", "field", "svmc"})
     assert "without combing" in line
     insisted = Settings(enable=frozenset({"field"}))

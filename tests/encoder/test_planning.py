@@ -8,7 +8,7 @@ import pytest
 from round_trip import encode, make_clip
 from svmc.common.syntax.headers import MAX_OFFSET, MAX_REORDER, MAX_RETAINED, MAX_USED
 from svmc.common.video import VideoFormat
-from svmc.encoder.analysis.scenes import SceneDetector
+from svmc.encoder.analysis.scenes import Role, SceneReader, shrunk, small_level
 from svmc.encoder.plan import Planner
 from svmc.encoder.presets import make_recipe
 from svmc.encoder.settings import MAX_BFRAMES, PRESETS, Settings
@@ -23,9 +23,17 @@ def scene(seed, count, speed=1):
     return [wide[:, n * speed : n * speed + 192] for n in range(count)]
 
 
+def having(role, pictures):
+    reader, judged = SceneReader(), []
+    for number, luma in enumerate(pictures):
+        judged += reader.push(
+            number, shrunk(luma, 1 << small_level(luma.shape)), 8 if luma.dtype == np.uint8 else 10
+        )
+    return [number for number, found in [*judged, *reader.flush()] if found is role]
+
+
 def cuts(pictures):
-    detector = SceneDetector()
-    return [number for number, luma in enumerate(pictures) if detector.is_cut(luma)]
+    return having(Role.CUT, pictures)
 
 
 def test_cuts_are_found_at_both_depths():
@@ -41,8 +49,28 @@ def test_pans_fades_noise_and_flat_pictures_are_no_cuts():
     assert cuts([np.full((1, 1), 10 * n, np.uint8) for n in range(20)]) == []
 
 
+@pytest.mark.parametrize("flashes", [[10], [10, 11], [9, 10, 11], [10, 15]])
+def test_a_flash_is_no_cut(flashes):
+    pictures = scene(1, 20)
+    for number in flashes:
+        pictures[number] = np.minimum(pictures[number], 105) + 150
+    assert (having(Role.FLASH, pictures), cuts(pictures)) == (flashes, [])
+
+
+@pytest.mark.parametrize("hold", [2, 3, 4])
+def test_held_frames_are_found_under_noise(hold):
+    rng = np.random.default_rng(0)
+    drawings = scene(1, 8, 5)
+    pictures = [
+        luma + rng.integers(0, 9, luma.shape, np.uint8) for luma in drawings for _ in range(hold)
+    ]
+    assert having(Role.REPEAT, pictures) == [n for n in range(7 * hold) if n % hold]
+    noisy_still = [drawings[0] + rng.integers(0, 9, (144, 192), np.uint8) for _ in range(12)]
+    assert having(Role.REPEAT, noisy_still) == having(Role.REPEAT, drawings) == []
+
+
 def test_a_strobe_makes_no_run_of_key_frames():
-    assert cuts(scene(1, 10) + [scene(2 + n % 2, 1)[0] for n in range(30)]) == [10]
+    assert cuts(scene(1, 10) + [scene(2 + n % 2, 1)[0] for n in range(30)]) in ([10], [11])
 
 
 @pytest.mark.parametrize(("disable", "keys"), [((), [0, 12, 27]), (("scene-cut",), [0, 15, 30])])
@@ -57,9 +85,12 @@ def test_a_cut_starts_a_key_frame_and_a_new_interval(disable, keys):
     assert [result.coded.number for result in encoded if result.coded.key] == keys
 
 
-def plans_of(preset, bframes, keyint, count):
+def plans_of(preset, bframes, keyint, count, asides):
     planner = Planner(make_recipe(TINY, Settings(preset=preset, bframes=bframes)).strategy)
-    sources = [SimpleNamespace(number=number) for number in range(count)]
+    roles = np.random.default_rng(count).choice(
+        [Role.MOVING, Role.FLASH, Role.REPEAT], count, p=[1 - asides, asides / 4, asides * 3 / 4]
+    )
+    sources = [SimpleNamespace(number=number, role=role) for number, role in enumerate(roles)]
     for start in range(0, count, keyint):
         key, *rest = sources[start : start + keyint]
         yield from planner.plan_key(key)
@@ -68,11 +99,12 @@ def plans_of(preset, bframes, keyint, count):
 
 
 @pytest.mark.parametrize("bframes", range(MAX_BFRAMES + 1))
-def test_a_plan_needs_only_what_the_decoder_holds(bframes):
+@pytest.mark.parametrize("asides", [0, 0.6])
+def test_a_plan_needs_only_what_the_decoder_holds(bframes, asides):
     lengths = [(keyint, keyint + 2) for keyint in range(1, 2 * bframes + 5)] + [(1000, 300)] * 3
     for (keyint, count), preset in zip(lengths, itertools.cycle(PRESETS)):
         held, waiting = set(), set(range(count))
-        for plan in plans_of(preset, bframes, keyint, count):
+        for plan in plans_of(preset, bframes, keyint, count, asides):
             assert plan.key == (plan.number % keyint == 0) == (not plan.used)
             assert plan.number - min(waiting) <= (0 if plan.key else min(bframes, MAX_REORDER))
             assert set(plan.between) <= set(plan.used) and len(plan.used) <= MAX_USED

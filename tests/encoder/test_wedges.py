@@ -7,7 +7,7 @@ import pytest
 from dsp.harness import Draw
 from svmc.common.dsp.blocks import BLOCK
 from svmc.common.picture.motion.wedge import FIRST_LINE, WEDGES
-from svmc.encoder.search.inter.wedges import best_wedge, patch_weights
+from svmc.encoder.search.inter.wedges import Found, best_wedge, patch_weights
 from svmc.encoder.search.state import Site
 
 SHAPES = list(itertools.product([8, 16, 32, 64], repeat=2))
@@ -25,7 +25,9 @@ def plain_gains(source, own, other, line_price):
 def search(draw, source, own, other, line_price):
     area, (height, width) = draw.area(source), source.shape
     site = Site(source=area.at(), stride=area.stride, width=width, height=height)
-    return best_wedge(site, draw.area(own, BLOCK).at(), draw.area(other, BLOCK).at(), line_price)
+    found = Found()
+    best_wedge(found, site, draw.area(own, BLOCK).at(), draw.area(other, BLOCK).at(), line_price)
+    return found.wedge, found.gain
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -40,9 +42,8 @@ def test_the_search_equals_its_twin_but_for_rounding(shape):
         assert gain >= gains.max() - rounding
 
 
-@pytest.mark.parametrize("wedge", range(1, WEDGES))
-def test_a_planted_wedge_is_found(wedge):
-    weights = patch_weights()[wedge, :, 0].reshape(8, 8).repeat(4, 0).repeat(4, 1)
+def test_each_planted_wedge_is_found():
     own, other = np.full((32, 32), 100), np.full((32, 32), 228)
-    found, _ = search(Draw(0), own + weights, own, other, 0)
-    assert found == wedge
+    planted = patch_weights()[..., 0].reshape(WEDGES, 8, 8).repeat(4, 1).repeat(4, 2)
+    found = [search(Draw(0), own + weights, own, other, 0)[0] for weights in planted]
+    assert found[1:] == list(range(1, WEDGES))

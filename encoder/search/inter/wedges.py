@@ -14,6 +14,7 @@ from ....jit.language import (
     I16,
     I32,
     Ptr,
+    Record,
     Table,
     assign,
     bit_length,
@@ -36,6 +37,11 @@ _TERMS = 2 * _PATCHES
 _UNIT = 64  # a weight of 1
 LEAST_BITS = 12  # that a wedge must save to get a trial: its own, and some that a residual would
 LINE_BITS = 5  # that one with a line costs more
+
+
+class Found(Record):
+    wedge: int
+    gain: int  # the squared error that it removes
 
 
 def patch_weights() -> np.ndarray:
@@ -104,8 +110,8 @@ def _best_line(terms: Ptr[I16]) -> tuple[int, int]:
 
 
 @kernel
-def best_wedge(site: Site, own: Samples, other: Samples, line_price: int) -> tuple[int, int]:
-    """The wedge, and the squared error that it removes. Each patch has the sums of ed and d²."""
+def best_wedge(found: Found, site: Site, own: Samples, other: Samples, line_price: int) -> None:
+    """Each patch has the sums of ed and d²."""
     sums, terms = local_array(I32, _TERMS), local_array(I16, _TERMS)
     for row in range(8):
         if site.width == 8:
@@ -125,12 +131,12 @@ def best_wedge(site: Site, own: Samples, other: Samples, line_price: int) -> tup
         gain = quarters * (8 * pull - quarters * energy) >> 4
         if gain >= most:
             best, most = quarters, gain
-    return best, most
+    found.wedge, found.gain = best, most
 
 
 @kernel
 def try_wedge_on(search: Search, site: Site, base: Modes) -> None:
-    trial, most = local(Trial), 0
+    trial, found, most = local(Trial), local(Found), 0
     modes, price = trial.modes, int(search.price * BIT)
     assign(modes, base)
     own, scratch = local_array(I16, BLOCK_AREA), local_array(I16, BLOCK_AREA)
@@ -140,10 +146,10 @@ def try_wedge_on(search: Search, site: Site, base: Modes) -> None:
         motion = site.around.merges[partner]
         if not same(motion, modes.cell.motion) and not (modes.merge and partner == modes.candidate):
             other = block_luma(search, site.node, motion, scratch, False)
-            wedge, gain = best_wedge(site, own, other, LINE_BITS * price)
-            gain -= price * (partner + LEAST_BITS)
+            best_wedge(found, site, own, other, LINE_BITS * price)
+            gain = found.gain - price * (partner + LEAST_BITS)
             if gain > most:
-                modes.wedge, modes.partner, most = wedge, partner, gain
+                modes.wedge, modes.partner, most = found.wedge, partner, gain
     if most:
         assign(modes.wedge_motion, site.around.merges[modes.partner])
         modes.cell.coded, modes.cell.split, modes.cell.field = 0, False, False
