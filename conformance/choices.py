@@ -14,11 +14,13 @@ import numpy as np
 from ..common.dsp.blocks import BLOCK_AREA
 from ..common.dsp.intra import DIRECTIONS
 from ..common.dsp.transform import MAX_CODED_LOG
-from ..common.dsp.wiener import WIENER_TAPS
+from ..common.dsp.wiener import MOST_TAPS, WIENER_TAPS
 from ..common.picture.bands import TILE
 from ..common.picture.intra import ChromaMode
+from ..common.picture.motion.affine import MAX_SLOPE
 from ..common.picture.motion.candidates import MAX_MERGE, NUDGES, Neighbourhood, survey
-from ..common.picture.residual import KINDS
+from ..common.picture.motion.wedge import FIRST_LINE, WEDGES
+from ..common.picture.residual import KEEP, KINDS, PALETTE, PALETTE_LOG
 from ..common.picture.restoration import STRICTNESS_LEVELS
 from ..common.picture.state import (
     MAX_FILTERS,
@@ -39,6 +41,7 @@ from ..common.picture.tree import commit_cell
 from ..common.syntax.blocks import code_modes, code_residual, code_split
 from ..common.syntax.coder import Role, finish_coder, start_coder
 from ..common.syntax.side import code_closing, code_opening
+from ..common.video import MAX_SIDE
 from ..common.workspace import Workspace
 from ..jit.language import view
 
@@ -119,7 +122,9 @@ class RandomWriter:
                 filters.strictness = rng.randrange(STRICTNESS_LEVELS)
                 classes, taps = view(filters.filter_of_class), view(filters.taps)
                 classes[:] = self._arrays.integers(filters.count, size=len(classes))
-                sent = taps.reshape(MAX_WIENER_FILTERS, -1)[:, :WIENER_TAPS]
+                sent = taps.reshape(MAX_WIENER_FILTERS, -1)[
+                    :, : MOST_TAPS if picture.tools.coring else WIENER_TAPS
+                ]
                 sent[:] = np.reshape(self._taps(sent.size), sent.shape)
         count = 3 * -(-self._width // TILE) * -(-self._height // TILE)
         tiles = self._workspace.room.wiener_tiles[:count]
@@ -147,6 +152,7 @@ class RandomWriter:
     def _write_block(self, node: Node, around: Neighbourhood) -> None:
         block = self._block
         block.node, block.modes = node, self._modes()
+        self._format_2_modes(node, block.modes)
         code_modes(self._coding, node, block.modes, around)
         for plane in range(self._picture.tools.plane_count if block.modes.residual else 0):
             self._levels(plane)
@@ -173,6 +179,35 @@ class RandomWriter:
         self._motion(cell.motion)
         return modes
 
+    def _format_2_modes(self, node: Node, modes: Modes) -> None:
+        rng, picture, motion = self._rng, self._picture, modes.cell.motion
+        if motion.mode == Mode.INTRA:
+            if picture.block_copy and self._chance(0.6):
+                self._copy(node, modes)
+            return
+        if picture.tools.wedge and picture.tools.merge_candidates > 1 and self._chance(0.4):
+            modes.wedge = rng.randrange(1, FIRST_LINE if self._chance(0.15) else WEDGES)
+            modes.partner = rng.randrange(MAX_MERGE)
+        large = min(node.log_width, node.log_height) >= 4
+        free = large and motion.mode not in (Mode.FIELD, Mode.GMC)
+        if picture.tools.affine and free and self._chance(0.7):
+            modes.affine = True
+            for hypothesis in (motion.hypotheses[slot] for slot in range(2)):
+                if hypothesis.reference >= 0:
+                    view(hypothesis.slopes)[:] = [self._draw(30, MAX_SLOPE) for _ in range(4)]
+
+    def _copy(self, node: Node, modes: Modes) -> None:
+        """Mostly from inside the picture, and often by a recent vector."""
+        rng, recent = self._rng, view(self._coding.recent.copies).reshape(-1, 2)
+        modes.residual = self._chance(0.5)
+        if self._chance(0.3):
+            modes.copy_x, modes.copy_y = recent[int(len(recent) ** rng.random()) - 1].tolist()
+        elif self._chance(self._temper.wild):
+            modes.copy_x, modes.copy_y = self._draw(9, 2 * MAX_SIDE), self._draw(9, 2 * MAX_SIDE)
+        else:
+            modes.copy_x = rng.randint(-node.x, rng.choice((0, self._width - node.x)))
+            modes.copy_y = rng.randint(-node.y, 0)
+
     def _motion(self, motion: Motion) -> None:
         """Fields that the mode does not use stay zero, as the writer expects."""
         rng, picture = self._rng, self._picture
@@ -189,18 +224,19 @@ class RandomWriter:
             elif motion.mode in _DMV_MODES:
                 hypothesis.x2, hypothesis.y2 = rng.randint(-1, 1), rng.randint(-1, 1)
 
-    def _unit_area(self, plane: int) -> int:
-        """The positions that can hold a level, in each of a plane's units."""
+    def _unit_logs(self, plane: int) -> list[int]:
+        """Of the width and the height of each of a plane's units."""
         tools, node, cell = self._picture.tools, self._block.node, self._block.modes.cell
         shifts = (tools.shift_x, tools.shift_y) if plane else (0, 0)
-        area = 1
+        logs = []
         for log in (node.log_width - shifts[0], node.log_height - shifts[1] - cell.field):
             halved = log > tools.max_transform_log or (cell.split and plane == 0 and log > 2)
-            area <<= min(log - halved, MAX_CODED_LOG)
-        return area
+            logs.append(log - halved)
+        return logs
 
     def _levels(self, plane: int) -> None:
-        rng, area, wild = self._rng, self._unit_area(plane), self._chance(self._temper.wild)
+        rng, logs, wild = self._rng, self._unit_logs(plane), self._chance(self._temper.wild)
+        area = 1 << sum(min(log, MAX_CODED_LOG) for log in logs)
         for index in range(MAX_UNITS):
             unit = self._block.units[plane * MAX_UNITS + index]
             count = area if wild and self._chance(0.3) else int(area ** rng.random() ** 2)
@@ -211,3 +247,19 @@ class RandomWriter:
         signs = self._arrays.choice((-1, 1), size if self._chance(0.8) else 1)
         present = self._arrays.random(size) < rng.choice((0.03, 0.3, 1))
         view(self._block.levels)[plane * BLOCK_AREA :][:size] = sizes * signs * present
+        if self._picture.palette and max(logs) <= PALETTE_LOG:
+            self._paint(plane, max(area, 32))
+
+    def _paint(self, plane: int, room: int) -> None:
+        """Turn some units into palettes: runs of a few colours, or of more than are remembered."""
+        rng, arrays, peak = self._rng, self._arrays, self._picture.tools.peak
+        levels = view(self._block.levels)[plane * BLOCK_AREA :][:BLOCK_AREA].reshape(-1, room)
+        recent = view(self._coding.recent.colours).reshape(3, -1)[plane]
+        for index in range(min(MAX_UNITS, len(levels))):
+            if self._chance(0.5):
+                self._block.units[plane * MAX_UNITS + index].kind = PALETTE
+                offer = [KEEP, 0, peak, *recent[::9], *arrays.integers(peak + 1, size=4)]
+                colours = arrays.choice(offer, rng.choice((2, 3, 6)))
+                colours = arrays.integers(peak + 1, size=90) if self._chance(0.05) else colours
+                runs = (arrays.random(room) < rng.choice((0.05, 0.3, 1))).cumsum()
+                levels[index] = arrays.choice(colours, room + 1)[runs]

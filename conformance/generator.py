@@ -11,6 +11,7 @@ from ..common.picture.state import MAX_QP, MAX_VECTOR
 from ..common.scheduler import run_alone
 from ..common.syntax.coding import Coding
 from ..common.syntax.contexts import Start
+from ..common.syntax.grain import MAX_SPREAD, MAX_STRENGTH, Grain
 from ..common.syntax.headers import (
     MAX_COARSENESS,
     MAX_OFFSET,
@@ -24,7 +25,8 @@ from ..common.syntax.headers import (
     link_pictures,
     structures,
 )
-from ..common.syntax.sequence_header import FORMAT_1_TOOLS, Profile, SequenceHeader
+from ..common.syntax.light import MAX_GAIN, MAX_SHIFT, SAME_LIGHT, UNIT_GAIN, Light
+from ..common.syntax.sequence_header import FORMAT_1_TOOLS, FORMAT_2_TOOLS, Profile, SequenceHeader
 from ..common.video import Chroma, CodedFrame, FieldOrder, VideoFormat
 from ..common.workspace import Workspace
 from ..common.writer import StreamWriter
@@ -32,10 +34,10 @@ from ..decoder.frame import FrameDecoder
 from .choices import RandomWriter, Temper, draw
 
 
-def random_stream(seed: int, *, max_side: int = 80, max_frames: int = 6) -> bytes:
+def random_stream(seed: int, *, max_side: int = 80, max_frames: int = 6, version: int = 2) -> bytes:
     """Everything follows from the seed: the format, the tools, the frame order and each block."""
     rng = Random(seed)
-    sequence = random_sequence(rng, max_side)
+    sequence = random_sequence(rng, max_side, version)
     temper = Temper(wild=rng.choice((0, 0.02, 0.2, 0.8)), split=rng.choice((0.3, 0.6, 0.8)))
     order = random_order(rng, rng.randint(2, max_frames))
     return pack_stream(sequence, FrameGenerator(sequence, rng, temper).frames(order))
@@ -50,7 +52,7 @@ def pack_stream(sequence: SequenceHeader, frames: Iterable[CodedFrame]) -> bytes
     return file.getvalue()
 
 
-def random_sequence(rng: Random, max_side: int) -> SequenceHeader:
+def random_sequence(rng: Random, max_side: int, version: int = 2) -> SequenceHeader:
     """Draws headers until one breaks no rule."""
     while True:
         video = VideoFormat(
@@ -61,7 +63,9 @@ def random_sequence(rng: Random, max_side: int) -> SequenceHeader:
         flags = {
             tool for tool in FORMAT_1_TOOLS if rng.random() < (0.4 if tool == "lossless" else 0.7)
         }
-        if not video.interlaced:
+        if version > 1:
+            flags |= {tool for tool in FORMAT_2_TOOLS if rng.random() < 0.7}
+        if not video.interlaced and "scan-switch" not in flags:
             flags -= {"field", "field-pictures"}
         profile: dict[str, Any] = {
             "depth": rng.choice((8, 10)),
@@ -106,7 +110,7 @@ class FrameGenerator:
             offered = {other - number: frame for other, frame in store.items()}
             header = self._header([offset for offset in offered if abs(offset) <= MAX_OFFSET])
             references = {offset: offered[offset] for offset in header.references}
-            data, offered[0] = self._frame(header, references)
+            data, offered[0] = self.frame(header, references)
             store = {number + o: frame for o, frame in offered.items() if o in header.retained}
             coded.append(CodedFrame(number, number, not coded, data))
         return coded
@@ -119,8 +123,11 @@ class FrameGenerator:
         count = min(len(held), rng.choice((1, 2, 2, 3, MAX_USED, MAX_USED)))
         chosen = rng.sample(held, count) if rng.random() < 0.97 else []
         used = tuple(offset for offset in held if offset in chosen)
-        as_fields = "field-pictures" in self._sequence.flags and rng.random() < self._as_fields
         scan = self._sequence.format.field_order
+        scan = rng.choice(list(FieldOrder)) if self._uses("scan-switch", 0.6) else scan
+        as_fields = scan is not FieldOrder.PROGRESSIVE and self._uses(
+            "field-pictures", self._as_fields
+        )
         kinds = structures(scan, as_fields)
         pictures = tuple(
             self._picture(
@@ -132,7 +139,35 @@ class FrameGenerator:
             for order, structure in enumerate(kinds)
         )
         kept = not held or (len(held) < MAX_RETAINED and rng.random() < 0.9)
-        return FrameHeader(held=held, used=used, kept=kept, pictures=pictures)
+        return FrameHeader(
+            held=held, used=used, kept=kept, pictures=pictures,
+            lends=rng.randrange(2) if self._uses("pulldown", 0.5) else None,
+            grain=self._grain() if self._uses("grain", 0.5) else None,
+        )  # fmt: skip
+
+    def _uses(self, tool: str, chance: float) -> bool:
+        return tool in self._sequence.flags and self._rng.random() < chance
+
+    def _grain(self) -> Grain:
+        rng = self._rng
+        strengths = tuple(abs(draw(rng, self._temper, 30, MAX_STRENGTH)) for _ in Grain().strengths)
+        return Grain(
+            rng.randrange(256), rng.randint(0, MAX_SPREAD), rng.randint(0, MAX_SPREAD), strengths
+        )
+
+    def _lights(self, count: int) -> tuple[Light, ...]:
+        rng, step = self._rng, 1 << self._rng.randrange(4)
+
+        def light() -> Light:
+            gains = [
+                abs(UNIT_GAIN + draw(rng, self._temper, 80, MAX_GAIN - UNIT_GAIN)) for _ in "yc"
+            ]
+            luma, blue, red = (draw(rng, self._temper, 60, MAX_SHIFT) for _ in "yuv")
+            return Light(
+                *(n // step * step for n in (gains[0], luma, rng.choice(gains), blue, red))
+            )
+
+        return tuple(light() if rng.random() < 0.8 else SAME_LIGHT for _ in range(count))
 
     def _picture(self, blank: PictureHeader, parents: Sequence[int | None]) -> PictureHeader:
         rng, parent = self._rng, self._rng.choice(parents)
@@ -146,6 +181,10 @@ class FrameGenerator:
             start=rng.choice(list(Start)) if parent is None or rng.random() < 0.4 else None,
             collocated=rng.randrange(2) if len(blank.links) > 1 else 0,
             warps=tuple(self._warp(step) for _ in range(warped * ("gmc" in self._sequence.flags))),
+            plain_quant=self._uses("quant-switch", 0.5),
+            lights=self._lights(len(blank.links)) if self._uses("light", 0.5) else (),
+            palette=self._uses("palette", 0.6),
+            block_copy=self._uses("block-copy", 0.4),
         )
 
     def _warp(self, step: int) -> GlobalMotion:
@@ -153,7 +192,7 @@ class FrameGenerator:
         shifts = [draw(self._rng, self._temper, 48, MAX_VECTOR) for _ in range(2)]
         return GlobalMotion(*slants, *shifts)
 
-    def _frame(
+    def frame(
         self, header: FrameHeader, references: Mapping[int, StoredFrame]
     ) -> tuple[bytes, StoredFrame]:
         rng, sequence = self._rng, self._sequence

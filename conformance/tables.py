@@ -10,8 +10,9 @@ from typing import Any
 from ..common.dsp import intra, transform, wiener
 from ..common.picture import deblocking
 from ..common.picture.motion.filter_sets import FIXED_TAPS
+from ..common.picture.motion.wedge import wedge_lines
 from ..common.syntax import coder, levels
-from ..common.syntax.contexts import Start, context_groups, starting_contexts, trained_starts
+from ..common.syntax.contexts import Start, context_groups, starting_contexts
 from ..common.syntax.motion import MODE_ORDER
 
 DATA_FILE = Path(__file__).with_name("data") / "tables.json"
@@ -22,6 +23,7 @@ _LARGE = {
     "FAST_RATES": "`[age]` (3.2)",
     "SLOW_RATES": "`[age]` (3.2)",
     "SCANS": '`["WxH"][index]`: a pair x, y (4.10)',
+    "WEDGE_LINES": "`[shape]`: a normal's x and y and a distance, in 64ths (6.8)",
     "ANGLE_TAPS": "`[smooth][phase][tap]` (7.3)",
     "MATRICES": "`[basis name][size, as a string][frequency][position]`, in 4096ths (8.3)",
 }
@@ -35,8 +37,7 @@ package. `python -m svmc.conformance.tables` writes both it and this page.
 
 
 def tables() -> dict[str, Any]:
-    format_1 = trained_starts(1)["intra"]
-    groups = {name: group for name, group in context_groups().items() if name in format_1}
+    groups = context_groups()
     starts = [starting_contexts(start)["fast"] >> (coder.PROBABILITY_BITS - 8) for start in Start]
     return {
         "CONTEXT_COUNTS": {name: group.stop - group.start for name, group in groups.items()},
@@ -55,6 +56,7 @@ def tables() -> dict[str, Any]:
         "CROWD_FLOORS": list(levels.CROWD_FLOORS),
         "NEXT_STATE": levels.NEXT_STATE.array.tolist(),
         "FIXED_TAPS": FIXED_TAPS.array.tolist(),
+        "WEDGE_LINES": wedge_lines().astype(int).tolist(),
         "SLOPES": intra.SLOPES.array.tolist(),
         "SMOOTHING_FROM": intra.SMOOTHING_FROM.array.tolist(),
         "ANGLE_TAPS": intra.ANGLE_TAPS.array.tolist(),

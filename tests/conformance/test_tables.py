@@ -19,5 +19,4 @@ def test_the_data_file_and_its_page_are_current():
 def test_the_clauses_use_every_table_context_group_and_element():
     text, known = clauses(), tables.tables()
     assert set(re.findall(r"contexts\.(\w+)", text)) == set(known["CONTEXT_COUNTS"])
-    elements = [element.name for element in Element if element <= Element.WIENER_TILE]  # format 1
-    assert not [name for name in [*known, *elements] if name not in text]
+    assert not [name for name in [*known, *Element.__members__] if name not in text]
