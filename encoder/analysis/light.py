@@ -13,8 +13,9 @@ from ...common.picture.state import AXIS_TAPS, Plane, Tools, sample_at
 from ...common.syntax.headers import Structure
 from ...common.syntax.light import MAX_GAIN, MAX_SHIFT, SAME_LIGHT, UNIT_GAIN, Light
 from ...common.workspace import kernel_tools
-from ...jit.language import I16, Ptr, Record, kernel, local, local_array, pointer
+from ...jit.language import I16, Ptr, Record, inline, kernel, local, local_array, pointer
 from ..search.distortion import sad
+from ..search.prices import square_root
 from ..search.state import MAP_LOG
 from .matching import Grid
 
@@ -23,6 +24,7 @@ LEAST_CHANGE = 3.0  # 10-bit levels, in the median patch
 PLAIN_CHANGE = 8.0  # the same, from which a search in the wrong light goes astray
 LEFT_OVER = 0.5  # of that change; a fit that leaves more has found motion, not light
 CLIPPED = 12  # 10-bit levels from either end, where a patch says little
+CLIPPED_TRUST = 1e-3
 FLAT = 4.0  # 10-bit levels; means that spread less than this tell nothing of a gain
 
 
@@ -87,27 +89,60 @@ def luma_change(means: np.ndarray) -> float:
     return _middle(abs(means[0, 0] - means[0, 1]))
 
 
-def _fit_gain(new: np.ndarray, old: np.ndarray) -> tuple[float, np.ndarray]:
-    """And how far each patch is trusted. Both sides are noisy, so it is a ratio of spreads."""
-    usable = 1e-3 + (np.maximum(new, old) < 1023 - CLIPPED) * (np.minimum(new, old) > CLIPPED)
-    weights, gain = usable / usable.sum(), 1.0
+@inline
+def _median(values: Ptr[float], count: int) -> float:
+    """Of values from 0 to 4096, to within a hundredth or so."""
+    low, high = 0.0, 4096.0
+    for _ in range(18):
+        middle, below = (low + high) / 2, 0
+        for index in range(count):
+            below += values[index] <= middle
+        low, high = (low, middle) if below > count >> 1 else (middle, high)
+    return high
+
+
+@inline
+def _moments(values: Ptr[float], weights: Ptr[float]) -> tuple[float, float]:
+    total = mean = squares = 0.0
+    for at in range(PATCHES):
+        total, mean = total + weights[at], mean + weights[at] * values[at]
+        squares += weights[at] * values[at] * values[at]
+    return mean / total, (squares - mean * mean / total) / total + FLAT * FLAT / 16
+
+
+@inline
+def _is_clipped(new: float, old: float) -> bool:
+    return max(new, old) >= 1023 - CLIPPED or min(new, old) <= CLIPPED
+
+
+@kernel
+def fit_gain(weights: Ptr[float], new: Ptr[float], old: Ptr[float]) -> float:
+    """Also says how far to trust each patch. Both sides are noisy, so it is a ratio of spreads."""
+    misses, gain = local_array(float, PATCHES), 1.0
+    for at in range(PATCHES):
+        weights[at] = CLIPPED_TRUST if _is_clipped(new[at], old[at]) else 1.0
     for _ in range(5):
-        ours, theirs = new - (weights * new).sum(), old - (weights * old).sum()
-        spreads = [(weights * side**2).sum() + FLAT**2 / 16 for side in (ours, theirs)]
-        gain = float(np.sqrt(spreads[0] / spreads[1])) if spreads[1] > FLAT**2 else 1.0
-        misses = abs(ours - gain * theirs)
-        weights = (
-            usable / (1 + (misses / (0.5 + 2 * _middle(misses[usable == usable.max()]))) ** 2) ** 2
-        )
-        weights /= weights.sum()
-    return gain, weights
+        (mean, spread), (old_mean, old_spread) = _moments(new, weights), _moments(old, weights)
+        gain = square_root(spread / old_spread) if old_spread > FLAT * FLAT else 1.0
+        count = 0
+        for at in range(PATCHES):
+            misses[count] = abs(new[at] - mean - gain * (old[at] - old_mean))
+            count += not _is_clipped(new[at], old[at])
+        usual = 0.5 + 2 * _median(misses, count)
+        for at in range(PATCHES):
+            miss = (new[at] - mean - gain * (old[at] - old_mean)) / usual
+            trust = CLIPPED_TRUST if _is_clipped(new[at], old[at]) else 1.0
+            weights[at] = trust / ((1 + miss * miss) * (1 + miss * miss))
+    return gain
 
 
 def fit_light(means: np.ndarray, frame: StoredFrame, step: int = 1, slack: float = 0) -> Light:
     """In multiples of `step`. An error of `slack` 10-bit levels is not worth a number's bits."""
     if (change := luma_change(means)) < max(LEAST_CHANGE, slack):
         return SAME_LIGHT
-    gain, weights = _fit_gain(*means[0])
+    weights = np.empty(PATCHES)
+    gain = fit_gain(pointer(weights), pointer(means), pointer(means, PATCHES))
+    weights /= weights.sum()
     planes = means - np.array(pivots(frame.sequence))[: len(means), None, None]
 
     def rounded(value: float, low: int, high: int) -> int:

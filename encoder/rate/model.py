@@ -15,7 +15,7 @@ from ..quantisers import block_offsets, quantiser_step
 from ..search.state import MAP_LOG
 from .curves import LEVELS, bits_at, coarser
 
-BLOCK_BITS = 150.0  # that a 16×16 block gains when its squared residual doubles
+BLOCK_BITS = 100.0  # that a 16×16 block gains when its squared residual doubles
 DEAD_ZONE = 0.375  # in steps: residuals well below this cost next to nothing
 # A frame that is finer than its references also sends this share of the detail that they lack.
 REFINEMENT = 0.2

@@ -7,7 +7,7 @@ from .state import MAP_LOG, Quantiser, Search
 
 
 @inline
-def _square_root(value: float) -> float:
+def square_root(value: float) -> float:
     root = max(value, 1.0)
     for _ in range(20):
         root = (root + value / root) / 2
@@ -19,7 +19,7 @@ def set_quantiser(search: Search, quantiser: Quantiser) -> None:
     """What a change of quantiser costs is left to the writer, who knows the one before."""
     search.qp = search.coding.picture.qp = quantiser.qp
     search.price = search.superblock_price = quantiser.price / BIT
-    search.estimate_price = search.effort.estimate_weight * _square_root(quantiser.price) / BIT
+    search.estimate_price = search.effort.estimate_weight * square_root(quantiser.price) / BIT
     search.superblock_estimate_price = search.estimate_price
 
 
