@@ -23,6 +23,7 @@ from .commands.decode import decode
 from .commands.demo import demo
 from .commands.encode import encode
 from .commands.info import info
+from .commands.repair import repair
 from .commands.report import report
 from .commands.reproduce import reproduce
 from .commands.verify import verify
@@ -42,6 +43,7 @@ app = typer.Typer(
 app.command(cls=QuickCommand)(encode)
 app.command(cls=QuickCommand)(decode)
 app.command()(verify)
+app.command()(repair)
 app.command()(play)
 app.command()(info)
 app.command()(report)

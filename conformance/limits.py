@@ -57,6 +57,10 @@ def oversteps() -> dict[str, tuple[bytes, str]]:
         "held frames": (_with_frame(("ue", MAX_RETAINED + 1)), "holds over 16"),
         "used frames": (_with_frame(*held, *[("u1", 1)] * (MAX_USED + 1)), "uses over 4"),
         "distance": (_with_frame(("ue", 1), ("ue", MAX_OFFSET)), "over 255 frames away"),
+        "lost frames": (
+            start + container.pack_end(container.Index(60_000, (), len(start))),
+            "too many",
+        ),
         "version": (container.signature(3), "format version 3"),
         "tool": (_with_size(1 << len(FORMAT_1_TOOLS), 16, 16), f"flag {len(FORMAT_1_TOOLS)}"),
         "packet type": (start + container.pack(0x7F, b""), "required type 127"),

@@ -15,6 +15,7 @@ from ..common.tracks.notes import unpack_notes
 from ..common.video import PLAIN, CodedFrame
 from .faults import Fault
 from .jobs import Job, Slot
+from .limits import USUAL, Limits
 
 # Input without our signature may be a stream that lost its head. This far in, it is not.
 MAX_UNSIGNED_BYTES = 16 << 20
@@ -31,6 +32,7 @@ class Planner:
         strict: bool,
         sequence: SequenceHeader | None = None,
         first: int = 0,
+        limits: Limits = USUAL,
     ) -> None:
         self.sequence = sequence
         self.slots: deque[Slot] = deque()
@@ -41,7 +43,8 @@ class Planner:
         self._notes = (-1, PLAIN, b"")  # a frame's number, display and captions
         self._parser = parser
         self._wanted = wanted
-        self._strict = strict
+        self._strict, self._limits = strict, limits
+        self._concealed = 0  # frames that the headers alone show to be lost
         self._next = first  # the lowest frame number that is neither received nor given up
         self._early: dict[int, Slot] = {}  # received before a lower number
         self._retained: dict[int, Job] = {}
@@ -115,6 +118,7 @@ class Planner:
         if packet.payload and packet.payload == self._sequence_bytes:
             return
         sequence = SequenceHeader.parse(*container.unpack_sequence(packet))
+        self._limits.check_area(sequence.format)
         if self.sequence not in (None, sequence):
             raise UnsupportedError(f"the sequence header changes at byte {packet.offset}")
         self.sequence, self._sequence_bytes = sequence, packet.payload
@@ -162,6 +166,7 @@ class Planner:
         hidden = lends and number + 1 == self._wanted.start
         if (hidden or number in self._wanted) and not job.fault:
             slot.job, job.slot, slot.hidden = job, slot, hidden
+        self._conceal(bool(job.fault) and number in self._wanted, packet.offset)
         self._early[number] = slot
         self._release_in_order()
 
@@ -197,9 +202,15 @@ class Planner:
                 self._cause = self._report(offset, "packets are missing before this point", lost)
             self._next = lost.stop
             shown = range(max(lost.start, self._wanted.start), min(lost.stop, self._wanted.stop))
+            self._conceal(len(shown), offset)
             if shown:
                 self.slots.append(Slot(shown, fault=self._cause))
             self._release_in_order()
+
+    def _conceal(self, frames: int, offset: int) -> None:
+        self._concealed += frames
+        if frames and self.sequence:
+            self._limits.check_concealed(self._concealed, self.sequence.format, offset)
 
     def _release_in_order(self) -> None:
         while slot := self._early.pop(self._next, None):

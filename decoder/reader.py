@@ -22,6 +22,7 @@ from ..common.tracks.contents import Track
 from ..common.tracks.packets import Piece
 from ..common.video import Frame, VideoFormat
 from .faults import Fault
+from .limits import USUAL, Limits
 from .plan import Planner
 from .source import NotSeekableError, Source, feed
 from .stream import ALL_FRAMES, STREAM_START, DecodedFrame, Pipeline
@@ -57,9 +58,10 @@ class Reader:
         threads: int | None = None,
         strict: bool = True,
         grain: bool = True,
+        limits: Limits = USUAL,
     ) -> None:
         self._asked, self._threads = threads, thread_count(threads)
-        self._strict, self._grain = strict, grain
+        self._strict, self._grain, self._limits = strict, grain, limits
         self._source = Source(source)
         self._faults: dict[tuple[int, str], Fault] = {}
         self._start_afresh()
@@ -89,7 +91,7 @@ class Reader:
         if self._source.path is None:
             raise NotSeekableError("only a video that was opened from a file's path can be pickled")
         options = {"threads": self._asked, "strict": self._strict, "grain": self._grain}
-        return partial(Reader, self._source.path, **options), ()
+        return partial(Reader, self._source.path, limits=self._limits, **options), ()
 
     @property
     def format(self) -> VideoFormat:
@@ -226,7 +228,7 @@ class Reader:
     def _find_sequence(self) -> SequenceHeader:
         """Every sequence header is the same, so any will do if the first is damaged."""
         parser, offset = PacketParser(), 0
-        planner = Planner(parser, ALL_FRAMES, self._strict)
+        planner = Planner(parser, ALL_FRAMES, self._strict, limits=self._limits)
         while planner.sequence is None and not planner.error:
             if not planner.step() and not planner.error:
                 offset += feed(parser, self._source.read(offset, keep=True))
@@ -261,6 +263,7 @@ class Reader:
             origin=origin,
             sequence=self.sequence,
             grain=self._grain,
+            limits=self._limits,
             **options,
         )
         if look_back and wanted.start and self.seekable:

@@ -15,9 +15,10 @@ from ..common.errors import InputError, StreamError
 from ..common.pulldown import Weaver
 from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..common.threads import thread_count
-from ..common.video import Frame, VideoFormat
+from ..common.video import MAX_AREA, Frame, VideoFormat
 from .faults import Fault
 from .jobs import JobRunner
+from .limits import USUAL, Limits
 from .plan import Planner
 
 if TYPE_CHECKING:
@@ -61,9 +62,10 @@ class Pipeline:
         trace: bool = False,
         headers_only: bool = False,
         grain: bool = True,
+        limits: Limits = USUAL,
     ) -> None:
         self.parser = PacketParser(origin.offset)
-        self.planner = Planner(self.parser, wanted, strict, sequence, origin.number)
+        self.planner = Planner(self.parser, wanted, strict, sequence, origin.number, limits)
         # Asked for a stand-in if a pass that starts in mid-stream begins with a lost frame.
         self.find_earlier_picture: Callable[[], tuple[np.ndarray, ...]] = tuple
         self._last_good: tuple[np.ndarray, ...] = ()
@@ -197,9 +199,17 @@ class Decoder:
     """
 
     def __init__(
-        self, *, threads: int | None = None, strict: bool = True, grain: bool = True
+        self,
+        *,
+        threads: int | None = None,
+        strict: bool = True,
+        grain: bool = True,
+        max_area: int = MAX_AREA,
+        conceal_all: bool = False,
     ) -> None:
-        self._pipeline = Pipeline(thread_count(threads), strict, grain=grain)
+        self._pipeline = Pipeline(
+            thread_count(threads), strict, grain=grain, limits=Limits(max_area, conceal_all)
+        )
 
     @property
     def format(self) -> VideoFormat | None:

@@ -15,6 +15,7 @@ from ..common.errors import OutputError
 PathName = str | os.PathLike[str]
 STANDARD_STREAM = "-"
 _PIPE_BYTES = 1 << 20  # Linux's default limit; with the usual 64 kB, HD frames crawl through
+_WORTH_KEEPING = 1 << 14  # bytes
 
 
 def check_output(path: PathName, *, overwrite: bool, inputs: Iterable[PathName] = ()) -> None:
@@ -44,12 +45,17 @@ def check_output(path: PathName, *, overwrite: bool, inputs: Iterable[PathName] 
 
 @contextmanager
 def output_file(
-    path: PathName, *, overwrite: bool = False, inputs: Iterable[PathName] = ()
+    path: PathName,
+    *,
+    overwrite: bool = False,
+    inputs: Iterable[PathName] = (),
+    precious: bool = False,
 ) -> Iterator[BinaryIO]:
     """Open `path`, or standard output for "-", for writing.
 
     A regular file is written under another name, and takes its own when the block ends without
     an exception. Failures raise OutputError, except that a closed pipe raises BrokenPipeError.
+    A `precious` file is a stream that took long to make, and what was written of it outlasts them.
     """
     name = os.fspath(path)
     check_output(name, overwrite=overwrite, inputs=inputs)
@@ -63,18 +69,31 @@ def output_file(
     else:
         target = Path(os.path.realpath(name))  # through a symbolic link, which stays one
         partial = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
+        kept = False
         try:
             with _writing(str(partial), "x", name) as file:
                 yield file
+                if precious:  # or a power cut could leave an empty file in an older one's place
+                    file.flush()
+                    with naming_failures(name):
+                        os.fsync(file.fileno())
             check_output(name, overwrite=overwrite)  # it may have appeared meanwhile
             with naming_failures(name):
                 if target.exists():
                     with suppress(OSError):  # some file systems have no permissions
                         partial.chmod(stat.S_IMODE(target.stat().st_mode))
                 partial.replace(target)
+        except OutputError as error:
+            kept = (
+                precious and (status := _status(str(partial))) and status.st_size >= _WORTH_KEEPING
+            )
+            if kept:
+                raise OutputError(f"{error}; svmc repair saves what is in {partial}") from None
+            raise
         finally:
-            with suppress(OSError):
-                partial.unlink()
+            if not kept:
+                with suppress(OSError):
+                    partial.unlink()
 
 
 @contextmanager

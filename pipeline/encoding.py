@@ -92,7 +92,7 @@ def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> S
         guards: dict[str, Any] = {"overwrite": job.overwrite, "inputs": source.files}
         file = job.output
         if isinstance(file, str | os.PathLike):
-            file = outputs.enter_context(output_file(file, **guards))
+            file = outputs.enter_context(output_file(file, precious=True, **guards))
         companions = Interleaver(source, job.sounds)
         format, settings, frames = begin(source, job)
         recon = outputs.enter_context(open_sink(job.recon, format, **guards)) if job.recon else None

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..common.errors import InputError, SettingsError
 from ..common.times import MAX_TIME, SECOND
-from ..common.video import Frame, VideoFormat
+from ..common.video import MAX_AREA, Frame, VideoFormat
 from ..decoder.faults import Fault
+from ..decoder.limits import Limits
 from ..decoder.reader import Reader
 from ..media import colour
 from ..media.base import parse_wanted
@@ -145,10 +146,20 @@ def open(
     threads: int | None = None,
     strict: bool = True,
     grain: bool = True,
+    max_area: int = MAX_AREA,
+    conceal_all: bool = False,
 ) -> Video:
     """Open a `.svmc` path or binary file.
 
     Damage raises StreamError. With `strict=False`, a lost frame repeats the last good one
     instead, and `faults` says which were lost. `grain=False` leaves synthetic grain out.
     """
-    return Video(Reader(source, threads=threads, strict=strict, grain=grain))
+    return Video(
+        Reader(
+            source,
+            threads=threads,
+            strict=strict,
+            grain=grain,
+            limits=Limits(max_area, conceal_all),
+        )
+    )

@@ -54,6 +54,12 @@ def decode(
     strict: Annotated[
         bool, Option("--strict", help="Stop at the first damage, and write no file.")
     ] = False,
+    max_area: Annotated[
+        int | None, Option(min=1, metavar="N", help="Refuse pictures of more luma samples.")
+    ] = None,
+    conceal_all: Annotated[
+        bool, Option("--conceal-all", help="Make up for lost frames, however many there are.")
+    ] = False,
     threads: Threads = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -62,6 +68,7 @@ def decode(
     In a damaged stream, each lost frame repeats the last good one. The damage is named, and the
     exit status is 1.
     """
+    from ...decoder.limits import Limits
     from ...decoder.reader import Reader
     from ...media.base import once, parse_wanted
     from ...media.sinks import SOUND_FILES, kind_of
@@ -91,7 +98,10 @@ def decode(
         inputs=(source,),
         warn=once(warn),
     )
-    with Reader(stream, threads=threads, strict=strict, grain=not no_grain) as reader:
+    limits = Limits(max_area or Limits.max_area, conceal_all)
+    with Reader(
+        stream, threads=threads, strict=strict, grain=not no_grain, limits=limits
+    ) as reader:
         write = _write_sound if kind_of(output, kind) in SOUND_FILES else _write_pictures
         written, intact = write(reader, job)
         faults = reader.faults

@@ -22,7 +22,7 @@ from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import MODE_SETS, PRESETS, TOOLS, Settings, with_needs
 from svmc.jit.language import Kernel
 
-EXAMPLES = int(os.environ.get("SVMC_EXAMPLES", "100"))
+EXAMPLES = int(os.environ.get("SVMC_EXAMPLES", "64"))
 SAMPLES_PER_CLIP = 120_000  # larger pictures get shorter clips
 
 

@@ -2,11 +2,13 @@
 
 import io
 import time
+from dataclasses import replace
 from random import Random
 
 import pytest
 from round_trip import encode, make_clip
 from svmc.common.scheduler import Scheduler
+from svmc.common.syntax.headers import SequenceHeader
 from svmc.common.video import Chroma, FieldOrder, VideoFormat
 from svmc.conformance.generator import pack_stream, random_stream
 from svmc.decoder import frame as frame_decoder
@@ -72,3 +74,21 @@ def test_a_file_is_read_a_frame_ahead_with_no_change_of_bytes():
     given = [encoder.push(frame) for frame in frames] + [encoder.flush()]
     assert [len(results) for results in given] == [0, 1, 1, 1, 1, 1, 1]
     assert [r.coded for (r,) in given[1:]] == [r.coded for r in encode(video, settings, frames)[1]]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_damage_in_one_band_leaves_no_other_waiting(seed):
+    video, rng = VideoFormat(**TALL), Random(seed)
+    header, results = encode(video, Settings(preset="fast"), make_clip("texture", video, 5))
+    frames = [result.coded for result in results]
+    place = rng.randrange(1, len(frames))
+    data = frames[place].data
+    frames[place] = replace(frames[place], data=data[: len(data) // 2] + rng.randbytes(len(data)))
+    stream = pack_stream(SequenceHeader.parse(header), frames)
+    outcomes = []
+    for threads in (1, 3, 16):
+        with Reader(io.BytesIO(stream), threads=threads, strict=False) as reader:
+            outcomes.append(
+                ([f.planes[0].tobytes() for f in reader], list(map(str, reader.faults)))
+            )
+    assert outcomes[0][1] and outcomes[0] == outcomes[1] == outcomes[2]
