@@ -1,11 +1,11 @@
-"""The list of vectors. `python -m svmc.conformance.catalogue FOLDER` builds them.
+"""The vectors. `python -m svmc.conformance.catalogue FOLDER` builds those it lacks.
 
-The shipped files are the promise that format 1 keeps decoding: add to them, and never replace one.
+The shipped files are the promise that each format keeps decoding: add to them, never replace one.
 """
 
 import argparse
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from random import Random
@@ -14,77 +14,37 @@ from ..common import container
 from ..common.container import PacketType
 from ..common.picture.state import Mode
 from ..common.syntax.headers import MAX_OFFSET, MAX_REORDER
-from ..common.syntax.sequence_header import FORMAT_1_TOOLS, Profile, SequenceHeader, mode_mask
-from ..common.video import Chroma, FieldOrder, Siting, VideoFormat
+from ..common.syntax.sequence_header import FORMAT_1_TOOLS, mode_mask
+from ..common.video import Chroma, Siting
 from .choices import Temper
+from .clamps import clamp_streams
 from .coverage import features, required
+from .designs import ATTEMPTS, CALM, WILD, Design, make_sequence
 from .encoded import encoded_streams
+from .format_2 import format_2_designs
 from .generator import FrameGenerator, pack_stream, random_stream
-from .suite import Vector, decode, save_vectors
+from .suite import MANIFEST, Vector, decode, load_vectors, save_vectors
 
-_ATTEMPTS = 200  # seeds to try for a stream that shows what its vector claims
-_RANDOM_VECTORS = 24
-_FIELD_TOOLS = {"field", "field-pictures"}
+_RANDOM_VECTORS = (24, 12)  # by format
 _EVERY_TOOL = frozenset(FORMAT_1_TOOLS) - {"lossless"}
-_ALL_MODES = mode_mask(set(Mode) - {Mode.INTRA, Mode.GMC})
-_CALM, _WILD = Temper(wild=0), Temper(wild=0.7)
-
-
-@dataclass(frozen=True)
-class Design:
-    """A generated vector, and the features without which it would not prove what it says."""
-
-    name: str
-    proves: str
-    sequence: SequenceHeader
-    shows: Iterable[str] = ()
-    temper: Temper = _CALM
-    order: Sequence[int] = (0, 2, 1, 3)
-    as_fields: float = 0.4
-    noise: float = 0
-
-    def build(self) -> bytes:
-        for attempt in range(_ATTEMPTS):
-            rng = Random(f"{self.name} {attempt}")
-            generator = FrameGenerator(
-                self.sequence, rng, self.temper, as_fields=self.as_fields, noise=self.noise
-            )
-            stream = pack_stream(self.sequence, generator.frames(self.order))
-            if features(stream).issuperset(self.shows):
-                return stream
-        raise RuntimeError(f"no seed puts all of {self.shows} in the vector {self.name}")
-
-
-def _sequence(
-    tools: Iterable[str], size: tuple[int, int] = (64, 48), order: str = "progressive",
-    chroma: str = "420", bit_depth: int = 8, **profile: int,
-) -> SequenceHeader:  # fmt: skip
-    video = VideoFormat(
-        width=size[0], height=size[1], chroma=Chroma(chroma), bit_depth=bit_depth,
-        field_order=FieldOrder(order),
-    )  # fmt: skip
-    flags = frozenset(tools) - (set() if video.interlaced else _FIELD_TOOLS)
-    return SequenceHeader(
-        format=video, flags=flags, profile=Profile(**{"modes": _ALL_MODES} | profile)
-    )
 
 
 def _interlaced_designs(order: str) -> Iterator[Design]:
     for mode in sorted(set(Mode) - {Mode.INTRA, Mode.GMC}):
         name, tools = mode.name.lower(), {"field", "bi-prediction"}
         tools |= {"fine-vectors"} if (mode + (order == "tff")) % 2 else set()
-        sequence = _sequence(tools, order=order, modes=mode_mask({Mode.FRAME, mode}))
+        sequence = make_sequence(tools, order=order, modes=mode_mask({Mode.FRAME, mode}))
         shows = [f"{order} block={name}", f"mode={mode}", "kind=B", "bi_prediction=1"]
         proves = f"{mode.name} prediction from the past and the future, {order}"
         yield Design(f"mode-{name}-{order}", proves, sequence, shows, Temper(wild=0, merge=0.2))
     yield Design(
         f"mode-mixed-{order}", f"All modes side by side, merged and recast, {order}",
-        _sequence(_EVERY_TOOL, (80, 64), order, merge_candidates=8),
+        make_sequence(_EVERY_TOOL, (80, 64), order, merge_candidates=8),
         ["refinement=2", f"{order} block=gmc", f"{order} block=cr"], as_fields=0,
     )  # fmt: skip
     yield Design(
         f"field-pictures-{order}", f"Field and frame pictures that refer to each other, {order}",
-        _sequence(_EVERY_TOOL, (48, 48), order, merge_candidates=7),
+        make_sequence(_EVERY_TOOL, (48, 48), order, merge_candidates=7),
         ["reference=7", f"{order} picture=frame", "parent=first field"],
         order=(0, 4, 2, 1, 3, 6, 5), as_fields=0.7,
     )  # fmt: skip
@@ -92,7 +52,7 @@ def _interlaced_designs(order: str) -> Iterator[Design]:
 
 def _tool_designs() -> Iterator[Design]:
     """Each tool with as few others as it needs, so that a failure points at it."""
-    yield Design("tool-none", "No optional tool: DC, one vector, the DCT", _sequence(()))
+    yield Design("tool-none", "No optional tool: DC, one vector, the DCT", make_sequence(()))
     lossless = {"depth": 8, "max_transform_log": 5}
     for tool, others, profile, proves, shows in [
         ("maif", "", {}, "Filter sets of 8 taps, sent and inherited", "filter=3 filters=4"),
@@ -113,35 +73,37 @@ def _tool_designs() -> Iterator[Design]:
         ("optical-flow", "bi-prediction", {}, "Optical flow", "kind=B bi_prediction=1"),
         ("lossless", "angular", lossless, "The four lossless guesses", "transform_kind=3"),
     ]:
-        sequence = _sequence([tool, *others.split()], (80, 48), **profile)
+        sequence = make_sequence([tool, *others.split()], (80, 48), **profile)
         yield Design(f"tool-{tool}", proves, sequence, shows.split())
     yield Design(
         "tool-maif-6-taps", "Filter sets of 6 taps",
-        _sequence(["maif"], filter_taps=6, interpolation=1), ["filter=1"],
+        make_sequence(["maif"], filter_taps=6, interpolation=1), ["filter=1"],
     )  # fmt: skip
     yield Design(
         "tool-gmc-samples", "Warping sample by sample, and GMC skips",
-        _sequence(["gmc"], (32, 32), warp_tile_log=0, interpolation=0), ["gmc skip"],
+        make_sequence(["gmc"], (32, 32), warp_tile_log=0, interpolation=0), ["gmc skip"],
     )  # fmt: skip
 
 
 def _format_designs() -> Iterator[Design]:
     for chroma in Chroma:
         for bits, depth, order in ((8, 8, "tff"), (8, 10, "progressive"), (10, 10, "bff")):
-            sequence = _sequence(_EVERY_TOOL, (53, 35), order, chroma.value, bits, depth=depth)
+            sequence = make_sequence(_EVERY_TOOL, (53, 35), order, chroma.value, bits, depth=depth)
             proves = f"{chroma.value} at {bits} bits, worked at {depth}, at an odd size"
             yield Design(f"format-{chroma.value}-{bits}-{depth}", proves, sequence)
     for size in ((1, 1), (3, 131), (131, 2)):
         name = f"size-{size[0]}x{size[1]}"
-        yield Design(name, "A picture thinner than a block", _sequence(_EVERY_TOOL, size, "tff"))
+        yield Design(
+            name, "A picture thinner than a block", make_sequence(_EVERY_TOOL, size, "tff")
+        )
     yield Design(
         "block-shapes", "Blocks from 8 to 64 on each side, over several superblocks",
-        _sequence(_EVERY_TOOL, (192, 128), merge_candidates=8),
+        make_sequence(_EVERY_TOOL, (192, 128), merge_candidates=8),
         ["block=64x64", "block=64x8", "block=8x64"], Temper(wild=0, split=0.55), order=(0, 2, 1),
     )  # fmt: skip
     yield Design(
         "intra-directions", "Every intra direction",
-        _sequence({"angular", "binary-split", "transform-split"}, (96, 80), chroma="400"),
+        make_sequence({"angular", "binary-split", "transform-split"}, (96, 80), chroma="400"),
         [f"direction={n}" for n in range(67)], Temper(wild=0, intra=1, split=0.8, coded=0.8),
         order=range(6),
     )  # fmt: skip
@@ -161,34 +123,35 @@ def _extreme_designs() -> Iterator[Design]:
          "angular cfl bi-prediction optical-flow deblock", ["qp=0", "qp=63", "kind=B"]),
     ]:  # fmt: skip
         for depth in (8, 10):
-            sequence = _sequence(tools.split(), (64, 64), "tff", bit_depth=depth, depth=depth)
-            temper = replace(_WILD, split=0.4, coded=0.9) if name == "levels" else _WILD
+            sequence = make_sequence(tools.split(), (64, 64), "tff", bit_depth=depth, depth=depth)
+            temper = replace(WILD, split=0.4, coded=0.9) if name == "levels" else WILD
             yield Design(f"extreme-{name}-{depth}", proves, sequence, shows, temper)
     yield Design(
         "extreme-deblocking", "Smooth pictures in which strong deblocking meets its limits",
-        _sequence({"deblock", "angular"}, (128, 96), chroma="400", bit_depth=10, deblock_offset=-8),
+        make_sequence({"deblock", "angular"}, (128, 96), chroma="400", bit_depth=10,
+                      deblock_offset=-8),
         temper=Temper(wild=0, split=0.8, intra=0.6),
     )  # fmt: skip
     yield Design(
         "extreme-packet", "A frame long enough for the 32-bit CRC",
-        _sequence({"transform-choice"}, (128, 96), chroma="444"), ["long packet"],
+        make_sequence({"transform-choice"}, (128, 96), chroma="444"), ["long packet"],
         Temper(wild=1, split=0.3, coded=1), order=(0,),
     )  # fmt: skip
     yield Design(
         "extreme-distances", "Sixteen held frames, reordering by 64, a reference 255 frames away",
-        _sequence({"bi-prediction", "temporal", "gmc"}, (8, 8), chroma="400"),
+        make_sequence({"bi-prediction", "temporal", "gmc"}, (8, 8), chroma="400"),
         ["retained=16", f"distance={MAX_OFFSET}"], Temper(wild=0.1),
         order=[0, MAX_REORDER + 1, *(n for n in range(1, MAX_OFFSET + 1) if n != MAX_REORDER + 1)],
     )  # fmt: skip
     yield Design(
         "extreme-payloads", "Payloads that are empty, short or noise",
-        _sequence(_EVERY_TOOL, (24, 16), "bff"), order=range(12), noise=1,
+        make_sequence(_EVERY_TOOL, (24, 16), "bff"), order=range(12), noise=1,
     )  # fmt: skip
 
 
 def _container_streams() -> Iterator[tuple[str, str, bytes]]:
-    sequence = _sequence(_EVERY_TOOL, (24, 16))
-    frames = FrameGenerator(sequence, Random(0), _CALM, noise=0).frames((0, 2, 1))
+    sequence = make_sequence(_EVERY_TOOL, (24, 16))
+    frames = FrameGenerator(sequence, Random(0), CALM, noise=0).frames((0, 2, 1))
     yield "container-empty", "A stream of no frames", pack_stream(sequence, [])
     video = replace(
         sequence.format, frame_rate=Fraction(30000, 1001), time_base=Fraction(1, 90000),
@@ -211,27 +174,45 @@ def _container_streams() -> Iterator[tuple[str, str, bytes]]:
     yield "container-extended", "Optional packets and trailing fields are skipped", stream
 
 
-def build_vectors() -> list[Vector]:
-    designs = [*_tool_designs(), *_interlaced_designs("tff"), *_interlaced_designs("bff")]
-    designs += [*_format_designs(), *_extreme_designs()]
-    streams = [(design.name, design.proves, design.build()) for design in designs]
-    streams += [*_container_streams(), *encoded_streams()]
-    # Random streams: the first few, and then only those that use something that no other does.
-    missing = required().difference(*(features(stream) for _, _, stream in streams))
-    for index in range(_RANDOM_VECTORS + _ATTEMPTS):
-        if index >= _RANDOM_VECTORS and not missing:
-            break
-        stream = random_stream((1 << 32) + index)  # clear of the seeds of `--generated`
-        if (new := features(stream) & missing) or index < _RANDOM_VECTORS:
-            streams.append((f"random-{index:02}", "Random headers and choices", stream))
+def _random_streams(
+    version: int, least: int, missing: set[str]
+) -> Iterator[tuple[str, str, bytes]]:
+    """The first few, and then only those that use something that no other does."""
+    for index in range(least + ATTEMPTS):
+        if index >= least and not (missing and version > 1):
+            return
+        stream = random_stream((version << 32) + index, version=version)  # clear of `--generated`
+        if (new := features(stream) & missing) or index < least:
+            yield f"{'v2-' * (version > 1)}random-{index:02}", "Random headers and choices", stream
             missing -= new
+
+
+def build_vectors(kept: list[Vector]) -> list[Vector]:
+    """Those that are `kept` stay as they are, and the rest of the list follows them."""
+    vectors = {vector.name: vector for vector in kept}
+
+    def add(name: str, proves: str, stream: bytes) -> None:
+        vectors.setdefault(name, Vector(name, proves, stream, decode(stream)))
+
+    designs = [*_tool_designs(), *_interlaced_designs("tff"), *_interlaced_designs("bff")]
+    for design in (*designs, *_format_designs(), *_extreme_designs(), *format_2_designs()):
+        if design.name not in vectors:
+            add(design.name, design.proves, design.build())
+    for made in (*_container_streams(), *encoded_streams(set(vectors)), *clamp_streams()):
+        add(*made)
+    missing = required().difference(*(features(vector.stream) for vector in vectors.values()))
+    for version, least in enumerate(_RANDOM_VECTORS, 1):
+        for made in _random_streams(version, least, missing):
+            add(*made)
     if missing:
         raise RuntimeError(f"no vector uses {sorted(missing)}")
-    return [Vector(name, proves, stream, decode(stream)) for name, proves, stream in streams]
+    return list(vectors.values())
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m svmc.conformance.catalogue")
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     folder = parser.parse_args().folder
-    save_vectors(build_vectors(), folder)
+    save_vectors(
+        build_vectors(load_vectors(folder) if (folder / MANIFEST).exists() else []), folder
+    )

@@ -88,8 +88,11 @@ class RandomWriter:
         for y, x in product(range(0, self._height, 1 << log), range(0, self._width, 1 << log)):
             self._picture.qp_due = self._picture.adaptive_qp
             self._tree(Node(x=x, y=y, log_width=log, log_height=log, beyond_right=1 << log))
-        code_closing(self._coding, side)
+        self._close(side)
         return room[: finish_coder(self._coding.coder)].tobytes()
+
+    def _close(self, side: SideInfo) -> None:
+        code_closing(self._coding, side)
 
     def _chance(self, probability: float) -> bool:
         return self._rng.random() < probability

@@ -9,6 +9,7 @@ from ..common.container import LONG_PAYLOAD
 from ..common.dsp.intra import DIRECTIONS
 from ..common.picture.intra import ChromaMode
 from ..common.picture.motion.candidates import MAX_MERGE, NUDGES
+from ..common.picture.motion.wedge import WEDGES
 from ..common.picture.residual import GUESSES, KINDS
 from ..common.picture.state import (
     MAX_FILTERS,
@@ -22,15 +23,17 @@ from ..common.picture.state import (
 )
 from ..common.syntax.coder import Element
 from ..common.syntax.contexts import Start
+from ..common.syntax.grain import MAX_SPREAD, MAX_STRENGTH
 from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_SLANT, MAX_USED, FrameHeader
 from ..common.syntax.levels import MAX_SIZE
-from ..common.syntax.sequence_header import FORMAT_1_TOOLS, PROFILE_FIELDS, SequenceHeader
-from ..common.video import Chroma
+from ..common.syntax.light import MAX_GAIN, MAX_SHIFT
+from ..common.syntax.sequence_header import PROFILE_FIELDS, STREAM_TOOLS, SequenceHeader
+from ..common.video import Chroma, FieldOrder
 from ..decoder.analysis import MODE_NAMES, PictureAnalysis
 from ..decoder.reader import Reader
 
 _FLAGS = "cr_skip skip intra merge bi_prediction field_select residual field_transform "
-_FLAGS += "transform_split coded group wiener_tile"
+_FLAGS += "transform_split coded group wiener_tile affine block_copy palette"
 # Every value of an element that selects something, and the ends of the others' ranges.
 _VALUES: dict[str, Iterable[int]] = {
     **dict.fromkeys(_FLAGS.split(), (0, 1)),
@@ -50,6 +53,7 @@ _VALUES: dict[str, Iterable[int]] = {
     "last_position": (0, 1023),
     "level": (-2 * MAX_SIZE, 0, 2 * MAX_SIZE),
     "wiener_set": (-127, 127),
+    "wedge": range(WEDGES),
 }
 _NOT_CHOICES = {"chroma_qp_offset", "deblock_offset", "modes"}
 _UNUSED_VALUES = {"depth=9", "filter_taps=7"}
@@ -60,14 +64,14 @@ def _each(name: str, values: Iterable[Any]) -> set[str]:
 
 
 def required() -> set[str]:
-    """The features of which each must occur in some vector. The vectors are of format 1."""
-    names = {element.name.lower() for element in Element if element <= Element.WIENER_TILE}
+    """The features of which each must occur in some vector."""
+    names = {element.name.lower() for element in Element}
     names = names.union(*(_each(name, values) for name, values in _VALUES.items()))
     for field in PROFILE_FIELDS:
         if field.name not in _NOT_CHOICES:
             names |= _each(field.name, range(field.low, field.high + 1)) - _UNUSED_VALUES
     return names.union(
-        *(_each(f"tool {tool}", (0, 1)) for tool in FORMAT_1_TOOLS),
+        *(_each(f"tool {tool}", (0, 1)) for tool in STREAM_TOOLS),
         *(_each(f"{order} block", MODE_NAMES) for order in ("tff", "bff")),
         *(_each(f"{order} picture", ("top", "bottom", "frame")) for order in ("tff", "bff")),
         *(_each(f"{chroma.value} depths", ("8/8", "8/10", "10/10")) for chroma in Chroma),
@@ -82,6 +86,16 @@ def required() -> set[str]:
         _each("used", range(MAX_USED + 1)),
         _each("filters", range(MAX_FILTERS + 1)),
         {f"retained={MAX_RETAINED}", f"distance={MAX_OFFSET}", f"slant={MAX_SLANT}"},
+        *(
+            _each(name, (0, 1))
+            for name in ("plain_quant", "palette picture", "copy picture", "lends")
+        ),
+        _each("scan", (f"{a.value} in {b.value}" for a in FieldOrder for b in FieldOrder)),
+        *(_each(name, (0, MAX_GAIN)) for name in ("gain", "chroma_gain")),
+        *(_each(name, (-MAX_SHIFT, MAX_SHIFT)) for name in ("shift", "blue_shift", "red_shift")),
+        *(_each(f"grain {name}", (0, MAX_SPREAD)) for name in ("across", "down")),
+        _each("grain strength", (0, MAX_STRENGTH)),
+        _each("grain", (scan.value for scan in FieldOrder)),
         {"longest vector", "gmc skip", "odd size", "long packet", "later key frame"},
     )
 
@@ -92,7 +106,7 @@ def features(stream: bytes) -> set[str]:
         found = set(_of_sequence(sequence))
         for decoded in reader.decode(inspect=True, trace=True):
             assert decoded.header
-            found.update(_of_header(decoded.header))
+            found.update(_of_header(decoded.header), _of_format_2(sequence, decoded.header))
             found |= _each("timed", [decoded.frame.timestamp != decoded.number])
             found |= {"long packet"} if decoded.size > LONG_PAYLOAD + 16 else set()
             found |= {"later key frame"} if decoded.key and decoded.number else set()
@@ -103,7 +117,7 @@ def features(stream: bytes) -> set[str]:
 
 def _of_sequence(sequence: SequenceHeader) -> Iterator[str]:
     video = sequence.format
-    yield from (f"tool {tool}={int(tool in sequence.flags)}" for tool in FORMAT_1_TOOLS)
+    yield from (f"tool {tool}={int(tool in sequence.flags)}" for tool in STREAM_TOOLS)
     yield from (f"{name}={value}" for name, value in asdict(sequence.profile).items())
     yield f"{video.chroma.value} depths={video.bit_depth}/{sequence.profile.depth}"
     if video.width & video.height & 1:
@@ -120,6 +134,19 @@ def _of_header(header: FrameHeader) -> Iterator[str]:
         yield from _each("start", [picture.start])
         yield "parent=" + {None: "none", 0: "first field"}.get(picture.parent, "frame")
         yield from _each("slant", (abs(warp.zoom) for warp in picture.warps))
+
+
+def _of_format_2(sequence: SequenceHeader, header: FrameHeader) -> Iterator[str]:
+    scan, grain = header.pictures[0].scan.value, header.grain
+    yield from (f"scan={scan} in {sequence.format.field_order.value}", f"lends={header.lends}")
+    if grain:
+        yield from (f"grain={scan}", f"grain across={grain.across}", f"grain down={grain.down}")
+        yield from _each("grain strength", grain.strengths)
+    for picture in header.pictures:
+        yield f"plain_quant={picture.plain_quant:d}"
+        yield from (f"palette picture={picture.palette:d}", f"copy picture={picture.block_copy:d}")
+        for light in picture.lights:
+            yield from (f"{name}={value}" for name, value in light._asdict().items())
 
 
 def _of_picture(sequence: SequenceHeader, picture: PictureAnalysis) -> Iterator[str]:

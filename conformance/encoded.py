@@ -41,7 +41,9 @@ def scene(video: VideoFormat, count: int, start: int = 0) -> list[Frame]:
 def _encode(
     video: VideoFormat, count: int, start: int = 0, **options: Any
 ) -> tuple[SequenceHeader, list[CodedFrame]]:
-    encoder = SequenceEncoder(video, Settings(threads=1, format_version=1, tune="psnr", **options))
+    encoder = SequenceEncoder(
+        video, Settings(threads=1, tune="psnr", **{"format_version": 1} | options)
+    )
     try:
         results = [done for frame in scene(video, count, start) for done in encoder.push(frame)]
         return encoder.header, [result.coded for result in results + encoder.flush()]
@@ -55,8 +57,8 @@ def _joined() -> bytes:
     return pack_stream(sequence, first + moved)
 
 
-def encoded_streams() -> Iterator[tuple[str, str, bytes]]:
-    """Each vector's name, what it proves, and its bytes."""
+def encoded_streams(built: set[str]) -> Iterator[tuple[str, str, bytes]]:
+    """Each vector's name, what it proves, and its bytes; but for those that are `built`."""
     top, bottom = (replace(_VIDEO, field_order=FieldOrder(order)) for order in ("tff", "bff"))
     small = replace(_VIDEO, width=45, height=27)
     deep = replace(small, bit_depth=10, chroma=Chroma.YUV422)
@@ -73,8 +75,13 @@ def encoded_streams() -> Iterator[tuple[str, str, bytes]]:
          {"enable": {"gmc", "cr"}, "bframes": 0}, "cr_skip=1"),
         ("lossless", "lossless coding", small, 3, {"lossless": True}, "tool lossless=1"),
         ("10-bit", "10-bit 4:2:2 at an odd size", deep, 4, {"preset": "slow"}, "odd size"),
+        ("v2-default", "format 2", _VIDEO, 9, {"format_version": 2}, "wedge"),
+        ("v2-grain", "format 2 with grain, in fields", bottom, 5,
+         {"format_version": 2, "grain": True, "crf": 33}, "grain=bff"),
     ]  # fmt: skip
     for name, proves, video, count, options, feature in recipes:
+        if f"encoded-{name}" in built:
+            continue
         stream = pack_stream(*_encode(video, count, **options))
         if feature not in features(stream):
             raise RuntimeError(f"the encoder no longer puts {feature} in the vector {name}")

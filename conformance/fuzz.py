@@ -22,6 +22,7 @@ from ..common import container
 from ..common.container import Packet, PacketParser, PacketType
 from ..common.errors import StreamError
 from ..common.kernels import prepare
+from ..decoder import frame
 from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader
 from ..jit.modes import CHECKED
@@ -29,7 +30,7 @@ from .generator import random_stream
 from .track_packets import with_tracks
 
 CASES_PER_PARENT = 100  # mutants of one generated stream
-MAX_AREA = 128 * 128  # of a mutated picture that is still decoded; larger ones only take longer
+MAX_AREA = 200 * 200  # of a mutated picture that is still decoded; larger ones only take longer
 MAX_FRAMES = 12  # a mutated frame number can declare thousands lost
 HANG_SECONDS = 120
 _HEADER_BYTES = 12  # about the length of a frame's number and header
@@ -39,7 +40,8 @@ Packets = list[tuple[int, bytearray]]  # the type and payload of each
 
 @functools.lru_cache(maxsize=4)
 def _parent(seed: int) -> tuple[Packet, ...]:
-    packets = _packets(random_stream(seed, max_side=80 if seed % 8 == 0 else 32, max_frames=4))
+    side = 200 if seed % 16 == 2 else 80 if seed % 8 == 0 else 32  # the first has several bands
+    packets = _packets(random_stream(seed, max_side=side, max_frames=4, version=1 + (seed % 5 > 0)))
     return _packets(with_tracks(packets, Random(seed))) if seed % 4 == 1 else packets
 
 
@@ -107,7 +109,7 @@ def mutant(case: int) -> bytes:
     packets = [(p.type, bytearray(p.payload)) for p in _parent(case // CASES_PER_PARENT)]
     for _ in range(rng.choice((1, 1, 2, 4))):
         rng.choice(_MUTATIONS)(rng, packets)
-    return container.signature(1) + b"".join(container.pack(t, bytes(p)) for t, p in packets)
+    return container.signature(2) + b"".join(container.pack(t, bytes(p)) for t, p in packets)
 
 
 def run_case(case: int) -> Counter[str]:
@@ -115,9 +117,14 @@ def run_case(case: int) -> Counter[str]:
     rng, tally = Random(f"reading {case}"), Counter()
     # A checksum is as easy to forge as a CRC. Without it, later frames predict from a mutated one.
     forged = patch.object(FrameDecoder, "check", lambda *_: None)
-    file, threads = io.BytesIO(mutant(case)), 2 if rng.random() < 0.05 else 1
+    banded = case // CASES_PER_PARENT % 16 == 2
+    file, threads = (
+        io.BytesIO(mutant(case)),
+        rng.choice((2, 3, 8)) if rng.random() < (0.7 if banded else 0.05) else 1,
+    )
     try:
         with (
+            patch.object(frame, "SAMPLES_PER_PART", 1),  # so that threads share small pictures too
             forged if rng.random() < 0.75 else nullcontext(),
             Reader(file, threads=threads, strict=rng.random() < 0.1) as reader,
         ):

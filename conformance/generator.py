@@ -96,10 +96,10 @@ class FrameGenerator:
 
     def __init__(
         self, sequence: SequenceHeader, rng: Random, temper: Temper, *, as_fields: float = 0.4,
-        noise: float = 0.05,
+        noise: float = 0.05, writer: type[RandomWriter] = RandomWriter,
     ) -> None:  # fmt: skip
         self._sequence, self._rng, self._temper = sequence, rng, temper
-        self._as_fields, self._noise = as_fields, noise
+        self._as_fields, self._noise, self._writer = as_fields, noise, writer
         self._decoder = FrameDecoder(sequence)
 
     def frames(self, order: Sequence[int]) -> list[CodedFrame]:
@@ -159,9 +159,8 @@ class FrameGenerator:
         rng, step = self._rng, 1 << self._rng.randrange(4)
 
         def light() -> Light:
-            gains = [
-                abs(UNIT_GAIN + draw(rng, self._temper, 80, MAX_GAIN - UNIT_GAIN)) for _ in "yc"
-            ]
+            changes = (draw(rng, self._temper, 80, MAX_GAIN - UNIT_GAIN) for _ in "yc")
+            gains = [max(UNIT_GAIN + change, 0) for change in changes]
             luma, blue, red = (draw(rng, self._temper, 60, MAX_SHIFT) for _ in "yuv")
             return Light(
                 *(n // step * step for n in (gains[0], luma, rng.choice(gains), blue, red))
@@ -199,7 +198,7 @@ class FrameGenerator:
         scratch, payloads = StoredFrame(sequence, []), []
         for picture in header.pictures:
             workspace = Workspace(picture, scratch, references, Coding(), [])
-            payloads.append(RandomWriter(workspace, rng, self._temper).payload())
+            payloads.append(self._writer(workspace, rng, self._temper).payload())
             workspace.bequeath()  # to a second field
         if rng.random() < self._noise:
             payloads = [self._any_bytes() for _ in payloads]

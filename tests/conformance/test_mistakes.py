@@ -1,0 +1,18 @@
+"""The planted mistakes still fit the code. `python -m svmc.conformance.mistakes` tries them all."""
+
+from svmc.common.syntax.sequence_header import STREAM_TOOLS
+from svmc.conformance.mistakes import MISTAKES, folder_of, is_caught
+
+
+def test_each_tool_has_a_mistake_with_one_place_in_the_code():
+    assert MISTAKES.keys() >= set(STREAM_TOOLS)
+    counts = {
+        name: (folder_of("common") / mistake.file).read_text("utf-8").count(mistake.right)
+        for name, mistake in MISTAKES.items()
+    }
+    assert {name: count for name, count in counts.items() if count != 1} == {}
+
+
+def test_a_mistake_is_caught_and_no_mistake_is_not():
+    assert is_caught(MISTAKES["grain"])
+    assert not is_caught(MISTAKES["grain"]._replace(wrong=MISTAKES["grain"].right))
