@@ -85,8 +85,8 @@ def test_unknown_packets_are_skipped_only_if_optional():
 
 
 def test_a_newer_version_is_refused_by_name():
-    with pytest.raises(UnsupportedError, match="format version 2"):
-        split(b"SVMC\x02" + write(FRAMES)[5:])
+    with pytest.raises(UnsupportedError, match="format version 3"):
+        split(b"SVMC\x03" + write(FRAMES)[5:])
 
 
 def claim(length_bytes):

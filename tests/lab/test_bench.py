@@ -57,7 +57,23 @@ def test_every_family_is_compared(bench, tmp_path, capfd):
         assert plot.width > 500
 
     crf, size = (encoders["svmc-fast"]["points"][0][key] for key in ("setting", "size"))
-    assert run(["encode", "a.y4m", "--preset", "fast", "--crf", str(crf)]) == 0
+    assert (
+        run(
+            [
+                "encode",
+                "a.y4m",
+                "--preset",
+                "fast",
+                "--tune",
+                "psnr",
+                "--crf",
+                str(crf),
+                "--field-order",
+                "progressive",
+            ]
+        )
+        == 0
+    )
     assert (tmp_path / "a.svmc").stat().st_size == size
 
 

@@ -223,7 +223,7 @@ def test_a_badly_interleaved_source_is_interleaved_by_time(tmp_path):
             for p in sorted(filter(lambda p: p.size, container.demux()), key=lambda p: p.pos)
         ]
     assert "audio" not in kinds[:700]
-    data = archived(source).read_bytes()
+    data = archived(source, "--bframes", "15").read_bytes()  # sound may lead by a group
     with svmc.open(io.BytesIO(data[: len(data) // 2]), strict=False) as video:
         assert len(video.sound().samples) / 48000 == pytest.approx(len(video) / 25, abs=0.7)
 
