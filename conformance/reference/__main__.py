@@ -39,8 +39,8 @@ def main() -> None:
     try:
         if paths.output.exists() and paths.output.samefile(paths.input):
             sys.exit(f"{paths.output}: the output would replace the input")
-        header, packets = read_stream(paths.input.read_bytes())
-        seq = sequence_header(header)
+        version, header, packets = read_stream(paths.input.read_bytes())
+        seq = sequence_header(header, version)
         # Nothing is written until the whole stream has proved valid.
         frames = decode_frames(seq, packets)
         with paths.output.open("wb") as file:

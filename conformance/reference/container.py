@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from .notation import InvalidStream, require
 
-VERSION = 1
+VERSIONS = (1, 2)
 SEQUENCE, END, FRAME_TYPES, FIRST_OPTIONAL = 0x01, 0x02, range(0x04, 0x08), 0x80
 
 
@@ -51,15 +51,17 @@ class ByteReader:
         require(int.from_bytes(self.take(size), "big") == crc, f"{self.name} fails its CRC")
 
 
-def check_version(version: int) -> None:
-    require(version == VERSION, f"format version {version} is not known")
+def signature(data: bytes) -> int:
+    """The format version."""
+    require(data[:4] == b"SVMC", "not an SVMC stream: no signature")
+    version = ByteReader(data, "the signature", 4).u8()
+    require(version in VERSIONS, f"format version {version} is not known")
+    return version
 
 
 def packets(data: bytes) -> Iterator[tuple[int, int, ByteReader]]:
     """The offset, type and payload of each packet that is not optional."""
-    require(data[:4] == b"SVMC", "not an SVMC stream: no signature")
-    stream = ByteReader(data, "the signature", 4)
-    check_version(stream.u8())
+    stream = ByteReader(data, "the stream", 5)  # after the signature
     while stream.position < len(data):
         offset = stream.position
         stream.name = name = f"the packet at byte {offset}"
@@ -76,15 +78,16 @@ def packets(data: bytes) -> Iterator[tuple[int, int, ByteReader]]:
             yield offset, kind, ByteReader(payload, name)
 
 
-def read_stream(data: bytes) -> tuple[bytes, list[FramePacket]]:
-    """The sequence header, and the frame packets in coding order."""
+def read_stream(data: bytes) -> tuple[int, bytes, list[FramePacket]]:
+    """The format version, the sequence header, and the frame packets in coding order."""
+    version = signature(data)
     header = None
     frames: list[FramePacket] = []
     sequence_offset = None  # of a sequence packet that still waits for its key frame
     keys: list[tuple[int, int]] = []
     for offset, kind, payload in packets(data):
         if kind == SEQUENCE:
-            check_version(payload.u8())
+            require(payload.u8() == version, f"{payload.name} is not of format version {version}")
             again = payload.rest()
             require(header in (None, again), f"{payload.name} changes the sequence header")
             require(sequence_offset is None, f"{payload.name} should be a key frame")
@@ -97,7 +100,7 @@ def read_stream(data: bytes) -> tuple[bytes, list[FramePacket]]:
             require(sequence_offset is None or not frames, f"{payload.name} should be a key frame")
             check_order(frames)
             check_end(payload, offset, len(frames), keys[1:])
-            return header, frames
+            return version, header, frames
         else:
             key, number = bool(kind & 1), payload.varint()
             if kind & 2:

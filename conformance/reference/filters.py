@@ -104,7 +104,6 @@ def restore_picture(pic: Picture) -> None:
     for plane, tile_on in pic.tile_on.items():
         samples, filters = pic.planes[plane], pic.side.wiener[plane]
         source = samples.copy()
-        limit = (seq.peak + 1) >> (3, 5, 6, 7)[filters.strictness]
         for y in range(0, source.shape[0], 8):
             for x in range(0, source.shape[1], 8):
                 if not tile_on[y >> 6][x >> 6]:
@@ -113,11 +112,23 @@ def restore_picture(pic: Picture) -> None:
                 centre = source[y : y + 8, x : x + 8]
                 height, width = centre.shape
                 total = zeros(width, height)
-                for tap, (dx, dy) in zip(taps, WIENER_OFFSETS, strict=True):
+                for tap, (dx, dy), limit in wiener_terms(seq, taps, filters.strictness):
                     for sign in (1, -1):
                         moved = rectangle(source, x + sign * dx, y + sign * dy, width, height)
                         total += tap * clamp_each(moved - centre, -limit, limit)
                 samples[y : y + 8, x : x + 8] = seq.clip_sample(centre + ((total + 64) >> 7))
+
+
+def wiener_terms(
+    seq: Sequence, taps: list[int], strictness: int
+) -> list[tuple[int, list[int], int]]:
+    """9.2: each term's tap, offset and limit."""
+    if not seq.tools.coring:
+        limit = (seq.peak + 1) >> (3, 5, 6, 7)[strictness]
+        return [(taps[k], WIENER_OFFSETS[k], limit) for k in range(12)]
+    limit = (seq.peak + 1) >> (5 + strictness)
+    free = [(taps[k], WIENER_OFFSETS[k], seq.peak) for k in range(12)]
+    return free + [(2 * taps[12 + k], WIENER_OFFSETS[k], limit) for k in range(6)]
 
 
 def texture_class(seq: Sequence, source: Samples, left: int, top: int) -> int:

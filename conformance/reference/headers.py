@@ -6,6 +6,8 @@ from typing import NamedTuple
 from .notation import FRAME, INTRA, SPMC, Samples, clamp_each, require
 
 NO_RANGE = (1 << 62) - 1
+TOOL_COUNTS = {1: 20, 2: 30}  # by format version
+FIRST_RARE_TOOL = 24
 
 
 class BitReader:
@@ -66,16 +68,28 @@ class Tools:
     bi_prediction: int
     fine_vectors: int
     optical_flow: int
+    affine: int
+    wedge: int
+    coring: int
+    quant_switch: int
+    light: int
+    scan_switch: int
+    pulldown: int
+    palette: int
+    block_copy: int
+    grain: int
 
 
 class Sequence:
     """2.1 and 2.2: the fields of the sequence header, and the values derived from them."""
 
-    def __init__(self, bits: BitReader) -> None:
+    def __init__(self, bits: BitReader, version: int) -> None:
         u, ue, se = bits.u, bits.ue, bits.se
-        tools, known = ue(), len(fields(Tools))
-        require(tools >> known == 0, f"tool bit {tools.bit_length() - 1} is not known")
-        self.tools = Tools(*(tools >> n & 1 for n in range(known)))
+        tools = ue()
+        highest = tools.bit_length() - 1
+        require(highest < TOOL_COUNTS[version], f"tool bit {highest} is not in version {version}")
+        self.tools = Tools(*(tools >> n & 1 for n in range(len(fields(Tools)))))
+        self.has_rare_tool = highest >= FIRST_RARE_TOOL
         self.width = ranged("width", ue() + 1, 1, 8192)
         self.height = ranged("height", ue() + 1, 1, 8192)
         self.chroma = u(2)
@@ -114,7 +128,6 @@ class Sequence:
         self.plane_count = 1 if self.chroma == 0 else 3
         self.shift_x = int(self.chroma in (1, 2))
         self.shift_y = int(self.chroma == 1)
-        self.first_parity = int(self.field_order == 2)
         self.vector_shift = 4 - self.precision
         unit_x = 1 << self.min_block_log
         unit_y = max(unit_x << self.tools.field_pictures, 16 * self.tools.field)
@@ -130,16 +143,16 @@ class Sequence:
         return clamp_each(values, 0, self.peak)
 
 
-def sequence_header(data: bytes) -> Sequence:
+def sequence_header(data: bytes, version: int) -> Sequence:
     """2.1"""
-    seq = Sequence(BitReader(data, "sequence header"))
+    seq = Sequence(BitReader(data, "sequence header"), version)
     tools = seq.tools
     require(seq.width * seq.height <= 8192 * 4320, "the picture is larger than 8192 × 4320")
     require(seq.depth >= seq.bit_depth, "depth is less than bit_depth")
     require(seq.max_transform_log >= seq.max_block_log - 1, "max_transform_log is too small")
     require(seq.modes & {FRAME, SPMC}, "modes has neither FRAME nor SPMC")
     require(INTRA not in seq.modes, "modes includes INTRA")
-    if seq.field_order == 0:
+    if seq.field_order == 0 and not tools.scan_switch:
         require(not (tools.field or tools.field_pictures), "progressive video has a field tool")
     if tools.lossless:
         require(seq.depth == seq.bit_depth, "a lossless stream has two bit depths")
@@ -158,6 +171,18 @@ class Warp(NamedTuple):
 NO_WARP = Warp()
 
 
+class Light(NamedTuple):
+    gains: list[int]  # for each plane, as are the shifts
+    shifts: list[int]
+
+
+class Grain(NamedTuple):
+    seed: int
+    across: int
+    down: int
+    strengths: list[int]
+
+
 @dataclass
 class Reference:
     offset: int
@@ -165,18 +190,24 @@ class Reference:
     distance: int
     parity_offset: int = 0
     warp: Warp = NO_WARP
+    light: Light | None = None
 
 
 @dataclass
 class PictureHeader:
     parity: int | None  # None in a frame picture
+    scan: int  # the frame's, as is first_parity
+    first_parity: int
     references: list[Reference]
     qp: int
     adaptive_qp: int
+    plain_quant: int
     parent: int | None
     start: int | None  # None if the contexts are inherited
     collocated: int
     warps: list[Warp]
+    palette: int
+    block_copy: int
 
 
 class FrameHeader:
@@ -191,7 +222,14 @@ class FrameHeader:
         self.kept = bits.u(1)
         ranged("the count of used frames", len(self.used), 0, 4)
         ranged("the count of stored frames", len(self.held) + self.kept, 0, 16)
-        self.as_fields = seq.tools.field_pictures and bits.u(1)
+        self.rare = rare = seq.has_rare_tool and bits.u(1)
+        self.scan = seq.field_order
+        if rare and seq.tools.scan_switch and bits.u(1):
+            self.scan = [other for other in range(3) if other != seq.field_order][bits.u(1)]
+        self.lends = bits.u(1) if rare and seq.tools.pulldown and bits.u(1) else None
+        self.grain = read_grain(bits) if rare and seq.tools.grain and bits.u(1) else None
+        self.first_parity = int(self.scan == 2)
+        self.as_fields = seq.tools.field_pictures and self.scan != 0 and bits.u(1)
         self.pictures = [
             picture_header(bits, seq, self, order) for order in range(2 if self.as_fields else 1)
         ]
@@ -215,23 +253,43 @@ def distances(bits: BitReader) -> list[int]:
 
 def picture_header(bits: BitReader, seq: Sequence, frame: FrameHeader, order: int) -> PictureHeader:
     """2.3"""
-    references = reference_list(seq, frame, order)
+    references = reference_list(frame, order)
     qp = bits.u(6)
     adaptive_qp = bits.u(1)
+    plain_quant = seq.tools.quant_switch and bits.u(1)
     parents = [None, *frame.held] if order == 0 else [0, None, *frame.held]
     parent = parents[ranged("the index of the parent", bits.ue(), 0, len(parents) - 1)]
     inherits = parent is not None and bits.u(1)
     start = None if inherits else ranged("start", bits.u(3), 0, 4)
     collocated = bits.u(1) if len(references) > 1 else 0
     warps = read_warps(bits, references) if seq.tools.gmc else []
+    lights = read_lights(bits, references) if frame.rare and seq.tools.light else []
+    palette = frame.rare and seq.tools.palette and bits.u(1)
+    block_copy = frame.rare and seq.tools.block_copy and bits.u(1)
 
-    parity = order ^ seq.first_parity if frame.as_fields else None
+    parity = order ^ frame.first_parity if frame.as_fields else None
     for reference, warp in zip(references, warps, strict=False):
         reference.warp = warp
+    for reference, light in zip(references, lights, strict=False):
+        reference.light = light
     for reference in references:
         if parity is not None and reference.parity is not None:
             reference.parity_offset = 8 * (parity - reference.parity)
-    return PictureHeader(parity, references, qp, adaptive_qp, parent, start, collocated, warps)
+    return PictureHeader(
+        parity,
+        frame.scan,
+        frame.first_parity,
+        references,
+        qp,
+        adaptive_qp,
+        plain_quant,
+        parent,
+        start,
+        collocated,
+        warps,
+        palette,
+        block_copy,
+    )
 
 
 def read_warps(bits: BitReader, references: list[Reference]) -> list[Warp]:
@@ -257,20 +315,59 @@ def read_warps(bits: BitReader, references: list[Reference]) -> list[Warp]:
     return warps
 
 
-def reference_list(seq: Sequence, frame: FrameHeader, order: int) -> list[Reference]:
+def read_lights(bits: BitReader, references: list[Reference]) -> list[Light | None]:
+    """2.3"""
+    if not (references and bits.u(1)):
+        return []
+    step = 1 << bits.u(2)
+    return [read_light(bits, step) if bits.u(1) else None for _ in references]
+
+
+def read_light(bits: BitReader, step: int) -> Light:
+    """2.3"""
+    gain = ranged("gain", 256 + step * bits.se(), 0, 4096)
+    luma_shift = ranged("luma_shift", step * bits.se(), -1024, 1024)
+    chroma_gain = gain if bits.u(1) else ranged("chroma_gain", 256 + step * bits.se(), 0, 4096)
+    blue_shift = ranged("blue_shift", step * bits.se(), -1024, 1024)
+    red_shift = ranged("red_shift", step * bits.se(), -1024, 1024)
+    return Light([gain, chroma_gain, chroma_gain], [luma_shift, blue_shift, red_shift])
+
+
+def read_grain(bits: BitReader) -> Grain:
+    """2.3"""
+    seed = bits.u(8)
+    across = ranged("the grain's across", bits.u(4), 0, 11)
+    down = ranged("the grain's down", bits.u(4), 0, 11)
+    strengths, strength = [], 0
+    for _ in range(7):
+        strength += bits.se()
+        strengths.append(ranged("the grain's strength", strength, 0, 255))
+    return Grain(seed, across, down, strengths)
+
+
+def reference_list(frame: FrameHeader, order: int) -> list[Reference]:
     """2.5"""
     found = []
     for offset in frame.used:
         if frame.as_fields:
             for time in range(2):
-                found.append(Reference(offset, time ^ seq.first_parity, order - 2 * offset - time))
+                parity = time ^ frame.first_parity
+                found.append(Reference(offset, parity, order - 2 * offset - time))
         else:
             found.append(Reference(offset, None, -2 * offset))
     if order == 1:
-        found.append(Reference(0, seq.first_parity, 1))
+        found.append(Reference(0, frame.first_parity, 1))
     found.sort(key=lambda reference: (abs(reference.distance), reference.distance < 0))
     for index in range(1, len(found)):
         if found[index].distance * found[0].distance < 0:
             found.insert(1, found.pop(index))
             break
     return found[:8]
+
+
+def relit(seq: Sequence, samples: Samples, plane: int, light: Light) -> Samples:
+    """2.5"""
+    pivot = 512 if plane else 0 if seq.full_range else 64
+    gain = light.gains[plane]
+    bias = (pivot * (256 - gain) + 256 * light.shifts[plane]) >> (10 - seq.depth)
+    return seq.clip_sample((samples * gain + bias + 128) >> 8)

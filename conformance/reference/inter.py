@@ -1,12 +1,13 @@
 """Clause 6: inter prediction."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .headers import Sequence, Warp
-from .motion import field_time, scale, to_grid, warp_vector
+from .motion import drift, field_time, scale, to_grid, warp_vector
 from .notation import (
     DPMC,
     FAMC,
@@ -25,8 +26,8 @@ from .notation import (
     works_by_fields,
     zeros,
 )
-from .state import Block, Hypothesis
-from .tables import FIXED_TAPS
+from .state import NO_SLOPES, Block, Hypothesis, Node, Wedge
+from .tables import FIXED_TAPS, WEDGE_LINES
 
 
 class Window(NamedTuple):
@@ -81,6 +82,12 @@ def blend(first: Samples, second: Samples, weight: int) -> Samples:
     return (total + ((total >> 4) & 1) + 7) >> 4
 
 
+def predict_block(b: Block, plane: int) -> Samples:
+    """6.3"""
+    own = predict_inter(b, plane)
+    return own if b.wedge is None else add_wedge(b, b.wedge, own, plane)
+
+
 def predict_inter(b: Block, plane: int) -> Samples:
     """6.3"""
     pic, motion = b.pic, b.cell.motion
@@ -102,9 +109,11 @@ def predict_inter(b: Block, plane: int) -> Samples:
 
 def predict_hypothesis(b: Block, plane: int, h: Hypothesis) -> Samples:
     """6.3"""
+    if any(h.slopes):
+        return predict_tiles(b, plane, h)
     pic, node, mode = b.pic, b.node, b.cell.motion.mode
     reference = pic.references[h.reference]
-    source, offset = pic.reference_plane(reference, plane), reference.parity_offset
+    source, offset = pic.reference_planes[h.reference][plane], reference.parity_offset
     whole = mode == FRAME or not pic.by_fields
     sx, sy = pic.seq.plane_shifts(plane)
     sy += not whole
@@ -115,14 +124,14 @@ def predict_hypothesis(b: Block, plane: int, h: Hypothesis) -> Samples:
         return fetch(b, window, source, h.x >> sx, (h.y >> sy) + offset)
     result = zeros(window.width, 2 * window.height)
     for order in range(2):
-        result[order ^ pic.seq.first_parity :: 2] = predict_field(b, window, source, h, order)
+        result[order ^ pic.header.first_parity :: 2] = predict_field(b, window, source, h, order)
     return result
 
 
 def predict_field(b: Block, window: Window, source: Samples, h: Hypothesis, order: int) -> Samples:
     """6.4: source is the reference frame's plane."""
     seq, mode, reference = b.pic.seq, b.cell.motion.mode, b.pic.references[h.reference]
-    parity = order ^ seq.first_parity
+    parity = order ^ b.pic.header.first_parity
     same, other = field_of(source, parity), field_of(source, 1 - parity)
     half_line = 8 if parity else -8
 
@@ -213,3 +222,35 @@ def solve(dividend: Samples, energy: Samples) -> Samples:
     """6.6: rounds towards zero."""
     size = np.minimum(np.minimum(abs(dividend), (1 << 23) - 1) // (energy + 96), 24)
     return np.sign(dividend) * size
+
+
+def predict_tiles(b: Block, plane: int, h: Hypothesis) -> Samples:
+    """6.7"""
+    node = b.node
+    sx, sy = b.pic.seq.plane_shifts(plane)
+    log_width, log_height = min(node.log_width, 3 + sx), min(node.log_height, 3 + sy)
+    result = zeros(node.width >> sx, node.height >> sy)
+    for y in range(0, node.height, 1 << log_height):
+        for x in range(0, node.width, 1 << log_width):
+            tile = Node(node.x + x, node.y + y, log_width, log_height)
+            u, v = drift(h, node, tile)
+            moved = replace(h, x=h.x + u, y=h.y + v, slopes=NO_SLOPES)
+            part = predict_hypothesis(b.as_if(tile, b.cell.motion), plane, moved)
+            result[y >> sy : (y + tile.height) >> sy, x >> sx : (x + tile.width) >> sx] = part
+    return result
+
+
+def add_wedge(b: Block, wedge: Wedge, own: Samples, plane: int) -> Samples:
+    """6.8"""
+    node = b.node
+    other = predict_inter(b.as_if(node, wedge.partner), plane)
+    sx, sy = b.pic.seq.plane_shifts(plane)
+    log_width, log_height = node.log_width - sx, node.log_height - sy
+    steepness = 3 * (node.log_width + node.log_height - 2)
+    normal_x, normal_y, distance = WEDGE_LINES[wedge.shape]
+    middle = 128 * min(wedge.shape, 2) - steepness * distance + 8
+    y, x = np.arange(1 << log_height)[:, None], np.arange(1 << log_width)
+    across = (steepness * normal_x * (2 * x + 1 - (1 << log_width))) >> log_width
+    down = (steepness * normal_y * (2 * y + 1 - (1 << log_height))) >> log_height
+    weight = clamp_each((middle + across + down) >> 4, 0, 32)
+    return own + (((other - own) * weight + 16) >> 5)

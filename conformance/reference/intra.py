@@ -119,3 +119,18 @@ def from_luma(seq: Sequence, luma: Samples, unit: Node, top: Edge, side: Edge) -
         offset = ((sum_chroma << 10) - slope * sum_luma) // count + 512
     fours = np.array([[four(x, y) for x in range(unit.width)] for y in range(unit.height)])
     return seq.clip_sample((fours * slope + offset) >> 10)
+
+
+def predict_copy(b: Block, copy_vector: tuple[int, int], plane: int) -> Samples:
+    """7.5"""
+    pic, seq, node = b.pic, b.pic.seq, b.node
+    x, y = copy_vector
+    sx, sy = seq.plane_shifts(plane)
+    width, height = node.width >> sx, node.height >> sy
+    inside = min(node.x + x, node.y + y) >= 0 and node.x + x + node.width <= pic.width
+    in_rows_above = node.y + y + node.height <= node.y >> seq.max_block_log << seq.max_block_log
+    before = max(x, y) <= 0 and (x <= -node.width or y <= -node.height)
+    if not (inside and (in_rows_above or before)):
+        return zeros(width, height) + (1 << (seq.depth - 1))
+    left, top = (node.x >> sx) + (x >> sx), (node.y >> sy) + (y >> sy)
+    return pic.planes[plane][top : top + height, left : left + width]

@@ -2,7 +2,7 @@
 
 from .headers import Warp
 from .notation import FIELD, FRAME, GMC, INTRA, SPMC, clamp, works_by_fields
-from .state import Block, Flow, Hypothesis, Motion, Picture
+from .state import Block, Flow, Hypothesis, Motion, Node, Picture
 
 Vector = tuple[int, int]
 
@@ -36,6 +36,14 @@ def frame_vector(mode: int, h: Hypothesis) -> Vector:
     if not h.opposite[1]:
         return h.x2, h.y2
     return (h.x + h.x2) >> 1, (h.y + h.y2) >> 1
+
+
+def drift(h: Hypothesis, source: Node, target: Node) -> Vector:
+    """5.1: from one node's centre to another's."""
+    across = 2 * (target.x - source.x) + target.width - source.width
+    down = 2 * (target.y - source.y) + target.height - source.height
+    s = h.slopes
+    return (s[0] * across + s[1] * down + 32) >> 6, (s[2] * across + s[3] * down + 32) >> 6
 
 
 def plain_mode(pic: Picture, prefer_fields: bool) -> int:
@@ -87,8 +95,21 @@ def motions_at(b: Block, places: list[int]) -> list[Motion]:
     for place in places:
         x, y = samples[place]
         if conditions.get(place, True) and 0 <= x < pic.width and 0 <= y < pic.height:
-            found.append(pic.cell_at(x, y).motion.copy())
+            found.append(carried_over(b, x, y))
     return [motion for motion in found if motion.mode != INTRA]
+
+
+def carried_over(b: Block, x: int, y: int) -> Motion:
+    """5.3: a copy of the motion at a luma sample, as it is at the current block's centre."""
+    cell = b.pic.cell_at(x, y)
+    # The tree only halves, so a block starts at a multiple of its size.
+    left, top = x - x % (1 << cell.log_width), y - y % (1 << cell.log_height)
+    source = Node(left, top, cell.log_width, cell.log_height)
+    motion = cell.motion.copy()
+    for h in motion.hypotheses:
+        u, v = drift(h, source, b.node)
+        h.x, h.y = limited(h.x + u), limited(h.y + v)
+    return motion
 
 
 def collocated_flow(b: Block) -> Flow | None:

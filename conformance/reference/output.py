@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .headers import Sequence
-from .notation import Samples
+from .grain import grainy_planes
+from .headers import FrameHeader, Sequence
+from .notation import Samples, field_of
 
 
 def frame_checksum(planes: list[Samples]) -> int:
@@ -16,8 +17,10 @@ def frame_checksum(planes: list[Samples]) -> int:
     return (value >> 16) ^ (value & 0xFFFF)
 
 
-def visible_planes(seq: Sequence, planes: list[Samples]) -> list[Samples]:
-    """10.2"""
+def visible_planes(seq: Sequence, header: FrameHeader, planes: list[Samples]) -> list[Samples]:
+    """10.2: a frame's output before any field is lent to it."""
+    if header.grain is not None:
+        planes = grainy_planes(seq, header.grain, header.scan, planes)
     result = []
     for plane, samples in enumerate(planes):
         sx, sy = seq.plane_shifts(plane)
@@ -25,4 +28,12 @@ def visible_planes(seq: Sequence, planes: list[Samples]) -> list[Samples]:
         if seq.depth > seq.bit_depth:
             visible = np.minimum((visible + 2) >> 2, 255)
         result.append(visible.astype("u1" if seq.bit_depth == 8 else "<u2"))
+    return result
+
+
+def with_lent_field(planes: list[Samples], lender: list[Samples], parity: int) -> list[Samples]:
+    """10.2: copies, since a frame lends the rows that it had before it borrowed any."""
+    result = [samples.copy() for samples in planes]
+    for samples, lent in zip(result, lender, strict=True):
+        field_of(samples, parity)[:] = field_of(lent, parity)
     return result

@@ -5,7 +5,7 @@ from .filters import deblock_picture, restore_picture
 from .headers import FrameHeader, Sequence, sequence_header
 from .motion import record_flow
 from .notation import InvalidStream, Samples, require
-from .output import frame_checksum, visible_planes
+from .output import frame_checksum, visible_planes, with_lent_field
 from .state import Frame, Picture
 from .syntax.picture import picture_payload
 
@@ -15,25 +15,36 @@ def decode(data: bytes) -> list[list[Samples]]:
 
     Raises InvalidStream if the stream is damaged or breaks a rule.
     """
-    header, packets = read_stream(data)
-    return decode_frames(sequence_header(header), packets)
+    version, header, packets = read_stream(data)
+    return decode_frames(sequence_header(header, version), packets)
 
 
 def decode_frames(seq: Sequence, packets: list[FramePacket]) -> list[list[Samples]]:
     store: dict[int, Frame] = {}
-    output = {}
+    own: dict[int, list[Samples]] = {}
+    lends: dict[int, int | None] = {}
     for packet in packets:
         if packet.key:
             store.clear()
         try:
-            output[packet.number] = visible_planes(seq, decode_frame(seq, packet, store).planes)
+            header = FrameHeader(seq, packet.frame_data)
+            frame = decode_frame(seq, packet, header, store)
         except InvalidStream as error:
             raise InvalidStream(f"frame {packet.number} at byte {packet.offset}: {error}") from None
-    return [output[number] for number in range(len(packets))]
+        own[packet.number] = visible_planes(seq, header, frame.planes)
+        lends[packet.number] = header.lends
+
+    output = [own[number] for number in range(len(packets))]
+    for number in (packet.number for packet in packets if not packet.key):
+        parity = lends[number - 1]
+        if parity is not None:
+            output[number] = with_lent_field(own[number], own[number - 1], parity)
+    return output
 
 
-def decode_frame(seq: Sequence, packet: FramePacket, store: dict[int, Frame]) -> Frame:
-    header = FrameHeader(seq, packet.frame_data)
+def decode_frame(
+    seq: Sequence, packet: FramePacket, header: FrameHeader, store: dict[int, Frame]
+) -> Frame:
     for offset in header.used + [picture.parent for picture in header.pictures if picture.parent]:
         number = packet.number + offset
         require(number in store, f"it needs frame {number}, which is not in the store")
@@ -43,7 +54,7 @@ def decode_frame(seq: Sequence, packet: FramePacket, store: dict[int, Frame]) ->
     for picture_header, payload in zip(header.pictures, header.payloads, strict=True):
         pic = Picture(seq, picture_header, payload, frames)
         picture_payload(pic)
-        if seq.tools.deblock:
+        if seq.tools.deblock and not picture_header.block_copy:
             deblock_picture(pic)
         restore_picture(pic)
         frame.contexts, frame.side, frame.flows = pic.contexts, pic.side, record_flow(pic)

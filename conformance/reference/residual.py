@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .inter import predict_inter
-from .intra import predict_intra
+from .inter import predict_block
+from .intra import predict_copy, predict_intra
 from .notation import Samples, clamp, field_of, saturate
-from .state import Block, Node, zero_lists
+from .state import PALETTE_KIND, Block, Node, zero_lists
 from .syntax.units import has_choice, units_of
 from .tables import HALF_STEPS, MATRICES
 
@@ -24,18 +24,23 @@ def reconstruct_block(b: Block) -> None:
     """8.1"""
     pic, node = b.pic, b.node
     for plane, samples in enumerate(pic.planes):
+        sx, sy = pic.seq.plane_shifts(plane)
+        rows = slice(node.y >> sy, (node.y + node.height) >> sy)
+        columns = slice(node.x >> sx, (node.x + node.width) >> sx)
         if not b.intra:
-            sx, sy = pic.seq.plane_shifts(plane)
-            rows = slice(node.y >> sy, (node.y + node.height) >> sy)
-            columns = slice(node.x >> sx, (node.x + node.width) >> sx)
-            samples[rows, columns] = predict_inter(b, plane)
+            samples[rows, columns] = predict_block(b, plane)
+        elif b.copy_vector is not None:
+            samples[rows, columns] = predict_copy(b, b.copy_vector, plane)
         for index, (parity, unit) in enumerate(units_of(b, plane)):
             rows, columns = slice(unit.y, unit.y + unit.height), slice(unit.x, unit.x + unit.width)
             target = field_of(samples, parity)[rows, columns]
-            if b.intra:
+            if b.intra and b.copy_vector is None:
                 target[:] = predict_intra(b, plane, parity, unit)
             if (plane, index) in b.unit_data:
                 kind, levels = b.unit_data[plane, index]
+                if kind == PALETTE_KIND:
+                    target[:] = np.where(levels == -1, target, levels)
+                    continue
                 if pic.tools.lossless:
                     change = lossless_residual(unit, kind, levels, pic.seq.peak)
                 else:

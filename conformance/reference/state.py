@@ -1,11 +1,11 @@
 """What the processes work on: the state of a picture (1.3) and the records that it holds."""
 
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from .arithmetic import ArithmeticDecoder, Contexts, start_contexts
-from .headers import PictureHeader, Reference, Sequence
+from .headers import PictureHeader, Reference, Sequence, relit
 from .notation import FRAME, GMC, INTRA, Samples, field_of, zeros
 
 
@@ -20,7 +20,7 @@ class WienerSet:
     count: int = 0
     strictness: int = 0
     filter_of_class: list[int] = field(default_factory=lambda: [0] * 15)
-    taps: list[list[int]] = field(default_factory=lambda: zero_lists(8, 12))
+    taps: list[list[int]] = field(default_factory=lambda: zero_lists(8, 18))
 
 
 class Side:
@@ -41,8 +41,8 @@ class Node:
     y: int
     log_width: int
     log_height: int
-    beyond_right: int
-    beyond_bottom: int
+    beyond_right: int = 0
+    beyond_bottom: int = 0
 
     @property
     def width(self) -> int:
@@ -51,6 +51,9 @@ class Node:
     @property
     def height(self) -> int:
         return 1 << self.log_height
+
+
+NO_SLOPES = (0, 0, 0, 0)
 
 
 @dataclass
@@ -63,6 +66,7 @@ class Hypothesis:
     x2: int = 0
     y2: int = 0
     opposite: tuple[int, int] = (0, 0)
+    slopes: tuple[int, ...] = NO_SLOPES
 
 
 @dataclass
@@ -91,6 +95,13 @@ class Cell:
     split: int = 0
     qp: int = 0
     table_row: int = 0
+
+
+class Wedge(NamedTuple):
+    """4.8"""
+
+    shape: int
+    partner: Motion
 
 
 class Flow(NamedTuple):
@@ -125,12 +136,16 @@ class Picture:
         self.planes = [field_of(samples, header.parity) for samples in frames[0].planes]
         self.height, self.width = self.planes[0].shape
         self.is_field = int(header.parity is not None)
-        self.by_fields = seq.tools.field and not self.is_field
+        self.by_fields = seq.tools.field and header.scan != 0 and not self.is_field
         self.allowed_modes = set(seq.modes) if self.by_fields else {FRAME}
         if header.warps:
             self.allowed_modes.add(GMC)
         self.references = header.references
+        self.reference_planes = [self.planes_of(reference) for reference in self.references]
         self.qp = header.qp
+        self.recent_colours = zero_lists(3, 64)
+        self.recent_copies = [(0, 0)] * 32
+        self.palette_used = [0, 0, 0]
         self.cells: dict[tuple[int, int], Cell] = {}  # by 8 × 8 luma samples
 
         self.side = Side() if header.parent is None else deepcopy(frames[header.parent].side)
@@ -162,12 +177,16 @@ class Picture:
         above = self.cell_at(node.x + node.width - 1, node.y - 1) if node.y else outside
         return left, above
 
-    def reference_plane(self, reference: Reference, plane: int) -> Samples:
+    def planes_of(self, reference: Reference) -> list[Samples]:
         """2.5"""
-        return field_of(self.frames[reference.offset].planes[plane], reference.parity)
+        planes = [field_of(each, reference.parity) for each in self.frames[reference.offset].planes]
+        if reference.light is None:
+            return planes
+        return [relit(self.seq, each, plane, reference.light) for plane, each in enumerate(planes)]
 
 
 AS_LUMA, FROM_LUMA, CHROMA_PLANAR = 0, 1, 2
+PALETTE_KIND = 6
 
 
 class Block:
@@ -181,8 +200,16 @@ class Block:
         self.cell = Cell(node.log_width, node.log_height)
         self.cell.table_row = self.left.table_row if node.x else self.above.table_row
         self.chroma_mode = AS_LUMA
+        self.copy_vector: tuple[int, int] | None = None
+        self.wedge: Wedge | None = None
         self.unit_data: dict[tuple[int, int], tuple[int, Samples]] = {}  # by plane and index
 
     @property
     def intra(self) -> bool:
         return self.cell.motion.mode == INTRA
+
+    def as_if(self, node: Node, motion: Motion) -> "Block":
+        """6.7 and 6.8: a block to predict, with these in place of its own."""
+        other = copy(self)
+        other.node, other.cell = node, replace(self.cell, motion=motion)
+        return other

@@ -37,9 +37,9 @@ def packet(kind, payload):
     return body + binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "big")
 
 
-def stream(*contents, extra_frames=0):
+def stream(*contents, extra_frames=0, version=1):
     """These packets, with right CRCs and an end packet."""
-    data = b"SVMC\x01" + b"".join(packet(*each) for each in contents)
+    data = b"SVMC" + bytes([version]) + b"".join(packet(*each) for each in contents)
     count = sum(4 <= kind <= 7 for kind, _ in contents) + extra_frames
     return data + packet(2, varint(count) + varint(len(data)) + varint(0))
 
@@ -71,7 +71,8 @@ def test_it_shares_no_code_with_the_codec():
 
 BAD_STREAMS = {
     "no signature": b"RIFF" + PLAIN[4:],
-    "format version 2": b"SVMC\x02" + PLAIN[5:],
+    "format version 3 is not known": b"SVMC\x03" + PLAIN[5:],
+    "at byte 5 is not of format version 2": b"SVMC\x02" + PLAIN[5:],
     "at byte 5 fails its CRC": flipped(PLAIN, 10),
     "is cut short": PLAIN[:-1],
     "no end packet": b"SVMC\x01" + packet(*SEQUENCE) + packet(*KEY),
@@ -84,7 +85,9 @@ BAD_STREAMS = {
     "frame 1 is missing": stream(SEQUENCE, KEY, (4, b"\x02" + KEY[1][1:])),
     "counts 2 frames, not 1": stream(SEQUENCE, KEY, extra_frames=1),
     "sequence header ends early": stream((1, SEQUENCE[1][:4]), KEY),
-    "tool bit 20": stream((1, b"\x01" + ((1 << 20) + 1 << 7).to_bytes(6, "big")), KEY),
+    "tool bit 20 is not in version 1": stream(
+        (1, b"\x01" + ((1 << 20) + 1 << 7).to_bytes(6, "big")), KEY
+    ),
     "frame header ends early": stream(SEQUENCE, (5, KEY[1][:2])),
     # After number 0: one past frame at distance 1, no future one, used; the rest is valid.
     "needs frame -1": stream(SEQUENCE, (5, bytes([0, 0b010_1_1_1_0_0, 0b00000_0_1_0, 0, 0, 0]))),
@@ -96,6 +99,70 @@ BAD_STREAMS = {
 def test_a_bad_stream_is_refused_by_name(complaint):
     with pytest.raises(InvalidStream, match=complaint):
         decode(BAD_STREAMS[complaint])
+
+
+def ue(value):
+    return f"{value + 1:b}".zfill(2 * (value + 1).bit_length() - 1)
+
+
+def se(value):
+    return ue(2 * value - 1 if value > 0 else -2 * value)
+
+
+def packed(bits):
+    bits = bits.replace(" ", "")
+    return int(bits + "0" * (-len(bits) % 8), 2).to_bytes((len(bits) + 7) // 8, "big")
+
+
+def v2_stream(tool_bit, *frame_headers):
+    """Progressive 8 × 8 luma with one tool, and frames whose headers start with these bits."""
+    video = f"{ue(7)} {ue(7)} 00 00 00 111111 0 111 000 00 0 11"
+    coding = "00 00 0 00 01 00 00 0000 00 1 1 0000000010"
+    sequence = 1, b"\x02" + packed(ue(1 << tool_bit) + video + coding)
+    frames = [
+        (4 if number else 5, varint(number) + packed(bits))
+        for number, bits in enumerate(frame_headers)
+    ]
+    return stream(sequence, *frames, version=2)
+
+
+def with_grain(across=0, down=0, steps=(0,) * 7):
+    grain = f"00000000 {across:04b} {down:04b}" + "".join(map(se, steps))
+    return v2_stream(29, f"1 1 0 1 1 {grain} 000000 0 1 000 {EMPTY_CHECKSUM}")
+
+
+def with_light(gain=256, luma=0, chroma_gain=256, blue=0, red=0):
+    """Frame 1 predicts from frame 0 with this light, and has a checksum of 0."""
+    light = se(gain - 256) + se(luma) + "0" + se(chroma_gain - 256) + se(blue) + se(red)
+    key = f"1 1 1 0 000000 0 1 000 {EMPTY_CHECKSUM}"
+    return v2_stream(24, key, f"010 1 1 1 0 1 000000 0 1 000 1 00 1 {light} {0:016b}")
+
+
+EMPTY_CHECKSUM = f"{0xAE90:016b}"  # of what such a key frame decodes to with no payload
+BAD_V2_HEADERS = {
+    "tool bit 30 is not in version 2": v2_stream(30),
+    "progressive video has a field tool": v2_stream(1),
+    "across is 12": with_grain(across=12),
+    "down is 12": with_grain(down=12),
+    "strength is -1": with_grain(steps=(5, -6, 1, 0, 0, 0, 0)),
+    "strength is 256": with_grain(steps=(255, 0, 0, 0, 0, 0, 1)),
+    ": gain is -1": with_light(gain=-1),
+    ": gain is 4097": with_light(gain=4097),
+    "chroma_gain is 4097": with_light(chroma_gain=4097),
+    "luma_shift is 1025": with_light(luma=1025),
+    "blue_shift is -1025": with_light(blue=-1025),
+    "red_shift is 1025": with_light(red=1025),
+}
+
+
+@pytest.mark.parametrize("complaint", BAD_V2_HEADERS)
+def test_a_bad_version_2_header_is_refused_by_name(complaint):
+    with pytest.raises(InvalidStream, match=complaint):
+        decode(BAD_V2_HEADERS[complaint])
+
+
+def test_grain_at_its_limits_is_valid():
+    assert len(decode(with_grain(11, 11, (255, -255, 0, 0, 0, 0, 255)))) == 1
 
 
 @pytest.mark.parametrize("name", ["format-400-10-10", "format-420-8-10", "format-422-10-10"])

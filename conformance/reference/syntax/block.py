@@ -12,9 +12,9 @@ from ..motion import (
     scale,
     to_grid,
 )
-from ..notation import DPMC, FAMC, FIELD, FRAME, GMC, INTRA, has_dmv, works_by_fields
+from ..notation import DPMC, FAMC, FIELD, FRAME, GMC, INTRA, clamp, has_dmv, works_by_fields
 from ..residual import reconstruct_block
-from ..state import CHROMA_PLANAR, FROM_LUMA, Block, Hypothesis, Motion, Node, Picture
+from ..state import CHROMA_PLANAR, FROM_LUMA, Block, Hypothesis, Motion, Node, Picture, Wedge
 from ..tables import MODE_ORDER
 from .units import residual
 
@@ -50,12 +50,17 @@ def prediction(b: Block) -> bool:
         near = sum(other.motion.mode == INTRA for other in b.neighbours)
         intra = not cell.skip and bit("intra", near)
     if intra:
+        if pic.header.block_copy and read_copy(b):
+            return bool(bit("copy_residual", b.size_class))
         intra_modes(b)
         return True
     if cell.skip or (pic.seq.merge_candidates > 1 and bit("merge", b.size_class)):
-        cell.motion = merged_motion(b)
+        index = pic.read.unary("candidate", 7 * cell.skip, pic.seq.merge_candidates)
+        cell.motion = merged_motion(b, index)
+        read_wedge(b, merged=1, own=index)
         return not cell.skip
     cell.motion = sent_motion(b)
+    read_wedge(b, merged=0, own=pic.seq.merge_candidates)
     return bool(bit("residual", b.size_class))
 
 
@@ -93,10 +98,27 @@ def likely_directions(first: int, second: int) -> list[int]:
     return likely[:5]
 
 
-def merged_motion(b: Block) -> Motion:
+def read_copy(b: Block) -> bool:
+    """4.6"""
+    read, recent = b.pic.read, b.pic.recent_copies
+    if not read.bit("block_copy", b.size_class):
+        return False
+    if read.bit("copy_recent", 0):
+        x, y = recent.pop(min(read.golomb("copy_recent", 1, 3, 0), 31))
+    else:
+        x = clamp(read.signed("copy_vector"), -8192, 8192)
+        y = clamp(read.signed("copy_vector", 8), -8192, 8192)
+        recent.pop()
+    recent.insert(0, (x, y))
+    if x or y:
+        b.copy_vector = x, y
+    return b.copy_vector is not None
+
+
+def merged_motion(b: Block, index: int) -> Motion:
     """4.7"""
     pic, read, skip = b.pic, b.pic.read, b.cell.skip
-    motion = merge_list(b)[read.unary("candidate", 7 * skip, pic.seq.merge_candidates)]
+    motion = merge_list(b)[index]
     if not pic.tools.nudge:
         return motion
     choices = pic.allowed_modes - {FIELD, GMC, motion.mode} if pic.by_fields else set()
@@ -145,6 +167,9 @@ def sent_motion(b: Block) -> Motion:
     else:
         for slot in range(1 + both):
             sent_hypothesis(b, motion, slot)
+    large = min(b.node.log_width, b.node.log_height) >= 4
+    if pic.tools.affine and large and motion.mode not in (FIELD, GMC):
+        read_slopes(b, motion)
     while motion.filter < pic.side.filter_count - 1:
         near = sum(other.motion.filter == motion.filter for other in b.neighbours)
         if not bit("filter", 3 * motion.filter + near):
@@ -207,3 +232,45 @@ def vector(pic: Picture, which: int, mode: int, from_x: int, from_y: int) -> tup
         limited(to_grid(from_x, step_x) + (across << step_x)),
         limited(to_grid(from_y, step_y) + (down << step_y)),
     )
+
+
+def read_slopes(b: Block, motion: Motion) -> None:
+    """4.8"""
+    pic, read, node = b.pic, b.pic.read, b.node
+    near = sum(any(any(h.slopes) for h in other.motion.hypotheses) for other in b.neighbours)
+    size = min((b.log_area - 7) >> 1, 2)
+    if not read.bit("affine", 3 * size + near):
+        return
+    first, second = motion.hypotheses
+    for slot in range(1 + (second.reference >= 0)):
+        slopes = [0, 0, 0, 0]
+        for k in range(4):
+            shift = 7 - (node.log_height if k & 1 else node.log_width)
+            if slot:
+                to_time = pic.references[second.reference].distance
+                from_time = pic.references[first.reference].distance
+                expected = clamp(scale(first.slopes[k], to_time, from_time), -127, 127)
+            else:
+                turn = (-slopes[1]) >> (2 * pic.is_field)
+                expected = to_grid([0, 0, turn, slopes[0]][k], shift)
+            steps = read.signed("slope", 8 * (2 * slot + (k >> 1)))
+            slopes[k] = clamp(expected + (steps << shift), -127, 127)
+        motion.hypotheses[slot].slopes = tuple(slopes)
+
+
+def read_wedge(b: Block, merged: int, own: int) -> None:
+    """4.8"""
+    read, candidates = b.pic.read, b.pic.seq.merge_candidates
+    if not (b.pic.tools.wedge and candidates > 1):
+        return
+    if not read.bit("wedge", 3 * (merged + b.cell.skip) + b.size_class):
+        return
+    if read.bit("wedge_flat", 0):
+        shape = 1 + read.bit("wedge_flat", 1)
+    else:
+        path = 1
+        for _ in range(4):
+            path = 2 * path + read.bit("wedge_side", path)
+        shape = 3 + 16 * read.unary("wedge_offset", 0, 4) + path - 16
+    rank = read.unary("partner", 7 * merged, candidates - merged)
+    b.wedge = Wedge(shape, partner=merge_list(b)[rank + (rank >= own)])

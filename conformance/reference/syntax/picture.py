@@ -22,7 +22,7 @@ def picture_payload(pic: Picture) -> None:
             pic.qp_due = pic.header.adaptive_qp
             tree(pic, Node(x, y, log_size, log_size, beyond_right=size, beyond_bottom=0))
     for plane in range(pic.seq.plane_count):
-        if pic.tools.wiener and pic.read.raw(1):
+        if pic.tools.wiener and not pic.header.block_copy and pic.read.raw(1):
             if pic.side.wiener[plane].count == 0 or pic.read.raw(1):
                 wiener_set(pic, pic.side.wiener[plane], plane)
             wiener_tiles(pic, plane)
@@ -71,8 +71,8 @@ def wiener_set(pic: Picture, filters: WienerSet, plane: int) -> None:
             chosen = other + (other >= chosen)
         filters.filter_of_class[texture] = chosen
     for index in range(filters.count):
-        for k in range(12):
-            ring = (k >= 2) + (k >= 6)
+        for k in range(18 if pic.tools.coring else 12):
+            ring = (k % 12 >= 2) + (k % 12 >= 6)
             filters.taps[index][k] = clamp(read.signed("wiener_tap", 8 * ring), -127, 127)
 
 

@@ -4,8 +4,9 @@ from collections import defaultdict
 
 from ..arithmetic import ArithmeticDecoder
 from ..notation import Samples, clamp, zeros
-from ..state import Block, Cell, Node, Picture
+from ..state import PALETTE_KIND, Block, Cell, Node, Picture
 from ..tables import CROWD_FLOORS, NEXT_STATE, SCANS, ZONE_FLOORS
+from .palette import read_colours
 
 
 def parts(node: Node, across: int, down: int) -> list[Node]:
@@ -76,6 +77,12 @@ def residual(b: Block) -> None:
             if pic.qp_due:
                 pic.qp = clamp(pic.qp + read.signed("qp_change"), 0, 63)
                 pic.qp_due = 0
+            if pic.header.palette and max(unit.log_width, unit.log_height) <= 5:
+                used = pic.palette_used
+                used[plane] = read.bit("palette", 4 * plane + 2 * b.intra + used[plane])
+                if used[plane]:
+                    b.unit_data[plane, index] = PALETTE_KIND, read_colours(pic, plane, unit)
+                    continue
             kind = 0
             if has_choice(pic, plane, unit):
                 count = 4 if pic.tools.lossless else 6
@@ -119,7 +126,7 @@ def read_levels(pic: Picture, plane: int, unit: Node, kind: int) -> Samples:
                 size = level_size(read, chroma, unit_class, state >> 1, around, crowd)
                 levels[y, x] = (2 * size - (state >> 1)) * (1 - 2 * read.raw(1))
                 weights[y, x] = min(size, 1023) + 1
-            if pic.tools.dependent_quant:
+            if pic.tools.dependent_quant and not pic.header.plain_quant:
                 state = NEXT_STATE[state][size & 1]
     return levels
 
