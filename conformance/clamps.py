@@ -23,9 +23,10 @@ from ..encoder.sequence import SequenceEncoder
 from ..encoder.settings import Settings
 from ..jit.language import pointer, view
 from .choices import RandomWriter, Temper
-from .designs import CALM, make_sequence
+from .designs import make_sequence
 from .generator import FrameGenerator, pack_stream
 
+_BUSY = Temper(wild=0.3, coded=1)
 _PLAIN: dict[str, Any] = {"structure": Structure.FRAME, "scan": FieldOrder.PROGRESSIVE}
 
 
@@ -35,6 +36,15 @@ class _FallingWriter(RandomWriter):
     def _modes(self) -> Modes:
         modes = super()._modes()
         self._picture.qp, modes.cell.qp = MAX_QP, 0
+        return modes
+
+
+class _AveragingWriter(RandomWriter):
+    """Skips with the first candidate, which is still motion from both sides."""
+
+    def _modes(self) -> Modes:
+        modes = Modes()
+        modes.merge = modes.cell.skip = True
         return modes
 
 
@@ -54,7 +64,7 @@ class _SteepWriter(RandomWriter):
 
 def _key_frame(tools: list[str], writer: type[RandomWriter]) -> bytes:
     sequence = make_sequence(tools, (32, 32), chroma="400", bit_depth=10)
-    generator = FrameGenerator(sequence, Random(0), CALM, noise=0, writer=writer)
+    generator = FrameGenerator(sequence, Random(0), _BUSY, noise=0, writer=writer)
     header = FrameHeader(pictures=(PictureHeader(**_PLAIN, links=(), qp=30, adaptive_qp=True),))
     return pack_stream(sequence, [CodedFrame(0, 0, True, generator.frame(header, {})[0])])
 
@@ -76,10 +86,8 @@ def _steep_flow() -> bytes:
     header = FrameHeader(
         held=(-1, 1), used=(-1, 1), pictures=(PictureHeader(**_PLAIN, links=links),)
     )
-    merging = Temper(wild=0, intra=0, merge=1, coded=0, split=0.8)
-    data, _ = FrameGenerator(sequence, Random(0), merging, noise=0).frame(
-        header, {-1: past, 1: future}
-    )
+    generator = FrameGenerator(sequence, Random(0), _BUSY, noise=0, writer=_AveragingWriter)
+    data, _ = generator.frame(header, {-1: past, 1: future})
     return pack_stream(sequence, [first, last, CodedFrame(1, 1, False, data)])
 
 

@@ -141,7 +141,10 @@ class SequenceHeader:
         known = len(FORMAT_1_TOOLS if version == 1 else STREAM_TOOLS)
         if unknown := size["tools"] >> known:
             number = known + (unknown & -unknown).bit_length() - 1
-            raise UnsupportedError(f"the stream uses tool flag {number}, from a newer release")
+            cause = (
+                "from a newer release" if number >= len(STREAM_TOOLS) else "which format 1 lacks"
+            )
+            raise UnsupportedError(f"the stream uses tool flag {number}, {cause}")
         values = coder.table(FORMAT_FIELDS, {})
         header = cls(
             format=_format(size["width"], size["height"], values),

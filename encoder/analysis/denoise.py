@@ -35,6 +35,10 @@ def denoise(
     if recipe.settings.grain:
         noise = noise_level(source, neighbours[0]) / (1 << 10 - tools.depth)
         step, strength = max(step, GRAIN_STEP * noise), GRAIN_STRENGTH
+    past = sum(other.number < source.number for other in plan.neighbours)
+    between = [*range(past)[::-1], *range(len(plan.neighbours) - past)]
+    strengths = [strength / (1 + FADING * count) for count in between]
+    strengths += [REPEAT_STRENGTH] * len(plan.repeats)
     parts = []
     for structure in pictures:
         job = Prefilter(
@@ -48,17 +52,7 @@ def denoise(
         for index, (neighbour, view) in enumerate(search.result for search in searches):
             slot = job.neighbours[index]
             slot.planes, slot.grid = neighbour.frame.canvas.views[structure], view.motion.grid
-            apart = sum(
-                min(source.number, neighbour.number)
-                < other.number
-                < max(source.number, neighbour.number)
-                for other in plan.neighbours
-            )
-            slot.strength = (
-                REPEAT_STRENGTH
-                if index >= len(plan.neighbours)
-                else strength / (1 + FADING * apart)
-            )
+            slot.strength = strengths[index]
         # The last row of blocks may overlap the one before, so it stays in the same run.
         runs = cut_bands(views[structure][0].height >> MAP_LOG, 2 * recipe.sharers - 1)
         parts += [Task(partial(prefilter_rows, job, tools, *run)) for run in runs]

@@ -28,7 +28,7 @@ def propagate(plans: list[FramePlan], step: float, strategy: Strategy, open_ende
         )
     last = by_number[max((p.number for p in plans if p.layer == 0), default=plans[0].number)]
     for plan in reversed(plans):
-        if plan is last and open_ended:
+        if plan is last and open_ended and not plan.key:
             plan.weights *= strategy.tail_weight
         estimates = plan.estimates
         residual = mean_residual(plan, strategy.analysis_level) / (strategy.renewal * step)

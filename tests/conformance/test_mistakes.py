@@ -1,7 +1,7 @@
 """The planted mistakes still fit the code. `python -m svmc.conformance.mistakes` tries them all."""
 
 from svmc.common.syntax.sequence_header import STREAM_TOOLS
-from svmc.conformance.mistakes import MISTAKES, folder_of, is_caught
+from svmc.conformance.mistakes import MISTAKES, catchers, folder_of
 
 
 def test_each_tool_has_a_mistake_with_one_place_in_the_code():
@@ -13,6 +13,6 @@ def test_each_tool_has_a_mistake_with_one_place_in_the_code():
     assert {name: count for name, count in counts.items() if count != 1} == {}
 
 
-def test_a_mistake_is_caught_and_no_mistake_is_not():
-    assert is_caught(MISTAKES["grain"])
-    assert not is_caught(MISTAKES["grain"]._replace(wrong=MISTAKES["grain"].right))
+def test_a_mistake_fails_its_tools_vector_and_not_the_plain_one():
+    names = catchers(MISTAKES["grain"])
+    assert "v2-tool-grain" in names and "tool-none" not in names
