@@ -41,9 +41,8 @@ def scene(video: VideoFormat, count: int, start: int = 0) -> list[Frame]:
 def _encode(
     video: VideoFormat, count: int, start: int = 0, **options: Any
 ) -> tuple[SequenceHeader, list[CodedFrame]]:
-    encoder = SequenceEncoder(
-        video, Settings(threads=1, tune="psnr", **{"format_version": 1} | options)
-    )
+    options.setdefault("format_version", 1)
+    encoder = SequenceEncoder(video, Settings(threads=1, tune="psnr", **options))
     try:
         results = [done for frame in scene(video, count, start) for done in encoder.push(frame)]
         return encoder.header, [result.coded for result in results + encoder.flush()]
