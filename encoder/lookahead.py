@@ -167,12 +167,12 @@ class Lookahead:
             plan.neighbours = past[:radius][::-1] + future[:radius]
 
     def _try_structures(self, plans: list[FramePlan]) -> list[Task[float]]:
-        """Once in a while, if the structure is ours to choose."""
+        """For a scene's first two groups and then once in a while, if the choice is ours."""
         recipe, anchor = self._recipe, plans[0]
         free = "field-pictures" in recipe.header.flags and recipe.settings.structure == "auto"
         if not free or anchor.key or anchor.layer or anchor.source.scan is FieldOrder.PROGRESSIVE:
             return []
-        if self._last_key < anchor.between[0] < self._next_trial:
+        if self._last_key + recipe.strategy.group_size < anchor.between[0] < self._next_trial:
             return []
         self._next_trial = anchor.between[0] + recipe.strategy.structure_period
         frames = [self._sources[n] for n in range(anchor.between[0], anchor.number + 1)]

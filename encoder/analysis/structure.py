@@ -55,7 +55,8 @@ class StructureTrial:
         self._numbers = [0, *(span >> layer for layer in range(span.bit_length()))]
         self._frames = [frames[number] for number in self._numbers]
         self._shares = [KEY_SHARE, 1 / span, *(0.5 / number for number in self._numbers[2:])]
-        self._recipe, self._level, self._scan = recipe, level, frames[-1].scan
+        # At a whole level, the quantisers of frames and of fields round alike.
+        self._recipe, self._level, self._scan = recipe, round(level), frames[-1].scan
 
     def field_advantage(self) -> Steps[float]:
         """What field pictures save in rate and distortion, as a share of the frames' bits."""
