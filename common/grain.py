@@ -56,10 +56,8 @@ def add_pattern(
     for top in range(0, plane.height, TILE):
         for left in range(0, plane.width, TILE):
             state = _next(state)
-            part, sign = (
-                pattern + ((state >> 25) * PATTERN + (state >> 18 & 127)),
-                (state >> 16 & 2) - 1,
-            )
+            part = pattern + ((state >> 25) * PATTERN + (state >> 18 & 127))
+            sign = (state >> 16 & 2) - 1
             for y in range(min(TILE, plane.height - top)):
                 clean, shown = sample_at(plane, left, top + y), sample_at(target, left, top + y)
                 for x in range(min(TILE, plane.width - left)):

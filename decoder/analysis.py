@@ -55,18 +55,14 @@ class Inspector:
             trace * (cells * _NOTES_PER_CELL + _NOTES_OF_SIDE_DATA), dtype_of(Note)
         )
         coder = workspace.coding.coder
-        coder.logging, coder.log.notes, coder.log.capacity = (
-            True,
-            pointer(self._notes),
-            self._notes.size,
-        )
+        coder.logging = True
+        coder.log.notes = pointer(self._notes)
+        coder.log.capacity = self._notes.size
 
     def analysis(self, blocks: int) -> PictureAnalysis:
-        header, picture, log = (
-            self._workspace.header,
-            self._workspace.picture,
-            self._workspace.coding.coder.log,
-        )
+        header = self._workspace.header
+        picture = self._workspace.picture
+        log = self._workspace.coding.coder.log
         filters = picture.side.filters.count if header.links else 0
         taps = view(picture.taps).reshape(MAX_FILTERS, 2, PHASES, TAPS)
         rows = view(picture.side.table.rows)[: picture.side.table.count * picture.table_used]

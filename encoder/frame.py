@@ -88,24 +88,13 @@ class FrameEncoder:
     ) -> Steps[tuple[EncodedFrame, StoredFrame]]:
         """`level` is the quantiser of a block that nothing predicts from. `frames` is by number."""
         recipe, target = self._recipe, StoredFrame(self._recipe.header, self._pool)
-        references = {number - plan.number: frame for number, frame in frames.items()}
+        references = {number - plan.number: frame for number, frame in frames.items()} | {0: target}
         held = sorted((number - plan.number for number in plan.held), key=lambda o: (o > 0, abs(o)))
         used = tuple(offset for offset in held if plan.number + offset in plan.used)
-        pictures = structures(plan.source.scan, plan.as_fields)
-        qps, plain = level + block_offsets(plan, recipe), has_plain_quant(plan, recipe)
+        qps = level + block_offsets(plan, recipe)
         headers, payloads, counters = [], [], Counter[str]()
-        for order, structure in enumerate(pictures):
-            quantisers = make_quantisers(qps + field_offset(plan, order, recipe), recipe, plain)
-            header = self._header(
-                plan, structure, order, link_pictures(pictures, order, used), quantisers
-            )
-            header = with_screen_tools(header, recipe, plan)
-            header = with_lights(header, recipe, plan, {**references, 0: target})
-            header = with_warps(header, recipe, plan, source, {**references, 0: target}, quantisers)
-            search = Search()
-            workspace = Workspace(header, target, references, search.coding, self._rooms)
-            workspace.relight()
-            encoder = PictureEncoder(recipe, plan, search, workspace, source, quantisers)
+        for order in range(1 + plan.as_fields):
+            header, encoder = self._open_picture(plan, order, used, source, references, qps)
             payloads.append((yield from encoder.encode()))
             headers.append(header)
             counters.update(encoder.counters)
@@ -131,6 +120,24 @@ class FrameEncoder:
             counters=counters,
         )
         return encoded, target
+
+    def _open_picture(
+        self, plan: FramePlan, order: int, used: tuple[int, ...], source: StoredFrame,
+        frames: Mapping[int, StoredFrame], qps: np.ndarray,
+    ) -> tuple[PictureHeader, PictureEncoder]:  # fmt: skip
+        """A frame's first or second. `frames` is by offset, with the target at 0."""
+        recipe, pictures = self._recipe, structures(plan.source.scan, plan.as_fields)
+        qps = qps + field_offset(plan, order, recipe)
+        quantisers = make_quantisers(qps, recipe, has_plain_quant(plan, recipe))
+        links = link_pictures(pictures, order, used)
+        header = self._header(plan, pictures[order], order, links, quantisers)
+        header = with_screen_tools(header, recipe, plan)
+        header = with_lights(header, recipe, plan, frames)
+        header = with_warps(header, recipe, plan, source, frames, quantisers)
+        search = Search()
+        workspace = Workspace(header, frames[0], frames, search.coding, self._rooms)
+        workspace.relight()
+        return header, PictureEncoder(recipe, plan, search, workspace, source, quantisers)
 
     def _recon(self, plan: FramePlan, coded: StoredFrame, grain: Grain | None) -> Frame | None:
         if not self._keep_recon:

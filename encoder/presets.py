@@ -1,7 +1,7 @@
 """From settings to a recipe: the sequence header, the search's effort and the plan's strategy."""
 
 import inspect
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
@@ -91,15 +91,12 @@ class Strategy:
     crf_offset: float = 8.5  # from --crf to the quantiser of a frame that nothing refers to
     propagation: float = 2.7  # the quantiser falls this much when a block's weight doubles
     renewal: float = 0.8  # in steps: the mean residual that mends half a reference's error
-    layer_qp: float = 0.0
     field_qp: float = 2.0  # from the first field picture of a frame to the second
     tail_weight: float = 2.0  # guessed for the last anchor in sight, if frames follow it
     texture_masking: float = 0.75  # to the eye, an error counts by this inverse power of variance
     texture_floor: float = 30.0  # a variance, at 8 bits, below which all is equally flat
     dark_protection: float = 0.7  # and by e to this power more in black
-    share_power: float = (
-        0.25  # 0.5 would follow a block's weight in full, which its quantiser cannot
-    )
+    share_power: float = 0.25  # of a block's weight in its price; 0.5 would follow it in full
     light_slack: float = 0.03  # in steps: a change of light that is not worth its bits
     prefilter_strength: float = 0.6  # the weight of a neighbour that matches exactly
     prefilter_fade: float = 0.7  # of that, from each layer to the next
@@ -112,7 +109,7 @@ class Strategy:
     warp_margin: float = 1.5  # send warps whose estimated saving is this many times their bits
     warp_rest: int = 2  # pictures of a layer that do without, after one whose warps did not pay
     intra_threshold: int = 200  # of 256 samples: Th in Tanida et al.
-    intra_guard: float = 0.45  # see `_skips_intra`; 0 for none
+    intra_guard: float = 0.45  # see `skips_intra`; 0 for none
     filters: int = 3  # the most in an adaptive set
     weigh_filters: bool = True  # choose their number by rate and distortion
     whole_sample_taps: bool = True  # filters may also smooth or sharpen whole samples
@@ -171,44 +168,30 @@ def _sharers(threads: int, area: int) -> int:
     return -(-threads // FRAMES_AT_ONCE) + (threads > 1 and area > USUAL_AREA)
 
 
-def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
-    area, tools = video.width * video.height, _tools(video, settings)
-    column = COLUMNS.index(column_of(settings.preset, area))
-    overrides = dict(settings.overrides)
-
-    def take(names: Any) -> dict[str, Any]:
-        return {name: overrides.pop(name) for name in names if name in overrides}
-
-    given: dict[str, Any] = {"trellis": "trellis" in tools}
-    if settings.tune == "visual" and not settings.lossless:
-        given["texture_weight"] = TEXTURE_WEIGHT
-    if settings.lossless:  # a skip needs the true prediction; the networks know only lossy costs
-        given |= {"short_taps": False, "flow_trials": 1, "bars": (0,) * STEPS}
-    given |= take(inspect.get_annotations(Effort))
-    rare = settings.keyint >= RARE_KEYS and area <= LARGE_AREA
-    key_rows = KEY_EFFORTS[settings.preset] if rare else {}
-    size = overrides.pop("group_size", _group_size(video, settings))
+def _strategy(video: VideoFormat, settings: Settings, column: int) -> Strategy:
+    area = video.width * video.height
+    size = settings.overrides.get("group_size", _group_size(video, settings))
     roomy = max(size, min(3 * size, GROUP_SAMPLES // (2 * area)))
-    strategy = Strategy(
-        group_size=size, group_span=roomy if settings.bframes is None and size > 1 else size,
-        **{name: values[column] for name, values in STRATEGIES.items()},
-    )  # fmt: skip
-    strategy = replace(strategy, wiener_bar=strategy.wiener_bar * bar_scale(area))
+    rows = {name: values[column] for name, values in STRATEGIES.items()}
+    rows["wiener_bar"] *= bar_scale(area)
+    rows["group_size"] = size
+    rows["group_span"] = roomy if settings.bframes is None and size > 1 else size
     if settings.tune == "visual":
-        strategy = replace(strategy, **VISUAL)
-    strategy = replace(strategy, **take(f.name for f in fields(Strategy)))
+        rows |= VISUAL
+    return Strategy(**rows | _overrides(settings, Strategy))
+
+
+def _header(
+    video: VideoFormat, settings: Settings, tools: frozenset[str], strategy: Strategy
+) -> SequenceHeader:
     modes = MODE_SETS[settings.svmc_modes if "svmc" in tools else "frame-field"]
     profile = Profile(modes=mode_mask(modes), chroma_qp_offset=-1, deblock_offset=-1)
     if settings.lossless:
         profile = replace(profile, depth=video.bit_depth, max_transform_log=5)
-    profile = replace(profile, **take(f.name for f in fields(Profile)))
-    if overrides:
-        raise SettingsError(f"unknown override {next(iter(overrides))!r}")
+    as_fields = "field" in tools and strategy.field_pictures and settings.structure != "frame"
     implied = {
         "lossless": settings.lossless,
-        "field-pictures": "field" in tools
-        and strategy.field_pictures
-        and settings.structure != "frame",
+        "field-pictures": as_fields,
         "grain": settings.grain,
         "bi-prediction": strategy.bi_prediction,
         "fine-vectors": strategy.fine_vectors,
@@ -216,17 +199,42 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     header = SequenceHeader(
         format=video,
         flags=frozenset(name for name in STREAM_TOOLS if implied.get(name, name in tools)),
-        profile=profile,
+        profile=replace(profile, **_overrides(settings, Profile)),
         max_rate=settings.maxrate or 0,
         buffer_size=settings.bufsize or 0,
     )
     if broken := header.broken_rule():
         raise SettingsError(f"the settings break a rule of the format: {broken}")
-    threads = settings.thread_count
+    return header
+
+
+def _given_effort(settings: Settings, tools: frozenset[str]) -> dict[str, Any]:
+    """What holds for every kind of picture, whatever the preset."""
+    given: dict[str, Any] = {"trellis": "trellis" in tools}
+    if settings.lossless:  # a skip needs the true prediction; the networks know only lossy costs
+        given |= {"short_taps": False, "flow_trials": 1, "bars": (0,) * STEPS}
+    elif settings.tune == "visual":
+        given["texture_weight"] = TEXTURE_WEIGHT
+    return given | _overrides(settings, Effort)
+
+
+def _overrides(settings: Settings, *kinds: type) -> dict[str, Any]:
+    names = {name for kind in kinds for name in inspect.get_annotations(kind)}
+    return {name: value for name, value in settings.overrides.items() if name in names}
+
+
+def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
+    if unknown := settings.overrides.keys() - _overrides(settings, Effort, Strategy, Profile):
+        raise SettingsError(f"unknown override {min(unknown)!r}")
+    area, tools = video.width * video.height, _tools(video, settings)
+    column, threads = COLUMNS.index(column_of(settings.preset, area)), settings.thread_count
+    strategy, given = _strategy(video, settings, column), _given_effort(settings, tools)
+    rare = settings.keyint >= RARE_KEYS and area <= LARGE_AREA
+    key_rows = KEY_EFFORTS[settings.preset] if rare else {}
     return Recipe(
         settings=settings,
         tools=tools,
-        header=header,
+        header=_header(video, settings, tools, strategy),
         effort=make_effort(column, area, given),
         key_effort=make_effort(column, area, key_rows | given),
         screen_effort=make_effort(column, area, SCREEN_EFFORTS[settings.preset] | given),

@@ -56,11 +56,8 @@ def _mean_weights(plan: FramePlan, recipe: Recipe) -> np.ndarray:
 
 def block_offsets(plan: FramePlan, recipe: Recipe) -> np.ndarray:
     """For each superblock of the frame's pictures, its quantiser against the frame's level."""
-    weights, strategy = _mean_weights(plan, recipe), recipe.strategy
-    if not plan.weights.size:
-        return fixed_offset(plan, recipe) - strategy.propagation * np.log2(weights)
-    doublings = min(plan.spacing, 32).bit_length() - 1
-    return -strategy.propagation * np.log2(weights) - strategy.layer_qp * doublings
+    cascade = 0 if plan.weights.size else fixed_offset(plan, recipe)  # propagation makes its own
+    return cascade - recipe.strategy.propagation * np.log2(_mean_weights(plan, recipe))
 
 
 def price_shares(plan: FramePlan, recipe: Recipe) -> np.ndarray:

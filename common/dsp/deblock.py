@@ -44,11 +44,9 @@ def _smooth_side(
 
 @inline
 def _filter_lines(edge: Samples, step: int, limit: Vector, flatness: Vector, peak: int) -> None:
-    p0, p1, p2 = (
-        load(edge - step, LANES),
-        load(edge - 2 * step, LANES),
-        load(edge - 3 * step, LANES),
-    )
+    p0 = load(edge - step, LANES)
+    p1 = load(edge - 2 * step, LANES)
+    p2 = load(edge - 3 * step, LANES)
     q0, q1, q2 = load(edge, LANES), load(edge + step, LANES), load(edge + 2 * step, LANES)
     drift = abs(load(edge - 4 * step, LANES) - p0) + abs(load(edge + 3 * step, LANES) - q0)
     # Each line decides together with the one two further, which is in the same field.

@@ -79,10 +79,8 @@ def _from_luma(
     count = sum_luma = sum_chroma = sum_squares = sum_products = 0
     for index in range(0 if place.y else width, width + (height if place.x else 0)):
         if index < width:
-            at, chroma = (
-                luma + ((index << shift_x) - (stride << shift_y)),
-                edges.above[_CORNER + index],
-            )
+            at = luma + ((index << shift_x) - (stride << shift_y))
+            chroma = edges.above[_CORNER + index]
         else:
             at = luma + (((index - width) * stride << shift_y) - (1 << shift_x))
             chroma = edges.left[_CORNER + index - width]

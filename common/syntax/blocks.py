@@ -47,16 +47,12 @@ def code_split(coding: Coding, node: Node, around: Neighbourhood, split: int) ->
     if forced_split(picture, node):
         return forced_split(picture, node)
     quad = can_split(picture, node, Split.QUAD)
-    tall, wide = (
-        can_split(picture, node, Split.HORIZONTAL),
-        can_split(picture, node, Split.VERTICAL),
-    )
+    tall = can_split(picture, node, Split.HORIZONTAL)
+    wide = can_split(picture, node, Split.VERTICAL)
     if not (quad or tall or wide):
         return Split.NONE
-    shorter, narrower = (
-        around.left.log_height < node.log_height,
-        around.above.log_width < node.log_width,
-    )
+    shorter = around.left.log_height < node.log_height
+    narrower = around.above.log_width < node.log_width
     situation = 3 * (node.log_width + node.log_height - 6) + shorter + narrower
     if not code_bit(coder, contexts.split[situation], split != Split.NONE):
         split = Split.NONE
@@ -102,12 +98,10 @@ def list_likely_directions(likely: Ptr[U8], around: Neighbourhood) -> None:
 
 @kernel
 def code_direction(coding: Coding, around: Neighbourhood, likely: Ptr[U8], direction: int) -> int:
-    coder, contexts, left, above = (
-        coding.coder,
-        coding.contexts,
-        around.left.direction,
-        around.above.direction,
-    )
+    coder = coding.coder
+    contexts = coding.contexts
+    left = around.left.direction
+    above = around.above.direction
     if not coding.picture.tools.angular:
         return DC
     if code_bit(coder, contexts.planar[(left == PLANAR) + (above == PLANAR)], direction == PLANAR):

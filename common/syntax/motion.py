@@ -74,12 +74,10 @@ def _code_dmv(coding: Coding, mode: int, axis: int, value: int) -> int:
 
 @inline
 def _code_merge(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) -> None:
-    coder, contexts, picture, motion = (
-        coding.coder,
-        coding.contexts,
-        coding.picture,
-        modes.cell.motion,
-    )
+    coder = coding.coder
+    contexts = coding.contexts
+    picture = coding.picture
+    motion = modes.cell.motion
     skip, count, mode = int(modes.cell.skip), picture.tools.merge_candidates, motion.mode
     first, second = motion.hypotheses[0], motion.hypotheses[1]
     dmv = (first.x2, first.y2, second.x2, second.y2)
@@ -212,18 +210,14 @@ def _code_reference(
 
 @inline
 def _code_sent_motion(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) -> None:
-    coder, contexts, picture, motion = (
-        coding.coder,
-        coding.contexts,
-        coding.picture,
-        modes.cell.motion,
-    )
-    first, second, left, above = (
-        motion.hypotheses[0],
-        motion.hypotheses[1],
-        around.left.motion,
-        around.above.motion,
-    )
+    coder = coding.coder
+    contexts = coding.contexts
+    picture = coding.picture
+    motion = modes.cell.motion
+    first = motion.hypotheses[0]
+    second = motion.hypotheses[1]
+    left = around.left.motion
+    above = around.above.motion
     motion.mode = _code_mode(coding, around, picture.allowed_modes, 0, motion.mode)
     both = False
     if picture.tools.bi_prediction:

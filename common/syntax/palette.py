@@ -45,11 +45,9 @@ def code_palette_flag(coding: Coding, cell: Cell, plane: int, wanted: bool) -> b
 
 @inline
 def _code_new_colour(coding: Coding, colour: int) -> int:
-    coder, contexts, extra = (
-        coding.coder,
-        coding.contexts.colour_new,
-        coding.picture.tools.depth - 8,
-    )
+    coder = coding.coder
+    contexts = coding.contexts.colour_new
+    extra = coding.picture.tools.depth - 8
     if code_bit(coder, contexts[0], colour == KEEP):
         return KEEP
     high, low = code_bits(coder, colour >> extra, 8), colour & ((1 << extra) - 1)

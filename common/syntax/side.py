@@ -48,11 +48,9 @@ def _code_filter_set(coding: Coding, wanted: FilterSet) -> None:
         coder, Element.FILTER_SET, code_uniform(coder, wanted.count, MAX_FILTERS + 1)
     )
     for index in range(filters.count):
-        held, target, differs = (
-            filters.changes + index * _PER_FILTER,
-            wanted.changes + index * _PER_FILTER,
-            False,
-        )
+        held = filters.changes + index * _PER_FILTER
+        target = wanted.changes + index * _PER_FILTER
+        differs = False
         for parameter in range(_PER_FILTER):
             differs |= held[parameter] != target[parameter]
         if noted(coder, Element.FILTER_SET, code_bits(coder, differs, 1)):

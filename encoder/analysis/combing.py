@@ -17,10 +17,8 @@ from ...common.video import FieldOrder, Frame, VideoFormat
 from ..settings import Settings
 
 FRAMES_EXAMINED = 8
-LONGEST_OPENING, OPENING_SAMPLES = (
-    64,
-    32 << 20,
-)  # frames and luma samples that may wait for a verdict
+LONGEST_OPENING = 64  # frames that may wait for a verdict
+OPENING_SAMPLES = 32 << 20  # and their luma samples
 INTERLACED_TOOLS = frozenset({"field", "svmc"})
 
 # A binomial window's even and odd taps have the same sum and the same centre.

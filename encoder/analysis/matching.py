@@ -63,12 +63,10 @@ def point_probe(
     )
     assign(probe.plane, reference)
     probe.wanted, probe.stride = sample_at(current, window.x, window.y), current.stride
-    probe.parity, probe.offset, probe.step_log, probe.bit_price = (
-        WHOLE_FRAME,
-        0,
-        2,
-        size * (peak + 1) >> 10,
-    )
+    probe.parity = WHOLE_FRAME
+    probe.offset = 0
+    probe.step_log = 2
+    probe.bit_price = size * (peak + 1) >> 10
     probe.from_x = probe.from_y = probe.matches = 0
     restart(probe, False)
 
@@ -125,10 +123,8 @@ def match_level(
             if finest:
                 guess_fractions(probe)
             match = match_at(grid, column, row)
-            match.x, match.y = (
-                clamp(probe.x << level, -32000, 32000),
-                clamp(probe.y << level, -32000, 32000),
-            )
+            match.x = clamp(probe.x << level, -32000, 32000)
+            match.y = clamp(probe.y << level, -32000, 32000)
 
 
 @inline

@@ -20,7 +20,8 @@ from .matching import Grid, match_at, point_probe
 MAX_NEIGHBOURS = 16
 _ONE = 256  # the weight of the frame itself
 _SIZE = 1 << MAP_LOG
-_SUMS = 3 * _SIZE * _SIZE
+_AREA = _SIZE * _SIZE
+_SUMS = 3 * _AREA
 
 
 class Neighbour(Record):
@@ -72,55 +73,57 @@ def _follow(probe: Probe, job: Prefilter, neighbour: Neighbour, x: int, y: int, 
 
 
 @inline
-def _filter_block(job: Prefilter, tools: Tools, x: int, y: int) -> None:
+def _add_neighbour(
+    sums: Ptr[I32], weights: Ptr[I32], job: Prefilter, neighbour: Neighbour, tools: Tools, x: int,
+    y: int,
+) -> None:  # fmt: skip
+    """The luma's error sets the weight of all planes."""
     probe, moved = local(Probe), local_array(I16, BLOCK_AREA)
-    sums, weights, window = local_array(I32, _SUMS), local_array(I32, _SUMS), probe.window
+    window, weight = probe.window, 0
+    _follow(probe, job, neighbour, x, y, tools.peak)
+    for plane in range(tools.plane_count):
+        shift_x, shift_y = (tools.shift_x, tools.shift_y) if plane else (0, 0)
+        window.x, window.y = x >> shift_x, y >> shift_y
+        window.width, window.height = _SIZE >> shift_x, _SIZE >> shift_y
+        if plane:
+            window.across = window.down = FIXED_TAPS + AXIS_TAPS * Interpolation.FOUR_TAP
+        u, v = probe.x >> shift_x, probe.y >> shift_y
+        fetch(moved, BLOCK, window, neighbour.planes[plane], WHOLE_FRAME, u, v)
+        source, stride = sample_at(job.source[plane], window.x, window.y), job.source[plane].stride
+        if plane == 0:
+            error = sse(source, stride, moved, BLOCK, _SIZE, _SIZE) / (_AREA * job.tolerance)
+            weight = int(_ONE * neighbour.strength / (1 + error))
+        at = plane * _AREA
+        _accumulate(
+            sums + at, weights + at, source, stride, moved, window.height, weight, job.limit
+        )
+
+
+@inline
+def _store_means(
+    sums: Ptr[I32], weights: Ptr[I32], job: Prefilter, tools: Tools, x: int, y: int
+) -> None:
+    means = local_array(I16, _AREA)
+    for plane in range(tools.plane_count):
+        shift_x, shift_y = (tools.shift_x, tools.shift_y) if plane else (0, 0)
+        source, target, left, top = job.source[plane], job.target[plane], x >> shift_x, y >> shift_y
+        for row in range(_SIZE >> shift_y):
+            at = plane * _AREA + row * _SIZE
+            halves = divide(load(sums + at, _SIZE) * 2, load(weights + at, _SIZE))
+            change = narrow((halves + 1 + (halves >> 31)) >> 1)
+            store(means + row * _SIZE, load(sample_at(source, left, top + row), _SIZE) + change)
+        copy_block(sample_at(target, left, top), target.stride, means, _SIZE, _SIZE >> shift_x,
+                   _SIZE >> shift_y)  # fmt: skip
+
+
+@inline
+def _filter_block(job: Prefilter, tools: Tools, x: int, y: int) -> None:
+    sums, weights = local_array(I32, _SUMS), local_array(I32, _SUMS)
     for at in range(_SUMS):
         sums[at], weights[at] = 0, _ONE
     for index in range(job.count):
-        neighbour, weight = job.neighbours[index], 0
-        _follow(probe, job, neighbour, x, y, tools.peak)
-        for plane in range(tools.plane_count):
-            shift_x, shift_y = (tools.shift_x, tools.shift_y) if plane else (0, 0)
-            window.x, window.y = x >> shift_x, y >> shift_y
-            window.width, window.height = _SIZE >> shift_x, _SIZE >> shift_y
-            if plane:
-                window.across = window.down = FIXED_TAPS + AXIS_TAPS * Interpolation.FOUR_TAP
-            source, stride = (
-                sample_at(job.source[plane], window.x, window.y),
-                job.source[plane].stride,
-            )
-            fetch(
-                moved,
-                BLOCK,
-                window,
-                neighbour.planes[plane],
-                WHOLE_FRAME,
-                probe.x >> shift_x,
-                probe.y >> shift_y,
-            )
-            if plane == 0:
-                error = sse(source, stride, moved, BLOCK, _SIZE, _SIZE) / (
-                    _SIZE * _SIZE * job.tolerance
-                )
-                weight = int(_ONE * neighbour.strength / (1 + error))
-            at = plane * _SIZE * _SIZE
-            _accumulate(
-                sums + at, weights + at, source, stride, moved, window.height, weight, job.limit
-            )
-    for plane in range(tools.plane_count):
-        shift_x, shift_y = (tools.shift_x, tools.shift_y) if plane else (0, 0)
-        source, target = job.source[plane], job.target[plane]
-        for row in range(_SIZE >> shift_y):
-            at = (plane * _SIZE + row) * _SIZE
-            halves = divide(load(sums + at, _SIZE) * 2, load(weights + at, _SIZE))
-            change = narrow((halves + 1 + (halves >> 31)) >> 1)
-            store(
-                moved + row * BLOCK,
-                load(sample_at(source, x >> shift_x, (y >> shift_y) + row), _SIZE) + change,
-            )
-        copy_block(sample_at(target, x >> shift_x, y >> shift_y), target.stride, moved, BLOCK,
-                   _SIZE >> shift_x, _SIZE >> shift_y)  # fmt: skip
+        _add_neighbour(sums, weights, job, job.neighbours[index], tools, x, y)
+    _store_means(sums, weights, job, tools, x, y)
 
 
 @kernel

@@ -31,7 +31,8 @@ from .screen.copies import find_copy
 from .shortlist import keep_if_better, mode_bits
 from .snapshots import Snapshot, restore_samples, save_samples
 from .state import NO_COST, Search, Site, plane_weight
-from .units import Target, try_unit
+from .target import Target
+from .units import try_unit
 
 FINALIST_MARGIN = 1.15  # of SATD and bits, over the best direction's
 
@@ -207,12 +208,10 @@ def choose_copy(search: Search, site: Site) -> None:
 
 @kernel
 def choose_intra(search: Search, site: Site) -> None:
-    picture, modes, sweep, contest = (
-        search.coding.picture,
-        local(Modes),
-        local(Sweep),
-        local(Contest),
-    )
+    picture = search.coding.picture
+    modes = local(Modes)
+    sweep = local(Sweep)
+    contest = local(Contest)
     clear(modes)
     if picture.by_fields:  # against a stride of 0, which is flat downwards
         modes.cell.field = combing(

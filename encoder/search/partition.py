@@ -2,12 +2,12 @@
 
 from ...common.picture.motion.candidates import survey
 from ...common.picture.reconstruction import predict_motion
-from ...common.picture.state import CELL_LOG, Mode, Node, Split
+from ...common.picture.state import Mode, Node, Split
 from ...common.picture.tree import can_split, child_of, commit_cell, forced_split
 from ...common.syntax.blocks import code_split
 from ...common.syntax.coder import BIT
 from ...jit.language import Record, assign, inline, kernel, local
-from .distortion import satd
+from ..tools.intra_skip import skips_intra
 from .inter.choice import choose_inter, is_settled
 from .intra import choose_copy, choose_intra
 from .prices import set_price
@@ -29,35 +29,13 @@ class Contest(Record):
 
 
 @inline
-def _skips_intra(search: Search, site: Site) -> bool:
-    """Tanida et al., "H.264 Inter/Intra Mode Decision Method Using Motion Vector of The
-    Reference Frames": where the reference's motion carries on, intra is unlikely to win.
-
-    Our guard also wants the inter match to be good: its estimate must be under `intra_guard`
-    times that of the crudest intra prediction, the block's first row repeated.
-    """
-    columns, node, score = search.coding.picture.columns, site.node, 0
-    first = search.intra_scores + ((node.y >> CELL_LOG) * columns + (node.x >> CELL_LOG))
-    for row in range(site.height >> CELL_LOG):
-        for column in range(site.width >> CELL_LOG):
-            score += first[row * columns + column]
-    if 256 * score <= search.intra_threshold * site.width * site.height:
-        return False
-    if search.intra_guard == 0:
-        return True
-    return site.estimate < search.intra_guard * satd(
-        site.source, site.stride, site.source, 0, site.width, site.height
-    )
-
-
-@inline
 def _choose_block(search: Search, site: Site) -> bool:
     """True if the block is settled, and needs no further step."""
     site.cost = site.estimate = NO_COST
     if search.coding.picture.reference_count:
         if choose_inter(search, site):
             return True
-        if search.has_intra_scores and site.cost < NO_COST and _skips_intra(search, site):
+        if search.has_intra_scores and site.cost < NO_COST and skips_intra(search, site):
             search.counters.intra_skipped += site.width * site.height
             return False
         if site.cost < NO_COST and not is_promising(search, site, Step.INTRA):

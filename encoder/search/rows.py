@@ -27,7 +27,8 @@ from .inter.memo import forget, load_short_taps
 from .partition import choose_node
 from .prices import set_price, set_quantiser
 from .state import Scratch, Search
-from .units import Target, settle_unit
+from .target import Target
+from .units import settle_unit
 
 
 @inline

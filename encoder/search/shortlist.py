@@ -21,8 +21,9 @@ from .state import (
     plane_weight,
     source_of,
 )
+from .target import Target
 from .texture import smoothing_cost
-from .units import Target, try_unit
+from .units import try_unit
 
 _PLANES_AREA = 3 * BLOCK_AREA
 LEAST_GAIN = 24  # in bits; a residual never removes enough of a smaller error to pay
@@ -138,10 +139,8 @@ def _try_luma(search: Search, site: Site, modes: Modes, prediction: Samples) -> 
 @inline
 def _sketch(search: Search, site: Site, plane: int, prediction: Samples) -> None:
     """Leave a likeness of the block's reconstruction for intra neighbours to be tried against."""
-    target, (shift_x, shift_y) = (
-        search.coding.picture.planes[plane],
-        plane_shifts(search.coding.picture, plane),
-    )
+    target = search.coding.picture.planes[plane]
+    shift_x, shift_y = plane_shifts(search.coding.picture, plane)
     at, stride = sample_at(target, site.node.x >> shift_x, site.node.y >> shift_y), BLOCK
     if (site.best.cell.coded >> plane) & 1:
         prediction, stride = source_of(search, site.node, plane), search.source[plane].stride

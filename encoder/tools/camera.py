@@ -173,10 +173,8 @@ class Comparison:
     parity_offset: int = 0  # sixteenths of a line
 
     def __post_init__(self) -> None:
-        across, down = (
-            self.x + (TILE - self.current.width) / 2,
-            self.y + (TILE - self.current.height) / 2,
-        )
+        across = self.x + (TILE - self.current.width) / 2
+        down = self.y + (TILE - self.current.height) / 2
         self.points = across + 1j * self.line_spacing * down
 
     def measure(self, vectors: np.ndarray) -> np.ndarray:

@@ -147,10 +147,8 @@ class Designer:
             members = (self._choose(filters)[0] == np.arange(len(filters))[:, None]).astype(float)
             if self._merging:
                 members[0] = 1  # it serves the search and derived motion, so it must suit all
-            gram, pull = (
-                (members @ grams).reshape(-1, PARAMETERS, PARAMETERS),
-                members @ moments.pull,
-            )
+            gram = (members @ grams).reshape(-1, PARAMETERS, PARAMETERS)
+            pull = members @ moments.pull
             for index, old in enumerate(self._inherited[: len(filters)]):
                 if members[index].any():
                     filters[index] = self._solve(gram[index], pull[index], old)

@@ -93,10 +93,8 @@ class _Estimator:
             errors = comparison.measure(vectors)["squared"]
             return TILE**2 / 2 * np.log2(1 + errors / self._noise).sum(axis=1)
 
-        warped, steps = (
-            camera.vectors(comparison.points),
-            1 << self._recipe.header.profile.precision,
-        )
+        warped = camera.vectors(comparison.points)
+        steps = 1 << self._recipe.header.profile.precision
         whole = np.round(warped.mean(axis=1, keepdims=True) * steps) / steps
         without = np.minimum(bits(whole), bits(local) + (PATCH >> MAP_LOG) ** 2 * VECTOR_BITS)
         saving = (

@@ -66,10 +66,8 @@ def predict_tiles(
 ) -> None:  # fmt: skip
     """Affine motion: each tile of 8×8 of the plane's samples moves by the vector at its centre."""
     tile, moved, (shift_x, shift_y) = local(Node), local(Motion), plane_shifts(picture, plane)
-    tile.log_width, tile.log_height = (
-        min(node.log_width, 3 + shift_x),
-        min(node.log_height, 3 + shift_y),
-    )
+    tile.log_width = min(node.log_width, 3 + shift_x)
+    tile.log_height = min(node.log_height, 3 + shift_y)
     assign(moved, motion)
     own, hypothesis = motion.hypotheses[slot], moved.hypotheses[slot]
     for index in range(4):

@@ -50,10 +50,8 @@ def _across_parities(
 ) -> tuple[int, int]:
     """The paper's k·mv or l·mv."""
     time = field_time(reference.distance, order, 1)
-    x, y = (
-        scale(hypothesis.x, time, reference.distance),
-        scale(hypothesis.y, time, reference.distance),
-    )
+    x = scale(hypothesis.x, time, reference.distance)
+    y = scale(hypothesis.y, time, reference.distance)
     if picture.tools.fine_vectors:
         return x, y
     return to_grid(x, picture.tools.vector_shift), to_grid(y, picture.tools.vector_shift + 1)

@@ -49,10 +49,8 @@ def measure_valley(valley: Valley, site: Site, predicted: Samples) -> None:
         for x in range(0, site.width, width):
             measure_bowl(bowl, site.source + (y * site.stride + x), site.stride,
                          predicted + (y * BLOCK + x), width, height)  # fmt: skip
-            reach[0], reach[1] = (
-                (2 * x + width - site.width) * unit,
-                (2 * y + height - site.height) * unit,
-            )
+            reach[0] = (2 * x + width - site.width) * unit
+            reach[1] = (2 * y + height - site.height) * unit
             for one in range(3):
                 u, v = (0, 1, 4)[one], (2, 3, 5)[one]
                 valley.pull[u] += reach[one] * bowl.xe
@@ -123,10 +121,8 @@ def offer_affine(search: Search, site: Site, findings: Findings) -> None:
     offer_sent(search, site, modes)
     if findings.partner >= 0:
         assign(partner, findings.hypotheses[findings.partner])
-        times, span = (
-            picture.references[findings.partner].distance,
-            picture.references[findings.best].distance,
-        )
+        times = picture.references[findings.partner].distance
+        span = picture.references[findings.best].distance
         for index in range(4):
             partner.slopes[index] = scaled_slope(best.slopes[index], times, span)
         set_single(modes, Mode.FRAME, partner)

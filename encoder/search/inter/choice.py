@@ -54,10 +54,8 @@ def _offer_aimed_nudge(search: Search, site: Site, merged: Modes, findings: Find
     modes, picture, first = local(Modes), search.coding.picture, merged.cell.motion.hypotheses[0]
     if findings.costs[first.reference] >= UNREACHED:
         return
-    found, (x, y) = (
-        findings.hypotheses[first.reference],
-        frame_vector(merged.cell.motion.mode, first),
-    )
+    found = findings.hypotheses[first.reference]
+    x, y = frame_vector(merged.cell.motion.mode, first)
     x, y = found.x - x, found.y - y
     steps = max(abs(x), abs(y)) >> picture.tools.vector_shift
     if 0 < steps <= 10:

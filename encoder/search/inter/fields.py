@@ -43,10 +43,8 @@ def search_field_vectors(
             open_probe(
                 probe, search, site, frame.reference, order ^ picture.first_parity, opposite, 0
             )
-            probe.from_x, probe.from_y = (
-                scale(from_x, time, distance),
-                scale(from_y, time, distance) >> 1,
-            )
+            probe.from_x = scale(from_x, time, distance)
+            probe.from_y = scale(from_y, time, distance) >> 1
             try_seed(probe, probe.from_x, probe.from_y)
             try_seed(probe, scale(frame.x, time, distance), scale(frame.y, time, distance) >> 1)
             finish_search(probe, search, min(search.effort.reach, FIELD_REACH))
@@ -146,11 +144,9 @@ def _best_span(vectors: FieldVectors) -> Hypothesis:
 @kernel
 def offer_field_motion(search: Search, site: Site, findings: Findings) -> None:
     picture, effort, modes = search.coding.picture, search.effort, local(Modes)
-    first, second, parities = (
-        local(FieldVectors),
-        local(FieldVectors),
-        1 + (effort.field_search > 1),
-    )
+    first = local(FieldVectors)
+    second = local(FieldVectors)
+    parities = 1 + (effort.field_search > 1)
     search_field_vectors(first, search, site, findings.hypotheses[findings.best], parities)
     if allows(picture, Mode.FIELD):
         set_single(modes, Mode.FIELD, first.field)

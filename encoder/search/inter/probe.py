@@ -117,10 +117,8 @@ def restart(probe: Probe, hadamard: bool) -> None:
 def try_seed(probe: Probe, x: int, y: int) -> None:
     """Try the whole-sample position nearest to a vector."""
     x, y = to_grid(x, FRACTION_BITS), to_grid(y + probe.offset, FRACTION_BITS) - probe.offset
-    x, y = (
-        clamp(x, -MAX_REACH, MAX_REACH),
-        clamp(y + probe.offset, -_SEED_REACH, _SEED_REACH) - probe.offset,
-    )
+    x = clamp(x, -MAX_REACH, MAX_REACH)
+    y = clamp(y + probe.offset, -_SEED_REACH, _SEED_REACH) - probe.offset
     mark = (x >> FRACTION_BITS) * 5 + (y >> FRACTION_BITS) * 13 & 63
     if not (probe.seeded >> mark) & 1:
         probe.seeded |= 1 << mark
@@ -141,10 +139,8 @@ def open_probe(
     if parity != WHOLE_FRAME:
         narrow_to_field(probe.window)
         probe.wanted, probe.stride = site.source + parity * site.stride, 2 * site.stride
-        probe.parity, probe.offset = (
-            parity ^ opposite,
-            opposite * (HALF_LINE if parity else -HALF_LINE),
-        )
+        probe.parity = parity ^ opposite
+        probe.offset = opposite * (HALF_LINE if parity else -HALF_LINE)
     probe.step_log, probe.bit_price = picture.tools.vector_shift, int(search.estimate_price * BIT)
     probe.matches = 0
     restart(probe, False)

@@ -92,10 +92,8 @@ def _offer_move(search: Search, site: Site, x: int, y: int) -> None:
     modes = local(Modes)
     blank(modes)
     motion, hypothesis = modes.cell.motion, modes.cell.motion.hypotheses[0]
-    motion.mode, hypothesis.reference = (
-        plain_mode(search.coding.picture, False),
-        search.twins.reference,
-    )
+    motion.mode = plain_mode(search.coding.picture, False)
+    hypothesis.reference = search.twins.reference
     hypothesis.x, hypothesis.y = x << FRACTION_BITS, y << FRACTION_BITS
     offer_sent(search, site, modes)
 

@@ -2,10 +2,19 @@
 
 from typing import Annotated
 
-from ....common.dsp.blocks import Samples, fill
-from ....common.picture.residual import KEEP
+from ....common.dsp.blocks import Samples, copy_block, fill
+from ....common.picture.block_copy import is_copy
+from ....common.picture.intra import unit_samples
+from ....common.picture.residual import CODED_AREA, KEEP, PALETTE
+from ....common.picture.state import Cell, Mode, Unit
+from ....common.picture.tree import levels_of, unit_of
+from ....common.syntax.blocks import coded_context
+from ....common.syntax.coder import BIT, bit_cost
 from ....common.syntax.coding import RECENT_COLOURS
-from ....jit.language import I16, Ptr, Record, inline, kernel, local, local_array
+from ....common.syntax.palette import code_palette
+from ....jit.language import I16, Ptr, Record, assign, inline, kernel, local, local_array
+from ..state import Search, plane_weight
+from ..target import Target, kind_bits
 
 MOST_COLOURS = 64  # a unit with more is a photograph's
 COLOUR_BITS, RUN_BITS = 6, 4  # that a colour costs, and each patch of it
@@ -102,3 +111,34 @@ def choose_colours(levels: Samples, patch: Patch) -> tuple[bool, int]:
                 before = true - patch.prediction[y * patch.prediction_stride + x]
                 change += (true - at[0]) * (true - at[0]) - before * before
     return True, change
+
+
+@kernel
+def try_palette(search: Search, cell: Cell, target: Target, least: float) -> float:
+    """Make the unit a palette if that costs less than `least`, which is as `try_unit` gives it."""
+    coding, layout, place, patch = search.coding, target.layout, target.place, local(Patch)
+    unit = local(Unit)
+    levels = local_array(I16, CODED_AREA)
+    weight = plane_weight(search, layout.plane)
+    patch.source, patch.stride = unit_samples(
+        search.source[layout.plane], place.x, place.y, layout.field, target.parity
+    )
+    patch.prediction, patch.prediction_stride = target.prediction, target.stride
+    patch.width, patch.height = 1 << place.log_width, 1 << place.log_height
+    patch.price = 0.0 if coding.picture.tools.lossless else search.price * BIT / weight
+    patch.recent = coding.recent.colours + layout.plane * RECENT_COLOURS
+    context = coded_context(coding, cell, layout, target.index, target.previous)
+    for keeping in range(1 + (cell.motion.mode != Mode.INTRA or is_copy(search.block.modes))):
+        patch.slack = keeping * (1 + int(patch.price))
+        few, change = choose_colours(levels, patch)
+        if few and change * weight < least:
+            kind_bits(search, cell, target, PALETTE)
+            code_palette(coding, layout.plane, place, unit, levels)
+            cost = change * weight + search.price * (coding.coder.bits + bit_cost(context, 1))
+            if cost < least:
+                unit.kind, least = PALETTE, cost
+                assign(unit_of(search.block, layout.plane, target.index), unit)
+                copy_block(
+                    levels_of(search.block, layout, target.index), 0, levels, 0, unit.count, 1
+                )
+    return least

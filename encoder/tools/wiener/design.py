@@ -98,16 +98,12 @@ def _pool(pooled: Moments, one: Moments, other: Moments) -> None:
 @inline
 def _merge_classes(filters: WienerSet, groups: Ptr[Moments], price: float) -> None:
     """Join the two groups that lose least by it, while that is less than a filter's price."""
-    gains, taps, pooled = (
-        local_array(float, CLASSES),
-        local_array(float, MOST_TAPS),
-        local(Moments),
-    )
+    gains = local_array(float, CLASSES)
+    taps = local_array(float, MOST_TAPS)
+    pooled = local(Moments)
     for texture in range(CLASSES):
-        filters.filter_of_class[texture], gains[texture] = (
-            texture,
-            solve_taps(taps, groups[texture]),
-        )
+        filters.filter_of_class[texture] = texture
+        gains[texture] = solve_taps(taps, groups[texture])
     filters.count = CLASSES
     while filters.count > 1:
         least, keep, drop = NO_COST, 0, 1

@@ -1,0 +1,38 @@
+"""The unit whose residual is being decided, as transforms, palettes and lossless coding see it."""
+
+from ...common.dsp.blocks import Samples, subtract
+from ...common.picture.intra import unit_samples
+from ...common.picture.state import Cell, Node
+from ...common.picture.tree import Layout
+from ...common.syntax.blocks import code_kind
+from ...jit.language import Record, inline
+from .state import Search
+
+
+class Target(Record):
+    """One unit of `search.block`, and its prediction."""
+
+    layout: Layout
+    place: Node
+    parity: int
+    index: int
+    previous: bool  # the unit before has levels
+    prediction: Samples
+    stride: int
+
+
+@inline
+def load_residual(residual: Samples, search: Search, target: Target) -> None:
+    place, layout = target.place, target.layout
+    source, stride = unit_samples(
+        search.source[layout.plane], place.x, place.y, layout.field, target.parity
+    )
+    subtract(residual, source, stride, target.prediction, target.stride, 1 << place.log_width,
+             1 << place.log_height)  # fmt: skip
+
+
+@inline
+def kind_bits(search: Search, cell: Cell, target: Target, kind: int) -> int:
+    search.coding.coder.bits = 0
+    code_kind(search.coding, cell, target.layout.plane, target.place, kind)
+    return search.coding.coder.bits
