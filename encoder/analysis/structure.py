@@ -20,7 +20,8 @@ from .source import Source
 
 LONGEST_SPAN = 8  # frames from the trial's key frame to its anchor
 KEY_SHARE = 1 / 32  # of a scene's frames
-WIDEST, STRIPS, STRIP_ROWS = 240, 3, 96  # of a narrowed frame
+NARROWEST, WIDEST = 160, 240  # columns of a narrowed frame; fewer give too few bits to judge by
+STRIPS, STRIP_ROWS = 3, 96
 LOYALTY = 0.02  # favours the structure of the group before
 HEADER_BYTES = 6  # of a picture; they count for little at full size
 _IDLE_TOOLS = {
@@ -37,12 +38,12 @@ _IDLE_TOOLS = {
 
 
 def _narrowed(source: Source) -> np.ndarray:
-    """Strips of the luma, with each 4 or more columns averaged."""
+    """Strips of the luma, with runs of columns averaged: 4 in SD."""
     luma = source.frame.canvas.planes[0]
     if len(luma) > STRIPS * STRIP_ROWS:
         middles = (np.arange(STRIPS) * 2 + 1) * len(luma) // (2 * STRIPS)
         luma = np.vstack([luma[top : top + STRIP_ROWS] for top in middles - STRIP_ROWS // 2 & -2])
-    run = max(-(-luma.shape[1] // WIDEST), 4)
+    run = max(-(-luma.shape[1] // WIDEST), min(luma.shape[1] // NARROWEST, 4))
     end = luma.shape[1] // run * run
     return sum(luma[:, column:end:run].astype(np.uint16) for column in range(run)) // run  # pyright: ignore[reportReturnType]
 
