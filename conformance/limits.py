@@ -1,10 +1,7 @@
 """Streams past the format's limits. `python -m svmc.conformance.limits` times their refusal."""
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from binascii import crc_hqx
 from pathlib import Path
 
@@ -15,6 +12,7 @@ from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_USED
 from ..common.syntax.sequence_header import FORMAT_1_TOOLS, SIZE_FIELDS, SequenceHeader
 from ..common.video import MAX_AREA, MAX_SIDE, Chroma, CodedFrame, VideoFormat
 from .generator import pack_stream
+from .usage import run_svmc
 
 # Everything else is as large as it may be, so that an early allocation would show.
 _LARGEST = SequenceHeader(
@@ -68,20 +66,12 @@ def oversteps() -> dict[str, tuple[bytes, str]]:
 
 
 def main() -> None:
-    if sys.platform == "win32":
-        sys.exit("Windows cannot report the peak memory of a finished process this way")
     print("stream        status  seconds  CPU seconds  peak MB")
     for name, (stream, _) in oversteps().items():
         with tempfile.TemporaryDirectory() as folder:
             (source := Path(folder, "in.svmc")).write_bytes(stream)
-            command = [sys.executable, "-m", "svmc", "decode", source, "-o", Path(folder, "o.y4m")]
-            began = time.perf_counter()
-            process = subprocess.Popen([*command, *sys.argv[1:]], stderr=subprocess.DEVNULL)
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode = os.waitstatus_to_exitcode(status)
-            seconds, busy = time.perf_counter() - began, usage.ru_utime + usage.ru_stime
-            megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-            print(f"{name:14}{process.returncode:6}{seconds:9.2f}{busy:13.2f}{megabytes:9.0f}")
+            used = run_svmc("decode", source, "-o", Path(folder, "o.y4m"), *sys.argv[1:])
+        print(f"{name:14}{used.status:6}{used.seconds:9.2f}{used.busy:13.2f}{used.megabytes:9.0f}")
 
 
 if __name__ == "__main__":

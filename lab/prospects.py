@@ -6,7 +6,6 @@ meaning, so train them again whenever the search or its signs change.
 
 import itertools
 import json
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -28,6 +27,7 @@ from ..encoder.sequence import SequenceEncoder
 from ..encoder.settings import Settings
 from ..jit.language import dtype_of, pointer
 from ..media.sources import open_source
+from .script import command_line, training_clips
 
 # The preset, CRF and frames of each encode of a clip.
 RUNS = (("fast", 21, 33), ("medium", 26, 33), ("fast", 31, 33), ("medium", 36, 33), ("slow", 28, 5))
@@ -115,6 +115,7 @@ def train(lessons: np.ndarray) -> dict[str, dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    taken = [take_lessons(Path(clip), *run) for clip in sys.argv[1:] for run in RUNS]
+    with command_line("prospects", __doc__) as parser:
+        taken = [take_lessons(clip, *run) for clip in training_clips(parser) for run in RUNS]
     text = json.dumps(train(np.concatenate(taken)), separators=(",", ":"))
     print(text.replace('],"', '],\n  "').replace('},"', '},\n"').replace(':{"', ':{\n  "'))

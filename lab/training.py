@@ -6,7 +6,6 @@ a released format's probabilities never change.
 
 import itertools
 import json
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from ..encoder.sequence import SequenceEncoder
 from ..encoder.settings import Settings
 from ..jit.language import dtype_of
 from ..media.sources import open_source
+from .script import command_line, training_clips
 
 CRFS = (21, 31)
 POOLED_WEIGHT = 40  # bins; a start that has seen few leans on what all the starts have seen
@@ -69,5 +69,6 @@ def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
 
 
 if __name__ == "__main__":
-    text = json.dumps(train([Path(name) for name in sys.argv[1:]]), separators=(",", ":"))
+    with command_line("training", __doc__) as parser:
+        text = json.dumps(train(training_clips(parser)), separators=(",", ":"))
     print(text.replace('],"', '],\n  "').replace('},"', '},\n"').replace(':{"', ':{\n  "'))

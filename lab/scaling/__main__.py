@@ -5,7 +5,6 @@ cores for it.
 """
 
 import io
-import sys
 import time
 from collections.abc import Callable
 
@@ -13,6 +12,7 @@ from ...common.kernels import prepare
 from ...common.threads import thread_count
 from ...decoder.reader import Reader
 from ...pipeline.encoding import encode
+from ..script import command_line
 from .recording import record
 from .replay import Piece, replay
 
@@ -46,7 +46,7 @@ def report(name: str, job: Job, counts: list[int]) -> None:
         print(f"| {name} | {cores} | {speed_up:.2f} | {real} | {serial / alone:.1%} |", flush=True)
 
 
-def main(clip: str, preset: str = "medium", *cores: str) -> None:
+def main(clip: str, preset: str, cores: list[int]) -> None:
     prepare("encoder")
     prepare("decoder")
     stream = io.BytesIO()
@@ -62,8 +62,12 @@ def main(clip: str, preset: str = "medium", *cores: str) -> None:
 
     print("| Job | Cores | Simulated | Measured | Under the GIL |\n|---|--:|--:|--:|--:|")
     for name, job in (("encode", encoding), ("decode", decoding)):
-        report(name, job, [int(count) for count in cores] or list(CORES))
+        report(name, job, cores)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    with command_line("scaling", __doc__) as parser:
+        parser.add_argument("clip")
+        parser.add_argument("preset", nargs="?", default="medium")
+        parser.add_argument("cores", nargs="*", type=int, default=CORES)
+        main(**vars(parser.parse_args()))

@@ -1,0 +1,27 @@
+"""What one run of the `svmc` command takes. Windows cannot report a finished process this way."""
+
+import os
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+
+class Usage(NamedTuple):
+    status: int
+    seconds: float
+    busy: float  # CPU seconds
+    megabytes: float  # the resident peak
+
+
+def run_svmc(*arguments: object) -> Usage:
+    """Its output and messages are dropped."""
+    if sys.platform == "win32":
+        sys.exit("this measurement needs Linux or macOS")
+    command, began = [sys.executable, "-m", "svmc", *map(str, arguments)], time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, used = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    megabytes = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    seconds = time.perf_counter() - began
+    return Usage(process.returncode, seconds, used.ru_utime + used.ru_stime, megabytes)
