@@ -26,6 +26,7 @@ class View:
     position: int  # counts views from the start of the stream
     time: float  # seconds
     decoded: DecodedFrame
+    interlaced: bool
     image: av.VideoFrame
     woven: av.VideoFrame
     analysis: PictureAnalysis | None
@@ -34,7 +35,7 @@ class View:
 def views(reader: Reader, start: int, inspect: bool) -> Generator[View, None, None]:
     """Every view from position `start` on, the same as when playing from the beginning.
 
-    In a progressive stream, an interlaced frame has one view, of its first field.
+    In a progressive stream, both fields of an interlaced frame have the same position.
     """
     video = reader.format
     fields = fields_per_frame(video)
@@ -50,7 +51,7 @@ def views(reader: Reader, start: int, inspect: bool) -> Generator[View, None, No
             for image in deinterlacer.push(woven, decoded and scan_of(decoded.frame, video)):
                 shown, whole, field = waiting.popleft()
                 view = _view(video, image, shown, whole, field)
-                if field < fields and view.position >= start:
+                if (field < fields or view.interlaced) and view.position >= start:
                     yield view
 
 
@@ -62,12 +63,12 @@ def _view(
     field: int,
 ) -> View:
     time = decoded.frame.timestamp * video.tick + field / (2 * video.frame_rate)
-    other_field = (
-        "TOP" if field != (scan_of(decoded.frame, video) is FieldOrder.BOTTOM_FIRST) else "BOTTOM"
-    )
+    scan, fields = scan_of(decoded.frame, video), fields_per_frame(video)
+    other_field = "TOP" if field != (scan is FieldOrder.BOTTOM_FIRST) else "BOTTOM"
     analysis = next((a for a in decoded.analysis if a.structure.name != other_field), None)
-    position = decoded.number * fields_per_frame(video) + field
-    return View(position, float(time), decoded, image, woven, analysis)
+    position = decoded.number * fields + field % fields
+    interlaced = scan is not FieldOrder.PROGRESSIVE
+    return View(position, float(time), decoded, interlaced, image, woven, analysis)
 
 
 class Feed:

@@ -9,7 +9,6 @@ import numpy as np
 from ...common.video import PLAIN, Chroma, Display, Frame, VideoFormat
 from ...lab.inspection.overlays import stored_way_up
 from ...media import colour
-from ...media.libav.deinterlacing import fields_per_frame
 from ...media.libav.filters import FilterChain
 from ...media.libav.pixels import export
 from ...media.libav.tone_mapping import peak_of, tone_step
@@ -79,7 +78,7 @@ class Scaler:
         to_screen = (
             ["format=gbrp10le", *tones, "scale", "format=bgra"] if tones else ["format=bgra"]
         )
-        if woven and fields_per_frame(video) == 2:
+        if woven:
             # Each field has chroma lines of its own, so convert before resizing.
             by_field = int(video.height % 4 == 0)  # the scaler garbles other heights
             return [f"scale={source}:interl={by_field}", *to_screen, *crop, resize, "format=bgra"]

@@ -68,7 +68,7 @@ class Screen:
         shape = overlays.display_size(shown_format(self._video, display))
         size = overlays.fit(shape, window.get_size())
         place = pygame.Rect((0, 0), size).move_to(center=window.get_rect().center)
-        woven = look.woven and self._transport.fields == 2
+        woven = look.woven and view.interlaced
         pixels = self._scaler.pixels(view.woven if woven else view.image, size, woven, display)
         picture = pygame.image.frombuffer(pixels.data, size, "BGRA")
         if look.layers.intersection(overlays.TINTS):

@@ -89,7 +89,11 @@ def test_only_the_interlaced_frames_are_deinterlaced(tmp_path):
         kept = [same_picture(frame, woven[n // 2]) for n, frame in enumerate(smooth)]
     assert kept == [True] * 2 * LENGTH + [False] * 4 * LENGTH
     with Reader(stream) as reader:
-        assert [view.image is view.woven for view in views(reader, 0, False)] == kept[::2]
+        shown = list(views(reader, 0, False))
+    assert [view.image is view.woven for view in shown] == kept[LENGTH:]
+    halves = [*range(0, 2 * LENGTH, 2), *range(2 * LENGTH, 6 * LENGTH)]
+    assert [round(view.time * 2 * reader.format.frame_rate) for view in shown] == halves
+    assert [view.position for view in shown] == [half // 2 for half in halves]
 
 
 @needs_footage
