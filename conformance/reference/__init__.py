@@ -1,4 +1,4 @@
-"""The reference decoder: docs/format/ as plain, slow Python, one file for each clause.
+"""The reference decoder: docs/format/ as plain, slow Python, in files that follow its clauses.
 
 It shares no code with the codec, so that each checks the other. Functions carry the names of the
 specification, and their docstrings its clause numbers.

@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 from .container import read_stream
-from .headers import Sequence, sequence_header
 from .notation import InvalidStream, Samples
 from .process import decode_frames
+from .sequence_header import Sequence, sequence_header
 
 
 def y4m_header(seq: Sequence) -> bytes:

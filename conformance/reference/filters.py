@@ -1,7 +1,7 @@
 """Clause 9: the loop filters."""
 
-from .headers import Sequence
 from .notation import GMC, INTRA, Samples, clamp, clamp_each, rectangle, works_by_fields, zeros
+from .sequence_header import Sequence
 from .state import Cell, Picture
 from .syntax.units import is_halved
 from .tables import ACTIVITY_LEVELS, DEBLOCK_FLATNESS, DEBLOCK_LIMITS, WIENER_OFFSETS

@@ -5,8 +5,9 @@ from math import isqrt
 
 import numpy as np
 
-from .headers import Grain, Sequence
+from .frame_header import Grain
 from .notation import Samples, field_of, zeros
+from .sequence_header import Sequence
 
 
 def grainy_planes(seq: Sequence, grain: Grain, scan: int, planes: list[Samples]) -> list[Samples]:

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .headers import Sequence, Warp
-from .motion import drift, field_time, scale, to_grid, warp_vector
+from .motion import Vector, drift, field_time, scale, to_grid, warp_vector
 from .notation import (
     DPMC,
     FAMC,
@@ -26,6 +25,8 @@ from .notation import (
     works_by_fields,
     zeros,
 )
+from .references import Warp
+from .sequence_header import Sequence
 from .state import NO_SLOPES, Block, Hypothesis, Node, Wedge
 from .tables import FIXED_TAPS, WEDGE_LINES
 
@@ -144,23 +145,11 @@ def predict_field(b: Block, window: Window, source: Samples, h: Hypothesis, orde
         return warp_window(b, window, same, reference.warp, 0)
     if mode == FIELD:
         return read(h.opposite[1], h.x2, h.y2) if order else read(h.opposite[0], h.x, h.y)
-
-    time = field_time(reference.distance, order, 1)
-    exact_y = scale(h.y, time, reference.distance)
-    cross_x, cross_y = scale(h.x, time, reference.distance), exact_y
-    if not seq.tools.fine_vectors:
-        cross_x = to_grid(cross_x, seq.vector_shift)
-        cross_y = to_grid(cross_y, seq.vector_shift + 1)
-
+    cross_x, cross_y, exact_y = cross_vector(seq, h, reference.distance, order)
     if mode == FAMC:
-        same_y, other_y = h.y >> window.sy, (exact_y >> window.sy) + half_line
-        same_line, other_line = to_grid(same_y, 4), to_grid(other_y, 4)
-        same_miss, other_miss = abs(same_y - same_line), abs(other_y - other_line)
-        first = fetch(b, window, same, h.x >> window.sx, same_line)
-        if same_miss == 0:
-            return first
-        second = fetch(b, window, other, cross_x >> window.sx, other_line)
-        return blend(first, second, scale(16, same_miss, same_miss + other_miss))
+        same_move = h.x >> window.sx, h.y >> window.sy
+        other_move = cross_x >> window.sx, (exact_y >> window.sy) + half_line
+        return blend_nearest_lines(b, window, same, same_move, other, other_move)
 
     def follow(opposite: bool, dmv_x: int, dmv_y: int) -> Samples:
         x, y = (cross_x, cross_y) if opposite else (h.x, h.y)
@@ -172,6 +161,31 @@ def predict_field(b: Block, window: Window, source: Samples, h: Hypothesis, orde
         return first
     opposite = mode in (MDMC, DPMC) or (near and mode == MNMC)
     return blend(first, follow(opposite, h.x2, h.y2), 8)
+
+
+def cross_vector(seq: Sequence, h: Hypothesis, distance: int, order: int) -> tuple[int, int, int]:
+    """6.4: cross_x, cross_y and exact_y, for the time between fields of opposite parity."""
+    time = field_time(distance, order, 1)
+    exact_y = scale(h.y, time, distance)
+    cross_x, cross_y = scale(h.x, time, distance), exact_y
+    if not seq.tools.fine_vectors:
+        cross_x = to_grid(cross_x, seq.vector_shift)
+        cross_y = to_grid(cross_y, seq.vector_shift + 1)
+    return cross_x, cross_y, exact_y
+
+
+def blend_nearest_lines(
+    b: Block, window: Window, same: Samples, same_move: Vector, other: Samples, other_move: Vector
+) -> Samples:
+    """6.4, FAMC: the nearest line of each field, weighted by how far the other misses."""
+    (same_x, same_y), (other_x, other_y) = same_move, other_move
+    same_line, other_line = to_grid(same_y, 4), to_grid(other_y, 4)
+    same_miss, other_miss = abs(same_y - same_line), abs(other_y - other_line)
+    first = fetch(b, window, same, same_x, same_line)
+    if same_miss == 0:
+        return first
+    second = fetch(b, window, other, other_x, other_line)
+    return blend(first, second, scale(16, same_miss, same_miss + other_miss))
 
 
 def warp_window(b: Block, window: Window, source: Samples, warp: Warp, offset: int) -> Samples:

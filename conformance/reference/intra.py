@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .headers import Sequence
 from .motion import scale
 from .notation import Samples, clamp, field_of, zeros
+from .sequence_header import Sequence
 from .state import CHROMA_PLANAR, FROM_LUMA, Block, Node
 from .tables import ANGLE_TAPS, SLOPES, SMOOTHING_FROM
 

@@ -1,7 +1,7 @@
 """Clause 5: motion derivation."""
 
-from .headers import Warp
 from .notation import FIELD, FRAME, GMC, INTRA, SPMC, clamp, works_by_fields
+from .references import Warp
 from .state import Block, Flow, Hypothesis, Motion, Node, Picture
 
 Vector = tuple[int, int]

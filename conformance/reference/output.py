@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .frame_header import FrameHeader
 from .grain import grainy_planes
-from .headers import FrameHeader, Sequence
 from .notation import Samples, field_of
+from .sequence_header import Sequence
 
 
 def frame_checksum(planes: list[Samples]) -> int:

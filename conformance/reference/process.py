@@ -1,12 +1,14 @@
-"""Clause 1.4, the decoding process, with the frame store of 2.4."""
+"""Clause 1.4: the decoding process."""
 
 from .container import FramePacket, read_stream
 from .filters import deblock_picture, restore_picture
-from .headers import FrameHeader, Sequence, sequence_header
+from .frame_header import FrameHeader
 from .motion import record_flow
 from .notation import InvalidStream, Samples, require
 from .output import frame_checksum, visible_planes, with_lent_field
+from .sequence_header import Sequence, sequence_header
 from .state import Frame, Picture
+from .store import Store, stored_frames, update_store
 from .syntax.picture import picture_payload
 
 
@@ -20,7 +22,7 @@ def decode(data: bytes) -> list[list[Samples]]:
 
 
 def decode_frames(seq: Sequence, packets: list[FramePacket]) -> list[list[Samples]]:
-    store: dict[int, Frame] = {}
+    store: Store = {}
     own: dict[int, list[Samples]] = {}
     lends: dict[int, int | None] = {}
     for packet in packets:
@@ -28,7 +30,7 @@ def decode_frames(seq: Sequence, packets: list[FramePacket]) -> list[list[Sample
             store.clear()
         try:
             header = FrameHeader(seq, packet.frame_data)
-            frame = decode_frame(seq, packet, header, store)
+            frame = decode_frame(seq, packet.number, header, store)
         except InvalidStream as error:
             raise InvalidStream(f"frame {packet.number} at byte {packet.offset}: {error}") from None
         own[packet.number] = visible_planes(seq, header, frame.planes)
@@ -42,15 +44,10 @@ def decode_frames(seq: Sequence, packets: list[FramePacket]) -> list[list[Sample
     return output
 
 
-def decode_frame(
-    seq: Sequence, packet: FramePacket, header: FrameHeader, store: dict[int, Frame]
-) -> Frame:
-    for offset in header.used + [picture.parent for picture in header.pictures if picture.parent]:
-        number = packet.number + offset
-        require(number in store, f"it needs frame {number}, which is not in the store")
-
-    frame = Frame(seq)
-    frames = {number - packet.number: stored for number, stored in store.items()} | {0: frame}
+def decode_frame(seq: Sequence, number: int, header: FrameHeader, store: Store) -> Frame:
+    """1.4"""
+    frames = stored_frames(store, number, header)
+    frame = frames[0] = Frame(seq)
     for picture_header, payload in zip(header.pictures, header.payloads, strict=True):
         pic = Picture(seq, picture_header, payload, frames)
         picture_payload(pic)
@@ -59,10 +56,5 @@ def decode_frame(
         restore_picture(pic)
         frame.contexts, frame.side, frame.flows = pic.contexts, pic.side, record_flow(pic)
     require(frame_checksum(frame.planes) == header.checksum, "the picture checksum is wrong")
-
-    for number in list(store):
-        if number - packet.number not in header.held:
-            del store[number]
-    if header.kept:
-        store[packet.number] = frame
+    update_store(store, number, header, frame)
     return frame

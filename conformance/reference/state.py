@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from .arithmetic import ArithmeticDecoder, Contexts, start_contexts
-from .headers import PictureHeader, Reference, Sequence, relit
+from .frame_header import PictureHeader
 from .notation import FRAME, GMC, INTRA, Samples, field_of, zeros
+from .references import Reference, relit
+from .sequence_header import Sequence
 
 
 def zero_lists(rows: int, columns: int) -> list[list[int]]:
