@@ -23,7 +23,7 @@ _LARGE = {
     "FAST_RATES": "`[age]` (3.2)",
     "SLOW_RATES": "`[age]` (3.2)",
     "SCANS": '`["WxH"][index]`: a pair x, y (4.10)',
-    "WEDGE_LINES": "`[shape]`: a normal's x and y and a distance, in 64ths (6.8)",
+    "WEDGE_LINES": "**v2**: `[shape]`: a normal's x and y and a distance, in 64ths (6.8)",
     "ANGLE_TAPS": "`[smooth][phase][tap]` (7.3)",
     "MATRICES": "`[basis name][size, as a string][frequency][position]`, in 4096ths (8.3)",
 }
@@ -89,7 +89,8 @@ def page_text() -> str:
     lines += [f"| `{name}` | {indices} |" for name, indices in _LARGE.items()]
     lines += ["\n## 11.2 Short tables\n", "| Table | Values, from index 0 |", "|---|---|"]
     lines += [f"| `{name}` | {str(table)[1:-1]} |" for name, table in small.items()]
-    lines += ["\n## 11.3 `CONTEXT_COUNTS`\n", "| Group | Contexts |", "|---|---|"]
+    lines += ["\n## 11.3 `CONTEXT_COUNTS`\n", "The groups from `affine` on are **v2**.\n"]
+    lines += ["| Group | Contexts |", "|---|---|"]
     lines += [f"| `{name}` | {count} |" for name, count in counts.items()]
     lines += [
         "\n## 11.4 `FIXED_TAPS[filter][phase]`\n",
