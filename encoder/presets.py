@@ -59,8 +59,15 @@ LOSSY = {
 }
 FRAMES_AT_ONCE = 2  # that a hierarchy of B frames always offers
 LEAST_FILM_KEYINT = 8  # a key frame cannot borrow a field, so it may have to come early
-VISUAL: dict[str, Any] = {"propagation": 2.6, "share_power": 0.35}
-TEXTURE_WEIGHT = 0.12  # more costs SSIM and VMAF alike
+VISUAL: dict[str, Any] = {  # fields of `Strategy`, `Effort` and `Profile`
+    "propagation": 2.6,
+    "renewal": 1.0,
+    "share_power": 0.2,  # more starves the texture that lies beside a flat area
+    "texture_weight": 0.12,  # more costs SSIM and VMAF alike
+    "chroma_weight": 1.0,  # PSNR favours chroma, and the eye does not
+    "chroma_qp_offset": 0,
+    "deblock_offset": -2,
+}
 TABLE_FRAMES = 8  # that share a motion table
 GROUP_SAMPLES = 16 * 2 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
 
@@ -94,7 +101,7 @@ class Strategy:
     field_qp: float = 2.0  # from the first field picture of a frame to the second
     tail_weight: float = 2.0  # guessed for the last anchor in sight, if frames follow it
     texture_masking: float = 0.75  # to the eye, an error counts by this inverse power of variance
-    texture_floor: float = 30.0  # a variance, at 8 bits, below which all is equally flat
+    texture_floor: float = 80.0  # a variance, at 8 bits, below which all is equally flat
     dark_protection: float = 0.7  # and by e to this power more in black
     share_power: float = 0.25  # of a block's weight in its price; 0.5 would follow it in full
     light_slack: float = 0.03  # in steps: a change of light that is not worth its bits
@@ -176,8 +183,6 @@ def _strategy(video: VideoFormat, settings: Settings, column: int) -> Strategy:
     rows["wiener_bar"] *= bar_scale(area)
     rows["group_size"] = size
     rows["group_span"] = roomy if settings.bframes is None and size > 1 else size
-    if settings.tune == "visual":
-        rows |= VISUAL
     return Strategy(**rows | _overrides(settings, Strategy))
 
 
@@ -213,14 +218,15 @@ def _given_effort(settings: Settings, tools: frozenset[str]) -> dict[str, Any]:
     given: dict[str, Any] = {"trellis": "trellis" in tools}
     if settings.lossless:  # a skip needs the true prediction; the networks know only lossy costs
         given |= {"short_taps": False, "flow_trials": 1, "bars": (0,) * STEPS}
-    elif settings.tune == "visual":
-        given["texture_weight"] = TEXTURE_WEIGHT
     return given | _overrides(settings, Effort)
 
 
 def _overrides(settings: Settings, *kinds: type) -> dict[str, Any]:
     names = {name for kind in kinds for name in inspect.get_annotations(kind)}
-    return {name: value for name, value in settings.overrides.items() if name in names}
+    tuning = VISUAL if settings.tune == "visual" and not settings.lossless else {}
+    return {
+        name: value for name, value in {**tuning, **settings.overrides}.items() if name in names
+    }
 
 
 def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
