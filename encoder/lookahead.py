@@ -52,6 +52,7 @@ class Lookahead:
         self._groups: deque[Group] = deque()
         self._last_key = self._next_trial = 0
         self._as_fields = recipe.settings.structure == "field"
+        self._last_trial: list[float] = []  # its advantage; none before a scene's first
         # A low-delay stream looks at no later frame.
         self._sight = (
             0
@@ -182,8 +183,10 @@ class Lookahead:
     def _wants_fields(self, group: Group) -> bool:
         own = [self._scheduler.wait(task) for task in group.samples]
         later = [self._scheduler.wait(task) for other in self._groups for task in other.samples]
+        if group.plans[0].key:
+            self._last_trial = []
         if own or later:
-            self._as_fields = prefers_fields(
-                own, later, None if group.plans[0].key else self._as_fields
-            )
+            before = None if group.plans[0].key else self._as_fields
+            self._as_fields = prefers_fields(own, self._last_trial + later, before)
+        self._last_trial = own or self._last_trial
         return self._as_fields

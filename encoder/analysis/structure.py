@@ -105,8 +105,11 @@ class StructureTrial:
         return plans
 
 
-def prefers_fields(own: list[float], later: list[float], before: bool | None) -> bool:
-    """From the advantages measured in a group, and in those that will predict from it."""
-    advantages = 2 * own + later
+def prefers_fields(own: list[float], around: list[float], before: bool | None) -> bool:
+    """From the advantages measured in a group, and in its neighbours.
+
+    The verdict stands until the next trial, so one calm or busy moment must not decide it alone.
+    """
+    advantages = 2 * own + around
     loyalty = 0 if before is None else LOYALTY if before else -LOYALTY
     return sum(advantages) / len(advantages) + loyalty > 0

@@ -7,7 +7,7 @@ import pytest
 import svmc
 from round_trip import check_round_trip, make_clip
 from svmc.common.syntax.headers import FrameHeader, SequenceHeader
-from svmc.encoder.analysis.structure import LOYALTY, prefers_fields
+from svmc.encoder.analysis.structure import LOYALTY, StructureTrial, prefers_fields
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
 from svmc.lab.footage import generate
@@ -31,6 +31,13 @@ def wild():
     return frames
 
 
+def pictures_per_frame(frames, settings):
+    encoder = SequenceEncoder(VIDEO, settings)
+    coded = [result for frame in frames for result in encoder.push(frame)] + encoder.flush()
+    sequence = SequenceHeader.parse(encoder.header.to_bytes())
+    return {len(FrameHeader.parse(sequence, result.coded.data).pictures) for result in coded}
+
+
 @pytest.mark.parametrize(("clip", "better"), [(still, "frame"), (wild, "field")])
 def test_the_trial_picks_the_smaller_structure(clip, better):
     frames = clip()
@@ -40,11 +47,22 @@ def test_the_trial_picks_the_smaller_structure(clip, better):
         for structure in ("frame", "field")
     }
     assert min(results, key=lambda name: results[name].size) == better
-    encoder = SequenceEncoder(VIDEO, Settings(preset="fast"))
-    coded = [result for frame in frames for result in encoder.push(frame)] + encoder.flush()
-    sequence = SequenceHeader.parse(encoder.header.to_bytes())
-    counts = {len(FrameHeader.parse(sequence, result.coded.data).pictures) for result in coded}
-    assert counts == {1 + (better == "field")}
+    assert pictures_per_frame(frames, Settings(preset="fast")) == {1 + (better == "field")}
+
+
+@pytest.mark.parametrize(("last", "counts"), [(0.3, {2}), (-0.06, {1, 2})])
+def test_it_takes_two_calm_moments_to_leave_field_pictures(monkeypatch, last, counts):
+    advantages = iter([0.3, 0.3, -0.06, last])
+
+    def scripted(_):
+        yield from ()
+        return next(advantages)
+
+    monkeypatch.setattr(StructureTrial, "field_advantage", scripted)
+    overrides = {"structure_period": 24}
+    settings = Settings(preset="fast", bframes=3, threads=1, overrides=overrides)
+    assert pictures_per_frame(generate(VIDEO, 60, "zoom"), settings) == counts
+    assert next(advantages, None) is None
 
 
 def test_a_close_call_keeps_the_structure_of_the_group_before():
