@@ -39,54 +39,60 @@ class Pairing(Record):
 
 
 @kernel
-def pair_patches(means: Ptr[float], pairing: Pairing, tools: Tools) -> None:
-    """[plane][current or reference][patch], at 10 bits. Planes are at least a patch in size."""
+def pair_patches(means: Ptr[float], pairing: Pairing, tools: Tools, index: int) -> None:
+    """[current or reference][patch] of one plane, at 10 bits. It is at least a patch in size."""
     window, grid = local(Window), pairing.grid
     moved, zeros = local_array(I16, BLOCK_AREA), local_array(I16, BLOCK)
     fill(zeros, PATCH, 0)
     window.width, window.height, window.peak = PATCH, PATCH, tools.peak
     window.across = window.down = FIXED_TAPS + AXIS_TAPS * Interpolation.FOUR_TAP
     unit = (1 << (10 - tools.depth)) / (PATCH * PATCH)
+    across, down = (tools.shift_x, tools.shift_y) if index else (0, 0)
+    plane, down = pairing.current[index], down + pairing.field
     for patch in range(PATCHES):
         # Rows in order, and columns by the golden ratio, which spreads the patches evenly.
         row, column = patch * grid.rows // PATCHES, (patch * 40503 & 0xFFFF) * grid.columns >> 16
         match, u, v = grid.matches + (row * grid.columns + column), 0, 0
         if pairing.stretch:
             u, v = int(match[0].x * pairing.stretch), int(match[0].y * pairing.stretch)
-        for index in range(tools.plane_count):
-            across, down = (tools.shift_x, tools.shift_y) if index else (0, 0)
-            plane, down = pairing.current[index], down + pairing.field
-            window.x = min((column << MAP_LOG) + 4 >> across, plane.width - PATCH)
-            window.y = min((row << MAP_LOG) + 4 >> down, plane.height - PATCH)
-            fetch(
-                moved, BLOCK, window, pairing.reference[index], WHOLE_FRAME, u >> across, v >> down
-            )
-            own, at = sample_at(plane, window.x, window.y), means + (2 * index * PATCHES + patch)
-            at[0] = unit * sad(own, plane.stride, zeros, 0, PATCH, PATCH)
-            at[PATCHES] = unit * sad(moved, BLOCK, zeros, 0, PATCH, PATCH)
+        window.x = min((column << MAP_LOG) + 4 >> across, plane.width - PATCH)
+        window.y = min((row << MAP_LOG) + 4 >> down, plane.height - PATCH)
+        fetch(moved, BLOCK, window, pairing.reference[index], WHOLE_FRAME, u >> across, v >> down)
+        own = sample_at(plane, window.x, window.y)
+        means[patch] = unit * sad(own, plane.stride, zeros, 0, PATCH, PATCH)
+        means[PATCHES + patch] = unit * sad(moved, BLOCK, zeros, 0, PATCH, PATCH)
 
 
-def measure_means(
-    current: StoredFrame, reference: StoredFrame, grid: Grid,
-    structures: tuple[Structure, Structure] = (Structure.FRAME, Structure.FRAME),
-    stretch: float = 1,
-) -> np.ndarray:  # fmt: skip
-    """[plane][current or reference][patch]; all zeros for a picture that is too small."""
-    own, other = current.canvas.views[structures[0]], reference.canvas.views[structures[1]]
-    means = np.zeros((len(current.canvas.planes), 2, PATCHES))
-    if min(own[len(means) - 1].width, own[len(means) - 1].height) >= PATCH:
-        pairing = Pairing(current=own, reference=other, grid=grid, stretch=stretch,
-                          field=structures[0] is not Structure.FRAME)  # fmt: skip
-        pair_patches(pointer(means), pairing, kernel_tools(current.sequence))
-    return means
+class Patches:
+    """The means of patches that match. Most pairs of pictures never need their chroma's.
+
+    With a `stretch` of 0 no motion is known, so the darkest goes with the darkest, and so on.
+    """
+
+    def __init__(
+        self, current: StoredFrame, reference: StoredFrame, grid: Grid,
+        structures: tuple[Structure, Structure] = (Structure.FRAME, Structure.FRAME),
+        stretch: float = 1,
+    ) -> None:  # fmt: skip
+        own, other = current.canvas.views[structures[0]], reference.canvas.views[structures[1]]
+        self.sequence, self.plane_count = current.sequence, len(current.canvas.planes)
+        smallest = own[self.plane_count - 1]
+        self._fit = min(smallest.width, smallest.height) >= PATCH
+        self._pairing = Pairing(current=own, reference=other, grid=grid, stretch=stretch,
+                                field=structures[0] is not Structure.FRAME)  # fmt: skip
+        self.luma = self.means(0)
+        self.change = _middle(abs(self.luma[0] - self.luma[1]))
+
+    def means(self, plane: int) -> np.ndarray:
+        """[current or reference][patch]; all zeros for a picture that is too small."""
+        means = np.zeros((2, PATCHES))
+        if self._fit:
+            pair_patches(pointer(means), self._pairing, kernel_tools(self.sequence), plane)
+        return means if self._pairing.stretch else np.sort(means)
 
 
 def _middle(values: np.ndarray) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
-
-
-def luma_change(means: np.ndarray) -> float:
-    return _middle(abs(means[0, 0] - means[0, 1]))
 
 
 @inline
@@ -136,14 +142,13 @@ def fit_gain(weights: Ptr[float], new: Ptr[float], old: Ptr[float]) -> float:
     return gain
 
 
-def fit_light(means: np.ndarray, frame: StoredFrame, step: int = 1, slack: float = 0) -> Light:
+def fit_light(patches: Patches, step: int = 1, slack: float = 0) -> Light:
     """In multiples of `step`. An error of `slack` 10-bit levels is not worth a number's bits."""
-    if (change := luma_change(means)) < max(LEAST_CHANGE, slack):
+    if patches.change < max(LEAST_CHANGE, slack):
         return SAME_LIGHT
-    weights = np.empty(PATCHES)
+    weights, means, centres = np.empty(PATCHES), patches.luma, pivots(patches.sequence)
     gain = fit_gain(pointer(weights), pointer(means), pointer(means, PATCHES))
     weights /= weights.sum()
-    planes = means - np.array(pivots(frame.sequence))[: len(means), None, None]
 
     def rounded(value: float, low: int, high: int) -> int:
         return min(max(step * round(value / step), low), high)
@@ -156,21 +161,19 @@ def fit_light(means: np.ndarray, frame: StoredFrame, step: int = 1, slack: float
         errors = plane[0] - plane[1] * gain / UNIT_GAIN - shift_of(plane, gain)
         return float((weights * abs(errors)).sum())
 
-    luma_gain = rounded(gain * UNIT_GAIN, 0, MAX_GAIN)
-    light = Light(luma_gain, shift_of(planes[0], luma_gain), luma_gain)
-    relit = means[0, 1] + planes[0, 1] * (luma_gain / UNIT_GAIN - 1) + light.shift
-    if _middle(abs(means[0, 0] - relit.clip(0, 1023))) > LEFT_OVER * change:
+    luma, luma_gain = means - centres[0], rounded(gain * UNIT_GAIN, 0, MAX_GAIN)
+    light = Light(luma_gain, shift_of(luma, luma_gain), luma_gain)
+    relit = means[1] + luma[1] * (luma_gain / UNIT_GAIN - 1) + light.shift
+    if _middle(abs(means[0] - relit.clip(0, 1023))) > LEFT_OVER * patches.change:
         return SAME_LIGHT
-    if len(planes) == 1:
-        return light
-    follows, stays = (miss(planes[1], g) + miss(planes[2], g) for g in (luma_gain, UNIT_GAIN))
+    chroma = [patches.means(plane) - centres[plane] for plane in range(1, patches.plane_count)]
+    follows, stays = (sum(miss(plane, g) for plane in chroma) for g in (luma_gain, UNIT_GAIN))
     chroma_gain = luma_gain if follows <= stays + slack / 2 else UNIT_GAIN
-    return Light(*light[:2], chroma_gain, *(shift_of(plane, chroma_gain) for plane in planes[1:]))
+    return Light(*light[:2], chroma_gain, *(shift_of(plane, chroma_gain) for plane in chroma))
 
 
 def guess_light(current: StoredFrame, reference: StoredFrame) -> Light:
-    """Before any motion is known: the darkest patch goes with the darkest, and so on."""
+    """Before any motion is known."""
     rows, columns = (-(-side >> MAP_LOG) for side in current.canvas.planes[0].shape)
-    means = measure_means(current, reference, Grid(rows=rows, columns=columns), stretch=0)
-    means.sort()
-    return fit_light(means, current) if luma_change(means) >= PLAIN_CHANGE else SAME_LIGHT
+    patches = Patches(current, reference, Grid(rows=rows, columns=columns), stretch=0)
+    return fit_light(patches) if patches.change >= PLAIN_CHANGE else SAME_LIGHT

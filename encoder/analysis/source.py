@@ -14,7 +14,7 @@ from ...common.video import FieldOrder
 from ...jit.language import array_of, dtype_of, pointer
 from ..search.state import MAP_LOG, Estimate, Match
 from .graphics import Graphics, find_graphics
-from .light import LEAST_CHANGE, fit_light, guess_light, luma_change, measure_means
+from .light import LEAST_CHANGE, Patches, fit_light, guess_light
 from .matching import Grid, estimate_blocks, halve_plane, match_level
 from .pulldown import FilmFields
 from .scenes import Role, small_level
@@ -123,9 +123,8 @@ class Source(Pyramid):
         while True:
             seen = other if light == SAME_LIGHT else other.relit(light)
             motion = self.motion_to(seen, finest, fractions)
-            means = measure_means(self.frame, other.frame, motion.grid)
-            better = fit_light(means, self.frame)
+            patches = Patches(self.frame, other.frame, motion.grid)
+            better = fit_light(patches)
             if tries == LIGHT_ROUNDS or max(abs(np.subtract(better, light))) < SETTLED_LIGHT:
-                flickers = luma_change(means) >= LEAST_CHANGE
-                return seen, View(motion, light.gain / UNIT_GAIN, flickers)
+                return seen, View(motion, light.gain / UNIT_GAIN, patches.change >= LEAST_CHANGE)
             light, tries = better, tries + 1

@@ -8,7 +8,7 @@ import numpy as np
 from ...common.frames import StoredFrame
 from ...common.syntax.headers import PictureHeader
 from ...common.syntax.light import MAX_COARSENESS, SAME_LIGHT
-from ..analysis.light import fit_light, measure_means
+from ..analysis.light import Patches, fit_light
 from ..plan import FramePlan
 from ..presets import Recipe
 from ..quantisers import quantiser_step
@@ -29,7 +29,7 @@ def with_lights(
             continue
         side = min(int(link.distance < 0), len(plan.between) - 1)
         stretch = link.distance / (2 * (plan.number - plan.between[side]))
-        means = measure_means(plan.source.frame, frames[link.offset], plan.motions[side].grid,
-                              (header.structure, link.structure), stretch)  # fmt: skip
-        lights.append(fit_light(means, plan.source.frame, step, slack))
+        patches = Patches(plan.source.frame, frames[link.offset], plan.motions[side].grid,
+                          (header.structure, link.structure), stretch)  # fmt: skip
+        lights.append(fit_light(patches, step, slack))
     return header if set(lights) <= {SAME_LIGHT} else replace(header, lights=tuple(lights))
