@@ -41,7 +41,7 @@ MODE_SETS = {
 }
 OPT_IN = {"cr", "motion-table", "maif", "intra-skip"}
 LEFT_OUT = {
-    "fast, large": OPT_IN | {"gmc", "dependent-quant", "wedge"},
+    "fast, large": OPT_IN | {"gmc", "dependent-quant", "affine", "wedge"},
     "fast": OPT_IN | {"gmc", "dependent-quant", "affine"},
     "medium": OPT_IN,
     "slow": OPT_IN,
