@@ -36,7 +36,7 @@ def as_film(source: Source) -> Source:
         return source
     if not VIDEO_RATES[0] < rate < VIDEO_RATES[1]:
         raise InputError(f"--ivtc is for 29.97 frames/s, and {source.name} has {float(rate):.4g}")
-    return _FilmSource(source)
+    return FilmSource(source)
 
 
 def _matched(frames: Iterable[Frame]) -> Iterator[Frame]:
@@ -72,7 +72,7 @@ def _without_repeat(cycle: list[Frame], before: Frame | None) -> list[Frame]:
     return kept
 
 
-class _FilmSource(Source):
+class FilmSource(Source):
     def __init__(self, video: Source) -> None:
         options = replace(video.options, field_order=FieldOrder.PROGRESSIVE)
         super().__init__(video.name, options, rewindable=video.rewindable)

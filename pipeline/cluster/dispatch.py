@@ -16,6 +16,7 @@ from ...common.errors import InputError, SvmcError
 from ...common.video import Frame
 from ...media.base import Source, ignore
 from ...media.files import STANDARD_STREAM
+from ..film import FilmSource
 from . import tasks
 from .chunks import Chunk, FrameDigest
 from .roster import Roster
@@ -72,6 +73,8 @@ class Dispatcher:
         source = self._source
         first = source.files[0] if source.files else STANDARD_STREAM
         if first == STANDARD_STREAM or not os.path.isfile(first):
+            return None
+        if isinstance(source, FilmSource):  # the file holds other frames than those to be coded
             return None
         path, options = os.path.abspath(source.name), replace(source.options, warn=ignore)
         return Location(path, options, os.path.abspath(first), os.path.getsize(first), self._job)

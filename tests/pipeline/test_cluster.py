@@ -148,6 +148,14 @@ def test_a_separate_scheduler_gives_the_same_bytes(clip, expected, cluster, tmp_
     assert "frames are sent" not in capsys.readouterr().err
 
 
+def test_film_frames_are_sent_without_a_wasted_try(clip, tmp_path, capsys):
+    flags = ["--ivtc", "--fps", "30000/1001", "--workers", "1"]
+    assert encode(clip, tmp_path / "film.svmc", *flags) == 0
+    assert "frames are sent" not in capsys.readouterr().err
+    with svmc.open(tmp_path / "film.svmc") as video:
+        assert (len(video), video.format.frame_rate) == (52, Fraction(24000, 1001))
+
+
 @pytest.mark.parametrize("on_workers", ["missing", "different"])
 def test_frames_are_sent_if_workers_cannot_read_them(
     clip, expected, cluster, tmp_path, monkeypatch, capsys, on_workers
