@@ -18,6 +18,7 @@ from ..common.errors import SettingsError, StreamError
 from ..common.syntax.headers import SequenceHeader
 from ..common.threads import thread_count
 from ..common.times import clock, micros
+from ..common.tracks.census import Census
 from ..common.tracks.contents import Track
 from ..common.tracks.packets import Piece
 from ..common.video import Frame, VideoFormat
@@ -189,6 +190,14 @@ class Reader:
         """The tracks from a place before that time, or from their start."""
         seeks = time is not None and self.seekable
         return self.tracks.feed(tracks, self._key_point_at(time or 0).offset if seeks else 0)
+
+    def census(self, time: int | None, last: int | None) -> Census:
+        """From a place before a time to one after a frame, so that a short cut reads little."""
+        if not self.seekable or (time is None and last is None):
+            return self.tracks.census
+        later = (key.offset for key in self._index.keys if last is not None and key.number > last)
+        offset = 0 if time is None else self._key_point_at(time).offset
+        return self.tracks.survey(offset, next(later, float("inf")))
 
     def report_undecodable(self, piece: Piece) -> None:
         track = next(track for track in self.tracks.contents.tracks if track.id == piece.track)

@@ -72,9 +72,15 @@ class TrackReader:
     @cached_property
     def census(self) -> Census:
         """Of a whole file, or of a pipe's start."""
+        return self.survey()
+
+    def survey(self, offset: int = 0, end: float = float("inf")) -> Census:
+        """Of the packets from a key point's offset up to another's."""
         census, tracks = Census(), {track.id: track for track in self.contents.tracks}
         noted = 0
-        for item in self._source.packets(keep=True):
+        for item in self._source.packets(offset, keep=True):
+            if item.offset >= end:
+                break
             if isinstance(item, Damage):
                 continue
             with suppress(StreamError):  # the pass that needs the packet reports it

@@ -80,11 +80,12 @@ class Cut(Recording):
         self._last_time = 0
         if reader.seekable and span.start.value:
             self._seek()
+        since, after = self.cut_at and self.cut_at - LOOK_BACK, self._frame_after()
         if surveyed:
-            self.census, self.attachments = reader.tracks.census, list(reader.tracks.attachments())
-        since = self.cut_at and self.cut_at - LOOK_BACK
+            self.census = reader.census(since, after)
+            self.attachments = list(reader.tracks.attachments())
         self._feed = reader.pieces(tracks, since) if surveyed else None
-        self._settle_end()
+        self._settle_end(after)
 
     def _seek(self) -> None:
         reader, start = self._reader, self._span.start
@@ -106,10 +107,16 @@ class Cut(Recording):
             span.length.value + (start if span.length.is_time else self.first), span.length.is_time
         )
 
-    def _settle_end(self) -> None:
+    def _frame_after(self) -> int | None:
+        """The number of the first frame that is left out, if that can be known beforehand."""
         reader, stop = self._reader, self.stop
-        if stop and reader.seekable and len(reader):
-            after = reader.frame_at(stop.value - TOLERANCE) + 1 if stop.is_time else stop.value
+        if not (stop and reader.seekable and len(reader)):
+            return None
+        return reader.frame_at(stop.value - TOLERANCE) + 1 if stop.is_time else stop.value
+
+    def _settle_end(self, after: int | None) -> None:
+        reader, stop = self._reader, self.stop
+        if stop and after is not None:
             if after < len(reader):
                 self.end = reader.time_of(after)
             elif stop.is_time or after == len(reader):

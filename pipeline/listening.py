@@ -7,7 +7,8 @@ import numpy as np
 
 from ..common.errors import InputError, SettingsError
 from ..common.times import SECOND, micros
-from ..common.tracks.contents import AUDIO, Track
+from ..common.tracks.census import Census
+from ..common.tracks.contents import AUDIO, Form, Track
 from ..common.tracks.packets import Piece
 from ..decoder.reader import Reader
 from ..media.files import output_file
@@ -49,9 +50,13 @@ def runs_of(
     yield from renderer.finish()
 
 
-def _renderer(reader: Reader, track: Track, dtype: np.dtype, start: int | None) -> Renderer:
-    seen = reader.tracks.census.tracks.get(track.id)
-    return Renderer(layouts.covering(seen.forms if seen else [track.form]), dtype, start)
+def _forms(reader: Reader, track: Track, start: int | None, end: int | None) -> list[Form]:
+    """Those between two times, so that a short stretch reads little. A pipe tells of its start."""
+    census = Census() if reader.seekable else reader.tracks.census
+    for piece in _pieces(reader, track, start, end) if reader.seekable else ():
+        if start is None or piece.end > start:
+            census.add_piece(piece)
+    return seen.forms if (seen := census.tracks.get(track.id)) else [track.form]
 
 
 def _sample_kind(track: Track) -> str:
@@ -61,7 +66,7 @@ def _sample_kind(track: Track) -> str:
 def read_sound(reader: Reader, track: Track, start: float | None, end: float | None) -> Sound:
     first, last = (None if time is None else micros(time) for time in (start, end))
     dtype = Coding(f"pcm_{_sample_kind(track)}le").dtype
-    renderer = _renderer(reader, track, dtype, first)
+    renderer = Renderer(layouts.covering(_forms(reader, track, first, last)), dtype, first)
     form = renderer.form
     runs = [np.empty((0, form.channels), dtype), *runs_of(reader, track, renderer, first, last)]
     began = (renderer.start or 0) / SECOND
@@ -74,8 +79,8 @@ def export_sound(reader: Reader, job: Export) -> int:
     if (track := main_sound(tracks)) is None:
         raise InputError(f"{job.name} has no sound")
     start, end = _times(reader, job.span)
-    sample = _sample_kind(track)
-    renderer = _renderer(reader, track, np.dtype(np.int16), start)
+    sample, forms = _sample_kind(track), _forms(reader, track, start, end)
+    renderer = Renderer(layouts.covering(forms), np.dtype(np.int16), start)
     coding = coding_of(kind, sample, renderer.form)
     renderer.dtype, contents = coding.dtype, reader.tracks.contents
     with output_file(job.output, overwrite=job.overwrite, inputs=job.inputs) as file:
@@ -90,7 +95,7 @@ def export_sound(reader: Reader, job: Export) -> int:
     if start is None and abs(lag := renderer.start or 0) >= NOTICEABLE:
         side = "after" if lag > 0 else "before"
         job.warn(f"the sound starts {abs(lag) / SECOND:.3f} s {side} the pictures")
-    if (seen := reader.tracks.census.tracks.get(track.id)) and len(seen.forms) > 1:
+    if len(forms) > 1:
         shape = f"{layouts.layout_name(renderer.form)} at {renderer.form.rate} Hz"
         job.warn(f"the sound changes its form, and all of it is written as {shape}")
     return count * SECOND // renderer.form.rate
