@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .decoder.analysis import MODE_NAMES, PictureAnalysis
     from .decoder.stream import Decoder
     from .encoder.stream import Encoder, Summary
-    from .media.colour import from_rgb, to_rgb
+    from .media.pixels.colour import from_rgb, to_rgb
     from .media.sound.arrays import Sound
     from .pipeline.encoding import encode
     from .pipeline.video import Video, VideoFrame, open
@@ -63,7 +63,7 @@ _HOMES = {
     "encoder.stream": "Encoder Summary",
     "pipeline.encoding": "encode",
     "pipeline.video": "Video VideoFrame open",
-    "media.colour": "from_rgb to_rgb",
+    "media.pixels.colour": "from_rgb to_rgb",
     "media.sound.arrays": "Sound",
 }
 

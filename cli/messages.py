@@ -103,7 +103,7 @@ def _why_compiling(side: str) -> str:
 
 def prepare_kernels(side: Literal["decoder", "encoder"]) -> None:
     """Load one side's kernels. On the first run that means compiling them, with progress shown."""
-    from ..common.kernels import prepare
+    from ..common.runtime.kernels import prepare
 
     quarter_shown = -1
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..jit.language import dtype_of, pointer
 from .frames import StoredFrame
-from .light import relight
 from .picture.bands import BAND_LOG, TILE
+from .picture.light import relight
 from .picture.motion.candidates import record_flow
 from .picture.motion.fetching import HALF_LINE
 from .picture.restoration import SEAM_MARGIN, SEAM_ROWS

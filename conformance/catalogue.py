@@ -10,9 +10,9 @@ from fractions import Fraction
 from pathlib import Path
 from random import Random
 
-from ..common import container
-from ..common.container import PacketType
 from ..common.picture.state import Mode
+from ..common.stream import container
+from ..common.stream.container import PacketType
 from ..common.syntax.headers import MAX_OFFSET, MAX_REORDER
 from ..common.syntax.sequence_header import FORMAT_1_TOOLS, mode_mask
 from ..common.video import Chroma, Siting

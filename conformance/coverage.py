@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any
 
-from ..common.container import LONG_PAYLOAD
 from ..common.dsp.intra import DIRECTIONS
 from ..common.picture.intra import ChromaMode
 from ..common.picture.motion.candidates import MAX_MERGE, NUDGES
@@ -21,6 +20,7 @@ from ..common.picture.state import (
     Refinement,
     Split,
 )
+from ..common.stream.container import LONG_PAYLOAD
 from ..common.syntax.coder import Element
 from ..common.syntax.contexts import Start
 from ..common.syntax.grain import MAX_SPREAD, MAX_STRENGTH

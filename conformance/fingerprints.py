@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.pulldown import Planes, woven
+from ..common.output.pulldown import Planes, woven
 from ..common.video import Chroma, FieldOrder, VideoFormat
 from ..pipeline.encoding import encode
 from .encoded import scene

@@ -18,10 +18,10 @@ from itertools import islice
 from random import Random
 from unittest.mock import patch
 
-from ..common import container
-from ..common.container import Packet, PacketParser, PacketType
 from ..common.errors import StreamError
-from ..common.kernels import prepare
+from ..common.runtime.kernels import prepare
+from ..common.stream import container
+from ..common.stream.container import Packet, PacketParser, PacketType
 from ..decoder import frame
 from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader

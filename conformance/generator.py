@@ -8,7 +8,8 @@ from typing import Any
 
 from ..common.frames import StoredFrame
 from ..common.picture.state import MAX_QP, MAX_VECTOR
-from ..common.scheduler import run_alone
+from ..common.runtime.scheduler import run_alone
+from ..common.stream.writer import StreamWriter
 from ..common.syntax.coding import Coding
 from ..common.syntax.contexts import Start
 from ..common.syntax.grain import MAX_SPREAD, MAX_STRENGTH, Grain
@@ -29,7 +30,6 @@ from ..common.syntax.light import MAX_GAIN, MAX_SHIFT, SAME_LIGHT, UNIT_GAIN, Li
 from ..common.syntax.sequence_header import FORMAT_1_TOOLS, FORMAT_2_TOOLS, Profile, SequenceHeader
 from ..common.video import Chroma, CodedFrame, FieldOrder, VideoFormat
 from ..common.workspace import Workspace
-from ..common.writer import StreamWriter
 from ..decoder.frame import FrameDecoder
 from .choices import RandomWriter, Temper, draw
 

@@ -5,8 +5,8 @@ import tempfile
 from binascii import crc_hqx
 from pathlib import Path
 
-from ..common import container
-from ..common.container import PacketType
+from ..common.stream import container
+from ..common.stream.container import PacketType
 from ..common.syntax.fields import Field, FieldCoder
 from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_USED
 from ..common.syntax.sequence_header import FORMAT_1_TOOLS, SIZE_FIELDS, SequenceHeader

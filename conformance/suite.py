@@ -20,7 +20,7 @@ from ..common.errors import InputError, SettingsError, StreamError
 from ..common.video import Frame, VideoFormat
 from ..decoder.reader import Reader
 from ..media.base import ReadOptions
-from ..media.y4m import Y4mSource
+from ..media.uncompressed.y4m import Y4mSource
 
 FOLDER = Path(__file__).with_name("data") / "vectors"
 MANIFEST = "manifest.json"

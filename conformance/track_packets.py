@@ -6,14 +6,14 @@ from dataclasses import replace
 from fractions import Fraction
 from random import Random
 
-from ..common import container
-from ..common.container import Packet
+from ..common.stream import container
+from ..common.stream.container import Packet
+from ..common.stream.writer import Companions, StreamWriter
 from ..common.syntax.headers import SequenceHeader
 from ..common.tracks.contents import AUDIO, SUBTITLE, Attachment, Chapter, Contents, Form, Track
 from ..common.tracks.notes import pack_notes
 from ..common.tracks.packets import Piece
 from ..common.video import Display, Frame
-from ..common.writer import Companions, StreamWriter
 
 
 class _RandomCompanions(Companions):

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..common.errors import StreamError
 from ..common.frames import Canvas, StoredFrame
-from ..common.grain import with_grain
+from ..common.output.grain import with_grain
 from ..common.picture.bands import cut_bands
-from ..common.scheduler import Steps, Task, run_alone
+from ..common.runtime.scheduler import Steps, Task, run_alone
 from ..common.syntax.coder import Role
 from ..common.syntax.coding import Coding
 from ..common.syntax.headers import FrameHeader, SequenceHeader

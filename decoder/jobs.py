@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..common.errors import StreamError, UnsupportedError
-from ..common.scheduler import Scheduler, Steps, Task
+from ..common.runtime.scheduler import Scheduler, Steps, Task
 from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..common.video import PLAIN, Display
 from .faults import Fault

@@ -7,9 +7,9 @@ depend on timing.
 from collections import deque
 from collections.abc import Callable
 
-from ..common import container
-from ..common.container import Damage, Packet, PacketParser, PacketType
 from ..common.errors import StreamError, UnsupportedError
+from ..common.stream import container
+from ..common.stream.container import Damage, Packet, PacketParser, PacketType
 from ..common.syntax.headers import MAX_REORDER, FrameHeader, SequenceHeader
 from ..common.tracks.notes import unpack_notes
 from ..common.video import PLAIN, CodedFrame

@@ -13,10 +13,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
 from weakref import WeakSet
 
-from ..common.container import Index, KeyPoint, PacketParser
 from ..common.errors import SettingsError, StreamError
+from ..common.runtime.threads import thread_count
+from ..common.stream.container import Index, KeyPoint, PacketParser
 from ..common.syntax.headers import SequenceHeader
-from ..common.threads import thread_count
 from ..common.times import clock, micros
 from ..common.tracks.census import Census
 from ..common.tracks.contents import Track

@@ -9,9 +9,9 @@ import threading
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from ..common import container
-from ..common.container import Damage, Index, KeyPoint, Packet, PacketParser, PacketType
 from ..common.errors import InputError, StreamError
+from ..common.stream import container
+from ..common.stream.container import Damage, Index, KeyPoint, Packet, PacketParser, PacketType
 
 READ_SIZE = 1 << 18
 TAIL_SIZES = (1 << 12, 1 << 22)  # how far back the end packet is looked for, before a full scan

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ..common.container import KeyPoint, PacketParser
 from ..common.errors import InputError, StreamError
-from ..common.pulldown import Weaver
+from ..common.output.pulldown import Weaver
+from ..common.runtime.threads import thread_count
+from ..common.stream.container import KeyPoint, PacketParser
 from ..common.syntax.headers import FrameHeader, SequenceHeader
-from ..common.threads import thread_count
 from ..common.video import MAX_AREA, Frame, VideoFormat
 from .faults import Fault
 from .jobs import JobRunner

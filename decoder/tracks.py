@@ -6,10 +6,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
-from ..common import container
-from ..common.container import Damage, Packet, PacketType
 from ..common.errors import StreamError
-from ..common.spool import Spool
+from ..common.runtime.spool import Spool
+from ..common.stream import container
+from ..common.stream.container import Damage, Packet, PacketType
 from ..common.times import SECOND, clock, micros
 from ..common.tracks.census import Census
 from ..common.tracks.contents import AUDIO, SUBTITLE, Attachment, Contents, Track

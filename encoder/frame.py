@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.frames import Canvas, StoredFrame
-from ..common.grain import with_grain
-from ..common.scheduler import Steps
+from ..common.output.grain import with_grain
+from ..common.runtime.scheduler import Steps
 from ..common.syntax.contexts import Start
 from ..common.syntax.grain import Grain
 from ..common.syntax.headers import (

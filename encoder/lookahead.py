@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
 
-from ..common.scheduler import Scheduler, Task
+from ..common.runtime.scheduler import Scheduler, Task
 from ..common.video import FieldOrder, Frame
 from .analysis.graphics import Graphics
 from .analysis.scans import ScanFollower

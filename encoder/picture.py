@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.frames import StoredFrame
 from ..common.picture.bands import cut_bands
-from ..common.scheduler import Steps, Task
+from ..common.runtime.scheduler import Steps, Task
 from ..common.syntax.coder import Role, finish_coder, start_coder
 from ..common.syntax.side import code_closing, code_opening
 from ..common.workspace import Workspace

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..common.frames import StoredFrame
-from ..common.kernels import prepare
-from ..common.scheduler import Scheduler, Steps, Task
+from ..common.runtime.kernels import prepare
+from ..common.runtime.scheduler import Scheduler, Steps, Task
 from ..common.video import Frame, VideoFormat
 from .analysis.propagation import propagate
 from .frame import EncodedFrame, FrameEncoder, FrameRecord

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..common.errors import SettingsError
-from ..common.threads import thread_count
+from ..common.runtime.threads import thread_count
 from ..common.video import FieldOrder
 
 TOOLS = {

@@ -10,10 +10,10 @@ from math import inf, log10, prod
 from typing import TYPE_CHECKING, BinaryIO, Self, Unpack
 
 from ..common.errors import InputError
-from ..common.pulldown import Weaver
+from ..common.output.pulldown import Weaver
+from ..common.stream.writer import Companions, StreamWriter
 from ..common.tracks.notes import pack_notes
 from ..common.video import Frame, VideoFormat, scan_of
-from ..common.writer import Companions, StreamWriter
 from .inputs import FrameChecker, Options, Planes, checked_format, make_settings
 from .sequence import EncodedFrame, SequenceEncoder
 from .settings import Settings

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ..common.picture.bands import BAND_LOG
-from ..common.scheduler import Task
+from ..common.runtime.scheduler import Task
 from ..common.syntax.coder import Role, start_coder
 from ..common.workspace import Workspace
 from ..jit.language import aligned_array, assign, pointer

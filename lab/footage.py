@@ -11,7 +11,7 @@ from skimage import data
 
 from ..common.errors import SettingsError
 from ..common.video import FieldOrder, Frame, VideoFormat
-from ..media.colour import from_rgb
+from ..media.pixels.colour import from_rgb
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from functools import partial
 
 from ..common.errors import OutputError, SettingsError
 from ..common.video import PLAIN, UNSPECIFIED, Chroma, Frame, Siting, VideoFormat
-from . import y4m
 from .base import Warn, ignore, once
 from .files import PathName, output_file
-from .layouts import Layout
-from .raw import write_planes
+from .pixels.layouts import Layout
 from .recording import Recording
+from .uncompressed import y4m
+from .uncompressed.raw import write_planes
 
 Write = Callable[[Frame], None]
 MOVIES, SOUND_FILES = ("mkv", "mp4"), ("wav", "flac")

@@ -8,15 +8,15 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-from ..common import container
 from ..common.errors import InputError, SettingsError
+from ..common.stream import container
 from ..common.video import VideoFormat
-from . import y4m
 from .base import ReadOptions, Source, once
 from .files import STANDARD_STREAM, PathName, widen_pipe
-from .layouts import Layout
 from .numbered import NumberedName
-from .raw import RawSource, complete_from_name
+from .pixels.layouts import Layout
+from .uncompressed import y4m
+from .uncompressed.raw import RawSource, complete_from_name
 
 _RAW_SUFFIXES = (".yuv", ".raw", ".rgb", ".nv12", ".uyvy", ".gray", ".bin", "")
 _MP4_BOXES = (b"ftyp", b"moov", b"mdat", b"wide", b"free")

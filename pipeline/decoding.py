@@ -10,9 +10,9 @@ from ..common.times import SECOND
 from ..common.tracks.contents import AUDIO, SUBTITLE, Track
 from ..common.video import Chroma, FieldOrder, Frame, VideoFormat
 from ..decoder.reader import Reader
-from ..media import colour, viewing
 from ..media.base import Wanted, Warn, chosen_ids, ignore
 from ..media.files import PathName, check_output
+from ..media.pixels import colour, viewing
 from ..media.sinks import MOVIES, kind_of, open_sink
 from .cuts import Cut, Span
 

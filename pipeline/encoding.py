@@ -17,7 +17,6 @@ from ..encoder.analysis.combing import Scan, choose_field_order, read_opening
 from ..encoder.inputs import FrameChecker, Options, checked_format, make_settings
 from ..encoder.settings import Settings
 from ..encoder.stream import FileEncoder, Summary
-from ..media.arrays import ArraySource
 from ..media.base import (
     Choice,
     ReadOptions,
@@ -31,6 +30,7 @@ from ..media.base import (
 from ..media.files import PathName, output_file
 from ..media.sinks import open_sink
 from ..media.sources import open_source
+from ..media.uncompressed.arrays import ArraySource
 from .film import as_film
 from .interleaving import Interleaver
 

@@ -8,7 +8,7 @@ from itertools import chain, islice
 import numpy as np
 
 from ..common.errors import InputError
-from ..common.pulldown import woven
+from ..common.output.pulldown import woven
 from ..common.tracks.notes import MAX_CAPTIONS
 from ..common.video import FieldOrder, Frame, VideoFormat
 from ..encoder.analysis.pulldown import REPEATED, combing

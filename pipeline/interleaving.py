@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ..common.stream.writer import Companions
 from ..common.times import micros
 from ..common.tracks.contents import AUDIO, MAX_ATTACHMENT, MAX_CONTENTS
 from ..common.tracks.packets import Piece
 from ..common.video import Frame
-from ..common.writer import Companions
 from ..media.base import Lane, Source
 
 if TYPE_CHECKING:

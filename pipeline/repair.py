@@ -9,15 +9,15 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
-from ..common import container
-from ..common.container import Packet, PacketType
 from ..common.errors import StreamError
 from ..common.frames import StoredFrame
+from ..common.stream import container
+from ..common.stream.container import Packet, PacketType
+from ..common.stream.writer import Companions, StreamWriter
 from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..common.tracks.notes import unpack_notes
 from ..common.tracks.packets import Piece
 from ..common.video import CodedFrame, VideoFormat
-from ..common.writer import Companions, StreamWriter
 from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader
 from ..decoder.source import Source

@@ -16,8 +16,8 @@ from ..common.video import MAX_AREA, Frame, VideoFormat
 from ..decoder.faults import Fault
 from ..decoder.limits import Limits
 from ..decoder.reader import Reader
-from ..media import colour
 from ..media.base import parse_wanted
+from ..media.pixels import colour
 
 if TYPE_CHECKING:
     from ..common.tracks.contents import Track

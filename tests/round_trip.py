@@ -1,7 +1,7 @@
 """Generated clips, and a trip through the encoder and the frame decoder without a container."""
 
 import numpy as np
-from svmc.common.pulldown import Weaver
+from svmc.common.output.pulldown import Weaver
 from svmc.common.syntax.headers import FrameHeader, SequenceHeader
 from svmc.common.video import Frame
 from svmc.decoder.frame import FrameDecoder

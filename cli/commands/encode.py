@@ -138,7 +138,7 @@ def encode(
     """Compress a recording to a .svmc file, with its sound, subtitles and captions."""
     from ...encoder.inputs import Options, make_settings
     from ...media.base import ReadOptions, parse_rate
-    from ...media.raw import parse_size
+    from ...media.uncompressed.raw import parse_size
     from ...pipeline.encoding import Job, parse_field_order, track_options
 
     options = Options(

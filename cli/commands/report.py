@@ -64,7 +64,7 @@ def report(
 
 def _open_original(path: str, video: "VideoFormat") -> "Source":
     from ...media.base import ReadOptions
-    from ...media.layouts import Layout
+    from ...media.pixels.layouts import Layout
     from ...media.sources import open_source
 
     raw = path.lower().endswith(".yuv")

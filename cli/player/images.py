@@ -8,11 +8,11 @@ import numpy as np
 
 from ...common.video import PLAIN, Chroma, Display, Frame, VideoFormat
 from ...lab.inspection.overlays import stored_way_up
-from ...media import colour
 from ...media.libav.filters import FilterChain
 from ...media.libav.pixels import export
 from ...media.libav.tone_mapping import peak_of, tone_step
-from ...media.viewing import cropped_format
+from ...media.pixels import colour
+from ...media.pixels.viewing import cropped_format
 
 
 def _is_rgb(video: VideoFormat) -> bool:

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, field, is_dataclass
 from typing import Any, get_args, get_origin, get_type_hints
 
 from ..errors import StreamError
+from ..stream.varints import Cursor, sized
 from ..times import MAX_TIME
-from ..varints import Cursor, sized
 
 MAX_CONTENTS = 1 << 22  # bytes, as are the next two
 MAX_SETUP = 1 << 20

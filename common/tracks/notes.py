@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from ..errors import StreamError
-from ..varints import Cursor, sized, varints
+from ..stream.varints import Cursor, sized, varints
 from ..video import PLAIN, Display, FieldOrder, Frame, VideoFormat
 
 MAX_CAPTIONS = 3 * 1024  # bytes

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 
 from ..errors import StreamError
+from ..stream.varints import Cursor, folded, sized, varints
 from ..times import MAX_TIME, SECOND
-from ..varints import Cursor, folded, sized, varints
 from .contents import MAX_SETUP, MAX_TRACKS, Form, Track
 
 MAX_PIECE = 1 << 24  # bytes

@@ -4,7 +4,7 @@ from functools import partial
 
 from ...common.frames import StoredFrame
 from ...common.picture.bands import cut_bands
-from ...common.scheduler import Steps, Task
+from ...common.runtime.scheduler import Steps, Task
 from ...common.syntax.headers import Structure
 from ...common.workspace import kernel_tools
 from ..plan import FramePlan

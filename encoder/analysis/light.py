@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, fill
 from ...common.frames import StoredFrame
-from ...common.light import pivots
+from ...common.picture.light import pivots
 from ...common.picture.motion.fetching import WHOLE_FRAME, Window, fetch
 from ...common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
 from ...common.picture.state import AXIS_TAPS, Plane, Tools, sample_at

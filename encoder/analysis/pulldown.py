@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...common.pulldown import Planes, woven
+from ...common.output.pulldown import Planes, woven
 from ...common.video import Frame
 
 LONGEST_RUN = 2  # frames that borrow one after another

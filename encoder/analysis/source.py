@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.frames import StoredFrame, padded_plane, plane_record
-from ...common.light import relight
+from ...common.picture.light import relight
 from ...common.picture.state import Plane
 from ...common.syntax.headers import Structure
 from ...common.syntax.light import SAME_LIGHT, UNIT_GAIN, Light

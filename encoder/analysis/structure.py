@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.frames import StoredFrame
-from ...common.scheduler import Steps
+from ...common.runtime.scheduler import Steps
 from ...common.video import Chroma
 from ..frame import FrameEncoder
 from ..plan import FramePlan

@@ -1,11 +1,11 @@
-"""Plans frames to fit the decoder's buffer of `common/buffer_model.py`."""
+"""Plans frames to fit the decoder's buffer of `common/stream/buffer_model.py`."""
 
 from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
 
-from ...common.buffer_model import INITIAL_FULLNESS
+from ...common.stream.buffer_model import INITIAL_FULLNESS
 from ...common.syntax.headers import SequenceHeader
 from .curves import LEVELS, level_for
 

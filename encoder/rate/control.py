@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...common.container import pack_frame
+from ...common.stream.container import pack_frame
 from ..frame import EncodedFrame, FrameRecord
 from ..lookahead import Batch
 from ..plan import FramePlan

@@ -20,7 +20,7 @@ from ...common.picture.state import (
     Picture,
     Tools,
 )
-from ...common.scheduler import Steps
+from ...common.runtime.scheduler import Steps
 from ..efforts import EFFORTS
 from ..presets import Recipe, Strategy
 from ..search.state import Effort, Search

@@ -14,9 +14,9 @@ from av.error import FFmpegError
 from ...common.errors import InputError, SettingsError
 from ...common.video import FieldOrder, Frame, VideoFormat
 from ...media.base import ReadOptions
-from ...media.layouts import Layout
 from ...media.libav.filters import FilterChain
 from ...media.libav.pixels import Importer, export
+from ...media.pixels.layouts import Layout
 from ..papers.clips import Clip
 from .measure import Curve, measure
 

@@ -9,7 +9,7 @@ from statistics import fmean, geometric_mean
 from typing import Any
 
 from ...encoder.settings import Settings
-from ...media.layouts import Layout
+from ...media.pixels.layouts import Layout
 from ..papers.experiment import Table
 from .comparison import Plan, Result, Trial, contender
 from .measure import METRICS, Curve

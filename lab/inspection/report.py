@@ -14,7 +14,7 @@ from ...common.video import Frame, VideoFormat
 from ...decoder.analysis import PictureAnalysis
 from ...decoder.reader import Reader
 from ...decoder.stream import DecodedFrame
-from ...media.colour import to_rgb, upright
+from ...media.pixels.colour import to_rgb, upright
 from .. import metrics
 from . import charts, overlays, tables
 from .survey import Record, Survey

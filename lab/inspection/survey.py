@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.buffer_model import check_buffer
+from ...common.stream.buffer_model import check_buffer
 from ...common.times import SECOND
 from ...common.video import VideoFormat
 from ...decoder.analysis import MODE_NAMES, PictureAnalysis

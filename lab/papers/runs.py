@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.kernels import prepare
+from ...common.runtime.kernels import prepare
 from ...common.syntax.headers import FrameHeader, SequenceHeader
 from ...common.video import Frame
 from ...decoder.analysis import MODE_NAMES, PictureAnalysis

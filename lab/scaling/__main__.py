@@ -8,8 +8,8 @@ import io
 import time
 from collections.abc import Callable
 
-from ...common.kernels import prepare
-from ...common.threads import thread_count
+from ...common.runtime.kernels import prepare
+from ...common.runtime.threads import thread_count
 from ...decoder.reader import Reader
 from ...pipeline.encoding import encode
 from ..script import command_line

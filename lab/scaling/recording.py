@@ -10,7 +10,7 @@ from typing import Any
 from unittest.mock import patch
 from weakref import WeakKeyDictionary
 
-from ...common.scheduler import Scheduler, Task
+from ...common.runtime.scheduler import Scheduler, Task
 from ...jit.language import Kernel
 from .replay import Piece
 

@@ -9,8 +9,8 @@ from av.video.plane import VideoPlane
 
 from ...common.video import UNSPECIFIED, Chroma, Frame, Siting, VideoFormat
 from ..base import ReadOptions
-from ..colour import IDENTITY, from_rgb, rgb_format
-from ..layouts import Converter, Layout, drop_alpha
+from ..pixels.colour import IDENTITY, from_rgb, rgb_format
+from ..pixels.layouts import Converter, Layout, drop_alpha
 from .filters import FilterChain
 
 LIMITED_RANGE, FULL_RANGE = 1, 2  # FFmpeg's AVColorRange

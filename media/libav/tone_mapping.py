@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ...common.video import Chroma, Display, Frame, VideoFormat
-from .. import colour
-from ..layouts import Layout
+from ..pixels import colour
+from ..pixels.layouts import Layout
 from .filters import FilterChain
 from .pixels import export, planes_of
 

@@ -10,7 +10,7 @@ import av.format
 from av.error import FFmpegError
 from av.stream import Discard
 
-from ...common.spool import Spool
+from ...common.runtime.spool import Spool
 from ...common.times import micros
 from ..base import DEFAULT_RATE, Warn
 from ..libav.packets import trims_of

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...common.errors import OutputError
 from ...common.video import Frame, VideoFormat
-from ..colour import shown, to_rgb
 from ..files import PathName, naming_failures, output_file
 from ..numbered import NumberedName
+from ..pixels.colour import shown, to_rgb
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from ...common.video import Display, Siting, VideoFormat
 from ..base import MAX_TERM
-from ..colour import SITES
+from ..pixels.colour import SITES
 
 MUXER_OPTIONS = {"write_crc32": "0", "default_mode": "passthrough"}
 _MARK = "svmc-room"

@@ -17,7 +17,7 @@ from ...common.tracks.census import Census
 from ...common.tracks.packets import Piece
 from ...common.video import Frame, VideoFormat
 from ..base import Warn
-from ..layouts import Layout
+from ..pixels.layouts import Layout
 from ..recording import Recording
 from . import matroska
 from .labels import add_files, add_words

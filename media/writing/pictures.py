@@ -11,11 +11,11 @@ from av.codec.context import Flags
 
 from ...common.tracks.census import Census
 from ...common.video import UNSPECIFIED, Chroma, FieldOrder, Frame, Siting, VideoFormat, scan_of
-from ..colour import is_hdr
-from ..layouts import Layout
 from ..libav.filters import FilterChain
 from ..libav.packets import padded_packet
 from ..libav.pixels import FULL_RANGE, LIMITED_RANGE, export
+from ..pixels.colour import is_hdr
+from ..pixels.layouts import Layout
 from .sei import with_notes
 from .streams import blank_stream
 

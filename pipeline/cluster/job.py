@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 
 from ...common.errors import SettingsError, SvmcError
-from ...common.threads import thread_count
+from ...common.runtime.threads import thread_count
 from ...common.video import Frame
 from ...encoder.stream import Summary
 from ...media.base import Source

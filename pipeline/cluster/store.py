@@ -9,12 +9,12 @@ from math import inf, log10
 from pathlib import Path
 from typing import BinaryIO
 
-from ...common import container
-from ...common.container import Damage, PacketType
 from ...common.errors import StreamError, SvmcError
+from ...common.stream import container
+from ...common.stream.container import Damage, PacketType
+from ...common.stream.writer import Companions, StreamWriter
 from ...common.syntax.headers import SequenceHeader
 from ...common.video import CodedFrame
-from ...common.writer import Companions, StreamWriter
 from ...decoder.source import Source
 from ...encoder.stream import Summary
 from ...media.files import naming_failures, output_file

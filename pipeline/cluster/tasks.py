@@ -14,13 +14,13 @@ from itertools import chain, islice
 from distributed import get_worker
 
 from ...common.errors import InputError, SvmcError
-from ...common.kernels import prepare, source_digest
+from ...common.runtime.kernels import prepare, source_digest
 from ...common.video import Frame, VideoFormat
 from ...encoder.settings import Settings
 from ...encoder.stream import FileEncoder
 from ...media.base import ReadOptions
-from ...media.raw import RawSource
 from ...media.sources import open_source
+from ...media.uncompressed.raw import RawSource
 from .chunks import Chunk, FrameDigest
 
 PROGRESS_INTERVAL = 1.0  # seconds between a worker's reports

@@ -10,7 +10,7 @@ from ...common.times import clock, micros
 from ...common.video import PLAIN, Frame, VideoFormat
 from ...decoder.reader import Reader
 from ...media.base import Source
-from ...media.layouts import Layout
+from ...media.pixels.layouts import Layout
 from .findings import Finding, Meter, Status
 
 SYNC_TOLERANCE = 2000  # microseconds

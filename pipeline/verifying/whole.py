@@ -8,7 +8,7 @@ from ...common.errors import SettingsError
 from ...common.tracks.contents import Contents
 from ...decoder.reader import Reader
 from ...media.base import Choice, Extras, ReadOptions, SoundOptions, Source, Warn
-from ...media.layouts import Layout
+from ...media.pixels.layouts import Layout
 from ...media.sources import open_source
 from ..film import as_film, is_film_of
 from .findings import Finding, Status

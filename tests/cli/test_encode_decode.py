@@ -10,9 +10,9 @@ import svmc
 from sample_files import SVMC, equal_pictures, make_movie, read_clip, svmc_process, write_clip
 from streams import SMALL, drifting_frames, flip, frame_packets, sample
 from svmc.cli.main import run
-from svmc.common.kernels import prepare
+from svmc.common.runtime.kernels import prepare
 from svmc.lab.footage import generate
-from svmc.media.raw import RawSource
+from svmc.media.uncompressed.raw import RawSource
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 FRAME_BYTES = len(b"FRAME\n") + SMALL.width * SMALL.height * 3 // 2

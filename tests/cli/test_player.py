@@ -18,8 +18,8 @@ from svmc.cli.player.window import Player, display
 from svmc.common.video import Chroma, FieldOrder, Frame
 from svmc.decoder.reader import Reader
 from svmc.lab.inspection.overlays import display_size
-from svmc.media.colour import from_rgb, to_rgb, upright
 from svmc.media.libav.deinterlacing import Deinterlacer
+from svmc.media.pixels.colour import from_rgb, to_rgb, upright
 
 INTERLACED = replace(SMALL, field_order=FieldOrder.BOTTOM_FIRST)
 

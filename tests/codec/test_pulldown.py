@@ -11,7 +11,7 @@ import svmc
 from round_trip import check_round_trip
 from streams import flip, frame_packets, same_picture
 from svmc.common.errors import InputError
-from svmc.common.pulldown import woven
+from svmc.common.output.pulldown import woven
 from svmc.decoder.reader import Reader
 from svmc.encoder.settings import Settings
 from svmc.lab.footage import generate

@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 from round_trip import encode, make_clip
-from svmc.common.scheduler import Scheduler
+from svmc.common.runtime.scheduler import Scheduler
 from svmc.common.syntax.headers import SequenceHeader
 from svmc.common.video import Chroma, FieldOrder, VideoFormat
 from svmc.conformance.generator import pack_stream, random_stream

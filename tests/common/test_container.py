@@ -6,12 +6,12 @@ from types import SimpleNamespace
 
 import pytest
 from streams import flip, split
-from svmc.common import container
-from svmc.common.buffer_model import check_buffer
-from svmc.common.container import Damage, KeyPoint, Packet, PacketParser, PacketType, pack
 from svmc.common.errors import StreamError, UnsupportedError
+from svmc.common.stream import container
+from svmc.common.stream.buffer_model import check_buffer
+from svmc.common.stream.container import Damage, KeyPoint, Packet, PacketParser, PacketType, pack
+from svmc.common.stream.writer import StreamWriter
 from svmc.common.video import CodedFrame
-from svmc.common.writer import StreamWriter
 
 SIZES = [0, 1, 126, 127, 128, 4094, 4095, 4096, 20000]
 FRAMES = [

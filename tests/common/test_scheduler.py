@@ -2,7 +2,7 @@ import threading
 
 import numpy as np
 import pytest
-from svmc.common.scheduler import Scheduler, Task, run_alone
+from svmc.common.runtime.scheduler import Scheduler, Task, run_alone
 
 
 def test_one_thread_runs_the_most_urgent_ready_task_first():

@@ -4,8 +4,8 @@ import random
 
 import pytest
 from streams import flip, frame_packets, replace, same_frames, same_picture, sample, split
-from svmc.common.container import PacketType, pack, pack_frame, unpack_frame
 from svmc.common.errors import StreamError, UnsupportedError
+from svmc.common.stream.container import PacketType, pack, pack_frame, unpack_frame
 from svmc.common.video import VideoFormat
 from svmc.decoder.reader import Reader
 from svmc.decoder.stream import Decoder

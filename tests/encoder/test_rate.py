@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from svmc.common.buffer_model import check_buffer
-from svmc.common.container import pack_frame
 from svmc.common.frames import Canvas
+from svmc.common.stream.buffer_model import check_buffer
+from svmc.common.stream.container import pack_frame
 from svmc.common.video import FieldOrder, Frame, VideoFormat
 from svmc.decoder.reader import Reader
 from svmc.encoder.frame import FrameEncoder

@@ -9,7 +9,7 @@ import time
 
 import pytest
 from sample_files import SVMC
-from svmc.common.kernels import prepare
+from svmc.common.runtime.kernels import prepare
 from svmc.jit import cache, loader, sources, target
 
 KEY = "from toy.jit import loader; print(loader.key('toy.common.caller'))"
@@ -189,7 +189,7 @@ def test_the_codec_needs_nothing_of_numba_or_python_at_run_time(codec_modules):
 def test_a_warm_start_does_not_import_numba(codec_modules):
     script = """
 import sys, numpy, svmc.decoder.frame
-from svmc.common.kernels import prepare
+from svmc.common.runtime.kernels import prepare
 from svmc.common.video import Chroma, Frame, VideoFormat
 from svmc.encoder.sequence import SequenceEncoder, Settings
 prepare("decoder")

@@ -9,7 +9,7 @@ from contextlib import closing
 
 import pytest
 from sample_files import SVMC
-from svmc.common.kernels import ROOTS
+from svmc.common.runtime.kernels import ROOTS
 from svmc.jit import runtime, sources
 from svmc.jit.build import Compiler
 from svmc.jit.target import Target, host

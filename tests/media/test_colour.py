@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from svmc.common.video import Chroma, FieldOrder, Siting, VideoFormat
-from svmc.media.colour import from_rgb, rgb_format, to_rgb
+from svmc.media.pixels.colour import from_rgb, rgb_format, to_rgb
 
 DOT = VideoFormat(width=1, height=1)
 

@@ -9,8 +9,8 @@ from PIL import Image
 from sample_files import equal_pictures, noise_frames, ramp, read_clip, write_clip
 from svmc.common.errors import OutputError
 from svmc.common.video import Chroma, FieldOrder, Frame, Siting, VideoFormat
-from svmc.media.colour import from_rgb, rgb_format, to_rgb
 from svmc.media.files import output_file
+from svmc.media.pixels.colour import from_rgb, rgb_format, to_rgb
 
 PLAIN = VideoFormat(width=32, height=24)
 RICH = replace(

@@ -10,8 +10,8 @@ from sample_files import SHARED, equal_pictures, make_movie, needs_footage, ramp
 from svmc.common.errors import InputError, SettingsError
 from svmc.common.video import Chroma, FieldOrder
 from svmc.media.base import parse_rate
-from svmc.media.colour import to_rgb
-from svmc.media.layouts import Layout
+from svmc.media.pixels.colour import to_rgb
+from svmc.media.pixels.layouts import Layout
 from svmc.media.sources import open_source
 
 

@@ -8,7 +8,7 @@ from sample_files import equal_pictures, noise_frames, read_clip, write_clip
 from svmc.common.errors import InputError
 from svmc.common.video import Chroma, FieldOrder, Siting, VideoFormat
 from svmc.media.base import ReadOptions
-from svmc.media.y4m import Y4mSource
+from svmc.media.uncompressed.y4m import Y4mSource
 
 
 class Pipe(io.BytesIO):

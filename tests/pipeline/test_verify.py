@@ -8,7 +8,7 @@ import svmc
 from recordings import Audio, archived, lags, make_recording, restored, tones
 from recordings import svmc as command
 from streams import flip
-from svmc.common.container import Packet, PacketParser, PacketType
+from svmc.common.stream.container import Packet, PacketParser, PacketType
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ import re
 from fractions import Fraction
 from typing import BinaryIO
 
-from ..common.errors import InputError
-from ..common.video import Chroma, FieldOrder, Frame, Siting, VideoFormat
-from .base import DEFAULT_RATE, MAX_TERM, ReadOptions
-from .layouts import Layout
+from ...common.errors import InputError
+from ...common.video import Chroma, FieldOrder, Frame, Siting, VideoFormat
+from ..base import DEFAULT_RATE, MAX_TERM, ReadOptions
+from ..pixels.layouts import Layout
 from .raw import RawSource, write_planes
 
 MAGIC = b"YUV4MPEG2"

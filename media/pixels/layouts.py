@@ -6,9 +6,9 @@ from math import prod
 
 import numpy as np
 
-from ..common.errors import InputError
-from ..common.video import Chroma, VideoFormat
-from .base import ReadOptions
+from ...common.errors import InputError
+from ...common.video import Chroma, VideoFormat
+from ..base import ReadOptions
 
 # Log2 of the horizontal and vertical subsampling, and the coded format that holds every sample.
 _SAMPLINGS = {

@@ -10,10 +10,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..common.errors import InputError, SettingsError
-from ..common.video import Frame, VideoFormat
-from .base import DEFAULT_RATE, ReadOptions, Source, parse_rate
-from .layouts import Converter, Layout
+from ...common.errors import InputError, SettingsError
+from ...common.video import Frame, VideoFormat
+from ..base import DEFAULT_RATE, ReadOptions, Source, parse_rate
+from ..pixels.layouts import Converter, Layout
 
 _NAMED_SIZES = {"qcif": (176, 144), "sif": (352, 240), "cif": (352, 288), "4cif": (704, 576)}
 _HIGHEST_NAMED_RATE = 240  # a larger number in a file name is a length or a chroma format

@@ -17,7 +17,7 @@ from types import GeneratorType
 from typing import Any, Generic, TypeVar
 from weakref import WeakSet
 
-from .errors import SvmcError
+from ..errors import SvmcError
 
 T = TypeVar("T")
 Steps = Generator[list["Task[Any]"], None, T]  # each part is listed after those that it needs

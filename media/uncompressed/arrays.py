@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError
-from ..common.video import Chroma, Frame, VideoFormat
-from .base import ReadOptions, Source
-from .colour import from_rgb, rgb_format
+from ...common.errors import InputError
+from ...common.video import Chroma, Frame, VideoFormat
+from ..base import ReadOptions, Source
+from ..pixels.colour import from_rgb, rgb_format
 
 Checker = Callable[[Any], Frame]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 
-from ..common.video import PLAIN, Frame, VideoFormat
+from ...common.video import PLAIN, Frame, VideoFormat
 
 
 def cropped_format(format: VideoFormat, crop: tuple[int, int, int, int]) -> VideoFormat:

@@ -2,8 +2,8 @@
 
 import os
 
-from ..jit.modes import INTERPRETED
-from .errors import SettingsError
+from ...jit.modes import INTERPRETED
+from ..errors import SettingsError
 
 
 def thread_count(threads: int | None, most_by_default: int = 1 << 16) -> int:

@@ -1,6 +1,6 @@
 """Whole numbers of any size in few bytes, as the container's packets hold them."""
 
-from .errors import OutputError, StreamError
+from ..errors import OutputError, StreamError
 
 MAX_VARINT_BYTES = 9  # 63 bits
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.errors import InputError
-from ..common.video import Chroma, Frame, Siting, VideoFormat
+from ...common.errors import InputError
+from ...common.video import Chroma, Frame, Siting, VideoFormat
 
 # Matrix codes of ITU-T H.273.
 IDENTITY, BT709, BT601, YCGCO = 0, 1, 6, 8

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from ..jit import loader, sources
-from ..jit.errors import KernelError
-from .errors import SvmcError
+from ...jit import loader, sources
+from ...jit.errors import KernelError
+from ..errors import SvmcError
 
 Side = Literal["decoder", "encoder"]
 ROOTS = {"decoder": f"{sources.ROOT}.decoder.frame", "encoder": f"{sources.ROOT}.encoder.sequence"}

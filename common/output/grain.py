@@ -9,12 +9,12 @@ from math import isqrt
 
 import numpy as np
 
-from ..jit.language import I16, Ptr, clamp, inline, kernel, pointer
-from .frames import StoredFrame
-from .picture.state import Plane, sample_at
-from .syntax.grain import KNOTS, Grain
-from .syntax.headers import structures
-from .video import FieldOrder
+from ...jit.language import I16, Ptr, clamp, inline, kernel, pointer
+from ..frames import StoredFrame
+from ..picture.state import Plane, sample_at
+from ..syntax.grain import KNOTS, Grain
+from ..syntax.headers import structures
+from ..video import FieldOrder
 
 PATTERN, TILE = 160, 32  # so a tile has 128 places on each axis
 DEVIATION_BITS = 6  # the pattern's deviation is 64

@@ -3,10 +3,10 @@
 So no block, search or kernel knows of weights, and steady footage pays nothing for them.
 """
 
-from .dsp.planes import scale_rows
-from .frames import StoredFrame
-from .syntax.headers import SequenceHeader, Structure
-from .syntax.light import UNIT_GAIN, Light
+from ..dsp.planes import scale_rows
+from ..frames import StoredFrame
+from ..syntax.headers import SequenceHeader, Structure
+from ..syntax.light import UNIT_GAIN, Light
 
 BLACK, GREY = 64, 512  # at 10 bits
 

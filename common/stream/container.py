@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from .errors import OutputError, StreamError, UnsupportedError
+from ..errors import OutputError, StreamError, UnsupportedError
+from ..video import CodedFrame
 from .varints import Cursor, folded, read_varint, varints
-from .video import CodedFrame
 
 MAGIC = b"SVMC"
 VERSIONS = (1, 2)

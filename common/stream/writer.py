@@ -6,15 +6,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, BinaryIO
 
+from ..times import micros
+from ..tracks.contents import Attachment, Contents
+from ..tracks.packets import Ending, Piece
+from ..video import CodedFrame
 from . import container
 from .container import Index, KeyPoint, PacketType, pack
-from .times import micros
-from .tracks.contents import Attachment, Contents
-from .tracks.packets import Ending, Piece
-from .video import CodedFrame
 
 if TYPE_CHECKING:
-    from .syntax.headers import SequenceHeader
+    from ..syntax.headers import SequenceHeader
 
 
 class Companions:

@@ -1,0 +1,1 @@
+"""What happens to a decoded frame on its way to display, outside the prediction loop."""

@@ -1,0 +1,1 @@
+"""Samples as numpy arrays: their layouts, their colours, and changes for viewing."""

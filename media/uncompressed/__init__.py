@@ -1,0 +1,1 @@
+"""Video that needs no codec: arrays, raw files and y4m."""
