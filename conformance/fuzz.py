@@ -139,7 +139,7 @@ def run_case(case: int) -> Counter[str]:
                     raise AssertionError("a frame does not fit its format")
                 tally["frames lost" if decoded.fault else "frames decoded"] += 1
             list(reader.tracks.attachments())
-            pieces = list(reader.pieces(reader.tracks.contents.tracks).until())
+            pieces = list(reader.track_feed(reader.tracks.contents.tracks).until())
             if len(pieces) > sum(track.pieces for track in reader.tracks.census.tracks.values()):
                 raise AssertionError("the census missed a track's piece")
             tally["track pieces read"] += len(pieces)

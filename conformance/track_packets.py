@@ -12,7 +12,7 @@ from ..common.stream.writer import Companions, StreamWriter
 from ..common.syntax.headers import SequenceHeader
 from ..common.tracks.contents import AUDIO, SUBTITLE, Attachment, Chapter, Contents, Form, Track
 from ..common.tracks.notes import pack_notes
-from ..common.tracks.packets import Piece
+from ..common.tracks.packets import TrackPacket
 from ..common.video import Display, Frame
 
 
@@ -31,19 +31,19 @@ class _RandomCompanions(Companions):
         )  # fmt: skip
         self.last_frame = rng.choice((0, 70_000))
 
-    def until(self, time: int) -> Iterator[Piece]:
+    def until(self, time: int) -> Iterator[TrackPacket]:
         rng = self._rng
         for track in rng.choices(self.contents.tracks, k=rng.randrange(3)):
             sound = track.kind == AUDIO
             form = Form(16000, 1, 4) if sound and rng.random() < 0.3 else track.form
             self._time += 1000
-            yield Piece(
+            yield TrackPacket(
                 track=track.id, time=self._time, duration=1000, form=form,
                 data=rng.randbytes(32) if sound else b"Words",
                 trim_start=sound * rng.choice((0, 0, 3)), trim_end=sound * rng.choice((0, 0, 2)),
             )  # fmt: skip
 
-    def rest(self) -> Iterator[Piece]:
+    def rest(self) -> Iterator[TrackPacket]:
         return self.until(0)
 
 

@@ -20,14 +20,14 @@ from ..common.syntax.headers import SequenceHeader
 from ..common.times import clock, micros
 from ..common.tracks.census import Census
 from ..common.tracks.contents import Track
-from ..common.tracks.packets import Piece
+from ..common.tracks.packets import TrackPacket
 from ..common.video import Frame, VideoFormat
 from .faults import Fault
 from .limits import USUAL, Limits
 from .plan import Planner
-from .source import NotSeekableError, Source, feed
 from .stream import ALL_FRAMES, STREAM_START, DecodedFrame, Pipeline
-from .tracks import PieceFeed, TrackReader
+from .stream_file import NotSeekableError, StreamFile, feed
+from .tracks import TrackFeed, TrackReader
 
 if TYPE_CHECKING:
     import numpy as np
@@ -63,7 +63,7 @@ class Reader:
     ) -> None:
         self._asked, self._threads = threads, thread_count(threads)
         self._strict, self._grain, self._limits = strict, grain, limits
-        self._source = Source(source)
+        self._source = StreamFile(source)
         self._faults: dict[tuple[int, str], Fault] = {}
         self._start_afresh()
         _READERS.add(self)
@@ -186,7 +186,7 @@ class Reader:
                 return decoded.number - 1
         return max(len(self) - 1, 0)
 
-    def pieces(self, tracks: Iterable[Track], time: int | None = None) -> PieceFeed:
+    def track_feed(self, tracks: Iterable[Track], time: int | None = None) -> TrackFeed:
         """The tracks from a place before that time, or from their start."""
         seeks = time is not None and self.seekable
         return self.tracks.feed(tracks, self._key_point_at(time or 0).offset if seeks else 0)
@@ -199,7 +199,7 @@ class Reader:
         offset = 0 if time is None else self._key_point_at(time).offset
         return self.tracks.survey(offset, next(later, float("inf")))
 
-    def report_undecodable(self, piece: Piece) -> None:
+    def report_undecodable(self, piece: TrackPacket) -> None:
         track = next(track for track in self.tracks.contents.tracks if track.id == piece.track)
         self._report(Fault(piece.offset, f"{track} cannot be decoded at {clock(piece.time)}"))
 

@@ -14,10 +14,10 @@ from ..common.times import SECOND, clock, micros
 from ..common.tracks.census import Census
 from ..common.tracks.contents import AUDIO, SUBTITLE, Attachment, Contents, Track
 from ..common.tracks.notes import unpack_notes
-from ..common.tracks.packets import Ending, Piece
+from ..common.tracks.packets import Ending, TrackPacket
 from ..common.video import VideoFormat
 from .faults import Fault
-from .source import Source
+from .stream_file import StreamFile
 
 Parsed = TypeVar("Parsed")
 PIPE_SURVEY = SECOND  # how much of a pipe is looked at before anything is said of its tracks
@@ -27,7 +27,7 @@ PIPE_SURVEY_BYTES = 1 << 27
 class TrackReader:
     """A file's pieces are read in passes of their own. A pipe's come from the pictures' pass."""
 
-    def __init__(self, source: Source, format: VideoFormat, report: Callable[[Fault], None]):
+    def __init__(self, source: StreamFile, format: VideoFormat, report: Callable[[Fault], None]):
         self._source, self._format, self._report = source, format, report
         self._piped: Spool[Packet] | None = None
         self.last_frame = 0  # as in `Ending`; known after the census, or a pass to the end
@@ -84,8 +84,10 @@ class TrackReader:
             if isinstance(item, Damage):
                 continue
             with suppress(StreamError):  # the pass that needs the packet reports it
-                if item.type == PacketType.PIECE and (piece := Piece.parse(item.payload, tracks)):
-                    census.add_piece(piece)
+                if item.type == PacketType.TRACK and (
+                    piece := TrackPacket.parse(item.payload, tracks)
+                ):
+                    census.add_packet(piece)
                 elif item.type == PacketType.NOTES:
                     census.add_frame(*unpack_notes(container.unpack_notes(item)[1], self._format))
                     noted = 1
@@ -101,14 +103,14 @@ class TrackReader:
                     self.last_frame = census.last_frame = Ending.parse(item.payload).last_frame
         return census
 
-    def feed(self, tracks: Iterable[Track], offset: int = 0) -> "PieceFeed":
+    def feed(self, tracks: Iterable[Track], offset: int = 0) -> "TrackFeed":
         """From a key point's offset on. For a pipe, ask before its pictures are read."""
         if self._source.seekable:
             items = self._source.packets(offset)
             packets = (item for item in items if isinstance(item, Packet))
-            return PieceFeed(lambda: next(packets, None), tracks, self._report, offset == 0)
+            return TrackFeed(lambda: next(packets, None), tracks, self._report, offset == 0)
         self._piped = Spool()
-        return PieceFeed(self._piped.take, tracks, self._report, True)
+        return TrackFeed(self._piped.take, tracks, self._report, True)
 
     def close(self) -> None:
         if self._piped:
@@ -122,7 +124,7 @@ class TrackReader:
             return None
 
 
-class PieceFeed:
+class TrackFeed:
     """Some tracks' pieces in the stream's order. It reports those that are missing."""
 
     def __init__(
@@ -135,34 +137,34 @@ class PieceFeed:
         self._due: dict[int, tuple[int, int | None]] = {}
         if from_start:
             self._due = dict.fromkeys(self._tracks, (0, None))
-        self._head: Piece | None = None
+        self._head: TrackPacket | None = None
 
     @property
     def has_more(self) -> bool:
         """Whether `until` last stopped before a piece."""
         return self._head is not None
 
-    def until(self, time: float = float("inf")) -> Iterator[Piece]:
+    def until(self, time: float = float("inf")) -> Iterator[TrackPacket]:
         """Those that start before a time. A pipe may have more of them later."""
         while (piece := self._head or self._read()) and piece.time < time:
             self._head = None
             yield piece
         self._head = piece
 
-    def _read(self) -> Piece | None:
+    def _read(self) -> TrackPacket | None:
         while packet := self._next_packet():
             try:
                 if packet.type == PacketType.ENDING:
                     self._end(Ending.parse(packet.payload), packet.offset)
-                elif packet.type == PacketType.PIECE:
-                    piece = Piece.parse(packet.payload, self._tracks, packet.offset)
+                elif packet.type == PacketType.TRACK:
+                    piece = TrackPacket.parse(packet.payload, self._tracks, packet.offset)
                     if piece and self._follows(piece, packet.offset):
                         return piece
             except StreamError as error:
                 self._report(Fault(packet.offset, str(error)))
         return None
 
-    def _follows(self, piece: Piece, offset: int) -> bool:
+    def _follows(self, piece: TrackPacket, offset: int) -> bool:
         serial, start = self._due.get(piece.track, (piece.serial, None))
         if piece.serial < serial:
             self._report(Fault(offset, f"{self._tracks[piece.track]} repeats a packet"))

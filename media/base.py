@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 from ..common.errors import InputError, SettingsError
 from ..common.tracks.contents import Attachment, Contents, Track
-from ..common.tracks.packets import Piece
+from ..common.tracks.packets import TrackPacket
 from ..common.video import FieldOrder, Frame, VideoFormat
 
 Warn = Callable[[str], None]
@@ -118,11 +118,11 @@ class Lane(ABC):
         """Whether those given so far hold just what the source does."""
 
     @abstractmethod
-    def peek(self, closing: bool = False) -> Piece | None:
+    def peek(self, closing: bool = False) -> TrackPacket | None:
         """None at the end. Unless `closing`, a pipe may have more once more frames are read."""
 
     @abstractmethod
-    def take(self) -> Piece:
+    def take(self) -> TrackPacket:
         """The piece that `peek` has shown."""
 
 

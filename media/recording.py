@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from ..common.tracks.census import Census
 from ..common.tracks.contents import Attachment, Contents
-from ..common.tracks.packets import Piece
+from ..common.tracks.packets import TrackPacket
 
 
 class Recording:
@@ -17,7 +17,7 @@ class Recording:
         self.cut_at: int | None = None  # where it starts, if that is not where the whole does
         self.is_cut = False  # at either end
 
-    def pieces(self, until: float) -> Iterable[Piece]:
+    def pieces(self, until: float) -> Iterable[TrackPacket]:
         """The next ones that start before a time."""
         return ()
 
@@ -25,7 +25,7 @@ class Recording:
         """Its length, or 0 for the nominal one. Ask after the last frame."""
         return 0
 
-    def report(self, piece: Piece) -> None:
+    def report(self, piece: TrackPacket) -> None:
         """Hears of a piece that cannot be decoded."""
 
     def parts(self) -> list[str]:

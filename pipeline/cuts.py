@@ -8,7 +8,7 @@ from fractions import Fraction
 from ..common.errors import SettingsError
 from ..common.times import SECOND, clock, micros
 from ..common.tracks.contents import AUDIO, Contents, Track
-from ..common.tracks.packets import Piece
+from ..common.tracks.packets import TrackPacket
 from ..decoder.reader import Reader
 from ..decoder.stream import DecodedFrame
 from ..media.recording import Recording
@@ -84,7 +84,7 @@ class Cut(Recording):
         if surveyed:
             self.census = reader.census(since, after)
             self.attachments = list(reader.tracks.attachments())
-        self._feed = reader.pieces(tracks, since) if surveyed else None
+        self._feed = reader.track_feed(tracks, since) if surveyed else None
         self._settle_end(after)
 
     def _seek(self) -> None:
@@ -151,7 +151,7 @@ class Cut(Recording):
                 self.end = self._end_of(time)
             yield decoded
 
-    def pieces(self, until: float) -> Iterator[Piece]:
+    def pieces(self, until: float) -> Iterator[TrackPacket]:
         start, end = self.cut_at, self.end
         for piece in (
             self._feed.until(until if end is None else min(until, end)) if self._feed else ()
@@ -174,7 +174,7 @@ class Cut(Recording):
         own = reader.tracks.last_frame
         return self._last_time + (own or micros(1 / reader.format.frame_rate))
 
-    def report(self, piece: Piece) -> None:
+    def report(self, piece: TrackPacket) -> None:
         self._reader.report_undecodable(piece)
 
     def _relabel(self) -> None:

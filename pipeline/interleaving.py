@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ..common.stream.writer import Companions
 from ..common.times import micros
 from ..common.tracks.contents import AUDIO, MAX_ATTACHMENT, MAX_CONTENTS
-from ..common.tracks.packets import Piece
+from ..common.tracks.packets import TrackPacket
 from ..common.video import Frame
 from ..media.base import Lane, Source
 
@@ -62,14 +62,14 @@ class Interleaver(Companions):
         if not self._stopped_by_limit:
             self._end, self.last_frame = None, self._source.last_frame
 
-    def until(self, time: int) -> Iterator[Piece]:
+    def until(self, time: int) -> Iterator[TrackPacket]:
         # Sound is due once it has ended, so none is written that a cut would have to shorten.
         while (lane := self._earliest(closing=False)) and (piece := lane.peek()):
             if (piece.end if lane.track.kind == AUDIO else piece.time) > time:
                 return
             yield lane.take()
 
-    def rest(self) -> Iterator[Piece]:
+    def rest(self) -> Iterator[TrackPacket]:
         end = self._end
         if end is not None and self._stopped_by_limit:
             self._source.catch_up(end)

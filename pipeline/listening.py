@@ -9,20 +9,20 @@ from ..common.errors import InputError, SettingsError
 from ..common.times import SECOND, micros
 from ..common.tracks.census import Census
 from ..common.tracks.contents import AUDIO, Form, Track
-from ..common.tracks.packets import Piece
+from ..common.tracks.packets import TrackPacket
 from ..decoder.reader import Reader
 from ..media.files import output_file
 from ..media.sinks import kind_of
 from ..media.sound import layouts
 from ..media.sound.arrays import Sound
 from ..media.sound.decoding import KNOWN, LOSSY, RUN_IN, SoundDecoder
-from ..media.sound.encoding import Coding, sample_of
+from ..media.sound.encoding import SoundCoding, sample_of
 from ..media.sound.rendering import Renderer
 from ..media.writing.sound_files import coding_of, write_sound
 from .cuts import Mark, Span
 from .decoding import Export, chosen_tracks
 
-LONGEST_PIECE = 2 * SECOND  # FLAC's longest at 32 kHz; looking back this far finds any
+LONGEST_PACKET = 2 * SECOND  # FLAC's longest at 32 kHz; looking back this far finds any
 NOTICEABLE = 10_000  # microseconds between the starts of sound and picture
 
 
@@ -31,8 +31,10 @@ def main_sound(tracks: Sequence[Track]) -> Track | None:
     return max(sounds, key=lambda track: track.default, default=None)
 
 
-def _pieces(reader: Reader, track: Track, start: int | None, end: int | None) -> Iterator[Piece]:
-    feed = reader.pieces([track], None if start is None else start - LONGEST_PIECE)
+def _pieces(
+    reader: Reader, track: Track, start: int | None, end: int | None
+) -> Iterator[TrackPacket]:
+    feed = reader.track_feed([track], None if start is None else start - LONGEST_PACKET)
     # A pipe's pieces come only as its frames go by.
     for _ in () if reader.seekable else reader.headers():
         yield from feed.until(float("inf") if end is None else end)
@@ -55,7 +57,7 @@ def _forms(reader: Reader, track: Track, start: int | None, end: int | None) -> 
     census = Census() if reader.seekable else reader.tracks.census
     for piece in _pieces(reader, track, start, end) if reader.seekable else ():
         if start is None or piece.end > start:
-            census.add_piece(piece)
+            census.add_packet(piece)
     return seen.forms if (seen := census.tracks.get(track.id)) else [track.form]
 
 
@@ -65,7 +67,7 @@ def _sample_kind(track: Track) -> str:
 
 def read_sound(reader: Reader, track: Track, start: float | None, end: float | None) -> Sound:
     first, last = (None if time is None else micros(time) for time in (start, end))
-    dtype = Coding(f"pcm_{_sample_kind(track)}le").dtype
+    dtype = SoundCoding(f"pcm_{_sample_kind(track)}le").dtype
     renderer = Renderer(layouts.covering(_forms(reader, track, first, last)), dtype, first)
     form = renderer.form
     runs = [np.empty((0, form.channels), dtype), *runs_of(reader, track, renderer, first, last)]

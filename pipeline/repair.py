@@ -16,11 +16,11 @@ from ..common.stream.container import Packet, PacketType
 from ..common.stream.writer import Companions, StreamWriter
 from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..common.tracks.notes import unpack_notes
-from ..common.tracks.packets import Piece
+from ..common.tracks.packets import TrackPacket
 from ..common.video import CodedFrame, VideoFormat
 from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader
-from ..decoder.source import Source
+from ..decoder.stream_file import StreamFile
 from .stand_in import repeat_of
 
 
@@ -44,12 +44,12 @@ class _Salvage(Companions):
         self.attachments = list(reader.tracks.attachments())
         self.contents = replace(reader.tracks.contents, attachments=len(self.attachments))
         self.last_frame = reader.tracks.census.last_frame
-        self._pieces = reader.pieces(self.contents.tracks)
+        self._pieces = reader.track_feed(self.contents.tracks)
 
-    def until(self, time: int) -> Iterable[Piece]:
+    def until(self, time: int) -> Iterable[TrackPacket]:
         return self._pieces.until(time)
 
-    def rest(self) -> Iterable[Piece]:
+    def rest(self) -> Iterable[TrackPacket]:
         return self._pieces.until()
 
 
@@ -73,7 +73,7 @@ def _good_frames(
     path: str, format: VideoFormat, good: dict[int, Stretch]
 ) -> Iterator[tuple[CodedFrame, Stretch]]:
     notes = -1, b""
-    with closing(Source(path)) as source:
+    with closing(StreamFile(path)) as source:
         for packet in (item for item in source.packets() if isinstance(item, Packet)):
             if packet.type == PacketType.NOTES:
                 with suppress(StreamError):  # the survey has reported it

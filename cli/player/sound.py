@@ -11,7 +11,7 @@ import numpy as np
 from ...common.errors import SvmcError
 from ...common.times import micros
 from ...common.tracks.contents import Form, Track
-from ...common.tracks.packets import Piece
+from ...common.tracks.packets import TrackPacket
 from ...media.sound.decoding import RUN_IN, SoundDecoder
 from ...media.sound.layouts import STEREO
 from ...media.sound.rendering import Renderer
@@ -27,8 +27,8 @@ class Voice:
     """One track from one time on. `fill` decodes, and the device's thread calls `take`."""
 
     def __init__(
-        self, track: Track, pieces: Callable[[], Iterator[Piece]], start: float,
-        report: Callable[[Piece], None],
+        self, track: Track, pieces: Callable[[], Iterator[TrackPacket]], start: float,
+        report: Callable[[TrackPacket], None],
     ) -> None:  # fmt: skip
         self.start = start  # seconds
         self.taken = 0  # samples, with the silence that stood in for any that were not ready

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from ...common.times import SECOND, micros
 from ...common.tracks.contents import AUDIO, Track
-from ...common.tracks.packets import Piece
+from ...common.tracks.packets import TrackPacket
 from ...decoder.reader import Reader
-from ...decoder.tracks import PieceFeed
+from ...decoder.tracks import TrackFeed
 from ...media.libav.subtitles import TEXT_CODECS, TextDecoder
 from ...media.sound.decoding import KNOWN
 from ...pipeline.listening import main_sound
@@ -29,12 +29,12 @@ class Accompaniment:
         self.sound = main_sound(self.sounds)
         self.text = next((t for t in self.texts if t.default or "forced" in t.flags), None)
         self._words = {track.id: TextDecoder(track) for track in self.texts}
-        self._recent = {track.id: deque[Piece]() for track in self.sounds + self.texts}
-        self._feed: PieceFeed | None = None
+        self._recent = {track.id: deque[TrackPacket]() for track in self.sounds + self.texts}
+        self._feed: TrackFeed | None = None
         self._voice: Voice | None = None
-        self._unheard: deque[Piece] = deque()
+        self._unheard: deque[TrackPacket] = deque()
         if self._recent and not reader.seekable:
-            self._feed = reader.pieces(self.sounds + self.texts)
+            self._feed = reader.track_feed(self.sounds + self.texts)
 
     @property
     def is_sounding(self) -> bool:
@@ -48,7 +48,7 @@ class Accompaniment:
     def seek(self, time: float) -> None:
         self.pause()
         if self._recent and self._reader.seekable:
-            self._feed = self._reader.pieces(self.sounds + self.texts, micros(time) - LOOK_BACK)
+            self._feed = self._reader.track_feed(self.sounds + self.texts, micros(time) - LOOK_BACK)
             for pieces in self._recent.values():
                 pieces.clear()
 
@@ -98,6 +98,6 @@ class Accompaniment:
             ):
                 pieces.popleft()
 
-    def _drain(self) -> Iterator[Piece]:
+    def _drain(self) -> Iterator[TrackPacket]:
         while self._unheard:
             yield self._unheard.popleft()

@@ -32,7 +32,7 @@ class PacketType(IntEnum):
     TIMED_KEY_FRAME = 0x07
     CONTENTS = 0xA0
     ATTACHMENT = 0xA1
-    PIECE = 0xA2
+    TRACK = 0xA2
     NOTES = 0xA3
     ENDING = 0xA4
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from ..times import micros
 from ..tracks.contents import Attachment, Contents
-from ..tracks.packets import Ending, Piece
+from ..tracks.packets import Ending, TrackPacket
 from ..video import CodedFrame
 from . import container
 from .container import Index, KeyPoint, PacketType, pack
@@ -24,11 +24,11 @@ class Companions:
     attachments: Sequence[Attachment] = ()
     last_frame = 0  # as in `Ending`; read after `rest`
 
-    def until(self, time: int) -> Iterable[Piece]:
+    def until(self, time: int) -> Iterable[TrackPacket]:
         """The pieces that are due before a frame with this time, earliest first."""
         return ()
 
-    def rest(self) -> Iterable[Piece]:
+    def rest(self) -> Iterable[TrackPacket]:
         """Those that are left after the last frame."""
         return ()
 
@@ -78,10 +78,10 @@ class StreamWriter:
         self._emit(container.pack_end(Index(self.frames, tuple(self._keys), self.size)))
         self._file.flush()
 
-    def _add(self, pieces: Iterable[Piece]) -> None:
+    def _add(self, pieces: Iterable[TrackPacket]) -> None:
         for piece in pieces:
             counted = replace(piece, serial=self._counts[piece.track])
-            self._emit(pack(PacketType.PIECE, counted.to_bytes(self._tracks[piece.track])))
+            self._emit(pack(PacketType.TRACK, counted.to_bytes(self._tracks[piece.track])))
             self._counts[piece.track] += 1
 
     def _emit(self, data: bytes) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ..video import PLAIN, Display, FieldOrder, VideoFormat
 from .contents import Form
-from .packets import Piece
+from .packets import TrackPacket
 
 MAX_KINDS = 16  # of forms or displays that are remembered
 CONTIGUOUS = 100  # microseconds; times are rounded, so pieces this close do touch
@@ -12,7 +12,7 @@ CONTIGUOUS = 100  # microseconds; times are rounded, so pieces this close do tou
 
 @dataclass
 class TrackCensus:
-    first: Piece
+    first: TrackPacket
     start: int  # of what is played
     end: int
     forms: list[Form] = field(default_factory=list)
@@ -21,7 +21,7 @@ class TrackCensus:
     delay: int = 0  # microseconds decoded before the first that is played
     has_gaps: bool = False  # or overlaps
 
-    def add(self, piece: Piece) -> None:
+    def add(self, piece: TrackPacket) -> None:
         start, end = piece.played
         if self.end == self.start:  # nothing has been played yet
             self.start = self.end = start
@@ -40,7 +40,7 @@ class Census:
     captioned_frames: int = 0
     last_frame: int = 0  # as in `Ending`
 
-    def add_piece(self, piece: Piece) -> None:
+    def add_packet(self, piece: TrackPacket) -> None:
         if piece.track not in self.tracks:
             self.tracks[piece.track] = TrackCensus(piece, piece.time, piece.time)
         self.tracks[piece.track].add(piece)

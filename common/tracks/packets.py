@@ -7,12 +7,12 @@ from ..stream.varints import Cursor, folded, sized, varints
 from ..times import MAX_TIME, SECOND
 from .contents import MAX_SETUP, MAX_TRACKS, Form, Track
 
-MAX_PIECE = 1 << 24  # bytes
+MAX_TRACK_PACKET = 1 << 24  # bytes
 _TRIMMED, _OWN_FORM, _BROKEN = 1, 2, 4
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
-class Piece:
+class TrackPacket:
     """One packet of a track's codec."""
 
     track: int
@@ -38,7 +38,7 @@ class Piece:
         end = self.end - round(self.trim_end * per_sample)
         return start, end if end - start > per_sample / 2 else start
 
-    def within(self, start: int | None, end: int | None) -> "Piece":
+    def within(self, start: int | None, end: int | None) -> "TrackPacket":
         """The piece, with nothing played outside these times."""
         early = max(start - self.time, 0) if start is not None else 0
         late = max(self.end - end, 0) if end is not None else 0
@@ -64,7 +64,9 @@ class Piece:
         return head + fields + self.data
 
     @classmethod
-    def parse(cls, payload: bytes, tracks: dict[int, Track], offset: int = 0) -> "Piece | None":
+    def parse(
+        cls, payload: bytes, tracks: dict[int, Track], offset: int = 0
+    ) -> "TrackPacket | None":
         """None for a piece of any other track than these."""
         cursor = Cursor(payload, "a track's packet")
         if (track := tracks.get(cursor.number())) is None:
@@ -76,8 +78,8 @@ class Piece:
             form = Form(cursor.number(), cursor.number(), cursor.number(), cursor.sized(MAX_SETUP))
             if form.is_sound != track.form.is_sound or (form.rate and not form.is_sound):
                 raise StreamError("a track's packet has an impossible rate or channel layout")
-        if len(payload) > MAX_PIECE + MAX_SETUP:
-            raise StreamError(f"a track's packet is past the limit of {MAX_PIECE} bytes")
+        if len(payload) > MAX_TRACK_PACKET + MAX_SETUP:
+            raise StreamError(f"a track's packet is past the limit of {MAX_TRACK_PACKET} bytes")
         return cls(
             track=track.id, serial=serial, time=time, duration=duration, data=cursor.rest(),
             form=form, trim_start=trims[0], trim_end=trims[1], broken=bool(flags & _BROKEN),

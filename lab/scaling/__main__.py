@@ -14,14 +14,14 @@ from ...decoder.reader import Reader
 from ...pipeline.encoding import encode
 from ..script import command_line
 from .recording import record
-from .replay import Piece, replay
+from .replay import WorkSlice, replay
 
 CORES = (2, 4, 8, 16, 32)
 CRF = 26
 Job = Callable[[int], object]  # given the threads
 
 
-def _shares(pieces: list[Piece]) -> tuple[float, float]:
+def _shares(pieces: list[WorkSlice]) -> tuple[float, float]:
     """Seconds under the GIL, and in kernels."""
     return sum(sum(p.times[::2]) for p in pieces), sum(sum(p.times[1::2]) for p in pieces)
 

@@ -12,32 +12,34 @@ from weakref import WeakKeyDictionary
 
 from ...common.runtime.scheduler import Scheduler, Task
 from ...jit.language import Kernel
-from .replay import Piece
+from .replay import WorkSlice
 
 _CALLER = (float("-inf"), -1)  # the urgency of the calling thread, which needs no turn
 
 
 class _Recorder:
     def __init__(self) -> None:
-        self.pieces = [Piece(_CALLER, [])]
+        self.pieces = [WorkSlice(_CALLER, [])]
         self.current = self.caller = self.pieces[0]
-        self.causes: dict[Task[Any], list[Piece | Task[Any]]] = {}
-        self.ends = WeakKeyDictionary[Task[Any], Piece]()  # weak, since a result may be a picture
+        self.causes: dict[Task[Any], list[WorkSlice | Task[Any]]] = {}
+        self.ends = WeakKeyDictionary[
+            Task[Any], WorkSlice
+        ]()  # weak, since a result may be a picture
         self._clock = time.thread_time()
 
     def lap(self) -> None:
         before, self._clock = self._clock, time.thread_time()
         self.current.times.append(self._clock - before)
 
-    def switch(self, urgency: tuple[float, int], causes: list[Piece | Task[Any]]) -> Piece:
+    def switch(self, urgency: tuple[float, int], causes: list[WorkSlice | Task[Any]]) -> WorkSlice:
         self.lap()
-        after = [cause if isinstance(cause, Piece) else self.ends[cause] for cause in causes]
-        self.current = Piece(urgency, after)
+        after = [cause if isinstance(cause, WorkSlice) else self.ends[cause] for cause in causes]
+        self.current = WorkSlice(urgency, after)
         self.pieces.append(self.current)
         return self.current
 
 
-def record(job: Callable[[], object]) -> list[Piece]:
+def record(job: Callable[[], object]) -> list[WorkSlice]:
     """The job must use one scheduler at a time, and only from this thread."""
     recorder, call = _Recorder(), Kernel.__call__
 

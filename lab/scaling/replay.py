@@ -7,15 +7,15 @@ HANDOVER = 10e-6  # seconds to wake a thread that had to wait for the GIL
 
 
 @dataclass(eq=False)
-class Piece:
+class WorkSlice:
     """What one thread does without waiting for another task."""
 
     urgency: tuple[float, int]
-    after: list["Piece"]
+    after: list["WorkSlice"]
     times: list[float] = field(default_factory=list)  # under the GIL, in a kernel, under it, ...
 
 
-def replay(pieces: list[Piece], cores: int) -> float:
+def replay(pieces: list[WorkSlice], cores: int) -> float:
     """Seconds until all are done. A free core takes the most urgent piece that is ready."""
     places = {piece: place for place, piece in enumerate(pieces)}
     waiting = [len(piece.after) for piece in pieces]

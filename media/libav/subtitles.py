@@ -6,7 +6,7 @@ import av
 from av.error import FFmpegError
 
 from ...common.tracks.contents import Track
-from ...common.tracks.packets import Piece
+from ...common.tracks.packets import TrackPacket
 from .packets import padded_packet
 
 TEXT_CODECS = ("subrip", "ass", "ssa", "webvtt", "mov_text", "text")
@@ -21,7 +21,7 @@ class TextDecoder:
         if track.form.setup:
             self._context.extradata = track.form.setup
 
-    def __call__(self, piece: Piece) -> str:
+    def __call__(self, piece: TrackPacket) -> str:
         try:
             events = [event.ass for event in self._context.decode(padded_packet(piece.data))]  # pyright: ignore[reportAttributeAccessIssue]
         except (FFmpegError, ValueError):  # most often an old code page

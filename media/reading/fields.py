@@ -11,10 +11,10 @@ from av.video.plane import VideoPlane
 from ..base import drained
 from ..libav.logs import frame_facts
 from ..libav.pixels import shape_of
-from .pictures import Picture
+from .pictures import InputPicture
 
 
-def with_fields_woven(pictures: Iterable[Picture]) -> Iterator[Picture]:
+def with_fields_woven(pictures: Iterable[InputPicture]) -> Iterator[InputPicture]:
     """Any other video passes as it is."""
     pictures = iter(pictures)
     head = list(islice(pictures, 1))
@@ -24,7 +24,7 @@ def with_fields_woven(pictures: Iterable[Picture]) -> Iterator[Picture]:
     if sorted(parities) != ["B", "T"]:
         yield from chain(drained(head), pictures)
         return
-    first: Picture | None = None
+    first: InputPicture | None = None
     for picture in chain(drained(head), pictures):
         leads = frame_facts(picture.frame).scan == parities[0]
         if first and (leads or shape_of(picture.frame) != shape_of(first.frame)):
@@ -39,7 +39,7 @@ def with_fields_woven(pictures: Iterable[Picture]) -> Iterator[Picture]:
         yield _woven(first, first, parities[0])
 
 
-def _woven(first: Picture, second: Picture, leading: str) -> Picture:
+def _woven(first: InputPicture, second: InputPicture, leading: str) -> InputPicture:
     model = first.frame
     frame = av.VideoFrame(model.width, 2 * model.height, model.format.name)
     for order, field in enumerate((model, second.frame)):

@@ -16,7 +16,7 @@ _UNTIMED_CONTAINERS = ("avi", "asf")
 
 
 @dataclass(frozen=True)
-class Picture:
+class InputPicture:
     stream: av.VideoStream
     frame: av.VideoFrame
     time: int | None  # in the stream's ticks
@@ -26,7 +26,7 @@ class Picture:
 
 def salvage(
     stream: av.VideoStream, packets: Iterable[av.Packet], name: str, warn: Warn
-) -> Iterator[Picture]:
+) -> Iterator[InputPicture]:
     """At least one picture."""
     decoder = stream.codec_context
     # With more threads, what FFmpeg makes of a damaged picture differs from run to run.
@@ -58,7 +58,7 @@ def salvage(
                 time = None if slot is None else slot + delay
             if damaged:
                 _report_damage(name, warn)
-            yield Picture(stream, frame, time, frame.duration)
+            yield InputPicture(stream, frame, time, frame.duration)
     if not count:
         raise InputError(f"{name} has no picture that can be decoded")
     if damaged:

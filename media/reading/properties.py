@@ -11,7 +11,7 @@ from ..libav.logs import frame_facts
 from ..libav.pixels import FULL_RANGE, LIMITED_RANGE
 from ..libav.versions import ratio
 from .notes import side_data
-from .pictures import Picture
+from .pictures import InputPicture
 from .rates import Rate
 
 _ORDERS = {"T": FieldOrder.TOP_FIRST, "B": FieldOrder.BOTTOM_FIRST}
@@ -20,7 +20,7 @@ _STREAM_ORDERS = {2: "T", 3: "B", 4: "T", 5: "B"}
 _RESERVED = 3  # in each of ITU-T H.273's tables
 
 
-def describe_video(picture: Picture, rate: Rate, name: str, warn: Warn) -> VideoFormat:
+def describe_video(picture: InputPicture, rate: Rate, name: str, warn: Warn) -> VideoFormat:
     """All of the clip's format but its chroma format and bit depth."""
     stream, first = picture.stream, (picture.fields or [picture.frame])[0]
     tick, frames = ratio(stream.time_base), rate.frames / (2 if picture.fields else 1)

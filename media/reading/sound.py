@@ -9,10 +9,10 @@ from av.error import FFmpegError
 
 from ...common.times import clock
 from ...common.tracks.contents import AUDIO, Form, Track
-from ...common.tracks.packets import MAX_PIECE, Piece
+from ...common.tracks.packets import MAX_TRACK_PACKET, TrackPacket
 from ..base import SoundOptions, Warn
 from ..libav.packets import padded_packet
-from ..sound.blocks import Block, from_frames, span
+from ..sound.blocks import SoundBlock, from_frames, span
 from ..sound.decoding import LOSSLESS, LOSSY, open_decoder, untrimmed
 from ..sound.encoding import SoundEncoder, coding_for
 from ..sound.layouts import STEREO, form_of
@@ -33,13 +33,13 @@ class Heard:
     time: int | None
     duration: int
     form: Form
-    block: Block | None
+    block: SoundBlock | None
     trims: tuple[int, int]
     broken: bool
 
 
 def sample_kind(context: av.AudioCodecContext) -> str:
-    """As `Coding.exact` names them."""
+    """As `SoundCoding.exact` names them."""
     name = context.format.packed.name if context.format else "s32"
     if name == "s32":  # FFmpeg decodes 20 and 24 bits to this too
         return "s32" if context.name.startswith(("pcm_s32", "pcm_u32")) else "s24"
@@ -88,11 +88,11 @@ class SoundImporter:
     def exact(self) -> bool:
         return self._encoder is None or self._encoder.exact
 
-    def push(self, raw: Raw) -> Iterator[Piece]:
+    def push(self, raw: Raw) -> Iterator[TrackPacket]:
         self._undecided.append(self._hear(raw))
         return self._decided(final=False)
 
-    def finish(self) -> Iterator[Piece]:
+    def finish(self) -> Iterator[TrackPacket]:
         if self._encoder and (frames := self._decode(None)):  # some decoders hold sound back
             block = from_frames(frames)
             raw = Raw(b"", None, 0, 0, 0, False, False, 0, b"", False)
@@ -115,7 +115,7 @@ class SoundImporter:
         if raw.new_rate:  # PCM's decoder is not told, as when a tape's rate changes
             self._form = replace(self._form, rate=raw.new_rate)
             self._decoder = open_decoder(self._codec, self._form)
-        frames = self._decode(raw) if len(raw.data) <= MAX_PIECE else None
+        frames = self._decode(raw) if len(raw.data) <= MAX_TRACK_PACKET else None
         block = from_frames(frames) if frames else None
         if block and not block.form.is_sound:
             frames = block = None
@@ -132,7 +132,7 @@ class SoundImporter:
         duration = raw.duration if frames is None else span(count, self._form.rate)
         return Heard(raw, time, duration, self._form, block, trims, frames is None)
 
-    def _decided(self, final: bool) -> Iterator[Piece]:
+    def _decided(self, final: bool) -> Iterator[TrackPacket]:
         while self._undecided:
             heard, start, rate, count = self._undecided[0], *(self._run or (0, 1, 0))
             due = start + span(count, rate)
@@ -156,13 +156,13 @@ class SoundImporter:
             time += heard.duration
         return min(strays, key=abs) if final or time - due > JITTER_SPAN else None
 
-    def _store(self, heard: Heard, time: int, end: int) -> Iterator[Piece]:
+    def _store(self, heard: Heard, time: int, end: int) -> Iterator[TrackPacket]:
         if heard.broken or heard.raw.damaged:
             self._damaged += 1
             if self._damaged <= MAX_REPORTS:
                 self._warn(f"{self._name}: {self.track} has a damaged packet at {clock(time)}")
-        if self._encoder is None and len(heard.raw.data) <= MAX_PIECE:
-            yield Piece(
+        if self._encoder is None and len(heard.raw.data) <= MAX_TRACK_PACKET:
+            yield TrackPacket(
                 track=self.track.id, time=time, duration=end - time, data=heard.raw.data,
                 form=heard.form, trim_start=heard.trims[0], trim_end=heard.trims[1],
                 broken=heard.broken,

@@ -28,7 +28,7 @@ from .demuxer import Demuxer
 from .fields import with_fields_woven
 from .notes import NoteTaker
 from .opening import Opener
-from .pictures import Picture, salvage
+from .pictures import InputPicture, salvage
 from .properties import describe_video
 from .rates import Rate, true_rate
 from .tags import attachments_of, chapters_of, tags_of, timecode_of
@@ -49,7 +49,7 @@ class LibavSource(Source):
         self._rate: Rate
         self._covers: dict[int, bytes] = {}
         # The first frame describes the clip better than the container does.
-        self._opened: Generator[Picture] | None = self._decode()
+        self._opened: Generator[InputPicture] | None = self._decode()
         self.resources.callback(self._opened.close)
         self._first = first = next(self._opened)
         try:
@@ -151,7 +151,7 @@ class LibavSource(Source):
     def _crop(self) -> tuple[int, ...]:
         return self._selection.listed[self._selection.video].crop
 
-    def _notes(self, taker: NoteTaker, picture: Picture) -> tuple[Display, bytes]:
+    def _notes(self, taker: NoteTaker, picture: InputPicture) -> tuple[Display, bytes]:
         first, *second = picture.fields or [picture.frame]
         display, captions = taker.take(first, picture.stream.codec_context)
         if second and second[0] is not first:
@@ -169,11 +169,11 @@ class LibavSource(Source):
             cause = f"frame {number} cannot be converted from {frame.format.name}"
             raise InputError(f"{self.name}: {cause} ({error.strerror})") from None
 
-    def _decode(self) -> Generator[Picture]:
+    def _decode(self) -> Generator[InputPicture]:
         """Every picture that can be decoded; at least one."""
         yield from self._decode_file(self._file, self.name)
 
-    def _decode_file(self, file: str | io.RawIOBase, name: str) -> Generator[Picture]:
+    def _decode_file(self, file: str | io.RawIOBase, name: str) -> Generator[InputPicture]:
         container, warn = self._open(file, name), self.options.warn
         try:
             self._selection = selection = select(container, name, self.options.choice)
@@ -221,7 +221,7 @@ class ImageSource(LibavSource):
     def _is_steady(self) -> bool:
         return True
 
-    def _decode(self) -> Generator[Picture]:
+    def _decode(self) -> Generator[InputPicture]:
         for path in self._paths:
             with closing(self._decode_file(path, path)) as pictures:
                 yield next(pictures)

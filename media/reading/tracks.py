@@ -9,7 +9,7 @@ from av.stream import Stream
 
 from ...common.times import MAX_TIME
 from ...common.tracks.contents import MAX_SETUP, SUBTITLE, Form, Track
-from ...common.tracks.packets import MAX_PIECE, Piece
+from ...common.tracks.packets import MAX_TRACK_PACKET, TrackPacket
 from ..base import Lane, SoundOptions, Warn
 from ..libav.logs import Listed
 from .demuxer import Demuxer, Raw
@@ -32,19 +32,19 @@ class SubtitleImporter:
         )  # fmt: skip
         self._origin, self._left_out, self._time = origin, left_out, 0
 
-    def push(self, raw: Raw) -> Iterator[Piece]:
+    def push(self, raw: Raw) -> Iterator[TrackPacket]:
         self._time = self._time if raw.time is None else raw.time - self._origin
         if raw.placed:
             self._left_out[f"the cue positions of {self.track}"] = None
-        if len(raw.data) > MAX_PIECE:
+        if len(raw.data) > MAX_TRACK_PACKET:
             self._left_out[f"an oversized packet of {self.track}"] = None
         elif not raw.hidden:
-            yield Piece(
+            yield TrackPacket(
                 track=self.track.id, time=self._time, duration=min(raw.duration, MAX_TIME),
                 data=raw.data, form=self.track.form,
             )  # fmt: skip
 
-    def finish(self) -> Iterator[Piece]:
+    def finish(self) -> Iterator[TrackPacket]:
         yield from ()
 
 
@@ -74,14 +74,14 @@ class DemuxedLane(Lane):
     ) -> None:
         self.track, self._importer, self._give_up = importer.track, importer, give_up
         self._demuxer, self._shares = demuxer, shares
-        self._ready: deque[Piece] = deque()
+        self._ready: deque[TrackPacket] = deque()
         self._finished = False
 
     @property
     def exact(self) -> bool:
         return self._importer.exact
 
-    def peek(self, closing: bool = False) -> Piece | None:
+    def peek(self, closing: bool = False) -> TrackPacket | None:
         waiting = self._demuxer.waiting[self.track.id]
         while not (self._ready or self._finished):
             if raw := waiting.take():
@@ -95,10 +95,10 @@ class DemuxedLane(Lane):
                 self._demuxer.advance()
         return self._ready[0] if self._ready else None
 
-    def take(self) -> Piece:
+    def take(self) -> TrackPacket:
         return self._ready.popleft()
 
-    def _add(self, pieces: Iterator[Piece]) -> None:
+    def _add(self, pieces: Iterator[TrackPacket]) -> None:
         try:
             self._ready += (piece for piece in pieces if abs(piece.time) <= MAX_TIME)
         except (FFmpegError, ValueError):  # a track's trouble must not cost the video

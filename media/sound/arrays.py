@@ -9,9 +9,9 @@ import numpy as np
 from ...common.errors import InputError
 from ...common.times import MAX_TIME, SECOND, micros
 from ...common.tracks.contents import AUDIO, MAX_CHANNELS, MAX_RATE, SPEAKERS, Form, Track
-from ...common.tracks.packets import Piece
+from ...common.tracks.packets import TrackPacket
 from ..base import Lane, SoundOptions
-from .blocks import SAMPLE_TYPES, Block, span
+from .blocks import SAMPLE_TYPES, SoundBlock, span
 from .encoding import SoundEncoder, coding_for
 from .layouts import USUAL, mask_of
 
@@ -28,7 +28,7 @@ class Sound:
     title: str | None = None
 
 
-def _checked(sound: Sound) -> Block:
+def _checked(sound: Sound) -> SoundBlock:
     if not isinstance(sound, Sound) or not isinstance(sound.samples, np.ndarray):
         raise InputError("sound must be a Sound that holds a numpy array, or a list of them")
     samples = sound.samples[:, None] if sound.samples.ndim == 1 else sound.samples
@@ -46,7 +46,7 @@ def _checked(sound: Sound) -> Block:
         if not len(names) == count == len(set(names) & set(SPEAKERS)):
             raise InputError(f"channels must be {count} different names of {', '.join(SPEAKERS)}")
         mask, samples = mask_of(names), samples[:, np.argsort([SPEAKERS.index(n) for n in names])]
-    return Block(micros(float(sound.start)), Form(int(sound.rate), count, mask), samples)
+    return SoundBlock(micros(float(sound.start)), Form(int(sound.rate), count, mask), samples)
 
 
 class ArrayLane(Lane):
@@ -66,24 +66,26 @@ class ArrayLane(Lane):
         )  # fmt: skip
         self._encoder = SoundEncoder(number, coding)
         self._pieces = self._encode(block)
-        self._next: Piece | None = None
+        self._next: TrackPacket | None = None
 
     @property
     def exact(self) -> bool:
         return self._encoder.exact
 
-    def peek(self, closing: bool = False) -> Piece | None:
+    def peek(self, closing: bool = False) -> TrackPacket | None:
         self._next = self._next or next(self._pieces, None)
         return self._next
 
-    def take(self) -> Piece:
+    def take(self) -> TrackPacket:
         piece, self._next = self._next, None
         assert piece
         return piece
 
-    def _encode(self, whole: Block) -> Iterator[Piece]:
+    def _encode(self, whole: SoundBlock) -> Iterator[TrackPacket]:
         rate = whole.form.rate
         for start in range(0, len(whole.samples), rate):
             second = whole.samples[start : start + rate]
-            yield from self._encoder.push(Block(whole.time + span(start, rate), whole.form, second))
+            yield from self._encoder.push(
+                SoundBlock(whole.time + span(start, rate), whole.form, second)
+            )
         yield from self._encoder.finish()

@@ -18,7 +18,7 @@ SAMPLE_TYPES = tuple(map(np.dtype, FORMATS))
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class SoundBlock:
     time: int  # microseconds
     form: Form  # with no setup
     samples: np.ndarray  # [sample, channel], of one of SAMPLE_TYPES
@@ -27,9 +27,9 @@ class Block:
     def end(self) -> int:
         return self.time + span(len(self.samples), self.form.rate)
 
-    def trimmed(self, start: int, end: int) -> "Block":
+    def trimmed(self, start: int, end: int) -> "SoundBlock":
         kept = self.samples[start : max(len(self.samples) - end, 0)]
-        return Block(self.time + span(start, self.form.rate), self.form, kept)
+        return SoundBlock(self.time + span(start, self.form.rate), self.form, kept)
 
 
 def span(samples: int, rate: int) -> int:
@@ -51,7 +51,7 @@ def _full(dtype: np.dtype) -> float:
     return 2.0 ** (8 * dtype.itemsize - 1) if dtype.kind == "i" else 1.0
 
 
-def from_frames(frames: Sequence[av.AudioFrame], time: int = 0) -> Block:
+def from_frames(frames: Sequence[av.AudioFrame], time: int = 0) -> SoundBlock:
     """Frames that follow each other. Any of another form than the last are left out."""
     form, order = form_of(frames[-1].layout, frames[-1].rate)
     parts = [_samples(frame) for frame in frames if frame.layout.nb_channels == form.channels]
@@ -60,7 +60,7 @@ def from_frames(frames: Sequence[av.AudioFrame], time: int = 0) -> Block:
         samples = samples.astype(np.int16) - 128 << 8
     if samples.dtype == np.int64:
         samples = converted(samples, np.dtype(np.float64))
-    return Block(time, form, samples)
+    return SoundBlock(time, form, samples)
 
 
 def _samples(frame: av.AudioFrame) -> np.ndarray:

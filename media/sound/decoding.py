@@ -7,9 +7,9 @@ import av
 from av.error import FFmpegError
 
 from ...common.tracks.contents import Form, Track
-from ...common.tracks.packets import Piece
+from ...common.tracks.packets import TrackPacket
 from ..libav.packets import padded_packet
-from .blocks import Block, from_frames
+from .blocks import SoundBlock, from_frames
 from .layouts import av_layout
 
 # Codecs whose decoders need nothing but a `Form`, so that their packets can be stored as they are.
@@ -46,12 +46,14 @@ def open_decoder(codec: str, form: Form) -> av.AudioCodecContext:
 class SoundDecoder:
     """A piece that cannot be decoded gives nothing, and is reported unless the source had it so."""
 
-    def __init__(self, track: Track, report: Callable[[Piece], None] = lambda piece: None) -> None:
+    def __init__(
+        self, track: Track, report: Callable[[TrackPacket], None] = lambda piece: None
+    ) -> None:
         self._codec, self._report = track.codec, report
         self._form: Form | None = None
         self._context: av.AudioCodecContext | None = None
 
-    def decode(self, piece: Piece) -> Block | None:
+    def decode(self, piece: TrackPacket) -> SoundBlock | None:
         try:
             frames = self._decoder(piece.form).decode(padded_packet(piece.data))
         except (FFmpegError, ValueError):
@@ -62,11 +64,11 @@ class SoundDecoder:
             return None
         if not frames:
             return None
-        block = Block(piece.time, replace(piece.form, setup=b""), from_frames(frames).samples)
+        block = SoundBlock(piece.time, replace(piece.form, setup=b""), from_frames(frames).samples)
         block = block.trimmed(piece.trim_start, piece.trim_end)
         return block if len(block.samples) else None
 
-    def blocks(self, pieces: Iterable[Piece]) -> Iterator[Block]:
+    def blocks(self, pieces: Iterable[TrackPacket]) -> Iterator[SoundBlock]:
         return filter(None, map(self.decode, pieces))
 
     def _decoder(self, form: Form) -> av.AudioCodecContext:

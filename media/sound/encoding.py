@@ -12,15 +12,15 @@ from av.error import FFmpegError
 
 from ...common.tracks.census import CONTIGUOUS
 from ...common.tracks.contents import Form, Track
-from ...common.tracks.packets import Piece
+from ...common.tracks.packets import TrackPacket
 from ..base import SoundOptions
 from . import layouts
-from .blocks import FORMATS, Block, converted, span, to_frame
+from .blocks import FORMATS, SoundBlock, converted, span, to_frame
 from .decoding import LOSSLESS, LOSSY, PCM
 from .rendering import Renderer
 
 FLAC_CHANNELS = 8  # the most that it holds
-PCM_PIECE = 4096  # samples
+PCM_PACKET = 4096  # samples
 _AAC_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 _PER_CHANNEL = {"opus": 64_000, "aac": 96_000}  # bit/s by default; each is transparent to most
 _MOST_PER_CHANNEL = 256_000
@@ -28,13 +28,13 @@ _PCM_TYPES = {"s16": np.int16, "s24": np.int32, "s32": np.int32, "f32": np.float
 
 
 @dataclass(frozen=True)
-class Coding:
+class SoundCoding:
     codec: str  # "flac", "opus", "aac", or one of `decoding.PCM`
     bits: int = 16  # for FLAC: 16 or 24
     bitrate: int | None = None
 
     @classmethod
-    def exact(cls, sample: str, channels: int) -> "Coding":
+    def exact(cls, sample: str, channels: int) -> "SoundCoding":
         """The smallest that changes no sample of a kind: "s16", "s24", "s32", "f32" or "f64"."""
         if sample in ("s16", "s24") and channels <= FLAC_CHANNELS:
             return cls("flac", int(sample[1:]))
@@ -89,13 +89,13 @@ def _aac_layout(form: Form) -> Form:
         layouts.fitted(named, layouts.USUAL),
     ):
         with suppress(FFmpegError):  # which layouts it has a table for depends on the release
-            if candidate and candidate.mask and Coding("aac").open(candidate):
+            if candidate and candidate.mask and SoundCoding("aac").open(candidate):
                 return candidate
     return Form(form.rate, 2, layouts.STEREO)
 
 
 def sample_of(track: Track) -> str:
-    """The kind of sample, as `Coding.exact` names them, that loses nothing to be heard."""
+    """The kind of sample, as `SoundCoding.exact` names them, that loses nothing to be heard."""
     if track.codec in PCM:
         return track.codec[4:7]
     # FLAC's setup has its bits per sample, less one, from bit 103 on.
@@ -103,16 +103,16 @@ def sample_of(track: Track) -> str:
     return "s16" if bits <= 16 else "s24" if bits <= 24 else "s32"
 
 
-def coding_for(options: SoundOptions, codec: str, sample: str, channels: int) -> Coding | None:
+def coding_for(options: SoundOptions, codec: str, sample: str, channels: int) -> SoundCoding | None:
     """None: the packets are copied."""
     if options.mode == "opus":
-        return Coding("opus", bitrate=options.bitrate)
+        return SoundCoding("opus", bitrate=options.bitrate)
     if options.mode == "flac" and codec != "flac":
-        return Coding.exact("s16" if sample == "s16" else "s24", channels)
+        return SoundCoding.exact("s16" if sample == "s16" else "s24", channels)
     if codec in LOSSLESS | LOSSY:
         return None
     plain = options.mode == "copy" and codec.startswith("pcm_")
-    return Coding(f"pcm_{sample}le") if plain else Coding.exact(sample, channels)
+    return SoundCoding(f"pcm_{sample}le") if plain else SoundCoding.exact(sample, channels)
 
 
 class SoundEncoder:
@@ -121,13 +121,13 @@ class SoundEncoder:
     A lossless codec starts anew at each gap too, so that it neither adds nor drops a sample.
     """
 
-    def __init__(self, track: int, coding: Coding, form: Form | None = None) -> None:
+    def __init__(self, track: int, coding: SoundCoding, form: Form | None = None) -> None:
         self.exact = not coding.lossy  # so far
         self._track, self._coding, self._form = track, coding, form
         self._run: _Run | None = None
         self._reached = 0
 
-    def push(self, block: Block) -> Iterator[Piece]:
+    def push(self, block: SoundBlock) -> Iterator[TrackPacket]:
         coding = self._coding
         form = coding.form_for(self._form or block.form)
         broken = not coding.lossy and abs(block.time - self._reached) > CONTIGUOUS
@@ -137,13 +137,13 @@ class SoundEncoder:
         self.exact = self.exact and _holds(coding, block.samples)
         yield from self._run.encode(self._run.renderer.push(block))
 
-    def finish(self) -> Iterator[Piece]:
+    def finish(self) -> Iterator[TrackPacket]:
         run, self._run = self._run, None
         if run:
             yield from run.finish()
 
 
-def _holds(coding: Coding, samples: np.ndarray) -> bool:
+def _holds(coding: SoundCoding, samples: np.ndarray) -> bool:
     stored = converted(samples, coding.dtype)
     if coding.codec == "pcm_s24le" or (coding.codec, coding.bits) == ("flac", 24):
         stored = stored >> 8 << 8
@@ -153,31 +153,31 @@ def _holds(coding: Coding, samples: np.ndarray) -> bool:
 class _Run:
     """One encoder, from its first sample to its last."""
 
-    def __init__(self, track: int, coding: Coding, form: Form) -> None:
+    def __init__(self, track: int, coding: SoundCoding, form: Form) -> None:
         self.renderer = Renderer(form, coding.dtype)
         self._track, self._lossy = track, coding.lossy
         self._context, self._form = coding.open(form)
         self._length = 0
 
-    def encode(self, runs: Iterator[np.ndarray]) -> Iterator[Piece]:
+    def encode(self, runs: Iterator[np.ndarray]) -> Iterator[TrackPacket]:
         as_coded = layouts.form_of(self._context.layout, self._form.rate)[0]
         for samples in runs:
-            for start in range(0, len(samples), PCM_PIECE):
-                frame = to_frame(samples[start : start + PCM_PIECE], as_coded, self._length)
+            for start in range(0, len(samples), PCM_PACKET):
+                frame = to_frame(samples[start : start + PCM_PACKET], as_coded, self._length)
                 self._length += frame.samples
                 yield from self._pieces(self._context.encode(frame))
 
-    def finish(self) -> Iterator[Piece]:
+    def finish(self) -> Iterator[TrackPacket]:
         yield from self.encode(self.renderer.finish())
         yield from self._pieces(self._context.encode(None) if self._length else [])
 
-    def _pieces(self, packets: list[av.Packet]) -> Iterator[Piece]:
+    def _pieces(self, packets: list[av.Packet]) -> Iterator[TrackPacket]:
         origin, rate = self.renderer.start or 0, self._form.rate
         for packet in filter(lambda packet: packet.size, packets):
             first = packet.pts or 0  # negative while the codec's delay lasts
             count = self._context.frame_size if self._lossy else packet.duration or 0
             start, end = origin + span(first, rate), origin + span(first + count, rate)
-            yield Piece(
+            yield TrackPacket(
                 track=self._track, time=start, duration=end - start, data=bytes(packet),
                 form=self._form, trim_start=min(max(-first, 0), count),
                 trim_end=min(max(first + count - self._length, 0), count),

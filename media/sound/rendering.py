@@ -8,7 +8,7 @@ import numpy as np
 from ...common.times import SECOND
 from ...common.tracks.census import CONTIGUOUS
 from ...common.tracks.contents import Form
-from .blocks import Block, converted, from_frames, to_frame
+from .blocks import SoundBlock, converted, from_frames, to_frame
 from .layouts import moved
 
 # A smaller step is two clocks drifting apart. It is spread out, since silence would click.
@@ -26,7 +26,7 @@ class Renderer:
         self._run_rate = self._run_length = 0  # of the resampler's input
         self._run_start = 0  # its place in the output
 
-    def push(self, block: Block) -> Iterator[np.ndarray]:
+    def push(self, block: SoundBlock) -> Iterator[np.ndarray]:
         self.start = block.time if self.start is None else self.start
         self.dtype = self.dtype or block.samples.dtype
         samples, rate = (

@@ -14,7 +14,7 @@ from av.error import FFmpegError
 from ...common.errors import OutputError
 from ...common.times import SECOND, micros
 from ...common.tracks.census import Census
-from ...common.tracks.packets import Piece
+from ...common.tracks.packets import TrackPacket
 from ...common.video import Frame, VideoFormat
 from ..base import Warn
 from ..pixels.layouts import Layout
@@ -71,7 +71,7 @@ class _Movie:
         self._tick = Fraction(1, min(scale * -(-FINEST_NEEDED // scale), 1 << 30))
         self._pictures: PictureWriter | None = None
         self._tracks: dict[int, TrackWriter] = {}
-        self._early: list[Piece] = []
+        self._early: list[TrackPacket] = []
         self._held: tuple[Frame, int] | None = None
         self._origin = 0  # microseconds on the recording's clock
         self._lost: list[str] = []
@@ -157,7 +157,7 @@ class _Movie:
         if recording.cut_at is not None:  # a cut gives each track a new delay
             self._early = list(recording.pieces(recording.cut_at + CUT_SURVEY))
             for piece in self._early:
-                opening.add_piece(piece)
+                opening.add_packet(piece)
         for track in recording.contents.tracks:
             seen = census.tracks.get(track.id)
             if seen and track.id in opening.tracks:

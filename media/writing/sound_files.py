@@ -10,23 +10,28 @@ from av.error import FFmpegError
 from ...common.errors import OutputError
 from ...common.tracks.contents import Form, Tags
 from ..sound.blocks import FORMATS, to_frame
-from ..sound.encoding import FLAC_CHANNELS, Coding
+from ..sound.encoding import FLAC_CHANNELS, SoundCoding
 from ..sound.layouts import av_layout
 from .streams import plain
 
 
-def coding_of(kind: str, sample: str, form: Form) -> Coding:
+def coding_of(kind: str, sample: str, form: Form) -> SoundCoding:
     if kind == "wav":
-        return Coding(f"pcm_{sample}le")
+        return SoundCoding(f"pcm_{sample}le")
     if form.channels > FLAC_CHANNELS:
         raise OutputError(
             f".flac holds {FLAC_CHANNELS} channels, and this has {form.channels}; use .wav"
         )
-    return Coding("flac", 16 if sample == "s16" else 24)
+    return SoundCoding("flac", 16 if sample == "s16" else 24)
 
 
 def write_sound(
-    name: str, file: BinaryIO, coding: Coding, form: Form, tags: Tags, runs: Iterable[np.ndarray]
+    name: str,
+    file: BinaryIO,
+    coding: SoundCoding,
+    form: Form,
+    tags: Tags,
+    runs: Iterable[np.ndarray],
 ) -> int:
     """The runs are of the coding's type. Returns how many samples they held."""
     kind, count = "flac" if coding.codec == "flac" else "wav", 0

@@ -11,12 +11,12 @@ import av.container
 from ...common.times import SECOND
 from ...common.tracks.census import TrackCensus
 from ...common.tracks.contents import AUDIO, Form, Track
-from ...common.tracks.packets import Piece
+from ...common.tracks.packets import TrackPacket
 from ..libav.packets import padded_packet, trim_end
 from ..libav.subtitles import TEXT_CODECS, TextDecoder
 from ..sound import layouts
 from ..sound.decoding import KNOWN, PCM, SoundDecoder
-from ..sound.encoding import Coding, SoundEncoder, sample_of
+from ..sound.encoding import SoundCoding, SoundEncoder, sample_of
 from . import adts
 from .streams import blank_stream, label
 
@@ -42,13 +42,13 @@ class TrackWriter:
         stream.time_base = self._tick
         label(stream, track.tags, track.flags)
 
-    def write(self, piece: Piece) -> Iterator[av.Packet]:
+    def write(self, piece: TrackPacket) -> Iterator[av.Packet]:
         return self._packets([piece])
 
     def finish(self) -> Iterator[av.Packet]:
         yield from ()
 
-    def _packets(self, pieces: Iterable[Piece]) -> Iterator[av.Packet]:
+    def _packets(self, pieces: Iterable[TrackPacket]) -> Iterator[av.Packet]:
         for piece in filter(lambda piece: piece.data not in self._empty, pieces):
             packet, shift = padded_packet(piece.data), self.delay - self._origin
             end = piece.end if self._in_matroska else piece.played[1]
@@ -66,20 +66,20 @@ class TrackWriter:
 class _UnframedAac(TrackWriter):
     """FFmpeg would unframe it too, but would then write into the header that we have patched."""
 
-    def write(self, piece: Piece) -> Iterator[av.Packet]:
+    def write(self, piece: TrackPacket) -> Iterator[av.Packet]:
         return super().write(replace(piece, data=adts.unframed(piece.data)))
 
 
 class _ConvertedSound(TrackWriter):
     def __init__(
-        self, container: av.container.OutputContainer, track: Track, origin: int, coding: Coding,
-        form: Form, report: Callable[[Piece], None],
+        self, container: av.container.OutputContainer, track: Track, origin: int, coding: SoundCoding,
+        form: Form, report: Callable[[TrackPacket], None],
     ) -> None:  # fmt: skip
         coded = coding.open(coding.form_for(form))[1]
         super().__init__(_sound_stream(container, coding.codec, coded), track, origin, coded.rate)
         self._decoder, self._encoder = SoundDecoder(track, report), SoundEncoder(0, coding, form)
 
-    def write(self, piece: Piece) -> Iterator[av.Packet]:
+    def write(self, piece: TrackPacket) -> Iterator[av.Packet]:
         block = self._decoder.decode(piece)
         return self._packets(self._encoder.push(block) if block else ())
 
@@ -96,9 +96,9 @@ class _PlainText(TrackWriter):
         if self._counted:
             stream.codec_context.extradata = _PLAIN_TEXT
         super().__init__(stream, track, origin, 1000)
-        self._words, self._held = TextDecoder(track), list[Piece]()
+        self._words, self._held = TextDecoder(track), list[TrackPacket]()
 
-    def write(self, piece: Piece) -> Iterator[av.Packet]:
+    def write(self, piece: TrackPacket) -> Iterator[av.Packet]:
         if self._held and (piece.time > self._held[0].time or not self._counted):
             yield from self.finish()
         if words := self._words(piece):
@@ -121,22 +121,22 @@ def _sound_stream(container: av.container.OutputContainer, codec: str, form: For
     return stream
 
 
-def _conversion(track: Track, seen: TrackCensus | None, mp4: bool, cut: bool) -> Coding | None:
+def _conversion(track: Track, seen: TrackCensus | None, mp4: bool, cut: bool) -> SoundCoding | None:
     forms = seen.forms if seen else [track.form]
     plain = not (seen and track.codec == "aac" and adts.is_complex(seen.first.data))
     if mp4:
         even = len(forms) == 1 and not (seen and seen.has_gaps)
-        return None if track.codec == "aac" and even and plain else Coding("aac")
+        return None if track.codec == "aac" and even and plain else SoundCoding("aac")
     changes = len(forms) > 1 and track.codec not in _SELF_DESCRIBING
     recut = cut and track.codec in {"flac", *PCM}  # to the sample, whatever the player
     if changes or recut or not plain or track.codec in _NOT_IN_MATROSKA:
-        return Coding.exact(sample_of(track), max(form.channels for form in forms))
+        return SoundCoding.exact(sample_of(track), max(form.channels for form in forms))
     return None
 
 
 def open_track(
     container: av.container.OutputContainer, track: Track, seen: TrackCensus | None, origin: int,
-    cut: bool, report: Callable[[Piece], None], changes: list[str], lost: list[str],
+    cut: bool, report: Callable[[TrackPacket], None], changes: list[str], lost: list[str],
 ) -> TrackWriter | None:  # fmt: skip
     """What is converted is named in `changes`, and what the container cannot hold in `lost`."""
     mp4 = container.format.name != "matroska"

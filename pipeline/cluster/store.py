@@ -15,7 +15,7 @@ from ...common.stream.container import Damage, PacketType
 from ...common.stream.writer import Companions, StreamWriter
 from ...common.syntax.headers import SequenceHeader
 from ...common.video import CodedFrame
-from ...decoder.source import Source
+from ...decoder.stream_file import Source
 from ...encoder.stream import Summary
 from ...media.files import naming_failures, output_file
 from .tasks import Result, Task

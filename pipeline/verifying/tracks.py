@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.times import SECOND, clock
 from ...common.tracks.contents import AUDIO, Track
-from ...common.tracks.packets import Piece
+from ...common.tracks.packets import TrackPacket
 from ...decoder.reader import Reader
 from ...media.base import Lane
 from ...media.sound import layouts
@@ -26,10 +26,10 @@ _STEP = 4096  # samples compared at once
 class _Watched:
     """Pieces, counted and hashed as they go by."""
 
-    def __init__(self, pieces: Iterable[Piece]) -> None:
+    def __init__(self, pieces: Iterable[TrackPacket]) -> None:
         self.count, self._hash, self._pieces = 0, hashlib.sha256(), pieces
 
-    def __iter__(self) -> Iterator[Piece]:
+    def __iter__(self) -> Iterator[TrackPacket]:
         for piece in self._pieces:
             self._hash.update(repr((piece.played, len(piece.data))).encode() + piece.data)
             self.count += 1
@@ -39,14 +39,14 @@ class _Watched:
         return self._hash.digest() == other._hash.digest()
 
 
-def _all_of(lane: Lane) -> Iterator[Piece]:
+def _all_of(lane: Lane) -> Iterator[TrackPacket]:
     while lane.peek(closing=True):
         yield lane.take()
 
 
 def check_track(reader: Reader, track: Track, lane: Lane | None) -> Finding:
     """`lane` is the source's same track, if there is one."""
-    known, ours = len(reader.faults), _Watched(reader.pieces([track]).until())
+    known, ours = len(reader.faults), _Watched(reader.track_feed([track]).until())
     audible = track.kind == AUDIO and track.codec in KNOWN
     decoder = SoundDecoder(track, reader.report_undecodable)
     if lane and audible:

@@ -4,13 +4,13 @@ import pytest
 import svmc
 from svmc.lab.footage import generate
 from svmc.lab.scaling.recording import record
-from svmc.lab.scaling.replay import HANDOVER, Piece, replay
+from svmc.lab.scaling.replay import HANDOVER, WorkSlice, replay
 
 
 def pieces(count, times, chained=False):
     made = []
     for number in range(count):
-        made.append(Piece((0, number), made[-1:] if chained else [], times))
+        made.append(WorkSlice((0, number), made[-1:] if chained else [], times))
     return made
 
 
@@ -25,8 +25,11 @@ def test_time_under_the_gil_is_serial():
 
 
 def test_the_most_urgent_piece_goes_first():
-    start = Piece((0, 0), [], [0, 1])
-    rest = [Piece((0, 1), [start], [0, 3]), *(Piece((1, n), [], [0, 2]) for n in range(2))]
+    start = WorkSlice((0, 0), [], [0, 1])
+    rest = [
+        WorkSlice((0, 1), [start], [0, 3]),
+        *(WorkSlice((1, n), [], [0, 2]) for n in range(2)),
+    ]
     assert replay([*rest, start], 2) == pytest.approx(4)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import svmc
 from recordings import Audio, archived, frames_of, make_recording, restored, sound_of, tones
-from svmc.common.tracks.packets import Piece
+from svmc.common.tracks.packets import TrackPacket
 from svmc.pipeline import cuts
 
 SECONDS, RATE = 60, 48000
@@ -22,7 +22,7 @@ def stream(tmp_path_factory):
 
 @pytest.fixture
 def parsed():
-    with mock.patch.object(Piece, "parse", wraps=Piece.parse) as parse:
+    with mock.patch.object(TrackPacket, "parse", wraps=TrackPacket.parse) as parse:
         yield parse
 
 

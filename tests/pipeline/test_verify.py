@@ -84,7 +84,7 @@ def test_a_damaged_sound_packet_costs_only_itself(source, verified, capsys):
     stream = archived(source)
     with svmc.open(stream) as video:
         whole = [video.sound(track).samples for track in (1, 2)]
-    hit = [packet for packet in packets(stream, PacketType.PIECE) if packet.payload[0] == 1][3]
+    hit = [packet for packet in packets(stream, PacketType.TRACK) if packet.payload[0] == 1][3]
     stream.write_bytes(flip(stream.read_bytes(), hit.offset + hit.size - 4))
     status, items = verified(stream)
     assert (status, statuses(items)) == (1, ["intact", "damaged", "intact", "intact", "damaged"])

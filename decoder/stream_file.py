@@ -21,7 +21,7 @@ class NotSeekableError(InputError, TypeError):
     """Also a TypeError, which is how `list()` learns that an iterable has no length."""
 
 
-class Source:
+class StreamFile:
     """Reads by offset, so that several passes can share one file. A pipe allows one pass."""
 
     def __init__(self, source: str | os.PathLike[str] | BinaryIO) -> None:
