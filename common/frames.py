@@ -106,8 +106,15 @@ class StoredFrame:
                 planes.append(self.canvas.planes[index][:rows, :columns].astype(np.uint16))
                 continue
             planes.append(np.empty((rows, columns), np.uint8))
-            round_to_bytes(pointer(planes[-1]), columns, views[index].samples, views[index].stride,
-                           columns, rows, self.sequence.profile.depth - 8)  # fmt: skip
+            round_to_bytes(
+                pointer(planes[-1]),
+                columns,
+                views[index].samples,
+                views[index].stride,
+                columns,
+                rows,
+                self.sequence.profile.depth - 8,
+            )
         return tuple(planes)
 
     def checksum(self) -> int:

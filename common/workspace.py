@@ -76,9 +76,13 @@ class Workspace:
     """
 
     def __init__(
-        self, header: PictureHeader, target: StoredFrame, frames: Mapping[int, StoredFrame],
-        coding: Coding, pool: list[Room],
-    ) -> None:  # fmt: skip
+        self,
+        header: PictureHeader,
+        target: StoredFrame,
+        frames: Mapping[int, StoredFrame],
+        coding: Coding,
+        pool: list[Room],
+    ) -> None:
         sequence, self._pool = target.sequence, pool
         try:
             self.room = pool.pop()  # atomic, so threads can share the pool

@@ -38,16 +38,20 @@ def _interlaced_designs(order: str) -> Iterator[Design]:
         proves = f"{mode.name} prediction from the past and the future, {order}"
         yield Design(f"mode-{name}-{order}", proves, sequence, shows, Temper(wild=0, merge=0.2))
     yield Design(
-        f"mode-mixed-{order}", f"All modes side by side, merged and recast, {order}",
+        f"mode-mixed-{order}",
+        f"All modes side by side, merged and recast, {order}",
         make_sequence(_EVERY_TOOL, (80, 64), order, merge_candidates=8),
-        ["refinement=2", f"{order} block=gmc", f"{order} block=cr"], as_fields=0,
-    )  # fmt: skip
+        ["refinement=2", f"{order} block=gmc", f"{order} block=cr"],
+        as_fields=0,
+    )
     yield Design(
-        f"field-pictures-{order}", f"Field and frame pictures that refer to each other, {order}",
+        f"field-pictures-{order}",
+        f"Field and frame pictures that refer to each other, {order}",
         make_sequence(_EVERY_TOOL, (48, 48), order, merge_candidates=7),
         ["reference=7", f"{order} picture=frame", "parent=first field"],
-        order=(0, 4, 2, 1, 3, 6, 5), as_fields=0.7,
-    )  # fmt: skip
+        order=(0, 4, 2, 1, 3, 6, 5),
+        as_fields=0.7,
+    )
 
 
 def _tool_designs() -> Iterator[Design]:
@@ -76,13 +80,17 @@ def _tool_designs() -> Iterator[Design]:
         sequence = make_sequence([tool, *others.split()], (80, 48), **profile)
         yield Design(f"tool-{tool}", proves, sequence, shows.split())
     yield Design(
-        "tool-maif-6-taps", "Filter sets of 6 taps",
-        make_sequence(["maif"], filter_taps=6, interpolation=1), ["filter=1"],
-    )  # fmt: skip
+        "tool-maif-6-taps",
+        "Filter sets of 6 taps",
+        make_sequence(["maif"], filter_taps=6, interpolation=1),
+        ["filter=1"],
+    )
     yield Design(
-        "tool-gmc-samples", "Warping sample by sample, and GMC skips",
-        make_sequence(["gmc"], (32, 32), warp_tile_log=0, interpolation=0), ["gmc skip"],
-    )  # fmt: skip
+        "tool-gmc-samples",
+        "Warping sample by sample, and GMC skips",
+        make_sequence(["gmc"], (32, 32), warp_tile_log=0, interpolation=0),
+        ["gmc skip"],
+    )
 
 
 def _format_designs() -> Iterator[Design]:
@@ -97,56 +105,87 @@ def _format_designs() -> Iterator[Design]:
             name, "A picture thinner than a block", make_sequence(_EVERY_TOOL, size, "tff")
         )
     yield Design(
-        "block-shapes", "Blocks from 8 to 64 on each side, over several superblocks",
+        "block-shapes",
+        "Blocks from 8 to 64 on each side, over several superblocks",
         make_sequence(_EVERY_TOOL, (192, 128), merge_candidates=8),
-        ["block=64x64", "block=64x8", "block=8x64"], Temper(wild=0, split=0.55), order=(0, 2, 1),
-    )  # fmt: skip
+        ["block=64x64", "block=64x8", "block=8x64"],
+        Temper(wild=0, split=0.55),
+        order=(0, 2, 1),
+    )
     yield Design(
-        "intra-directions", "Every intra direction",
+        "intra-directions",
+        "Every intra direction",
         make_sequence({"angular", "binary-split", "transform-split"}, (96, 80), chroma="400"),
-        [f"direction={n}" for n in range(67)], Temper(wild=0, intra=1, split=0.8, coded=0.8),
+        [f"direction={n}" for n in range(67)],
+        Temper(wild=0, intra=1, split=0.8, coded=0.8),
         order=range(6),
-    )  # fmt: skip
+    )
 
 
 def _extreme_designs() -> Iterator[Design]:
     largest = ["level=-32766", "level=32766", "last_position=1023"]
     for name, proves, tools, shows in [
-        ("levels", "The largest levels in every transform",
-         "transform-choice binary-split dependent-quant", largest),
-        ("vectors", "Vectors far outside the picture", "field bi-prediction temporal nudge",
-         ["longest vector"]),
-        ("taps", "The largest interpolation and Wiener taps", "maif wiener",
-         ["wiener_set=127", "wiener_set=-127", "filter=1"]),
+        (
+            "levels",
+            "The largest levels in every transform",
+            "transform-choice binary-split dependent-quant",
+            largest,
+        ),
+        (
+            "vectors",
+            "Vectors far outside the picture",
+            "field bi-prediction temporal nudge",
+            ["longest vector"],
+        ),
+        (
+            "taps",
+            "The largest interpolation and Wiener taps",
+            "maif wiener",
+            ["wiener_set=127", "wiener_set=-127", "filter=1"],
+        ),
         ("warps", "The steepest warps", "gmc cr field field-pictures", ["slant=32768", "mode=10"]),
-        ("samples", "Black beside white in intra prediction, optical flow and deblocking",
-         "angular cfl bi-prediction optical-flow deblock", ["qp=0", "qp=63", "kind=B"]),
-    ]:  # fmt: skip
+        (
+            "samples",
+            "Black beside white in intra prediction, optical flow and deblocking",
+            "angular cfl bi-prediction optical-flow deblock",
+            ["qp=0", "qp=63", "kind=B"],
+        ),
+    ]:
         for depth in (8, 10):
             sequence = make_sequence(tools.split(), (64, 64), "tff", bit_depth=depth, depth=depth)
             temper = replace(WILD, split=0.4, coded=0.9) if name == "levels" else WILD
             yield Design(f"extreme-{name}-{depth}", proves, sequence, shows, temper)
     yield Design(
-        "extreme-deblocking", "Smooth pictures in which strong deblocking meets its limits",
-        make_sequence({"deblock", "angular"}, (128, 96), chroma="400", bit_depth=10,
-                      deblock_offset=-8),
+        "extreme-deblocking",
+        "Smooth pictures in which strong deblocking meets its limits",
+        make_sequence(
+            {"deblock", "angular"}, (128, 96), chroma="400", bit_depth=10, deblock_offset=-8
+        ),
         temper=Temper(wild=0, split=0.8, intra=0.6),
-    )  # fmt: skip
+    )
     yield Design(
-        "extreme-packet", "A frame long enough for the 32-bit CRC",
-        make_sequence({"transform-choice"}, (128, 96), chroma="444"), ["long packet"],
-        Temper(wild=1, split=0.3, coded=1), order=(0,),
-    )  # fmt: skip
+        "extreme-packet",
+        "A frame long enough for the 32-bit CRC",
+        make_sequence({"transform-choice"}, (128, 96), chroma="444"),
+        ["long packet"],
+        Temper(wild=1, split=0.3, coded=1),
+        order=(0,),
+    )
     yield Design(
-        "extreme-distances", "Sixteen held frames, reordering by 64, a reference 255 frames away",
+        "extreme-distances",
+        "Sixteen held frames, reordering by 64, a reference 255 frames away",
         make_sequence({"bi-prediction", "temporal", "gmc"}, (8, 8), chroma="400"),
-        ["retained=16", f"distance={MAX_OFFSET}"], Temper(wild=0.1),
+        ["retained=16", f"distance={MAX_OFFSET}"],
+        Temper(wild=0.1),
         order=[0, MAX_REORDER + 1, *(n for n in range(1, MAX_OFFSET + 1) if n != MAX_REORDER + 1)],
-    )  # fmt: skip
+    )
     yield Design(
-        "extreme-payloads", "Payloads that are empty, short or noise",
-        make_sequence(_EVERY_TOOL, (24, 16), "bff"), order=range(12), noise=1,
-    )  # fmt: skip
+        "extreme-payloads",
+        "Payloads that are empty, short or noise",
+        make_sequence(_EVERY_TOOL, (24, 16), "bff"),
+        order=range(12),
+        noise=1,
+    )
 
 
 def _container_streams() -> Iterator[tuple[str, str, bytes]]:
@@ -154,10 +193,18 @@ def _container_streams() -> Iterator[tuple[str, str, bytes]]:
     frames = FrameGenerator(sequence, Random(0), CALM, noise=0).frames((0, 2, 1))
     yield "container-empty", "A stream of no frames", pack_stream(sequence, [])
     video = replace(
-        sequence.format, frame_rate=Fraction(30000, 1001), time_base=Fraction(1, 90000),
-        pixel_aspect=Fraction(10, 11), full_range=True, matrix=1, primaries=9, transfer=16,
-        siting=Siting.TOP_LEFT, rotation=90, mirrored=True,
-    )  # fmt: skip
+        sequence.format,
+        frame_rate=Fraction(30000, 1001),
+        time_base=Fraction(1, 90000),
+        pixel_aspect=Fraction(10, 11),
+        full_range=True,
+        matrix=1,
+        primaries=9,
+        transfer=16,
+        siting=Siting.TOP_LEFT,
+        rotation=90,
+        mirrored=True,
+    )
     described = replace(sequence, format=video, max_rate=10**6, buffer_size=10**6)
     timed = [replace(frame, timestamp=3003 * frame.number - 5) for frame in frames]
     proves = "Timestamps and display properties, which leave the samples alone"

@@ -149,8 +149,16 @@ class RandomWriter:
             right = ((across - column) << log_width) + (0 if row else node.beyond_right)
             bottom = 0 if column else ((down - row) << log_height) + node.beyond_bottom
             if x < self._width and y < self._height:
-                self._tree(Node(x=x, y=y, log_width=log_width, log_height=log_height,
-                                beyond_right=right, beyond_bottom=bottom))  # fmt: skip
+                self._tree(
+                    Node(
+                        x=x,
+                        y=y,
+                        log_width=log_width,
+                        log_height=log_height,
+                        beyond_right=right,
+                        beyond_bottom=bottom,
+                    )
+                )
 
     def _write_block(self, node: Node, around: Neighbourhood) -> None:
         block = self._block

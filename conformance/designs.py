@@ -43,13 +43,20 @@ class Design:
 
 
 def make_sequence(
-    tools: Iterable[str], size: tuple[int, int] = (64, 48), order: str = "progressive",
-    chroma: str = "420", bit_depth: int = 8, **profile: int,
-) -> SequenceHeader:  # fmt: skip
+    tools: Iterable[str],
+    size: tuple[int, int] = (64, 48),
+    order: str = "progressive",
+    chroma: str = "420",
+    bit_depth: int = 8,
+    **profile: int,
+) -> SequenceHeader:
     video = VideoFormat(
-        width=size[0], height=size[1], chroma=Chroma(chroma), bit_depth=bit_depth,
+        width=size[0],
+        height=size[1],
+        chroma=Chroma(chroma),
+        bit_depth=bit_depth,
         field_order=FieldOrder(order),
-    )  # fmt: skip
+    )
     flags = frozenset(tools) - (
         set() if video.interlaced or "scan-switch" in tools else _FIELD_TOOLS
     )

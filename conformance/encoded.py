@@ -66,18 +66,42 @@ def encoded_streams(built: set[str]) -> Iterator[tuple[str, str, bytes]]:
         ("default", "a hierarchy of B pictures", _VIDEO, 9, {}, "kind=B"),
         ("tff", "interlaced frame pictures", top, 5, {"structure": "frame"}, "field_transform=1"),
         ("bff", "field pictures", bottom, 5, {"structure": "field"}, "bff picture=top"),
-        ("maif", "designed filter sets", _VIDEO, 5,
-         {"enable": {"maif"}, "qp": 16, "overrides": {"interpolation": 0}}, "filter_set"),
-        ("motion-table", "a built motion table", _VIDEO, 5,
-         {"enable": {"motion-table"}, "overrides": table}, "table_row"),
-        ("gmc-cr", "fitted warps and CR skips", replace(_VIDEO, width=160, height=96), 4,
-         {"enable": {"gmc", "cr"}, "bframes": 0}, "cr_skip=1"),
+        (
+            "maif",
+            "designed filter sets",
+            _VIDEO,
+            5,
+            {"enable": {"maif"}, "qp": 16, "overrides": {"interpolation": 0}},
+            "filter_set",
+        ),
+        (
+            "motion-table",
+            "a built motion table",
+            _VIDEO,
+            5,
+            {"enable": {"motion-table"}, "overrides": table},
+            "table_row",
+        ),
+        (
+            "gmc-cr",
+            "fitted warps and CR skips",
+            replace(_VIDEO, width=160, height=96),
+            4,
+            {"enable": {"gmc", "cr"}, "bframes": 0},
+            "cr_skip=1",
+        ),
         ("lossless", "lossless coding", small, 3, {"lossless": True}, "tool lossless=1"),
         ("10-bit", "10-bit 4:2:2 at an odd size", deep, 4, {"preset": "slow"}, "odd size"),
         ("v2-default", "format 2", _VIDEO, 9, {"format_version": 2}, "wedge"),
-        ("v2-grain", "format 2 with grain, in fields", bottom, 5,
-         {"format_version": 2, "grain": True, "crf": 33}, "grain=bff"),
-    ]  # fmt: skip
+        (
+            "v2-grain",
+            "format 2 with grain, in fields",
+            bottom,
+            5,
+            {"format_version": 2, "grain": True, "crf": 33},
+            "grain=bff",
+        ),
+    ]
     for name, proves, video, count, options, feature in recipes:
         if f"encoded-{name}" in built:
             continue

@@ -60,16 +60,20 @@ def format_2_designs() -> Iterator[Design]:
             order=(0, 4, 2, 1, 3),
         )
     yield Design(
-        "v2-wedge-shapes", "Every wedge",
+        "v2-wedge-shapes",
+        "Every wedge",
         make_sequence({"wedge", "binary-split"}, (128, 96), chroma="400"),
-        [f"wedge={n}" for n in range(WEDGES)], Temper(wild=0, split=0.85, intra=0.02, coded=0.1),
+        [f"wedge={n}" for n in range(WEDGES)],
+        Temper(wild=0, split=0.85, intra=0.02, coded=0.1),
         order=range(9),
-    )  # fmt: skip
+    )
     yield Design(
-        "v2-lossless", "Palettes and copies in a lossless stream",
+        "v2-lossless",
+        "Palettes and copies in a lossless stream",
         make_sequence({"lossless", "palette", "block-copy"}, depth=8, max_transform_log=5),
-        ["palette=1", "block_copy=1"], _MOSTLY_INTRA,
-    )  # fmt: skip
+        ["palette=1", "block_copy=1"],
+        _MOSTLY_INTRA,
+    )
     for name, proves, tools, shows in _EXTREMES:
         for depth in (8, 10):
             sequence = make_sequence(tools.split(), (64, 64), "tff", bit_depth=depth, depth=depth)

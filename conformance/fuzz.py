@@ -100,8 +100,11 @@ _ODD_VALUES = (
     b'"audio"', b'"opus"', b'"flac"', b'"ass"', b'"h264"', b'"AAAA"', b'"\\ud800\\u0000"',
 )  # fmt: skip
 _MUTATIONS: list[Callable[[Random, Packets], None]] = [
-    *[_mutate_bytes] * 7, *[_mutate_sequence] * 2, _mutate_packets, _mutate_contents,
-]  # fmt: skip
+    *[_mutate_bytes] * 7,
+    *[_mutate_sequence] * 2,
+    _mutate_packets,
+    _mutate_contents,
+]
 
 
 def mutant(case: int) -> bytes:
@@ -165,8 +168,11 @@ def main() -> None:
         tally += run_case(case)
     faulthandler.cancel_dump_traceback_later()
     print(file=sys.stderr)
-    print(f"{options.cases} cases, no finding:", *(f"{n} {k}" for k, n in sorted(tally.items())),
-          sep="\n  ")  # fmt: skip
+    print(
+        f"{options.cases} cases, no finding:",
+        *(f"{n} {k}" for k, n in sorted(tally.items())),
+        sep="\n  ",
+    )
 
 
 if __name__ == "__main__":

@@ -56,10 +56,12 @@ def random_sequence(rng: Random, max_side: int, version: int = 2) -> SequenceHea
     """Draws headers until one breaks no rule."""
     while True:
         video = VideoFormat(
-            width=rng.randint(1, max_side), height=rng.randint(1, max_side),
-            chroma=rng.choice(list(Chroma)), bit_depth=rng.choice((8, 10)),
+            width=rng.randint(1, max_side),
+            height=rng.randint(1, max_side),
+            chroma=rng.choice(list(Chroma)),
+            bit_depth=rng.choice((8, 10)),
             field_order=rng.choice(list(FieldOrder)),
-        )  # fmt: skip
+        )
         flags = {
             tool for tool in FORMAT_1_TOOLS if rng.random() < (0.4 if tool == "lossless" else 0.7)
         }
@@ -95,9 +97,15 @@ class FrameGenerator:
     """`as_fields` and `noise` are the chances of field pictures, and of a payload of any bytes."""
 
     def __init__(
-        self, sequence: SequenceHeader, rng: Random, temper: Temper, *, as_fields: float = 0.4,
-        noise: float = 0.05, writer: type[RandomWriter] = RandomWriter,
-    ) -> None:  # fmt: skip
+        self,
+        sequence: SequenceHeader,
+        rng: Random,
+        temper: Temper,
+        *,
+        as_fields: float = 0.4,
+        noise: float = 0.05,
+        writer: type[RandomWriter] = RandomWriter,
+    ) -> None:
         self._sequence, self._rng, self._temper = sequence, rng, temper
         self._as_fields, self._noise, self._writer = as_fields, noise, writer
         self._decoder = FrameDecoder(sequence)
@@ -140,10 +148,13 @@ class FrameGenerator:
         )
         kept = not held or (len(held) < MAX_RETAINED and rng.random() < 0.9)
         return FrameHeader(
-            held=held, used=used, kept=kept, pictures=pictures,
+            held=held,
+            used=used,
+            kept=kept,
+            pictures=pictures,
             lends=rng.randrange(2) if self._uses("pulldown", 0.5) else None,
             grain=self._grain() if self._uses("grain", 0.5) else None,
-        )  # fmt: skip
+        )
 
     def _uses(self, tool: str, chance: float) -> bool:
         return tool in self._sequence.flags and self._rng.random() < chance

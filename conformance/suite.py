@@ -142,9 +142,12 @@ class ExternalDecoder:
         """The exit status, or None at the time limit. Its own children do not outlive it."""
         try:
             process = subprocess.Popen(
-                words, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=messages,
+                words,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=messages,
                 start_new_session=True,
-            )  # fmt: skip
+            )
         except OSError as error:
             raise SettingsError(f"cannot run {words[0]}: {error.strerror}") from None
         try:

@@ -26,9 +26,12 @@ class _RandomCompanions(Companions):
         )
         self.attachments = [Attachment("font.ttf", "font/ttf", rng.randbytes(9))]
         self.contents = Contents(
-            tracks=tracks, tags=words, timecode="01:00:00;02", attachments=1,
+            tracks=tracks,
+            tags=words,
+            timecode="01:00:00;02",
+            attachments=1,
             chapters=(Chapter(start=0, end=90_000, tags=words),),
-        )  # fmt: skip
+        )
         self.last_frame = rng.choice((0, 70_000))
 
     def until(self, time: int) -> Iterator[TrackPacket]:
@@ -38,10 +41,14 @@ class _RandomCompanions(Companions):
             form = Form(16000, 1, 4) if sound and rng.random() < 0.3 else track.form
             self._time += 1000
             yield TrackPacket(
-                track=track.id, time=self._time, duration=1000, form=form,
+                track=track.id,
+                time=self._time,
+                duration=1000,
+                form=form,
                 data=rng.randbytes(32) if sound else b"Words",
-                trim_start=sound * rng.choice((0, 0, 3)), trim_end=sound * rng.choice((0, 0, 2)),
-            )  # fmt: skip
+                trim_start=sound * rng.choice((0, 0, 3)),
+                trim_end=sound * rng.choice((0, 0, 2)),
+            )
 
     def rest(self) -> Iterator[TrackPacket]:
         return self.until(0)

@@ -49,9 +49,14 @@ class FrameDecoder:
         self._ends = list(accumulate(map(prod, self._shapes)))
 
     def decode(
-        self, header: FrameHeader, data: bytes, references: Mapping[int, StoredFrame], *,
-        inspect: bool = False, trace: bool = False,
-    ) -> StoredFrame:  # fmt: skip
+        self,
+        header: FrameHeader,
+        data: bytes,
+        references: Mapping[int, StoredFrame],
+        *,
+        inspect: bool = False,
+        trace: bool = False,
+    ) -> StoredFrame:
         """`references` is keyed by offset. `inspect` and `trace` fill in the frame's `analysis`."""
         parsed = self.parse(header, data, references, inspect, trace)
         run_alone(self.paint(parsed, shown=False))
@@ -59,9 +64,13 @@ class FrameDecoder:
         return parsed.frame
 
     def parse(
-        self, header: FrameHeader, data: bytes, references: Mapping[int, StoredFrame],
-        inspect: bool = False, trace: bool = False,
-    ) -> ParsedFrame:  # fmt: skip
+        self,
+        header: FrameHeader,
+        data: bytes,
+        references: Mapping[int, StoredFrame],
+        inspect: bool = False,
+        trace: bool = False,
+    ) -> ParsedFrame:
         """The references need only be parsed. Any payload at all gives some picture."""
         frame, pictures = StoredFrame(self._sequence, self._canvases), []
         for picture, payload in zip(header.pictures, header.payloads(data), strict=True):

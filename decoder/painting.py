@@ -53,9 +53,15 @@ def _put_out(output: Output, picture: Picture, index: int, row: int) -> None:
     for before in range(index):
         samples += output.rows[before] * output.columns[before]
     visible = (output.rows[index] - picture.parity + picture.is_field) >> picture.is_field
-    round_to_bytes(samples + frame_row(picture, row * TILE) * columns, columns << picture.is_field,
-                   sample_at(plane, 0, row * TILE), plane.stride, columns,
-                   min(visible - row * TILE, TILE), picture.tools.depth - 8)  # fmt: skip
+    round_to_bytes(
+        samples + frame_row(picture, row * TILE) * columns,
+        columns << picture.is_field,
+        sample_at(plane, 0, row * TILE),
+        plane.stride,
+        columns,
+        min(visible - row * TILE, TILE),
+        picture.tools.depth - 8,
+    )
 
 
 @kernel

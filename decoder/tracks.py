@@ -128,9 +128,12 @@ class TrackFeed:
     """Some tracks' pieces in the stream's order. It reports those that are missing."""
 
     def __init__(
-        self, next_packet: Callable[[], Packet | None], tracks: Iterable[Track],
-        report: Callable[[Fault], None], from_start: bool,
-    ) -> None:  # fmt: skip
+        self,
+        next_packet: Callable[[], Packet | None],
+        tracks: Iterable[Track],
+        report: Callable[[Fault], None],
+        from_start: bool,
+    ) -> None:
         self._next_packet, self._report = next_packet, report
         self._tracks = {track.id: track for track in tracks}
         # The serial that each track should have next, and the time at which it should start.

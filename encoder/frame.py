@@ -101,10 +101,15 @@ class FrameEncoder:
         film = plan.source.film
         grain = measure_grain(plan.source, target) if recipe.settings.grain else None
         frame_header = FrameHeader(
-            held=tuple(held), used=used, kept=plan.kept, pictures=tuple(headers),
-            checksum=target.checksum(), first_size=len(payloads[0]) * plan.as_fields,
-            lends=film and film.lends, grain=grain,
-        )  # fmt: skip
+            held=tuple(held),
+            used=used,
+            kept=plan.kept,
+            pictures=tuple(headers),
+            checksum=target.checksum(),
+            first_size=len(payloads[0]) * plan.as_fields,
+            lends=film and film.lends,
+            grain=grain,
+        )
         data = frame_header.to_bytes(recipe.header) + b"".join(payloads)
         encoded = EncodedFrame(
             coded=CodedFrame(plan.number, plan.source.timestamp, plan.key, data),
@@ -122,9 +127,14 @@ class FrameEncoder:
         return encoded, target
 
     def _open_picture(
-        self, plan: FramePlan, order: int, used: tuple[int, ...], source: StoredFrame,
-        frames: Mapping[int, StoredFrame], qps: np.ndarray,
-    ) -> tuple[PictureHeader, PictureEncoder]:  # fmt: skip
+        self,
+        plan: FramePlan,
+        order: int,
+        used: tuple[int, ...],
+        source: StoredFrame,
+        frames: Mapping[int, StoredFrame],
+        qps: np.ndarray,
+    ) -> tuple[PictureHeader, PictureEncoder]:
         """A frame's first or second. `frames` is by offset, with the target at 0."""
         recipe, pictures = self._recipe, structures(plan.source.scan, plan.as_fields)
         qps = qps + field_offset(plan, order, recipe)

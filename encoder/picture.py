@@ -39,9 +39,14 @@ class PictureEncoder:
     """One try at a picture, whose `workspace` is set up in `search.coding`."""
 
     def __init__(
-        self, recipe: Recipe, plan: FramePlan, search: Search, workspace: Workspace,
-        source: StoredFrame, quantisers: np.ndarray,
-    ) -> None:  # fmt: skip
+        self,
+        recipe: Recipe,
+        plan: FramePlan,
+        search: Search,
+        workspace: Workspace,
+        source: StoredFrame,
+        quantisers: np.ndarray,
+    ) -> None:
         self._recipe, self._plan, self._source = recipe, plan, source
         self._search, self._workspace, self._quantisers = search, workspace, quantisers
         self._runs = cut_bands(workspace.bands, recipe.sharers + (recipe.sharers > 1))
@@ -110,8 +115,9 @@ class PictureEncoder:
         stretches = wavefront.tasks(self._recipe.sharers)
         picture.wiener_used = (self._filtered,) * 3  # pyright: ignore[reportAttributeAccessIssue]
         totals = np.zeros((len(self._runs), 3), dtype_of(Totals))
-        sampling = Sampling(rows=strategy.wiener_rows, tiles=strategy.wiener_tiles,
-                            strictness=self._strictness)  # fmt: skip
+        sampling = Sampling(
+            rows=strategy.wiener_rows, tiles=strategy.wiener_tiles, strictness=self._strictness
+        )
         tasks, written = list[Task[Any]](), list[Task[Any]]()
         for (first, end), part in zip(self._runs, totals, strict=True):
             write = partial(write_bands, search.coding, transcript, first, end)
@@ -129,7 +135,15 @@ class PictureEncoder:
     def _filter(self, totals: np.ndarray, price: float) -> Steps[None]:
         search, strategy, tools = self._search, self._recipe.strategy, self._workspace.picture.tools
         for plane in range(tools.plane_count if self._filtered else 0):
-            design_filters(search, self._side, plane, pointer(totals), len(totals), price,
-                           self._strictness, strategy.wiener_bar)  # fmt: skip
+            design_filters(
+                search,
+                self._side,
+                plane,
+                pointer(totals),
+                len(totals),
+                price,
+                self._strictness,
+                strategy.wiener_bar,
+            )
         finish = partial(finish_bands, search, self._side, price, strategy.wiener_bar)
         yield [Task(partial(finish, *run)) for run in self._runs]

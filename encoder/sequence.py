@@ -51,9 +51,14 @@ class SequenceEncoder:
     """
 
     def __init__(
-        self, format: VideoFormat, settings: Settings, *, keep_recon: bool = False,
-        first_pass: Sequence[FrameRecord] | None = None, live: bool = True,
-    ) -> None:  # fmt: skip
+        self,
+        format: VideoFormat,
+        settings: Settings,
+        *,
+        keep_recon: bool = False,
+        first_pass: Sequence[FrameRecord] | None = None,
+        live: bool = True,
+    ) -> None:
         self._recipe = recipe = make_recipe(format, settings)
         prepare("encoder")
         self.header, self._live = recipe.header, live

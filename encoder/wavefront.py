@@ -56,8 +56,9 @@ class Wavefront:
             end = min((band + 1) * rows, len(self._rows)) - 1 + self._across
             for left in range(band * rows // length * length, end, length):
                 before = own.get(left - length), above.get(left) or above.get(left - length)
-                own[left] = Task(partial(self._search, band, left, left + length),
-                                 filter(None, before))  # fmt: skip
+                own[left] = Task(
+                    partial(self._search, band, left, left + length), filter(None, before)
+                )
             bands.append(list(own.values()))
             above = own
         return bands

@@ -45,9 +45,12 @@ def _floor_divmod(builder: Any, left: Any, right: Any) -> tuple[Any, Any]:
 
 
 def _arithmetic(
-    function: Any, on_ints: Callable[..., Any] | None, on_floats: Callable[..., Any] | None = None,
-    result: Any = None, keeps_bools: bool = False,
-) -> None:  # fmt: skip
+    function: Any,
+    on_ints: Callable[..., Any] | None,
+    on_floats: Callable[..., Any] | None = None,
+    result: Any = None,
+    keeps_bools: bool = False,
+) -> None:
     in_place = getattr(operator, f"i{function.__name__.rstrip('_')}", None)
 
     @rule(function, in_place)
@@ -100,9 +103,15 @@ for _function, _emit in {
 _arithmetic(int, as_integer, as_integer, types.int64)
 _arithmetic(float, None, _as_float)
 for _function, _sign in {
-    operator.lt: "<", operator.le: "<=", operator.gt: ">", operator.ge: ">=", operator.eq: "==",
-    operator.ne: "!=", operator.not_: "==", bool: "!=",
-}.items():  # fmt: skip
+    operator.lt: "<",
+    operator.le: "<=",
+    operator.gt: ">",
+    operator.ge: ">=",
+    operator.eq: "==",
+    operator.ne: "!=",
+    operator.not_: "==",
+    bool: "!=",
+}.items():
     _comparison(_function, _sign)
 
 

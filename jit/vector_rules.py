@@ -64,9 +64,14 @@ def _lanewise(functions: tuple[Any, ...], emit: Callable[..., Any], mask: bool =
 
 
 for _name, _instruction in {
-    "add": "add", "sub": "sub", "mul": "mul", "and_": "and_", "or_": "or_",
-    "lshift": "shl", "rshift": "ashr",
-}.items():  # fmt: skip
+    "add": "add",
+    "sub": "sub",
+    "mul": "mul",
+    "and_": "and_",
+    "or_": "or_",
+    "lshift": "shl",
+    "rshift": "ashr",
+}.items():
     _lanewise(
         (getattr(operator, _name), getattr(operator, f"i{_name.rstrip('_')}")),
         getattr(ir.IRBuilder, _instruction),
@@ -181,10 +186,14 @@ def _x86(builder: Any, names: tuple[str, ...], bits: int, left: Any, right: Any)
     width, name = usable[-1]
     step, result = width // left.type.element.width, Lanes(bits, width // bits).llvm
     parts = [
-        call(builder, f"llvm.x86.{name}", result,
-             *(_shuffle(builder, v, v, range(start, start + step)) for v in (left, right)))
+        call(
+            builder,
+            f"llvm.x86.{name}",
+            result,
+            *(_shuffle(builder, v, v, range(start, start + step)) for v in (left, right)),
+        )
         for start in range(0, left.type.count, step)
-    ]  # fmt: skip
+    ]
     while len(parts) > 1:
         pairs = zip(parts[::2], parts[1::2], strict=True)
         parts = [_shuffle(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
@@ -232,8 +241,17 @@ def _reorder(function: Any) -> None:
         )
 
 
-for _name in ("zip_low", "zip_high", "interleave", "neighbour_pairs", "swap", "stretch", "head",
-              "tail", "join"):  # fmt: skip
+for _name in (
+    "zip_low",
+    "zip_high",
+    "interleave",
+    "neighbour_pairs",
+    "swap",
+    "stretch",
+    "head",
+    "tail",
+    "join",
+):
     _reorder(getattr(vectors, _name))
 
 

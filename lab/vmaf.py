@@ -54,8 +54,13 @@ def _pictures(frames: Iterable[Frame], video: VideoFormat) -> Iterator[av.VideoF
 
 def _compare(pairs: Iterable[tuple[av.VideoFrame, av.VideoFrame]], log: Path, stride: int) -> None:
     graph, inputs = av.filter.Graph(), []
-    measure = graph.add("libvmaf", model="version=vmaf_v0.6.1neg", n_subsample=str(stride),
-                        log_fmt="json", log_path=str(log))  # fmt: skip
+    measure = graph.add(
+        "libvmaf",
+        model="version=vmaf_v0.6.1neg",
+        n_subsample=str(stride),
+        log_fmt="json",
+        log_path=str(log),
+    )
     sink = graph.add("buffersink")
     measure.link_to(sink)
     for number, pair in enumerate(pairs):

@@ -69,9 +69,15 @@ def export_pictures(
     crop = head[0].display.crop if head and kind == "mp4" else (0, 0, 0, 0)
     format, frames = _prepared(chain(head, frames), reader.format, job, cut, kind, crop, combed)
     with open_sink(
-        job.output, format, overwrite=job.overwrite, inputs=job.inputs, first_number=cut.first,
-        warn=job.warn, kind=kind, recording=cut,
-    ) as write:  # fmt: skip
+        job.output,
+        format,
+        overwrite=job.overwrite,
+        inputs=job.inputs,
+        first_number=cut.first,
+        warn=job.warn,
+        kind=kind,
+        recording=cut,
+    ) as write:
         for frame in frames:
             write(frame)
         faults, start = reader.faults, job.span.start
@@ -86,9 +92,14 @@ def export_pictures(
 
 
 def _prepared(
-    frames: Iterator[Frame], format: VideoFormat, job: Export, cut: Cut, kind: str,
-    crop: tuple[int, int, int, int], combed: FieldOrder,
-) -> tuple[VideoFormat, Iterator[Frame]]:  # fmt: skip
+    frames: Iterator[Frame],
+    format: VideoFormat,
+    job: Export,
+    cut: Cut,
+    kind: str,
+    crop: tuple[int, int, int, int],
+    combed: FieldOrder,
+) -> tuple[VideoFormat, Iterator[Frame]]:
     """The frames as the flags and the output want them."""
     period = 1 / format.frame_rate
     if job.even_rate:

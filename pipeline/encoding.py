@@ -107,9 +107,14 @@ def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> S
             limit = len(records) if next(frames, None) else limit  # Ctrl-C cut it short
             frames = source.frames(0, limit)
         encoder = FileEncoder(
-            file, format, settings, write_recon=recon, first_pass=records, companions=companions,
+            file,
+            format,
+            settings,
+            write_recon=recon,
+            first_pass=records,
+            companions=companions,
             live=not source.rewindable,
-        )  # fmt: skip
+        )
         _run(encoder, monitor.feed(companions.follow(frames, limit), encoder, title))
     return conclude(encoder.summary(), companions, warn)
 
@@ -154,9 +159,13 @@ def parse_field_order(order: str | FieldOrder) -> FieldOrder | None:
 
 
 def track_options(
-    audio: str, audio_bitrate: int | None, program: int | None, video_track: int | None,
-    audio_tracks: Tracks, subtitle_tracks: Tracks,
-) -> dict[str, Any]:  # fmt: skip
+    audio: str,
+    audio_bitrate: int | None,
+    program: int | None,
+    video_track: int | None,
+    audio_tracks: Tracks,
+    subtitle_tracks: Tracks,
+) -> dict[str, Any]:
     """The fields of `ReadOptions` that these flags set."""
     sound = SoundOptions(audio, audio_bitrate)
     if audio == "none" and parse_wanted(audio_tracks):

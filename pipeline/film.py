@@ -47,8 +47,10 @@ def _matched(frames: Iterable[Frame]) -> Iterator[Frame]:
         if frame:
             offers = [(p, other) for other in (frame, after, before) if other for p in (0, 1)]
             luma = frame.planes[0]
-            combs = [combing(luma, parity, other.planes[0]) * (RELUCTANCE if other is before else 1)
-                     for parity, other in offers]  # fmt: skip
+            combs = [
+                combing(luma, parity, other.planes[0]) * (RELUCTANCE if other is before else 1)
+                for parity, other in offers
+            ]
             parity, other = offers[int(np.argmin(combs))]
             display = replace(frame.display, field_order=None)
             yield replace(frame, planes=woven(frame.planes, parity, other.planes), display=display)
@@ -79,9 +81,11 @@ class FilmSource(Source):
         self._video, self.files, self.left_out = video, video.files, video.left_out
         self.left_out["the repeated fields"] = None
         self.format = replace(
-            video.format, frame_rate=_film_rate(video.format), field_order=FieldOrder.PROGRESSIVE,
+            video.format,
+            frame_rate=_film_rate(video.format),
+            field_order=FieldOrder.PROGRESSIVE,
             time_base=video.format.tick / (CYCLE - 1),
-        )  # fmt: skip
+        )
         self.expected_frames = (
             video.expected_frames and video.expected_frames * (CYCLE - 1) // CYCLE
         )

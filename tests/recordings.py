@@ -63,9 +63,22 @@ class Audio:
 
 
 def make_recording(
-    path, seconds=2, sounds=(), *, codec="mpeg2video", size=(64, 48), rate=25, flash=1.0, shift=0,
-    times=None, cues=(), prepare=lambda container: None, pix_fmt="yuv420p", options=None, **muxing,
-):  # fmt: skip
+    path,
+    seconds=2,
+    sounds=(),
+    *,
+    codec="mpeg2video",
+    size=(64, 48),
+    rate=25,
+    flash=1.0,
+    shift=0,
+    times=None,
+    cues=(),
+    prepare=lambda container: None,
+    pix_fmt="yuv420p",
+    options=None,
+    **muxing,
+):
     """Dark frames that turn white at `flash`. `times` count frames, and are set after coding."""
     times = list(times or range(round(seconds * rate)))
     with av.open(str(path), "w", container_options=muxing) as container:

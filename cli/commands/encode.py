@@ -180,10 +180,14 @@ def encode(
         exact=lossless,
         warn=warn,
         **track_options(
-            audio, parse_bits("--audio-bitrate", audio_bitrate), program, video_track,
-            audio_tracks or None, subtitle_tracks or None,
+            audio,
+            parse_bits("--audio-bitrate", audio_bitrate),
+            program,
+            video_track,
+            audio_tracks or None,
+            subtitle_tracks or None,
         ),
-    )  # fmt: skip
+    )
 
     def encode_one(source: str, job: Job) -> Outcome:
         if workers or scheduler is not None:

@@ -27,9 +27,12 @@ class Voice:
     """One track from one time on. `fill` decodes, and the device's thread calls `take`."""
 
     def __init__(
-        self, track: Track, pieces: Callable[[], Iterator[TrackPacket]], start: float,
+        self,
+        track: Track,
+        pieces: Callable[[], Iterator[TrackPacket]],
+        start: float,
         report: Callable[[TrackPacket], None],
-    ) -> None:  # fmt: skip
+    ) -> None:
         self.start = start  # seconds
         self.taken = 0  # samples, with the silence that stood in for any that were not ready
         self._pieces, self._decoder = pieces, SoundDecoder(track, report)

@@ -12,9 +12,14 @@ AHEAD = BLOCK + 32  # columns; the blocks to the right will soon read and write 
 
 @inline
 def _copy(
-    target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
+    target: Samples,
+    target_stride: int,
+    source: Samples,
+    stride: int,
+    width: int,
+    height: int,
     lanes: Const,
-) -> None:  # fmt: skip
+) -> None:
     for x in range(0, width, lanes):
         for y in range(height):
             prefetch(source + (y * stride + x + AHEAD))
@@ -51,9 +56,16 @@ def _mix(first: Vector, second: Vector, weight: int) -> Vector:
 
 @inline
 def _blend(
-    target: Samples, stride: int, first: Samples, first_stride: int, second: Samples,
-    width: int, height: int, weight: int, lanes: Const,
-) -> None:  # fmt: skip
+    target: Samples,
+    stride: int,
+    first: Samples,
+    first_stride: int,
+    second: Samples,
+    width: int,
+    height: int,
+    weight: int,
+    lanes: Const,
+) -> None:
     for x in range(0, width, lanes):
         for y in range(height):
             one = load(first + (y * first_stride + x), lanes)
@@ -64,9 +76,15 @@ def _blend(
 
 @kernel
 def blend(
-    target: Samples, stride: int, first: Samples, first_stride: int, second: Samples,
-    width: int, height: int, weight: int,
-) -> None:  # fmt: skip
+    target: Samples,
+    stride: int,
+    first: Samples,
+    first_stride: int,
+    second: Samples,
+    width: int,
+    height: int,
+    weight: int,
+) -> None:
     """Mix `weight` sixteenths of the scratch block `second` with the rest of `first`."""
     if width >= 32:
         _blend(target, stride, first, first_stride, second, width, height, weight, 32)
@@ -80,9 +98,15 @@ def blend(
 
 @inline
 def _subtract(
-    residual: Samples, source: Samples, stride: int, prediction: Samples, prediction_stride: int,
-    width: int, height: int, lanes: Const,
-) -> None:  # fmt: skip
+    residual: Samples,
+    source: Samples,
+    stride: int,
+    prediction: Samples,
+    prediction_stride: int,
+    width: int,
+    height: int,
+    lanes: Const,
+) -> None:
     for x in range(0, width, lanes):
         for y in range(height):
             wanted = load(source + (y * stride + x), lanes)
@@ -92,9 +116,14 @@ def _subtract(
 
 @kernel
 def subtract(
-    residual: Samples, source: Samples, stride: int, prediction: Samples, prediction_stride: int,
-    width: int, height: int,
-) -> None:  # fmt: skip
+    residual: Samples,
+    source: Samples,
+    stride: int,
+    prediction: Samples,
+    prediction_stride: int,
+    width: int,
+    height: int,
+) -> None:
     """The residual's rows are packed: its stride is its width."""
     if width >= 32:
         _subtract(residual, source, stride, prediction, prediction_stride, width, height, 32)
@@ -108,9 +137,14 @@ def subtract(
 
 @inline
 def _add(
-    target: Samples, stride: int, residual: Samples, width: int, height: int, peak: int,
+    target: Samples,
+    stride: int,
+    residual: Samples,
+    width: int,
+    height: int,
+    peak: int,
     lanes: Const,
-) -> None:  # fmt: skip
+) -> None:
     for x in range(0, width, lanes):
         for y in range(height):
             at = target + (y * stride + x)

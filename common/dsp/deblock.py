@@ -26,9 +26,17 @@ _SQUARES_AREA = 8 * MOST_LANES
 
 @inline
 def _smooth_side(
-    edge: Samples, step: int, across: Vector, beyond: Vector, delta: Vector, limit: Vector,
-    strong: Vector, gentle: Vector, calm: Vector, peak: int,
-) -> None:  # fmt: skip
+    edge: Samples,
+    step: int,
+    across: Vector,
+    beyond: Vector,
+    delta: Vector,
+    limit: Vector,
+    strong: Vector,
+    gentle: Vector,
+    calm: Vector,
+    peak: int,
+) -> None:
     """Filter the samples at `edge`, `edge + step` and `edge + 2 * step`. Sums stay under 2^14."""
     s0, s1 = load(edge, LANES), load(edge + step, LANES)
     s2, s3 = load(edge + 2 * step, LANES), load(edge + 3 * step, LANES)

@@ -37,9 +37,14 @@ _OUTER_TAPS = 0b11000011
 
 @inline
 def weigh(
-    source: Samples, step: int, taps: Ptr[I16], rounding: int, shift: int, count: Const,
+    source: Samples,
+    step: int,
+    taps: Ptr[I16],
+    rounding: int,
+    shift: int,
+    count: Const,
     lanes: Const,
-) -> Vector:  # fmt: skip
+) -> Vector:
     """Filter `lanes` positions at once. Any 8 taps within ±4096 fit the 32-bit sums."""
     low = dot_pairs(splat(0, lanes), splat(0, lanes)) + rounding
     high = low
@@ -81,9 +86,18 @@ def _put(target: Samples, stride: int, run: Vector, width: int, rows: int, slim:
 
 @inline
 def _across(
-    target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
-    taps: Ptr[I16], peak: int, long: bool, slim: bool, lanes: Const,
-) -> None:  # fmt: skip
+    target: Samples,
+    target_stride: int,
+    source: Samples,
+    stride: int,
+    width: int,
+    height: int,
+    taps: Ptr[I16],
+    peak: int,
+    long: bool,
+    slim: bool,
+    lanes: Const,
+) -> None:
     """With `peak` 0 this is a first pass, which neither rounds nor clips."""
     t0 = load_pair(taps + (0 if long else 2), lanes)
     t2 = load_pair(taps + (2 if long else 4), lanes)
@@ -119,9 +133,19 @@ def _zip_rows(upper: Samples, stride: int, slim: bool, lanes: Const) -> tuple[Ve
 
 @inline
 def _down(
-    target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
-    taps: Ptr[I16], shift: int, peak: int, long: bool, slim: bool, lanes: Const,
-) -> None:  # fmt: skip
+    target: Samples,
+    target_stride: int,
+    source: Samples,
+    stride: int,
+    width: int,
+    height: int,
+    taps: Ptr[I16],
+    shift: int,
+    peak: int,
+    long: bool,
+    slim: bool,
+    lanes: Const,
+) -> None:
     """Even rows, then odd rows: a row shares all but one of its pairs with the one two before."""
     t0, t2, t4 = load_pair(taps, lanes), load_pair(taps + 2, lanes), load_pair(taps + 4, lanes)
     t6 = load_pair(taps + 6, lanes)
@@ -162,44 +186,108 @@ def used_taps(taps: Ptr[I16]) -> int:
 
 @inline
 def _passes(
-    target: Samples, out_stride: int, source: Samples, stride: int, width: int, height: int,
-    across: Ptr[I16], down: Ptr[I16], peak: int, long: bool, slim: bool, lanes: Const,
-) -> None:  # fmt: skip
+    target: Samples,
+    out_stride: int,
+    source: Samples,
+    stride: int,
+    width: int,
+    height: int,
+    across: Ptr[I16],
+    down: Ptr[I16],
+    peak: int,
+    long: bool,
+    slim: bool,
+    lanes: Const,
+) -> None:
     if not used_taps(down):
         _across(target, out_stride, source, stride, width, height, across, peak, long, slim, lanes)
     elif not used_taps(across):
-        _down(target, out_stride, source, stride, width, height, down, TAP_BITS, peak, long, slim,
-              lanes)  # fmt: skip
+        _down(
+            target,
+            out_stride,
+            source,
+            stride,
+            width,
+            height,
+            down,
+            TAP_BITS,
+            peak,
+            long,
+            slim,
+            lanes,
+        )
     else:
         before, rows = TAPS_BEFORE if long else 1, local_array(I16, _FIRST_PASS_AREA)
         pitch, first = 8 if slim else BLOCK, source - before * stride
-        _across(rows, pitch, first, stride, width, height + 2 * before + 1, across, 0, long, slim,
-                lanes)  # fmt: skip
-        _down(target, out_stride, rows + before * pitch, pitch, width, height, down,
-              2 * TAP_BITS - FIRST_PASS_SHIFT, peak, long, slim, lanes)  # fmt: skip
+        _across(
+            rows, pitch, first, stride, width, height + 2 * before + 1, across, 0, long, slim, lanes
+        )
+        _down(
+            target,
+            out_stride,
+            rows + before * pitch,
+            pitch,
+            width,
+            height,
+            down,
+            2 * TAP_BITS - FIRST_PASS_SHIFT,
+            peak,
+            long,
+            slim,
+            lanes,
+        )
 
 
 @inline
 def _by_width(
-    target: Samples, out_stride: int, source: Samples, stride: int, width: int, height: int,
-    across: Ptr[I16], down: Ptr[I16], peak: int, long: bool,
-) -> None:  # fmt: skip
+    target: Samples,
+    out_stride: int,
+    source: Samples,
+    stride: int,
+    width: int,
+    height: int,
+    across: Ptr[I16],
+    down: Ptr[I16],
+    peak: int,
+    long: bool,
+) -> None:
     if width < 16:
-        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, True,
-                16)  # fmt: skip
+        _passes(
+            target, out_stride, source, stride, width, height, across, down, peak, long, True, 16
+        )
     elif width < LANES:
-        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, False,
-                16)  # fmt: skip
+        _passes(
+            target, out_stride, source, stride, width, height, across, down, peak, long, False, 16
+        )
     else:
-        _passes(target, out_stride, source, stride, width, height, across, down, peak, long, False,
-                LANES)  # fmt: skip
+        _passes(
+            target,
+            out_stride,
+            source,
+            stride,
+            width,
+            height,
+            across,
+            down,
+            peak,
+            long,
+            False,
+            LANES,
+        )
 
 
 @kernel
 def interpolate(
-    target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
-    across: Ptr[I16], down: Ptr[I16], peak: int,
-) -> None:  # fmt: skip
+    target: Samples,
+    target_stride: int,
+    source: Samples,
+    stride: int,
+    width: int,
+    height: int,
+    across: Ptr[I16],
+    down: Ptr[I16],
+    peak: int,
+) -> None:
     """Filter across, then down. Sides are powers of two.
 
     Writes at least 4 columns. Reads at least 8, the taps' reach, and one more right and below.
@@ -215,9 +303,17 @@ def interpolate(
 
 @kernel
 def copy_clamped(
-    target: Samples, target_stride: int, plane: Samples, stride: int, plane_width: int,
-    plane_height: int, left: int, top: int, width: int, height: int,
-) -> None:  # fmt: skip
+    target: Samples,
+    target_stride: int,
+    plane: Samples,
+    stride: int,
+    plane_width: int,
+    plane_height: int,
+    left: int,
+    top: int,
+    width: int,
+    height: int,
+) -> None:
     """Copy a rectangle that may lie anywhere, repeating the plane's edges outside it.
 
     Writes whole runs of 16, and reads up to 16 samples beyond either end of a row.

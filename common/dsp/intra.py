@@ -37,8 +37,9 @@ SMOOTHING_FROM = Table(I16, [16, 16, 16, 14, 2, 0, 0])
 def _angle_taps() -> np.ndarray:
     """For 32 phases: a cubic through the samples, then a smoothing filter."""
     t = np.arange(32)[:, None] / 32
-    cubic = np.hstack([-t * (t - 1) * (t - 2) / 6, 0 * t, -t * (t + 1) * (t - 2) / 2,
-                       t * (t + 1) * (t - 1) / 6])  # fmt: skip
+    cubic = np.hstack(
+        [-t * (t - 1) * (t - 2) / 6, 0 * t, -t * (t + 1) * (t - 2) / 2, t * (t + 1) * (t - 1) / 6]
+    )
     taps = np.rint(128 * np.stack([cubic, np.hstack([1 - t, 0 * t, 1 + t, t]) / 4]))
     taps[..., 1] = 128 - taps.sum(axis=-1)
     return taps
@@ -96,9 +97,15 @@ def _straight(
 
 @inline
 def _slanted(
-    target: Samples, main: Samples, side: Samples, width: int, height: int, slope: int,
-    smooth: bool, peak: int,
-) -> None:  # fmt: skip
+    target: Samples,
+    main: Samples,
+    side: Samples,
+    width: int,
+    height: int,
+    slope: int,
+    smooth: bool,
+    peak: int,
+) -> None:
     inverse = (512 * 32 + (abs(slope) >> 1)) // abs(slope)
     if slope < 0:  # carry the side's samples along the direction, onto the main edge's line
         line = local_array(I16, _LINE_ROOM) + (BLOCK + 2)
@@ -126,9 +133,14 @@ def _slanted(
 
 @kernel
 def predict_intra(
-    target: Samples, above: Samples, left: Samples, log_width: int, log_height: int,
-    direction: int, peak: int,
-) -> None:  # fmt: skip
+    target: Samples,
+    above: Samples,
+    left: Samples,
+    log_width: int,
+    log_height: int,
+    direction: int,
+    peak: int,
+) -> None:
     if direction < FIRST_ANGLE:
         _flat(target, above, left, log_width, log_height, direction == PLANAR)
         return
@@ -149,9 +161,17 @@ def predict_intra(
 
 @kernel
 def predict_from_luma(
-    target: Samples, luma: Samples, stride: int, width: int, height: int, shift_x: int,
-    shift_y: int, slope: int, offset: int, peak: int,
-) -> None:  # fmt: skip
+    target: Samples,
+    luma: Samples,
+    stride: int,
+    width: int,
+    height: int,
+    shift_x: int,
+    shift_y: int,
+    slope: int,
+    offset: int,
+    peak: int,
+) -> None:
     """Chroma as a straight-line function of the sum of four luma samples (some twice)."""
     for y in range(height):
         upper = luma + (y << shift_y) * stride

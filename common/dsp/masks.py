@@ -18,9 +18,15 @@ def _mix_run(at: Samples, other: Samples, weights: Vector, lanes: Const) -> None
 
 @inline
 def _mix_by_sides(
-    target: Samples, stride: int, other: Samples, width: int, height: int, across: Ptr[I16],
-    down: Ptr[I16], lanes: Const,
-) -> None:  # fmt: skip
+    target: Samples,
+    stride: int,
+    other: Samples,
+    width: int,
+    height: int,
+    across: Ptr[I16],
+    down: Ptr[I16],
+    lanes: Const,
+) -> None:
     for x in range(0, width, lanes):
         columns = load(across + x, lanes)
         for y in range(height):
@@ -30,9 +36,14 @@ def _mix_by_sides(
 
 @kernel
 def mix_by_mask(
-    target: Samples, stride: int, other: Samples, width: int, height: int, across: Ptr[I16],
+    target: Samples,
+    stride: int,
+    other: Samples,
+    width: int,
+    height: int,
+    across: Ptr[I16],
     down: Ptr[I16],
-) -> None:  # fmt: skip
+) -> None:
     """The scratch block's weight is a column's term plus a row's. Widths from 4."""
     if width >= 16:
         _mix_by_sides(target, stride, other, width, height, across, down, 16)

@@ -56,9 +56,17 @@ def _accumulate(sums: Ptr[I32], value: Vector, pair: int, last: int) -> None:
 
 @inline
 def _measure(
-    sums: Ptr[I32], slopes: Samples, first: Samples, second: Samples, stride: int, x: int,
-    width: int, height: int, depth: int, lanes: Const,
-) -> None:  # fmt: skip
+    sums: Ptr[I32],
+    slopes: Samples,
+    first: Samples,
+    second: Samples,
+    stride: int,
+    x: int,
+    width: int,
+    height: int,
+    depth: int,
+    lanes: Const,
+) -> None:
     leftmost, rightmost = lane_numbers(lanes) + x < 1, lane_numbers(lanes) + x > width - 2
     last = (height >> 1) - 1
     for pair in range(last + 1):
@@ -99,9 +107,16 @@ def _solve(dividend: Vector, energy: Vector) -> Vector:
 
 @inline
 def _blend(
-    target: Samples, target_stride: int, first: Samples, second: Samples, stride: int, width: int,
-    height: int, depth: int, lanes: Const,
-) -> None:  # fmt: skip
+    target: Samples,
+    target_stride: int,
+    first: Samples,
+    second: Samples,
+    stride: int,
+    width: int,
+    height: int,
+    depth: int,
+    lanes: Const,
+) -> None:
     sums, slopes = local_array(I32, _SUMS_AREA) + 16, local_array(I16, _SLOPES_AREA)
     zero = dot_pairs(splat(0, lanes), splat(0, lanes))
     for row in range(_SUMS * (height >> 2)):
@@ -132,9 +147,15 @@ def _blend(
 
 @kernel
 def blend_along_flow(
-    target: Samples, target_stride: int, first: Samples, second: Samples, stride: int, width: int,
-    height: int, depth: int,
-) -> None:  # fmt: skip
+    target: Samples,
+    target_stride: int,
+    first: Samples,
+    second: Samples,
+    stride: int,
+    width: int,
+    height: int,
+    depth: int,
+) -> None:
     """For widths from 8 and heights from 4. Reads, and ignores, a sample beyond each row's ends."""
     if width >= LANES:
         _blend(target, target_stride, first, second, stride, width, height, depth, LANES)

@@ -40,9 +40,14 @@ def _round_run(target: Ptr[U8], source: Samples, shift: int) -> None:
 
 @kernel
 def round_to_bytes(
-    target: Ptr[U8], target_stride: int, source: Samples, stride: int, width: int, height: int,
+    target: Ptr[U8],
+    target_stride: int,
+    source: Samples,
+    stride: int,
+    width: int,
+    height: int,
     shift: int,
-) -> None:  # fmt: skip
+) -> None:
     """Drop `shift` bits. Writes nothing outside the rectangle."""
     for y in range(height):
         row, samples = target + y * target_stride, source + y * stride
@@ -75,9 +80,15 @@ def _scaled(samples: Vector, gain: int, bias: int, peak: int) -> Vector:
 
 @kernel
 def scale_rows(
-    target: Samples, source: Samples, stride: int, width: int, height: int, gain: int, bias: int,
+    target: Samples,
+    source: Samples,
+    stride: int,
+    width: int,
+    height: int,
+    gain: int,
+    bias: int,
     peak: int,
-) -> None:  # fmt: skip
+) -> None:
     """Each sample times `gain`, plus `bias`, in 256ths. Widths are multiples of 4."""
     for y in range(height):
         for at in range(y * stride, y * stride + (width & -16), 16):

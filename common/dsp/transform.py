@@ -96,9 +96,19 @@ def _factors(left: Samples, k: int, fold: int, lanes: Const) -> Vector:
 
 @inline
 def _product(
-    target: Samples, left: Samples, left_stride: int, right: Samples, right_stride: int,
-    rows: int, depth: int, columns: int, shift: int, paired: bool, fold: int, lanes: Const,
-) -> None:  # fmt: skip
+    target: Samples,
+    left: Samples,
+    left_stride: int,
+    right: Samples,
+    right_stride: int,
+    rows: int,
+    depth: int,
+    columns: int,
+    shift: int,
+    paired: bool,
+    fold: int,
+    lanes: Const,
+) -> None:
     odd_rows = depth * right_stride if fold == _Fold.RIGHT else 0
     for x in range(0, columns, lanes >> 1):
         for y in range(0, rows, 4):
@@ -117,22 +127,66 @@ def _product(
 
 @inline
 def _multiply(
-    target: Samples, left: Samples, left_stride: int, right: Samples, right_stride: int,
-    rows: int, depth: int, columns: int, shift: int, paired: bool,
-) -> None:  # fmt: skip
+    target: Samples,
+    left: Samples,
+    left_stride: int,
+    right: Samples,
+    right_stride: int,
+    rows: int,
+    depth: int,
+    columns: int,
+    shift: int,
+    paired: bool,
+) -> None:
     """target = left × right, where `right` has its rows paired. Rounds `rows` up to 4.
 
     One side is a basis function and the other 16-bit, so a sum is at most 2^15 × 4096 × √64.
     """
     if columns >= 16:
-        _product(target, left, left_stride, right, right_stride, rows, depth, columns, shift,
-                 paired, _Fold.NONE, 32)  # fmt: skip
+        _product(
+            target,
+            left,
+            left_stride,
+            right,
+            right_stride,
+            rows,
+            depth,
+            columns,
+            shift,
+            paired,
+            _Fold.NONE,
+            32,
+        )
     elif columns == 8:
-        _product(target, left, left_stride, right, right_stride, rows, depth, columns, shift,
-                 paired, _Fold.NONE, 16)  # fmt: skip
+        _product(
+            target,
+            left,
+            left_stride,
+            right,
+            right_stride,
+            rows,
+            depth,
+            columns,
+            shift,
+            paired,
+            _Fold.NONE,
+            16,
+        )
     else:
-        _product(target, left, left_stride, right, right_stride, rows, depth, columns, shift,
-                 paired, _Fold.NONE, 8)  # fmt: skip
+        _product(
+            target,
+            left,
+            left_stride,
+            right,
+            right_stride,
+            rows,
+            depth,
+            columns,
+            shift,
+            paired,
+            _Fold.NONE,
+            8,
+        )
 
 
 @inline
@@ -169,12 +223,36 @@ def _large_dct(coefficients: Samples, residual: Samples, log_width: int, log_hei
     _fold(folded, residual, width, height)
     basis = _matrix(Basis.DCT, log_width, _TRANSPOSED | _PAIRED)
     shift = MATRIX_BITS - _BETWEEN_BITS + 1
-    _product(between, folded, width, basis, width, height, width >> 1, columns, shift, True,
-             _Fold.LEFT, 32)  # fmt: skip
+    _product(
+        between,
+        folded,
+        width,
+        basis,
+        width,
+        height,
+        width >> 1,
+        columns,
+        shift,
+        True,
+        _Fold.LEFT,
+        32,
+    )
     basis = _matrix(Basis.DCT, log_height, 0)
     shift = MATRIX_BITS + _BETWEEN_BITS - 1 - gain_bits(log_width, log_height)
-    _product(coefficients, basis, height, between, columns, rows, height >> 1, columns, shift,
-             False, _Fold.RIGHT, 32)  # fmt: skip
+    _product(
+        coefficients,
+        basis,
+        height,
+        between,
+        columns,
+        rows,
+        height >> 1,
+        columns,
+        shift,
+        False,
+        _Fold.RIGHT,
+        32,
+    )
 
 
 @kernel
@@ -203,9 +281,15 @@ def forward_transform(
 
 @kernel
 def inverse_transform(
-    residual: Samples, coefficients: Samples, log_width: int, log_height: int, across: int,
-    down: int, columns: int, rows: int,
-) -> None:  # fmt: skip
+    residual: Samples,
+    coefficients: Samples,
+    log_width: int,
+    log_height: int,
+    across: int,
+    down: int,
+    columns: int,
+    rows: int,
+) -> None:
     """Only the first `columns` and `rows` of coefficients, rounded up to even, are used."""
     width, height = 1 << log_width, 1 << log_height
     stride = min(width, MAX_CODED)

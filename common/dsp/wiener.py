@@ -97,9 +97,18 @@ def classify_squares(
 
 @inline
 def _filter(
-    target: Samples, target_stride: int, source: Samples, stride: int, width: int, height: int,
-    classes: Ptr[U8], taps: Ptr[I16], limit: int, peak: int, coring: bool,
-) -> None:  # fmt: skip
+    target: Samples,
+    target_stride: int,
+    source: Samples,
+    stride: int,
+    width: int,
+    height: int,
+    classes: Ptr[U8],
+    taps: Ptr[I16],
+    limit: int,
+    peak: int,
+    coring: bool,
+) -> None:
     pairs, last = local_array(I16, _TAP_VECTORS), local_array(I16, 2)
     count = WIENER_TAPS + CORING_TAPS * coring
     for x in range(0, width, LANES):
@@ -127,9 +136,18 @@ def _filter(
 
 @kernel
 def wiener_filter(
-    target: Samples, out_stride: int, source: Samples, stride: int, width: int, height: int,
-    classes: Ptr[U8], taps: Ptr[I16], limit: int, peak: int, coring: bool,
-) -> None:  # fmt: skip
+    target: Samples,
+    out_stride: int,
+    source: Samples,
+    stride: int,
+    width: int,
+    height: int,
+    classes: Ptr[U8],
+    taps: Ptr[I16],
+    limit: int,
+    peak: int,
+    coring: bool,
+) -> None:
     """Filter up to 8 rows, with each class's taps. Rounds `width` up to `LANES`.
 
     Taps weigh differences from the centre. The centre's share of them all is taken off at once.

@@ -81,7 +81,12 @@ def with_grain(frame: StoredFrame, grain: Grain | None, scan: FieldOrder) -> Sto
     tables = _strength_tables(grain)[: len(frame.canvas.planes)]
     for structure in structures(scan, scan is not FieldOrder.PROGRESSIVE):
         for index, table in enumerate(tables):
-            add_pattern(shown.canvas.views[structure][index], frame.canvas.views[structure][index],
-                        pattern, pointer(table), 9 * grain.seed + 3 * structure.value + index,
-                        frame.sequence.profile.depth)  # fmt: skip
+            add_pattern(
+                shown.canvas.views[structure][index],
+                frame.canvas.views[structure][index],
+                pattern,
+                pointer(table),
+                9 * grain.seed + 3 * structure.value + index,
+                frame.sequence.profile.depth,
+            )
     return shown

@@ -22,9 +22,14 @@ def can_copy(picture: Picture, node: Node, x: int, y: int) -> bool:
 
 @inline
 def predict_copy(
-    target: Samples, picture: Picture, node: Node, modes: Modes, layout: Layout, place: Node,
+    target: Samples,
+    picture: Picture,
+    node: Node,
+    modes: Modes,
+    layout: Layout,
+    place: Node,
     parity: int,
-) -> None:  # fmt: skip
+) -> None:
     """One unit, into a scratch block. A vector that points anywhere else gives grey."""
     plane, (shift_x, shift_y) = picture.planes[layout.plane], plane_shifts(picture, layout.plane)
     if not can_copy(picture, node, modes.copy_x, modes.copy_y):
@@ -32,5 +37,11 @@ def predict_copy(
         return
     row = (place.y << layout.field) + parity + (modes.copy_y >> shift_y)
     source = plane.samples + (row * plane.stride + place.x + (modes.copy_x >> shift_x))
-    copy_block(target, BLOCK, source, plane.stride << layout.field, 1 << place.log_width,
-               1 << place.log_height)  # fmt: skip
+    copy_block(
+        target,
+        BLOCK,
+        source,
+        plane.stride << layout.field,
+        1 << place.log_width,
+        1 << place.log_height,
+    )

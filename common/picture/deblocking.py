@@ -61,8 +61,10 @@ def _edge_qp(
         one, other = before.motion, cell.motion
         if plane or same(one, other) or (one.mode == Mode.GMC and other.mode == Mode.GMC):
             return 0
-        if not (_apart(one.hypotheses[0], other.hypotheses[0])
-                or _apart(one.hypotheses[1], other.hypotheses[1])):  # fmt: skip
+        if not (
+            _apart(one.hypotheses[0], other.hypotheses[0])
+            or _apart(one.hypotheses[1], other.hypotheses[1])
+        ):
             return 0
     qp = ((before.qp + cell.qp + 1) >> 1) + 2 * intra + picture.tools.deblock_offset
     return clamp(qp, 0, MAX_QP)
@@ -109,8 +111,14 @@ def _vertical_edges(picture: Picture, plane: int, y: int) -> None:
         edge += max(1 << cell.log_width >> (CELL_LOG + shift_x + _has_units(cell)), 1)
     if found:
         rows = target.samples + y * target.stride
-        deblock_vertical_edges(rows, target.stride, target.width, strengths.limits,
-                               strengths.flatness, picture.tools.peak)  # fmt: skip
+        deblock_vertical_edges(
+            rows,
+            target.stride,
+            target.width,
+            strengths.limits,
+            strengths.flatness,
+            picture.tools.peak,
+        )
 
 
 @inline
@@ -135,8 +143,14 @@ def _horizontal_edge(picture: Picture, plane: int, y: int) -> None:
     for field in range(2):
         for parity in range(1 + field if (found >> field) & 1 else 0):
             row, chosen = target.samples + (y + parity) * target.stride, strengths[field]
-            deblock_horizontal_edge(row, target.stride << field, target.width, chosen.limits,
-                                    chosen.flatness, picture.tools.peak)  # fmt: skip
+            deblock_horizontal_edge(
+                row,
+                target.stride << field,
+                target.width,
+                chosen.limits,
+                chosen.flatness,
+                picture.tools.peak,
+            )
 
 
 @kernel

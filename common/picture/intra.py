@@ -63,8 +63,15 @@ def gather_edges(edges: Edges, picture: Picture, layout: Layout, place: Node, pa
 def predict_direction(
     target: Samples, picture: Picture, edges: Edges, place: Node, direction: int
 ) -> None:
-    predict_intra(target, edges.above + _CORNER, edges.left + _CORNER, place.log_width,
-                  place.log_height, direction, picture.tools.peak)  # fmt: skip
+    predict_intra(
+        target,
+        edges.above + _CORNER,
+        edges.left + _CORNER,
+        place.log_width,
+        place.log_height,
+        direction,
+        picture.tools.peak,
+    )
 
 
 @inline
@@ -96,8 +103,9 @@ def _from_luma(
         covariance = count * sum_products - sum_luma * sum_chroma
         slope = clamp(scale(covariance, 4 << MODEL_BITS, variance), -MAX_SLOPE, MAX_SLOPE)
         offset = ((sum_chroma << (MODEL_BITS + 2)) - slope * sum_luma) // count + (2 << MODEL_BITS)
-    predict_from_luma(target, luma, stride, width, height, shift_x, shift_y, slope, offset,
-                      picture.tools.peak)  # fmt: skip
+    predict_from_luma(
+        target, luma, stride, width, height, shift_x, shift_y, slope, offset, picture.tools.peak
+    )
 
 
 @kernel

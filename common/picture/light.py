@@ -24,5 +24,13 @@ def relight(target: StoredFrame, frame: StoredFrame, structure: Structure, light
     for index, pivot in enumerate(pivots(frame.sequence)[: len(frame.canvas.planes)]):
         copy, plane = target.canvas.views[structure][index], frame.canvas.views[structure][index]
         bias = (pivot * (UNIT_GAIN - gains[index]) + shifts[index] * UNIT_GAIN) >> (10 - depth)
-        scale_rows(copy.samples, plane.samples, plane.stride, plane.width, plane.height,
-                   gains[index], bias + UNIT_GAIN // 2, (1 << depth) - 1)  # fmt: skip
+        scale_rows(
+            copy.samples,
+            plane.samples,
+            plane.stride,
+            plane.width,
+            plane.height,
+            gains[index],
+            bias + UNIT_GAIN // 2,
+            (1 << depth) - 1,
+        )

@@ -36,11 +36,17 @@ KINDS, GUESSES = len(Kind), len(Guess)
 PALETTE = KINDS  # a further kind, lossless or not: the levels are samples
 PALETTE_LOG = 5  # of its longest side
 KEEP = -1  # such a level leaves the prediction as it is
-_BASES = Table(U8, [
-    (Basis.DCT, Basis.DCT), (Basis.IDENTITY, Basis.IDENTITY), (Basis.DST, Basis.DST),
-    (Basis.FLIPPED_DST, Basis.DST), (Basis.DST, Basis.FLIPPED_DST),
-    (Basis.FLIPPED_DST, Basis.FLIPPED_DST),
-])  # fmt: skip
+_BASES = Table(
+    U8,
+    [
+        (Basis.DCT, Basis.DCT),
+        (Basis.IDENTITY, Basis.IDENTITY),
+        (Basis.DST, Basis.DST),
+        (Basis.FLIPPED_DST, Basis.DST),
+        (Basis.DST, Basis.FLIPPED_DST),
+        (Basis.FLIPPED_DST, Basis.FLIPPED_DST),
+    ],
+)
 
 
 @inline
@@ -88,9 +94,15 @@ def _paint(target: Samples, stride: int, colours: Samples, width: int, height: i
 
 @kernel
 def add_unit(
-    target: Samples, stride: int, picture: Picture, cell: Cell, layout: Layout, place: Node,
-    unit: Unit, levels: Samples,
-) -> None:  # fmt: skip
+    target: Samples,
+    stride: int,
+    picture: Picture,
+    cell: Cell,
+    layout: Layout,
+    place: Node,
+    unit: Unit,
+    levels: Samples,
+) -> None:
     tools, width, height = picture.tools, 1 << place.log_width, 1 << place.log_height
     residual = local_array(I16, BLOCK_AREA)
     if unit.kind == PALETTE:
@@ -110,6 +122,14 @@ def add_unit(
             flat = flat_residual(coefficients[0], place.log_width, place.log_height)
             fill(residual, width * height, flat)
         else:
-            inverse_transform(residual, coefficients, place.log_width, place.log_height, across,
-                              down, unit.columns, rows)  # fmt: skip
+            inverse_transform(
+                residual,
+                coefficients,
+                place.log_width,
+                place.log_height,
+                across,
+                down,
+                unit.columns,
+                rows,
+            )
     add_residual(target, stride, residual, width, height, tools.peak)

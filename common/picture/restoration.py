@@ -59,9 +59,18 @@ def save_seams(picture: Picture, first: int, end: int) -> None:
         last = min(tile_mark(picture, index, end), tile_counts(plane)[1] - 1)
         for row in range(tile_mark(picture, index, first) + 1, last + 1):
             if picture.wiener_used[index]:
-                copy_clamped(_seam(picture, index, row), _seam_stride(picture), plane.samples,
-                             plane.stride, plane.width, plane.height, 0, row * TILE - WIENER_REACH,
-                             plane.width, SEAM_ROWS)  # fmt: skip
+                copy_clamped(
+                    _seam(picture, index, row),
+                    _seam_stride(picture),
+                    plane.samples,
+                    plane.stride,
+                    plane.width,
+                    plane.height,
+                    0,
+                    row * TILE - WIENER_REACH,
+                    plane.width,
+                    SEAM_ROWS,
+                )
 
 
 @inline
@@ -81,15 +90,43 @@ def load_window(window: Samples, picture: Picture, index: int, column: int, row:
     above = WIENER_REACH if row else 0  # rows that come from a seam
     below = WIENER_REACH if top + TILE < plane.height else 0
     rows, pitch = TILE + SEAM_ROWS - above - below, _seam_stride(picture)
-    copy_clamped(window, WINDOW_STRIDE, _seam(picture, index, row), pitch, plane.width,
-                 SEAM_ROWS, left, 0, WINDOW_STRIDE, above)  # fmt: skip
-    copy_clamped(window + above * WINDOW_STRIDE, WINDOW_STRIDE, plane.samples, plane.stride,
-                 plane.width, plane.height, left, top - WIENER_REACH + above, WINDOW_STRIDE,
-                 rows)  # fmt: skip
+    copy_clamped(
+        window,
+        WINDOW_STRIDE,
+        _seam(picture, index, row),
+        pitch,
+        plane.width,
+        SEAM_ROWS,
+        left,
+        0,
+        WINDOW_STRIDE,
+        above,
+    )
+    copy_clamped(
+        window + above * WINDOW_STRIDE,
+        WINDOW_STRIDE,
+        plane.samples,
+        plane.stride,
+        plane.width,
+        plane.height,
+        left,
+        top - WIENER_REACH + above,
+        WINDOW_STRIDE,
+        rows,
+    )
     if below:
-        copy_clamped(window + (above + rows) * WINDOW_STRIDE, WINDOW_STRIDE,
-                     _seam(picture, index, row + 1), pitch, plane.width, SEAM_ROWS, left,
-                     WIENER_REACH, WINDOW_STRIDE, below)  # fmt: skip
+        copy_clamped(
+            window + (above + rows) * WINDOW_STRIDE,
+            WINDOW_STRIDE,
+            _seam(picture, index, row + 1),
+            pitch,
+            plane.width,
+            SEAM_ROWS,
+            left,
+            WIENER_REACH,
+            WINDOW_STRIDE,
+            below,
+        )
 
 
 @inline
@@ -120,9 +157,15 @@ def expand_taps(taps: Ptr[I16], picture: Picture, filters: WienerSet) -> None:
 
 @kernel
 def restore_tile(
-    target: Samples, stride: int, window: Samples, width: int, height: int, picture: Picture,
-    filters: WienerSet, taps: Ptr[I16],
-) -> None:  # fmt: skip
+    target: Samples,
+    stride: int,
+    window: Samples,
+    width: int,
+    height: int,
+    picture: Picture,
+    filters: WienerSet,
+    taps: Ptr[I16],
+) -> None:
     classes, limit = local_array(U8, 8), difference_limit(picture, filters.strictness)
     for square in range(8):
         classes[square] = 0
@@ -130,8 +173,19 @@ def restore_tile(
         source = window_tile(window) + y * WINDOW_STRIDE
         if filters.count > 1:
             classify_squares(classes, source, WINDOW_STRIDE, width, picture.tools.depth)
-        wiener_filter(target + y * stride, stride, source, WINDOW_STRIDE, width, min(8, height - y),
-                      classes, taps, limit, picture.tools.peak, picture.tools.coring)  # fmt: skip
+        wiener_filter(
+            target + y * stride,
+            stride,
+            source,
+            WINDOW_STRIDE,
+            width,
+            min(8, height - y),
+            classes,
+            taps,
+            limit,
+            picture.tools.peak,
+            picture.tools.coring,
+        )
 
 
 @kernel
@@ -148,6 +202,14 @@ def restore_row(picture: Picture, index: int, row: int) -> None:
             load_window(following, picture, index, column + 1, row)
         if column >= 0 and flags[column]:
             width, height = tile_size(plane, column, row)
-            restore_tile(sample_at(plane, column * TILE, row * TILE), plane.stride, window, width,
-                         height, picture, filters, taps)  # fmt: skip
+            restore_tile(
+                sample_at(plane, column * TILE, row * TILE),
+                plane.stride,
+                window,
+                width,
+                height,
+                picture,
+                filters,
+                taps,
+            )
         window, following = following, window

@@ -76,8 +76,11 @@ def keep_block(transcript: Transcript, line: Line, picture: Picture, block: Bloc
             for index in range(layout.count):
                 unit, words = unit_of(block, plane, index), transcript.words + line.end_word
                 words[0], words[1], words[2], words[3] = (
-                    unit.count, unit.columns, unit.rows, unit.kind
-                )  # fmt: skip
+                    unit.count,
+                    unit.columns,
+                    unit.rows,
+                    unit.kind,
+                )
                 count = _kept_levels(unit, place) if unit.count else 0
                 _copy_levels(words + UNIT_WORDS, levels_of(block, layout, index), count)
                 line.end_word += UNIT_WORDS + count
@@ -101,8 +104,11 @@ def recall_block(
             unit.count = 0
             if (cell.coded >> plane) & 1:
                 unit.count, unit.columns, unit.rows, unit.kind = (
-                    words[0], words[1], words[2], words[3]
-                )  # fmt: skip
+                    words[0],
+                    words[1],
+                    words[2],
+                    words[3],
+                )
                 words += UNIT_WORDS
             if unit.count:
                 if whole:

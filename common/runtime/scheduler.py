@@ -25,8 +25,16 @@ STACK_BYTES = 8 << 20  # the search keeps its scratch blocks on the stack
 
 
 class Task(Generic[T]):
-    __slots__ = ("__weakref__", "after", "dependents", "done", "result", "urgency", "waiting_for",
-                 "work")  # fmt: skip
+    __slots__ = (
+        "__weakref__",
+        "after",
+        "dependents",
+        "done",
+        "result",
+        "urgency",
+        "waiting_for",
+        "work",
+    )
     result: T
 
     def __init__(self, work: Callable[[], T | Steps[T]], after: Iterable[Task[Any]] = ()) -> None:

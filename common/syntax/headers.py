@@ -172,9 +172,17 @@ class FrameHeader:
             coder.code(Field("first_size", "ue", 0, 1 << 28), self.first_size) if as_fields else 0
         )
         checksum = coder.code(Field("checksum", "u16", 0, 0xFFFF), self.checksum)
-        return FrameHeader(held=held, used=used, kept=kept, pictures=tuple(pictures), lends=lends,
-                           grain=grain, checksum=checksum, first_size=first_size,
-                           size=coder.size)  # fmt: skip
+        return FrameHeader(
+            held=held,
+            used=used,
+            kept=kept,
+            pictures=tuple(pictures),
+            lends=lends,
+            grain=grain,
+            checksum=checksum,
+            first_size=first_size,
+            size=coder.size,
+        )
 
     def _code_tools(self, coder: FieldCoder, sequence: SequenceHeader) -> frozenset[str]:
         """Those of the sequence's tools whose fields this header has."""
@@ -246,10 +254,20 @@ def _code_picture(
     palette = "palette" in tools and coder.flag("palette", picture.palette)
     block_copy = "block-copy" in tools and coder.flag("block_copy", picture.block_copy)
     return PictureHeader(
-        structure=picture.structure, links=picture.links, qp=qp, adaptive_qp=adaptive_qp,
-        plain_quant=plain_quant, parent=parent, start=start, collocated=int(collocated),
-        warps=warps, lights=lights, scan=picture.scan, palette=palette, block_copy=block_copy,
-    )  # fmt: skip
+        structure=picture.structure,
+        links=picture.links,
+        qp=qp,
+        adaptive_qp=adaptive_qp,
+        plain_quant=plain_quant,
+        parent=parent,
+        start=start,
+        collocated=int(collocated),
+        warps=warps,
+        lights=lights,
+        scan=picture.scan,
+        palette=palette,
+        block_copy=block_copy,
+    )
 
 
 def code_warps(

@@ -112,9 +112,15 @@ def significance(contexts: Contexts, shape: Shape, state: int, around: int) -> C
 
 @inline
 def code_size(
-    coder: Coder, role: int, contexts: Contexts, shape: Shape, quantiser: int, around: int,
-    crowd: int, size: int,
-) -> int:  # fmt: skip
+    coder: Coder,
+    role: int,
+    contexts: Contexts,
+    shape: Shape,
+    quantiser: int,
+    around: int,
+    crowd: int,
+    size: int,
+) -> int:
     """The size of a level that is not zero."""
     context = contexts.above_one[(2 * shape.unit_class + quantiser) * ZONES * CROWDS + around]
     if not code_bin(coder, role, context, size > 1):

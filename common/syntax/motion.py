@@ -29,9 +29,17 @@ from .wedge import code_wedge, has_wedges
 
 # The SVMC mode flags: one for each allowed mode in this order, until one is set.
 MODE_ORDER = (
-    Mode.FRAME, Mode.SPMC, Mode.FIELD, Mode.GMC, Mode.DPMC, Mode.MDMC, Mode.MSMC, Mode.MNMC,
-    Mode.NFMC, Mode.FAMC,
-)  # fmt: skip
+    Mode.FRAME,
+    Mode.SPMC,
+    Mode.FIELD,
+    Mode.GMC,
+    Mode.DPMC,
+    Mode.MDMC,
+    Mode.MSMC,
+    Mode.MNMC,
+    Mode.NFMC,
+    Mode.FAMC,
+)
 _MODE_ORDER = Table(U8, MODE_ORDER)
 _MODE_COUNT = len(MODE_ORDER)
 NOT_RECAST = 1 << Mode.FIELD | 1 << Mode.GMC

@@ -118,19 +118,26 @@ class SequenceHeader:
         video, coder = self.format, FieldCoder("sequence header")
         tick, aspect = video.time_base or Fraction(0), video.pixel_aspect or Fraction(0)
         values = {
-            **asdict(video), **asdict(self.profile),
+            **asdict(video),
+            **asdict(self.profile),
             "tools": sum(1 << STREAM_TOOLS.index(name) for name in self.flags),
             "chroma": list(Chroma).index(video.chroma),
             "field_order": list(FieldOrder).index(video.field_order),
-            "frames": video.frame_rate.numerator, "seconds": video.frame_rate.denominator,
-            "tick_seconds": tick.numerator, "ticks": tick.denominator,
-            "aspect_width": aspect.numerator, "aspect_height": aspect.denominator,
-            "siting": list(Siting).index(video.siting), "quarter_turns": video.rotation // 90,
-            "max_rate": self.max_rate, "buffer_size": self.buffer_size,
-        }  # fmt: skip
-        coder.table(SIZE_FIELDS + FORMAT_FIELDS + PROFILE_FIELDS, {
-            name: int(value) for name, value in values.items() if isinstance(value, int)
-        })  # fmt: skip
+            "frames": video.frame_rate.numerator,
+            "seconds": video.frame_rate.denominator,
+            "tick_seconds": tick.numerator,
+            "ticks": tick.denominator,
+            "aspect_width": aspect.numerator,
+            "aspect_height": aspect.denominator,
+            "siting": list(Siting).index(video.siting),
+            "quarter_turns": video.rotation // 90,
+            "max_rate": self.max_rate,
+            "buffer_size": self.buffer_size,
+        }
+        coder.table(
+            SIZE_FIELDS + FORMAT_FIELDS + PROFILE_FIELDS,
+            {name: int(value) for name, value in values.items() if isinstance(value, int)},
+        )
         return coder.to_bytes()
 
     @classmethod
@@ -173,15 +180,19 @@ class SequenceHeader:
                 profile.modes & mode_mask({Mode.FRAME, Mode.SPMC}) and not profile.modes & 1
             ),
             "only interlaced video has fields": (
-                self.format.interlaced or "scan-switch" in flags
+                self.format.interlaced
+                or "scan-switch" in flags
                 or not flags & {"field", "field-pictures"}
             ),
             "lossless coding has no larger depth, 64-point transform or dependent quantisation": (
                 not self.lossless
-                or (profile.depth == self.format.bit_depth and profile.max_transform_log <= 5
-                    and "dependent-quant" not in flags)
+                or (
+                    profile.depth == self.format.bit_depth
+                    and profile.max_transform_log <= 5
+                    and "dependent-quant" not in flags
+                )
             ),
-        }  # fmt: skip
+        }
         return next((rule for rule, holds in rules.items() if not holds), None)
 
 

@@ -81,10 +81,17 @@ class TrackPacket:
         if len(payload) > MAX_TRACK_PACKET + MAX_SETUP:
             raise StreamError(f"a track's packet is past the limit of {MAX_TRACK_PACKET} bytes")
         return cls(
-            track=track.id, serial=serial, time=time, duration=duration, data=cursor.rest(),
-            form=form, trim_start=trims[0], trim_end=trims[1], broken=bool(flags & _BROKEN),
+            track=track.id,
+            serial=serial,
+            time=time,
+            duration=duration,
+            data=cursor.rest(),
+            form=form,
+            trim_start=trims[0],
+            trim_end=trims[1],
+            broken=bool(flags & _BROKEN),
             offset=offset,
-        )  # fmt: skip
+        )
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,12 @@ GRAIN_STRENGTH = 1.5
 
 
 def denoise(
-    target: StoredFrame, plan: FramePlan, pictures: tuple[Structure, ...], step: float,
+    target: StoredFrame,
+    plan: FramePlan,
+    pictures: tuple[Structure, ...],
+    step: float,
     recipe: Recipe,
-) -> Steps[StoredFrame]:  # fmt: skip
+) -> Steps[StoredFrame]:
     """`step` is the quantiser's: what is well below it would not survive coding anyway."""
     source, neighbours = plan.source, plan.neighbours + plan.repeats
     views, strategy, tools = source.frame.canvas.views, recipe.strategy, kernel_tools(recipe.header)

@@ -70,16 +70,24 @@ class Patches:
     """
 
     def __init__(
-        self, current: StoredFrame, reference: StoredFrame, grid: Grid,
+        self,
+        current: StoredFrame,
+        reference: StoredFrame,
+        grid: Grid,
         structures: tuple[Structure, Structure] = (Structure.FRAME, Structure.FRAME),
         stretch: float = 1,
-    ) -> None:  # fmt: skip
+    ) -> None:
         own, other = current.canvas.views[structures[0]], reference.canvas.views[structures[1]]
         self.sequence, self.plane_count = current.sequence, len(current.canvas.planes)
         smallest = own[self.plane_count - 1]
         self._fit = min(smallest.width, smallest.height) >= PATCH
-        self._pairing = Pairing(current=own, reference=other, grid=grid, stretch=stretch,
-                                field=structures[0] is not Structure.FRAME)  # fmt: skip
+        self._pairing = Pairing(
+            current=own,
+            reference=other,
+            grid=grid,
+            stretch=stretch,
+            field=structures[0] is not Structure.FRAME,
+        )
         self.luma = self.means(0)
         self.change = _middle(abs(self.luma[0] - self.luma[1]))
 

@@ -101,8 +101,15 @@ def match_level(
     shift = coarse.level + coarse.block_log - level - grid.block_log
     for row in range(grid.rows):
         for column in range(grid.columns):
-            point_probe(probe, current, reference, column << grid.block_log, row << grid.block_log,
-                        1 << grid.block_log, peak)  # fmt: skip
+            point_probe(
+                probe,
+                current,
+                reference,
+                column << grid.block_log,
+                row << grid.block_log,
+                1 << grid.block_log,
+                peak,
+            )
             if column or row:
                 beside = match_at(grid, column - 1, row) if column else match_at(grid, 0, row - 1)
                 probe.from_x, probe.from_y = beside.x >> level, beside.y >> level
@@ -143,9 +150,13 @@ def _intra_cost(probe: Probe, size: int) -> int:
 
 @kernel
 def estimate_blocks(
-    estimates: Ptr[Estimate], current: Plane, references: Ptr[Plane], grids: Ptr[Grid], count: int,
-    peak: int
-) -> None:  # fmt: skip
+    estimates: Ptr[Estimate],
+    current: Plane,
+    references: Ptr[Plane],
+    grids: Ptr[Grid],
+    count: int,
+    peak: int,
+) -> None:
     """Against no reference, a past one, or a past and a future one. `grids[0]` gives the layout."""
     grid, probe = grids[0], local(Probe)
     size, predictions = 1 << grid.block_log, local_array(I16, BLOCK_AREA)
@@ -158,8 +169,15 @@ def estimate_blocks(
             prediction = predictions + option * size * BLOCK
             if option < 2:
                 match = grids[option].matches[at]
-                fetch(prediction, BLOCK, probe.window, references[option], WHOLE_FRAME,
-                      match.x >> grid.level, match.y >> grid.level)  # fmt: skip
+                fetch(
+                    prediction,
+                    BLOCK,
+                    probe.window,
+                    references[option],
+                    WHOLE_FRAME,
+                    match.x >> grid.level,
+                    match.y >> grid.level,
+                )
             else:
                 blend(
                     prediction,

@@ -42,9 +42,15 @@ class Prefilter(Record):
 
 @inline
 def _accumulate(
-    sums: Ptr[I32], weights: Ptr[I32], source: Samples, stride: int, moved: Samples, height: int,
-    weight: int, limit: int,
-) -> None:  # fmt: skip
+    sums: Ptr[I32],
+    weights: Ptr[I32],
+    source: Samples,
+    stride: int,
+    moved: Samples,
+    height: int,
+    weight: int,
+    limit: int,
+) -> None:
     slope = (1 << 14) // limit
     for y in range(height):
         difference = load(moved + y * BLOCK, _SIZE) - load(source + y * stride, _SIZE)
@@ -74,9 +80,14 @@ def _follow(probe: Probe, job: Prefilter, neighbour: Neighbour, x: int, y: int, 
 
 @inline
 def _add_neighbour(
-    sums: Ptr[I32], weights: Ptr[I32], job: Prefilter, neighbour: Neighbour, tools: Tools, x: int,
+    sums: Ptr[I32],
+    weights: Ptr[I32],
+    job: Prefilter,
+    neighbour: Neighbour,
+    tools: Tools,
+    x: int,
     y: int,
-) -> None:  # fmt: skip
+) -> None:
     """The luma's error sets the weight of all planes."""
     probe, moved = local(Probe), local_array(I16, BLOCK_AREA)
     window, weight = probe.window, 0
@@ -112,8 +123,14 @@ def _store_means(
             halves = divide(load(sums + at, _SIZE) * 2, load(weights + at, _SIZE))
             change = narrow((halves + 1 + (halves >> 31)) >> 1)
             store(means + row * _SIZE, load(sample_at(source, left, top + row), _SIZE) + change)
-        copy_block(sample_at(target, left, top), target.stride, means, _SIZE, _SIZE >> shift_x,
-                   _SIZE >> shift_y)  # fmt: skip
+        copy_block(
+            sample_at(target, left, top),
+            target.stride,
+            means,
+            _SIZE,
+            _SIZE >> shift_x,
+            _SIZE >> shift_y,
+        )
 
 
 @inline

@@ -71,9 +71,15 @@ class Pyramid:
         coarse, reach = None, min(abs(self.number - reference.number), COARSEST_REACH)
         for level in range(LEVELS - 1, finest - 1, -1):
             motion = Motion(self.shape, level)
-            match_level(motion.grid, coarse.grid if coarse else Grid(), self.levels[level],
-                        reference.levels[level], self.peak, reach,
-                        fractions and level == finest)  # fmt: skip
+            match_level(
+                motion.grid,
+                coarse.grid if coarse else Grid(),
+                self.levels[level],
+                reference.levels[level],
+                self.peak,
+                reach,
+                fractions and level == finest,
+            )
             coarse = motion
         assert coarse
         if finest < 2:
@@ -92,8 +98,14 @@ class Pyramid:
         estimates = np.zeros(layout[0].matches.shape, dtype_of(Estimate))
         planes = array_of(Plane, [reference.levels[level] for reference in references])
         grids = array_of(Grid, [motion.grid for motion in layout])
-        estimate_blocks(pointer(estimates), self.levels[level], pointer(planes), pointer(grids),
-                        len(references), self.peak)  # fmt: skip
+        estimate_blocks(
+            pointer(estimates),
+            self.levels[level],
+            pointer(planes),
+            pointer(grids),
+            len(references),
+            self.peak,
+        )
         return estimates
 
 

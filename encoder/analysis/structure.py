@@ -83,12 +83,23 @@ class StructureTrial:
 
     def _quick_recipe(self, height: int, width: int) -> Recipe:
         real, header = self._recipe.settings, self._recipe.header
-        video = replace(header.format, width=width, height=height, chroma=Chroma.MONO,
-                        bit_depth=header.profile.depth, field_order=self._scan)  # fmt: skip
+        video = replace(
+            header.format,
+            width=width,
+            height=height,
+            chroma=Chroma.MONO,
+            bit_depth=header.profile.depth,
+            field_order=self._scan,
+        )
         settings = Settings(
-            preset="fast", tune="psnr", lossless=real.lossless, disable=real.disable | _IDLE_TOOLS,
-            svmc_modes=real.svmc_modes, threads=1, overrides={"depth": header.profile.depth},
-        )  # fmt: skip
+            preset="fast",
+            tune="psnr",
+            lossless=real.lossless,
+            disable=real.disable | _IDLE_TOOLS,
+            svmc_modes=real.svmc_modes,
+            threads=1,
+            overrides={"depth": header.profile.depth},
+        )
         return make_recipe(video, settings)
 
     def _plan(self, lumas: list[np.ndarray], recipe: Recipe) -> list[FramePlan]:

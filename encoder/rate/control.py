@@ -190,11 +190,15 @@ class RateControl:
         curves[0] = model.floor + self._scale(slots[0]) * self._settled_curve(slots[0].forecast)
         spendable = buffer.spendable(curves, fullness) if buffer else curves
         now = Situation(
-            spent=spent, open=spendable[: len(slots)].sum(axis=0),
-            following=spendable[len(slots) :].sum(axis=0), following_count=len(self._following),
-            count=self._count, seconds=self._seconds, final=self._final,
+            spent=spent,
+            open=spendable[: len(slots)].sum(axis=0),
+            following=spendable[len(slots) :].sum(axis=0),
+            following_count=len(self._following),
+            count=self._count,
+            seconds=self._seconds,
+            final=self._final,
             ceiling=buffer.refill if buffer else float("inf"),
-        )  # fmt: skip
+        )
         level = min(max(self._target.level(now), LOWEST), HIGHEST)
         beyond = self._outlook.present() if buffer and not self._final else None
         for place, slot in enumerate(slots):

@@ -109,9 +109,13 @@ class SecondPass:
     """One level for all that is left, from the curves that the first pass measured."""
 
     def __init__(
-        self, bitrate: int, records: Sequence[FrameRecord], model: BitModel, buffer: Buffer | None,
+        self,
+        bitrate: int,
+        records: Sequence[FrameRecord],
+        model: BitModel,
+        buffer: Buffer | None,
         seconds: float,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._budget, self._model = bitrate * seconds, model
         curves = np.array([record.curve for record in records], np.float32)
         if buffer:

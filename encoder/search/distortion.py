@@ -18,9 +18,15 @@ from ...jit.vectors import (
 
 @inline
 def _sum_rows(
-    one: Samples, stride: int, other: Samples, other_stride: int, width: int, height: int,
-    squared: bool, lanes: Const,
-) -> int:  # fmt: skip
+    one: Samples,
+    stride: int,
+    other: Samples,
+    other_stride: int,
+    width: int,
+    height: int,
+    squared: bool,
+    lanes: Const,
+) -> int:
     sums = dot_pairs(splat(0, lanes), splat(0, lanes))  # 64×64 squares of 1023 fit in 4 lanes
     for x in range(0, width, lanes):
         a, b = one + x, other + x
@@ -37,9 +43,14 @@ def _sum_rows(
 
 @inline
 def _difference(
-    one: Samples, stride: int, other: Samples, other_stride: int, width: int, height: int,
-    squared: bool
-) -> int:  # fmt: skip
+    one: Samples,
+    stride: int,
+    other: Samples,
+    other_stride: int,
+    width: int,
+    height: int,
+    squared: bool,
+) -> int:
     if width & 31 == 0:
         return _sum_rows(one, stride, other, other_stride, width, height, squared, 32)
     if width & 15 == 0:
@@ -61,9 +72,16 @@ def sad(
 
 @inline
 def _sad_around(
-    sads: Ptr[I32], one: Samples, stride: int, other: Samples, other_stride: int, step: int,
-    width: int, height: int, lanes: Const,
-) -> None:  # fmt: skip
+    sads: Ptr[I32],
+    one: Samples,
+    stride: int,
+    other: Samples,
+    other_stride: int,
+    step: int,
+    width: int,
+    height: int,
+    lanes: Const,
+) -> None:
     right = left = below = above = dot_pairs(splat(0, lanes), splat(0, lanes))
     for x in range(0, width, lanes):
         a = b = c = d = splat(0, lanes)  # 32 differences of 1023 fit
@@ -79,9 +97,15 @@ def _sad_around(
 
 @kernel
 def sad_around(
-    sads: Ptr[I32], one: Samples, stride: int, other: Samples, other_stride: int, step: int,
-    width: int, height: int,
-) -> None:  # fmt: skip
+    sads: Ptr[I32],
+    one: Samples,
+    stride: int,
+    other: Samples,
+    other_stride: int,
+    step: int,
+    width: int,
+    height: int,
+) -> None:
     """With `other` moved a sample right and left, and a `step` on and back.
 
     Widths from 8; heights up to 32.
@@ -128,9 +152,14 @@ def _across(one: Vector, other: Vector, lanes: Const) -> Vector:
 
 @inline
 def _satd(
-    one: Samples, stride: int, other: Samples, other_stride: int, width: int, height: int,
-    lanes: Const
-) -> int:  # fmt: skip
+    one: Samples,
+    stride: int,
+    other: Samples,
+    other_stride: int,
+    width: int,
+    height: int,
+    lanes: Const,
+) -> int:
     sums = dot_pairs(splat(0, lanes), splat(0, lanes))
     for x in range(0, width, lanes):
         for y in range(0, height, 8):

@@ -57,9 +57,14 @@ def measure_extent(unit: Unit, shape: Shape, levels: Samples) -> None:
 
 @kernel
 def quantise(
-    result: Quantised, unit: Unit, levels: Samples, coefficients: Samples, shape: Shape, scale: int,
+    result: Quantised,
+    unit: Unit,
+    levels: Samples,
+    coefficients: Samples,
+    shape: Shape,
+    scale: int,
     rounding: float,
-) -> None:  # fmt: skip
+) -> None:
     """To even multiples of the half step `scale`. `rounding` of a step is added, then cut off."""
     count = 1 << (shape.log_width + shape.log_height)
     shift = bit_length(scale) + _INVERSE_BITS - STEP_BITS

@@ -157,8 +157,14 @@ def _measure_quarters(errors: Ptr[int], site: Site, luma: Samples) -> int:
     width, height = site.width >> 1, site.height >> 1
     for index in range(4):
         x, y = width * (index & 1), height * (index >> 1)
-        errors[index] = sse(site.source + (y * site.stride + x), site.stride,
-                            luma + (y * BLOCK + x), BLOCK, width, height)  # fmt: skip
+        errors[index] = sse(
+            site.source + (y * site.stride + x),
+            site.stride,
+            luma + (y * BLOCK + x),
+            BLOCK,
+            width,
+            height,
+        )
     return errors[0] + errors[1] + errors[2] + errors[3]
 
 

@@ -27,8 +27,15 @@ def load_residual(residual: Samples, search: Search, target: Target) -> None:
     source, stride = unit_samples(
         search.source[layout.plane], place.x, place.y, layout.field, target.parity
     )
-    subtract(residual, source, stride, target.prediction, target.stride, 1 << place.log_width,
-             1 << place.log_height)  # fmt: skip
+    subtract(
+        residual,
+        source,
+        stride,
+        target.prediction,
+        target.stride,
+        1 << place.log_width,
+        1 << place.log_height,
+    )
 
 
 @inline

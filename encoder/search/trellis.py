@@ -73,9 +73,15 @@ class Step(Record):
 
 @inline
 def _weigh_sizes(
-    step: Step, contexts: Contexts, shape: Shape, quantiser: int, around: int, crowd: int,
-    value: float, worth: float,
-) -> None:  # fmt: skip
+    step: Step,
+    contexts: Contexts,
+    shape: Shape,
+    quantiser: int,
+    around: int,
+    crowd: int,
+    value: float,
+    worth: float,
+) -> None:
     counter = local(Coder)
     lower = min(max(int((value + quantiser) * 0.5), 1), MAX_SIZE - 1)
     step.costs[0] = step.costs[1] = FAR
@@ -137,9 +143,14 @@ def _carry_crowds(paths: Paths, shape: Shape, index: int, state: int) -> None:
 
 @inline
 def _advance(
-    paths: Paths, contexts: Contexts, shape: Shape, index: int, value: float, worth: float,
+    paths: Paths,
+    contexts: Contexts,
+    shape: Shape,
+    index: int,
+    value: float,
+    worth: float,
     dependent: int,
-) -> None:  # fmt: skip
+) -> None:
     """Extend every path by one coefficient."""
     position, costs, step = shape.scan[index], local_array(int, STATES), local(Step)
     inner, states = index & ((1 << shape.group_log) - 1), 1 + 3 * dependent
@@ -224,9 +235,15 @@ def _trace_back(
 
 @inline
 def _search(
-    paths: Paths, contexts: Contexts, shape: Shape, coefficients: Samples, last: int,
-    half_step: float, worth: float, dependent: int,
-) -> None:  # fmt: skip
+    paths: Paths,
+    contexts: Contexts,
+    shape: Shape,
+    coefficients: Samples,
+    last: int,
+    half_step: float,
+    worth: float,
+    dependent: int,
+) -> None:
     crowds, before, coded_groups = local_array(I16, CROWD_AREA), local_array(int, STATES), 0
     fill(crowds, CROWD_STRIDE * (2 + (1 << shape.log_height)), 0)
     per_unit, group_limit = 1 / half_step, int(WORTH_A_GROUP * half_step * (1.4 - 0.4 * dependent))
@@ -257,9 +274,15 @@ def _search(
 
 @kernel
 def choose_levels(
-    unit: Unit, levels: Samples, coefficients: Samples, contexts: Contexts, shape: Shape,
-    half_step: float, worth: float, overhead: int,
-) -> int:  # fmt: skip
+    unit: Unit,
+    levels: Samples,
+    coefficients: Samples,
+    contexts: Contexts,
+    shape: Shape,
+    half_step: float,
+    worth: float,
+    overhead: int,
+) -> int:
     """Returns the cost in bits against sending nothing, which is 0 or less.
 
     `worth` is the bits that a squared half step of error is worth; `overhead` those that a unit

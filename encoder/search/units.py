@@ -35,9 +35,14 @@ LEVEL_DISCOUNT = 0.82  # the trellis will send a trial's levels for less than th
 
 @inline
 def _transform(
-    coefficients: Samples, shape: Shape, residual: Samples, search: Search, cell: Cell,
-    target: Target, kind: int,
-) -> None:  # fmt: skip
+    coefficients: Samples,
+    shape: Shape,
+    residual: Samples,
+    search: Search,
+    cell: Cell,
+    target: Target,
+    kind: int,
+) -> None:
     picture, place, plane = search.coding.picture, target.place, target.layout.plane
     across, down = bases(picture, cell, plane, place, kind)
     forward_transform(coefficients, residual, place.log_width, place.log_height, across, down)
@@ -53,9 +58,14 @@ def _error_per_unit(search: Search, target: Target) -> float:
 
 @kernel
 def rough_cost(
-    search: Search, cell: Cell, target: Target, residual: Samples, unit: Unit, levels: Samples,
-    kind: int
-) -> float:  # fmt: skip
+    search: Search,
+    cell: Cell,
+    target: Target,
+    residual: Samples,
+    unit: Unit,
+    levels: Samples,
+    kind: int,
+) -> float:
     """Quantise plainly. Returns the cost against sending nothing, but for the coded flag."""
     coding = search.coding
     coefficients = local_array(I16, CODED_AREA)
@@ -73,9 +83,14 @@ def rough_cost(
 
 @kernel
 def careful_cost(
-    search: Search, cell: Cell, target: Target, residual: Samples, unit: Unit, levels: Samples,
-    kind: int
-) -> int:  # fmt: skip
+    search: Search,
+    cell: Cell,
+    target: Target,
+    residual: Samples,
+    unit: Unit,
+    levels: Samples,
+    kind: int,
+) -> int:
     coding, coefficients, shape = search.coding, local_array(I16, CODED_AREA), local(Shape)
     _transform(coefficients, shape, residual, search, cell, target, kind)
     half_step = unit_step(coding.picture, search.qp, target.layout.plane, target.place) / (

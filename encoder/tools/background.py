@@ -82,10 +82,16 @@ def find_background(plan: FramePlan, references: list[Source], recipe: Recipe) -
     spacing = 1 + ("field" in recipe.tools and plan.source.scan is not FieldOrder.PROGRESSIVE)
     y, x = np.mgrid[0 : frame.height // spacing : TILE, 0 : frame.width : TILE]
     comparisons = [
-        Comparison(views[structure][0], references[side].frame.canvas.views[structure][0], x, y,
-                   plan.source.peak, spacing)
+        Comparison(
+            views[structure][0],
+            references[side].frame.canvas.views[structure][0],
+            x,
+            y,
+            plan.source.peak,
+            spacing,
+        )
         for structure in ((Structure.TOP, Structure.BOTTOM) if spacing == 2 else (Structure.FRAME,))
-    ]  # fmt: skip
+    ]
     trusted = camera.residuals(points, vectors) < inlier_distance(vectors)
     noise = (TILE * (plan.source.peak + 1) / 256) ** 2  # one 8-bit step
     camera = comparisons[0].refine(camera, trusted[y * spacing >> MAP_LOG, x >> MAP_LOG], noise)

@@ -119,8 +119,15 @@ def measure_tiles(
         width, height = 1 << node.log_width, 1 << node.log_height
         assign(motion, cell_at(picture, node.x, node.y).motion)
         predict_inter(raised, BLOCK, picture, node, motion, 0)
-        subtract(signals + PARAMETERS * _TILE_AREA, source_of(search, node, 0),
-                 search.source[0].stride, raised, BLOCK, width, height)  # fmt: skip
+        subtract(
+            signals + PARAMETERS * _TILE_AREA,
+            source_of(search, node, 0),
+            search.source[0].stride,
+            raised,
+            BLOCK,
+            width,
+            height,
+        )
         for parameter in range(PARAMETERS):
             variant = variants[2 * parameter // MAX_FILTERS]
             motion.filter = 2 * parameter % MAX_FILTERS

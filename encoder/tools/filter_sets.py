@@ -52,9 +52,12 @@ class Design:
 
 
 def choose_filters(
-    wanted: FilterSet, picture: Picture, recipe: Recipe, prices: np.ndarray,
+    wanted: FilterSet,
+    picture: Picture,
+    recipe: Recipe,
+    prices: np.ndarray,
     rehearse: Callable[[Effort], Steps[tuple[Search, np.ndarray]]],
-) -> Steps[None]:  # fmt: skip
+) -> Steps[None]:
     """`wanted` holds the inherited set so far. A rehearsal gives its search and its cells."""
     strategy = recipe.strategy
     if not (picture.tools.maif and picture.reference_count):

@@ -44,18 +44,24 @@ def to_warp(camera: Camera, width: int, height: int) -> GlobalMotion:
 
     slant, shift = camera.slant * (1 << WARP_BITS), camera.shift * PHASES
     return GlobalMotion(
-        rounded(slant.real, step, MAX_SLANT), rounded(-slant.imag, step, MAX_SLANT),
-        rounded(shift.real, 1, MAX_VECTOR), rounded(shift.imag, 1, MAX_VECTOR),
-    )  # fmt: skip
+        rounded(slant.real, step, MAX_SLANT),
+        rounded(-slant.imag, step, MAX_SLANT),
+        rounded(shift.real, 1, MAX_VECTOR),
+        rounded(shift.imag, 1, MAX_VECTOR),
+    )
 
 
 class _Estimator:
     """Works on scattered patches of one picture, so its time does not grow with the picture."""
 
     def __init__(
-        self, header: PictureHeader, recipe: Recipe, plan: FramePlan, source: StoredFrame,
+        self,
+        header: PictureHeader,
+        recipe: Recipe,
+        plan: FramePlan,
+        source: StoredFrame,
         price: float,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._header, self._recipe, self._plan = header, recipe, plan
         views = source.canvas.views
         self._frame = views[Structure.FRAME][0]
@@ -118,9 +124,13 @@ def _stands_still(plan: FramePlan) -> bool:
 
 
 def with_warps(
-    header: PictureHeader, recipe: Recipe, plan: FramePlan, source: StoredFrame,
-    frames: Mapping[int, StoredFrame], quantisers: np.ndarray,
-) -> PictureHeader:  # fmt: skip
+    header: PictureHeader,
+    recipe: Recipe,
+    plan: FramePlan,
+    source: StoredFrame,
+    frames: Mapping[int, StoredFrame],
+    quantisers: np.ndarray,
+) -> PictureHeader:
     """Add warps where they should pay for their bits, or the CR skip needs them.
 
     `frames` holds the references by offset, with the frame's own first field at 0.

@@ -35,8 +35,13 @@ def project_motion(marks: Ptr[U8], picture: Picture, distance: int) -> None:
                 x = to_grid(scale(flow.x, -distance, flow.distance), FRACTION_BITS)
                 y = to_grid(scale(flow.y, -distance, flow.distance << field), FRACTION_BITS)
                 left, top = column * CELL, row * CELL >> field
-                _mark(marks, picture, left + (x >> FRACTION_BITS), top + (y >> FRACTION_BITS),
-                      CELL >> field)  # fmt: skip
+                _mark(
+                    marks,
+                    picture,
+                    left + (x >> FRACTION_BITS),
+                    top + (y >> FRACTION_BITS),
+                    CELL >> field,
+                )
 
 
 def intra_scores(picture: Picture, distance: int) -> np.ndarray:

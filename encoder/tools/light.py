@@ -29,7 +29,12 @@ def with_lights(
             continue
         side = min(int(link.distance < 0), len(plan.between) - 1)
         stretch = link.distance / (2 * (plan.number - plan.between[side]))
-        patches = Patches(plan.source.frame, frames[link.offset], plan.motions[side].grid,
-                          (header.structure, link.structure), stretch)  # fmt: skip
+        patches = Patches(
+            plan.source.frame,
+            frames[link.offset],
+            plan.motions[side].grid,
+            (header.structure, link.structure),
+            stretch,
+        )
         lights.append(fit_light(patches, step, slack))
     return header if set(lights) <= {SAME_LIGHT} else replace(header, lights=tuple(lights))

@@ -48,7 +48,10 @@ def find_twins(search: Search, header: PictureHeader, plan: FramePlan) -> tuple[
             foreign, _, table = _link(source, table)
     own, bridges, _ = _link(search.source[0], table)
     search.twins = Twins(
-        own=pointer(own), foreign=pointer(foreign), bridges=pointer(bridges), reference=reference,
+        own=pointer(own),
+        foreign=pointer(foreign),
+        bridges=pointer(bridges),
+        reference=reference,
         source=source,
-    )  # fmt: skip
+    )
     return own, foreign, bridges

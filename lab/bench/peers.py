@@ -21,8 +21,13 @@ from ..papers.clips import Clip
 from .measure import Curve, measure
 
 DEFAULT_PEERS = (
-    "mpeg2", "x264-medium", "x264-veryslow", "x265-medium", "x265-veryslow", "svtav1-p4",
-)  # fmt: skip
+    "mpeg2",
+    "x264-medium",
+    "x264-veryslow",
+    "x265-medium",
+    "x265-veryslow",
+    "svtav1-p4",
+)
 X26X_PRESETS = (
     "ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow",
     "placebo",

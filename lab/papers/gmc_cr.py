@@ -113,11 +113,17 @@ def _clip_table(clip: Clip, results: dict[str, np.ndarray]) -> Table:
             theirs = published.get((rate, method), {})
             shares = (published_for(clip, PUBLISHED_SHARES) if method == CR else None) or {}
             psnr, percent = np.split(figures[index], [len(COLUMNS)])
-            rows.append([
-                method, str(rate // 1000),
-                *(_cell(v, ".1f", theirs.get(n)) for n, v in zip(COLUMNS, psnr, strict=True)),
-                *(_cell(v, ".0f", shares.get(n)) for n, v in zip(CLASSES, percent, strict=True)),
-            ])  # fmt: skip
+            rows.append(
+                [
+                    method,
+                    str(rate // 1000),
+                    *(_cell(v, ".1f", theirs.get(n)) for n, v in zip(COLUMNS, psnr, strict=True)),
+                    *(
+                        _cell(v, ".0f", shares.get(n))
+                        for n, v in zip(CLASSES, percent, strict=True)
+                    ),
+                ]
+            )
     return Table(f"{clip.name}: luma PSNR of the P pictures in dB, and shares of blocks", rows)
 
 

@@ -21,9 +21,14 @@ METHODS = {
     NO_INTRA: {"intra_guard": 0, "intra_threshold": -1},
 }
 HEADINGS = (
-    "Clip", "Method", "Skipped, %", "Bits, %", "Luma PSNR, dB", "Bits at equal PSNR, %",
+    "Clip",
+    "Method",
+    "Skipped, %",
+    "Bits, %",
+    "Luma PSNR, dB",
+    "Bits at equal PSNR, %",
     "Time saved, %",
-)  # fmt: skip
+)
 # Percent of searches skipped, percent more bits, and the change in dB.
 PUBLISHED = {"foreman": {PAPER: (91.6, 0.35, -0.06), NO_INTRA: (100, 2.48, -0.11)}}
 

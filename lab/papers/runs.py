@@ -46,15 +46,25 @@ H264_CODEC = {
 
 
 def paper_settings(
-    qp: int, tools: Iterable[str] = (), *, svmc_modes: str = "all", keyint: int = 1 << 30,
+    qp: int,
+    tools: Iterable[str] = (),
+    *,
+    svmc_modes: str = "all",
+    keyint: int = 1 << 30,
     **overrides: Any,
-) -> Settings:  # fmt: skip
+) -> Settings:
     """IPPP at one quantiser in the macroblock codec, with no tools but `tools`."""
     enable = frozenset(tools)
     return Settings(
-        qp=qp, tune="psnr", bframes=0, keyint=keyint, svmc_modes=svmc_modes, enable=enable,
-        disable=frozenset(TOOLS) - enable, overrides=SEARCH | MACROBLOCK_CODEC | overrides,
-    )  # fmt: skip
+        qp=qp,
+        tune="psnr",
+        bframes=0,
+        keyint=keyint,
+        svmc_modes=svmc_modes,
+        enable=enable,
+        disable=frozenset(TOOLS) - enable,
+        overrides=SEARCH | MACROBLOCK_CODEC | overrides,
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

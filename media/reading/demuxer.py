@@ -43,11 +43,16 @@ class Raw:
         side = {str(each.data_type): bytes(each) for each in packet.iter_sidedata()}
         change, rate = struct.unpack_from("<II", side.get("param_change", b"").ljust(8, b"\0"))
         return cls(
-            bytes(packet), None if time is None else micros(time * tick),
-            micros(max(packet.duration or 0, 0) * tick), *trims_of(packet), packet.is_discard,
-            packet.is_corrupt, rate if change == _NEW_RATE else 0, side.get("new_extradata", b""),
+            bytes(packet),
+            None if time is None else micros(time * tick),
+            micros(max(packet.duration or 0, 0) * tick),
+            *trims_of(packet),
+            packet.is_discard,
+            packet.is_corrupt,
+            rate if change == _NEW_RATE else 0,
+            side.get("new_extradata", b""),
             "webvtt_settings" in side,
-        )  # fmt: skip
+        )
 
 
 def may_jump(container: av.container.InputContainer) -> bool:
@@ -58,9 +63,15 @@ class Demuxer:
     """Gives the video's packets as they come, and keeps those of `tracks` until they are taken."""
 
     def __init__(
-        self, container: av.container.InputContainer, selection: Selection, name: str, warn: Warn,
-        tracks: Collection[int], *, video: bool,
-    ) -> None:  # fmt: skip
+        self,
+        container: av.container.InputContainer,
+        selection: Selection,
+        name: str,
+        warn: Warn,
+        tracks: Collection[int],
+        *,
+        video: bool,
+    ) -> None:
         self.container, self.ended = container, False
         self.waiting = {index: Spool[Raw]() for index in tracks}
         self._video, self._name, self._warn = selection.video, name, warn

@@ -54,8 +54,11 @@ class SoundImporter:
     ) -> None:
         context = stream.codec_context
         self._codec, self._origin, self._name, self._warn = (
-            context.codec.canonical_name, origin, name, warn
-        )  # fmt: skip
+            context.codec.canonical_name,
+            origin,
+            name,
+            warn,
+        )
         form = form_of(context.layout, context.sample_rate)[0]
         form = form if form.is_sound else Form(48000, 2, STEREO)  # it starts too late to tell
         self._form = form = replace(form, setup=bytes(context.extradata or b""))
@@ -163,10 +166,15 @@ class SoundImporter:
                 self._warn(f"{self._name}: {self.track} has a damaged packet at {clock(time)}")
         if self._encoder is None and len(heard.raw.data) <= MAX_TRACK_PACKET:
             yield TrackPacket(
-                track=self.track.id, time=time, duration=end - time, data=heard.raw.data,
-                form=heard.form, trim_start=heard.trims[0], trim_end=heard.trims[1],
+                track=self.track.id,
+                time=time,
+                duration=end - time,
+                data=heard.raw.data,
+                form=heard.form,
+                trim_start=heard.trims[0],
+                trim_end=heard.trims[1],
                 broken=heard.broken,
-            )  # fmt: skip
+            )
         elif self._encoder and heard.block:
             block = replace(heard.block, time=time).trimmed(*heard.trims)
             yield from self._encoder.push(block) if len(block.samples) else ()

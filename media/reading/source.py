@@ -109,9 +109,14 @@ class LibavSource(Source):
             demuxer = shared if shared and index in shared.waiting else self._track_pass([index])
             stream, listed = demuxer.container.streams[index], selection.listed[index]
             importer = importer_for(
-                stream, listed, self.options.sound, self._origin, self.name, self.options.warn,
+                stream,
+                listed,
+                self.options.sound,
+                self._origin,
+                self.name,
+                self.options.warn,
                 self.left_out,
-            )  # fmt: skip
+            )
             if importer and place < MAX_TRACKS:
                 yield DemuxedLane(importer, demuxer, bool(piped), self.left_out.setdefault)
             else:

@@ -27,9 +27,13 @@ class SubtitleImporter:
         if listed.codec in ("none", "unknown") or len(setup or b"") > MAX_SETUP:
             raise ValueError(listed.codec)
         self.track = Track(
-            id=stream.index, kind=SUBTITLE, codec=listed.codec, tags=tags_of(stream.metadata),
-            flags=flags_of(stream), form=Form(setup=bytes(setup or b"")),
-        )  # fmt: skip
+            id=stream.index,
+            kind=SUBTITLE,
+            codec=listed.codec,
+            tags=tags_of(stream.metadata),
+            flags=flags_of(stream),
+            form=Form(setup=bytes(setup or b"")),
+        )
         self._origin, self._left_out, self._time = origin, left_out, 0
 
     def push(self, raw: Raw) -> Iterator[TrackPacket]:
@@ -40,9 +44,12 @@ class SubtitleImporter:
             self._left_out[f"an oversized packet of {self.track}"] = None
         elif not raw.hidden:
             yield TrackPacket(
-                track=self.track.id, time=self._time, duration=min(raw.duration, MAX_TIME),
-                data=raw.data, form=self.track.form,
-            )  # fmt: skip
+                track=self.track.id,
+                time=self._time,
+                duration=min(raw.duration, MAX_TIME),
+                data=raw.data,
+                form=self.track.form,
+            )
 
     def finish(self) -> Iterator[TrackPacket]:
         yield from ()
@@ -52,9 +59,14 @@ Importer = SoundImporter | SubtitleImporter
 
 
 def importer_for(
-    stream: Stream, listed: Listed, options: SoundOptions, origin: int, name: str, warn: Warn,
+    stream: Stream,
+    listed: Listed,
+    options: SoundOptions,
+    origin: int,
+    name: str,
+    warn: Warn,
     left_out: dict[str, None],
-) -> Importer | None:  # fmt: skip
+) -> Importer | None:
     """None for a track that cannot be used."""
     try:
         if stream.type == SUBTITLE:

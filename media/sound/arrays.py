@@ -60,10 +60,13 @@ class ArrayLane(Lane):
         assert coding
         tags = {"language": sound.language, "title": sound.title}
         self.track = Track(
-            id=number, kind=AUDIO, codec=coding.codec, form=coding.open(coding.form_for(form))[1],
+            id=number,
+            kind=AUDIO,
+            codec=coding.codec,
+            form=coding.open(coding.form_for(form))[1],
             tags={key: str(value) for key, value in tags.items() if value},
             flags=("default",) * default,
-        )  # fmt: skip
+        )
         self._encoder = SoundEncoder(number, coding)
         self._pieces = self._encode(block)
         self._next: TrackPacket | None = None

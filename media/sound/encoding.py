@@ -178,7 +178,11 @@ class _Run:
             count = self._context.frame_size if self._lossy else packet.duration or 0
             start, end = origin + span(first, rate), origin + span(first + count, rate)
             yield TrackPacket(
-                track=self._track, time=start, duration=end - start, data=bytes(packet),
-                form=self._form, trim_start=min(max(-first, 0), count),
+                track=self._track,
+                time=start,
+                duration=end - start,
+                data=bytes(packet),
+                form=self._form,
+                trim_start=min(max(-first, 0), count),
                 trim_end=min(max(first + count - self._length, 0), count),
-            )  # fmt: skip
+            )

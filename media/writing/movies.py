@@ -163,9 +163,15 @@ class _Movie:
             if seen and track.id in opening.tracks:
                 seen = replace(seen, delay=opening.tracks[track.id].delay)
             if writer := open_track(
-                self.container, track, seen, self._origin, recording.is_cut, recording.report,
-                changes, self._lost,
-            ):  # fmt: skip
+                self.container,
+                track,
+                seen,
+                self._origin,
+                recording.is_cut,
+                recording.report,
+                changes,
+                self._lost,
+            ):
                 self._tracks[track.id] = writer
                 if self._patcher:
                     self._patcher.delays[writer.stream.index] = writer.delay

@@ -84,9 +84,13 @@ class PictureWriter:
     """Times are in units of `tick`."""
 
     def __init__(
-        self, container: av.container.OutputContainer, coding: VideoCoding, tick: Fraction,
-        first: Frame, census: Census,
-    ) -> None:  # fmt: skip
+        self,
+        container: av.container.OutputContainer,
+        coding: VideoCoding,
+        tick: Fraction,
+        first: Frame,
+        census: Census,
+    ) -> None:
         self._coding, self._tick = coding, tick
         self._aspect = aspect = first.display.pixel_aspect or coding.padded.pixel_aspect
         self._scan, aspect_varies = scan_of(first, coding.padded), census.varies("pixel_aspect")

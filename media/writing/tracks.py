@@ -72,9 +72,14 @@ class _UnframedAac(TrackWriter):
 
 class _ConvertedSound(TrackWriter):
     def __init__(
-        self, container: av.container.OutputContainer, track: Track, origin: int, coding: SoundCoding,
-        form: Form, report: Callable[[TrackPacket], None],
-    ) -> None:  # fmt: skip
+        self,
+        container: av.container.OutputContainer,
+        track: Track,
+        origin: int,
+        coding: SoundCoding,
+        form: Form,
+        report: Callable[[TrackPacket], None],
+    ) -> None:
         coded = coding.open(coding.form_for(form))[1]
         super().__init__(_sound_stream(container, coding.codec, coded), track, origin, coded.rate)
         self._decoder, self._encoder = SoundDecoder(track, report), SoundEncoder(0, coding, form)
@@ -135,9 +140,15 @@ def _conversion(track: Track, seen: TrackCensus | None, mp4: bool, cut: bool) ->
 
 
 def open_track(
-    container: av.container.OutputContainer, track: Track, seen: TrackCensus | None, origin: int,
-    cut: bool, report: Callable[[TrackPacket], None], changes: list[str], lost: list[str],
-) -> TrackWriter | None:  # fmt: skip
+    container: av.container.OutputContainer,
+    track: Track,
+    seen: TrackCensus | None,
+    origin: int,
+    cut: bool,
+    report: Callable[[TrackPacket], None],
+    changes: list[str],
+    lost: list[str],
+) -> TrackWriter | None:
     """What is converted is named in `changes`, and what the container cannot hold in `lost`."""
     mp4 = container.format.name != "matroska"
     if track.kind == AUDIO and track.codec in KNOWN:

@@ -59,9 +59,12 @@ class Roster:
         client: Any = self._client
         try:
             versions = client.sync(
-                client.scheduler.broadcast, msg={"op": "versions"}, workers=workers,
-                on_error="ignore", callback_timeout=3 * CONNECT_SECONDS,
-            )  # fmt: skip
+                client.scheduler.broadcast,
+                msg={"op": "versions"},
+                workers=workers,
+                on_error="ignore",
+                callback_timeout=3 * CONNECT_SECONDS,
+            )
         except (TimeoutError, KeyError):
             return
         for worker, found in versions.items():

@@ -62,9 +62,10 @@ def test_a_tool_pays_on_its_kind(clip, tools, least):
 @pytest.mark.parametrize("tool", ["palette", "block-copy"])
 def test_a_screen_tool_pays(tool):
     frames = CLIPS["text"]()
-    alone, without = (encoded(frames, lossless=True, disable=off)[0] for off in (
-        {"palette", "block-copy"} - {tool}, {"palette", "block-copy"}
-    ))  # fmt: skip
+    alone, without = (
+        encoded(frames, lossless=True, disable=off)[0]
+        for off in ({"palette", "block-copy"} - {tool}, {"palette", "block-copy"})
+    )
     assert len(alone) < 0.8 * len(without)
 
 

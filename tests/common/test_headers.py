@@ -123,10 +123,15 @@ def random_frame_header(rng):
             )
         )
     return FrameHeader(
-        held=held, used=used, kept=rng.random() < 0.5, pictures=tuple(pictures),
-        lends=rng.choice([None, None, 0, 1]), grain=GRAIN if rng.random() < 0.3 else None,
-        checksum=int(rng.integers(1 << 16)), first_size=3 * (len(kinds) - 1),
-    )  # fmt: skip
+        held=held,
+        used=used,
+        kept=rng.random() < 0.5,
+        pictures=tuple(pictures),
+        lends=rng.choice([None, None, 0, 1]),
+        grain=GRAIN if rng.random() < 0.3 else None,
+        checksum=int(rng.integers(1 << 16)),
+        first_size=3 * (len(kinds) - 1),
+    )
 
 
 def test_a_frame_header_reads_back():

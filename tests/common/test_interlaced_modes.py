@@ -161,8 +161,11 @@ def test_a_mode_predicts_the_true_next_fields(mode, order):
     if mode == Mode.FAMC:
         # Its two lines may both miss on one side, by up to a frame line. Whole lines do not miss.
         assert max(errors)[0] < 45
-        errors = [(error, (back, speed, _)) for error, (back, speed, _) in errors
-                  if speed[1] * back % 2 == 0]  # fmt: skip
+        errors = [
+            (error, (back, speed, _))
+            for error, (back, speed, _) in errors
+            if speed[1] * back % 2 == 0
+        ]
     assert len(errors) >= 30
     assert max(errors)[0] <= CLOSE, max(errors)
 

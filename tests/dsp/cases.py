@@ -100,11 +100,20 @@ def _(draw, kernel):
     target = draw.blank((height, width), spill=(height, 4))
     across, down = draw.area(_taps(draw)), draw.area(_taps(draw))
     return Call(
-        (target, target.stride, source.at(3, 3), source.stride, width, height, across, down,
-         draw.peak),
+        (
+            target,
+            target.stride,
+            source.at(3, 3),
+            source.stride,
+            width,
+            height,
+            across,
+            down,
+            draw.peak,
+        ),
         lambda: twins.interpolate(source.given, across.given, down.given, draw.peak),
         target,
-    )  # fmt: skip
+    )
 
 
 @case(interpolation.copy_clamped)
@@ -117,11 +126,21 @@ def _(draw, kernel):
     )
     target = draw.blank((height, width), spill=(height, up(width, 16)))
     return Call(
-        (target, target.stride, plane, plane.stride, plane.width, plane.height, left, top, width,
-         height),
+        (
+            target,
+            target.stride,
+            plane,
+            plane.stride,
+            plane.width,
+            plane.height,
+            left,
+            top,
+            width,
+            height,
+        ),
         lambda: twins.copy_clamped(plane.given, left, top, width, height),
         target,
-    )  # fmt: skip
+    )
 
 
 @case(deblock.deblock_horizontal_edge, deblock.deblock_vertical_edges)
@@ -322,11 +341,20 @@ def _(draw, kernel):
     limits = (draw.pick([4, 32, 128, 1024], 32), draw.peak, draw.pick([False, True], True))
     target = draw.blank((height, width), spill=(height, up(width, 32)))
     return Call(
-        (target, target.stride, source.at(3, 3), source.stride, width, height, classes, taps,
-         *limits),
+        (
+            target,
+            target.stride,
+            source.at(3, 3),
+            source.stride,
+            width,
+            height,
+            classes,
+            taps,
+            *limits,
+        ),
         lambda: twins.wiener_filter(source.given, classes.given, weights, *limits),
         target,
-    )  # fmt: skip
+    )
 
 
 _MEASURES = {

@@ -55,12 +55,14 @@ def deblock(lines, limit, flatness, peak):
     gentle = (sum(bends) < flatness) & (abs(step) < 10 * limit)
 
     def filtered(s, other, bend, delta):
-        smooth = np.array([
-            rounded(s[2] + 2 * s[1] + 2 * s[0] + 2 * other[0] + other[1], 3),
-            rounded(s[2] + s[1] + s[0] + other[0], 2),
-            rounded(2 * s[3] + 3 * s[2] + s[1] + s[0] + other[0], 3),
-            s[3],
-        ])  # fmt: skip
+        smooth = np.array(
+            [
+                rounded(s[2] + 2 * s[1] + 2 * s[0] + 2 * other[0] + other[1], 3),
+                rounded(s[2] + s[1] + s[0] + other[0], 2),
+                rounded(2 * s[3] + 3 * s[2] + s[1] + s[0] + other[0], 3),
+                s[3],
+            ]
+        )
         reach = np.outer([3, 2, 1, 0], limit)
         second = ((rounded(s[2] + s[0], 1) - s[1] + delta) >> 1).clip(-(limit // 2), limit // 2)
         nudged = s + np.array([delta, second * (bend < 3 * flatness // 16), 0 * delta, 0 * delta])

@@ -25,10 +25,12 @@ def row_of(x, y):
 
 def bowls(*motions):
     """For each (x, y, blocks, steepness, least): errors that rise with the distance from x, y."""
-    return np.concatenate([
-        np.tile(least + steepness * np.hypot(ROW_X - 2 * x, ROW_Y - 2 * y), (blocks, 1))
-        for x, y, blocks, steepness, least in motions
-    ]).astype(np.int32)  # fmt: skip
+    return np.concatenate(
+        [
+            np.tile(least + steepness * np.hypot(ROW_X - 2 * x, ROW_Y - 2 * y), (blocks, 1))
+            for x, y, blocks, steepness, least in motions
+        ]
+    ).astype(np.int32)
 
 
 def sliding(moves):

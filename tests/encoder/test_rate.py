@@ -59,9 +59,13 @@ class Encode(NamedTuple):
 def encode(frames, video=VIDEO, first_pass=None, **settings):
     file, recon = io.BytesIO(), []
     encoder = FileEncoder(
-        file, video, Settings(**FAST | settings), write_recon=recon.append, first_pass=first_pass,
+        file,
+        video,
+        Settings(**FAST | settings),
+        write_recon=recon.append,
+        first_pass=first_pass,
         keep_records=True,
-    )  # fmt: skip
+    )
     with closing(encoder):
         for frame in frames:
             encoder.push(frame)

@@ -22,9 +22,13 @@ class Job:
         self.tables = [t.astype(np.int16) for t in (scan_order(*logs), scan_indices(*logs))]
         self.tables = [np.pad(table, (0, 16)) for table in self.tables]
         self.shape = Shape(
-            log_width=logs[0], log_height=logs[1], group_log=2 + min(logs[1], 2),
-            dependent=dependent, scan=pointer(self.tables[0]), indices=pointer(self.tables[1]),
-        )  # fmt: skip
+            log_width=logs[0],
+            log_height=logs[1],
+            group_log=2 + min(logs[1], 2),
+            dependent=dependent,
+            scan=pointer(self.tables[0]),
+            indices=pointer(self.tables[1]),
+        )
         y, x = np.mgrid[: 1 << logs[1], : 1 << logs[0]]
         self.count, self.half_step = x.size, rng.choice([0.7, 8.0, 50.0, 900.0])
         spread = rng.choice([0.3, 1, 3, 10, 1e4]) / (1 + (x + y) * rng.choice([0, 0.2, 1]))
@@ -32,9 +36,15 @@ class Job:
         self.coefficients = np.pad(values.ravel().astype(np.int16), (0, 32))
         self.unit, self.levels, self.contexts = Unit(), np.full(1100, 77, np.int16), contexts
         self.cost = choose_levels(
-            self.unit, pointer(self.levels), pointer(self.coefficients), contexts, self.shape,
-            float(self.half_step), WORTH, OVERHEAD,
-        )  # fmt: skip
+            self.unit,
+            pointer(self.levels),
+            pointer(self.coefficients),
+            contexts,
+            self.shape,
+            float(self.half_step),
+            WORTH,
+            OVERHEAD,
+        )
 
     def code(self, role, contexts, unit, levels, data):
         coder = Coder(role=role, data=pointer(data), size=data.size)

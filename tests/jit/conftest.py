@@ -27,9 +27,13 @@ class Toy:
         usual = {k: v for k, v in os.environ.items() if not k.startswith(("SVMC_", "NUMBA_"))}
         ours = {"PYTHONPATH": str(self.folder), "SVMC_CACHE": str(self.cache)}
         return subprocess.Popen(
-            [sys.executable, "-B", "-c", script], env=usual | ours | variables, cwd=self.folder,
-            stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
-        )  # fmt: skip
+            [sys.executable, "-B", "-c", script],
+            env=usual | ours | variables,
+            cwd=self.folder,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
 
     def run(self, script=ANSWER, **variables):
         process = self.start(script, **variables)

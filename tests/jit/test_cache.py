@@ -154,9 +154,12 @@ def test_ctrl_c_during_the_first_compile(tmp_path):
     clip.write_bytes(b"YUV4MPEG2 W16 H16 F25:1 Ip C420\nFRAME\n" + bytes(384))
     process = subprocess.Popen(
         [*SVMC, "encode", clip, "-o", tmp_path / "clip.svmc"],
-        env=os.environ | {"SVMC_CACHE": str(folder)}, stderr=subprocess.PIPE, text=True,
-        start_new_session=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )  # fmt: skip
+        env=os.environ | {"SVMC_CACHE": str(folder)},
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     while process.poll() is None and not any(folder.glob("*.lock")):
         time.sleep(0.05)
     time.sleep(0.3)

@@ -75,9 +75,14 @@ def test_the_manuals_debugging_session(coded):
     typed = "\n".join(re.findall(r"^\(Pdb\) (.*?)(?: +#.*)?$", page, re.MULTILINE))
     arguments = re.search(r"^SVMC_INTERPRET=1 python (.*)", page, re.MULTILINE)[1].split()
     session = subprocess.run(
-        [sys.executable, *arguments], input=f"{typed}\n", cwd=coded, env=INTERPRETED,
-        capture_output=True, text=True, timeout=300,
-    )  # fmt: skip
+        [sys.executable, *arguments],
+        input=f"{typed}\n",
+        cwd=coded,
+        env=INTERPRETED,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
     assert "***" not in session.stdout  # how pdb reports a command that fails
     for seen in ("Node(x=", "Hypothesis(", "interpolate()", "valid for"):
         assert seen in session.stdout

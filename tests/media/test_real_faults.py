@@ -323,11 +323,14 @@ def test_stereo_that_becomes_surround(tmp_path, audio, suffix):
 def test_a_tape_whose_sample_rate_changes(tmp_path, suffix):
     halves = [
         make_recording(
-            tmp_path / f"{rate}.dv", 0.2, [Audio("pcm_s16le", tones(0.2, rate, 2), rate, "stereo")],
-            codec="dvvideo", size=(720, 576),
+            tmp_path / f"{rate}.dv",
+            0.2,
+            [Audio("pcm_s16le", tones(0.2, rate, 2), rate, "stereo")],
+            codec="dvvideo",
+            size=(720, 576),
         )
         for rate in (48000, 32000)
-    ]  # fmt: skip
+    ]
     ((_, rate, samples),) = sound_of(restored(archived(joined(tmp_path / "a.dv", *halves)), suffix))
     assert len(samples) / rate == pytest.approx(0.4, abs=0.022 if suffix == "mp4" else 0.001)
     assert pitch_of(samples[:9600], rate) == pitch_of(samples[9600:19200], rate) == pitches(2)

@@ -34,13 +34,26 @@ TINY = svmc.VideoFormat(width=16, height=16)
 @pytest.mark.parametrize(
     ("name", "codec"),
     [
-        ("a.mp4", "aac"), ("a.ts", "aac"), ("a.ts", "ac3"), ("a.ts", "eac3"), ("a.vob", "mp2"),
-        ("a.mkv", "libopus"), ("a.mp4", "libopus"), ("a.mkv", "libmp3lame"), ("a.mkv", "vorbis"),
-        ("a.mov", "alac"), ("a.mov", "pcm_s16be"),
-        ("a.mov", "pcm_s24le"), ("a.mov", "pcm_s32le"), ("a.mov", "pcm_f32le"), ("a.avi", "pcm_u8"),
-        ("a.avi", "pcm_alaw"), ("a.avi", "adpcm_ms"), ("a.vob", "pcm_dvd"),
+        ("a.mp4", "aac"),
+        ("a.ts", "aac"),
+        ("a.ts", "ac3"),
+        ("a.ts", "eac3"),
+        ("a.vob", "mp2"),
+        ("a.mkv", "libopus"),
+        ("a.mp4", "libopus"),
+        ("a.mkv", "libmp3lame"),
+        ("a.mkv", "vorbis"),
+        ("a.mov", "alac"),
+        ("a.mov", "pcm_s16be"),
+        ("a.mov", "pcm_s24le"),
+        ("a.mov", "pcm_s32le"),
+        ("a.mov", "pcm_f32le"),
+        ("a.avi", "pcm_u8"),
+        ("a.avi", "pcm_alaw"),
+        ("a.avi", "adpcm_ms"),
+        ("a.vob", "pcm_dvd"),
     ],
-)  # fmt: skip
+)
 def test_every_sample_comes_back_in_step(tmp_path, name, codec):
     sound = Audio(codec, tones(2, channels=2, start=1), layout="stereo")
     source = make_recording(

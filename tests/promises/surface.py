@@ -96,11 +96,19 @@ def behaviour_facts():
     yield f"exit {ran('encode a.y4m --bitrate 1M --maxrate 1M --bufsize 1M')[0]}: encode"
     Path("cut.svmc").write_bytes(Path("a.svmc").read_bytes()[:-30])
     for line in [
-        "encode a.y4m", "encode missing.y4m", "encode a.y4m -y --crf 99", "encode --no-such-flag",
-        "decode a.svmc -o b.y4m", "decode a.y4m -o c.y4m", "decode cut.svmc", "info cut.svmc",
-        "decode a.svmc -o d.y4m --start 9", "decode a.svmc -o e.avi", "no-such-command",
+        "encode a.y4m",
+        "encode missing.y4m",
+        "encode a.y4m -y --crf 99",
+        "encode --no-such-flag",
+        "decode a.svmc -o b.y4m",
+        "decode a.y4m -o c.y4m",
+        "decode cut.svmc",
+        "info cut.svmc",
+        "decode a.svmc -o d.y4m --start 9",
+        "decode a.svmc -o e.avi",
+        "no-such-command",
         "bench a.y4m --presets fast --peers x264-medium --steps 2 -o bench",
-    ]:  # fmt: skip
+    ]:
         yield f"exit {ran(line)[0]}: {line}"
     for flags in ("--pictures", "--quick", "--trace 0"):
         found = json.loads(ran(f"info a.svmc --json {flags}")[1])

@@ -88,12 +88,30 @@ def fetch(
         source = samples + (top * stride + left)
     else:
         apron = local_array(I16, APRON_AREA)
-        copy_clamped(apron, APRON_STRIDE, samples, stride, plane.width, height,
-                     left - TAPS_BEFORE, top - TAPS_BEFORE,
-                     window.width + TAPS - 1, window.height + TAPS - 1)  # fmt: skip
+        copy_clamped(
+            apron,
+            APRON_STRIDE,
+            samples,
+            stride,
+            plane.width,
+            height,
+            left - TAPS_BEFORE,
+            top - TAPS_BEFORE,
+            window.width + TAPS - 1,
+            window.height + TAPS - 1,
+        )
         source, stride = apron + TAPS_BEFORE * (APRON_STRIDE + 1), APRON_STRIDE
-    interpolate(target, target_stride, source, stride, window.width, window.height, across, down,
-                window.peak)  # fmt: skip
+    interpolate(
+        target,
+        target_stride,
+        source,
+        stride,
+        window.width,
+        window.height,
+        across,
+        down,
+        window.peak,
+    )
 
 
 @inline

@@ -61,9 +61,14 @@ def _warp(
 
 @kernel
 def predict_tiles(
-    target: Samples, stride: int, picture: Picture, node: Node, motion: Motion, slot: int,
+    target: Samples,
+    stride: int,
+    picture: Picture,
+    node: Node,
+    motion: Motion,
+    slot: int,
     plane: int,
-) -> None:  # fmt: skip
+) -> None:
     """Affine motion: each tile of 8×8 of the plane's samples moves by the vector at its centre."""
     tile, moved, (shift_x, shift_y) = local(Node), local(Motion), plane_shifts(picture, plane)
     tile.log_width = min(node.log_width, 3 + shift_x)
@@ -83,9 +88,14 @@ def predict_tiles(
 
 @inline
 def predict_hypothesis(
-    target: Samples, stride: int, picture: Picture, node: Node, motion: Motion, slot: int,
+    target: Samples,
+    stride: int,
+    picture: Picture,
+    node: Node,
+    motion: Motion,
+    slot: int,
     plane: int,
-) -> None:  # fmt: skip
+) -> None:
     if has_slopes(motion.hypotheses[slot]):
         predict_tiles(target, stride, picture, node, motion, slot, plane)
     else:
@@ -94,9 +104,14 @@ def predict_hypothesis(
 
 @kernel
 def predict_rigid(
-    target: Samples, stride: int, picture: Picture, node: Node, motion: Motion, slot: int,
+    target: Samples,
+    stride: int,
+    picture: Picture,
+    node: Node,
+    motion: Motion,
+    slot: int,
     plane: int,
-) -> None:  # fmt: skip
+) -> None:
     window, hypothesis, mode = local(Window), motion.hypotheses[slot], motion.mode
     reference = picture.references[hypothesis.reference]
     open_window(window, picture, node, plane, motion.filter)
@@ -134,9 +149,14 @@ def follows_flow(picture: Picture, motion: Motion) -> bool:
 
 @kernel
 def combine_hypotheses(
-    target: Samples, stride: int, first: Samples, second: Samples, picture: Picture, node: Node,
+    target: Samples,
+    stride: int,
+    first: Samples,
+    second: Samples,
+    picture: Picture,
+    node: Node,
     motion: Motion,
-) -> None:  # fmt: skip
+) -> None:
     """The luma of a block with two hypotheses, from their scratch blocks."""
     width, height, depth = 1 << node.log_width, 1 << node.log_height, picture.tools.depth
     if not follows_flow(picture, motion):
@@ -167,5 +187,13 @@ def predict_inter(
         combine_hypotheses(target, stride, first, second, picture, node, motion)
     else:
         width, height = 1 << node.log_width, 1 << node.log_height
-        blend(target, stride, first, BLOCK, second, width >> picture.tools.shift_x,
-              height >> picture.tools.shift_y, EVEN)  # fmt: skip
+        blend(
+            target,
+            stride,
+            first,
+            BLOCK,
+            second,
+            width >> picture.tools.shift_x,
+            height >> picture.tools.shift_y,
+            EVEN,
+        )

@@ -59,9 +59,14 @@ def _across_parities(
 
 @inline
 def follow_recipe(
-    target: Samples, stride: int, window: Window, picture: Picture, hypothesis: Hypothesis,
-    mode: int, order: int,
-) -> None:  # fmt: skip
+    target: Samples,
+    stride: int,
+    window: Window,
+    picture: Picture,
+    hypothesis: Hypothesis,
+    mode: int,
+    order: int,
+) -> None:
     reference, second = picture.references[hypothesis.reference], local_array(I16, BLOCK_AREA)
     near_is_opposite = (order == 0) == (reference.distance > 0)
     for step in range(2):
@@ -80,9 +85,13 @@ def follow_recipe(
 
 @inline
 def famc(
-    target: Samples, stride: int, window: Window, picture: Picture, hypothesis: Hypothesis,
+    target: Samples,
+    stride: int,
+    window: Window,
+    picture: Picture,
+    hypothesis: Hypothesis,
     order: int,
-) -> None:  # fmt: skip
+) -> None:
     """The nearest line of each reference field, weighted inversely to how far it misses."""
     reference, parity = picture.references[hypothesis.reference], window.parity
     plane, time = reference.planes[window.plane], field_time(reference.distance, order, 1)

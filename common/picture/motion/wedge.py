@@ -48,5 +48,6 @@ def add_wedge(targets: Ptr[Plane], picture: Picture, node: Node, modes: Modes) -
         _ramp(across, log_width, steepness * line[0], middle)
         _ramp(down, log_height, steepness * line[1], 0)
         predict_inter(other, BLOCK, picture, node, modes.wedge_motion, plane)
-        mix_by_mask(target.samples, target.stride, other, 1 << log_width, 1 << log_height, across,
-                    down)  # fmt: skip
+        mix_by_mask(
+            target.samples, target.stride, other, 1 << log_width, 1 << log_height, across, down
+        )

@@ -47,8 +47,14 @@ def measure_valley(valley: Valley, site: Site, predicted: Samples) -> None:
     reach[2], unit = SLOPE_PER_PHASE, SLOPE_PER_PHASE * PHASES / (2 << SLOPE_BITS)
     for y in range(0, site.height, height):
         for x in range(0, site.width, width):
-            measure_bowl(bowl, site.source + (y * site.stride + x), site.stride,
-                         predicted + (y * BLOCK + x), width, height)  # fmt: skip
+            measure_bowl(
+                bowl,
+                site.source + (y * site.stride + x),
+                site.stride,
+                predicted + (y * BLOCK + x),
+                width,
+                height,
+            )
             reach[0] = (2 * x + width - site.width) * unit
             reach[1] = (2 * y + height - site.height) * unit
             for one in range(3):

@@ -91,8 +91,17 @@ def _mismatch(probe: Probe, x: int, y: int) -> int:
     if probe.hadamard:
         return satd(probe.wanted, probe.stride, found, stride, window.width, window.height)
     thin = int(window.height >= THIN_FROM)
-    return sad(probe.wanted, probe.stride << thin, found, stride << thin, window.width,
-               window.height >> thin) << thin  # fmt: skip
+    return (
+        sad(
+            probe.wanted,
+            probe.stride << thin,
+            found,
+            stride << thin,
+            window.width,
+            window.height >> thin,
+        )
+        << thin
+    )
 
 
 @kernel
@@ -127,9 +136,14 @@ def try_seed(probe: Probe, x: int, y: int) -> None:
 
 @kernel
 def open_probe(
-    probe: Probe, search: Search, site: Site, reference: int, parity: int, opposite: int,
-    filter_index: int
-) -> None:  # fmt: skip
+    probe: Probe,
+    search: Search,
+    site: Site,
+    reference: int,
+    parity: int,
+    opposite: int,
+    filter_index: int,
+) -> None:
     """For the whole block, or for its lines of one parity."""
     picture = search.coding.picture
     open_window(probe.window, picture, site.node, 0, filter_index)
@@ -153,13 +167,30 @@ def _look_around(probe: Probe) -> None:
         found, stride = local_array(I16, APRON_AREA), APRON_STRIDE
         plane, field = probe.plane, int(probe.parity != WHOLE_FRAME)
         left, top = probe.x >> FRACTION_BITS, (probe.y + probe.offset) >> FRACTION_BITS
-        copy_clamped(found, stride, plane.samples + max(probe.parity, 0) * plane.stride,
-                     plane.stride << field, plane.width, plane.height >> field, window.x + left - 1,
-                     window.y + top - 1, window.width + 2, window.height + 2)  # fmt: skip
+        copy_clamped(
+            found,
+            stride,
+            plane.samples + max(probe.parity, 0) * plane.stride,
+            plane.stride << field,
+            plane.width,
+            plane.height >> field,
+            window.x + left - 1,
+            window.y + top - 1,
+            window.width + 2,
+            window.height + 2,
+        )
         found += stride + 1
     thin = int(window.height >= THIN_FROM)
-    sad_around(probe.around, probe.wanted, probe.stride << thin, found, stride << thin, stride,
-               window.width, window.height >> thin)  # fmt: skip
+    sad_around(
+        probe.around,
+        probe.wanted,
+        probe.stride << thin,
+        found,
+        stride << thin,
+        stride,
+        window.width,
+        window.height >> thin,
+    )
     store(probe.around, load(probe.around, 4) << thin)
     probe.matches += 4 * window.width * window.height
 

@@ -22,9 +22,14 @@ class Bowl(Record):
 
 @inline
 def _measure(
-    bowl: Bowl, wanted: Samples, stride: int, predicted: Samples, width: int, height: int,
+    bowl: Bowl,
+    wanted: Samples,
+    stride: int,
+    predicted: Samples,
+    width: int,
+    height: int,
     lanes: Const,
-) -> None:  # fmt: skip
+) -> None:
     xx = xy = yy = xe = ye = ee = dot_pairs(splat(0, lanes), splat(0, lanes))
     for x in range(0, width, lanes):
         inner = (lane_numbers(lanes) + x > 0) & (lane_numbers(lanes) + x < width - 1)

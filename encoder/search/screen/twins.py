@@ -45,9 +45,13 @@ def _bucket(rows: Ptr[I32], width: int, x: int, y: int) -> int:
 
 @kernel
 def link_twins(
-    links: Ptr[I32], bridges: Ptr[I32], latest: Ptr[I32], foreign: Ptr[I32], rows: Ptr[I32],
+    links: Ptr[I32],
+    bridges: Ptr[I32],
+    latest: Ptr[I32],
+    foreign: Ptr[I32],
+    rows: Ptr[I32],
     plane: Plane,
-) -> None:  # fmt: skip
+) -> None:
     """`latest` and `foreign` hold the last position with each hash. `rows` is room for 8."""
     width = plane.width
     for y in range(1 - SIDE, plane.height - SIDE + 1):

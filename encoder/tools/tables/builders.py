@@ -42,10 +42,12 @@ class Group:
     @cached_property
     def favourites(self) -> np.ndarray:
         """The first pass: each block's best row of the universal table."""
-        return np.concatenate([
-            _PREFERENCE[self.errors[start : start + 256, _PREFERENCE].argmin(axis=1)]
-            for start in range(0, len(self.errors), 256)
-        ])  # fmt: skip
+        return np.concatenate(
+            [
+                _PREFERENCE[self.errors[start : start + 256, _PREFERENCE].argmin(axis=1)]
+                for start in range(0, len(self.errors), 256)
+            ]
+        )
 
     @cached_property
     def least(self) -> np.ndarray:

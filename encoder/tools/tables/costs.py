@@ -45,9 +45,14 @@ ROW_X, ROW_Y = (axis - REACH for axis in np.divmod(np.arange(TABLE_ROWS), TABLE_
 
 @kernel
 def measure_rows(
-    errors: Ptr[I32], corners: Ptr[I32], count: int, current: Plane, reference: Plane,
-    interpolation: int, peak: int,
-) -> None:  # fmt: skip
+    errors: Ptr[I32],
+    corners: Ptr[I32],
+    count: int,
+    current: Plane,
+    reference: Plane,
+    interpolation: int,
+    peak: int,
+) -> None:
     """Squared errors as [block][row]. `corners` holds x and y for each block."""
     window, around = local(Window), local_array(I16, _WINDOW_AREA)
     window.width, window.height, window.peak = BLOCK, _WINDOW_ROWS, peak
@@ -58,8 +63,15 @@ def measure_rows(
         window.x, window.y = left - _MARGIN, top - _MARGIN
         for phase in range(4):
             half_x, half_y = phase & 1, phase >> 1
-            fetch(around, BLOCK, window, reference, WHOLE_FRAME, half_x * PHASES // 2,
-                  half_y * PHASES // 2)  # fmt: skip
+            fetch(
+                around,
+                BLOCK,
+                window,
+                reference,
+                WHOLE_FRAME,
+                half_x * PHASES // 2,
+                half_y * PHASES // 2,
+            )
             for x in range(1 - half_x, 2 * _MARGIN):
                 for y in range(1 - half_y, 2 * _MARGIN):
                     sums = dot_pairs(splat(0, SIDE), splat(0, SIDE))

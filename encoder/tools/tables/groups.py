@@ -61,9 +61,11 @@ class TablePlanner:
         strategy, profile = self._recipe.strategy, self._recipe.header.profile
         lumas = [frame.levels[0] for frame in frames]
         errors = block_errors(
-            list(zip(lumas[1:], lumas, strict=False)), [_sample(frame) for frame in frames[1:]],
-            profile.interpolation, frames[0].peak,
-        )  # fmt: skip
+            list(zip(lumas[1:], lumas, strict=False)),
+            [_sample(frame) for frame in frames[1:]],
+            profile.interpolation,
+            frames[0].peak,
+        )
         sends = (
             MERGING_SENDS
             if profile.merge_candidates

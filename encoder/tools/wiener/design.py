@@ -160,9 +160,15 @@ def _add_up(moments: Ptr[Moments], parts: Ptr[Totals], count: int, area: int) ->
 
 @kernel
 def design_filters(
-    search: Search, wanted: SideInfo, index: int, parts: Ptr[Totals], count: int, price: float,
-    strictness: int, bar: float,
-) -> None:  # fmt: skip
+    search: Search,
+    wanted: SideInfo,
+    index: int,
+    parts: Ptr[Totals],
+    count: int,
+    price: float,
+    strictness: int,
+    bar: float,
+) -> None:
     """For one plane: new filters, the inherited ones, or none."""
     coding, filters, plane = search.coding, wanted.wiener[index], search.source[index]
     inherited = coding.picture.side.wiener[index]

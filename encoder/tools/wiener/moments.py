@@ -77,9 +77,15 @@ def _add_run(
 
 @inline
 def _measure_tile(
-    totals: Totals, batches: Ptr[Batch], picture: Picture, source: Plane, index: int, column: int,
-    row: int, sampling: Sampling,
-) -> None:  # fmt: skip
+    totals: Totals,
+    batches: Ptr[Batch],
+    picture: Picture,
+    source: Plane,
+    index: int,
+    column: int,
+    row: int,
+    sampling: Sampling,
+) -> None:
     window, classes = local_array(I16, WINDOW_AREA), local_array(U8, 8)
     load_window(window, picture, index, column, row)
     width, height = tile_size(source, column, row)
@@ -93,17 +99,26 @@ def _measure_tile(
             texture = 0 if index else classes[x >> 3]
             spacing = 8 // sampling.rows  # each row of a square is as likely to be taken
             for y in range(((x + 3 * top) >> 3) % spacing, 8, spacing):
-                _add_run(totals.sums + texture * ENTRIES, batches[texture],
-                         wanted + (y * source.stride + x), decoded + (y * WINDOW_STRIDE + x),
-                         limit, picture.tools.coring)  # fmt: skip
+                _add_run(
+                    totals.sums + texture * ENTRIES,
+                    batches[texture],
+                    wanted + (y * source.stride + x),
+                    decoded + (y * WINDOW_STRIDE + x),
+                    limit,
+                    picture.tools.coring,
+                )
             totals.samples += 8 * sampling.rows
 
 
 @kernel
 def measure_bands(
-    totals: Ptr[Totals], picture: Picture, source: Ptr[Plane], first: int, end: int,
+    totals: Ptr[Totals],
+    picture: Picture,
+    source: Ptr[Plane],
+    first: int,
+    end: int,
     sampling: Sampling,
-) -> None:  # fmt: skip
+) -> None:
     """Add to each plane's totals."""
     batches = local_array(Batch, CLASSES)
     for texture in range(CLASSES):
