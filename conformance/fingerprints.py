@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..common.output.pulldown import Planes, woven
+from ..common.stream.container import Packet, PacketParser, PacketType, is_frame
 from ..common.video import Chroma, FieldOrder, VideoFormat
 from ..pipeline.encoding import encode
 from .encoded import scene
@@ -82,7 +83,19 @@ def stream_of(case: str) -> bytes:
     return file.getvalue()
 
 
+def fingerprint(stream: bytes) -> str:
+    """Of the coded pictures and their headers. Optional packets say nothing of the codec."""
+    parser = PacketParser()
+    parser.push(stream)
+    digest = hashlib.sha256()
+    for packet in iter(parser.pull, None):
+        assert isinstance(packet, Packet)
+        if packet.type == PacketType.SEQUENCE or is_frame(packet):
+            digest.update(packet.payload)
+    return digest.hexdigest()[:32]
+
+
 if __name__ == "__main__":
     argparse.ArgumentParser("python -m svmc.conformance.fingerprints", None, __doc__).parse_args()
     for name in CASES:
-        print(f"{name:12}{hashlib.sha256(stream_of(name)).hexdigest()[:32]}", flush=True)
+        print(f"{name:12}{fingerprint(stream_of(name))}", flush=True)
