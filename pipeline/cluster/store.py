@@ -15,7 +15,7 @@ from ...common.stream.container import Damage, PacketType
 from ...common.stream.writer import Companions, StreamWriter
 from ...common.syntax.headers import SequenceHeader
 from ...common.video import CodedFrame
-from ...decoder.stream_file import Source
+from ...decoder.stream_file import StreamFile
 from ...encoder.stream import Summary
 from ...media.files import naming_failures, output_file
 from .tasks import Result, Task
@@ -99,7 +99,7 @@ class ChunkStore:
 
     def _load(self, task: Task) -> tuple[SequenceHeader, list[CodedFrame]]:
         path = self._path(task, "svmc")
-        with closing(Source(path)) as source:
+        with closing(StreamFile(path)) as source:
             items = list(source.packets())
         packets = [item for item in items if not isinstance(item, Damage)]
         notes = dict(container.unpack_notes(p) for p in packets if p.type == PacketType.NOTES)
