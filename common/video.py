@@ -1,6 +1,6 @@
 """Uncoded video: what a clip is like, and one frame of it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from fractions import Fraction
 
@@ -105,10 +105,16 @@ class Display:
     mastering: tuple[int, ...] | None = None
     light_level: tuple[int, int] | None = None  # MaxCLL and MaxFALL, in cd/m²
     active_format: int | None = None  # a broadcast's AFD code
-    field_order: FieldOrder | None = None  # None: the format's
+    # For each of the rest too, None stands for the format's.
+    field_order: FieldOrder | None = None
+    matrix: int | None = None
+    primaries: int | None = None
+    transfer: int | None = None
+    full_range: bool | None = None
 
 
 PLAIN = Display()
+COLOUR_TAGS = ("matrix", "primaries", "transfer", "full_range")  # of a format, or of one frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +129,13 @@ class Frame:
 
 def scan_of(frame: Frame, format: VideoFormat) -> FieldOrder:
     return frame.display.field_order or format.field_order
+
+
+def with_colours_of(frame: Frame, format: VideoFormat) -> VideoFormat:
+    """The format, with any colour tags that the frame has of its own."""
+    tags = {name: getattr(frame.display, name) for name in COLOUR_TAGS}
+    own = {name: value for name, value in tags.items() if value is not None}
+    return replace(format, **own) if own else format
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from ..common.tracks.census import Census
 from ..common.tracks.contents import AUDIO, SUBTITLE, Attachment, Contents, Track
 from ..common.tracks.notes import unpack_notes
 from ..common.tracks.packets import Ending, TrackPacket
+from ..common.tracks.takes import Take
 from ..common.video import VideoFormat
 from .faults import Fault
 from .stream_file import StreamFile
@@ -88,6 +89,8 @@ class TrackReader:
                     piece := TrackPacket.parse(item.payload, tracks)
                 ):
                     census.add_packet(piece)
+                elif item.type == PacketType.TAKE:
+                    census.add_take(Take.parse(item.payload))
                 elif item.type == PacketType.NOTES:
                     census.add_frame(*unpack_notes(container.unpack_notes(item)[1], self._format))
                     noted = 1

@@ -35,6 +35,9 @@ class PacketType(IntEnum):
     TRACK = 0xA2
     NOTES = 0xA3
     ENDING = 0xA4
+    PROVENANCE = 0xA5
+    TAKE = 0xA6
+    SPARE_SEQUENCE = 0xA7
 
 
 _KEY, _TIMED = 1, 2  # flags in a frame packet's type

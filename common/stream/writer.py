@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, BinaryIO
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, BinaryIO
 from ..times import micros
 from ..tracks.contents import Attachment, Contents
 from ..tracks.packets import Ending, TrackPacket
+from ..tracks.takes import Take
 from ..video import CodedFrame
 from . import container
 from .container import Index, KeyPoint, PacketType, pack
@@ -46,6 +48,8 @@ class StreamWriter:
         version = sequence_header.version
         self._sequence = container.pack_sequence(sequence_header.to_bytes(), version)
         self._keys: list[KeyPoint] = []
+        self._takes: deque[Take] = deque()  # that are not yet due
+        self._take = b""  # the current one's packet
         contents = self._companions.contents
         self._tracks = {track.id: track for track in contents.tracks}
         self._counts = dict.fromkeys(self._tracks, 0)
@@ -65,9 +69,27 @@ class StreamWriter:
         if frame.key and self.frames:
             self._keys.append(KeyPoint(frame.number, self.size))
             self._emit(self._sequence)
+        self._emit_takes(frame)
         self._emit(container.pack_notes(frame) + packet)
         self._file.flush()  # a reader at the other end of a pipe gets each frame at once
         self.frames += 1
+
+    def add_take(self, take: Take) -> None:
+        """Call it before the take's first frame is written."""
+        self._takes.append(take)
+
+    def _emit_takes(self, frame: CodedFrame) -> None:
+        """A key frame repeats the current take, so that a reader that seeks knows of it."""
+        if frame.key and self._take and not self._is_take_due(frame):
+            self._emit(self._take)
+        while self._is_take_due(frame):
+            self._take = pack(PacketType.TAKE, self._takes.popleft().to_bytes())
+            self._emit(self._take)
+
+    def _is_take_due(self, frame: CodedFrame) -> bool:
+        if not self._takes:
+            return False
+        return self._takes[0].time <= micros(frame.timestamp * self._header.format.tick)
 
     def finish(self) -> None:
         """Writes the end marker, without which a reader reports the stream as cut."""

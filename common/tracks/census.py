@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from ..video import PLAIN, Display, FieldOrder, VideoFormat
 from .contents import Form
 from .packets import TrackPacket
+from .takes import Take
 
 MAX_KINDS = 16  # of forms or displays that are remembered
 CONTIGUOUS = 100  # microseconds; times are rounded, so pieces this close do touch
@@ -37,6 +38,7 @@ class TrackCensus:
 class Census:
     tracks: dict[int, TrackCensus] = field(default_factory=dict)  # those with any piece
     displays: list[Display] = field(default_factory=list)
+    takes: list[Take] = field(default_factory=list)  # in the order of time
     captioned_frames: int = 0
     last_frame: int = 0  # as in `Ending`
 
@@ -44,6 +46,11 @@ class Census:
         if piece.track not in self.tracks:
             self.tracks[piece.track] = TrackCensus(piece, piece.time, piece.time)
         self.tracks[piece.track].add(piece)
+
+    def add_take(self, take: Take) -> None:
+        """A stream repeats the current take at each key frame."""
+        if not self.takes or take.time > self.takes[-1].time:
+            self.takes.append(take)
 
     def add_frame(self, display: Display = PLAIN, captions: bytes = b"") -> None:
         self.captioned_frames += bool(captions)

@@ -19,6 +19,10 @@ class Note(IntEnum):
     LIGHT_LEVEL = 5
     ACTIVE_FORMAT = 6
     FIELD_ORDER = 7
+    MATRIX = 8
+    PRIMARIES = 9
+    TRANSFER = 10
+    FULL_RANGE = 11
 
 
 _U16, _U32 = 0xFFFF, 0xFFFFFFFF
@@ -30,6 +34,10 @@ _LIMITS = {
     Note.LIGHT_LEVEL: (_U16,) * 2,
     Note.ACTIVE_FORMAT: (15,),
     Note.FIELD_ORDER: (len(FieldOrder) - 1,),
+    Note.MATRIX: (255,),
+    Note.PRIMARIES: (255,),
+    Note.TRANSFER: (255,),
+    Note.FULL_RANGE: (1,),
 }
 
 
@@ -38,7 +46,7 @@ def _numbers(value: Any) -> Any:
         return [list(FieldOrder).index(value)]
     if isinstance(value, Fraction):
         return value.as_integer_ratio()
-    return [value] if type(value) is int else value
+    return [value] if type(value) in (int, bool) else value
 
 
 def pack_notes(frame: Frame) -> bytes:
@@ -70,4 +78,6 @@ def unpack_notes(packed: bytes, format: VideoFormat) -> tuple[Display, bytes]:
         fields["pixel_aspect"] = Fraction(*fields["pixel_aspect"])
     if "field_order" in fields:
         fields["field_order"] = list(FieldOrder)[fields["field_order"]]
+    if "full_range" in fields:
+        fields["full_range"] = bool(fields["full_range"])
     return Display(**fields), captions
