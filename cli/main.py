@@ -84,22 +84,30 @@ def run(arguments: Sequence[str]) -> int:
             sys.stdout.flush()
     except BrokenPipeError:
         return CLOSED_PIPE
-    except (KeyboardInterrupt, typer.Abort):
-        return _fail("interrupted", INTERRUPTED)
+    except (KeyboardInterrupt, typer.Abort) as error:
+        return _fail(error, "interrupted", INTERRUPTED)
+    except SystemExit as error:
+        if error.code != TERMINATED:
+            raise
+        return _fail(error, "terminated", TERMINATED)
     except typer.TyperException as error:
-        return _fail(error.format_message(), error.exit_code)
+        return _fail(error, error.format_message(), error.exit_code)
+    except SettingsError as error:
+        return _fail(error, str(error), BAD_USAGE)
     except (SvmcError, KernelError) as error:
-        return _fail(str(error), BAD_USAGE if isinstance(error, SettingsError) else FAILED)
-    except MemoryError:
-        return _fail("out of memory", FAILED)
+        return _fail(error, str(error), FAILED)
+    except MemoryError as error:
+        return _fail(error, "out of memory", FAILED)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
-        return _fail(f"{place}{error.strerror or error}", FAILED)
+        return _fail(error, f"{place}{error.strerror or error}", FAILED)
     return status
 
 
-def _fail(cause: str, status: int) -> int:
-    say(f"svmc: error: {cause}")
+def _fail(error: BaseException, cause: str, status: int) -> int:
+    """An exception's notes tell of work that was kept."""
+    notes = getattr(error, "__notes__", [])
+    say(f"svmc: error: {'; '.join([cause, *notes])}")
     return status
 
 
