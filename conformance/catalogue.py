@@ -16,35 +16,37 @@ from ..common.stream.container import PacketType
 from ..common.syntax.headers import MAX_OFFSET, MAX_REORDER
 from ..common.syntax.sequence_header import FORMAT_1_TOOLS, mode_mask
 from ..common.video import Chroma, Siting
-from .choices import Temper
-from .clamps import clamp_streams
-from .coverage import features, required
-from .designs import ATTEMPTS, CALM, WILD, Design, make_sequence
-from .encoded import encoded_streams
-from .format_2 import format_2_designs
-from .generator import FrameGenerator, pack_stream, random_stream
-from .suite import MANIFEST, Vector, decode, load_vectors, save_vectors
+from .generation.choices import DecisionOdds
+from .generation.generator import FrameGenerator, pack_stream, random_stream
+from .suite import MANIFEST, ConformanceVector, decode, load_vectors, save_vectors
+from .vectors.clamps import clamp_streams
+from .vectors.coverage import features, required
+from .vectors.designs import ATTEMPTS, CALM, WILD, VectorDesign, make_sequence
+from .vectors.encoded import encoded_streams
+from .vectors.format_2 import format_2_designs
 
 _RANDOM_VECTORS = (24, 12)  # by format
 _EVERY_TOOL = frozenset(FORMAT_1_TOOLS) - {"lossless"}
 
 
-def _interlaced_designs(order: str) -> Iterator[Design]:
+def _interlaced_designs(order: str) -> Iterator[VectorDesign]:
     for mode in sorted(set(Mode) - {Mode.INTRA, Mode.GMC}):
         name, tools = mode.name.lower(), {"field", "bi-prediction"}
         tools |= {"fine-vectors"} if (mode + (order == "tff")) % 2 else set()
         sequence = make_sequence(tools, order=order, modes=mode_mask({Mode.FRAME, mode}))
         shows = [f"{order} block={name}", f"mode={mode}", "kind=B", "bi_prediction=1"]
         proves = f"{mode.name} prediction from the past and the future, {order}"
-        yield Design(f"mode-{name}-{order}", proves, sequence, shows, Temper(wild=0, merge=0.2))
-    yield Design(
+        yield VectorDesign(
+            f"mode-{name}-{order}", proves, sequence, shows, DecisionOdds(wild=0, merge=0.2)
+        )
+    yield VectorDesign(
         f"mode-mixed-{order}",
         f"All modes side by side, merged and recast, {order}",
         make_sequence(_EVERY_TOOL, (80, 64), order, merge_candidates=8),
         ["refinement=2", f"{order} block=gmc", f"{order} block=cr"],
         as_fields=0,
     )
-    yield Design(
+    yield VectorDesign(
         f"field-pictures-{order}",
         f"Field and frame pictures that refer to each other, {order}",
         make_sequence(_EVERY_TOOL, (48, 48), order, merge_candidates=7),
@@ -54,9 +56,9 @@ def _interlaced_designs(order: str) -> Iterator[Design]:
     )
 
 
-def _tool_designs() -> Iterator[Design]:
+def _tool_designs() -> Iterator[VectorDesign]:
     """Each tool with as few others as it needs, so that a failure points at it."""
-    yield Design("tool-none", "No optional tool: DC, one vector, the DCT", make_sequence(()))
+    yield VectorDesign("tool-none", "No optional tool: DC, one vector, the DCT", make_sequence(()))
     lossless = {"depth": 8, "max_transform_log": 5}
     for tool, others, profile, proves, shows in [
         ("maif", "", {}, "Filter sets of 8 taps, sent and inherited", "filter=3 filters=4"),
@@ -78,14 +80,14 @@ def _tool_designs() -> Iterator[Design]:
         ("lossless", "angular", lossless, "The four lossless guesses", "transform_kind=3"),
     ]:
         sequence = make_sequence([tool, *others.split()], (80, 48), **profile)
-        yield Design(f"tool-{tool}", proves, sequence, shows.split())
-    yield Design(
+        yield VectorDesign(f"tool-{tool}", proves, sequence, shows.split())
+    yield VectorDesign(
         "tool-maif-6-taps",
         "Filter sets of 6 taps",
         make_sequence(["maif"], filter_taps=6, interpolation=1),
         ["filter=1"],
     )
-    yield Design(
+    yield VectorDesign(
         "tool-gmc-samples",
         "Warping sample by sample, and GMC skips",
         make_sequence(["gmc"], (32, 32), warp_tile_log=0, interpolation=0),
@@ -93,36 +95,36 @@ def _tool_designs() -> Iterator[Design]:
     )
 
 
-def _format_designs() -> Iterator[Design]:
+def _format_designs() -> Iterator[VectorDesign]:
     for chroma in Chroma:
         for bits, depth, order in ((8, 8, "tff"), (8, 10, "progressive"), (10, 10, "bff")):
             sequence = make_sequence(_EVERY_TOOL, (53, 35), order, chroma.value, bits, depth=depth)
             proves = f"{chroma.value} at {bits} bits, worked at {depth}, at an odd size"
-            yield Design(f"format-{chroma.value}-{bits}-{depth}", proves, sequence)
+            yield VectorDesign(f"format-{chroma.value}-{bits}-{depth}", proves, sequence)
     for size in ((1, 1), (3, 131), (131, 2)):
         name = f"size-{size[0]}x{size[1]}"
-        yield Design(
+        yield VectorDesign(
             name, "A picture thinner than a block", make_sequence(_EVERY_TOOL, size, "tff")
         )
-    yield Design(
+    yield VectorDesign(
         "block-shapes",
         "Blocks from 8 to 64 on each side, over several superblocks",
         make_sequence(_EVERY_TOOL, (192, 128), merge_candidates=8),
         ["block=64x64", "block=64x8", "block=8x64"],
-        Temper(wild=0, split=0.55),
+        DecisionOdds(wild=0, split=0.55),
         order=(0, 2, 1),
     )
-    yield Design(
+    yield VectorDesign(
         "intra-directions",
         "Every intra direction",
         make_sequence({"angular", "binary-split", "transform-split"}, (96, 80), chroma="400"),
         [f"direction={n}" for n in range(67)],
-        Temper(wild=0, intra=1, split=0.8, coded=0.8),
+        DecisionOdds(wild=0, intra=1, split=0.8, coded=0.8),
         order=range(6),
     )
 
 
-def _extreme_designs() -> Iterator[Design]:
+def _extreme_designs() -> Iterator[VectorDesign]:
     largest = ["level=-32766", "level=32766", "last_position=1023"]
     for name, proves, tools, shows in [
         (
@@ -153,33 +155,33 @@ def _extreme_designs() -> Iterator[Design]:
     ]:
         for depth in (8, 10):
             sequence = make_sequence(tools.split(), (64, 64), "tff", bit_depth=depth, depth=depth)
-            temper = replace(WILD, split=0.4, coded=0.9) if name == "levels" else WILD
-            yield Design(f"extreme-{name}-{depth}", proves, sequence, shows, temper)
-    yield Design(
+            odds = replace(WILD, split=0.4, coded=0.9) if name == "levels" else WILD
+            yield VectorDesign(f"extreme-{name}-{depth}", proves, sequence, shows, odds)
+    yield VectorDesign(
         "extreme-deblocking",
         "Smooth pictures in which strong deblocking meets its limits",
         make_sequence(
             {"deblock", "angular"}, (128, 96), chroma="400", bit_depth=10, deblock_offset=-8
         ),
-        temper=Temper(wild=0, split=0.8, intra=0.6),
+        odds=DecisionOdds(wild=0, split=0.8, intra=0.6),
     )
-    yield Design(
+    yield VectorDesign(
         "extreme-packet",
         "A frame long enough for the 32-bit CRC",
         make_sequence({"transform-choice"}, (128, 96), chroma="444"),
         ["long packet"],
-        Temper(wild=1, split=0.3, coded=1),
+        DecisionOdds(wild=1, split=0.3, coded=1),
         order=(0,),
     )
-    yield Design(
+    yield VectorDesign(
         "extreme-distances",
         "Sixteen held frames, reordering by 64, a reference 255 frames away",
         make_sequence({"bi-prediction", "temporal", "gmc"}, (8, 8), chroma="400"),
         ["retained=16", f"distance={MAX_OFFSET}"],
-        Temper(wild=0.1),
+        DecisionOdds(wild=0.1),
         order=[0, MAX_REORDER + 1, *(n for n in range(1, MAX_OFFSET + 1) if n != MAX_REORDER + 1)],
     )
-    yield Design(
+    yield VectorDesign(
         "extreme-payloads",
         "Payloads that are empty, short or noise",
         make_sequence(_EVERY_TOOL, (24, 16), "bff"),
@@ -234,12 +236,12 @@ def _random_streams(
             missing -= new
 
 
-def build_vectors(kept: list[Vector]) -> list[Vector]:
+def build_vectors(kept: list[ConformanceVector]) -> list[ConformanceVector]:
     """Those that are `kept` stay as they are, and the rest of the list follows them."""
     vectors = {vector.name: vector for vector in kept}
 
     def add(name: str, proves: str, stream: bytes) -> None:
-        vectors.setdefault(name, Vector(name, proves, stream, decode(stream)))
+        vectors.setdefault(name, ConformanceVector(name, proves, stream, decode(stream)))
 
     designs = [*_tool_designs(), *_interlaced_designs("tff"), *_interlaced_designs("bff")]
     for design in (*designs, *_format_designs(), *_extreme_designs(), *format_2_designs()):

@@ -13,7 +13,7 @@ from ..common.output.pulldown import Planes, woven
 from ..common.stream.container import Packet, PacketParser, PacketType, is_frame
 from ..common.video import Chroma, FieldOrder, VideoFormat
 from ..pipeline.encoding import encode
-from .encoded import scene
+from .vectors.encoded import scene
 
 _PLAIN = VideoFormat(width=208, height=144)
 _WOVEN = replace(_PLAIN, field_order=FieldOrder.TOP_FIRST)

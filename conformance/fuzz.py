@@ -26,8 +26,8 @@ from ..decoder import frame
 from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader
 from ..jit.modes import CHECKED
-from .generator import random_stream
-from .track_packets import with_tracks
+from .generation.generator import random_stream
+from .generation.track_packets import with_tracks
 
 CASES_PER_PARENT = 100  # mutants of one generated stream
 MAX_AREA = 200 * 200  # of a mutated picture that is still decoded; larger ones only take longer

@@ -11,7 +11,7 @@ from ..common.syntax.fields import Field, FieldCoder
 from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_USED
 from ..common.syntax.sequence_header import FORMAT_1_TOOLS, SIZE_FIELDS, SequenceHeader
 from ..common.video import MAX_AREA, MAX_SIDE, Chroma, CodedFrame, VideoFormat
-from .generator import pack_stream
+from .generation.generator import pack_stream
 from .usage import run_svmc
 
 # Everything else is as large as it may be, so that an early allocation would show.

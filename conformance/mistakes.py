@@ -19,24 +19,25 @@ print(*(v.name for v in load_vectors() if check_own_decoder(v).outcome is not Ou
 """
 
 
-class Mistake(NamedTuple):
+class PlantedMistake(NamedTuple):
     file: str  # under `common`
     right: str
     wrong: str
 
 
-MISTAKES = {name: Mistake(*rest) for name, *rest in [
+MISTAKES = {name: PlantedMistake(*rest) for name, *rest in [
     ("lossless", "picture/residual.py", "(left + above + 2) >> 2", "(left + above + 1) >> 2"),
     ("field", "picture/motion/fetching.py",
      "HALF_LINE if parity else -HALF_LINE", "HALF_LINE if parity else -7"),
     ("svmc", "picture/motion/single_vector.py", "DMV_STEP = PHASES // 2", "DMV_STEP = 7"),
-    ("field-pictures", "workspace.py", "HALF_LINE * (parity", "7 * (parity"),
+    ("field-pictures", "buffers/workspace.py",
+     "HALF_LINE * (parity", "7 * (parity"),
     ("maif", "picture/motion/filter_sets.py", "_HALF // 2) >> 3", "3) >> 3"),
     ("motion-table", "syntax/motion.py", "scale(x, distance, 2)", "scale(x + 1, distance, 2)"),
     ("gmc", "picture/motion/warp.py", "+ warp.pan", "+ warp.pan + 1"),
     ("cr", "syntax/blocks.py", "modes.residual = True, False", "modes.residual = False, False"),
     ("deblock", "picture/deblocking.py", "+ 2 * intra", "+ intra"),
-    ("wiener", "picture/restoration.py", "(3, 5, 6, 7)", "(4, 6, 7, 8)"),
+    ("wiener", "picture/alf.py", "(3, 5, 6, 7)", "(4, 6, 7, 8)"),
     ("binary-split", "syntax/blocks.py", "1 + narrower - shorter", "1 - narrower + shorter"),
     ("transform-split", "picture/tree.py", "split and log_size > 2", "split and log_size > 3"),
     ("transform-choice", "picture/residual.py", "place.log_width <= 4", "place.log_width <= 3"),
@@ -45,28 +46,31 @@ MISTAKES = {name: Mistake(*rest) for name, *rest in [
     ("angular", "syntax/blocks.py", "VERTICAL - 4,", "VERTICAL - 3,"),
     ("cfl", "picture/intra.py", "+ (2 << MODEL_BITS)", "+ (1 << MODEL_BITS)"),
     ("temporal", "picture/motion/candidates.py",
-     "return scale(flow.x,", "return scale(flow.x + 1,"),
+     "return scale(stored.x,", "return scale(stored.x + 1,"),
     ("nudge", "picture/motion/candidates.py",
      "x if sides > 0 else -x, y if sides > 0 else -y", "x, y"),
     ("bi-prediction", "dsp/blocks.py", "((sums >> 4) & 1) + 7", "8"),
     ("fine-vectors", "picture/motion/single_vector.py",
      "if picture.tools.fine_vectors", "if not picture.tools.fine_vectors"),
     ("optical-flow", "picture/motion/inter.py",
-     "optical_flow and sides < 0", "optical_flow and sides < -4"),
+     "bdof and sides < 0", "bdof and sides < -4"),
     ("affine", "picture/motion/affine.py", "(x + half) >> _SHIFT", "x >> _SHIFT"),
     ("wedge", "dsp/masks.py", "FULL_MASK // 2) >>", "FULL_MASK // 2 - 1) >>"),
-    ("coring", "picture/restoration.py", "(5 + strictness)", "(4 + strictness)"),
-    ("quant-switch", "workspace.py", "&= not header.plain_quant", "&= True"),
-    ("light", "light.py", "bias + UNIT_GAIN // 2", "bias + UNIT_GAIN // 4"),
-    ("scan-switch", "workspace.py", "int(header.scan is", "int(sequence.format.field_order is"),
-    ("pulldown", "pulldown.py", "self._loan = lends,", "self._loan = 0,"),
+    ("coring", "picture/alf.py", "(5 + clip_index)", "(4 + clip_index)"),
+    ("quant-switch", "buffers/workspace.py",
+     "&= not header.plain_quant", "&= True"),
+    ("light", "buffers/weighted_prediction.py",
+     "bias + UNIT_GAIN // 2", "bias + UNIT_GAIN // 4"),
+    ("scan-switch", "buffers/workspace.py",
+     "int(header.scan is", "int(sequence.format.field_order is"),
+    ("pulldown", "output/pulldown.py", "self._loan = lends,", "self._loan = 0,"),
     ("palette", "syntax/palette.py", "(above[2] == above[1])", "(above[2] == above[0])"),
     ("block-copy", "picture/block_copy.py",
      "(modes.copy_x >> shift_x)", "(modes.copy_x + shift_x >> shift_x)"),
-    ("grain", "grain.py", "(state >> 18 & 127)", "(state >> 18 & 126)"),
+    ("grain", "output/grain.py", "(state >> 18 & 127)", "(state >> 18 & 126)"),
     ("quantiser's floor", "syntax/blocks.py", "change), 0, MAX_QP)", "change), -MAX_QP, MAX_QP)"),
     ("tap's ceiling", "syntax/side.py", "clamp(tap, -127, 127)", "clamp(tap, -127, 255)"),
-    ("flow's dividend", "dsp/optical_flow.py", "(1 << 23) - 1", "(1 << 24) - 1"),
+    ("flow's dividend", "dsp/bdof.py", "(1 << 23) - 1", "(1 << 24) - 1"),
 ]}  # fmt: skip
 
 
@@ -74,7 +78,7 @@ def folder_of(name: str) -> Path:
     return Path(import_module(f"svmc.{name}").__path__[0])
 
 
-def catchers(mistake: Mistake) -> list[str]:
+def catchers(mistake: PlantedMistake) -> list[str]:
     """The vectors that fail."""
     with tempfile.TemporaryDirectory() as room:
         for name in _FOLDERS:

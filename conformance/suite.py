@@ -33,7 +33,7 @@ class Outcome(Enum):
     TIME_OUT = "time-out"
 
 
-class Result(NamedTuple):
+class VectorResult(NamedTuple):
     outcome: Outcome
     detail: str = ""
 
@@ -53,7 +53,7 @@ class Pictures(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Vector:
+class ConformanceVector:
     name: str
     proves: str
     stream: bytes
@@ -66,9 +66,9 @@ def decode(stream: bytes) -> Pictures:
         return Pictures.of(reader.format, reader)
 
 
-def load_vectors(folder: Path = FOLDER) -> list[Vector]:
+def load_vectors(folder: Path = FOLDER) -> list[ConformanceVector]:
     return [
-        Vector(
+        ConformanceVector(
             entry["name"],
             entry["proves"],
             (folder / entry["file"]).read_bytes(),
@@ -78,7 +78,7 @@ def load_vectors(folder: Path = FOLDER) -> list[Vector]:
     ]
 
 
-def save_vectors(vectors: list[Vector], folder: Path) -> None:
+def save_vectors(vectors: list[ConformanceVector], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     entries = []
     for vector in vectors:
@@ -89,22 +89,22 @@ def save_vectors(vectors: list[Vector], folder: Path) -> None:
     (folder / MANIFEST).write_text(json.dumps({"vectors": entries}, indent=1) + "\n", "utf-8")
 
 
-def compare(found: Pictures, expected: Pictures) -> Result:
+def compare(found: Pictures, expected: Pictures) -> VectorResult:
     if found.shape != expected.shape:
-        return Result(Outcome.FAIL, f"the pictures are {found.shape}, not {expected.shape}")
+        return VectorResult(Outcome.FAIL, f"the pictures are {found.shape}, not {expected.shape}")
     if len(found.md5) != len(expected.md5):
-        return Result(Outcome.FAIL, f"{len(found.md5)} frames, not {len(expected.md5)}")
+        return VectorResult(Outcome.FAIL, f"{len(found.md5)} frames, not {len(expected.md5)}")
     if wrong := [number for number, md5 in enumerate(found.md5) if md5 != expected.md5[number]]:
         counts = f"{len(wrong)} of {len(found.md5)}"
-        return Result(Outcome.FAIL, f"{counts} frames differ, from frame {wrong[0]}")
-    return Result(Outcome.PASS)
+        return VectorResult(Outcome.FAIL, f"{counts} frames differ, from frame {wrong[0]}")
+    return VectorResult(Outcome.PASS)
 
 
-def check_own_decoder(vector: Vector) -> Result:
+def check_own_decoder(vector: ConformanceVector) -> VectorResult:
     try:
         return compare(decode(vector.stream), vector.expected)
     except StreamError as error:
-        return Result(Outcome.ERROR, str(error))
+        return VectorResult(Outcome.ERROR, str(error))
 
 
 class ExternalDecoder:
@@ -121,7 +121,7 @@ class ExternalDecoder:
             words = [word.strip('"') for word in words]
         self._words, self._timeout = words, timeout
 
-    def check(self, vector: Vector) -> Result:
+    def check(self, vector: ConformanceVector) -> VectorResult:
         with tempfile.TemporaryDirectory(prefix="svmc-") as folder:
             source, output = Path(folder, f"{vector.name}.svmc"), Path(folder, f"{vector.name}.y4m")
             source.write_bytes(vector.stream)
@@ -132,10 +132,12 @@ class ExternalDecoder:
             with tempfile.TemporaryFile() as messages:
                 status = self._run(words, messages)
                 if status is None:
-                    return Result(Outcome.TIME_OUT, f"stopped after {self._timeout:g} s")
+                    return VectorResult(Outcome.TIME_OUT, f"stopped after {self._timeout:g} s")
                 if status:
                     ending = f"signal {-status}" if status < 0 else f"exit status {status}"
-                    return Result(Outcome.ERROR, f"{ending}: {_last_line(messages)}".rstrip(": "))
+                    return VectorResult(
+                        Outcome.ERROR, f"{ending}: {_last_line(messages)}".rstrip(": ")
+                    )
             return _judge(output, vector.expected)
 
     def _run(self, words: list[str], messages: BinaryIO) -> int | None:
@@ -168,12 +170,12 @@ def _last_line(messages: BinaryIO) -> str:
     return messages.read().decode(errors="replace").strip().rpartition("\n")[2][-160:]
 
 
-def _judge(output: Path, expected: Pictures) -> Result:
+def _judge(output: Path, expected: Pictures) -> VectorResult:
     if not output.is_file():
-        return Result(Outcome.ERROR, "it wrote no output")
+        return VectorResult(Outcome.ERROR, "it wrote no output")
     try:
         with output.open("rb") as file:
             source = Y4mSource(output.name, file, ReadOptions(exact=True))
             return compare(Pictures.of(source.format, source.frames()), expected)
     except InputError as error:
-        return Result(Outcome.ERROR, str(error))
+        return VectorResult(Outcome.ERROR, str(error))

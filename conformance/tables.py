@@ -7,7 +7,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ..common.dsp import intra, transform, wiener
+from ..common.dsp import alf, intra, transform
 from ..common.picture import deblocking
 from ..common.picture.motion.filter_sets import FIXED_TAPS
 from ..common.picture.motion.wedge import wedge_lines
@@ -27,6 +27,15 @@ _LARGE = {
     "ANGLE_TAPS": "`[smooth][phase][tap]` (7.3)",
     "MATRICES": "`[basis name][size, as a string][frequency][position]`, in 4096ths (8.3)",
 }
+# The groups of contexts that the specification calls by another name.
+_SPECIFIED_NAMES = {
+    "mmvd_flag": "nudged",
+    "mmvd_distance": "nudge_distance",
+    "alf_tap": "wiener_tap",
+    "alf_class": "wiener_class",
+    "alf_tile": "wiener_tile",
+    "affine_term": "slope",
+}
 _INTRODUCTION = """\
 # 11 Tables
 
@@ -37,7 +46,7 @@ package. `python -m svmc.conformance.tables` writes both it and this page.
 
 
 def tables() -> dict[str, Any]:
-    groups = context_groups()
+    groups = {_SPECIFIED_NAMES.get(name, name): at for name, at in context_groups().items()}
     starts = [starting_contexts(start)["fast"] >> (coder.PROBABILITY_BITS - 8) for start in Start]
     return {
         "CONTEXT_COUNTS": {name: group.stop - group.start for name, group in groups.items()},
@@ -53,7 +62,7 @@ def tables() -> dict[str, Any]:
             for down in range(1, 6)
         },
         "ZONE_FLOORS": list(levels.ZONE_FLOORS),
-        "CROWD_FLOORS": list(levels.CROWD_FLOORS),
+        "CROWD_FLOORS": list(levels.NEIGHBOUR_SUM_FLOORS),
         "NEXT_STATE": levels.NEXT_STATE.array.tolist(),
         "FIXED_TAPS": FIXED_TAPS.array.tolist(),
         "WEDGE_LINES": wedge_lines().astype(int).tolist(),
@@ -71,9 +80,9 @@ def tables() -> dict[str, Any]:
         "DEBLOCK_LIMITS": deblocking.LIMITS.array.tolist(),
         "DEBLOCK_FLATNESS": deblocking.FLATNESS.array.tolist(),
         "WIENER_OFFSETS": [
-            [int(x), int(y)] for x, y in zip(wiener.TAP_X.array, wiener.TAP_Y.array, strict=True)
+            [int(x), int(y)] for x, y in zip(alf.TAP_X.array, alf.TAP_Y.array, strict=True)
         ],
-        "ACTIVITY_LEVELS": list(wiener.ACTIVITY_LEVELS),
+        "ACTIVITY_LEVELS": list(alf.ACTIVITY_LEVELS),
     }
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..common.buffers.workspace import Workspace
 from ..common.dsp.interpolation import TAP_BITS, TAPS
 from ..common.picture.state import MAX_FILTERS, PHASES, TABLE_SIDE, Mode
-from ..common.syntax.coder import BIT, Element, Note
+from ..common.syntax.coder import BIT, Element, TraceEntry
 from ..common.syntax.headers import Structure
-from ..common.workspace import Workspace
 from ..jit.language import dtype_of, pointer, view
 
 MODE_NAMES = (*(mode.name.lower() for mode in Mode), "cr")
@@ -52,7 +52,7 @@ class Inspector:
     def __init__(self, workspace: Workspace, trace: bool) -> None:
         self._workspace, cells = workspace, workspace.cells.size
         self._notes = np.empty(
-            trace * (cells * _NOTES_PER_CELL + _NOTES_OF_SIDE_DATA), dtype_of(Note)
+            trace * (cells * _NOTES_PER_CELL + _NOTES_OF_SIDE_DATA), dtype_of(TraceEntry)
         )
         coder = workspace.coding.coder
         coder.logging = True
@@ -85,7 +85,7 @@ class Inspector:
         )
 
     def _blocks(self, count: int, adaptive_filters: bool) -> np.ndarray:
-        parsed = self._workspace.room.entries[:count]
+        parsed = self._workspace.scratch.entries[:count]
         node, modes = parsed["node"], parsed["modes"]
         cell, motion = modes["cell"], modes["cell"]["motion"]
         blocks = np.zeros(len(parsed), BLOCK_TYPE)

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from ..common.buffers.frames import FrameBuffer, StoredFrame
+from ..common.buffers.workspace import PictureScratch, Workspace
 from ..common.errors import StreamError
-from ..common.frames import Canvas, StoredFrame
 from ..common.output.grain import with_grain
 from ..common.picture.bands import cut_bands
-from ..common.runtime.scheduler import Steps, Task, run_alone
+from ..common.runtime.scheduler import Steps, ThreadTask, run_alone
 from ..common.syntax.coder import Role
 from ..common.syntax.coding import Coding
 from ..common.syntax.headers import FrameHeader, SequenceHeader
-from ..common.workspace import Room, Workspace
 from ..jit.language import pointer
 from .analysis import Inspector
-from .painting import Output, finish_bands, join_bands, paint_picture, reconstruct_bands
 from .parsing import parse_picture
+from .reconstruction import Output, finish_bands, join_bands, reconstruct_bands, reconstruct_picture
 
 __all__ = ["FrameDecoder", "StoredFrame"]
 
@@ -41,8 +41,8 @@ class FrameDecoder:
 
     def __init__(self, sequence: SequenceHeader, threads: int = 1, grain: bool = True) -> None:
         self._sequence, self._grain = sequence, grain
-        self._canvases: list[Canvas] = []
-        self._rooms: list[Room] = []
+        self._buffer_pool: list[FrameBuffer] = []
+        self._scratch_pool: list[PictureScratch] = []
         self.shares_frames = threads > WHOLE_FRAMES
         self._parts = min(threads, prod(sequence.coded_size) // SAMPLES_PER_PART)
         self._shapes = sequence.format.plane_shapes
@@ -59,7 +59,7 @@ class FrameDecoder:
     ) -> StoredFrame:
         """`references` is keyed by offset. `inspect` and `trace` fill in the frame's `analysis`."""
         parsed = self.parse(header, data, references, inspect, trace)
-        run_alone(self.paint(parsed, shown=False))
+        run_alone(self.reconstruct(parsed, shown=False))
         self.check(parsed)
         return parsed.frame
 
@@ -72,32 +72,32 @@ class FrameDecoder:
         trace: bool = False,
     ) -> ParsedFrame:
         """The references need only be parsed. Any payload at all gives some picture."""
-        frame, pictures = StoredFrame(self._sequence, self._canvases), []
+        frame, pictures = StoredFrame(self._sequence, self._buffer_pool), []
         for picture, payload in zip(header.pictures, header.payloads(data), strict=True):
-            workspace = Workspace(picture, frame, references, Coding(), self._rooms)
+            workspace = Workspace(picture, frame, references, Coding(), self._scratch_pool)
             workspace.attach(Role.READ, np.frombuffer(payload, np.uint8))
             inspector = Inspector(workspace, trace) if inspect or trace else None
-            blocks = parse_picture(workspace.coding, workspace.room.transcript)
+            blocks = parse_picture(workspace.coding, workspace.scratch.block_buffer)
             if header.kept or picture is not header.pictures[-1] or inspect:
-                workspace.bequeath()
+                workspace.save_contexts()
             if inspector:
                 frame.analysis += (inspector.analysis(blocks),)
             pictures.append(workspace)
         return ParsedFrame(header, frame, pictures)
 
-    def paint(self, parsed: ParsedFrame, shown: bool) -> Steps[tuple[np.ndarray, ...]]:
-        """The references must be painted. Gives the visible samples of a frame that is `shown`."""
+    def reconstruct(self, parsed: ParsedFrame, shown: bool) -> Steps[tuple[np.ndarray, ...]]:
+        """The references must be complete. Gives the visible samples of a `shown` frame."""
         output, planes = Output(), ()
         grain = parsed.header.grain if self._grain else None
         if shown and self._sequence.format.bit_depth == 8 and not grain:
             output, planes = self._new_output()
         for workspace in parsed.pictures:
-            workspace.relight()
+            workspace.weight_references()
             parts = self._parts // len(parsed.pictures)
             if self.shares_frames and parts > 1:
-                yield _share_painting(workspace, output, parts)
+                yield _share_reconstruction(workspace, output, parts)
             else:
-                paint_picture(workspace.picture, workspace.room.transcript, output)
+                reconstruct_picture(workspace.picture, workspace.scratch.block_buffer, output)
         if planes or not shown:
             return planes
         return with_grain(parsed.frame, grain, parsed.header.pictures[0].scan).output()
@@ -116,11 +116,13 @@ class FrameDecoder:
         return Output(samples=pointer(samples), rows=rows, columns=columns), planes
 
 
-def _share_painting(workspace: Workspace, output: Output, parts: int) -> list[Task[Any]]:
-    picture, transcript = workspace.picture, workspace.room.transcript
-    tasks, above = list[Task[Any]](), list[Task[Any]]()
+def _share_reconstruction(
+    workspace: Workspace, output: Output, parts: int
+) -> list[ThreadTask[Any]]:
+    picture, block_buffer = workspace.picture, workspace.scratch.block_buffer
+    tasks, above = list[ThreadTask[Any]](), list[ThreadTask[Any]]()
     for run in cut_bands(workspace.bands, parts):
-        inter = Task(partial(reconstruct_bands, picture, transcript, *run, True, False))
-        above = [Task(partial(join_bands, picture, transcript, *run), [inter, *above])]
-        tasks += [inter, *above, Task(partial(finish_bands, picture, output, *run), above)]
+        inter = ThreadTask(partial(reconstruct_bands, picture, block_buffer, *run, True, False))
+        above = [ThreadTask(partial(join_bands, picture, block_buffer, *run), [inter, *above])]
+        tasks += [inter, *above, ThreadTask(partial(finish_bands, picture, output, *run), above)]
     return tasks

@@ -2,7 +2,7 @@
 
 Work is driven by demand: asking for a frame schedules it and the references that it needs, and
 nothing else, which is all that seeking takes. Memory follows ownership: a decoded picture lives
-while a `Job` that is yet to run, or the set of retained references, points at its own `Job`.
+while a `FrameJob` that is yet to run, or the set of retained references, points at its own job.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..common.errors import StreamError, UnsupportedError
-from ..common.runtime.scheduler import Scheduler, Steps, Task
+from ..common.runtime.scheduler import Scheduler, Steps, ThreadTask
 from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..common.video import PLAIN, Display
 from .faults import Fault
@@ -45,8 +45,8 @@ class Slot:
     hidden: bool = False  # decoded only for the field that it lends
     display: Display = PLAIN
     captions: bytes = b""
-    job: Job | None = None  # None once the outcome below is known
-    filling: Task[None] | None = None  # once it is requested
+    job: FrameJob | None = None  # None once the outcome below is known
+    filling: ThreadTask[None] | None = None  # once it is requested
     planes: tuple[np.ndarray, ...] = ()
     analysis: tuple[PictureAnalysis, ...] = ()
     fault: Fault | None = None
@@ -54,23 +54,23 @@ class Slot:
 
 
 @dataclass(eq=False, slots=True)
-class Job:
+class FrameJob:
     """The decoding of one frame."""
 
     offset: int  # in the stream, so also its rank in coding order
     header: FrameHeader | None
     data: bytes
-    references: dict[int, Job]
+    references: dict[int, FrameJob]
     slot: Slot | None = None  # None: wanted as a reference only
-    parsing: Task[None] | None = None  # None until the job is scheduled
-    painting: Task[None] | None = None
+    parsing: ThreadTask[None] | None = None  # None until the job is scheduled
+    reconstruction: ThreadTask[None] | None = None
     parsed: ParsedFrame | None = None  # between the two
     stored: StoredFrame | None = None
     fault: Fault | None = None
     error: Exception | None = None  # not damage: raised in the caller's thread
 
     @classmethod
-    def lost(cls, offset: int, fault: Fault) -> Job:
+    def lost(cls, offset: int, fault: Fault) -> FrameJob:
         return cls(offset, None, b"", {}, fault=fault)
 
     def release(self) -> None:
@@ -94,7 +94,7 @@ class JobRunner:
 
     def request(self, slot: Slot) -> None:
         """Schedules the slot's frame and whatever it needs."""
-        needed: dict[int, Job] = {}
+        needed: dict[int, FrameJob] = {}
         own = slot.job
         stack = [own] if own else []
         while stack:
@@ -106,22 +106,28 @@ class JobRunner:
             self._submit(
                 needed[offset], slot.numbers.start - CHAIN_LEAD * (len(needed) - 1 - place)
             )
-        slot.filling = own.painting if own else None
+        slot.filling = own.reconstruction if own else None
 
     def wait(self, slot: Slot) -> None:
         """Returns once a requested slot is filled."""
         if slot.filling:
             self._scheduler.wait(slot.filling)
 
-    def _submit(self, job: Job, urgency: int) -> None:
+    def _submit(self, job: FrameJob, urgency: int) -> None:
         submit, worker, references = self._scheduler.submit, self._worker, job.references.values()
-        painted = [reference.painting for reference in references if reference.painting]
+        reconstructed = [
+            reference.reconstruction for reference in references if reference.reconstruction
+        ]
         if not worker.decoder.shares_frames:  # parsing ahead would only cost memory
-            job.parsing = job.painting = submit(partial(worker.decode, job), urgency, painted)
+            job.parsing = job.reconstruction = submit(
+                partial(worker.decode, job), urgency, reconstructed
+            )
             return
         parsed = [reference.parsing for reference in references if reference.parsing]
         job.parsing = submit(partial(worker.parse, job), urgency, parsed)
-        job.painting = submit(partial(worker.paint, job), urgency, [job.parsing, *painted])
+        job.reconstruction = submit(
+            partial(worker.reconstruct, job), urgency, [job.parsing, *reconstructed]
+        )
 
 
 @dataclass(frozen=True)
@@ -132,11 +138,11 @@ class _Worker:
     inspect: bool
     trace: bool
 
-    def decode(self, job: Job) -> Steps[None]:
+    def decode(self, job: FrameJob) -> Steps[None]:
         self.parse(job)
-        return self.paint(job)
+        return self.reconstruct(job)
 
-    def parse(self, job: Job) -> None:
+    def parse(self, job: FrameJob) -> None:
         assert job.header is not None
         frames = {offset: other.stored for offset, other in job.references.items() if other.stored}
         if len(frames) == len(job.references):
@@ -147,13 +153,13 @@ class _Worker:
                 )
                 job.stored = job.parsed.frame
 
-    def paint(self, job: Job) -> Steps[None]:
+    def reconstruct(self, job: FrameJob) -> Steps[None]:
         parsed, slot = job.parsed, job.slot
         if failed := next((other for other in job.references.values() if not other.stored), None):
             job.stored, job.fault, job.error = None, failed.fault, failed.error
         elif parsed:
             with _noting_failure(job):
-                planes = yield from self.decoder.paint(parsed, shown=slot is not None)
+                planes = yield from self.decoder.reconstruct(parsed, shown=slot is not None)
                 self.decoder.check(parsed)
                 if slot:
                     slot.planes, slot.analysis = planes, parsed.frame.analysis
@@ -163,7 +169,7 @@ class _Worker:
 
 
 @contextmanager
-def _noting_failure(job: Job) -> Iterator[None]:
+def _noting_failure(job: FrameJob) -> Iterator[None]:
     try:
         yield
     except Exception as error:

@@ -14,7 +14,7 @@ from ..common.syntax.headers import MAX_REORDER, FrameHeader, SequenceHeader
 from ..common.tracks.notes import unpack_notes
 from ..common.video import PLAIN, CodedFrame
 from .faults import Fault
-from .jobs import Job, Slot
+from .jobs import FrameJob, Slot
 from .limits import USUAL, Limits
 
 # Input without our signature may be a stream that lost its head. This far in, it is not.
@@ -22,7 +22,7 @@ MAX_UNSIGNED_BYTES = 16 << 20
 NOT_OURS = "not an SVMC stream"
 
 
-class Planner:
+class DecodePlanner:
     """Plans the frames numbered in `wanted`, reading from the key frame numbered `first`."""
 
     def __init__(
@@ -47,7 +47,7 @@ class Planner:
         self._concealed = 0  # frames that the headers alone show to be lost
         self._next = first  # the lowest frame number that is neither received nor given up
         self._early: dict[int, Slot] = {}  # received before a lower number
-        self._retained: dict[int, Job] = {}
+        self._retained: dict[int, FrameJob] = {}
         self._cause: Fault | None = None  # the latest loss of packets since a key frame
         self._sequence_bytes: bytes | None = None
         self._last_was_damage = False
@@ -170,7 +170,7 @@ class Planner:
         self._early[number] = slot
         self._release_in_order()
 
-    def _make_job(self, sequence: SequenceHeader, coded: CodedFrame, offset: int) -> Job:
+    def _make_job(self, sequence: SequenceHeader, coded: CodedFrame, offset: int) -> FrameJob:
         number, known = coded.number, self._retained
         try:
             header = FrameHeader.parse(sequence, coded.data)
@@ -178,17 +178,17 @@ class Planner:
             raise
         except StreamError as error:
             self._cause = self._report(offset, str(error))
-            return Job.lost(offset, self._cause)
+            return FrameJob.lost(offset, self._cause)
         missing = [number + step for step in header.references if number + step not in known]
         if missing:
             self._cause = self._cause or self._report(
                 offset, f"frame {number} refers to frame {missing[0]}, which is missing"
             )
-            job = Job.lost(offset, self._cause)
+            job = FrameJob.lost(offset, self._cause)
             job.header = header
         else:
             references = {step: known[number + step] for step in header.references}
-            job = Job(offset, header, coded.data, references)
+            job = FrameJob(offset, header, coded.data, references)
         known[number] = job
         kept = (number + step for step in header.retained)
         self._retained = {other: known[other] for other in kept if other in known}

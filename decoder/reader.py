@@ -24,7 +24,7 @@ from ..common.tracks.packets import TrackPacket
 from ..common.video import Frame, VideoFormat
 from .faults import Fault
 from .limits import USUAL, Limits
-from .plan import Planner
+from .plan import DecodePlanner
 from .stream import ALL_FRAMES, STREAM_START, DecodedFrame, Pipeline
 from .stream_file import NotSeekableError, StreamFile, feed
 from .tracks import TrackFeed, TrackReader
@@ -237,7 +237,7 @@ class Reader:
     def _find_sequence(self) -> SequenceHeader:
         """Every sequence header is the same, so any will do if the first is damaged."""
         parser, offset = PacketParser(), 0
-        planner = Planner(parser, ALL_FRAMES, self._strict, limits=self._limits)
+        planner = DecodePlanner(parser, ALL_FRAMES, self._strict, limits=self._limits)
         while planner.sequence is None and not planner.error:
             if not planner.step() and not planner.error:
                 offset += feed(parser, self._source.read(offset, keep=True))

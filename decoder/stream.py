@@ -19,7 +19,7 @@ from ..common.video import MAX_AREA, Frame, VideoFormat
 from .faults import Fault
 from .jobs import JobRunner
 from .limits import USUAL, Limits
-from .plan import Planner
+from .plan import DecodePlanner
 
 if TYPE_CHECKING:
     from .analysis import PictureAnalysis
@@ -65,7 +65,7 @@ class Pipeline:
         limits: Limits = USUAL,
     ) -> None:
         self.parser = PacketParser(origin.offset)
-        self.planner = Planner(self.parser, wanted, strict, sequence, origin.number, limits)
+        self.planner = DecodePlanner(self.parser, wanted, strict, sequence, origin.number, limits)
         # Asked for a stand-in if a pass that starts in mid-stream begins with a lost frame.
         self.find_earlier_picture: Callable[[], tuple[np.ndarray, ...]] = tuple
         self._last_good: tuple[np.ndarray, ...] = ()

@@ -2,38 +2,38 @@
 
 from typing import Any
 
+from .search.pruning.networks import STEPS
 from .search.state import Effort
-from .search.steering.prospects import STEPS
 
-# Large pictures have fewer bits to gain in each sample. So from 576 lines to 1080 the bars rise
-# with the area, and above 720p `fast` has a column of its own.
+# Large pictures have fewer bits to gain in each sample. So from 576 lines to 1080 the thresholds
+# rise with the area, and above 720p `fast` has a column of its own.
 USUAL_AREA, LARGE_AREA, HIGH_AREA = 720 * 576, 1280 * 720, 1920 * 1080
 COLUMNS = ("fast, large", "fast", "medium", "slow")  # `Effort` and `Strategy` say what rows mean
-BAR_GROWTH = (1.0, 1.0, 0.5, 0.5)  # the power of the area
+THRESHOLD_GROWTH = (1.0, 1.0, 0.5, 0.5)  # the power of the area
 EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
-    "bars": (  # by `Step`
+    "thresholds": (  # by `SearchStep`
         (0.3, 1.0, 0.15, 1.4, 0, 0.3), (0.8, 1.0, 0.25, 2.6, 0, 0.2),
         (0.1, 0.3, 0.04, 0.33, 0.2, 0.04), (0.02, 0.02, 0.01, 0.08, 0.06, 0.01),
     ),
     "binary_depth": (0, 0, 1, 3),
     "binary_margin": (1.0, 1.0, 1.08, 1.12),
-    "binary_crowd": (0, 0, 24, 60),
+    "binary_nodes": (0, 0, 24, 60),
     "smallest_log": (3, 3, 3, 3),
     "stop_bits": (2.5, 2.5, 2.0, 1.5),
     "stop_coded": (40.0, 40.0, 40.0, 40.0),
     "early_skip": (2.5, 2.5, 2.0, 1.5),
     "merges": (3, 4, 6, 6),
-    "nudges": (1, 1, 1, 4),
+    "mmvd_distances": (1, 1, 1, 4),
     "references": (2, 4, 4, 4),
     "scouting_area": (0, 4096, 1024, 1024),
     "reach": (0, 0, 0, 8),
     "full_range": (0, 0, 0, 0),
     "hadamard": (False, False, False, True),
     "halves": (False, False, False, False),
-    "slides": (True, True, True, True),
+    "gradient_steps": (True, True, True, True),
     "fine_walks": (0, 0, 0, 1),
     "short_taps": (True, False, False, False),
-    "flow_trials": (0, 1, 1, 2),
+    "bdof_trials": (0, 1, 1, 2),
     "pair_rounds": (0, 0, 2, 2),
     "field_search": (0, 0, 2, 2),
     "recasts": (1, 1, 1, 2),
@@ -59,11 +59,11 @@ KEY_EFFORTS: dict[str, dict[str, Any]] = {
     "slow": {},
 }
 # Most of a screen stands still, which leaves time for the rest. The networks do not know its tools.
-_UNSTEERED = {"bars": (0,) * STEPS, "intra_gate": 100.0, "kinds": 2}
+_UNPRUNED = {"thresholds": (0,) * STEPS, "intra_gate": 100.0, "kinds": 2}
 SCREEN_EFFORTS: dict[str, dict[str, Any]] = {
-    "fast": _UNSTEERED,
-    "medium": _UNSTEERED | {"binary_depth": 2, "binary_margin": 1.3, "binary_crowd": 60},
-    "slow": _UNSTEERED | {"binary_depth": 4, "binary_margin": 1.3, "binary_crowd": 90},
+    "fast": _UNPRUNED,
+    "medium": _UNPRUNED | {"binary_depth": 2, "binary_margin": 1.3, "binary_nodes": 60},
+    "slow": _UNPRUNED | {"binary_depth": 4, "binary_margin": 1.3, "binary_nodes": 90},
 }
 STRATEGIES: dict[str, tuple[Any, Any, Any, Any]] = {
     "past_references": (1, 1, 2, 2),
@@ -75,10 +75,10 @@ STRATEGIES: dict[str, tuple[Any, Any, Any, Any]] = {
     "prefilter_spacing": (4, 4, 2, 2),
     "dependent_layers": (1, 1, 1, 3),
     "structure_period": (64, 64, 32, 16),
-    "wiener_rows": (2, 2, 4, 8),
-    "wiener_spacing": (2, 2, 1, 1),
-    "wiener_bar": (2.0, 2.0, 1.0, 0.0),
-    "wiener_tiles": (100, 100, 200, 1000),
+    "alf_rows": (2, 2, 4, 8),
+    "alf_spacing": (2, 2, 1, 1),
+    "alf_threshold": (2.0, 2.0, 1.0, 0.0),
+    "alf_tiles": (100, 100, 200, 1000),
 }
 
 
@@ -86,13 +86,13 @@ def column_of(preset: str, area: int) -> str:
     return "fast, large" if preset == "fast" and area > LARGE_AREA else preset
 
 
-def bar_scale(area: int) -> float:
+def threshold_scale(area: int) -> float:
     return min(max(area, USUAL_AREA), HIGH_AREA) / USUAL_AREA
 
 
 def make_effort(column: int, area: int, given: dict[str, Any]) -> Effort:
     rows = {name: values[column] for name, values in EFFORTS.items()}
-    *gains, chance = rows["bars"]
-    scale = bar_scale(area) ** BAR_GROWTH[column]
-    rows["bars"] = (*(bar * scale for bar in gains), chance)
+    *gains, chance = rows["thresholds"]
+    scale = threshold_scale(area) ** THRESHOLD_GROWTH[column]
+    rows["thresholds"] = (*(threshold * scale for threshold in gains), chance)
     return Effort(**rows | given)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.frames import Canvas, StoredFrame
+from ..common.buffers.frames import FrameBuffer, StoredFrame
+from ..common.buffers.workspace import PictureScratch, Workspace
 from ..common.output.grain import with_grain
 from ..common.runtime.scheduler import Steps
 from ..common.syntax.contexts import Start
@@ -20,8 +21,8 @@ from ..common.syntax.headers import (
     structures,
 )
 from ..common.video import CodedFrame, FieldOrder, Frame
-from ..common.workspace import Room, Workspace
 from .analysis.denoise import denoise
+from .buffers import ReconFrame, SearchBuffers
 from .picture import PictureEncoder
 from .plan import FramePlan
 from .presets import Recipe
@@ -37,8 +38,8 @@ from .quantisers import (
 from .search.state import Search
 from .tools.global_motion import with_warps
 from .tools.grain import measure_grain
-from .tools.light import with_lights
 from .tools.screen import with_screen_tools
+from .tools.weighted_prediction import with_pred_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,10 @@ class FrameEncoder:
 
     def __init__(self, recipe: Recipe, keep_recon: bool) -> None:
         self._recipe, self._keep_recon = recipe, keep_recon
-        self._pool: list[Canvas] = []
-        self._denoised_pool: list[Canvas] = []
-        self._rooms: list[Room] = []
+        self._pool: list[FrameBuffer] = []
+        self._denoised_pool: list[FrameBuffer] = []
+        self._scratch_pool: list[PictureScratch] = []
+        self._search_pool: list[SearchBuffers] = []
 
     def prefilter(self, plan: FramePlan, level: float) -> Steps[StoredFrame]:
         """The samples to code."""
@@ -84,20 +86,27 @@ class FrameEncoder:
         return (yield from denoise(target, plan, pictures, step, recipe))
 
     def encode(
-        self, plan: FramePlan, source: StoredFrame, level: float, frames: Mapping[int, StoredFrame]
-    ) -> Steps[tuple[EncodedFrame, StoredFrame]]:
+        self, plan: FramePlan, source: StoredFrame, level: float, frames: Mapping[int, ReconFrame]
+    ) -> Steps[tuple[EncodedFrame, ReconFrame]]:
         """`level` is the quantiser of a block that nothing predicts from. `frames` is by number."""
-        recipe, target = self._recipe, StoredFrame(self._recipe.header, self._pool)
+        recipe, target = self._recipe, ReconFrame(self._recipe.header, self._pool)
         references = {number - plan.number: frame for number, frame in frames.items()} | {0: target}
         held = sorted((number - plan.number for number in plan.held), key=lambda o: (o > 0, abs(o)))
         used = tuple(offset for offset in held if plan.number + offset in plan.used)
         qps = level + block_offsets(plan, recipe)
         headers, payloads, counters = [], [], Counter[str]()
+        try:
+            buffers = self._search_pool.pop()  # atomic, so threads can share the pool
+        except IndexError:
+            buffers = SearchBuffers(target)
         for order in range(1 + plan.as_fields):
-            header, encoder = self._open_picture(plan, order, used, source, references, qps)
+            header, encoder = self._open_picture(
+                plan, order, used, source, references, qps, buffers
+            )
             payloads.append((yield from encoder.encode()))
             headers.append(header)
             counters.update(encoder.counters)
+        self._search_pool.append(buffers)
         film = plan.source.film
         grain = measure_grain(plan.source, target) if recipe.settings.grain else None
         frame_header = FrameHeader(
@@ -132,8 +141,9 @@ class FrameEncoder:
         order: int,
         used: tuple[int, ...],
         source: StoredFrame,
-        frames: Mapping[int, StoredFrame],
+        frames: Mapping[int, ReconFrame],
         qps: np.ndarray,
+        buffers: SearchBuffers,
     ) -> tuple[PictureHeader, PictureEncoder]:
         """A frame's first or second. `frames` is by offset, with the target at 0."""
         recipe, pictures = self._recipe, structures(plan.source.scan, plan.as_fields)
@@ -142,12 +152,12 @@ class FrameEncoder:
         links = link_pictures(pictures, order, used)
         header = self._header(plan, pictures[order], order, links, quantisers)
         header = with_screen_tools(header, recipe, plan)
-        header = with_lights(header, recipe, plan, frames)
+        header = with_pred_weights(header, recipe, plan, frames)
         header = with_warps(header, recipe, plan, source, frames, quantisers)
         search = Search()
-        workspace = Workspace(header, frames[0], frames, search.coding, self._rooms)
-        workspace.relight()
-        return header, PictureEncoder(recipe, plan, search, workspace, source, quantisers)
+        workspace = Workspace(header, frames[0], frames, search.coding, self._scratch_pool)
+        workspace.weight_references()
+        return header, PictureEncoder(recipe, plan, search, workspace, buffers, source, quantisers)
 
     def _recon(self, plan: FramePlan, coded: StoredFrame, grain: Grain | None) -> Frame | None:
         if not self._keep_recon:

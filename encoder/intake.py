@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from itertools import count, takewhile
 
-from ..common.frames import Canvas, StoredFrame
+from ..common.buffers.frames import FrameBuffer, StoredFrame
 from ..common.video import Frame
 from .analysis.pulldown import FilmFields, FilmFinder
-from .analysis.scenes import Role, SceneReader
-from .analysis.source import Source
+from .analysis.scenes import SceneReader, SceneRole
+from .analysis.source import SourceFrame
 from .presets import Recipe
 from .quantisers import quantiser_step
 
@@ -15,7 +15,7 @@ REPEAT_ERROR = 1 / 24  # in squared steps: what coding would lose of a repeated 
 UNKNOWN_LEVEL = 6  # under a bit rate, the quantiser may well be this much finer than assumed
 
 
-def _borrows(source: Source) -> bool:
+def _borrows(source: SourceFrame) -> bool:
     return source.film is not None and source.film.borrows is not None
 
 
@@ -28,11 +28,11 @@ class Intake:
             level - UNKNOWN_LEVEL * bool(settings.bitrate), recipe.header.format.bit_depth
         )
         self._film = FilmFinder(0 if settings.lossless else REPEAT_ERROR * step**2)
-        self._scenes = SceneReader[Source](waits=recipe.strategy.group_size > 1)
-        self._pool: list[Canvas] = []
+        self._scenes = SceneReader[SourceFrame](waits=recipe.strategy.group_size > 1)
+        self._pool: list[FrameBuffer] = []
         self._numbers, self._last_key = count(), 0
 
-    def push(self, frame: Frame | None) -> Iterator[tuple[Source, bool]]:
+    def push(self, frame: Frame | None) -> Iterator[tuple[SourceFrame, bool]]:
         """None ends the clip."""
         frames = [(frame, None)] if frame else []
         for stored, film in self._film.push(frame) if "pulldown" in self._recipe.tools else frames:
@@ -42,22 +42,24 @@ class Intake:
         if frame is None:
             yield from self._mark(self._scenes.flush())
 
-    def _source(self, frame: Frame, film: FilmFields | None) -> Source:
+    def _source(self, frame: Frame, film: FilmFields | None) -> SourceFrame:
         stored = StoredFrame(self._recipe.header, self._pool)
         stored.load(frame.planes)
-        source = Source(next(self._numbers), frame.timestamp, stored)
+        source = SourceFrame(next(self._numbers), frame.timestamp, stored)
         source.flag, source.film = frame.display.field_order, film
         return source
 
-    def _mark(self, judged: Iterable[tuple[Source, Role]]) -> Iterator[tuple[Source, bool]]:
+    def _mark(
+        self, judged: Iterable[tuple[SourceFrame, SceneRole]]
+    ) -> Iterator[tuple[SourceFrame, bool]]:
         for source, role in judged:
-            tool = "asides" if role.is_aside else "scene-cut"
-            source.role = role if tool in self._recipe.tools else Role.MOVING
+            tool = "asides" if role.is_disposable else "scene-cut"
+            source.role = role if tool in self._recipe.tools else SceneRole.MOVING
             # A frame that borrows a field cannot be a key frame, so one before it must.
             next_chance = source.number + 1 + len([*takewhile(_borrows, self._scenes.waiting)])
             due = not source.number or next_chance - self._last_key > self._recipe.settings.keyint
-            key = (due or source.role is Role.CUT) and not _borrows(source)
+            key = (due or source.role is SceneRole.CUT) and not _borrows(source)
             if key:
                 self._last_key = source.number
-                source.role = Role.MOVING if source.role.is_aside else source.role
+                source.role = SceneRole.MOVING if source.role.is_disposable else source.role
             yield source, key

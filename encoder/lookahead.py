@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
 
-from ..common.runtime.scheduler import Scheduler, Task
+from ..common.runtime.scheduler import Scheduler, ThreadTask
 from ..common.video import FieldOrder, Frame
+from .analysis.adaptive_quant import find_aq_weights
 from .analysis.graphics import Graphics
 from .analysis.scans import ScanFollower
-from .analysis.scenes import Role
-from .analysis.source import Source
+from .analysis.scenes import SceneRole
+from .analysis.source import SourceFrame
 from .analysis.structure import StructureTrial, prefers_fields
-from .analysis.visibility import find_visibility
 from .intake import Intake
-from .plan import FramePlan, Planner
+from .plan import FramePlan, GopPlanner
 from .presets import TABLE_FRAMES, Recipe
 from .tools.background import find_background
 
@@ -23,16 +23,16 @@ GRAIN_RADIUS = 3  # frames on either side, which leave under half of the grain
 
 
 @dataclass
-class Group:
+class MiniGop:
     """Frames in coding order: a key frame alone, or an anchor and the B frames before it."""
 
     plans: list[FramePlan]
-    analysis: list[Task[None]]
-    samples: list[Task[float]]  # of the advantage of field pictures
+    analysis: list[ThreadTask[None]]
+    samples: list[ThreadTask[float]]  # of the advantage of field pictures
 
 
 @dataclass
-class Batch:
+class FrameBatch:
     """Frames that may be coded now, and those in sight that will predict from them."""
 
     plans: list[FramePlan]
@@ -46,10 +46,11 @@ class Lookahead:
         self._recipe, self._scheduler, self._level = recipe, scheduler, level
         self._intake, self._scans = Intake(recipe, level), ScanFollower(recipe)
         self._radius = max(recipe.strategy.prefilter_radius, GRAIN_RADIUS * recipe.settings.grain)
-        self._planner = Planner(recipe.strategy)
-        self._sources: dict[int, Source] = {}  # those that analysis or the pre-filter may yet want
-        self._gathered: list[Source] = []
-        self._groups: deque[Group] = deque()
+        self._planner = GopPlanner(recipe.strategy)
+        # Those that analysis or the pre-filter may yet want.
+        self._sources: dict[int, SourceFrame] = {}
+        self._gathered: list[SourceFrame] = []
+        self._groups: deque[MiniGop] = deque()
         self._last_key = self._next_trial = 0
         self._as_fields = recipe.settings.structure == "field"
         self._last_trial: list[float] = []  # its advantage; none before a scene's first
@@ -65,14 +66,14 @@ class Lookahead:
     @property
     def gathered(self) -> int:
         """Moving frames that wait for their group to be complete."""
-        return sum(not source.role.is_aside for source in self._gathered)
+        return sum(not source.role.is_disposable for source in self._gathered)
 
     @property
     def spare(self) -> int:
         """Frames that are missing from its sight, as they are after a key frame."""
         return max(self._sight - self._in_sight, 0)
 
-    def push(self, frame: Frame | None) -> list[Batch]:
+    def push(self, frame: Frame | None) -> list[FrameBatch]:
         """None ends the clip."""
         batches = []
         for source, key in self._intake.push(frame):
@@ -85,8 +86,8 @@ class Lookahead:
     def _in_sight(self) -> int:
         return sum(len(group.plans) for group in self._groups)
 
-    def _take(self, source: Source, key: bool) -> list[Batch]:
-        strategy, cut = self._recipe.strategy, source.role is Role.CUT
+    def _take(self, source: SourceFrame, key: bool) -> list[FrameBatch]:
+        strategy, cut = self._recipe.strategy, source.role is SceneRole.CUT
         # To the eye, quality must not sink before a key frame in the middle of a scene.
         batches = self._end_run(not cut and self._recipe.settings.tune == "visual") if key else []
         self._sources[source.number] = source
@@ -104,7 +105,7 @@ class Lookahead:
             self._close_group()
         return batches
 
-    def _end_run(self, open_ended: bool = False) -> list[Batch]:
+    def _end_run(self, open_ended: bool = False) -> list[FrameBatch]:
         """Of frames that can predict from one another."""
         self._close_group()
         return [self._release(open_ended) for _ in range(len(self._groups))]
@@ -126,14 +127,14 @@ class Lookahead:
             )
             for plan in plans
         ]
-        self._groups.append(Group(plans, tasks, self._try_structures(plans)))
+        self._groups.append(MiniGop(plans, tasks, self._try_structures(plans)))
 
-    def _analyse(self, plan: FramePlan, references: list[Source]) -> None:
+    def _analyse(self, plan: FramePlan, references: list[SourceFrame]) -> None:
         plan.analyse(references, self._recipe.strategy)
-        plan.visibility = find_visibility(plan, self._recipe)
+        plan.aq_weights = find_aq_weights(plan, self._recipe)
         plan.background = find_background(plan, references, self._recipe)
 
-    def _release(self, open_ended: bool) -> Batch:
+    def _release(self, open_ended: bool) -> FrameBatch:
         for group in self._groups:
             for task in group.analysis:
                 self._scheduler.wait(task)
@@ -146,10 +147,10 @@ class Lookahead:
             plan.as_fields = as_fields and plan.source.scan is not FieldOrder.PROGRESSIVE
             self._find_neighbours(plan, end)
         anchor = plans[0].between[0] if plans[0].layer else plans[0].number
-        moving = [n for n, s in self._sources.items() if n <= anchor and not s.role.is_aside]
+        moving = [n for n, s in self._sources.items() if n <= anchor and not s.role.is_disposable]
         oldest = moving[-1 - self._radius :][0]
         self._sources = {n: source for n, source in self._sources.items() if n >= oldest}
-        return Batch(plans, following, open_ended)
+        return FrameBatch(plans, following, open_ended)
 
     def _find_neighbours(self, plan: FramePlan, end: int) -> None:
         """For the pre-filter. `end` is the last frame in sight."""
@@ -160,14 +161,16 @@ class Lookahead:
             return
         earlier = [s for n, s in self._sources.items() if self._last_key <= n < plan.number][::-1]
         later = [s for n, s in self._sources.items() if plan.number < n <= end]
-        if not source.role.is_aside:
-            plan.repeats = [*takewhile(lambda s: s.role is Role.REPEAT, later)]
+        if not source.role.is_disposable:
+            plan.repeats = [*takewhile(lambda s: s.role is SceneRole.REPEAT, later)]
         if recipe.settings.grain or not plan.layer or plan.spacing >= strategy.prefilter_spacing:
             radius = self._radius * (2 if plan.key else 1)  # it has only one side
-            past, future = ([s for s in side if not s.role.is_aside] for side in (earlier, later))
+            past, future = (
+                [s for s in side if not s.role.is_disposable] for side in (earlier, later)
+            )
             plan.neighbours = past[:radius][::-1] + future[:radius]
 
-    def _try_structures(self, plans: list[FramePlan]) -> list[Task[float]]:
+    def _try_structures(self, plans: list[FramePlan]) -> list[ThreadTask[float]]:
         """For a scene's first two groups and then once in a while, if the choice is ours."""
         recipe, anchor = self._recipe, plans[0]
         free = "field-pictures" in recipe.header.flags and recipe.settings.structure == "auto"
@@ -177,10 +180,10 @@ class Lookahead:
             return []
         self._next_trial = anchor.between[0] + recipe.strategy.structure_period
         frames = [self._sources[n] for n in range(anchor.between[0], anchor.number + 1)]
-        trial = StructureTrial([s for s in frames if not s.role.is_aside], recipe, self._level)
+        trial = StructureTrial([s for s in frames if not s.role.is_disposable], recipe, self._level)
         return [self._scheduler.submit(trial.field_advantage, ANALYSIS_FIRST)]
 
-    def _wants_fields(self, group: Group) -> bool:
+    def _wants_fields(self, group: MiniGop) -> bool:
         own = [self._scheduler.wait(task) for task in group.samples]
         later = [self._scheduler.wait(task) for other in self._groups for task in other.samples]
         if group.plans[0].key:

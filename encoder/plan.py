@@ -9,8 +9,8 @@ import numpy as np
 
 from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED
 from .analysis.graphics import Graphics
-from .analysis.scenes import Role
-from .analysis.source import Motion, Source, View
+from .analysis.scenes import SceneRole
+from .analysis.source import MotionField, ReferenceView, SourceFrame
 from .presets import Strategy
 
 
@@ -18,7 +18,7 @@ from .presets import Strategy
 class FramePlan:
     """Other frames are named by their numbers, so that a plan keeps no other plan alive."""
 
-    source: Source
+    source: SourceFrame
     between: tuple[int, ...]  # the nearest coded frames: none for a key frame, one for an anchor
     layer: int  # 0 for key frames and anchors
     used: tuple[int, ...] = ()
@@ -28,16 +28,18 @@ class FramePlan:
     kept: bool = False
     lasting: bool = True  # frames other than its own repeats may predict from it
     # From the analysis:
-    views: list[View] = field(default_factory=list)  # of the frames of `between`
+    views: list[ReferenceView] = field(default_factory=list)  # of the frames of `between`
     estimates: np.ndarray = field(default_factory=lambda: np.empty(0))
     weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # how much each 16×16 matters
-    visibility: np.ndarray = field(default_factory=lambda: np.empty(0))  # its own share of that
+    aq_weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # its own share of that
     background: np.ndarray = field(default_factory=lambda: np.empty(0))  # for the CR skip
     table: np.ndarray = field(default_factory=lambda: np.empty(0))  # the motion table's rows
     as_fields: bool = False
-    past: Source | None = None  # the first of `between`, if exact matches are to be sought in it
-    neighbours: list[Source] = field(default_factory=list)  # for the pre-filter
-    repeats: list[Source] = field(default_factory=list)  # the same: those that will show this frame
+    # The first of `between`, if exact matches are to be sought in it.
+    past: SourceFrame | None = None
+    neighbours: list[SourceFrame] = field(default_factory=list)  # for the pre-filter
+    # The same: those that will show this frame.
+    repeats: list[SourceFrame] = field(default_factory=list)
 
     @property
     def number(self) -> int:
@@ -48,16 +50,16 @@ class FramePlan:
         return not self.between
 
     @property
-    def motions(self) -> list[Motion]:
+    def motions(self) -> list[MotionField]:
         return [view.motion for view in self.views]
 
-    def analyse(self, references: list[Source], strategy: Strategy) -> None:
+    def analyse(self, references: list[SourceFrame], strategy: Strategy) -> None:
         """`references` are the frames of `between`."""
         seen = [self.source.look_at(other, strategy.motion_level) for other in references]
-        self.views, relit = [view for _, view in seen], [frame for frame, _ in seen]
+        self.views, weighted = [view for _, view in seen], [frame for frame, _ in seen]
         if references and self.source.graphics is Graphics.MOSTLY:
             self.past = references[0]
-        self.estimates = self.source.estimate(relit, self.motions, strategy.analysis_level)
+        self.estimates = self.source.estimate(weighted, self.motions, strategy.analysis_level)
 
 
 class _Pyramid:
@@ -66,36 +68,36 @@ class _Pyramid:
     Flashes and repeats come last in their gap, and stand in no other frame's way.
     """
 
-    def __init__(self, before: int, sources: Sequence[Source]) -> None:
+    def __init__(self, before: int, sources: Sequence[SourceFrame]) -> None:
         self._sources = {source.number: source for source in sources}
-        self._moving = [before, *(s.number for s in sources if not s.role.is_aside)]
+        self._moving = [before, *(s.number for s in sources if not s.role.is_disposable)]
 
     def plans(self) -> Iterator[FramePlan]:
         moving, last = self._moving, len(self._moving) - 1
         if last:
             yield FramePlan(self._sources[moving[-1]], (moving[0],), 0, spacing=last)
             yield from self._bisect(0, last, 1)
-        yield from self._asides(moving[-1], None, 1)
+        yield from self._disposables(moving[-1], None, 1)
 
     def _bisect(self, first: int, last: int, layer: int) -> Iterator[FramePlan]:
         ends, middle = (self._moving[first], self._moving[last]), (first + last + 1) // 2
         if middle == last:
-            yield from self._asides(*ends, layer)
+            yield from self._disposables(*ends, layer)
             return
         source = self._sources[self._moving[middle]]
         yield FramePlan(source, ends, layer, spacing=last - middle, lasting=middle - first > 1)
         yield from self._bisect(first, middle, layer + 1)
         yield from self._bisect(middle, last, layer + 1)
 
-    def _asides(self, past: int, future: int | None, layer: int) -> Iterator[FramePlan]:
+    def _disposables(self, past: int, future: int | None, layer: int) -> Iterator[FramePlan]:
         for number, source in self._sources.items():
             if past < number and (future is None or number < future):
-                two_sided = future is not None and source.role is Role.FLASH
+                two_sided = future is not None and source.role is SceneRole.FLASH
                 between = (past, future) if future and two_sided else (past,)
                 yield FramePlan(source, between, layer, spacing=1, lasting=False)
 
 
-class Planner:
+class GopPlanner:
     """Plans one group after another, remembering which frames the decoder still holds."""
 
     def __init__(self, strategy: Strategy) -> None:
@@ -104,11 +106,11 @@ class Planner:
         self._latest: dict[int, int] = {}  # the last coded frame of each kind
         self._anchor = 0
 
-    def plan_key(self, source: Source) -> list[FramePlan]:
+    def plan_key(self, source: SourceFrame) -> list[FramePlan]:
         self._references, self._latest, self._anchor = [source.number], {}, source.number
         return [FramePlan(source, (), 0, kept=True)]
 
-    def plan_group(self, sources: list[Source]) -> list[FramePlan]:
+    def plan_group(self, sources: list[SourceFrame]) -> list[FramePlan]:
         """The last moving frame is the anchor."""
         plans = list(_Pyramid(self._anchor, sources).plans())
         self._anchor = plans[0].number if plans[0].layer == 0 else self._anchor
@@ -136,7 +138,7 @@ class Planner:
         )
         plan.used = (*past[:past_count], *future[: strategy.future_references])
         kind = plan.spacing.bit_length() if plan.layer else 0
-        if plan.source.role.is_aside:
+        if plan.source.role.is_disposable:
             plan.used, kind = plan.between, -plan.source.role.value
         parent = self._latest.get(kind)
         if parent is None and kind > 0:

@@ -24,12 +24,12 @@ from .efforts import (
     SCREEN_EFFORTS,
     STRATEGIES,
     USUAL_AREA,
-    bar_scale,
     column_of,
     make_effort,
+    threshold_scale,
 )
+from .search.pruning.networks import STEPS, TrainingLog
 from .search.state import Effort
-from .search.steering.prospects import STEPS, Notebook
 from .settings import TOOLS, Settings, with_needs
 
 MODE_SETS = {
@@ -85,14 +85,15 @@ class Strategy:
     prefilter_level: int  # the same for the vectors that the pre-filter starts from: 1 or 2
     prefilter_radius: int  # frames on either side
     prefilter_spacing: int  # filter a frame that is at least this far from its references
-    wiener_rows: int  # of each 8 that the Wiener filter is designed on: 2, 4 or 8
-    wiener_spacing: int  # design it for a frame that is at least this far from its references
-    wiener_bar: float  # bits that it must save in the mean tile, to be worth its time on both sides
-    wiener_tiles: int  # about this many of a plane's tiles are measured
+    alf_rows: int  # of each 8 that ALF is designed on: 2, 4 or 8
+    alf_spacing: int  # design it for a frame that is at least this far from its references
+    # Bits that it must save in the mean tile, to be worth its time on both sides.
+    alf_threshold: float
+    alf_tiles: int  # about this many of a plane's tiles are measured
     dependent_layers: int  # with `quant-switch`: those that keep dependent quantisation
     structure_period: int  # frames between trials of frame against field pictures
-    wiener_strictness: int = 2  # without `coring`
-    price: float = 0.08  # the squared error that a bit is worth, in squared quantiser steps
+    alf_clip_index: int = 2  # without `coring`
+    lambda_scale: float = 0.08  # the squared error that a bit is worth, in squared quantiser steps
     dependent_qp: float = 0.5  # dependent quantisation works best this much coarser
     cascade: float = 1.0  # scales the fixed offsets between layers; 0 gives one quantiser for all
     crf_offset: float = 8.5  # from --crf to the quantiser of a frame that nothing refers to
@@ -103,8 +104,8 @@ class Strategy:
     texture_masking: float = 0.75  # to the eye, an error counts by this inverse power of variance
     texture_floor: float = 80.0  # a variance, at 8 bits, below which all is equally flat
     dark_protection: float = 0.7  # and by e to this power more in black
-    share_power: float = 0.25  # of a block's weight in its price; 0.5 would follow it in full
-    light_slack: float = 0.03  # in steps: a change of light that is not worth its bits
+    share_power: float = 0.25  # of a block's weight in its lambda; 0.5 would follow it in full
+    pred_weight_slack: float = 0.03  # in steps: a change of light that is not worth its bits
     prefilter_strength: float = 0.6  # the weight of a neighbour that matches exactly
     prefilter_fade: float = 0.7  # of that, from each layer to the next
     prefilter_tolerance: float = 0.5  # in steps: the error at which that weight halves
@@ -126,7 +127,7 @@ class Strategy:
     table_builder: str = "greedy"  # or the paper's "regulation", "freq" or "est"
     table_size: int = 0  # M, a power of two up to 1024; 0: automatic
     table_escape: bool = True
-    notebook: Notebook = field(default_factory=Notebook)  # for training; needs one thread
+    training_log: TrainingLog = field(default_factory=TrainingLog)  # for training; needs one thread
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -180,7 +181,7 @@ def _strategy(video: VideoFormat, settings: Settings, column: int) -> Strategy:
     size = settings.overrides.get("group_size", _group_size(video, settings))
     roomy = max(size, min(3 * size, GROUP_SAMPLES // (2 * area)))
     rows = {name: values[column] for name, values in STRATEGIES.items()}
-    rows["wiener_bar"] *= bar_scale(area)
+    rows["alf_threshold"] *= threshold_scale(area)
     rows["group_size"] = size
     rows["group_span"] = roomy if settings.bframes is None and size > 1 else size
     return Strategy(**rows | _overrides(settings, Strategy))
@@ -217,7 +218,7 @@ def _given_effort(settings: Settings, tools: frozenset[str]) -> dict[str, Any]:
     """What holds for every kind of picture, whatever the preset."""
     given: dict[str, Any] = {"trellis": "trellis" in tools}
     if settings.lossless:  # a skip needs the true prediction; the networks know only lossy costs
-        given |= {"short_taps": False, "flow_trials": 1, "bars": (0,) * STEPS}
+        given |= {"short_taps": False, "bdof_trials": 1, "thresholds": (0,) * STEPS}
     return given | _overrides(settings, Effort)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..common.frames import StoredFrame
+from ..common.buffers.frames import StoredFrame
 from ..common.picture.state import Plane, sample_at
 from ..common.syntax.headers import Structure
 from ..jit.language import kernel
@@ -38,7 +38,7 @@ def film_errors(film: FilmFields, coded: StoredFrame) -> tuple[int, ...]:
 
 def squared_errors(source: StoredFrame, coded: StoredFrame) -> tuple[int, ...]:
     video, depth = source.sequence.format, source.sequence.profile.depth
-    originals, results = source.canvas.views[Structure.FRAME], coded.canvas.views[Structure.FRAME]
+    originals, results = source.buffer.views[Structure.FRAME], coded.buffer.views[Structure.FRAME]
     return tuple(
         plane_error(
             originals[index],

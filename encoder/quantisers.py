@@ -1,4 +1,4 @@
-"""From a frame's level and its blocks' weights to a quantiser and a price for each superblock."""
+"""From a frame's level and its blocks' weights to a quantiser and a lambda for each superblock."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from .plan import FramePlan
 from .presets import Recipe
 from .search.state import MAP_LOG, Quantiser
 
-LOSSLESS_PRICE = 2.0  # only scales bits against SATD in the shortlist
+LOSSLESS_LAMBDA = 2.0  # only scales bits against SATD in the shortlist
 LEAST_SPREAD = 0.7  # of the superblocks' quantisers, below which sending them does not pay
 # Without propagation. By frames to the nearest reference: 1, 2, 4, 8, 16; then anchors; then keys.
 LAYER_OFFSETS, ANCHOR_OFFSET, KEY_OFFSET = (0, -1, -3, -5, -6), -8, -11
@@ -38,7 +38,7 @@ def field_offset(plan: FramePlan, order: int, recipe: Recipe) -> float:
 
 
 def _weights(plan: FramePlan) -> np.ndarray:
-    known = plan.weights if plan.weights.size else plan.visibility
+    known = plan.weights if plan.weights.size else plan.aq_weights
     return known if known.size else np.ones(plan.estimates.shape)
 
 
@@ -60,8 +60,8 @@ def block_offsets(plan: FramePlan, recipe: Recipe) -> np.ndarray:
     return cascade - recipe.strategy.propagation * np.log2(_mean_weights(plan, recipe))
 
 
-def price_shares(plan: FramePlan, recipe: Recipe) -> np.ndarray:
-    """For each 16×16, a root of its weight against its superblock's. See `set_price`."""
+def lambda_shares(plan: FramePlan, recipe: Recipe) -> np.ndarray:
+    """For each 16×16, a root of its weight against its superblock's. See `set_lambda`."""
     rows, columns = plan.estimates.shape
     side = 1 << (recipe.header.profile.max_block_log - MAP_LOG)
     means = _mean_weights(plan, recipe).repeat(side << plan.as_fields, 0).repeat(side, 1)
@@ -74,14 +74,14 @@ def has_plain_quant(plan: FramePlan, recipe: Recipe) -> bool:
 
 
 def make_quantisers(qps: np.ndarray, recipe: Recipe, plain: bool) -> np.ndarray:
-    """A `Quantiser` for each superblock. Prices follow `qps` exactly, and past the largest step."""
+    """A `Quantiser` for each superblock. Lambda follows `qps` exactly, even past the last step."""
     quantisers = np.zeros(qps.shape, dtype_of(Quantiser))
     if recipe.header.lossless:
-        quantisers["price"] = LOSSLESS_PRICE * 4 ** (recipe.header.profile.depth - 8)
+        quantisers["rd_lambda"] = LOSSLESS_LAMBDA * 4 ** (recipe.header.profile.depth - 8)
         return quantisers
     qps = np.maximum(qps, 0)
-    quantisers["price"] = (
-        recipe.strategy.price * quantiser_step(qps, recipe.header.profile.depth) ** 2
+    quantisers["rd_lambda"] = (
+        recipe.strategy.lambda_scale * quantiser_step(qps, recipe.header.profile.depth) ** 2
     )
     sent = qps + recipe.strategy.dependent_qp * ("dependent-quant" in recipe.tools and not plain)
     if sent.std() < LEAST_SPREAD:

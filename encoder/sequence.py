@@ -9,13 +9,13 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..common.frames import StoredFrame
 from ..common.runtime.kernels import prepare
-from ..common.runtime.scheduler import Scheduler, Steps, Task
+from ..common.runtime.scheduler import Scheduler, Steps, ThreadTask
 from ..common.video import Frame, VideoFormat
 from .analysis.propagation import propagate
+from .buffers import ReconFrame
 from .frame import EncodedFrame, FrameEncoder, FrameRecord
-from .lookahead import Batch, Lookahead
+from .lookahead import FrameBatch, Lookahead
 from .plan import FramePlan
 from .presets import make_recipe
 from .quantisers import quantiser_step
@@ -30,7 +30,7 @@ LAYER_LEAD = 6
 QP_OFFSET = 4  # from --qp to the quantiser of the last layer
 STALE_WEIGHTS = 2.0  # the change of level for which a batch's weights are worked out again
 
-_Held = dict[int, Task[StoredFrame]]  # by number
+_Held = dict[int, ThreadTask[ReconFrame]]  # by number
 
 
 @dataclass
@@ -38,9 +38,9 @@ class _Job:
     """One try at a frame."""
 
     level: float
-    done: Task[None]
+    done: ThreadTask[None]
     results: list[EncodedFrame]
-    steps: list[weakref.ref[Task[StoredFrame]]]  # weak, since a finished step holds a picture
+    steps: list[weakref.ref[ThreadTask[ReconFrame]]]  # weak, since a finished step holds a picture
     restart: tuple[FramePlan, _Held] | None  # keeps pictures alive, so only under rate control
 
 
@@ -117,7 +117,7 @@ class SequenceEncoder:
             return settings.qp + QP_OFFSET * strategy.cascade
         return (DEFAULT_CRF if settings.crf is None else settings.crf) + strategy.crf_offset
 
-    def _start(self, batch: Batch, final: bool) -> None:
+    def _start(self, batch: FrameBatch, final: bool) -> None:
         level = self._latest_level
         self._propagate(batch, level)
         if self._control is None:
@@ -134,7 +134,7 @@ class SequenceEncoder:
         for plan, level in zip(batch.plans, levels, strict=True):
             self._submit(plan, level)
 
-    def _propagate(self, batch: Batch, level: float) -> None:
+    def _propagate(self, batch: FrameBatch, level: float) -> None:
         recipe = self._recipe
         if "propagation" in recipe.tools and recipe.strategy.group_size > 1:
             step = quantiser_step(level, recipe.header.profile.depth)
@@ -148,7 +148,7 @@ class SequenceEncoder:
         urgency = self._submitted + LAYER_LEAD * plan.layer
         source = self._scheduler.submit(lambda: frames.prefilter(plan, level), urgency)
 
-        def encode() -> Steps[StoredFrame]:
+        def encode() -> Steps[ReconFrame]:
             references = {number: task.result for number, task in needed.items()}
             encoded, stored = yield from frames.encode(plan, source.result, level, references)
             results.append(encoded)

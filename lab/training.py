@@ -36,9 +36,9 @@ def _final_contexts(clip: Path, settings: Settings) -> Iterator[tuple[Start, np.
         header = FrameHeader.parse(encoder.header, coded.data)
         references = {offset: frames[coded.number + offset] for offset in header.references}
         frame = frames[coded.number] = decoder.decode(header, coded.data, references, inspect=True)
-        assert frame.heritage
+        assert frame.saved_contexts
         start = header.pictures[-1].start or header.pictures[0].start or Start.EVEN
-        yield start, np.frombuffer(bytes(frame.heritage[0]), dtype_of(Context))  # pyright: ignore[reportArgumentType]
+        yield start, np.frombuffer(bytes(frame.saved_contexts[0]), dtype_of(Context))  # pyright: ignore[reportArgumentType]
 
 
 def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
@@ -47,7 +47,11 @@ def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
     for (index, clip), crf in itertools.product(enumerate(clips), CRFS):
         # Every other clip brings in the tools and modes that the default preset seldom uses.
         tools = frozenset({"maif"} if index % 2 else ())
-        effort = {"kinds": 6, "chroma_modes": True, "recasts": 2, "nudges": 4} if index % 2 else {}
+        effort = (
+            {"kinds": 6, "chroma_modes": True, "recasts": 2, "mmvd_distances": 4}
+            if index % 2
+            else {}
+        )
         settings = Settings(
             crf=crf, tune="psnr", enable=tools, overrides={"inherit": False, **effort}
         )

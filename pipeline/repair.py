@@ -9,8 +9,8 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
+from ..common.buffers.frames import StoredFrame
 from ..common.errors import StreamError
-from ..common.frames import StoredFrame
 from ..common.stream import container
 from ..common.stream.container import Packet, PacketType
 from ..common.stream.writer import Companions, StreamWriter

@@ -5,9 +5,10 @@ from itertools import product
 
 import numpy as np
 
+from ..common.buffers.frames import StoredFrame
+from ..common.buffers.workspace import Workspace
 from ..common.errors import StreamError
-from ..common.frames import StoredFrame
-from ..common.picture.motion.candidates import Neighbourhood, survey
+from ..common.picture.motion.candidates import Neighbourhood, find_neighbours
 from ..common.picture.state import Mode, Modes, Node, Split
 from ..common.picture.tree import commit_cell
 from ..common.syntax.blocks import code_modes, code_split
@@ -22,7 +23,6 @@ from ..common.syntax.headers import (
     link_pictures,
 )
 from ..common.syntax.side import code_closing, code_opening
-from ..common.workspace import Workspace
 
 _ROOM_PER_CELL = 16  # bytes
 
@@ -33,7 +33,7 @@ def _write_still(coding: Coding, x: int, y: int, log_width: int, log_height: int
     if x >= picture.planes[0].width or y >= picture.planes[0].height:
         return
     node = Node(x=x, y=y, log_width=log_width, log_height=log_height)
-    survey(picture, node, around)
+    find_neighbours(picture, node, around)
     if split := code_split(coding, node, around, Split.NONE):
         across, down = int(split != Split.HORIZONTAL), int(split != Split.VERTICAL)
         logs = log_width - across, log_height - down
@@ -55,7 +55,7 @@ def repeat_of(sequence: SequenceHeader, store: Mapping[int, tuple[StoredFrame, i
         raise StreamError("a lost frame has no good one near it to stand in for it")
     (frame, checksum), links = store[held[0]], link_pictures((Structure.FRAME,), 0, held[:1])
     header = PictureHeader(structure=Structure.FRAME, scan=sequence.format.field_order, links=links)
-    workspace = Workspace(header, frame.blank_twin(), {held[0]: frame}, coding := Coding(), [])
+    workspace = Workspace(header, frame.new_blank(), {held[0]: frame}, coding := Coding(), [])
     workspace.attach(Role.WRITE, np.empty(_ROOM_PER_CELL * workspace.cells.size + 64, np.uint8))
     start_coder(coding.coder)
     code_opening(coding, coding.picture.side)

@@ -81,7 +81,7 @@ def test_no_imports_go_in_a_circle():
     paths = [path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*.py")]
     sources = {f"{package_of(path)}.{path.stem}": path.read_text("utf-8") for path in paths}
     TopologicalSorter(import_graph(sources)).prepare()
-    sources["svmc.encoder.tools.wiener.design"] += "if TYPE_CHECKING:\n from ...picture import X"
+    sources["svmc.encoder.tools.alf.design"] += "if TYPE_CHECKING:\n from ...picture import X"
     with pytest.raises(CycleError):
         TopologicalSorter(import_graph(sources)).prepare()
 

@@ -39,11 +39,11 @@ def _print_survey(reader: "Reader", pictures: bool, quick: bool, as_json: bool) 
     import json
 
     from ...lab.inspection import tables
-    from ...lab.inspection.survey import Survey
+    from ...lab.inspection.stats import StreamStats
 
     if not quick:
         prepare_kernels("decoder")
-    survey = Survey(reader, keep_pictures=pictures)
+    survey = StreamStats(reader, keep_pictures=pictures)
     total = len(reader) if reader.seekable else None
     with ProgressBar() as bar:
         for decoded in reader.headers() if quick else reader.decode(inspect=True):

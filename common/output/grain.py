@@ -10,7 +10,7 @@ from math import isqrt
 import numpy as np
 
 from ...jit.language import I16, Ptr, clamp, inline, kernel, pointer
-from ..frames import StoredFrame
+from ..buffers.frames import StoredFrame
 from ..picture.state import Plane, sample_at
 from ..syntax.grain import KNOTS, Grain
 from ..syntax.headers import structures
@@ -77,13 +77,13 @@ def _strength_tables(grain: Grain) -> list[np.ndarray]:
 def with_grain(frame: StoredFrame, grain: Grain | None, scan: FieldOrder) -> StoredFrame:
     if grain is None:
         return frame
-    shown, pattern = frame.blank_twin(), pointer(_pattern(grain.across, grain.down))
-    tables = _strength_tables(grain)[: len(frame.canvas.planes)]
+    shown, pattern = frame.new_blank(), pointer(_pattern(grain.across, grain.down))
+    tables = _strength_tables(grain)[: len(frame.buffer.planes)]
     for structure in structures(scan, scan is not FieldOrder.PROGRESSIVE):
         for index, table in enumerate(tables):
             add_pattern(
-                shown.canvas.views[structure][index],
-                frame.canvas.views[structure][index],
+                shown.buffer.views[structure][index],
+                frame.buffer.views[structure][index],
                 pattern,
                 pointer(table),
                 9 * grain.seed + 3 * structure.value + index,

@@ -9,7 +9,7 @@ from ...jit.language import inline
 from .state import Picture, plane_shifts
 
 BAND_LOG = 6  # luma rows: those of the largest superblock
-TILE = 64  # the Wiener filter is switched on or off for each square of this many samples
+TILE = 64  # ALF is switched on or off for each square of this many samples
 _INTRA_ROWS = 8  # prediction in the next band reads the last of these, unfiltered
 
 

@@ -3,7 +3,7 @@
 from ...jit.language import inline
 from ..dsp.blocks import BLOCK, Samples, copy_block, fill
 from .state import Modes, Node, Picture, plane_shifts
-from .tree import Layout
+from .tree import UnitLayout
 
 
 @inline
@@ -26,7 +26,7 @@ def predict_copy(
     picture: Picture,
     node: Node,
     modes: Modes,
-    layout: Layout,
+    layout: UnitLayout,
     place: Node,
     parity: int,
 ) -> None:

@@ -8,7 +8,7 @@ from ..dsp.blocks import Samples
 from ..dsp.intra import EDGE_ROOM, MODEL_BITS, PLANAR, predict_from_luma, predict_intra
 from .motion.timing import scale
 from .state import Modes, Node, Picture, Plane
-from .tree import Layout
+from .tree import UnitLayout
 
 MAX_SLOPE = 4 << MODEL_BITS
 _CORNER = 8  # room before an edge's first sample
@@ -43,7 +43,9 @@ def _gather(
 
 
 @kernel
-def gather_edges(edges: Edges, picture: Picture, layout: Layout, place: Node, parity: int) -> None:
+def gather_edges(
+    edges: Edges, picture: Picture, layout: UnitLayout, place: Node, parity: int
+) -> None:
     """Samples that are not coded yet, or lie outside, repeat the nearest one that is."""
     at, stride = unit_samples(picture.planes[layout.plane], place.x, place.y, layout.field, parity)
     width, height = 1 << place.log_width, 1 << place.log_height
@@ -76,7 +78,7 @@ def predict_direction(
 
 @inline
 def _from_luma(
-    target: Samples, picture: Picture, edges: Edges, layout: Layout, place: Node, parity: int
+    target: Samples, picture: Picture, edges: Edges, layout: UnitLayout, place: Node, parity: int
 ) -> None:
     """Fit chroma to luma by least squares along the edges, and apply that line inside."""
     shift_x, shift_y = picture.tools.shift_x, picture.tools.shift_y
@@ -110,7 +112,7 @@ def _from_luma(
 
 @kernel
 def predict_unit(
-    target: Samples, picture: Picture, modes: Modes, layout: Layout, place: Node, parity: int
+    target: Samples, picture: Picture, modes: Modes, layout: UnitLayout, place: Node, parity: int
 ) -> None:
     """Into a scratch block."""
     edges = local(Edges)

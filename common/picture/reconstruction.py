@@ -7,7 +7,7 @@ from .intra import predict_unit, unit_samples
 from .motion.prediction import predict_block
 from .residual import add_unit
 from .state import Block, Mode, Node, Picture, Plane, plane_shifts, sample_at
-from .tree import Layout, lay_out, levels_of, place_unit, unit_of
+from .tree import UnitLayout, lay_out, levels_of, place_unit, unit_of
 
 
 @inline
@@ -23,7 +23,7 @@ def predict_motion(picture: Picture, block: Block) -> None:
 
 @inline
 def predict_in_place(
-    picture: Picture, block: Block, layout: Layout, place: Node, parity: int
+    picture: Picture, block: Block, layout: UnitLayout, place: Node, parity: int
 ) -> None:
     """Put an intra unit's prediction in the picture."""
     prediction = local_array(I16, BLOCK_AREA)
@@ -37,7 +37,7 @@ def predict_in_place(
 
 @inline
 def finish_unit(
-    picture: Picture, block: Block, layout: Layout, place: Node, parity: int, index: int
+    picture: Picture, block: Block, layout: UnitLayout, place: Node, parity: int, index: int
 ) -> None:
     """Add a unit's residual, if it has one, to the prediction in the picture."""
     unit = unit_of(block, layout.plane, index)
@@ -59,7 +59,7 @@ def finish_unit(
 
 @kernel
 def reconstruct_block(picture: Picture, block: Block) -> None:
-    cell, layout, place = block.modes.cell, local(Layout), local(Node)
+    cell, layout, place = block.modes.cell, local(UnitLayout), local(Node)
     intra = cell.motion.mode == Mode.INTRA
     if not intra:
         predict_motion(picture, block)

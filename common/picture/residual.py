@@ -7,12 +7,12 @@ from ...jit.vectors import load, store, where
 from ..dsp.blocks import BLOCK_AREA, Samples, add_residual, fill
 from ..dsp.transform import Basis, dequantise, flat_residual, half_step, inverse_transform
 from .state import MAX_QP, Cell, Mode, Node, Picture, Unit
-from .tree import Layout, coded_logs
+from .tree import UnitLayout, coded_logs
 
 CODED_AREA = 1024 + 64  # levels of the largest unit, and room for kernels that round up
 
 
-class Kind(IntEnum):
+class TransformKind(IntEnum):
     """A unit's transform. Only luma units of at most 32×32 have a choice."""
 
     USUAL = 0  # DCT, except that intra luma takes the DST along sides of 4 to 16
@@ -23,7 +23,7 @@ class Kind(IntEnum):
     FLIPPED_BOTH = 5
 
 
-class Guess(IntEnum):
+class DpcmKind(IntEnum):
     """The kinds of a lossless unit: how each residual is predicted from those before it."""
 
     NOTHING = 0
@@ -32,7 +32,7 @@ class Guess(IntEnum):
     WEAK = 3  # a quarter of left + above
 
 
-KINDS, GUESSES = len(Kind), len(Guess)
+KINDS, GUESSES = len(TransformKind), len(DpcmKind)
 PALETTE = KINDS  # a further kind, lossless or not: the levels are samples
 PALETTE_LOG = 5  # of its longest side
 KEEP = -1  # such a level leaves the prediction as it is
@@ -58,10 +58,10 @@ def has_choice(picture: Picture, plane: int, place: Node) -> bool:
 @inline
 def bases(picture: Picture, cell: Cell, plane: int, place: Node, kind: int) -> tuple[int, int]:
     if cell.motion.mode == Mode.INTRA and has_choice(picture, plane, place):
-        if kind == Kind.USUAL:
+        if kind == TransformKind.USUAL:
             across = Basis.DST if place.log_width <= 4 else Basis.DCT
             return across, Basis.DST if place.log_height <= 4 else Basis.DCT
-        if kind == Kind.OTHER:
+        if kind == TransformKind.OTHER:
             both = Basis.DST if min(place.log_width, place.log_height) > 4 else Basis.DCT
             return both, both
     return _BASES[2 * kind], _BASES[2 * kind + 1]
@@ -76,16 +76,16 @@ def unit_step(picture: Picture, qp: int, plane: int, place: Node) -> int:
 @inline
 def guess(residual: Samples, width: int, x: int, y: int, kind: int) -> int:
     at = residual + (y * width + x)
-    if kind == Guess.NOTHING or x + y == 0:
+    if kind == DpcmKind.NOTHING or x + y == 0:
         return 0
     left, above = at[-1] if x else at[-width], at[-width] if y else at[-1]
-    if kind == Guess.MEDIAN and x and y:
+    if kind == DpcmKind.MEDIAN and x and y:
         return clamp(left + above - at[-width - 1], min(left, above), max(left, above))
-    return (left + above + 2) >> 2 if kind == Guess.WEAK else (left + above) >> 1
+    return (left + above + 2) >> 2 if kind == DpcmKind.WEAK else (left + above) >> 1
 
 
 @inline
-def _paint(target: Samples, stride: int, colours: Samples, width: int, height: int) -> None:
+def _copy_colours(target: Samples, stride: int, colours: Samples, width: int, height: int) -> None:
     for y in range(height):
         for x in range(0, width, 4):
             at, run = target + (y * stride + x), load(colours + (y * width + x), 4)
@@ -98,7 +98,7 @@ def add_unit(
     stride: int,
     picture: Picture,
     cell: Cell,
-    layout: Layout,
+    layout: UnitLayout,
     place: Node,
     unit: Unit,
     levels: Samples,
@@ -106,7 +106,7 @@ def add_unit(
     tools, width, height = picture.tools, 1 << place.log_width, 1 << place.log_height
     residual = local_array(I16, BLOCK_AREA)
     if unit.kind == PALETTE:
-        _paint(target, stride, levels, width, height)
+        _copy_colours(target, stride, levels, width, height)
         return
     if tools.lossless:
         for y in range(height):

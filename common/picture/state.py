@@ -4,9 +4,9 @@ from enum import IntEnum
 from typing import Annotated
 
 from ...jit.language import I8, I16, I32, U8, Ptr, Record, inline
+from ..dsp.alf import CLASSES, MOST_TAPS
 from ..dsp.blocks import BLOCK_AREA, Samples
 from ..dsp.interpolation import TAPS
-from ..dsp.wiener import CLASSES, MOST_TAPS
 
 CELL_LOG = 3  # decisions are kept for each 8×8 cell, which is also the smallest block
 FRACTION_BITS = 4  # vectors count sixteenths of a sample
@@ -20,7 +20,7 @@ FILTER_PARAMETERS = 9  # per axis: 7 half-sample taps, then 2 whole-sample taps
 AXIS_TAPS = PHASES * TAPS
 TABLE_SIDE = 63  # the universal motion table: half samples from -15.5 to 15.5 on each axis
 TABLE_ROWS = TABLE_SIDE * TABLE_SIDE
-MAX_WIENER_FILTERS = 8
+MAX_ALF_FILTERS = 8
 WARP_BITS = 16  # fraction bits of zoom and rotation
 
 
@@ -32,7 +32,7 @@ class Mode(IntEnum):
     SPMC = 4
     NFMC = 5
     MDMC = 6
-    DPMC = 7
+    DPMC = 7  # dual prime
     MSMC = 8
     MNMC = 9
     GMC = 10
@@ -49,7 +49,7 @@ class Refinement(IntEnum):
     """What a merged block changes in the motion that it inherits."""
 
     NONE = 0
-    NUDGE = 1  # moves it a little
+    MMVD = 1  # merge with motion vector difference: moves it a little
     RECAST = 2  # keeps the vectors under another SVMC mode
 
 
@@ -75,7 +75,7 @@ class Hypothesis(Record):
     y2: I16
     reference: I8  # -1: unused
     opposite: U8  # Field mode: bit n is set if the nth field in time reads the other parity
-    slopes: Annotated[Ptr[I8], 4]  # affine motion: the change of x across and down, then of y
+    affine_terms: Annotated[Ptr[I8], 4]  # affine motion: the change of x across and down, then of y
 
 
 class Motion(Record):
@@ -101,7 +101,7 @@ class Cell(Record):
     qp: U8
 
 
-class Flow(Record):
+class TemporalMotion(Record):
     """A cell's motion as later pictures see it, in frame samples."""
 
     x: I16
@@ -129,10 +129,10 @@ class Modes(Record):
     merge: bool
     candidate: U8
     refinement: U8
-    nudge: U8
+    mmvd_index: U8
     predictors: Annotated[Ptr[U8], 2]
     rows: Annotated[Ptr[I16], 2]  # each hypothesis's row in the motion table, or -1
-    affine: bool  # slopes are sent
+    affine: bool  # affine terms are sent
     wedge: U8  # 0: none
     partner: U8  # the merge candidate that predicts the wedge
     wedge_motion: Motion
@@ -188,11 +188,11 @@ class MotionTable(Record):
     rows: Annotated[Ptr[I16], TABLE_ROWS]  # the flagged universal rows, in order
 
 
-class WienerSet(Record):
+class AlfSet(Record):
     count: U8
-    strictness: U8  # the higher, the lower the limit on differences
+    clip_index: U8  # the higher, the lower the limit on differences
     filter_of_class: Annotated[Ptr[U8], CLASSES]
-    taps: Annotated[Ptr[I8], MAX_WIENER_FILTERS * MOST_TAPS]
+    taps: Annotated[Ptr[I8], MAX_ALF_FILTERS * MOST_TAPS]
 
 
 class SideInfo(Record):
@@ -200,7 +200,7 @@ class SideInfo(Record):
 
     filters: FilterSet
     table: MotionTable
-    wiener: Annotated[Ptr[WienerSet], 3]
+    alf: Annotated[Ptr[AlfSet], 3]
 
 
 class Tools(Record):
@@ -229,18 +229,18 @@ class Tools(Record):
     angular: bool
     cfl: bool
     temporal: bool
-    nudge: bool
+    mmvd: bool
     bi_prediction: bool
     fine_vectors: bool
-    optical_flow: bool
+    bdof: bool
     deblock: bool
-    wiener: bool
+    alf: bool
     maif: bool
     motion_table: bool
     cr: bool
     affine: bool
     wedge: bool
-    coring: bool
+    alf_clipping: bool
 
 
 class Picture(Record):
@@ -261,14 +261,14 @@ class Picture(Record):
     qp_due: bool  # this superblock has not sent its change yet
     reference_count: int
     references: Annotated[Ptr[Reference], MAX_REFERENCES]
-    collocated: Ptr[Flow]
+    collocated: Ptr[TemporalMotion]
     side: SideInfo
     table_used: bool
     table_escape: bool
-    wiener_used: Annotated[Ptr[bool], 3]
-    wiener_tiles: Ptr[U8]  # for each plane and each 64×64 of its samples: filter or not
+    alf_used: Annotated[Ptr[bool], 3]
+    alf_tiles: Ptr[U8]  # for each plane and each 64×64 of its samples: filter or not
     row_sums: Ptr[I32]  # for the checksum: the whole frame's rows, plane after plane
-    seams: Samples  # unfiltered rows between the rows of tiles
+    line_buffers: Samples  # unfiltered rows between the rows of tiles
     taps: Annotated[Ptr[I16], MAX_FILTERS * 2 * AXIS_TAPS]  # [filter][axis][phase][tap]
 
 

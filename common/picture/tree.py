@@ -63,7 +63,7 @@ def commit_cell(picture: Picture, node: Node, cell: Cell) -> None:
             assign(first[row * columns + column], cell)
 
 
-class Layout(Record):
+class UnitLayout(Record):
     """How one plane of a block is cut into units. With fields, the top field's come first."""
 
     plane: int
@@ -80,7 +80,7 @@ def is_halved(picture: Picture, log_size: int, split: bool) -> int:
 
 
 @inline
-def lay_out(layout: Layout, picture: Picture, node: Node, cell: Cell, plane: int) -> None:
+def lay_out(layout: UnitLayout, picture: Picture, node: Node, cell: Cell, plane: int) -> None:
     shift_x, shift_y = plane_shifts(picture, plane)
     layout.plane, layout.field = plane, int(cell.field)
     shift_y += layout.field
@@ -96,7 +96,7 @@ def lay_out(layout: Layout, picture: Picture, node: Node, cell: Cell, plane: int
 
 
 @inline
-def place_unit(place: Node, layout: Layout, index: int) -> int:
+def place_unit(place: Node, layout: UnitLayout, index: int) -> int:
     """Set `place` to a unit's rectangle, and return the parity of its field (0 in a frame)."""
     per_field = layout.across + layout.down
     place_child(place, layout.area, layout.across, layout.down, index & ((1 << per_field) - 1))
@@ -109,7 +109,7 @@ def unit_of(block: Block, plane: int, index: int) -> Unit:
 
 
 @inline
-def levels_of(block: Block, layout: Layout, index: int) -> Samples:
+def levels_of(block: Block, layout: UnitLayout, index: int) -> Samples:
     log_area = layout.area.log_width - layout.across + layout.area.log_height - layout.down
     return block.levels + (layout.plane * BLOCK_AREA + (index << max(log_area, 5)))
 

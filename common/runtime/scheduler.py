@@ -20,11 +20,11 @@ from weakref import WeakSet
 from ..errors import SvmcError
 
 T = TypeVar("T")
-Steps = Generator[list["Task[Any]"], None, T]  # each part is listed after those that it needs
+Steps = Generator[list["ThreadTask[Any]"], None, T]  # each part is listed after those that it needs
 STACK_BYTES = 8 << 20  # the search keeps its scratch blocks on the stack
 
 
-class Task(Generic[T]):
+class ThreadTask(Generic[T]):
     __slots__ = (
         "__weakref__",
         "after",
@@ -37,13 +37,15 @@ class Task(Generic[T]):
     )
     result: T
 
-    def __init__(self, work: Callable[[], T | Steps[T]], after: Iterable[Task[Any]] = ()) -> None:
+    def __init__(
+        self, work: Callable[[], T | Steps[T]], after: Iterable[ThreadTask[Any]] = ()
+    ) -> None:
         self.work: Any = work  # dropped once run, with all that it holds
         self.after = after
         self.urgency: tuple[float, int] = (0, 0)
         self.done = False
         self.waiting_for = 0
-        self.dependents: list[Task[Any]] = []
+        self.dependents: list[ThreadTask[Any]] = []
 
 
 def run_alone(steps: Steps[T]) -> T:
@@ -63,18 +65,21 @@ class Scheduler:
     def __init__(self, threads: int) -> None:
         self.threads = threads
         self._make_locks()
-        self._ready: list[tuple[tuple[float, int], Task[Any]]] = []
-        self._awaited: list[Task[Any]] = []
+        self._ready: list[tuple[tuple[float, int], ThreadTask[Any]]] = []
+        self._awaited: list[ThreadTask[Any]] = []
         self._serial = itertools.count()
         self._error: BaseException | None = None
         self._closed = False
         self._workers: list[threading.Thread] = []
 
     def submit(
-        self, work: Callable[[], T | Steps[T]], urgency: float, after: Iterable[Task[Any]] = ()
-    ) -> Task[T]:
+        self,
+        work: Callable[[], T | Steps[T]],
+        urgency: float,
+        after: Iterable[ThreadTask[Any]] = (),
+    ) -> ThreadTask[T]:
         """Lower urgency runs first. Parts are as urgent as their task."""
-        task = Task(work, after)
+        task = ThreadTask(work, after)
         with self._lock:
             self._add(task, urgency)
             self._has_work.notify(len(self._ready))
@@ -82,7 +87,7 @@ class Scheduler:
                 self._start_workers()
         return task
 
-    def wait(self, task: Task[T]) -> T:
+    def wait(self, task: ThreadTask[T]) -> T:
         if self.threads == 1:
             self._work_until(task)
         elif not task.done:
@@ -94,7 +99,7 @@ class Scheduler:
             raise self._error
         return task.result
 
-    def cancel(self, task: Task[Any]) -> None:
+    def cancel(self, task: ThreadTask[Any]) -> None:
         """Unless it has started, the task lets go of its work and will give None."""
         with self._lock:
             if not task.done and not isinstance(task.work, GeneratorType):
@@ -132,7 +137,7 @@ class Scheduler:
         self._workers, self._closed = [], True
         self._error = SvmcError("an encoder or decoder that is at work cannot go on after a fork")
 
-    def _add(self, task: Task[Any], urgency: float) -> None:
+    def _add(self, task: ThreadTask[Any], urgency: float) -> None:
         task.urgency = urgency, next(self._serial)
         for earlier in task.after:
             if not earlier.done:
@@ -142,7 +147,7 @@ class Scheduler:
         if not task.waiting_for:
             heapq.heappush(self._ready, (task.urgency, task))
 
-    def _work_until(self, goal: Task[Any]) -> None:
+    def _work_until(self, goal: ThreadTask[Any]) -> None:
         while not goal.done and not self._error:
             task = heapq.heappop(self._ready)[1]
             parts = self._step(task)
@@ -165,7 +170,7 @@ class Scheduler:
                     self._has_work.notify()  # which wakes the next in turn
             parts = self._step(task)
 
-    def _step(self, task: Task[Any]) -> list[Task[Any]] | None:
+    def _step(self, task: ThreadTask[Any]) -> list[ThreadTask[Any]] | None:
         """Run a task to its end, or until it yields parts."""
         try:
             if not isinstance(work := task.work, GeneratorType):
@@ -182,7 +187,7 @@ class Scheduler:
             self._error = self._error or error
         return None
 
-    def _settle(self, task: Task[Any], parts: list[Task[Any]] | None) -> None:
+    def _settle(self, task: ThreadTask[Any], parts: list[ThreadTask[Any]] | None) -> None:
         if parts is not None:
             for part in parts:
                 self._add(part, task.urgency[0])

@@ -6,7 +6,7 @@ from ..dsp.intra import DC, DIRECTIONS, FIRST_ANGLE, HORIZONTAL, PLANAR, VERTICA
 from ..picture.intra import ChromaMode
 from ..picture.motion.candidates import Neighbourhood
 from ..picture.motion.warp import global_motion
-from ..picture.residual import GUESSES, KINDS, PALETTE, Kind, has_choice
+from ..picture.residual import GUESSES, KINDS, PALETTE, TransformKind, has_choice
 from ..picture.state import (
     MAX_QP,
     Block,
@@ -20,7 +20,15 @@ from ..picture.state import (
     allows,
     works_by_fields,
 )
-from ..picture.tree import Layout, can_split, forced_split, lay_out, levels_of, place_unit, unit_of
+from ..picture.tree import (
+    UnitLayout,
+    can_split,
+    forced_split,
+    lay_out,
+    levels_of,
+    place_unit,
+    unit_of,
+)
 from .block_copy import code_copy
 from .coder import (
     Context,
@@ -221,7 +229,7 @@ def code_modes(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) 
 
 @inline
 def coded_context(
-    coding: Coding, cell: Cell, layout: Layout, index: int, previous: bool
+    coding: Coding, cell: Cell, layout: UnitLayout, index: int, previous: bool
 ) -> Context:
     """`previous` says whether the unit before has levels, or for a first unit the plane before."""
     if index:
@@ -238,7 +246,7 @@ def coded_context(
 @inline
 def shape_of(shape: Shape, picture: Picture, plane: int, place: Node, kind: int) -> None:
     tools = picture.tools
-    spatial = tools.lossless or kind == Kind.IDENTITY
+    spatial = tools.lossless or kind == TransformKind.IDENTITY
     describe(shape, place.log_width, place.log_height, plane, tools.dependent_quant, spatial)
 
 
@@ -249,7 +257,7 @@ def code_kind(coding: Coding, cell: Cell, plane: int, place: Node, kind: int) ->
     ):
         return PALETTE
     if not has_choice(coding.picture, plane, place):
-        return Kind.USUAL
+        return TransformKind.USUAL
     contexts = coding.contexts.kind + 5 * (2 if plane else cell.motion.mode == Mode.INTRA)
     count = GUESSES if coding.picture.tools.lossless else KINDS
     return noted(
@@ -283,7 +291,7 @@ def _code_unit(
 @kernel
 def code_residual(coding: Coding, block: Block) -> None:
     picture, cell = coding.picture, block.modes.cell
-    layout, place = local(Layout), local(Node)
+    layout, place = local(UnitLayout), local(Node)
     cell.coded = 0
     for plane in range(picture.tools.plane_count if block.modes.residual else 0):
         lay_out(layout, picture, block.node, cell, plane)

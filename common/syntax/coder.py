@@ -31,7 +31,7 @@ class Role(IntEnum):
 
 
 class Element(IntEnum):
-    """The syntax elements, for traces and for bits by kind."""
+    """The syntax elements, for bits by kind and for traces, which show these names to users."""
 
     FILTER_SET = 0
     MOTION_TABLE = 1
@@ -44,7 +44,7 @@ class Element(IntEnum):
     MERGE = 8
     CANDIDATE = 9
     REFINEMENT = 10
-    NUDGE = 11
+    NUDGE = 11  # the MMVD index
     MODE = 12
     BI_PREDICTION = 13
     REFERENCE = 14
@@ -63,10 +63,10 @@ class Element(IntEnum):
     LAST_POSITION = 27
     GROUP = 28
     LEVEL = 29
-    WIENER_SET = 30
-    WIENER_TILE = 31
+    WIENER_SET = 30  # ALF filters
+    WIENER_TILE = 31  # ALF on or off
     AFFINE = 32
-    SLOPE = 33
+    SLOPE = 33  # an affine term
     WEDGE = 34
     BLOCK_COPY = 35
     PALETTE = 36
@@ -80,7 +80,7 @@ class Context(Record):
     age: U16  # bins seen
 
 
-class Note(Record):
+class TraceEntry(Record):
     element: I32
     value: I32
     bits: I32
@@ -89,7 +89,7 @@ class Note(Record):
 class Log(Record):
     noted: int  # bits that earlier elements took
     bits: Annotated[Ptr[int], len(Element)]
-    notes: Ptr[Note]
+    notes: Ptr[TraceEntry]
     count: int  # may pass `capacity`; those past it are not kept
     capacity: int
 

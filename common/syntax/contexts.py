@@ -16,7 +16,7 @@ Several = Ptr[Context]
 STARTS_FILES = {1: "starts.json", 2: "starts2.json"}
 UNIT_CLASSES = 4  # small, medium and large luma, and chroma
 ZONES = 4  # by distance from the lowest frequency
-CROWDS = 12  # by the levels already coded nearby
+NEIGHBOUR_SUM_CLASSES = 12  # by the levels already coded nearby
 GOLOMB_ORDERS, GOLOMB_BINS = 8, 4
 LAST_BINS = 9
 PATTERNS, FEW_PATTERNS = 512, 32  # of which samples near one in a palette unit are equal
@@ -35,8 +35,8 @@ class Contexts(Record):
     chroma_mode: Annotated[Several, 2]
     merge: Annotated[Several, 3]  # [size]
     candidate: Annotated[Several, 2 * 7]  # [skip][bin]
-    nudged: Annotated[Several, 2]  # [skip]
-    nudge_distance: Annotated[Several, 3]
+    mmvd_flag: Annotated[Several, 2]  # [skip]
+    mmvd_distance: Annotated[Several, 3]
     recast: Annotated[Several, 2]  # [skip]
     mode: Annotated[Several, 2 * 10 * 3]  # [recast][mode][neighbours with it]
     bi_prediction: Annotated[Several, 3 * 3]  # [size][neighbours with it]
@@ -56,20 +56,21 @@ class Contexts(Record):
     kind: Annotated[Several, 3 * 5]  # [inter, intra or chroma][bin]
     last: Annotated[Several, 2 * 2 * 5 * LAST_BINS]  # [chroma][axis][log size][bin]
     group: Annotated[Several, UNIT_CLASSES * 3]  # [class][coded neighbours]
-    significant: Annotated[
-        Several, UNIT_CLASSES * 3 * ZONES * CROWDS
-    ]  # [class][state][zone][crowd]
-    above_one: Annotated[Several, UNIT_CLASSES * 2 * ZONES * CROWDS]  # [class][quantiser]...
-    above_two: Annotated[Several, 2 * ZONES * CROWDS]  # [chroma][zone][crowd]
+    # [class][state][zone][neighbour sum]
+    significant: Annotated[Several, UNIT_CLASSES * 3 * ZONES * NEIGHBOUR_SUM_CLASSES]
+    # [class][quantiser]...
+    above_one: Annotated[Several, UNIT_CLASSES * 2 * ZONES * NEIGHBOUR_SUM_CLASSES]
+    # [chroma][zone][neighbour sum]
+    above_two: Annotated[Several, 2 * ZONES * NEIGHBOUR_SUM_CLASSES]
     golomb: Annotated[Several, 2 * GOLOMB_ORDERS * GOLOMB_BINS]  # [chroma][order][bin]
     filter_change: Annotated[Several, SIGNED_CONTEXTS]
     table_flag: Annotated[Several, 5 * 2]  # [flagged neighbours][was flagged]
-    wiener_tap: Annotated[Several, 3 * SIGNED_CONTEXTS]  # [ring]
-    wiener_class: Annotated[Several, 1]
-    wiener_tile: Annotated[Several, 2 * 3]  # [chroma][neighbours on]
+    alf_tap: Annotated[Several, 3 * SIGNED_CONTEXTS]  # [ring]
+    alf_class: Annotated[Several, 1]
+    alf_tile: Annotated[Several, 2 * 3]  # [chroma][neighbours on]
     # Format 2:
     affine: Annotated[Several, 3 * 3]  # [size][affine neighbours]
-    slope: Annotated[Several, 2 * 2 * SIGNED_CONTEXTS]  # [slot][follows from another]
+    affine_term: Annotated[Several, 2 * 2 * SIGNED_CONTEXTS]  # [slot][follows from another]
     wedge: Annotated[Several, 3 * 3]  # [sent, merged or skipped][size]
     wedge_flat: Annotated[Several, 2]
     wedge_offset: Annotated[Several, 3]

@@ -11,8 +11,8 @@ from ..video import FieldOrder
 from .contexts import Start
 from .fields import Field, FieldCoder
 from .grain import Grain, code_grain
-from .light import Light, code_lights
 from .sequence_header import RARE_TOOLS, SequenceHeader
+from .weighted_prediction import PredWeight, code_pred_weights
 
 __all__ = ["MAX_REORDER", "MAX_RETAINED", "FrameHeader", "PictureHeader", "SequenceHeader"]
 
@@ -64,7 +64,7 @@ class PictureHeader:
     start: Start | None = Start.EVEN  # None: it inherits the parent's probabilities too
     collocated: int = 0  # the reference whose motion gives temporal candidates
     warps: tuple[GlobalMotion, ...] = ()  # for the first references
-    lights: tuple[Light, ...] = ()  # for all references, or for none
+    pred_weights: tuple[PredWeight, ...] = ()  # for all references, or for none
     palette: bool = False
     block_copy: bool = False  # this picture then does without loop filters
 
@@ -188,7 +188,7 @@ class FrameHeader:
         """Those of the sequence's tools whose fields this header has."""
         usual, scan = _usual_tools(sequence.flags), sequence.format.field_order
         rare = (self.lends, self.grain) != (None, None) or any(
-            p.lights or p.palette or p.block_copy or p.scan != scan for p in self.pictures
+            p.pred_weights or p.palette or p.block_copy or p.scan != scan for p in self.pictures
         )
         return sequence.flags if usual != sequence.flags and coder.flag("rare", rare) else usual
 
@@ -250,7 +250,11 @@ def _code_picture(
         start = Start(coder.code(Field("start", "u3", 0, len(Start) - 1), picture.start or 0))
     collocated = len(picture.links) > 1 and coder.flag("collocated", bool(picture.collocated))
     warps = code_warps(coder, picture.links, picture.warps) if "gmc" in tools else ()
-    lights = code_lights(coder, len(picture.links), picture.lights) if "light" in tools else ()
+    pred_weights = (
+        code_pred_weights(coder, len(picture.links), picture.pred_weights)
+        if "light" in tools
+        else ()
+    )
     palette = "palette" in tools and coder.flag("palette", picture.palette)
     block_copy = "block-copy" in tools and coder.flag("block_copy", picture.block_copy)
     return PictureHeader(
@@ -263,7 +267,7 @@ def _code_picture(
         start=start,
         collocated=int(collocated),
         warps=warps,
-        lights=lights,
+        pred_weights=pred_weights,
         scan=picture.scan,
         palette=palette,
         block_copy=block_copy,

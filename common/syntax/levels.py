@@ -22,16 +22,17 @@ from ...jit.vectors import load, mask_bits
 from ..dsp.blocks import Samples, fill
 from ..picture.state import Unit
 from .coder import Coder, Context, Element, Role, code_bin, code_golomb, code_raw, hand_over, noted
-from .contexts import CROWDS, GOLOMB_BINS, GOLOMB_ORDERS, LAST_BINS, ZONES, Contexts
+from .contexts import GOLOMB_BINS, GOLOMB_ORDERS, LAST_BINS, NEIGHBOUR_SUM_CLASSES, ZONES, Contexts
 
 MAX_SIZE = 16383  # of a level as sent; twice that fits in 16 bits
-CROWD_STRIDE = 40  # rows of the map of nearby levels, which has two spare rows and columns first
-CROWD_AREA = CROWD_STRIDE * 34 + 64
-CROWD_ORIGIN = 2 * CROWD_STRIDE + 2
-MAX_COUNTED = 1023  # a level adds at most this to its neighbours' crowds
+# Rows of the map of nearby levels, which has two spare rows and columns first.
+NEIGHBOUR_SUM_STRIDE = 40
+NEIGHBOUR_SUM_AREA = NEIGHBOUR_SUM_STRIDE * 34 + 64
+NEIGHBOUR_SUM_ORIGIN = 2 * NEIGHBOUR_SUM_STRIDE + 2
+MAX_COUNTED = 1023  # a level adds at most this to each neighbour sum
 NEXT_STATE = Table(U8, [(0, 2), (2, 0), (1, 3), (3, 1)])  # [state][parity]
-CROWD_FLOORS = (0, 2, 3, 4, 5, 7, 9, 12, 16, 24, 40, 80)
-_CROWD_CLASS = Table(U8, np.searchsorted(CROWD_FLOORS, np.arange(81), "right") - 1)
+NEIGHBOUR_SUM_FLOORS = (0, 2, 3, 4, 5, 7, 9, 12, 16, 24, 40, 80)
+_NEIGHBOUR_SUM_CLASS = Table(U8, np.searchsorted(NEIGHBOUR_SUM_FLOORS, np.arange(81), "right") - 1)
 ZONE_FLOORS = (0, 1, 3, 8)
 _ZONE = Table(U8, np.searchsorted(ZONE_FLOORS, np.arange(63), "right") - 1)
 
@@ -82,31 +83,33 @@ def level_place(shape: Shape, position: int) -> int:
 
 
 @inline
-def crowd_at(crowds: Samples, position: int) -> Samples:
-    return crowds + (CROWD_ORIGIN + (position >> 5) * CROWD_STRIDE + (position & 31))
+def neighbour_sum_at(neighbour_sums: Samples, position: int) -> Samples:
+    return neighbour_sums + (
+        NEIGHBOUR_SUM_ORIGIN + (position >> 5) * NEIGHBOUR_SUM_STRIDE + (position & 31)
+    )
 
 
 @inline
-def join_crowds(at: Samples, size: int) -> None:
+def add_to_neighbour_sums(at: Samples, size: int) -> None:
     """Tell the five positions before a level, which are coded after it, how large it is."""
     weight = min(size, MAX_COUNTED) + 1
     at[-1] += weight
     at[-2] += weight
-    at[-CROWD_STRIDE] += weight
-    at[-CROWD_STRIDE - 1] += weight
-    at[-2 * CROWD_STRIDE] += weight
+    at[-NEIGHBOUR_SUM_STRIDE] += weight
+    at[-NEIGHBOUR_SUM_STRIDE - 1] += weight
+    at[-2 * NEIGHBOUR_SUM_STRIDE] += weight
 
 
 @inline
-def surroundings(shape: Shape, position: int, crowd: int) -> int:
+def surroundings(shape: Shape, position: int, neighbour_sum: int) -> int:
     zone = ZONES - 1 if shape.spatial else _ZONE[(position >> 5) + (position & 31)]
-    return zone * CROWDS + _CROWD_CLASS[min(crowd, 80)]
+    return zone * NEIGHBOUR_SUM_CLASSES + _NEIGHBOUR_SUM_CLASS[min(neighbour_sum, 80)]
 
 
 @inline
 def significance(contexts: Contexts, shape: Shape, state: int, around: int) -> Context:
     return contexts.significant[
-        (3 * shape.unit_class + max(state - 1, 0)) * ZONES * CROWDS + around
+        (3 * shape.unit_class + max(state - 1, 0)) * ZONES * NEIGHBOUR_SUM_CLASSES + around
     ]
 
 
@@ -118,18 +121,23 @@ def code_size(
     shape: Shape,
     quantiser: int,
     around: int,
-    crowd: int,
+    neighbour_sum: int,
     size: int,
 ) -> int:
     """The size of a level that is not zero."""
-    context = contexts.above_one[(2 * shape.unit_class + quantiser) * ZONES * CROWDS + around]
+    context = contexts.above_one[
+        (2 * shape.unit_class + quantiser) * ZONES * NEIGHBOUR_SUM_CLASSES + around
+    ]
     if not code_bin(coder, role, context, size > 1):
         return 1
     if not code_bin(
-        coder, role, contexts.above_two[shape.chroma * ZONES * CROWDS + around], size > 2
+        coder,
+        role,
+        contexts.above_two[shape.chroma * ZONES * NEIGHBOUR_SUM_CLASSES + around],
+        size > 2,
     ):
         return 2
-    step = min(bit_length(crowd * 3 >> 5), GOLOMB_ORDERS - 1)
+    step = min(bit_length(neighbour_sum * 3 >> 5), GOLOMB_ORDERS - 1)
     prefix = contexts.golomb + (shape.chroma * GOLOMB_ORDERS + step) * GOLOMB_BINS
     rest = code_golomb(coder, role, prefix, GOLOMB_BINS - 1, size - 3, max(step - 1, 0))
     return min(3 + rest, MAX_SIZE)
@@ -185,8 +193,12 @@ def _code_levels(
     y = code_coordinate(coder, role, contexts, shape, 1, scan[unit.count - 1] >> 5)
     last = noted(coder, Element.LAST_POSITION, shape.indices[(y << shape.log_width) + x])
     unit.count = last + 1
-    crowds, state, coded_groups = local_array(I16, CROWD_AREA), 0, 0
-    fill(crowds, CROWD_STRIDE * (2 + min((x + y) | 3, (1 << shape.log_height) - 1) + 1), 0)
+    neighbour_sums, state, coded_groups = local_array(I16, NEIGHBOUR_SUM_AREA), 0, 0
+    fill(
+        neighbour_sums,
+        NEIGHBOUR_SUM_STRIDE * (2 + min((x + y) | 3, (1 << shape.log_height) - 1) + 1),
+        0,
+    )
     for group in range(last >> shape.group_log, -1, -1):
         start = group << shape.group_log
         end = min(last, start + (1 << shape.group_log) - 1)
@@ -198,15 +210,20 @@ def _code_levels(
         coded_groups |= 1 << group_bit(scan[start])
         for index in range(end, start - 1, -1):
             position = scan[index]
-            at, nearby = levels + level_place(shape, position), crowd_at(crowds, position)
-            level, crowd = at[0], nearby[0]
-            size, around = (abs(level) + 1) >> 1, surroundings(shape, position, crowd)
+            at, nearby = (
+                levels + level_place(shape, position),
+                neighbour_sum_at(neighbour_sums, position),
+            )
+            level, neighbour_sum = at[0], nearby[0]
+            size, around = (abs(level) + 1) >> 1, surroundings(shape, position, neighbour_sum)
             if index == last or code_bin(
                 coder, role, significance(contexts, shape, state, around), size > 0
             ):
-                size = code_size(coder, role, contexts, shape, state >> 1, around, crowd, size)
+                size = code_size(
+                    coder, role, contexts, shape, state >> 1, around, neighbour_sum, size
+                )
                 negative = code_raw(coder, role, level < 0, 1)
-                join_crowds(nearby, size)
+                add_to_neighbour_sums(nearby, size)
                 if role == Role.READ:
                     level = (2 * size - (state >> 1)) * (1 - 2 * negative)
                     at[0] = level

@@ -4,8 +4,8 @@ from ...jit.language import U8, Table, assign, inline, kernel
 from ..picture.motion.candidates import (
     PREDICTORS,
     Neighbourhood,
+    apply_mmvd,
     list_merges,
-    nudge,
     predictor,
     recast,
 )
@@ -13,7 +13,7 @@ from ..picture.motion.single_vector import has_dmv
 from ..picture.motion.timing import field_time, limited, scale, to_grid, vector_shifts
 from ..picture.motion.warp import centre_on
 from ..picture.state import PHASES, TABLE_SIDE, Hypothesis, Mode, Modes, Node, Picture, Refinement
-from .affine import can_send_slopes, code_slopes
+from .affine import can_send_affine, code_affine
 from .coder import (
     SIGNED_CONTEXTS,
     Element,
@@ -73,6 +73,7 @@ def _code_mode(
 
 @inline
 def _code_dmv(coding: Coding, mode: int, axis: int, value: int) -> int:
+    """One axis of the small differential vector of dual prime (DPMC), MSMC and MNMC."""
     context = coding.contexts.dmv[2 * (mode - Mode.DPMC) + axis]
     moved = code_bit(coding.coder, context, value != 0)
     return noted(
@@ -96,18 +97,18 @@ def _code_merge(coding: Coding, node: Node, modes: Modes, around: Neighbourhood)
     assign(motion, around.merges[index])
     choices, wanted = recast_choices(picture, motion.mode), modes.refinement
     modes.refinement = Refinement.NONE
-    if not picture.tools.nudge:
+    if not picture.tools.mmvd:
         return
-    if code_bit(coder, contexts.nudged[skip], wanted == Refinement.NUDGE):
-        modes.refinement = Refinement.NUDGE
+    if code_bit(coder, contexts.mmvd_flag[skip], wanted == Refinement.MMVD):
+        modes.refinement = Refinement.MMVD
     elif choices and code_bit(coder, contexts.recast[skip], wanted == Refinement.RECAST):
         modes.refinement = Refinement.RECAST
-    if noted(coder, Element.REFINEMENT, modes.refinement) == Refinement.NUDGE:
-        distance = code_unary(coder, contexts.nudge_distance, modes.nudge >> 2, 4)
-        modes.nudge = noted(
-            coder, Element.NUDGE, distance << 2 | code_bits(coder, modes.nudge & 3, 2)
+    if noted(coder, Element.REFINEMENT, modes.refinement) == Refinement.MMVD:
+        distance = code_unary(coder, contexts.mmvd_distance, modes.mmvd_index >> 2, 4)
+        modes.mmvd_index = noted(
+            coder, Element.NUDGE, distance << 2 | code_bits(coder, modes.mmvd_index & 3, 2)
         )
-        nudge(picture, motion, modes.nudge)
+        apply_mmvd(picture, motion, modes.mmvd_index)
     elif modes.refinement == Refinement.RECAST:
         recast(motion, _code_mode(coding, around, choices, 1, mode))
         for slot in range(1 + (second.reference >= 0) if has_dmv(motion.mode) else 0):
@@ -241,8 +242,8 @@ def _code_sent_motion(coding: Coding, node: Node, modes: Modes, around: Neighbou
     else:
         for slot in range(1 + both):
             _code_hypothesis(coding, node, modes, around, slot)
-    if can_send_slopes(picture, node, motion.mode):
-        code_slopes(coding, node, modes, around)
+    if can_send_affine(picture, node, motion.mode):
+        code_affine(coding, node, modes, around)
     index = 0
     while index < picture.side.filters.count - 1:
         context = contexts.filter[3 * index + (left.filter == index) + (above.filter == index)]

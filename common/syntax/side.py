@@ -1,23 +1,23 @@
-"""The syntax of picture-wide data: the filter set and motion table first, the Wiener filters last.
+"""The syntax of picture-wide data: the filter set and motion table first, ALF last.
 
 Each is sent against what the picture inherits. A writer passes the values that it wants.
 """
 
 from ...jit.language import assign, clamp, inline, kernel, same
-from ..dsp.wiener import CLASSES, MOST_TAPS, WIENER_TAPS
+from ..dsp.alf import ALF_TAPS, CLASSES, MOST_TAPS
+from ..picture.alf import CLIP_INDICES, tap_count, tile_counts, tile_flags
 from ..picture.motion.filter_sets import HALF_PARAMETERS, build_taps
-from ..picture.restoration import STRICTNESS_LEVELS, tap_count, tile_counts, tile_flags
 from ..picture.state import (
     FILTER_PARAMETERS,
+    MAX_ALF_FILTERS,
     MAX_FILTERS,
-    MAX_WIENER_FILTERS,
     TABLE_ROWS,
     TABLE_SIDE,
+    AlfSet,
     FilterSet,
     MotionTable,
     Picture,
     SideInfo,
-    WienerSet,
 )
 from .coder import (
     SIGNED_CONTEXTS,
@@ -110,17 +110,17 @@ def code_opening(coding: Coding, wanted: SideInfo) -> None:
 
 
 @kernel
-def code_wiener_set(coding: Coding, plane: int, filters: WienerSet) -> None:
+def code_alf_set(coding: Coding, plane: int, filters: AlfSet) -> None:
     coder, contexts = coding.coder, coding.contexts
-    filters.count = 1 + code_uniform(coder, filters.count - 1, 1 if plane else MAX_WIENER_FILTERS)
+    filters.count = 1 + code_uniform(coder, filters.count - 1, 1 if plane else MAX_ALF_FILTERS)
     noted(coder, Element.WIENER_SET, filters.count)
-    filters.strictness = noted(
-        coder, Element.WIENER_SET, code_uniform(coder, filters.strictness, STRICTNESS_LEVELS)
+    filters.clip_index = noted(
+        coder, Element.WIENER_SET, code_uniform(coder, filters.clip_index, CLIP_INDICES)
     )
     chosen = 0
     for texture in range(CLASSES):
         wanted = filters.filter_of_class[texture]
-        if filters.count > 1 and code_bit(coder, contexts.wiener_class[0], wanted != chosen):
+        if filters.count > 1 and code_bit(coder, contexts.alf_class[0], wanted != chosen):
             other = code_uniform(coder, wanted - (wanted > chosen), filters.count - 1)
             chosen = other + (other >= chosen)
         filters.filter_of_class[texture] = chosen
@@ -129,8 +129,8 @@ def code_wiener_set(coding: Coding, plane: int, filters: WienerSet) -> None:
     for index in range(filters.count):
         taps = filters.taps + index * MOST_TAPS
         for at in range(tap_count(coding.picture)):
-            ring = (at % WIENER_TAPS >= 2) + (at % WIENER_TAPS >= 6)
-            tap = code_signed(coder, contexts.wiener_tap + ring * SIGNED_CONTEXTS, taps[at])
+            ring = (at % ALF_TAPS >= 2) + (at % ALF_TAPS >= 6)
+            tap = code_signed(coder, contexts.alf_tap + ring * SIGNED_CONTEXTS, taps[at])
             taps[at] = noted(coder, Element.WIENER_SET, clamp(tap, -127, 127))
 
 
@@ -139,25 +139,23 @@ def tile_context(coding: Coding, plane: int, column: int, row: int) -> Context:
     across = tile_counts(coding.picture.planes[plane])[0]
     flag = tile_flags(coding.picture, plane) + (row * across + column)
     near = (flag[-1] if column else 1) + (flag[-across] if row else 1)
-    return coding.contexts.wiener_tile[3 * (plane > 0) + near]
+    return coding.contexts.alf_tile[3 * (plane > 0) + near]
 
 
 @kernel
 def code_closing(coding: Coding, wanted: SideInfo) -> None:
-    """What a picture sends after its blocks: for each plane, Wiener filters and where they work."""
+    """What a picture sends after its blocks: for each plane, ALF filters and where they work."""
     coder, picture = coding.coder, coding.picture
-    for plane in range(picture.tools.plane_count if picture.tools.wiener else 0):
-        used = (
-            noted(coder, Element.WIENER_SET, code_bits(coder, picture.wiener_used[plane], 1)) != 0
-        )
-        picture.wiener_used[plane] = used
+    for plane in range(picture.tools.plane_count if picture.tools.alf else 0):
+        used = noted(coder, Element.WIENER_SET, code_bits(coder, picture.alf_used[plane], 1)) != 0
+        picture.alf_used[plane] = used
         if not used:
             continue
-        filters = picture.side.wiener[plane]
-        changed = not same(filters, wanted.wiener[plane])
+        filters = picture.side.alf[plane]
+        changed = not same(filters, wanted.alf[plane])
         if filters.count == 0 or noted(coder, Element.WIENER_SET, code_bits(coder, changed, 1)):
-            assign(filters, wanted.wiener[plane])
-            code_wiener_set(coding, plane, filters)
+            assign(filters, wanted.alf[plane])
+            code_alf_set(coding, plane, filters)
         flags, (across, down) = tile_flags(picture, plane), tile_counts(picture.planes[plane])
         for tile in range(across * down):
             context = tile_context(coding, plane, tile % across, tile // across)

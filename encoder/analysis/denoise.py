@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from ...common.frames import StoredFrame
+from ...common.buffers.frames import StoredFrame
+from ...common.buffers.workspace import kernel_tools
 from ...common.picture.bands import cut_bands
-from ...common.runtime.scheduler import Steps, Task
+from ...common.runtime.scheduler import Steps, ThreadTask
 from ...common.syntax.headers import Structure
-from ...common.workspace import kernel_tools
 from ..plan import FramePlan
 from ..presets import Recipe
 from ..search.state import MAP_LOG
@@ -28,11 +28,13 @@ def denoise(
 ) -> Steps[StoredFrame]:
     """`step` is the quantiser's: what is well below it would not survive coding anyway."""
     source, neighbours = plan.source, plan.neighbours + plan.repeats
-    views, strategy, tools = source.frame.canvas.views, recipe.strategy, kernel_tools(recipe.header)
+    views, strategy, tools = source.frame.buffer.views, recipe.strategy, kernel_tools(recipe.header)
     if min(views[pictures[0]][0].width, views[pictures[0]][0].height) < 16:
         return source.frame
     level = strategy.prefilter_level
-    searches = [Task(partial(source.look_at, other, level, level > 1)) for other in neighbours]
+    searches = [
+        ThreadTask(partial(source.look_at, other, level, level > 1)) for other in neighbours
+    ]
     yield searches
     strength = strategy.prefilter_strength * strategy.prefilter_fade**plan.layer
     if recipe.settings.grain:
@@ -46,7 +48,7 @@ def denoise(
     for structure in pictures:
         job = Prefilter(
             source=views[structure],
-            target=target.canvas.views[structure],
+            target=target.buffer.views[structure],
             count=len(neighbours),
             field=int(structure is not Structure.FRAME),
             tolerance=(strategy.prefilter_tolerance * step) ** 2,
@@ -54,10 +56,10 @@ def denoise(
         )
         for index, (neighbour, view) in enumerate(search.result for search in searches):
             slot = job.neighbours[index]
-            slot.planes, slot.grid = neighbour.frame.canvas.views[structure], view.motion.grid
+            slot.planes, slot.grid = neighbour.frame.buffer.views[structure], view.motion.grid
             slot.strength = strengths[index]
         # The last row of blocks may overlap the one before, so it stays in the same run.
         runs = cut_bands(views[structure][0].height >> MAP_LOG, 2 * recipe.sharers - 1)
-        parts += [Task(partial(prefilter_rows, job, tools, *run)) for run in runs]
+        parts += [ThreadTask(partial(prefilter_rows, job, tools, *run)) for run in runs]
     yield parts
     return target

@@ -66,7 +66,7 @@ def point_probe(
     probe.parity = WHOLE_FRAME
     probe.offset = 0
     probe.step_log = 2
-    probe.bit_price = size * (peak + 1) >> 10
+    probe.bit_lambda = size * (peak + 1) >> 10
     probe.from_x = probe.from_y = probe.matches = 0
     restart(probe, False)
 

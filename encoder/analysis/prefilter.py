@@ -12,7 +12,7 @@ from ...common.picture.state import AXIS_TAPS, Plane, Tools, sample_at
 from ...jit.language import I16, I32, Ptr, Record, inline, kernel, local, local_array
 from ...jit.vectors import at_most, divide, load, narrow, store, widen
 from ..search.distortion import sse
-from ..search.inter.fractions import fetch_and_slide, guess_fractions
+from ..search.inter.fractions import fetch_and_step, guess_fractions
 from ..search.inter.probe import Probe, try_seed, walk
 from ..search.state import MAP_LOG
 from .matching import Grid, match_at, point_probe
@@ -65,7 +65,7 @@ def _follow(probe: Probe, job: Prefilter, neighbour: Neighbour, x: int, y: int, 
     point_probe(probe, job.source[0], neighbour.planes[0], x, y, _SIZE, peak)
     column, row = x >> MAP_LOG, y << job.field >> MAP_LOG
     match = match_at(neighbour.grid, column, row)
-    probe.from_x, probe.from_y, probe.bit_price = match.x, match.y >> job.field, 0
+    probe.from_x, probe.from_y, probe.bit_lambda = match.x, match.y >> job.field, 0
     try_seed(probe, probe.from_x, probe.from_y)
     for way in range(4):
         other = match_at(
@@ -75,7 +75,7 @@ def _follow(probe: Probe, job: Prefilter, neighbour: Neighbour, x: int, y: int, 
     walk(probe, 4)
     probe.step_log = 1
     guess_fractions(probe)
-    fetch_and_slide(probe)
+    fetch_and_step(probe)
 
 
 @inline

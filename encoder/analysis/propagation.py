@@ -24,7 +24,7 @@ def propagate(plans: list[FramePlan], step: float, strategy: Strategy, open_ende
     by_number = {plan.number: plan for plan in plans}
     for plan in plans:
         plan.weights = (
-            plan.visibility.copy() if plan.visibility.size else np.ones(plan.estimates.shape)
+            plan.aq_weights.copy() if plan.aq_weights.size else np.ones(plan.estimates.shape)
         )
     last = by_number[max((p.number for p in plans if p.layer == 0), default=plans[0].number)]
     for plan in reversed(plans):

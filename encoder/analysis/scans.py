@@ -7,7 +7,7 @@ from itertools import takewhile
 from ...common.video import FieldOrder
 from ..presets import Recipe
 from .combing import FRAMES_EXAMINED, ORDERS, Scan, detect, insists_on_fields
-from .source import Source
+from .source import SourceFrame
 
 GLANCE = 3  # frames that are enough to confirm a verdict
 TRUSTED_FOR = 64  # frames
@@ -25,13 +25,14 @@ class ScanFollower:
         self._flagged = self._settings.flagged_scan or self._usual
         self._found = {self._flagged: self._usual}  # by flag
         self._due = 0  # the frame from which to look again
-        self._recent: deque[Source] = deque(maxlen=FRAMES_EXAMINED)  # moving, and of this scene
+        # Moving, and of this scene.
+        self._recent: deque[SourceFrame] = deque(maxlen=FRAMES_EXAMINED)
 
     def start_scene(self) -> None:
         self._due = 0
         self._recent.clear()
 
-    def judge(self, sources: Sequence[Source]) -> None:
+    def judge(self, sources: Sequence[SourceFrame]) -> None:
         """Turn the flags of consecutive frames into their scans."""
         if self._settings.flagged_scan:
             self._examine(sources)
@@ -42,15 +43,15 @@ class ScanFollower:
             source.scan = source.shown_scan if insists_on_fields(self._settings) else found
             source.scan = source.scan if self._switches else self._usual
 
-    def _examine(self, sources: Sequence[Source]) -> None:
-        self._recent += [s for s in sources if not (s.role.is_aside or s in self._recent)]
+    def _examine(self, sources: Sequence[SourceFrame]) -> None:
+        self._recent += [s for s in sources if not (s.role.is_disposable or s in self._recent)]
         flag = sources[-1].flag or self._flagged
         if len(self._recent) < GLANCE or (sources[-1].number < self._due and flag in self._found):
             return
         # The flags of some broadcasts flicker, and then tell nothing.
         alike = [*takewhile(lambda s: s.flag is sources[-1].flag, reversed(self._recent))][::-1]
         judged = alike if len(alike) >= GLANCE else list(self._recent)
-        lumas = [source.frame.canvas.planes[0] for source in judged]
+        lumas = [source.frame.buffer.planes[0] for source in judged]
         scan, known = detect(lumas[-GLANCE:], self._depth), self._found.setdefault(flag, flag)
         if ORDERS.get(scan) is not known and (scan is not Scan.UNKNOWN or not self._due):
             scan = detect(lumas, self._depth)

@@ -16,20 +16,20 @@ FAINT = 3.0  # 8-bit levels; a contrast or a difference below this counts for li
 LEAST_CHANGE = 0.45  # of the thumbnails' contrast
 SUDDEN = 2.5  # times the change of the frame before
 SHORTEST_SCENE = 8  # frames; a strobe makes no run of key frames
-LONGEST_ASIDE = 3  # frames of one flash, or repeats of one drawing
+LONGEST_DISPOSABLE_RUN = 3  # frames of one flash, or repeats of one drawing
 STILL = 0.25  # a repeat's largest difference, against that of the moves before and after it
 
 
-class Role(Enum):
+class SceneRole(Enum):
     MOVING = auto()
     CUT = auto()
     FLASH = auto()  # the frames on either side are much more alike than it is to them
     REPEAT = auto()  # of the frame before, but for noise
 
     @property
-    def is_aside(self) -> bool:
+    def is_disposable(self) -> bool:
         """No frame should predict from it."""
-        return self in (Role.FLASH, Role.REPEAT)
+        return self in (SceneRole.FLASH, SceneRole.REPEAT)
 
 
 def small_level(shape: tuple[int, ...]) -> int:
@@ -81,51 +81,51 @@ class SceneReader(Generic[Item]):
     """Gives each frame its role a few frames late. Unless it `waits`, it finds only cuts."""
 
     def __init__(self, waits: bool = True) -> None:
-        self._delay = LONGEST_ASIDE * waits
+        self._delay = LONGEST_DISPOSABLE_RUN * waits
         self._waiting: deque[_Shot[Item]] = deque()
         self._newest: _Shot[Item] | None = None
-        self._last: _Shot[Item] | None = None  # that was no aside
+        self._last: _Shot[Item] | None = None  # that was not disposable
         self._change = self._distance = 0.0  # of that one, from its own last
-        self._length = self._asides = 0
+        self._length = self._disposables = 0
         self._after_flash = False
 
     @property
     def waiting(self) -> list[Item]:
         return [shot.item for shot in self._waiting]
 
-    def push(self, item: Item, small: np.ndarray, depth: int) -> Iterator[tuple[Item, Role]]:
+    def push(self, item: Item, small: np.ndarray, depth: int) -> Iterator[tuple[Item, SceneRole]]:
         small = small * np.float32(256 / (1 << depth))
         move = float(abs(small - self._newest.small).max()) if self._newest else np.inf
         self._newest = _Shot(item, small, move)
         self._waiting.append(self._newest)
         return self._release(self._delay)
 
-    def flush(self) -> Iterator[tuple[Item, Role]]:
+    def flush(self) -> Iterator[tuple[Item, SceneRole]]:
         return self._release(0)
 
-    def _release(self, leave: int) -> Iterator[tuple[Item, Role]]:
+    def _release(self, leave: int) -> Iterator[tuple[Item, SceneRole]]:
         while len(self._waiting) > leave:
             shot = self._waiting.popleft()
-            role = self._judge(shot, self._last) if self._last else Role.MOVING
-            self._length = 1 if role is Role.CUT else self._length + 1
-            self._asides = self._asides + 1 if role.is_aside else 0
-            self._after_flash = role is Role.FLASH
-            self._last = self._last if role.is_aside else shot
+            role = self._judge(shot, self._last) if self._last else SceneRole.MOVING
+            self._length = 1 if role is SceneRole.CUT else self._length + 1
+            self._disposables = self._disposables + 1 if role.is_disposable else 0
+            self._after_flash = role is SceneRole.FLASH
+            self._last = self._last if role.is_disposable else shot
             yield shot.item, role
 
-    def _judge(self, shot: _Shot[Item], last: _Shot[Item]) -> Role:
-        later = list(self._waiting)[: LONGEST_ASIDE - self._asides]
+    def _judge(self, shot: _Shot[Item], last: _Shot[Item]) -> SceneRole:
+        later = list(self._waiting)[: LONGEST_DISPOSABLE_RUN - self._disposables]
         distance = shot.distance(last)
         if self._after_flash:
             shot.move = float(abs(shot.small - last.small).max())
         if distance > max(FAINT, SUDDEN * self._distance) and any(
             SUDDEN * other.distance(last) < distance for other in later
         ):
-            return Role.FLASH
+            return SceneRole.FLASH
         moves = min(last.move, max((other.move for other in later), default=0))
         if shot.move < STILL * moves and moves > FAINT and distance <= shot.move:
-            return Role.REPEAT
+            return SceneRole.REPEAT
         change = shot.change(last)
         sudden = change > max(LEAST_CHANGE, SUDDEN * self._change)
         self._change, self._distance = change, distance
-        return Role.CUT if sudden and self._length >= SHORTEST_SCENE else Role.MOVING
+        return SceneRole.CUT if sudden and self._length >= SHORTEST_SCENE else SceneRole.MOVING

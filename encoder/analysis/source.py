@@ -2,30 +2,31 @@
 
 from collections.abc import Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...common.frames import StoredFrame, padded_plane, plane_record
-from ...common.picture.light import relight
+from ...common.buffers.frames import FrameBuffer, StoredFrame, padded_plane, plane_record
+from ...common.buffers.weighted_prediction import apply_pred_weight
 from ...common.picture.state import Plane
 from ...common.syntax.headers import Structure
-from ...common.syntax.light import SAME_LIGHT, UNIT_GAIN, Light
+from ...common.syntax.weighted_prediction import UNIT_GAIN, UNWEIGHTED, PredWeight
 from ...common.video import FieldOrder
 from ...jit.language import array_of, dtype_of, pointer
 from ..search.state import MAP_LOG, Estimate, Match
 from .graphics import Graphics, find_graphics
-from .light import LEAST_CHANGE, Patches, fit_light, guess_light
 from .matching import Grid, estimate_blocks, halve_plane, match_level
 from .pulldown import FilmFields
-from .scenes import Role, small_level
+from .scenes import SceneRole, small_level
+from .weighted_prediction import LEAST_CHANGE, Patches, fit_pred_weight, guess_pred_weight
 
 LEVELS = 4
 COARSEST_REACH = 6  # samples of the smallest picture that are searched in full; 1 for each frame
-LIGHT_ROUNDS = 3
-SETTLED_LIGHT = 12  # a fit whose numbers all move by less than this is final
+PRED_WEIGHT_ROUNDS = 3
+SETTLED_PRED_WEIGHT = 12  # a fit whose numbers all move by less than this is final
 
 
-class Motion:
+class MotionField:
     """Vectors from one picture to another: one for each 16×16, or fewer at the coarse levels."""
 
     def __init__(self, shape: tuple[int, ...], level: int) -> None:
@@ -41,15 +42,21 @@ class Motion:
         )
 
 
+# The smaller levels of a pyramid last as long as its frame buffer, and so are pooled with it.
+_HALVED_LUMA = WeakKeyDictionary[FrameBuffer, list[np.ndarray]]()
+
+
 class Pyramid:
     """The luma of a frame or a field, at full size and halved again and again."""
 
     def __init__(self, frame: StoredFrame, structure: Structure, number: int) -> None:
         self.number = number
         self.frame, self.peak = frame, (1 << frame.sequence.profile.depth) - 1
-        self.levels: list[Plane] = [frame.canvas.views[structure][0]]
+        self.levels: list[Plane] = [frame.buffer.views[structure][0]]
         self.shape = self.levels[0].height, self.levels[0].width
-        self._smaller = frame.canvas.smaller if structure is Structure.FRAME else []
+        self._smaller = []
+        if structure is Structure.FRAME:
+            self._smaller = _HALVED_LUMA.setdefault(frame.buffer, [])
         if not self._smaller:
             height, width = self.shape
             self._smaller += [padded_plane(width >> n, height >> n) for n in range(1, LEVELS)]
@@ -61,16 +68,16 @@ class Pyramid:
     def small_luma(self) -> np.ndarray:
         return self._smaller[small_level(self.shape) - 1]
 
-    def relit(self, light: Light) -> "Pyramid":
-        copy = self.frame.blank_twin()
-        relight(copy, self.frame, Structure.FRAME, light)
+    def weighted(self, pred_weight: PredWeight) -> "Pyramid":
+        copy = self.frame.new_blank()
+        apply_pred_weight(copy, self.frame, Structure.FRAME, pred_weight)
         return Pyramid(copy, Structure.FRAME, self.number)
 
-    def motion_to(self, reference: "Pyramid", finest: int, fractions: bool = True) -> Motion:
+    def motion_to(self, reference: "Pyramid", finest: int, fractions: bool = True) -> MotionField:
         """For each 16×16. From a `finest` level of 2, four share each vector."""
         coarse, reach = None, min(abs(self.number - reference.number), COARSEST_REACH)
         for level in range(LEVELS - 1, finest - 1, -1):
-            motion = Motion(self.shape, level)
+            motion = MotionField(self.shape, level)
             match_level(
                 motion.grid,
                 coarse.grid if coarse else Grid(),
@@ -84,17 +91,17 @@ class Pyramid:
         assert coarse
         if finest < 2:
             return coarse
-        motion = Motion(self.shape, 1)
+        motion = MotionField(self.shape, 1)
         rows, columns = motion.matches.shape
         vectors = coarse.matches.view(np.int32).repeat(2, 0).repeat(2, 1)
         motion.matches.view(np.int32)[:] = vectors[:rows, :columns]
         return motion
 
     def estimate(
-        self, references: "Sequence[Pyramid]", motions: list[Motion], level: int
+        self, references: "Sequence[Pyramid]", motions: list[MotionField], level: int
     ) -> np.ndarray:
         """An `Estimate` for each 16×16, given the motion to a past and a future reference."""
-        layout = motions or [Motion(self.shape, level)]
+        layout = motions or [MotionField(self.shape, level)]
         estimates = np.zeros(layout[0].matches.shape, dtype_of(Estimate))
         planes = array_of(Plane, [reference.levels[level] for reference in references])
         grids = array_of(Grid, [motion.grid for motion in layout])
@@ -109,34 +116,41 @@ class Pyramid:
         return estimates
 
 
-class View(NamedTuple):
+class ReferenceView(NamedTuple):
     """How a frame sees another."""
 
-    motion: Motion
+    motion: MotionField
     gain: float  # of the luma
     flickers: bool  # the light has changed, though perhaps not evenly
 
 
-class Source(Pyramid):
+class SourceFrame(Pyramid):
     def __init__(self, number: int, timestamp: int, frame: StoredFrame) -> None:
         super().__init__(frame, Structure.FRAME, number)
-        self.timestamp, self.role = timestamp, Role.MOVING
+        self.timestamp, self.role = timestamp, SceneRole.MOVING
         self.scan = self.shown_scan = frame.sequence.format.field_order  # the first is for coding
         self.flag: FieldOrder | None = None  # the frame's own, as it came
         self.film: FilmFields | None = None
         self.graphics = Graphics(find_graphics(self.levels[0], self.peak))
 
-    def look_at(self, other: Pyramid, finest: int, fractions: bool = True) -> tuple[Pyramid, View]:
-        """The other frame in this one's light. Motion and light are each found from the other."""
+    def look_at(
+        self, other: Pyramid, finest: int, fractions: bool = True
+    ) -> tuple[Pyramid, ReferenceView]:
+        """The other frame, weighted like this one. Motion and weights are found from each other."""
         if "light" not in self.frame.sequence.flags:
-            return other, View(self.motion_to(other, finest, fractions), 1, False)
-        light = guess_light(self.frame, other.frame)
+            return other, ReferenceView(self.motion_to(other, finest, fractions), 1, False)
+        pred_weight = guess_pred_weight(self.frame, other.frame)
         tries = 1
         while True:
-            seen = other if light == SAME_LIGHT else other.relit(light)
+            seen = other if pred_weight == UNWEIGHTED else other.weighted(pred_weight)
             motion = self.motion_to(seen, finest, fractions)
             patches = Patches(self.frame, other.frame, motion.grid)
-            better = fit_light(patches)
-            if tries == LIGHT_ROUNDS or max(abs(np.subtract(better, light))) < SETTLED_LIGHT:
-                return seen, View(motion, light.gain / UNIT_GAIN, patches.change >= LEAST_CHANGE)
-            light, tries = better, tries + 1
+            better = fit_pred_weight(patches)
+            if (
+                tries == PRED_WEIGHT_ROUNDS
+                or max(abs(np.subtract(better, pred_weight))) < SETTLED_PRED_WEIGHT
+            ):
+                return seen, ReferenceView(
+                    motion, pred_weight.gain / UNIT_GAIN, patches.change >= LEAST_CHANGE
+                )
+            pred_weight, tries = better, tries + 1

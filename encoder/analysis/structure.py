@@ -8,15 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...common.frames import StoredFrame
+from ...common.buffers.frames import StoredFrame
 from ...common.runtime.scheduler import Steps
 from ...common.video import Chroma
+from ..buffers import ReconFrame
 from ..frame import FrameEncoder
 from ..plan import FramePlan
 from ..presets import Recipe, make_recipe
 from ..quantisers import quantiser_step
 from ..settings import Settings
-from .source import Source
+from .source import SourceFrame
 
 LONGEST_SPAN = 8  # frames from the trial's key frame to its anchor
 KEY_SHARE = 1 / 32  # of a scene's frames
@@ -37,9 +38,9 @@ _IDLE_TOOLS = {
 }
 
 
-def _narrowed(source: Source) -> np.ndarray:
+def _narrowed(source: SourceFrame) -> np.ndarray:
     """Strips of the luma, with runs of columns averaged: 4 in SD."""
-    luma = source.frame.canvas.planes[0]
+    luma = source.frame.buffer.planes[0]
     if len(luma) > STRIPS * STRIP_ROWS:
         middles = (np.arange(STRIPS) * 2 + 1) * len(luma) // (2 * STRIPS)
         luma = np.vstack([luma[top : top + STRIP_ROWS] for top in middles - STRIP_ROWS // 2 & -2])
@@ -51,7 +52,7 @@ def _narrowed(source: Source) -> np.ndarray:
 class StructureTrial:
     """`frames` follow one another. One frame of each layer is coded, and stands for its layer."""
 
-    def __init__(self, frames: Sequence[Source], recipe: Recipe, level: float) -> None:
+    def __init__(self, frames: Sequence[SourceFrame], recipe: Recipe, level: float) -> None:
         span = min(1 << (len(frames) - 1).bit_length() - 1, LONGEST_SPAN)
         self._numbers = [0, *(span >> layer for layer in range(span.bit_length()))]
         self._frames = [frames[number] for number in self._numbers]
@@ -64,12 +65,13 @@ class StructureTrial:
         lumas = list(map(_narrowed, self._frames))
         recipe = self._quick_recipe(*lumas[0].shape)
         plans, encoder = self._plan(lumas, recipe), FrameEncoder(recipe, keep_recon=False)
-        price = (
-            recipe.strategy.price * quantiser_step(self._level, recipe.header.profile.depth) ** 2
+        rd_lambda = (
+            recipe.strategy.lambda_scale
+            * quantiser_step(self._level, recipe.header.profile.depth) ** 2
         )
         bits, errors = [0.0, 0.0], [0.0, 0.0]
         for as_fields in (False, True):
-            coded: dict[int, StoredFrame] = {}
+            coded: dict[int, ReconFrame] = {}
             for plan, share in zip(plans, self._shares, strict=True):
                 plan.as_fields = as_fields
                 result, stored = yield from encoder.encode(
@@ -79,7 +81,7 @@ class StructureTrial:
                 bits[as_fields] += share * 8 * len(result.coded.data)
                 errors[as_fields] += share * result.squared_errors[0]
         headers = 8 * HEADER_BYTES * sum(self._shares)
-        return (bits[0] + headers - bits[1] + (errors[0] - errors[1]) / price) / bits[0]
+        return (bits[0] + headers - bits[1] + (errors[0] - errors[1]) / rd_lambda) / bits[0]
 
     def _quick_recipe(self, height: int, width: int) -> Recipe:
         real, header = self._recipe.settings, self._recipe.header
@@ -103,12 +105,12 @@ class StructureTrial:
         return make_recipe(video, settings)
 
     def _plan(self, lumas: list[np.ndarray], recipe: Recipe) -> list[FramePlan]:
-        sources: dict[int, Source] = {}
+        sources: dict[int, SourceFrame] = {}
         plans = []
         for place, (number, luma) in enumerate(zip(self._numbers, lumas, strict=True)):
             frame, between = StoredFrame(recipe.header, []), (0, 2 * number)[:place]
             frame.load((luma,))
-            source = sources[number] = Source(number, number, frame)
+            source = sources[number] = SourceFrame(number, number, frame)
             plan = FramePlan(source, between, max(place - 1, 0), between, held=between, kept=True)
             plan.spacing = number or plan.spacing
             plan.analyse([sources[other] for other in between], recipe.strategy)

@@ -13,14 +13,14 @@ import numpy as np
 
 from ...common.stream.container import pack_frame
 from ..frame import EncodedFrame, FrameRecord
-from ..lookahead import Batch
+from ..lookahead import FrameBatch
 from ..plan import FramePlan
 from ..presets import Recipe
 from .buffer import Buffer
 from .curves import HIGHEST, LOWEST, bits_at
-from .model import BitModel, Forecast, Kind, forecast
+from .model import BitModel, Forecast, FrameKind, forecast
 from .outlook import Outlook
-from .targets import OnePass, Quality, SecondPass, Situation, Target
+from .targets import OnePass, Quality, RateTarget, SecondPass, Situation
 
 STREAM_BYTES, KEY_BYTES = 20, 10  # the container's own: once, and beside each sequence header
 MISS_WARNING = 0.05
@@ -82,7 +82,7 @@ class RateControl:
         """Of the frames that have started and are not yet accepted, in coding order."""
         return [slot.level for slot in self._running]
 
-    def consider(self, batch: Batch, final: bool) -> float:
+    def consider(self, batch: FrameBatch, final: bool) -> float:
         """Plan a batch and return its mean level. Repeat this if the batch's weights change."""
         frames = [self._forecast(plan) for plan in batch.plans]
         self._batch, self._final = [_Slot(frame) for frame in frames], final
@@ -150,7 +150,7 @@ class RateControl:
             return "even the highest quality takes less"
         return "the clip ended before the difference was made up"
 
-    def _choose_target(self, level: float, first_pass: Sequence[FrameRecord] | None) -> Target:
+    def _choose_target(self, level: float, first_pass: Sequence[FrameRecord] | None) -> RateTarget:
         bitrate = self._recipe.settings.bitrate
         if bitrate is None:
             return Quality(level)
@@ -235,7 +235,7 @@ class RateControl:
     def _accept(self, slot: _Slot, bits: int) -> None:
         self._running.popleft()
         self._spent, self._last_level = self._spent + bits, slot.level
-        if slot.forecast.kind is Kind.KEY:
+        if slot.forecast.kind is FrameKind.KEY:
             self._spent += 8 * (KEY_BYTES + len(self._recipe.header.to_bytes()))
         if self._buffer:
             self._buffer.take(bits)
@@ -243,7 +243,10 @@ class RateControl:
     def _is_surprise(self, slot: _Slot, bits: int) -> bool:
         """Whether the frame may have had the wrong level altogether."""
         low, high = sorted((bits, self._bits(slot)))
-        leads = slot.forecast.kind in (Kind.KEY, Kind.ANCHOR)  # and so is worth getting right
+        leads = slot.forecast.kind in (
+            FrameKind.KEY,
+            FrameKind.ANCHOR,
+        )  # and so is worth getting right
         return high - low > self._tolerance or (leads and high > SURPRISE * low)
 
     def _astray(self) -> bool:

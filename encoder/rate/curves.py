@@ -2,7 +2,7 @@
 
 import numpy as np
 
-# At 0 every quantiser is the finest. Past 63 only the price of a bit rises, and at the top a
+# At 0 every quantiser is the finest. Past 63 only lambda rises, and at the top a
 # frame is little more than its header.
 LOWEST, HIGHEST = 0.0, 96.0
 LEVELS = np.linspace(LOWEST, HIGHEST, 49)

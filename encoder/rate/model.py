@@ -27,7 +27,7 @@ _KNEES = np.arange(-60.0, 100.0)
 _BLOCK_CURVES = BLOCK_BITS * np.log2(1 + 2 ** ((_KNEES[:, None] - LEVELS) / 3))
 
 
-class Kind(IntEnum):
+class FrameKind(IntEnum):
     """Frames of one kind share a scale."""
 
     KEY = 0
@@ -47,7 +47,7 @@ class Forecast:
 
     number: int
     timestamp: int
-    kind: Kind
+    kind: FrameKind
     between: tuple[int, ...]
     offset: float  # of its mean quantiser from its level
     gap: float  # its references' offset less its own
@@ -92,12 +92,18 @@ def forecast(plan: FramePlan, recipe: Recipe, offsets: dict[int, float]) -> Fore
     )
 
 
-def _kind(plan: FramePlan, recipe: Recipe) -> Kind:
+def _kind(plan: FramePlan, recipe: Recipe) -> FrameKind:
     if plan.key:
-        return Kind.KEY
+        return FrameKind.KEY
     if recipe.strategy.group_size == 1:
-        return Kind.LOW_DELAY
-    return Kind.ANCHOR if plan.layer == 0 else Kind.MIDDLE if plan.spacing > 1 else Kind.LEAF
+        return FrameKind.LOW_DELAY
+    return (
+        FrameKind.ANCHOR
+        if plan.layer == 0
+        else FrameKind.MIDDLE
+        if plan.spacing > 1
+        else FrameKind.LEAF
+    )
 
 
 class BitModel:
@@ -111,11 +117,12 @@ class BitModel:
         video = recipe.header.format
         self.floor = HEADER_BITS + SKIP_BITS * video.width * video.height / 256
         self.common = 1.0  # the scale over all kinds
-        self.scales = [1.0] * len(Kind)
+        self.scales = [1.0] * len(FrameKind)
         self._doubt, self._patience = doubt, patience
-        self._evidence = np.zeros((len(Kind) + 1, 2))  # forecast and real bits; lastly of all kinds
+        # Forecast and real bits; lastly of all kinds.
+        self._evidence = np.zeros((len(FrameKind) + 1, 2))
 
-    def predict(self, kind: Kind, curve: np.ndarray) -> np.ndarray:
+    def predict(self, kind: FrameKind, curve: np.ndarray) -> np.ndarray:
         """The bits of a whole packet."""
         return self.floor + self.scales[kind] * curve
 
@@ -123,7 +130,7 @@ class BitModel:
         """The scale that explains one frame."""
         return (max(bits - self.floor, 0) + self.floor) / (forecast_bits + self.floor)
 
-    def learn(self, kind: Kind, forecast_bits: float, bits: int) -> None:
+    def learn(self, kind: FrameKind, forecast_bits: float, bits: int) -> None:
         if forecast_bits < self.floor / 8 and bits < 2 * self.floor:
             self.floor += (bits - self.floor) / 8
         for row, memory in ((kind, MEMORY[kind]), (-1, COMMON_MEMORY)):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .curves import LEVELS, coarser
-from .model import BitModel, Forecast, Kind
+from .model import BitModel, Forecast, FrameKind
 
 RECENT_SECONDS, LASTING_SECONDS = 1.0, 15.0  # memories
 PAST_SHARE = 0.5  # of the guess; the rest is the present
@@ -19,7 +19,7 @@ class _Average:
 
     def __init__(self, frames: float) -> None:
         self._memory = 1 - 1 / max(frames, 4)
-        self._sums, self._count = np.zeros((len(Kind), len(LEVELS))), 0.0
+        self._sums, self._count = np.zeros((len(FrameKind), len(LEVELS))), 0.0
 
     def fade(self, share: float) -> None:
         self._sums, self._count = self._sums * share, self._count * share
@@ -52,17 +52,17 @@ class Outlook:
     def look(self, batch: Sequence[Forecast], following: Sequence[Forecast]) -> None:
         """May be repeated for one batch, before `advance`."""
         first = batch[0]
-        if first.kind is Kind.KEY:
+        if first.kind is FrameKind.KEY:
             if 0 < first.number - self._last_key < self._keyint:  # a scene cut
                 self._recent.fade(0)
             self._last_key, self._key_offset = first.number, first.offset
         self._key = coarser(first.alone, min(self._key_offset - first.offset, 0))
         # The last frames in sight look too cheap, since nothing yet predicts from them.
-        self._fresh = list(following if first.kind is Kind.KEY else batch)
+        self._fresh = list(following if first.kind is FrameKind.KEY else batch)
         self._since_key = max(frame.number for frame in (*batch, *following)) - self._last_key
 
     def advance(self, batch: Sequence[Forecast]) -> None:
-        if batch[0].kind is not Kind.KEY:
+        if batch[0].kind is not FrameKind.KEY:
             self._recent.add(batch)
             self._lasting.add(batch)
             self._fresh = []
@@ -70,7 +70,11 @@ class Outlook:
     def present(self) -> np.ndarray:
         """One frame that is no key frame, if the scene goes on as it is."""
         recent = self._recent.mean(self._model, self._fresh)
-        return self._model.predict(Kind.KEY, UNSEEN_SHARE * self._key) if recent is None else recent
+        return (
+            self._model.predict(FrameKind.KEY, UNSEEN_SHARE * self._key)
+            if recent is None
+            else recent
+        )
 
     def scheduled(self, frames: float, past_share: float = PAST_SHARE) -> np.ndarray:
         """The next frames out of sight, with the key frames that are due among them."""
@@ -85,4 +89,6 @@ class Outlook:
         typical = self.present()
         if (past := self._lasting.mean(self._model, self._fresh)) is not None:
             typical = typical + past_share * (np.maximum(past, LEAST_PAST * typical) - typical)
-        return max(frames - keys, 0) * typical + keys * self._model.predict(Kind.KEY, self._key)
+        return max(frames - keys, 0) * typical + keys * self._model.predict(
+            FrameKind.KEY, self._key
+        )

@@ -37,7 +37,7 @@ class Situation:
     final: bool  # the clip ends with them
 
 
-class Target(Protocol):
+class RateTarget(Protocol):
     def level(self, now: Situation) -> float: ...
 
     def tolerance(self, now: Situation) -> float:

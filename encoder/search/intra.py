@@ -7,7 +7,7 @@ from ...common.dsp.intra import DC, DIRECTIONS, FIRST_ANGLE, PLANAR
 from ...common.picture.intra import ChromaMode, Edges, gather_edges, predict_direction, unit_samples
 from ...common.picture.reconstruction import finish_unit, predict_in_place
 from ...common.picture.state import Modes
-from ...common.picture.tree import Layout, lay_out, place_unit
+from ...common.picture.tree import UnitLayout, lay_out, place_unit
 from ...common.syntax.blocks import (
     LIKELY_DIRECTIONS,
     can_split_transform,
@@ -31,7 +31,7 @@ from .screen.copies import find_copy
 from .shortlist import keep_if_better, mode_bits
 from .snapshots import Snapshot, restore_samples, save_samples
 from .state import NO_COST, Search, Site, plane_weight
-from .target import Target
+from .target import TargetUnit
 from .units import try_unit
 
 FINALIST_MARGIN = 1.15  # of SATD and bits, over the best direction's
@@ -41,7 +41,7 @@ class Sweep(Record):
     """Estimates for the directions tried so far."""
 
     edges: Annotated[Ptr[Edges], 2]  # for each field
-    layout: Layout
+    layout: UnitLayout
     likely: Annotated[Ptr[U8], 8]
     costs: Annotated[Ptr[float], DIRECTIONS]
 
@@ -65,7 +65,7 @@ def estimate_direction(sweep: Sweep, search: Search, site: Site, direction: int)
     field, prediction = sweep.layout.field, local_array(I16, BLOCK_AREA)
     search.coding.coder.bits = 0
     code_direction(search.coding, site.around, sweep.likely, direction)
-    cost = search.coding.coder.bits * search.estimate_price
+    cost = search.coding.coder.bits * search.estimate_lambda
     for parity in range(1 + field):
         predict_direction(
             prediction, search.coding.picture, sweep.edges[parity], sweep.layout.area, direction
@@ -101,7 +101,7 @@ def _sweep_angles(sweep: Sweep, search: Search, site: Site) -> None:
 @kernel
 def try_intra_plane(search: Search, site: Site, modes: Modes, plane: int) -> float:
     """Reconstruct one plane in the picture with rough levels, and return its cost."""
-    picture, block, target, cost = search.coding.picture, search.block, local(Target), 0.0
+    picture, block, target, cost = search.coding.picture, search.block, local(TargetUnit), 0.0
     layout, place, cell = target.layout, target.place, block.modes.cell
     assign(block.node, site.node)
     assign(block.modes, modes)
@@ -124,7 +124,7 @@ def try_intra_plane(search: Search, site: Site, modes: Modes, plane: int) -> flo
     return cost
 
 
-class Contest(Record):
+class BestLuma(Record):
     """The best luma so far, and whether the picture still holds its reconstruction."""
 
     modes: Modes
@@ -133,8 +133,10 @@ class Contest(Record):
 
 
 @inline
-def _enter(contest: Contest, search: Search, site: Site, modes: Modes) -> None:
-    cost = search.price * mode_bits(search, site, modes) + try_intra_plane(search, site, modes, 0)
+def _enter(contest: BestLuma, search: Search, site: Site, modes: Modes) -> None:
+    cost = search.rd_lambda * mode_bits(search, site, modes) + try_intra_plane(
+        search, site, modes, 0
+    )
     contest.in_picture = cost < contest.cost
     if contest.in_picture:
         assign(contest.modes, modes)
@@ -142,7 +144,7 @@ def _enter(contest: Contest, search: Search, site: Site, modes: Modes) -> None:
 
 
 @inline
-def _choose_luma(contest: Contest, sweep: Sweep, search: Search, site: Site, modes: Modes) -> None:
+def _choose_luma(contest: BestLuma, sweep: Sweep, search: Search, site: Site, modes: Modes) -> None:
     picture, effort = search.coding.picture, search.effort
     contest.cost, limit = NO_COST, sweep.costs[_cheapest(sweep, 0)] * FINALIST_MARGIN
     for _ in range(effort.intra_finalists):
@@ -178,7 +180,7 @@ def _choose_chroma(search: Search, site: Site, modes: Modes) -> float:
             continue
         assign(tried, modes)
         tried.chroma_mode = last = mode
-        cost = search.price * mode_bits(search, site, tried)
+        cost = search.rd_lambda * mode_bits(search, site, tried)
         cost += try_intra_plane(search, site, tried, 1) + try_intra_plane(search, site, tried, 2)
         if cost < least:
             least, best = cost, mode
@@ -200,7 +202,7 @@ def choose_copy(search: Search, site: Site) -> None:
     for plane in range(picture.tools.plane_count):
         cost += try_intra_plane(search, site, modes, plane)
     modes.residual = modes.cell.coded != 0
-    cost += search.price * mode_bits(search, site, modes)
+    cost += search.rd_lambda * mode_bits(search, site, modes)
     if cost >= site.cost:
         restore_samples(rival, picture, site.node)
     keep_if_better(site, modes, cost)
@@ -211,7 +213,7 @@ def choose_intra(search: Search, site: Site) -> None:
     picture = search.coding.picture
     modes = local(Modes)
     sweep = local(Sweep)
-    contest = local(Contest)
+    contest = local(BestLuma)
     clear(modes)
     if picture.by_fields:  # against a stride of 0, which is flat downwards
         modes.cell.field = combing(
@@ -236,7 +238,7 @@ def choose_intra(search: Search, site: Site) -> None:
     if cost < site.cost and not contest.in_picture:
         try_intra_plane(search, site, modes, 0)
     if cost < site.cost and picture.tools.plane_count > 1:
-        cost += _choose_chroma(search, site, modes) - search.price * mode_bits(
+        cost += _choose_chroma(search, site, modes) - search.rd_lambda * mode_bits(
             search, site, contest.modes
         )
     if cost >= site.cost:

@@ -9,12 +9,12 @@ from ...common.syntax.levels import Shape
 from ...jit.language import bit_length, kernel, local
 from .quantiser import measure_extent
 from .state import Search, plane_weight
-from .target import Target
+from .target import TargetUnit
 
 
 @kernel
 def lossless_cost(
-    search: Search, target: Target, residual: Samples, unit: Unit, levels: Samples
+    search: Search, target: TargetUnit, residual: Samples, unit: Unit, levels: Samples
 ) -> float:
     """Choose the guess that leaves the least. The cost cancels the error that callers count."""
     width, height, shape = 1 << target.place.log_width, 1 << target.place.log_height, local(Shape)
@@ -36,4 +36,4 @@ def lossless_cost(
     shape_of(shape, search.coding.picture, target.layout.plane, target.place, unit.kind)
     measure_extent(unit, shape, levels)
     bits = BIT * (least // 2 + 2 * width * height) if unit.count else 0
-    return search.price * bits - energy * plane_weight(search, target.layout.plane)
+    return search.rd_lambda * bits - energy * plane_weight(search, target.layout.plane)

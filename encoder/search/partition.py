@@ -1,6 +1,6 @@
 """Chooses a superblock's tree by rate and distortion, and lists it in `search.decisions`."""
 
-from ...common.picture.motion.candidates import survey
+from ...common.picture.motion.candidates import find_neighbours
 from ...common.picture.reconstruction import predict_motion
 from ...common.picture.state import Mode, Node, Split
 from ...common.picture.tree import can_split, child_of, commit_cell, forced_split
@@ -10,16 +10,16 @@ from ...jit.language import Record, assign, inline, kernel, local
 from ..tools.intra_skip import skips_intra
 from .inter.choice import choose_inter, is_settled
 from .intra import choose_copy, choose_intra
-from .prices import set_price
+from .lambdas import set_lambda
+from .pruning.features import read_best, read_halves, read_place, read_quarters
+from .pruning.networks import STEPS, SearchStep
+from .pruning.thresholds import is_promising, is_recorded, record_outcome, record_split
 from .shortlist import blank, mode_bits
 from .snapshots import Snapshot, restore_samples, save_samples
 from .state import MAP_LOG, NO_COST, Search, Site, source_of
-from .steering.bars import is_noted, is_promising, note_outcome, note_split
-from .steering.prospects import STEPS, Step
-from .steering.signs import read_best, read_halves, read_place, read_quarters
 
 
-class Contest(Record):
+class SplitTrials(Record):
     """The ways to code one node, tried in turn. Each trial leaves its samples in the picture."""
 
     start: int  # of the leader's decisions; a challenger's follow them
@@ -38,14 +38,14 @@ def _choose_block(search: Search, site: Site) -> bool:
         if search.has_intra_scores and site.cost < NO_COST and skips_intra(search, site):
             search.counters.intra_skipped += site.width * site.height
             return False
-        if site.cost < NO_COST and not is_promising(search, site, Step.INTRA):
+        if site.cost < NO_COST and not is_promising(search, site, SearchStep.INTRA):
             return False
         search.counters.intra_searched += site.width * site.height
     before = site.cost
     choose_intra(search, site)
     if search.coding.picture.block_copy:
         choose_copy(search, site)
-    note_outcome(search, site, Step.INTRA, before, site.cost)
+    record_outcome(search, site, SearchStep.INTRA, before, site.cost)
     if site.best.cell.motion.mode == Mode.INTRA:
         read_best(search, site)
     return False
@@ -66,7 +66,7 @@ def _background_share(search: Search, node: Node) -> tuple[int, int]:
 def _split_cost(search: Search, site: Site, split: int) -> float:
     search.coding.coder.bits = 0
     code_split(search.coding, site.node, site.around, split)
-    return search.price * search.coding.coder.bits
+    return search.rd_lambda * search.coding.coder.bits
 
 
 @inline
@@ -102,7 +102,7 @@ def _main_split(search: Search, node: Node) -> int:
 
 @inline
 def _is_final(search: Search, site: Site) -> bool:
-    cheap = site.cost < search.effort.stop_coded * BIT * search.price
+    cheap = site.cost < search.effort.stop_coded * BIT * search.rd_lambda
     flat = site.best.cell.motion.mode == Mode.INTRA and not site.best.cell.coded
     flat &= not search.coding.picture.block_copy
     return cheap or flat or is_settled(search, site, search.effort.stop_bits)
@@ -110,7 +110,7 @@ def _is_final(search: Search, site: Site) -> bool:
 
 @inline
 def _challenge(
-    search: Search, site: Site, contest: Contest, split: int, depth: int, limit: float
+    search: Search, site: Site, contest: SplitTrials, split: int, depth: int, limit: float
 ) -> tuple[float, int]:
     """Try a split, which takes the lead if it is cheaper. Returns its cost and its decisions."""
     if contest.leader_in_picture:
@@ -128,7 +128,7 @@ def _challenge(
 
 
 @inline
-def _reinstate_leader(search: Search, node: Node, contest: Contest) -> None:
+def _reinstate_leader(search: Search, node: Node, contest: SplitTrials) -> None:
     restore_samples(contest.saved, search.coding.picture, node)
     for index in range(contest.start, search.decision_count):
         decision = search.decisions[index]
@@ -139,30 +139,30 @@ def _reinstate_leader(search: Search, node: Node, contest: Contest) -> None:
 @inline
 def _try_splits(search: Search, site: Site, depth: int, start: int) -> float:
     """The node is listed at `start` as one block. Replace that by any cheaper split."""
-    effort, contest = search.effort, local(Contest)
+    effort, contest = search.effort, local(SplitTrials)
     contest.start, contest.least, contest.leader_in_picture = start, site.cost, True
     halves = depth < effort.binary_depth
     main = _main_split(search, site.node) if depth == 0 else Split.NONE
     if main != Split.NONE:
-        if not is_promising(search, site, Step.QUARTERS):
+        if not is_promising(search, site, SearchStep.QUARTERS):
             return site.cost
         # Halves are worth a try only if quarters came close, and needed few blocks.
         limit = site.cost * effort.binary_margin if halves else site.cost
-        noting = is_noted(site, Step.QUARTERS)
+        noting = is_recorded(site, SearchStep.QUARTERS)
         cost, count = _challenge(search, site, contest, main, depth, NO_COST if noting else limit)
-        note_split(search, site, cost)
-        halves &= cost < limit and count <= effort.binary_crowd
+        record_split(search, site, cost)
+        halves &= cost < limit and count <= effort.binary_nodes
         if halves:
             read_quarters(search, site, cost, count)
     for split in (Split.HORIZONTAL, Split.VERTICAL):
         if halves:
             read_halves(site, split)
         possible = halves and can_split(search.coding.picture, site.node, split)
-        if possible and is_promising(search, site, Step.HALVES):
+        if possible and is_promising(search, site, SearchStep.HALVES):
             before = contest.least
             _challenge(search, site, contest, split, depth + 1, before)
-            note_outcome(search, site, Step.HALVES, before, contest.least)
-    note_outcome(search, site, Step.QUARTERS, site.cost, contest.least)
+            record_outcome(search, site, SearchStep.HALVES, before, contest.least)
+    record_outcome(search, site, SearchStep.QUARTERS, site.cost, contest.least)
     if not contest.leader_in_picture:
         _reinstate_leader(search, site.node, contest)
     return contest.least
@@ -173,25 +173,25 @@ def choose_node(search: Search, node: Node, depth: int, parent_cost: float) -> f
     """Returns the node's cost. `depth` counts the chosen splits in two above it.
 
     `parent_cost` is the node's share of what its parent cost in one piece, or 0. Both costs are at
-    the parent's price, so that it can add them up.
+    the parent's lambda, so that it can add them up.
     """
-    price, estimate_price = search.price, search.estimate_price
-    set_price(search, node)
-    change = search.price / price
-    cost = choose_at_price(search, node, depth, parent_cost * change) / change
-    search.price, search.estimate_price = price, estimate_price
+    rd_lambda, estimate_lambda = search.rd_lambda, search.estimate_lambda
+    set_lambda(search, node)
+    change = search.rd_lambda / rd_lambda
+    cost = choose_at_lambda(search, node, depth, parent_cost * change) / change
+    search.rd_lambda, search.estimate_lambda = rd_lambda, estimate_lambda
     return cost
 
 
 @kernel
-def choose_at_price(search: Search, node: Node, depth: int, parent_cost: float) -> float:
+def choose_at_lambda(search: Search, node: Node, depth: int, parent_cost: float) -> float:
     picture, site, start = search.coding.picture, local(Site), search.decision_count
     assign(site.node, node)
     site.cost, site.texture, settled = 0.0, -1, True
     site.errors[0] = site.errors[1] = site.errors[2] = site.errors[3] = 0
     for step in range(STEPS):
-        site.lessons[step] = -1
-    survey(picture, node, site.around)
+        site.training_samples[step] = -1
+    find_neighbours(picture, node, site.around)
     if forced_split(picture, node):
         return _try_split(search, site, forced_split(picture, node), depth, NO_COST)
     site.source, site.stride = source_of(search, node, 0), search.source[0].stride
@@ -202,14 +202,14 @@ def choose_at_price(search: Search, node: Node, depth: int, parent_cost: float) 
     if background:
         blank(site.best)
         site.best.replenish = True
-        site.cost = search.price * mode_bits(search, site, site.best)
+        site.cost = search.rd_lambda * mode_bits(search, site, site.best)
         assign(search.block.node, node)
         assign(search.block.modes, site.best)
         predict_motion(picture, search.block)  # its neighbours' intra trials read it
     else:
         read_place(search, site, depth, parent_cost)
         divisible = depth == 0 and _main_split(search, node) == Split.QUAD
-        if divisible and not is_promising(search, site, Step.WHOLE):
+        if divisible and not is_promising(search, site, SearchStep.WHOLE):
             return _try_split(search, site, Split.QUAD, depth, NO_COST)
         settled = _choose_block(search, site)
     site.cost += _split_cost(search, site, Split.NONE)
@@ -217,5 +217,5 @@ def choose_at_price(search: Search, node: Node, depth: int, parent_cost: float) 
     commit_cell(picture, node, site.best.cell)
     final = settled or _is_final(search, site)
     cost = site.cost if final else _try_splits(search, site, depth, start)
-    note_outcome(search, site, Step.WHOLE, site.cost, cost)
+    record_outcome(search, site, SearchStep.WHOLE, site.cost, cost)
     return cost

@@ -106,7 +106,7 @@ def _log2(value: int) -> int:
 
 @inline
 def guess_bits(result: Quantised, unit: Unit) -> int:
-    """A price for each level, for its size, and for how thinly the levels are spread."""
+    """A cost for each level, for its size, and for how thinly the levels are spread."""
     spread = _log2(unit.count + 1) - _log2(result.levels)
     return (
         BIT

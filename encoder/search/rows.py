@@ -1,40 +1,40 @@
-"""Codes rows of superblocks into a transcript: searches each, then quantises what was chosen.
+"""Codes rows of superblocks into a block buffer: searches each, then quantises what was chosen.
 
 Rows run side by side, each two superblocks behind the one above, from which it takes its first
 probabilities. A row writes its syntax to nowhere, so that they go on adapting.
 """
 
 from ...common.picture.bands import superblock_rows
-from ...common.picture.block_copy import is_copy
-from ...common.picture.intra import unit_samples
-from ...common.picture.motion.candidates import Neighbourhood, survey
-from ...common.picture.reconstruction import finish_unit, predict_in_place, predict_motion
-from ...common.picture.state import CELL_LOG, Mode, Node, Split
-from ...common.picture.transcript import (
+from ...common.picture.block_buffer import (
     ENTRIES_PER_CELL,
     WORDS_PER_CELL,
+    BlockBuffer,
     Line,
-    Transcript,
     add_entry,
     keep_block,
     open_line,
 )
+from ...common.picture.block_copy import is_copy
+from ...common.picture.intra import unit_samples
+from ...common.picture.motion.candidates import Neighbourhood, find_neighbours
+from ...common.picture.reconstruction import finish_unit, predict_in_place, predict_motion
+from ...common.picture.state import CELL_LOG, Mode, Node, Split
 from ...common.picture.tree import commit_cell, lay_out, place_unit, superblock, unit_of
 from ...common.syntax.blocks import code_modes, code_residual, code_split
 from ...common.syntax.coder import Role
 from ...jit.language import Ptr, assign, clear, inline, kernel, local
 from .inter.memo import forget, load_short_taps
+from .lambdas import set_lambda, set_quantiser
 from .partition import choose_node
-from .prices import set_price, set_quantiser
 from .state import Scratch, Search
-from .target import Target
+from .target import TargetUnit
 from .units import settle_unit
 
 
 @inline
 def _settle_plane(search: Search, plane: int) -> None:
     """Predict, quantise and reconstruct, with the decoder's own code around the quantiser."""
-    picture, block, target = search.coding.picture, search.block, local(Target)
+    picture, block, target = search.coding.picture, search.block, local(TargetUnit)
     layout, place, cell = target.layout, target.place, block.modes.cell
     intra = cell.motion.mode == Mode.INTRA
     lay_out(layout, picture, block.node, cell, plane)
@@ -55,7 +55,7 @@ def _settle_block(search: Search, around: Neighbourhood) -> None:
     coding, block = search.coding, search.block
     modes, cell = block.modes, block.modes.cell
     cell.qp, cell.coded = search.qp, 0
-    set_price(search, block.node)
+    set_lambda(search, block.node)
     modes.residual |= is_copy(modes)  # what it copies may have come out otherwise than on trial
     coding.coder.role = Role.COUNT
     if cell.motion.mode != Mode.INTRA:
@@ -75,31 +75,31 @@ def _settle_block(search: Search, around: Neighbourhood) -> None:
 
 
 @inline
-def _settle_superblock(search: Search, transcript: Transcript, line: Line) -> None:
+def _settle_superblock(search: Search, block_buffer: BlockBuffer, line: Line) -> None:
     coding, around = search.coding, local(Neighbourhood)
     coding.coder.role = Role.WRITE
     for index in range(search.decision_count):
         decision = search.decisions[index]
-        survey(coding.picture, decision.node, around)
+        find_neighbours(coding.picture, decision.node, around)
         if code_split(coding, decision.node, around, decision.split) == Split.NONE:
             assign(search.block.node, decision.node)
             assign(search.block.modes, decision.modes)
             _settle_block(search, around)
-            keep_block(transcript, line, coding.picture, search.block)
+            keep_block(block_buffer, line, coding.picture, search.block)
         else:
-            add_entry(transcript, line, decision.node, decision.split)
+            add_entry(block_buffer, line, decision.node, decision.split)
 
 
 @kernel
 def search_stretch(
-    rows: Ptr[Search], transcript: Transcript, scratch: Scratch, band: int, left: int, right: int
+    rows: Ptr[Search], block_buffer: BlockBuffer, scratch: Scratch, band: int, left: int, right: int
 ) -> None:
     """In each row of a band, the superblocks whose column plus row lies from `left` to `right`."""
     picture, node = rows[0].coding.picture, local(Node)
     log = picture.tools.max_block_log
     across = (picture.planes[0].width + (1 << log) - 1) >> log
     for row in range(superblock_rows(picture, band), superblock_rows(picture, band + 1)):
-        search, line = rows[row], transcript.lines[row]
+        search, line = rows[row], block_buffer.lines[row]
         for column in range(max(left - row, 0), min(right - row, across)):
             if column == 0:
                 cells = row * across << 2 * (log - CELL_LOG)
@@ -112,6 +112,6 @@ def search_stretch(
             search.coding.coder.role, search.decision_count = Role.COUNT, 0
             forget(search)
             choose_node(search, node, 0, 0.0)
-            _settle_superblock(search, transcript, line)
+            _settle_superblock(search, block_buffer, line)
             if column == min(1, across - 1) and (row + 1) << log < picture.planes[0].height:
                 assign(rows[row + 1], search)

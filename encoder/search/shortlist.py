@@ -21,7 +21,7 @@ from .state import (
     plane_weight,
     source_of,
 )
-from .target import Target
+from .target import TargetUnit
 from .texture import smoothing_cost
 from .units import try_unit
 
@@ -74,7 +74,7 @@ def _relist(search: Search, index: int, modes: Modes, bits_cost: float) -> float
 @kernel
 def offer(search: Search, site: Site, modes: Modes) -> float:
     """Put a candidate on the list if it is good enough and new. Returns its estimate."""
-    motion, cost = modes.cell.motion, mode_bits(search, site, modes) * search.estimate_price
+    motion, cost = modes.cell.motion, mode_bits(search, site, modes) * search.estimate_lambda
     for index in range(search.trial_count):
         listed = search.trials[index].modes
         # Without a list of candidates, a merged block cannot have a residual.
@@ -84,7 +84,7 @@ def offer(search: Search, site: Site, modes: Modes) -> float:
     if search.trial_count and cost > search.trials[0].cost:
         return NO_COST
     scratch = local_array(I16, BLOCK_AREA)
-    luma = block_luma(search, site.node, motion, scratch, search.effort.flow_trials > 1)
+    luma = block_luma(search, site.node, motion, scratch, search.effort.bdof_trials > 1)
     mismatch = satd(site.source, site.stride, luma, BLOCK, site.width, site.height)
     search.counters.matches += site.width * site.height
     _rank(search, modes, cost + mismatch, mismatch)
@@ -101,7 +101,7 @@ def keep_if_better(site: Site, modes: Modes, cost: float) -> None:
 @kernel
 def try_plane(search: Search, site: Site, modes: Modes, plane: int, prediction: Samples) -> float:
     """How rough levels change the cost of a predicted plane. Updates the cell's `coded`."""
-    target, cell, change = local(Target), modes.cell, 0.0
+    target, cell, change = local(TargetUnit), modes.cell, 0.0
     layout, place = target.layout, target.place
     lay_out(layout, search.coding.picture, site.node, cell, plane)
     target.previous = plane > 0 and (cell.coded >> (plane - 1)) & 1 != 0
@@ -122,14 +122,14 @@ def _try_luma(search: Search, site: Site, modes: Modes, prediction: Samples) -> 
     cell.field = picture.by_fields and combing(
         site.source, site.stride, prediction, BLOCK, site.width, site.height
     )
-    least = try_plane(search, site, modes, 0, prediction) + search.price * mode_bits(
+    least = try_plane(search, site, modes, 0, prediction) + search.rd_lambda * mode_bits(
         search, site, modes
     )
     if cell.coded and effort.split_transforms and can_split_transform(picture, site.node):
         assign(tried, modes)
         tried.cell.coded, tried.cell.split = 0, True
         cost = try_plane(search, site, tried, 0, prediction)
-        cost += search.price * mode_bits(search, site, tried)
+        cost += search.rd_lambda * mode_bits(search, site, tried)
         if cost < least:
             assign(modes, tried)
             least = cost
@@ -172,7 +172,7 @@ def _measure_quarters(errors: Ptr[int], site: Site, luma: Samples) -> int:
 def _predict_finalist(targets: Ptr[Plane], search: Search, node: Node, modes: Modes) -> None:
     """As the decoder will, but for what the effort leaves out. Luma may then lie in a memo."""
     picture, motion, scratch = search.coding.picture, modes.cell.motion, targets[0].samples
-    targets[0].samples = block_luma(search, node, motion, scratch, search.effort.flow_trials > 0)
+    targets[0].samples = block_luma(search, node, motion, scratch, search.effort.bdof_trials > 0)
     for plane in range(1, picture.tools.plane_count):
         predict_inter(targets[plane].samples, BLOCK, picture, node, motion, plane)
     if modes.wedge:
@@ -202,9 +202,9 @@ def try_finalist(search: Search, site: Site, trial: Trial) -> None:
     smoothing = smoothing_cost(search, site, luma)
     if error == 0 or not picture.tools.lossless:
         keep_if_better(
-            site, modes, error + smoothing + search.price * mode_bits(search, site, modes)
+            site, modes, error + smoothing + search.rd_lambda * mode_bits(search, site, modes)
         )
-    hopeful = error > LEAST_GAIN * BIT * search.price or picture.tools.lossless
+    hopeful = error > LEAST_GAIN * BIT * search.rd_lambda or picture.tools.lossless
     if hopeful and (picture.tools.merge_candidates > 1 or not modes.merge):
         modes.cell.skip, modes.residual = False, True
         cost = error + _try_luma(search, site, modes, luma)

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from ...common.dsp.blocks import BLOCK_AREA, Samples
+from ...common.picture.block_buffer import Entry
 from ...common.picture.motion.candidates import Neighbourhood
 from ...common.picture.state import (
     CELL_LOG,
@@ -15,44 +16,46 @@ from ...common.picture.state import (
     plane_shifts,
     sample_at,
 )
-from ...common.picture.transcript import Entry
 from ...common.syntax.coding import Coding
 from ...jit.language import I16, I32, U8, Ptr, Record, inline
-from .screen.twins import Twins
-from .steering.prospects import SIGNS, Network, Notebook, Step
+from .pruning.networks import FEATURES, Network, SearchStep, TrainingLog
+from .screen.hash_matches import HashMatches
 
 NO_COST = 1e30
 SHORTLIST = 4
 MEMOS = 64
 MAX_DECISIONS = 1024  # the best and the current try at each level of the tree
 MAP_LOG = 4  # the analysis describes each 16×16
-GUARD = 32  # samples around a scratch block that optical flow may read
+GUARD = 32  # samples around a scratch block that BDOF may read
 SCRATCH = BLOCK_AREA + 2 * GUARD
 
 
 class Effort(Record):
     """How hard to search. None of it changes what a stream means."""
 
-    bars: Annotated[Ptr[float], len(Step)]  # the bits that each must promise for its work; 0: none
+    # The bits that each must promise for its work; 0: none.
+    thresholds: Annotated[Ptr[float], len(SearchStep)]
     binary_depth: int  # splits in two that may follow one another
     binary_margin: float  # try them if four parts cost less than this times one block
-    binary_crowd: int  # and if those four parts came to no more nodes than this
+    binary_nodes: int  # and if those four parts came to no more nodes than this
     smallest_log: int  # of inter blocks that are tried
     stop_bits: float  # a block without residual that costs less than this per 8×8 is not split
     stop_coded: float  # nor is any block that costs less than this many bits in all
     early_skip: float  # the same as `stop_bits`, for not searching motion at all
     merges: int
-    nudges: int  # distances that are tried; 1: only the nudge towards the searched vector
+    # Distances that are tried; 1: only the MMVD offset towards the searched vector.
+    mmvd_distances: int
     references: int
     scouting_area: int  # a smaller block searches only the references that won around it
     reach: int  # samples; of the widest ring around the best seed
     full_range: int  # samples; above 0, try every whole-sample vector
     hadamard: bool  # in the sub-sample search
-    halves: bool  # try half-sample steps, rather than guess the fraction from the slopes
-    slides: bool  # find fractions from the slopes of a prediction, before any by trial
+    halves: bool  # try half-sample steps, rather than guess the fraction from gradients
+    # Find fractions from the gradients of a prediction, before any by trial.
+    gradient_steps: bool
     fine_walks: int  # rounds of trial at the finest step
     short_taps: bool  # trials interpolate with 4 taps
-    flow_trials: int  # with optical flow: 0, none; 1, the finalists; 2, every candidate
+    bdof_trials: int  # with BDOF: 0, none; 1, the finalists; 2, every candidate
     pair_rounds: int  # refinements of one hypothesis given the other
     field_search: int  # 0: none; 1: SPMC; 2: the four field vectors; 3: each in every mode
     recasts: int  # 0: to Frame or SPMC; 1: to every mode; 2: with each dmv
@@ -70,8 +73,9 @@ class Effort(Record):
     trellis: bool
     rounding: float  # of the plain quantiser, in steps
     chroma_weight: float
-    texture_weight: float  # of the SATD that a prediction lacks, times about the root of `price`
-    estimate_weight: float  # of a bit against SATD, times the root of `price`
+    # Of the SATD that a prediction lacks, times about the root of `rd_lambda`.
+    texture_weight: float
+    estimate_weight: float  # of a bit against SATD, times the root of `rd_lambda`
 
 
 class Match(Record):
@@ -98,7 +102,7 @@ class Hint(Record):
 
 class Quantiser(Record):
     qp: int
-    price: float  # the squared error that one bit is worth
+    rd_lambda: float  # the squared error that one bit is worth
 
 
 class Trial(Record):
@@ -114,7 +118,7 @@ class MemoKey(Record):
     hypothesis: Hypothesis
     mode: U8
     filter: U8
-    x: I16  # the centre of a block with slopes
+    x: I16  # the centre of a block with affine terms
     y: I16
 
 
@@ -147,8 +151,8 @@ class Site(Record):
     estimate: float  # the least SATD plus bits of any candidate
     merged_estimate: float  # that of the best merge candidate
     errors: Annotated[Ptr[int], 4]  # squared, in each quarter of the best inter prediction's luma
-    signs: Annotated[Ptr[I16], SIGNS]
-    lessons: Annotated[Ptr[int], len(Step)]  # where each step is noted, or -1
+    features: Annotated[Ptr[I16], FEATURES]
+    training_samples: Annotated[Ptr[int], len(SearchStep)]  # where each step is recorded, or -1
 
 
 class Counters(Record):
@@ -165,24 +169,24 @@ class Search(Record):
     source: Annotated[Ptr[Plane], 3]
     quantisers: Ptr[Quantiser]  # for each superblock
     qp: int
-    price: float  # per counted `BIT`
-    estimate_price: float
-    superblock_price: float  # the two above are a block's, and follow from these
-    superblock_estimate_price: float
+    rd_lambda: float  # per counted `BIT`
+    estimate_lambda: float
+    superblock_lambda: float  # the two above are a block's, and follow from these
+    superblock_estimate_lambda: float
     shares: Ptr[float]  # for each 16×16
     hints: Annotated[Ptr[Hint], 2]
     estimates: Ptr[Estimate]
     estimated_area: int  # samples that each was measured on
     map_columns: int
     networks: Ptr[Network]
-    notebook: Ptr[Notebook]
+    training_log: Ptr[TrainingLog]
     background: Ptr[U8]  # for each 16×16: 1 for the CR skip
     has_background: bool
     intra_scores: Ptr[U8]  # for each cell: samples that projected motion lands on
     has_intra_scores: bool
     intra_threshold: int
     intra_guard: float
-    twins: Twins  # in a picture with block copy
+    hash_matches: HashMatches  # in a picture with block copy
     counters: Counters
     found: Annotated[Ptr[I16], MAX_REFERENCES * 64 * 2]  # [reference][cell of the superblock][axis]
     favourites: Annotated[Ptr[U8], 64]  # for each such cell: a bit for each reference that won

@@ -3,16 +3,16 @@
 from ...common.dsp.blocks import Samples, subtract
 from ...common.picture.intra import unit_samples
 from ...common.picture.state import Cell, Node
-from ...common.picture.tree import Layout
+from ...common.picture.tree import UnitLayout
 from ...common.syntax.blocks import code_kind
 from ...jit.language import Record, inline
 from .state import Search
 
 
-class Target(Record):
+class TargetUnit(Record):
     """One unit of `search.block`, and its prediction."""
 
-    layout: Layout
+    layout: UnitLayout
     place: Node
     parity: int
     index: int
@@ -22,7 +22,7 @@ class Target(Record):
 
 
 @inline
-def load_residual(residual: Samples, search: Search, target: Target) -> None:
+def load_residual(residual: Samples, search: Search, target: TargetUnit) -> None:
     place, layout = target.place, target.layout
     source, stride = unit_samples(
         search.source[layout.plane], place.x, place.y, layout.field, target.parity
@@ -39,7 +39,7 @@ def load_residual(residual: Samples, search: Search, target: Target) -> None:
 
 
 @inline
-def kind_bits(search: Search, cell: Cell, target: Target, kind: int) -> int:
+def kind_bits(search: Search, cell: Cell, target: TargetUnit, kind: int) -> int:
     search.coding.coder.bits = 0
     code_kind(search.coding, cell, target.layout.plane, target.place, kind)
     return search.coding.coder.bits

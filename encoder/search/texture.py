@@ -24,4 +24,4 @@ def smoothing_cost(search: Search, site: Site, luma: Samples) -> float:
     if site.texture < 0:
         site.texture = texture_of(site.source, site.stride, site.width, site.height)
     lost = max(site.texture - texture_of(luma, BLOCK, site.width, site.height), 0)
-    return search.effort.texture_weight * search.estimate_price * BIT * lost
+    return search.effort.texture_weight * search.estimate_lambda * BIT * lost

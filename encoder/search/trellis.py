@@ -14,19 +14,19 @@ from ...common.picture.state import Unit
 from ...common.syntax.coder import BIT, Coder, Role, bit_cost
 from ...common.syntax.contexts import Contexts
 from ...common.syntax.levels import (
-    CROWD_AREA,
-    CROWD_STRIDE,
     MAX_COUNTED,
     MAX_SIZE,
+    NEIGHBOUR_SUM_AREA,
+    NEIGHBOUR_SUM_STRIDE,
     NEXT_STATE,
     Shape,
+    add_to_neighbour_sums,
     code_coordinate,
     code_size,
-    crowd_at,
     group_bit,
     group_context,
-    join_crowds,
     level_place,
+    neighbour_sum_at,
     scan_order,
     significance,
     surroundings,
@@ -44,7 +44,7 @@ WORTH_STARTING, WORTH_A_GROUP, WORTH_TRYING = 1.1, 0.85, 0.45
 
 
 def _joins(log_height: int) -> np.ndarray:
-    """In a group's scan order: [level][position], 1 if the level joins that position's crowd."""
+    """In a group's scan order: [level][position], 1 if the level is in that neighbour sum."""
     y, x = np.divmod(scan_order(2, log_height), 32)
     down, across = y[:, None] - y, x[:, None] - x
     near = (down >= 0) & (across >= 0) & (down + across > 0) & (down + across <= 2)
@@ -61,10 +61,11 @@ class Paths(Record):
     sizes: Annotated[Ptr[I16], 1024 * STATES]  # [index][state after it]
     previous: Annotated[Ptr[I8], 1024 * STATES]
     skipped: Annotated[Ptr[bool], 64 * STATES]  # [group][state after it]
-    crowds: Annotated[Ptr[I16], 2 * STATES * _GROUP]  # [parity of the index][state][position]
+    # [parity of the index][state][position]
+    neighbour_sums: Annotated[Ptr[I16], 2 * STATES * _GROUP]
 
 
-class Step(Record):
+class LevelChoice(Record):
     """The cheapest size of each parity, for one coefficient under one quantiser."""
 
     sizes: Annotated[Ptr[int], 2]
@@ -73,12 +74,12 @@ class Step(Record):
 
 @inline
 def _weigh_sizes(
-    step: Step,
+    step: LevelChoice,
     contexts: Contexts,
     shape: Shape,
     quantiser: int,
     around: int,
-    crowd: int,
+    neighbour_sum: int,
     value: float,
     worth: float,
 ) -> None:
@@ -87,7 +88,7 @@ def _weigh_sizes(
     step.costs[0] = step.costs[1] = FAR
     for size in range(lower, lower + 1 + (value > 2 - quantiser)):
         counter.bits, level = BIT, 2 * size - quantiser
-        code_size(counter, Role.COUNT, contexts, shape, quantiser, around, crowd, size)
+        code_size(counter, Role.COUNT, contexts, shape, quantiser, around, neighbour_sum, size)
         step.sizes[size & 1] = size
         step.costs[size & 1] = counter.bits + int(level * (level - 2 * value) * worth)
 
@@ -111,8 +112,8 @@ def _relax(
 
 
 @inline
-def _crowds_at(paths: Paths, index: int, state: int) -> Samples:
-    return paths.crowds + ((index & 1) * STATES + state) * _GROUP
+def _neighbour_sums_at(paths: Paths, index: int, state: int) -> Samples:
+    return paths.neighbour_sums + ((index & 1) * STATES + state) * _GROUP
 
 
 @inline
@@ -120,25 +121,27 @@ def _pass_zero(paths: Paths, contexts: Contexts, shape: Shape, index: int, state
     """Extend every path by a coefficient that is too small for a level."""
     costs, inner = local_array(int, STATES), index & ((1 << shape.group_log) - 1)
     for state in range(states):
-        crowds, after = _crowds_at(paths, index, state), NEXT_STATE[2 * state]
-        around = surroundings(shape, shape.scan[index], crowds[inner])
+        neighbour_sums, after = _neighbour_sums_at(paths, index, state), NEXT_STATE[2 * state]
+        around = surroundings(shape, shape.scan[index], neighbour_sums[inner])
         costs[after] = paths.costs[state] + bit_cost(
             significance(contexts, shape, state, around), 0
         )
         paths.sizes[index * STATES + after], paths.previous[index * STATES + after] = 0, state
-        store(_crowds_at(paths, index - 1, after), load(crowds, _GROUP))
+        store(_neighbour_sums_at(paths, index - 1, after), load(neighbour_sums, _GROUP))
     for state in range(states):
         paths.costs[state] = costs[state]
 
 
 @inline
-def _carry_crowds(paths: Paths, shape: Shape, index: int, state: int) -> None:
-    """A path takes the crowds of the one that it extends, and its new level joins them."""
+def _carry_neighbour_sums(paths: Paths, shape: Shape, index: int, state: int) -> None:
+    """A path takes the neighbour sums of the one that it extends, and its new level joins them."""
     size, previous = paths.sizes[index * STATES + state], paths.previous[index * STATES + state]
     level = (shape.group_log - 3) * _GROUP + (index & ((1 << shape.group_log) - 1))
-    crowds = load(_JOINS + level * _GROUP, _GROUP) * (min(size, MAX_COUNTED) + (size > 0))
-    before = load(_crowds_at(paths, index, max(previous, 0)), _GROUP) & -int(previous != _FIRST)
-    store(_crowds_at(paths, index - 1, state), crowds + before)
+    neighbour_sums = load(_JOINS + level * _GROUP, _GROUP) * (min(size, MAX_COUNTED) + (size > 0))
+    before = load(_neighbour_sums_at(paths, index, max(previous, 0)), _GROUP) & -int(
+        previous != _FIRST
+    )
+    store(_neighbour_sums_at(paths, index - 1, state), neighbour_sums + before)
 
 
 @inline
@@ -152,14 +155,14 @@ def _advance(
     dependent: int,
 ) -> None:
     """Extend every path by one coefficient."""
-    position, costs, step = shape.scan[index], local_array(int, STATES), local(Step)
+    position, costs, step = shape.scan[index], local_array(int, STATES), local(LevelChoice)
     inner, states = index & ((1 << shape.group_log) - 1), 1 + 3 * dependent
     for state in range(states):
         costs[state] = 1 << 62
     for state in range(states):
-        crowd, cost = _crowds_at(paths, index, state)[inner], paths.costs[state]
-        around = surroundings(shape, position, crowd)
-        _weigh_sizes(step, contexts, shape, state >> 1, around, crowd, value, worth)
+        neighbour_sum, cost = _neighbour_sums_at(paths, index, state)[inner], paths.costs[state]
+        around = surroundings(shape, position, neighbour_sum)
+        _weigh_sizes(step, contexts, shape, state >> 1, around, neighbour_sum, value, worth)
         context = significance(contexts, shape, state, around)
         even, size = step.costs[0] + bit_cost(context, 1), step.sizes[0]
         if bit_cost(context, 0) < even:
@@ -177,22 +180,24 @@ def _advance(
             _relax(paths, costs, index, after, cost, step.sizes[parity], _FIRST)
     for state in range(states):
         paths.costs[state] = costs[state]
-        _carry_crowds(paths, shape, index, state)
+        _carry_neighbour_sums(paths, shape, index, state)
 
 
 @inline
-def _open_group(paths: Paths, shape: Shape, crowds: Samples, start: int, end: int) -> None:
-    first = _crowds_at(paths, end, 0)
+def _open_group(paths: Paths, shape: Shape, neighbour_sums: Samples, start: int, end: int) -> None:
+    first = _neighbour_sums_at(paths, end, 0)
     store(first, splat(0, _GROUP))
     for index in range(start, end + 1):
-        first[index - start] = crowd_at(crowds, shape.scan[index])[0]
+        first[index - start] = neighbour_sum_at(neighbour_sums, shape.scan[index])[0]
     for state in range(1, STATES):
-        store(_crowds_at(paths, end, state), load(first, _GROUP))
+        store(_neighbour_sums_at(paths, end, state), load(first, _GROUP))
 
 
 @inline
-def _close_group(paths: Paths, shape: Shape, crowds: Samples, group: int, states: int) -> bool:
-    """The leading path's levels join the crowds of later groups. False if it has none."""
+def _close_group(
+    paths: Paths, shape: Shape, neighbour_sums: Samples, group: int, states: int
+) -> bool:
+    """The leading path's levels join the neighbour sums of later groups. False if it has none."""
     state, start, sends = 0, group << shape.group_log, False
     for other in range(states):
         state = other if paths.costs[other] < paths.costs[state] else state
@@ -201,7 +206,7 @@ def _close_group(paths: Paths, shape: Shape, crowds: Samples, group: int, states
     for index in range(start, start + (1 << shape.group_log)):
         size, state = paths.sizes[index * STATES + state], paths.previous[index * STATES + state]
         if size:
-            join_crowds(crowd_at(crowds, shape.scan[index]), size)
+            add_to_neighbour_sums(neighbour_sum_at(neighbour_sums, shape.scan[index]), size)
             sends = True
         if state == _FIRST:
             break
@@ -244,8 +249,12 @@ def _search(
     worth: float,
     dependent: int,
 ) -> None:
-    crowds, before, coded_groups = local_array(I16, CROWD_AREA), local_array(int, STATES), 0
-    fill(crowds, CROWD_STRIDE * (2 + (1 << shape.log_height)), 0)
+    neighbour_sums, before, coded_groups = (
+        local_array(I16, NEIGHBOUR_SUM_AREA),
+        local_array(int, STATES),
+        0,
+    )
+    fill(neighbour_sums, NEIGHBOUR_SUM_STRIDE * (2 + (1 << shape.log_height)), 0)
     per_unit, group_limit = 1 / half_step, int(WORTH_A_GROUP * half_step * (1.4 - 0.4 * dependent))
     for group in range(last >> shape.group_log, -1, -1):
         start = group << shape.group_log
@@ -255,7 +264,7 @@ def _search(
             paths.costs[state] += bit_cost(context, 1) if group else 0
         if group == 0 or _exceeds(shape, coefficients, group, group_limit):
             end = min(last, start + (1 << shape.group_log) - 1)
-            _open_group(paths, shape, crowds, start, end)
+            _open_group(paths, shape, neighbour_sums, start, end)
             for index in range(end, start - 1, -1):
                 value = abs(coefficients[level_place(shape, shape.scan[index])]) * per_unit
                 if value < WORTH_TRYING * (2 - dependent):
@@ -268,7 +277,7 @@ def _search(
         for state in range(STATES):
             paths.skipped[group * STATES + state] = before[state] < paths.costs[state]
             paths.costs[state] = min(before[state], paths.costs[state])
-        if group and _close_group(paths, shape, crowds, group, 1 + 3 * dependent):
+        if group and _close_group(paths, shape, neighbour_sums, group, 1 + 3 * dependent):
             coded_groups |= 1 << group_bit(shape.scan[start])
 
 

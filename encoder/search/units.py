@@ -4,7 +4,7 @@ from ...common.dsp.blocks import BLOCK_AREA, Samples, copy_block
 from ...common.dsp.transform import STEP_BITS, forward_transform, gain_bits
 from ...common.picture.residual import (
     CODED_AREA,
-    Kind,
+    TransformKind,
     bases,
     has_choice,
     unit_step,
@@ -27,7 +27,7 @@ from .lossless import lossless_cost
 from .quantiser import Quantised, guess_bits, quantise
 from .screen.palette import try_palette
 from .state import NO_COST, Search, plane_weight
-from .target import Target, kind_bits, load_residual
+from .target import TargetUnit, kind_bits, load_residual
 from .trellis import choose_levels
 
 LEVEL_DISCOUNT = 0.82  # the trellis will send a trial's levels for less than the formula says
@@ -40,7 +40,7 @@ def _transform(
     residual: Samples,
     search: Search,
     cell: Cell,
-    target: Target,
+    target: TargetUnit,
     kind: int,
 ) -> None:
     picture, place, plane = search.coding.picture, target.place, target.layout.plane
@@ -50,7 +50,7 @@ def _transform(
 
 
 @inline
-def _error_per_unit(search: Search, target: Target) -> float:
+def _error_per_unit(search: Search, target: TargetUnit) -> float:
     """The weighted squared error of samples that one squared coefficient unit stands for."""
     gain = 1 << (gain_bits(target.place.log_width, target.place.log_height) + 1)
     return plane_weight(search, target.layout.plane) * 4 / (gain * gain)
@@ -60,7 +60,7 @@ def _error_per_unit(search: Search, target: Target) -> float:
 def rough_cost(
     search: Search,
     cell: Cell,
-    target: Target,
+    target: TargetUnit,
     residual: Samples,
     unit: Unit,
     levels: Samples,
@@ -78,14 +78,14 @@ def rough_cost(
     if not unit.count:
         return 0.0
     bits = kind_bits(search, cell, target, kind) + LEVEL_DISCOUNT * guess_bits(result, unit)
-    return search.price * bits - result.benefit * _error_per_unit(search, target)
+    return search.rd_lambda * bits - result.benefit * _error_per_unit(search, target)
 
 
 @kernel
 def careful_cost(
     search: Search,
     cell: Cell,
-    target: Target,
+    target: TargetUnit,
     residual: Samples,
     unit: Unit,
     levels: Samples,
@@ -96,7 +96,7 @@ def careful_cost(
     half_step = unit_step(coding.picture, search.qp, target.layout.plane, target.place) / (
         1 << STEP_BITS
     )
-    worth = half_step * half_step * _error_per_unit(search, target) / search.price
+    worth = half_step * half_step * _error_per_unit(search, target) / search.rd_lambda
     context = coded_context(coding, cell, target.layout, target.index, target.previous)
     overhead = kind_bits(search, cell, target, kind) + bit_cost(context, 1) - bit_cost(context, 0)
     unit.kind = kind
@@ -106,7 +106,7 @@ def careful_cost(
 
 
 @kernel
-def try_unit(search: Search, cell: Cell, target: Target) -> float:
+def try_unit(search: Search, cell: Cell, target: TargetUnit) -> float:
     """Give the unit rough levels, or none. Returns how they change the cost of its prediction."""
     cost = _try_transform(search, cell, target)
     unit = unit_of(search.block, target.layout.plane, target.index)
@@ -117,7 +117,7 @@ def try_unit(search: Search, cell: Cell, target: Target) -> float:
 
 
 @inline
-def _try_transform(search: Search, cell: Cell, target: Target) -> float:
+def _try_transform(search: Search, cell: Cell, target: TargetUnit) -> float:
     layout, residual = target.layout, local_array(I16, BLOCK_AREA)
     unit = unit_of(search.block, layout.plane, target.index)
     levels = levels_of(search.block, layout, target.index)
@@ -125,20 +125,20 @@ def _try_transform(search: Search, cell: Cell, target: Target) -> float:
     if search.coding.picture.tools.lossless:
         return lossless_cost(search, target, residual, unit, levels)
     context = coded_context(search.coding, cell, layout, target.index, target.previous)
-    empty = search.price * bit_cost(context, 0)
+    empty = search.rd_lambda * bit_cost(context, 0)
     if search.effort.careful_trials and search.effort.trellis:
-        saving = careful_cost(search, cell, target, residual, unit, levels, Kind.USUAL)
-        cost = empty + search.price * saving
+        saving = careful_cost(search, cell, target, residual, unit, levels, TransformKind.USUAL)
+        cost = empty + search.rd_lambda * saving
     else:
-        cost = rough_cost(search, cell, target, residual, unit, levels, Kind.USUAL)
-        cost += search.price * bit_cost(context, 1)
+        cost = rough_cost(search, cell, target, residual, unit, levels, TransformKind.USUAL)
+        cost += search.rd_lambda * bit_cost(context, 1)
     if cost >= empty:
         unit.count = 0
     return cost if unit.count else empty
 
 
 @kernel
-def settle_unit(search: Search, cell: Cell, target: Target) -> None:
+def settle_unit(search: Search, cell: Cell, target: TargetUnit) -> None:
     """Give the unit its final levels. Other transforms are compared roughly, the best in full."""
     layout, picture, residual = target.layout, search.coding.picture, local_array(I16, BLOCK_AREA)
     if picture.tools.lossless or not search.effort.trellis:
@@ -147,14 +147,14 @@ def settle_unit(search: Search, cell: Cell, target: Target) -> None:
     unit = unit_of(search.block, layout.plane, target.index)
     levels = levels_of(search.block, layout, target.index)
     load_residual(residual, search, target)
-    cost = careful_cost(search, cell, target, residual, unit, levels, Kind.USUAL)
+    cost = careful_cost(search, cell, target, residual, unit, levels, TransformKind.USUAL)
     if unit.count and search.effort.kinds > 1 and has_choice(picture, layout.plane, target.place):
         other, other_levels = local(Unit), local_array(I16, CODED_AREA)
-        rival, least = Kind.USUAL, NO_COST
+        rival, least = TransformKind.USUAL, NO_COST
         for kind in range(search.effort.kinds):
             rough = rough_cost(search, cell, target, residual, other, other_levels, kind)
             if rough < least:
-                rival, least = kind, rough + (0.0 if kind else 2 * BIT * search.price)
+                rival, least = kind, rough + (0.0 if kind else 2 * BIT * search.rd_lambda)
         least = (
             careful_cost(search, cell, target, residual, other, other_levels, rival)
             if rival
@@ -167,5 +167,5 @@ def settle_unit(search: Search, cell: Cell, target: Target) -> None:
             copy_block(levels, 0, other_levels, 0, count, 1)
     if can_be_palette(picture, target.place):
         context = coded_context(search.coding, cell, layout, target.index, target.previous)
-        try_palette(search, cell, target, search.price * (cost + bit_cost(context, 0)))
+        try_palette(search, cell, target, search.rd_lambda * (cost + bit_cost(context, 0)))
     target.previous = unit.count > 0

@@ -15,7 +15,7 @@ from ...common.picture.state import CELL_LOG, Motion, Node
 from ...common.syntax.headers import Structure
 from ...common.video import FieldOrder
 from ...jit.language import I16, I32, Ptr, clear, kernel, local, local_array, pointer
-from ..analysis.source import Source
+from ..analysis.source import SourceFrame
 from ..plan import FramePlan
 from ..presets import Recipe
 from ..search.distortion import sse
@@ -23,9 +23,8 @@ from ..search.state import MAP_LOG, Search, source_of
 from .camera import TILE, Camera, Comparison, fit_camera, inlier_distance, local_vectors
 
 BLOCK_SIDE = 1 << MAP_LOG
-TH1_MEDIANS = (
-    2.6  # Gaussian errors stay within this many times their median distance 99% of the time
-)
+# Gaussian errors stay within this many times their median distance 99% of the time.
+TH1_MEDIANS = 2.6
 LEAST_TH1 = 0.25  # samples: the step of the local vectors
 TH2_PERCENTILE = 90  # the paper's
 TH3_PERCENTILE = 75  # the paper says only that Th3 is below Th2
@@ -71,12 +70,12 @@ def _reads_outside(camera: Camera, points: np.ndarray, width: int, height: int) 
     return beyond.max(axis=-1) > EDGE_TOLERANCE
 
 
-def find_background(plan: FramePlan, references: list[Source], recipe: Recipe) -> np.ndarray:
+def find_background(plan: FramePlan, references: list[SourceFrame], recipe: Recipe) -> np.ndarray:
     """A flag for each 16×16 of the frame, against the nearest of its references."""
     if "cr" not in recipe.tools or plan.key:
         return plan.background
     side = int(np.argmin([abs(plan.number - number) for number in plan.between]))
-    views, frame = plan.source.frame.canvas.views, plan.source.levels[0]
+    views, frame = plan.source.frame.buffer.views, plan.source.levels[0]
     points, vectors = local_vectors(plan.motions[side], frame)
     camera = fit_camera(points, vectors)
     spacing = 1 + ("field" in recipe.tools and plan.source.scan is not FieldOrder.PROGRESSIVE)
@@ -84,7 +83,7 @@ def find_background(plan: FramePlan, references: list[Source], recipe: Recipe) -
     comparisons = [
         Comparison(
             views[structure][0],
-            references[side].frame.canvas.views[structure][0],
+            references[side].frame.buffer.views[structure][0],
             x,
             y,
             plan.source.peak,
@@ -135,7 +134,7 @@ def skip_background(
         cells = 1 << (MAP_LOG - CELL_LOG)
         drift = _block_means(errors, cells, cells) / (1 << 2 * CELL_LOG)
         rows, columns = np.indices(mask.shape) >> (recipe.header.profile.max_block_log - MAP_LOG)
-        squared_steps = quantisers["price"][rows, columns] / recipe.strategy.price
+        squared_steps = quantisers["rd_lambda"][rows, columns] / recipe.strategy.lambda_scale
         mask = mask & (drift <= recipe.strategy.cr_drift_limit**2 * squared_steps)
     search.background, search.has_background = pointer(mask), True
     return mask

@@ -25,7 +25,7 @@ from ...jit.language import (
 )
 from ...jit.vectors import dot_pairs, load, splat, total
 from ..analysis.matching import point_probe
-from ..analysis.source import Motion
+from ..analysis.source import MotionField
 from ..search.inter.probe import Probe
 from ..search.state import MAP_LOG
 
@@ -35,7 +35,8 @@ MOST_TRIALS = 16  # finds the camera 99 times in 100 if half of the vectors foll
 CONVINCING_SHARE = 0.4  # of the vectors: a guess that so many follow needs no trials
 INLIER_DISTANCE = 0.25  # samples
 INLIER_SHARE = 0.03  # of the vectors' typical length, which widens that distance
-DAMPING = 0.7  # central differences understate the slope of fine detail, so a full step overshoots
+# Central differences understate the gradient of fine detail, so a full step overshoots.
+DAMPING = 0.7
 REFINEMENTS = 2
 _PREDICTION_AREA = BLOCK * TILE
 
@@ -67,7 +68,7 @@ class Camera(NamedTuple):
         return abs(vectors - self.vectors(points))
 
 
-def local_vectors(motion: Motion, frame: Plane) -> tuple[np.ndarray, np.ndarray]:
+def local_vectors(motion: MotionField, frame: Plane) -> tuple[np.ndarray, np.ndarray]:
     """The centre and the vector of each 16×16 block."""
     rows, columns = motion.matches.shape
     x = ((np.arange(columns) + 0.5) * (1 << MAP_LOG)) - frame.width / 2
@@ -113,8 +114,8 @@ def fit_camera(points: np.ndarray, vectors: np.ndarray, guess: Camera | None = N
     return _settled(guess, points, vectors, distance)
 
 
-class Tile(Record):
-    """An 8×8 with a vector; then sums over it of the error e and the slopes gx and gy, doubled."""
+class MotionTile(Record):
+    """An 8×8 with a vector; then sums over it of the error e and twice the gradients gx and gy."""
 
     x: I16
     y: I16
@@ -131,9 +132,9 @@ class Tile(Record):
 
 @kernel
 def measure_tiles(
-    tiles: Ptr[Tile], count: int, current: Plane, reference: Plane, peak: int
+    tiles: Ptr[MotionTile], count: int, current: Plane, reference: Plane, peak: int
 ) -> None:
-    """The slopes of a tile on the picture's edge are meaningless."""
+    """The gradients of a tile on the picture's edge are meaningless."""
     probe, predicted = local(Probe), local_array(I16, _PREDICTION_AREA)
     point_probe(probe, current, reference, 0, 0, 2 * TILE, peak)  # that size has the 8-tap filter
     window, stride = probe.window, current.stride
@@ -178,8 +179,8 @@ class Comparison:
         self.points = across + 1j * self.line_spacing * down
 
     def measure(self, vectors: np.ndarray) -> np.ndarray:
-        """A `Tile` for each vector."""
-        tiles = np.empty(self.points.shape, dtype_of(Tile))
+        """A `MotionTile` for each vector."""
+        tiles = np.empty(self.points.shape, dtype_of(MotionTile))
         tiles["x"], tiles["y"] = self.x, self.y
         down = np.imag(vectors) * (PHASES / self.line_spacing) + self.parity_offset
         tiles["u"] = np.rint(np.real(vectors) * PHASES).clip(-MAX_VECTOR, MAX_VECTOR)

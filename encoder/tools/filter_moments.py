@@ -1,6 +1,6 @@
 """How each block's prediction error depends on the parameters of its interpolation filter.
 
-The slopes are measured with the real prediction under slightly changed filters, so every mode,
+The gradients are measured with the real prediction under slightly changed filters, so every mode,
 fields and two hypotheses included, is covered by the same code.
 """
 
@@ -44,20 +44,20 @@ from ..search.state import Search, source_of
 PARAMETERS = 2 * FILTER_PARAMETERS  # of a filter: across, then down
 TILE_LOG = 4  # blocks are measured in tiles of at most 16×16, whose sums fit in 32 bits
 PROBE = 32  # each parameter is moved this far both ways; far enough for rounding not to matter
-_SIGNALS = PARAMETERS + 1  # the slopes, then the error
+_SIGNALS = PARAMETERS + 1  # the gradients, then the error
 _TILE_AREA = 1 << 2 * TILE_LOG
 _SIGNAL_AREA = _SIGNALS * _TILE_AREA
 _SCRATCH = BLOCK << TILE_LOG
 _VARIANTS = 2 * PARAMETERS // MAX_FILTERS
 
 
-class Tile(Record):
+class MeasuredTile(Record):
     node: Node
     block: I32
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class FilterMoments:
     """A row for each block. Changing its filter to f saves 2·f·pull − f·gram·f bits, against
     the fixed filter.
     """
@@ -85,7 +85,7 @@ def _build_variants(variants: Ptr[Picture], picture: Picture) -> None:
         variant = variants[index]
         assign(variant, picture)
         clear(variant.side.filters)
-        variant.side.filters.count, variant.tools.optical_flow = MAX_FILTERS, False
+        variant.side.filters.count, variant.tools.bdof = MAX_FILTERS, False
         for place in range(MAX_FILTERS):
             parameter = (index * MAX_FILTERS + place) >> 1
             variant.side.filters.changes[place * PARAMETERS + parameter] = (
@@ -108,7 +108,7 @@ def _add_products(sums: Ptr[I64], signals: Ptr[I16], area: int) -> None:
 
 @kernel
 def measure_tiles(
-    search: Search, variants: Ptr[Picture], tiles: Ptr[Tile], count: int, sums: Ptr[I64]
+    search: Search, variants: Ptr[Picture], tiles: Ptr[MeasuredTile], count: int, sums: Ptr[I64]
 ) -> None:
     picture, motion = search.coding.picture, local(Motion)
     signals = local_array(I16, _SIGNAL_AREA)
@@ -146,7 +146,7 @@ def _list_tiles(cells: np.ndarray) -> np.ndarray:
     corners = (x % (1 << across) == 0) & (y % (1 << down) == 0)
     corners &= cells["motion"]["mode"] != Mode.INTRA
     first = (y >> logs[1] << logs[1]) * cells.shape[1] + (x >> logs[0] << logs[0]) >> CELL_LOG
-    tiles = np.zeros(np.count_nonzero(corners), dtype_of(Tile))
+    tiles = np.zeros(np.count_nonzero(corners), dtype_of(MeasuredTile))
     for name, values in {"x": x, "y": y, "log_width": across, "log_height": down}.items():
         tiles["node"][name] = values[corners]
     tiles["block"] = first[corners]
@@ -154,11 +154,11 @@ def _list_tiles(cells: np.ndarray) -> np.ndarray:
 
 
 def measure(
-    search: Search, cells: np.ndarray, prices: np.ndarray, most_tiles: int
-) -> Moments | None:
-    """Of a picture whose blocks are decided. `prices` has one for each superblock.
+    search: Search, cells: np.ndarray, rd_lambdas: np.ndarray, most_tiles: int
+) -> FilterMoments | None:
+    """Of a picture whose blocks are decided. `rd_lambdas` has one for each superblock.
 
-    A small error stays as distortion, at that price. A large one is coded as residual, and then
+    A small error stays as distortion, at that lambda. A large one is coded as residual, and then
     costs bits only by its logarithm.
     """
     picture, tiles = search.coding.picture, _list_tiles(cells)
@@ -173,16 +173,16 @@ def measure(
 
     blocks, (rows, columns) = cells.ravel()[firsts], np.divmod(firsts, cells.shape[1])
     log = picture.tools.max_block_log - CELL_LOG
-    price = prices[rows >> log, columns >> log]
+    rd_lambda = rd_lambdas[rows >> log, columns >> log]
     areas = np.bincount(
         tiles["block"], 2.0 ** (tiles["node"]["log_width"] + tiles["node"]["log_height"])
     )
-    weights = scale / (price + sums[:, -1, -1] / areas)
-    slopes = sums[:, :-1, :-1]
-    gram = (slopes + np.tril(slopes, -1).mT) * (weights / (2 * PROBE) ** 2)[:, None, None]
+    weights = scale / (rd_lambda + sums[:, -1, -1] / areas)
+    gradients = sums[:, :-1, :-1]
+    gram = (gradients + np.tril(gradients, -1).mT) * (weights / (2 * PROBE) ** 2)[:, None, None]
     held = parameters_of(picture.side.filters)[blocks["motion"]["filter"]] * bool(
         picture.side.filters.count
     )
     pull = sums[:, -1, :-1] * (weights / (2 * PROBE))[:, None] + np.einsum("bij,bj->bi", gram, held)
     shares = scale * areas / 2.0 ** (blocks["log_width"] + blocks["log_height"])
-    return Moments(gram, pull, blocks["skip"], shares)
+    return FilterMoments(gram, pull, blocks["skip"], shares)

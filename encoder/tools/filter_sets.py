@@ -1,7 +1,7 @@
 """Designs a picture's interpolation filters, after Chono and Miyamoto, "Modified Adaptive
 Interpolation Filter in Motion Compensation".
 
-A quick rehearsal of the picture under the inherited set is their steps 1 to 3. Step 4 solves each
+A quick pre-encode of the picture under the inherited set is their steps 1 to 3. Step 4 solves each
 filter over the blocks that chose it; we let the blocks choose again and repeat it.
 """
 
@@ -24,10 +24,10 @@ from ...common.runtime.scheduler import Steps
 from ..efforts import EFFORTS
 from ..presets import Recipe, Strategy
 from ..search.state import Effort, Search
-from .filter_moments import PARAMETERS, Moments, measure, parameters_of
+from .filter_moments import PARAMETERS, FilterMoments, measure, parameters_of
 
 # The fast preset with less intra and a finer search, so that each filter gets its own vector.
-REHEARSAL = {name: fast for name, (_, fast, *_) in EFFORTS.items()} | {
+PRE_ENCODE = {name: fast for name, (_, fast, *_) in EFFORTS.items()} | {
     "hadamard": True,
     "fine_walks": 1,
     "references": 2,
@@ -46,7 +46,7 @@ CHOICE_WEIGHT, SKIPPED_CHOICE_WEIGHT = 3.0, 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class FilterDesign:
     filters: np.ndarray  # [filter, parameter]
     saving: float  # bits, against the fixed filter and after those that the set costs
 
@@ -55,10 +55,10 @@ def choose_filters(
     wanted: FilterSet,
     picture: Picture,
     recipe: Recipe,
-    prices: np.ndarray,
-    rehearse: Callable[[Effort], Steps[tuple[Search, np.ndarray]]],
+    rd_lambdas: np.ndarray,
+    pre_encode: Callable[[Effort], Steps[tuple[Search, np.ndarray]]],
 ) -> Steps[None]:
-    """`wanted` holds the inherited set so far. A rehearsal gives its search and its cells."""
+    """`wanted` holds the inherited set so far. A pre-encode gives its search and its cells."""
     strategy = recipe.strategy
     if not (picture.tools.maif and picture.reference_count):
         return
@@ -66,10 +66,10 @@ def choose_filters(
     if not (wanted.count or strategy.weigh_filters):
         wanted.count = strategy.filters
         parameters_of(wanted)[:] = starting_filters(picture.tools)
-    search, cells = yield from rehearse(
-        Effort(**REHEARSAL | {"field_search": min(recipe.effort.field_search, 1)})
+    search, cells = yield from pre_encode(
+        Effort(**PRE_ENCODE | {"field_search": min(recipe.effort.field_search, 1)})
     )
-    if moments := measure(search, cells, prices, strategy.filter_tiles):
+    if moments := measure(search, cells, rd_lambdas, strategy.filter_tiles):
         designer = Designer(moments, inherited, picture.tools, strategy)
         filters = designer.best(parameters_of(wanted)[: wanted.count]).filters
         wanted.count = len(filters)
@@ -109,7 +109,7 @@ class Designer:
     """Clusters the blocks by the filter that suits them, counting every cost in bits."""
 
     def __init__(
-        self, moments: Moments, inherited: np.ndarray, tools: Tools, strategy: Strategy
+        self, moments: FilterMoments, inherited: np.ndarray, tools: Tools, strategy: Strategy
     ) -> None:
         whole = np.arange(PARAMETERS) % FILTER_PARAMETERS >= HALF_PARAMETERS
         damping = np.where(np.outer(whole, whole), WHOLE_SAMPLE_DAMPING, 1)
@@ -120,12 +120,12 @@ class Designer:
         self._choice_costs = moments.blocks * (weights if self._merging else 1)
         self._free = free_parameters(tools, strategy.whole_sample_taps)
 
-    def best(self, rehearsed: np.ndarray) -> Design:
-        """Among sets of each size, from the rehearsed one down to none and up to the limit."""
-        kept = self._improve(rehearsed if len(rehearsed) else np.zeros((1, PARAMETERS)))
+    def best(self, pre_encoded: np.ndarray) -> FilterDesign:
+        """Among sets of each size, from the pre-encoded one down to none and up to the limit."""
+        kept = self._improve(pre_encoded if len(pre_encoded) else np.zeros((1, PARAMETERS)))
         if not self._strategy.weigh_filters:
             return kept
-        designs = [Design(np.zeros((0, PARAMETERS)), 0), kept]
+        designs = [FilterDesign(np.zeros((0, PARAMETERS)), 0), kept]
         if len(kept.filters) > 1:
             least_used = 1 + self._choose(kept.filters)[1][1:].argmin()
             rest = kept.filters.copy()
@@ -143,7 +143,7 @@ class Designer:
         net = savings + self._choice_costs[:, None] * np.log2(shares)
         return net.argmax(axis=1), shares, float(net.max(axis=1).sum())
 
-    def _improve(self, filters: np.ndarray) -> Design:
+    def _improve(self, filters: np.ndarray) -> FilterDesign:
         filters, moments = filters.astype(float), self._moments
         grams = moments.gram.reshape(len(moments.gram), -1)
         for remaining in range(ROUNDS if len(filters) > 1 else 1, 0, -1):
@@ -160,7 +160,7 @@ class Designer:
         filters = np.rint(filters)
         changes = (filters - self._inherited[: len(filters)])[:, self._free]
         bits = len(filters) + _change_bits(changes[changes.any(axis=1)]).sum()
-        return Design(filters, self._choose(filters)[2] - bits)
+        return FilterDesign(filters, self._choose(filters)[2] - bits)
 
     def _solve(self, gram: np.ndarray, pull: np.ndarray, old: np.ndarray) -> np.ndarray:
         """Least squares, held towards the inherited filter because changes cost bits."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...common.frames import StoredFrame
+from ...common.buffers.frames import StoredFrame
 from ...common.picture.motion.fetching import HALF_LINE
 from ...common.picture.state import MAX_VECTOR, PHASES, WARP_BITS
 from ...common.syntax.fields import FieldCoder
@@ -21,6 +21,7 @@ from ...common.syntax.headers import (
     Structure,
     code_warps,
 )
+from ..buffers import ReconFrame
 from ..plan import FramePlan
 from ..presets import Recipe
 from ..search.state import MAP_LOG
@@ -60,10 +61,10 @@ class _Estimator:
         recipe: Recipe,
         plan: FramePlan,
         source: StoredFrame,
-        price: float,
+        rd_lambda: float,
     ) -> None:
         self._header, self._recipe, self._plan = header, recipe, plan
-        views = source.canvas.views
+        views = source.buffer.views
         self._frame = views[Structure.FRAME][0]
         # A frame picture with fields is warped field by field, so one of them stands for both.
         self._by_fields = header.has_field_blocks(recipe.header)
@@ -72,7 +73,8 @@ class _Estimator:
         self._x, self._y = _patches(self._current.width, self._current.height)
         area = self._current.width * views[header.structure][0].height
         self._coverage = self._x.size * TILE**2 / area
-        self._noise = TILE**2 * price / np.log(4)  # the error that quantisation leaves in a tile
+        # The error that quantisation leaves in a tile.
+        self._noise = TILE**2 * rd_lambda / np.log(4)
         self._speed: Camera | None = None  # for one field, by the reference before
 
     def estimate(self, link: Link, reference: StoredFrame) -> tuple[GlobalMotion, float]:
@@ -85,7 +87,7 @@ class _Estimator:
         self._speed, times = fit.over(1 / span), link.distance / span
         blocks = self._y * self._spacing >> MAP_LOG, self._x >> MAP_LOG
         trusted = (fit.residuals(points, vectors) < inlier_distance(vectors))[blocks]
-        plane = reference.canvas.views[Structure.TOP if self._by_fields else link.structure][0]
+        plane = reference.buffer.views[Structure.TOP if self._by_fields else link.structure][0]
         offset = HALF_LINE * (self._header.structure.value - link.structure.value)
         comparison = Comparison(
             self._current, plane, self._x, self._y, plan.source.peak, self._spacing, offset
@@ -128,7 +130,7 @@ def with_warps(
     recipe: Recipe,
     plan: FramePlan,
     source: StoredFrame,
-    frames: Mapping[int, StoredFrame],
+    frames: Mapping[int, ReconFrame],
     quantisers: np.ndarray,
 ) -> PictureHeader:
     """Add warps where they should pay for their bits, or the CR skip needs them.
@@ -143,10 +145,10 @@ def with_warps(
     outdone = single_vectors and plan.layer and plan.spacing == 1
     own, rest = frames[0], 0 if header.parent is None else frames[header.parent].warp_rest
     own.warp_rest = max(rest - 1, 0)  # a camera that did not move just now seldom moves now
-    if not needed and (outdone or header.lights or rest or _stands_still(plan)):
+    if not needed and (outdone or header.pred_weights or rest or _stands_still(plan)):
         return header
-    price = float(np.exp(np.log(quantisers["price"]).mean()))
-    estimator = _Estimator(header, recipe, plan, source, price)
+    rd_lambda = float(np.exp(np.log(quantisers["rd_lambda"]).mean()))
+    estimator = _Estimator(header, recipe, plan, source, rd_lambda)
     warps, savings = (), []
     caution = FIELD_CAUTION if plan.as_fields else 1
     margin = recipe.strategy.warp_margin * caution

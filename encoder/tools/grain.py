@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...common.frames import StoredFrame
+from ...common.buffers.frames import StoredFrame
 from ...common.syntax.grain import KNOTS, MAX_SPREAD, MAX_STRENGTH, Grain
 from ...common.video import FieldOrder
-from ..analysis.source import Source
+from ..analysis.source import SourceFrame
 
 PATCH, PATCHES = 16, 512
 FEWEST = 6  # patches that a level needs for a strength of its own
@@ -16,7 +16,7 @@ _CORRELATIONS = 32 * _SPREADS / (256 + 2 * _SPREADS**2)  # of neighbours, under 
 def _patches(frame: StoredFrame, index: int, scan: FieldOrder) -> np.ndarray:
     """At 10 bits, from the same places in every frame, and from one field if there are two."""
     rows, columns = frame.sequence.format.plane_shapes[index]
-    plane = frame.canvas.planes[index][: rows : 1 + (scan is not FieldOrder.PROGRESSIVE), :columns]
+    plane = frame.buffer.planes[index][: rows : 1 + (scan is not FieldOrder.PROGRESSIVE), :columns]
     height, width = min(PATCH, len(plane)), min(PATCH, columns)
     windows = np.lib.stride_tricks.sliding_window_view(plane, (height, width))
     order = np.arange(PATCHES)
@@ -30,7 +30,7 @@ def _covariances(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return ((one * other).sum((1, 2)) - one.sum((1, 2)) * other.sum((1, 2)) / area) / area
 
 
-def noise_level(source: Source, neighbour: Source) -> float:
+def noise_level(source: SourceFrame, neighbour: SourceFrame) -> float:
     """The luma's deviation at 10 bits, where the picture is flat or stands still."""
     own, other = (_patches(each.frame, 0, source.scan) for each in (source, neighbour))
     variances = np.minimum(_covariances(own, own), _covariances(own - other, own - other) / 2)
@@ -52,10 +52,10 @@ def _spread(lost: np.ndarray) -> int:
     return int(abs(_CORRELATIONS - alike).argmin())
 
 
-def measure_grain(source: Source, coded: StoredFrame) -> Grain | None:
+def measure_grain(source: SourceFrame, coded: StoredFrame) -> Grain | None:
     """What must be added to the coded frame for it to be as grainy as its source."""
     strengths, everywhere, spreads = [], np.arange(PATCHES), (0, 0)
-    for index in range(len(coded.canvas.planes)):
+    for index in range(len(coded.buffer.planes)):
         true, clean = (_patches(frame, index, source.scan) for frame in (source.frame, coded))
         left = _covariances(clean, clean)
         lost, flat = _covariances(true, true) - left, _flatter_half(left, everywhere)

@@ -27,13 +27,13 @@ def _mark(marks: Ptr[U8], picture: Picture, left: int, top: int, height: int) ->
 @kernel
 def project_motion(marks: Ptr[U8], picture: Picture, distance: int) -> None:
     """Move each inter cell of the collocated frame, `distance` fields away, by the paper's PV."""
-    field = int(picture.is_field)  # the flows are the frame's, so a cell is then half as high
+    field = int(picture.is_field)  # stored motion is the frame's: a cell is half as high
     for row in range(picture.rows << field):
         for column in range(picture.columns):
-            flow = picture.collocated[row * picture.columns + column]
-            if flow.distance:
-                x = to_grid(scale(flow.x, -distance, flow.distance), FRACTION_BITS)
-                y = to_grid(scale(flow.y, -distance, flow.distance << field), FRACTION_BITS)
+            stored = picture.collocated[row * picture.columns + column]
+            if stored.distance:
+                x = to_grid(scale(stored.x, -distance, stored.distance), FRACTION_BITS)
+                y = to_grid(scale(stored.y, -distance, stored.distance << field), FRACTION_BITS)
                 left, top = column * CELL, row * CELL >> field
                 _mark(
                     marks,

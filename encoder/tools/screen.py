@@ -10,7 +10,7 @@ from ...jit.language import pointer
 from ..analysis.graphics import Graphics
 from ..plan import FramePlan
 from ..presets import Recipe
-from ..search.screen.twins import HASH_BITS, NO_TWIN, SIDE, Twins, link_twins
+from ..search.screen.hash_matches import HASH_BITS, NO_MATCH, SIDE, HashMatches, link_hash_matches
 from ..search.state import Search
 
 
@@ -22,21 +22,23 @@ def with_screen_tools(header: PictureHeader, recipe: Recipe, plan: FramePlan) ->
 
 
 def _link(luma: Plane, foreign: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each position's twin, each cell's twin by the `foreign` table, and this plane's table."""
+    """The hash match of each position, that of each cell in `foreign`, and this plane's table."""
     links, rows = (np.empty(count * luma.width, np.int32) for count in (luma.height, SIDE))
     bridges = np.empty(links.size >> 2 * CELL_LOG, np.int32)
-    latest = np.full(1 << HASH_BITS, NO_TWIN, np.int32)
-    link_twins(
+    latest = np.full(1 << HASH_BITS, NO_MATCH, np.int32)
+    link_hash_matches(
         pointer(links), pointer(bridges), pointer(latest), pointer(foreign), pointer(rows), luma
     )
     return links, bridges, latest
 
 
-def find_twins(search: Search, header: PictureHeader, plan: FramePlan) -> tuple[np.ndarray, ...]:
+def find_hash_matches(
+    search: Search, header: PictureHeader, plan: FramePlan
+) -> tuple[np.ndarray, ...]:
     """The caller keeps the returned arrays alive."""
     if not header.block_copy:
         return ()
-    foreign = table = np.full(1 << HASH_BITS, NO_TWIN, np.int32)
+    foreign = table = np.full(1 << HASH_BITS, NO_MATCH, np.int32)
     reference = -1
     source = search.source[0]
     if plan.past:
@@ -44,10 +46,10 @@ def find_twins(search: Search, header: PictureHeader, plan: FramePlan) -> tuple[
         links = [(link.offset, link.structure) for link in header.links]
         if (offset, header.structure) in links:
             reference = links.index((offset, header.structure))
-            source = plan.past.frame.canvas.views[header.structure][0]
+            source = plan.past.frame.buffer.views[header.structure][0]
             foreign, _, table = _link(source, table)
     own, bridges, _ = _link(search.source[0], table)
-    search.twins = Twins(
+    search.hash_matches = HashMatches(
         own=pointer(own),
         foreign=pointer(foreign),
         bridges=pointer(bridges),

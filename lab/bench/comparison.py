@@ -51,7 +51,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Trial:
+class ToolTrial:
     """A tool's worth."""
 
     in_preset: bool
@@ -60,19 +60,19 @@ class Trial:
 
 
 @dataclass
-class Result:
+class BenchResult:
     name: str
     format: VideoFormat
     frames: int
     curves: dict[str, Curve] = field(default_factory=dict)
-    trials: dict[str, Trial] = field(default_factory=dict)
+    trials: dict[str, ToolTrial] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)  # peers, and why
 
 
-def compare(clip: Clip, plan: Plan, progress: Callable[[str], None], warn: Warn) -> Result:
+def compare(clip: Clip, plan: Plan, progress: Callable[[str], None], warn: Warn) -> BenchResult:
     """`progress` is told of each contender and tool as its turn comes."""
     clip = _cropped(clip, warn) if plan.peers else clip
-    result = Result(clip.name, clip.format, len(clip.frames))
+    result = BenchResult(clip.name, clip.format, len(clip.frames))
     base = Settings(preset=plan.presets[0], tune="psnr", threads=plan.threads)
     warm_up(clip, base)
     for preset in plan.presets:
@@ -90,7 +90,7 @@ def compare(clip: Clip, plan: Plan, progress: Callable[[str], None], warn: Warn)
         if switch := toggled(clip.format, base, tool):
             settings, was_on = switch
             curves = result.curves[contender(base.preset)], our_curve(clip, settings, plan.steps)
-            result.trials[tool] = Trial(was_on, *curves[:: 1 if was_on else -1])
+            result.trials[tool] = ToolTrial(was_on, *curves[:: 1 if was_on else -1])
     return result
 
 

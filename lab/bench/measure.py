@@ -34,7 +34,7 @@ class Coded(Protocol):
 
 
 @dataclass(frozen=True)
-class Point:
+class RatePoint:
     setting: int  # the encoder's own measure of quality
     size: int  # bytes
     bitrate: float  # bits per second
@@ -48,7 +48,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Curve:
-    points: tuple[Point, ...]
+    points: tuple[RatePoint, ...]
     frames: int
     coding: str = "frames"  # for a peer on interlaced video, also "fields" or "interlaced"
 
@@ -89,7 +89,7 @@ def measure(
     return Curve(tuple(_point(clip, encode, each) for each in settings), len(clip.frames), coding)
 
 
-def _point(clip: Clip, encode: Callable[[int], Coded], setting: int) -> Point:
+def _point(clip: Clip, encode: Callable[[int], Coded], setting: int) -> RatePoint:
     started = time.perf_counter()
     coded = encode(setting)
     encoded = time.perf_counter()
@@ -101,7 +101,7 @@ def _point(clip: Clip, encode: Callable[[int], Coded], setting: int) -> Point:
         errors.append(metrics.mean_squared_errors(source, frame))
         if number % STRIDE == 0:
             similarities.append(metrics.ssim(source, frame, depth))
-    return Point(
+    return RatePoint(
         setting=setting,
         size=coded.size,
         bitrate=float(8 * coded.size * clip.format.frame_rate / len(clip.frames)),

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from ..papers.experiment import panels
-from .comparison import Result
+from .comparison import BenchResult
 from .measure import METRICS
 
 LABELS = {
@@ -15,7 +15,7 @@ LABELS = {
 }
 
 
-def plot(result: Result) -> Figure:
+def plot(result: BenchResult) -> Figure:
     figure, all_axes = panels(len(METRICS))
     for axes, metric in zip(all_axes, METRICS, strict=True):
         for name, curve in result.curves.items():

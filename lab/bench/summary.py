@@ -10,14 +10,14 @@ from typing import Any
 
 from ...encoder.settings import Settings
 from ...media.pixels.layouts import Layout
-from ..papers.experiment import Table
-from .comparison import Plan, Result, Trial, contender
+from ..papers.experiment import ResultTable
+from .comparison import BenchResult, Plan, ToolTrial, contender
 from .measure import METRICS, Curve
 
 Record = dict[str, Any]
 
 
-def summarise(plan: Plan, results: Sequence[Result]) -> Record:
+def summarise(plan: Plan, results: Sequence[BenchResult]) -> Record:
     clips = [_clip(result) for result in results]
     return {
         "versions": {name: version(name) for name in ("svmc", "av")},
@@ -36,7 +36,7 @@ def _bd_rates(curve: Curve, anchor: Curve) -> Record:
     return {metric: curve.against(anchor, metric) for metric in METRICS}
 
 
-def _clip(result: Result) -> Record:
+def _clip(result: BenchResult) -> Record:
     video, curves = result.format, result.curves
     return {
         "name": result.name,
@@ -60,7 +60,7 @@ def _clip(result: Result) -> Record:
     }
 
 
-def _tool(trial: Trial) -> Record:
+def _tool(trial: ToolTrial) -> Record:
     return {
         "in_preset": trial.in_preset,
         "bd_rate": _bd_rates(trial.on, trial.off),
@@ -93,12 +93,12 @@ def _mean_tool(entries: list[Record]) -> Record:
     return times | {"in_preset": any(entry["in_preset"] for entry in entries), "bd_rate": rates}
 
 
-def clip_tables(plan: Plan, clip: Record) -> Iterator[Table]:
+def clip_tables(plan: Plan, clip: Record) -> Iterator[ResultTable]:
     shape = "{width}x{height} {pixel_format} {field_order}, {frames} frames".format(**clip)
     return _tables(plan, f"{clip['name']} ({shape})", clip, 1)
 
 
-def mean_tables(plan: Plan, summary: Record) -> Iterator[Table]:
+def mean_tables(plan: Plan, summary: Record) -> Iterator[ResultTable]:
     """What `clip_tables` has not said already."""
     count = len(summary["clips"])
     if count > 1:
@@ -108,17 +108,17 @@ def mean_tables(plan: Plan, summary: Record) -> Iterator[Table]:
         ours = [summary["mean"]["encoders"][name]["bd_rate"] for name in rows[0][1:]]
         for peer in plan.peers:
             rows.append([peer, *(_percent(rates.get(peer), "psnr", count) for rates in ours)])
-        yield Table("Our presets beside each peer", rows)
+        yield ResultTable("Our presets beside each peer", rows)
 
 
-def _tables(plan: Plan, title: str, record: Record, count: int) -> Iterator[Table]:
+def _tables(plan: Plan, title: str, record: Record, count: int) -> Iterator[ResultTable]:
     rows = [["Encoder", *METRICS.values(), "Encode fps", "Decode fps"]]
     for name, entry in record["encoders"].items():
         coding = entry.get("coding", "frames")
         rates = [_percent(entry["bd_rate"].get(plan.reference), m, count) for m in METRICS]
         speeds = [f"{entry[key]:.1f}" for key in ("encode_fps", "decode_fps")]
         rows.append([name if coding == "frames" else f"{name} ({coding})", *rates, *speeds])
-    yield Table(f"{title}: BD-rate against {plan.reference}", rows)
+    yield ResultTable(f"{title}: BD-rate against {plan.reference}", rows)
     if plan.tools:
         rows = [["Tool", "In preset", *METRICS.values(), "Encode time", "Decode time"]]
         for tool in plan.tools:
@@ -128,7 +128,7 @@ def _tables(plan: Plan, title: str, record: Record, count: int) -> Iterator[Tabl
                 rows.append([tool, "yes" if entry["in_preset"] else "no", *rates, *times])
             else:
                 rows.append([tool, "does not apply", *[""] * (len(METRICS) + 2)])
-        yield Table(f"{title}: each tool on against off, at preset {plan.presets[0]}", rows)
+        yield ResultTable(f"{title}: each tool on against off, at preset {plan.presets[0]}", rows)
 
 
 def _percent(rates: Record | None, metric: str, count: int) -> str:

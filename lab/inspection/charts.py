@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...decoder.analysis import MODE_NAMES
 from .overlays import Colour, filter_colour, mode_colour
-from .survey import Record
+from .stats import Record
 
 WIDE, HALF = (10, 2.6), (4.9, 3.2)  # inches
 DOTS_PER_INCH = 150

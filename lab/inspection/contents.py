@@ -1,4 +1,4 @@
-"""A stream's tracks, chapters and the like: as plain data for a survey, and as rows of words."""
+"""A stream's tracks, chapters and the like: as plain data for statistics, and as rows of words."""
 
 from dataclasses import asdict
 from typing import Any

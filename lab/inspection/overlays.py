@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from ...common.video import VideoFormat
 from ...decoder.analysis import MODE_NAMES, PictureAnalysis
 from ...media.pixels.colour import upright
-from .survey import lines_per_row
+from .stats import lines_per_row
 
 Colour = tuple[int, int, int]
 

@@ -17,7 +17,7 @@ from ...decoder.stream import DecodedFrame
 from ...media.pixels.colour import to_rgb, upright
 from .. import metrics
 from . import charts, overlays, tables
-from .survey import Record, Survey
+from .stats import Record, StreamStats
 
 STILL_ROOM = (1000, 750)  # pixels
 SHOWN_AT_FIRST = ("modes", "blocks")
@@ -32,8 +32,8 @@ def build_report(
     progress: Callable[[int], None] = lambda done: None,
 ) -> str:
     """`source` adds PSNR and SSIM. `stills` are frames to show; by default, telling ones."""
-    survey, quality = _measure(reader, source, progress)
-    summary, pictures = survey.summary(), survey.pictures
+    stats, quality = _measure(reader, source, progress)
+    summary, pictures = stats.summary(), stats.pictures
     parts = [f"<h1>{escape(title)}</h1>"]
     parts += [f"<p class=fault>Damage at {escape(str(fault))}</p>" for fault in reader.faults]
     parts.append(_table(tables.overview(summary) + quality, heading=False))
@@ -65,12 +65,12 @@ def build_report(
 
 def _measure(
     reader: Reader, source: Iterable[Frame] | None, progress: Callable[[int], None]
-) -> tuple[Survey, tables.Rows]:
-    survey, depth = Survey(reader), reader.format.bit_depth
+) -> tuple[StreamStats, tables.Rows]:
+    stats, depth = StreamStats(reader), reader.format.bit_depth
     originals = None if source is None else iter(source)
     errors, scores = [], []
     for decoded in reader.decode(inspect=True):
-        rows = survey.add(decoded)
+        rows = stats.add(decoded)
         if originals is not None:
             if (original := next(originals, None)) is None:
                 raise InputError(f"the source ends after {decoded.number} frames of {len(reader)}")
@@ -80,11 +80,11 @@ def _measure(
                 row |= {"psnr": metrics.psnr(errors[-1], depth), "ssim": scores[-1]}
         progress(decoded.number + 1)
     if not errors:
-        return survey, []
+        return stats, []
     mean = np.mean(errors, axis=0)
     planes = (f"{n} {metrics.plane_psnr(e, depth):.2f}" for n, e in zip("YUV", mean, strict=False))
     psnr = f"{metrics.psnr(mean, depth):.2f} dB ({', '.join(planes)})" if mean.any() else "exact"
-    return survey, [["PSNR", psnr], ["SSIM", f"{np.mean(scores):.4f}"]]
+    return stats, [["PSNR", psnr], ["SSIM", f"{np.mean(scores):.4f}"]]
 
 
 def _plots(pictures: list[Record], measured: bool) -> list[str]:

@@ -1,10 +1,10 @@
-"""A survey in words, as rows of cells that the terminal and the HTML report both lay out."""
+"""Statistics in words, as rows of cells that the terminal and the HTML report both lay out."""
 
 from fractions import Fraction
 
 from ...common.video import UNSPECIFIED
 from .contents import content_rows
-from .survey import Record
+from .stats import Record
 
 Rows = list[list[str]]
 

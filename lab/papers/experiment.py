@@ -16,7 +16,7 @@ PANELS_ACROSS = 3
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     title: str
     rows: list[list[str]]  # the first holds the headings
 
@@ -32,7 +32,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Findings:
-    tables: list[Table]
+    tables: list[ResultTable]
     figure: Figure
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ...decoder.analysis import MODE_NAMES
 from ..metrics import plane_psnr
 from .clips import Clip
-from .experiment import Experiment, Findings, Progress, Table, beside, panels, published_for
+from .experiment import Experiment, Findings, Progress, ResultTable, beside, panels, published_for
 from .runs import Run, paper_settings, run_codec
 
 RATES = (128_000, 384_000, 512_000)
@@ -105,7 +105,7 @@ def _cell(value: float, format: str, theirs: float | None = None) -> str:
     return "" if np.isnan(value) else beside(value, theirs, format)
 
 
-def _clip_table(clip: Clip, results: dict[str, np.ndarray]) -> Table:
+def _clip_table(clip: Clip, results: dict[str, np.ndarray]) -> ResultTable:
     published = published_for(clip, PUBLISHED) or {}
     rows = [["Method", "kbit/s", *COLUMNS, *(f"{name} %" for name in CLASSES)]]
     for index, rate in enumerate(RATES):
@@ -124,10 +124,12 @@ def _clip_table(clip: Clip, results: dict[str, np.ndarray]) -> Table:
                     ),
                 ]
             )
-    return Table(f"{clip.name}: luma PSNR of the P pictures in dB, and shares of blocks", rows)
+    return ResultTable(
+        f"{clip.name}: luma PSNR of the P pictures in dB, and shares of blocks", rows
+    )
 
 
-def _summary(all_results: list[tuple[str, dict[str, np.ndarray]]]) -> Table:
+def _summary(all_results: list[tuple[str, dict[str, np.ndarray]]]) -> ResultTable:
     def row(name: str, results: list[dict[str, np.ndarray]]) -> list[str]:
         changes = np.concatenate(
             [np.hstack([(r[m] - r[GMC])[:, 1::-1] for m in (CR, BOUNDED)]) for r in results]
@@ -139,7 +141,7 @@ def _summary(all_results: list[tuple[str, dict[str, np.ndarray]]]) -> Table:
     rows = [["Clip", "CR foreground", "CR picture", "Bounded foreground", "Bounded picture"]]
     rows += [row(name, [results]) for name, results in all_results]
     rows.append(row("Mean", [results for _, results in all_results]))
-    return Table("dB against GMC alone, over the rates reached (foreground: 0 to +5)", rows)
+    return ResultTable("dB against GMC alone, over the rates reached (foreground: 0 to +5)", rows)
 
 
 def _draw(

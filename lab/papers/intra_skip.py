@@ -7,7 +7,7 @@ import numpy as np
 
 from ...encoder.settings import Settings
 from .clips import Clip
-from .experiment import Experiment, Findings, Progress, Table, beside, panels, published_for
+from .experiment import Experiment, Findings, Progress, ResultTable, beside, panels, published_for
 from .runs import H264_CODEC, H264_TOOLS, Run, paper_settings, run_codec
 
 QP, COARSER_QP = 30, 32  # the second only tells what a decibel is worth in bits
@@ -82,7 +82,7 @@ def _run(clips: Sequence[Clip], progress: Progress) -> Findings:
             )
         axes.set(title=clip.name, xlabel="frame", ylabel="extra bits so far, % of the clip's")
         axes.legend(frameon=False)
-    return Findings([Table("Table 2. Against always searching intra", rows)], figure)
+    return Findings([ResultTable("Table 2. Against always searching intra", rows)], figure)
 
 
 EXPERIMENT = Experiment(

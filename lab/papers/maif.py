@@ -8,7 +8,7 @@ from ...common.picture.motion.filter_sets import Interpolation
 from ...encoder.settings import Settings
 from ..metrics import Curve, bd_rate
 from .clips import Clip
-from .experiment import Experiment, Findings, Progress, Table, beside, panels, published_for
+from .experiment import Experiment, Findings, Progress, ResultTable, beside, panels, published_for
 from .runs import H264_CODEC, H264_TOOLS, paper_settings, run_codec
 
 QPS = (22, 27, 32)
@@ -64,7 +64,7 @@ def _run(clips: Sequence[Clip], progress: Progress) -> Findings:
     same_clips = {published_for(clip, PUBLISHED) for clip in clips} == set(PUBLISHED.values())
     rows.append(_row("Mean", np.mean(savings, axis=0), PUBLISHED_MEAN if same_clips else None))
     title = "Table 1. Bits saved against the fixed 6-tap filter at equal luma PSNR, %"
-    return Findings([Table(title, rows)], figure)
+    return Findings([ResultTable(title, rows)], figure)
 
 
 EXPERIMENT = Experiment(

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...common.buffers.frames import padded_plane, plane_record
 from ...common.errors import InputError
-from ...common.frames import padded_plane, plane_record
 from ...common.picture.motion.filter_sets import Interpolation
 from ...encoder.presets import TABLE_FRAMES
 from ...encoder.settings import Settings
@@ -14,7 +14,7 @@ from ...encoder.tools.tables import builders
 from ...encoder.tools.tables.costs import SIDE, block_errors, table_bits
 from ..metrics import bd_rate
 from .clips import Clip
-from .experiment import Experiment, Findings, Progress, Table, beside, panels, published_for
+from .experiment import Experiment, Findings, Progress, ResultTable, beside, panels, published_for
 from .runs import paper_settings, run_codec
 
 WIDTH, HEIGHT = 352, 240  # larger pictures give their middle
@@ -51,8 +51,8 @@ def _errors(clip: Clip) -> np.ndarray:
 
 def measure(clip: Clip, progress: Progress) -> tuple[dict[str, np.ndarray], float]:
     """For each builder, [M, (bit/pixel, MSE)]; and the bits of Est's flag column at M = 64."""
-    group = builders.Group(_errors(clip))
-    tables: dict[str, list[builders.Table]] = {}
+    group = builders.BlockGroup(_errors(clip))
+    tables: dict[str, list[builders.CandidateTable]] = {}
     for name in NAMES[:-1]:
         progress(f"{clip.name}, {name}")
         tables[name] = [builders.BUILDERS[name.lower()](group, size) for size in SIZES]
@@ -60,10 +60,10 @@ def measure(clip: Clip, progress: Progress) -> tuple[dict[str, np.ndarray], floa
     # At each size a bit is worth the error that it buys along Est's curve.
     error = np.gradient([table.error for table in tables["Est"]])
     bits = np.gradient([table.bits for table in tables["Est"]])
-    prices = -np.minimum(error, 0) / np.maximum(bits, 1)
+    rd_lambdas = -np.minimum(error, 0) / np.maximum(bits, 1)
     tables["Greedy"] = [
-        builders.greedy(replace(group, price=price), size)
-        for size, price in zip(SIZES, prices, strict=True)
+        builders.greedy(replace(group, rd_lambda=rd_lambda), size)
+        for size, rd_lambda in zip(SIZES, rd_lambdas, strict=True)
     ]
     pixels = len(group.errors) * SIDE**2
     curves = {n: np.array([(t.bits, t.error) for t in ts]) / pixels for n, ts in tables.items()}
@@ -87,7 +87,7 @@ def _rate_rows(clip: Clip, curves: dict[str, np.ndarray]) -> list[list[str]]:
     return rows
 
 
-def _size_table(clip: Clip, curves: dict[str, np.ndarray], column_bits: float) -> Table:
+def _size_table(clip: Clip, curves: dict[str, np.ndarray], column_bits: float) -> ResultTable:
     rows = [
         [
             str(size),
@@ -96,7 +96,7 @@ def _size_table(clip: Clip, curves: dict[str, np.ndarray], column_bits: float) -
         for index, size in enumerate(SIZES)
     ]
     column = f"Est's flag column at M = 64 takes {column_bits:.0f} bits (3969)"
-    return Table(f"{clip.name}: MSE at bit/pixel. {column}", [["M", *NAMES], *rows])
+    return ResultTable(f"{clip.name}: MSE at bit/pixel. {column}", [["M", *NAMES], *rows])
 
 
 def _codec_row(clip: Clip, progress: Progress) -> list[str]:
@@ -131,8 +131,8 @@ def run(clips: Sequence[Clip], progress: Progress) -> Findings:
             axes.plot(*curve.T, "o-", markersize=3, label=name)
         axes.set(title=clip.name, xlabel="vector bit/pixel", ylabel="MSE")
     all_axes[0].legend(frameon=False)
-    tables.append(Table("MSE at equal vector bits", rate_rows))
-    tables.append(Table("The whole codec: luma BD-rate in % against no tables", codec_rows))
+    tables.append(ResultTable("MSE at equal vector bits", rate_rows))
+    tables.append(ResultTable("The whole codec: luma BD-rate in % against no tables", codec_rows))
     return Findings(tables, figure)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...encoder.settings import Settings
 from .clips import Clip
-from .experiment import Experiment, Findings, Progress, Table, beside, panels, published_for
+from .experiment import Experiment, Findings, Progress, ResultTable, beside, panels, published_for
 from .runs import Run, at_bitrate, paper_settings, run_codec
 
 BITRATE, SAMPLE_RATE = 4e6, 704 * 480 * 30000 / 1001  # the paper's; scaled to each clip's samples
@@ -17,7 +17,7 @@ SETS = {"frame-field": "Frame/Field", "mpeg2": "MPEG-2", "svmc1": "SVMC(I)", "sv
 # The paper's search, which goes by the prediction error alone and hardly counts bits.
 SEARCH = {
     "field_search": 3, "recasts": 1, "full_range": 15, "hadamard": False, "finalists": 1,
-    "halves": True, "price": 0.005,
+    "halves": True, "lambda_scale": 0.005,
 }  # fmt: skip
 SVMC2_MODES = ("frame", "field", "msmc", "mnmc", "dpmc")
 
@@ -67,7 +67,7 @@ def bracket(code: Callable[[int], Run], bitrate: float, qp: int) -> dict[int, Ru
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ClipOutcome:
     """One clip under each set of modes."""
 
     clip: Clip
@@ -107,7 +107,7 @@ def _percent(part: float, whole: float, of_nothing: float) -> float:
     return 100 * part / whole if whole else of_nothing
 
 
-def _measure(clip: Clip, progress: Progress) -> Outcome:
+def _measure(clip: Clip, progress: Progress) -> ClipOutcome:
     video, runs, qp = clip.format, dict[str, list[Run]](), FIRST_QP
     target = BITRATE * video.width * video.height * float(video.frame_rate) / SAMPLE_RATE
     for modes, title in SETS.items():
@@ -118,13 +118,14 @@ def _measure(clip: Clip, progress: Progress) -> Outcome:
     # A clip that no quantiser brings to the target is compared at the nearest rate that all reach.
     lowest = max(curve[0].bitrate for curve in runs.values())
     highest = min(curve[-1].bitrate for curve in runs.values())
-    return Outcome(clip, runs, min(max(target, lowest), highest))
+    return ClipOutcome(clip, runs, min(max(target, lowest), highest))
 
 
-Column = tuple[str, Callable[[Outcome], float], dict[str, float], str]  # the dict is the paper's
+# The dict is the paper's.
+Column = tuple[str, Callable[[ClipOutcome], float], dict[str, float], str]
 
 
-def _table(title: str, outcomes: Sequence[Outcome], columns: Sequence[Column]) -> Table:
+def _table(title: str, outcomes: Sequence[ClipOutcome], columns: Sequence[Column]) -> ResultTable:
     rows = [["Clip", *(heading for heading, *_ in columns)]]
     for outcome in outcomes:
         cells = (
@@ -133,7 +134,7 @@ def _table(title: str, outcomes: Sequence[Outcome], columns: Sequence[Column]) -
         )
         rows.append([outcome.clip.name, *cells])
     means = (f"{np.mean([*map(ours, outcomes)]):{format}}" for _, ours, _, format in columns)
-    return Table(title, [*rows, ["Mean", *means]])
+    return ResultTable(title, [*rows, ["Mean", *means]])
 
 
 def _gain_column(modes: str, published: dict[str, dict[str, float]]) -> Column:
@@ -152,7 +153,7 @@ def _share_column(modes: str, mode: str, theirs: dict[str, float]) -> Column:
     return heading, lambda outcome: outcome.share(modes, mode), theirs, ".0f"
 
 
-def _tables(outcomes: Sequence[Outcome]) -> list[Table]:
+def _tables(outcomes: Sequence[ClipOutcome]) -> list[ResultTable]:
     rate: Column = "Mbit/s", lambda outcome: outcome.bitrate / 1e6, {}, ".2f"
     base: Column = "Frame/Field, dB", lambda outcome: outcome.psnr("frame-field"), BASE_PSNR, ".2f"
     bits: Column = (
@@ -179,7 +180,7 @@ def _tables(outcomes: Sequence[Outcome]) -> list[Table]:
     ]
     return [
         _table("Table 1. Shares of the modes of Frame/Field, %", outcomes, table_1),
-        Table(
+        ResultTable(
             "Table 2. Samples compared in the motion search",
             [["Clip", *(SETS[modes] for modes in SEARCHES)], ["All", *searches]],
         ),

@@ -10,7 +10,7 @@ from typing import Any
 from unittest.mock import patch
 from weakref import WeakKeyDictionary
 
-from ...common.runtime.scheduler import Scheduler, Task
+from ...common.runtime.scheduler import Scheduler, ThreadTask
 from ...jit.language import Kernel
 from .replay import WorkSlice
 
@@ -21,17 +21,18 @@ class _Recorder:
     def __init__(self) -> None:
         self.pieces = [WorkSlice(_CALLER, [])]
         self.current = self.caller = self.pieces[0]
-        self.causes: dict[Task[Any], list[WorkSlice | Task[Any]]] = {}
-        self.ends = WeakKeyDictionary[
-            Task[Any], WorkSlice
-        ]()  # weak, since a result may be a picture
+        self.causes: dict[ThreadTask[Any], list[WorkSlice | ThreadTask[Any]]] = {}
+        # Weak, since a result may be a picture.
+        self.ends = WeakKeyDictionary[ThreadTask[Any], WorkSlice]()
         self._clock = time.thread_time()
 
     def lap(self) -> None:
         before, self._clock = self._clock, time.thread_time()
         self.current.times.append(self._clock - before)
 
-    def switch(self, urgency: tuple[float, int], causes: list[WorkSlice | Task[Any]]) -> WorkSlice:
+    def switch(
+        self, urgency: tuple[float, int], causes: list[WorkSlice | ThreadTask[Any]]
+    ) -> WorkSlice:
         self.lap()
         after = [cause if isinstance(cause, WorkSlice) else self.ends[cause] for cause in causes]
         self.current = WorkSlice(urgency, after)
@@ -62,22 +63,22 @@ def record(job: Callable[[], object]) -> list[WorkSlice]:
         def __init__(self, threads: int) -> None:
             super().__init__(1)
 
-        def submit(self, *arguments: Any) -> Task[Any]:  # pyright: ignore[reportIncompatibleMethodOverride]
+        def submit(self, *arguments: Any) -> ThreadTask[Any]:  # pyright: ignore[reportIncompatibleMethodOverride]
             task = super().submit(*arguments)
             recorder.caller = recorder.switch(_CALLER, [recorder.caller])
             return task
 
-        def wait(self, task: Task[Any]) -> Any:
+        def wait(self, task: ThreadTask[Any]) -> Any:
             result = super().wait(task)
             recorder.caller = recorder.switch(_CALLER, [recorder.caller, task])
             return result
 
-        def _add(self, task: Task[Any], urgency: float) -> None:
+        def _add(self, task: ThreadTask[Any], urgency: float) -> None:
             task.after = list(task.after)
             recorder.causes[task] = [recorder.current, *task.after]
             super()._add(task, urgency)
 
-        def _step(self, task: Task[Any]) -> list[Task[Any]] | None:
+        def _step(self, task: ThreadTask[Any]) -> list[ThreadTask[Any]] | None:
             recorder.ends[task] = recorder.switch(task.urgency, recorder.causes.pop(task))
             return super()._step(task)
 

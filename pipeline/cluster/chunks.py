@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.tracks.notes import pack_notes
 from ...common.video import Frame
-from ...encoder.analysis.scenes import Role, SceneReader, shrunk, small_level
+from ...encoder.analysis.scenes import SceneReader, SceneRole, shrunk, small_level
 
 # A chunk ends where an unchunked encode would put a key frame anyway, so it costs almost no bits.
 # These lengths, in frames, trade the start-up of an encoder against spreading the work evenly.
@@ -40,7 +40,7 @@ class FrameDigest:
         return self._hash.hexdigest()
 
 
-def _with_roles(frames: Iterable[Frame]) -> Iterator[tuple[Frame, Role]]:
+def _with_roles(frames: Iterable[Frame]) -> Iterator[tuple[Frame, SceneRole]]:
     scenes = SceneReader[Frame]()
     for frame in frames:
         luma = frame.planes[0]
@@ -55,7 +55,7 @@ def split(frames: Iterable[Frame], keyint: int, at_cuts: bool = True) -> Iterato
     digest = FrameDigest()
     start = length = since_key = 0
     for frame, role in _with_roles(frames):
-        cut, due = at_cuts and role is Role.CUT, since_key >= keyint
+        cut, due = at_cuts and role is SceneRole.CUT, since_key >= keyint
         if length >= (SHORTEST_AT_CUT if cut else SHORTEST_AT_INTERVAL if due else LONGEST):
             yield Chunk(start, length, str(digest))
             start, length, digest = start + length, 0, FrameDigest()

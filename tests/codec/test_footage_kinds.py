@@ -21,16 +21,16 @@ def camera():
     return [frame.planes for frame in generate(VIDEO, 17, "pan", noise=1)]
 
 
-def relit(planes, gain, shift=0):
+def weighted(planes, gain, shift=0):
     luma = (planes[0] - 16.0) * gain + 16 + shift
     chroma = ((plane - 128.0) * gain + 128 for plane in planes[1:])
     return tuple(np.rint(plane).clip(0, 255).astype(np.uint8) for plane in (luma, *chroma))
 
 
 CLIPS = {
-    "fade": lambda: [relit(planes, 1 - n / 18) for n, planes in enumerate(camera())],
+    "fade": lambda: [weighted(planes, 1 - n / 18) for n, planes in enumerate(camera())],
     "flashes": lambda: [
-        relit(planes, 1, 90 * (n % 8 == 0 < n < 16)) for n, planes in enumerate(camera())
+        weighted(planes, 1, 90 * (n % 8 == 0 < n < 16)) for n, planes in enumerate(camera())
     ],
     "threes": lambda: [planes for planes in camera() for _ in range(3)],
     "text": lambda: make_clip("text", VIDEO, 3),
@@ -72,7 +72,7 @@ def test_a_screen_tool_pays(tool):
 def test_steady_camera_footage_uses_none_of_them():
     with Reader(io.BytesIO(encoded(camera())[0])) as reader:
         pictures = [picture for frame in reader.headers() for picture in frame.header.pictures]
-    assert not any(p.lights or p.palette or p.block_copy for p in pictures)
+    assert not any(p.pred_weights or p.palette or p.block_copy for p in pictures)
 
 
 def test_copies_do_not_depend_on_the_threads():

@@ -55,7 +55,7 @@ def test_a_new_tool_saves_bits(tool):
     assert bd_rate(curve(disable=[tool, "gmc"]), curve(disable=["gmc"])) < 0
 
 
-def test_coring_saves_bits_where_a_picture_repays_its_taps():
+def test_alf_clipping_saves_bits_where_a_picture_repays_its_taps():
     video = svmc.VideoFormat(width=480, height=320)
     frames = list(generate(video, 2, "zoom"))
     runs = (

@@ -16,7 +16,7 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 from round_trip import CONTENTS, check_round_trip, decode, encode, make_clip
 from sample_files import SHARED, needs_footage, read_clip
-from svmc.common.frames import StoredFrame
+from svmc.common.buffers.frames import StoredFrame
 from svmc.common.video import Chroma, FieldOrder, Frame, VideoFormat
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import MODE_SETS, PRESETS, TOOLS, Settings, with_needs
@@ -131,21 +131,21 @@ def dirty_memory():
 
     def dirty_borrow(self, *arguments):
         borrow(self, *arguments)
-        soil(self.canvas.flows)
-        for plane in self.canvas.planes:
+        soil(self.buffer.temporal_motion)
+        for plane in self.buffer.planes:
             plane.base[:] = rng.integers(0, 1 << self.sequence.profile.depth, plane.base.shape)
 
     def clean_load(self, planes):
         # The analysis of tiny pictures reads a source's margin, which nothing ever writes.
-        for plane in self.canvas.planes:
+        for plane in self.buffer.planes:
             plane.base[:] = 0
         load(self, planes)
 
-    def clean_twin(self):  # a relit source is analysed too
-        twin = StoredFrame(self.sequence, [])
-        for plane in twin.canvas.planes:
+    def clean_blank(self):  # a weighted source is analysed too
+        blank = StoredFrame(self.sequence, [])
+        for plane in blank.buffer.planes:
             plane.base[:] = 0
-        return twin
+        return blank
 
     def dirty_call(self, *arguments):
         soil_stack(junk)
@@ -155,7 +155,7 @@ def dirty_memory():
         patch.setattr(np, "empty", dirty_empty)
         patch.setattr(StoredFrame, "__init__", dirty_borrow)
         patch.setattr(StoredFrame, "load", clean_load)
-        patch.setattr(StoredFrame, "blank_twin", clean_twin)
+        patch.setattr(StoredFrame, "new_blank", clean_blank)
         patch.setattr(Kernel, "__call__", dirty_call)
         yield
 

@@ -10,7 +10,7 @@ from round_trip import encode, make_clip
 from svmc.common.runtime.scheduler import Scheduler
 from svmc.common.syntax.headers import SequenceHeader
 from svmc.common.video import Chroma, FieldOrder, VideoFormat
-from svmc.conformance.generator import pack_stream, random_stream
+from svmc.conformance.generation.generator import pack_stream, random_stream
 from svmc.decoder import frame as frame_decoder
 from svmc.decoder.reader import Reader
 from svmc.encoder.sequence import SequenceEncoder
@@ -22,7 +22,7 @@ CASES = {
     "low delay": (VideoFormat(**TALL, chroma=Chroma.YUV422), {"bframes": 0}),
     "fields": (VideoFormat(**TALL, field_order=FieldOrder.BOTTOM_FIRST), {"structure": "field"}),
     "frames": (VideoFormat(**TALL, field_order=FieldOrder.TOP_FIRST), {"structure": "frame"}),
-    "rehearsals": (VideoFormat(**TALL), {"enable": frozenset({"maif"}), "bframes": 1}),
+    "pre-encodes": (VideoFormat(**TALL), {"enable": frozenset({"maif"}), "bframes": 1}),
     "macroblocks": (
         VideoFormat(**TALL, bit_depth=10),
         {"overrides": {"max_block_log": 4, "max_transform_log": 4}},

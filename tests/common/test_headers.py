@@ -22,8 +22,8 @@ from svmc.common.syntax.headers import (
     link_pictures,
     structures,
 )
-from svmc.common.syntax.light import MAX_GAIN, MAX_SHIFT, Light
 from svmc.common.syntax.sequence_header import STREAM_TOOLS, Profile, SequenceHeader
+from svmc.common.syntax.weighted_prediction import MAX_GAIN, MAX_SHIFT, PredWeight
 from svmc.common.video import Chroma, FieldOrder, Siting, VideoFormat
 
 PLAIN = SequenceHeader(format=VideoFormat(width=1, height=1), flags=frozenset())
@@ -89,11 +89,15 @@ def test_what_is_past_this_release_is_refused(tools, width, height, cause):
 GRAIN = Grain(9, 0, 11, (255, 0, 255, 3, 3, 0, 7))
 
 
-def random_light(rng):
+def random_pred_weight(rng):
     step = int(rng.choice([1, 8]))
     gains, shifts = rng.integers(MAX_GAIN + 1, size=2), rng.integers(-MAX_SHIFT, MAX_SHIFT + 1, 3)
     numbers = gains[0], shifts[0], rng.choice(gains), *shifts[1:]
-    return Light(*(int(n) // step * step for n in numbers)) if rng.random() < 0.7 else Light()
+    return (
+        PredWeight(*(int(n) // step * step for n in numbers))
+        if rng.random() < 0.7
+        else PredWeight()
+    )
 
 
 def random_frame_header(rng):
@@ -109,7 +113,7 @@ def random_frame_header(rng):
         pictures.append(
             PictureHeader(
                 scan=scan,
-                lights=tuple(random_light(rng) for _ in links * int(rng.integers(2))),
+                pred_weights=tuple(random_pred_weight(rng) for _ in links * int(rng.integers(2))),
                 palette=rng.random() < 0.2,
                 block_copy=rng.random() < 0.2,
                 structure=structure,

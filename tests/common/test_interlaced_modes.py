@@ -5,20 +5,20 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from svmc.common.buffers.frames import StoredFrame
+from svmc.common.buffers.workspace import Workspace
 from svmc.common.dsp.blocks import BLOCK
 from svmc.common.dsp.intra import DIRECTIONS
-from svmc.common.frames import StoredFrame
 from svmc.common.picture.deblocking import deblock_bands
 from svmc.common.picture.intra import ChromaMode, predict_unit
 from svmc.common.picture.motion.filter_sets import Interpolation, build_taps
 from svmc.common.picture.motion.inter import predict_inter
 from svmc.common.picture.state import Hypothesis, Mode, Modes, Motion, Node
-from svmc.common.picture.tree import Layout
+from svmc.common.picture.tree import UnitLayout
 from svmc.common.syntax.coding import Coding
 from svmc.common.syntax.headers import PictureHeader, link_pictures, structures
 from svmc.common.syntax.sequence_header import Profile, SequenceHeader
 from svmc.common.video import Chroma, FieldOrder, VideoFormat
-from svmc.common.workspace import Workspace
 from svmc.jit.language import pointer
 from svmc_equations import Paper
 
@@ -70,7 +70,7 @@ class Bench:
 
 
 def fill_with_noise(frame, rng):
-    for plane in frame.canvas.planes:
+    for plane in frame.buffer.planes:
         plane[:] = rng.integers(0, 1024, plane.shape)
 
 
@@ -95,7 +95,7 @@ def test_a_mode_follows_its_equations(mode, order):
 
             unit = np.array([Fraction(1, 16 << int(shift)) for shift in shifts])
             paper = Paper(
-                bench.reference.canvas.planes[plane],
+                bench.reference.buffer.planes[plane],
                 bench.first_parity,
                 frames_back,
                 *bench.place(node, plane),
@@ -217,14 +217,14 @@ def test_intra_prediction_of_a_field_reads_only_that_field(parity, plane, chroma
     def predictions():
         blocks = np.zeros((DIRECTIONS, BLOCK, BLOCK), np.int16)
         for direction, block in enumerate(blocks):
-            modes, layout = Modes(chroma_mode=chroma_mode), Layout(plane=plane, field=1)
+            modes, layout = Modes(chroma_mode=chroma_mode), UnitLayout(plane=plane, field=1)
             modes.cell.direction = direction
             predict_unit(pointer(block), bench.picture, modes, layout, place, parity)
         return blocks[:, :8, :16]
 
     def changes_with(changed_parity):
         before = predictions()
-        for samples in bench.target.canvas.planes:
+        for samples in bench.target.buffer.planes:
             samples[changed_parity::2] = rng.integers(0, 1024, samples[::2].shape)
         return (predictions() != before).any(axis=(1, 2))
 
@@ -241,7 +241,7 @@ def deblocked(planes, mode, field_transform):
     cells["log_width"], cells["log_height"], cells["coded"], cells["qp"] = 4, 4, 7, 45
     cells["motion"]["mode"], cells["field"] = mode, field_transform
     deblock_bands(bench.picture, 0, bench.workspace.bands)
-    return [plane.copy() for plane in bench.target.canvas.planes]
+    return [plane.copy() for plane in bench.target.buffer.planes]
 
 
 @pytest.mark.parametrize("parity", [0, 1])

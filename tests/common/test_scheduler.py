@@ -2,7 +2,7 @@ import threading
 
 import numpy as np
 import pytest
-from svmc.common.runtime.scheduler import Scheduler, Task, run_alone
+from svmc.common.runtime.scheduler import Scheduler, ThreadTask, run_alone
 
 
 def test_one_thread_runs_the_most_urgent_ready_task_first():
@@ -53,8 +53,10 @@ def shared_sum(numbers):
     """Halves itself, so parts have parts of their own."""
     if len(numbers) == 1:
         return numbers[0]
-    halves = [Task(lambda half=half: shared_sum(half)) for half in (numbers[::2], numbers[1::2])]
-    both = Task(lambda: sum(half.result for half in halves), halves)
+    halves = [
+        ThreadTask(lambda half=half: shared_sum(half)) for half in (numbers[::2], numbers[1::2])
+    ]
+    both = ThreadTask(lambda: sum(half.result for half in halves), halves)
     yield [*halves, both]
     yield []
     return both.result
@@ -73,7 +75,7 @@ def test_parts_run_at_once():
     meeting, scheduler = threading.Barrier(3, timeout=60), Scheduler(3)
 
     def meet():
-        parts = [Task(meeting.wait) for _ in range(3)]
+        parts = [ThreadTask(meeting.wait) for _ in range(3)]
         yield parts
         return sorted(part.result for part in parts)
 

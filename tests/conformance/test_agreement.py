@@ -8,7 +8,7 @@ import sys
 import pytest
 from sample_files import ROOT
 from svmc.conformance import reference, suite
-from svmc.conformance.generator import random_stream
+from svmc.conformance.generation.generator import random_stream
 
 VECTORS = {vector.name: vector for vector in suite.load_vectors()}
 

@@ -1,6 +1,6 @@
 import pytest
-from svmc.conformance.coverage import features
 from svmc.conformance.fingerprints import CASES, stream_of
+from svmc.conformance.vectors.coverage import features
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -4,8 +4,9 @@ import sys
 import pytest
 from sample_files import SVMC
 from svmc.cli.main import run
-from svmc.conformance import coverage, suite
+from svmc.conformance import suite
 from svmc.conformance.suite import ExternalDecoder, Outcome
+from svmc.conformance.vectors import coverage
 
 VECTORS = {vector.name: vector for vector in suite.load_vectors()}
 DECODE = f"{shlex.join(SVMC)} decode {{input}} -o {{output}}"

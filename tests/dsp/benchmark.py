@@ -48,7 +48,7 @@ end:
   ret i64 %sum
 }}
 """
-STRIPS = ("deblock", "classify", "wiener")  # their calls cover 32×8 samples, and the rest 32×32
+STRIPS = ("deblock", "classify", "alf")  # their calls cover 32×8 samples, and the rest 32×32
 
 
 def seconds(work, number):

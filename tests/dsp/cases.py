@@ -1,9 +1,9 @@
 """The input that each kernel accepts, and how far past its output it may write."""
 
 import numpy as np
-from svmc.common.dsp import blocks, deblock, interpolation, intra, masks, planes, transform, wiener
+from svmc.common.dsp import alf, blocks, deblock, interpolation, intra, masks, planes, transform
+from svmc.common.dsp.bdof import blend_with_bdof
 from svmc.common.dsp.blocks import BLOCK
-from svmc.common.dsp.optical_flow import blend_along_flow
 from svmc.common.dsp.shuffles import transpose_block
 from svmc.common.picture.deblocking import FLATNESS, LIMITS
 from svmc.common.picture.intra import MAX_SLOPE
@@ -12,7 +12,7 @@ from svmc.common.picture.state import MAX_QP, Plane, Unit
 from svmc.common.syntax.levels import Shape
 from svmc.encoder.quality import plane_error
 from svmc.encoder.search import distortion
-from svmc.encoder.search.inter.slopes import Bowl, measure_bowl
+from svmc.encoder.search.inter.gradients import ErrorSurface, measure_error_surface
 from svmc.encoder.search.quantiser import Quantised, quantise
 from svmc.jit.target import host
 
@@ -186,7 +186,7 @@ def _(draw, kernel):
     return Call(arguments, lambda: twins.predict_from_luma(luma.given, *shifts, *line), target)
 
 
-@case(blend_along_flow)
+@case(blend_with_bdof)
 def _(draw, kernel):
     (height, width), stride = sides(draw, 8, 4), draw.pick([BLOCK, 2 * BLOCK], BLOCK)
     scene = draw.samples(height + 1, width + 1)
@@ -195,7 +195,7 @@ def _(draw, kernel):
     target = draw.blank((height, width))
     return Call(
         (target, target.stride, first, second, stride, width, height, draw.depth),
-        lambda: twins.blend_along_flow(first.given, second.given, draw.depth),
+        lambda: twins.blend_with_bdof(first.given, second.given, draw.depth),
         target,
     )
 
@@ -321,7 +321,7 @@ def _(draw, kernel):
     )
 
 
-@case(wiener.classify_squares)
+@case(alf.classify_squares)
 def _(draw, kernel):
     width = draw.pick(range(8, 72, 8), 32)
     source = draw.area(draw.samples(10, width + 2))
@@ -330,14 +330,14 @@ def _(draw, kernel):
     return Call(arguments, lambda: twins.classify_squares(source.given, draw.depth), target)
 
 
-@case(wiener.wiener_filter)
+@case(alf.alf_filter)
 def _(draw, kernel):
     height, width = draw.pick(range(1, 9), 8), draw.pick(range(4, 68, 4), 32)
     source, reach = draw.area(draw.samples(height + 6, width + 6)), draw.pick([15, 127], 15)
-    classes = draw.area(draw.rng.integers(0, wiener.CLASSES, 8), dtype=np.uint8)
-    weights = draw.numbers((wiener.CLASSES, wiener.MOST_TAPS), -reach, reach)
-    weights[:, wiener.WIENER_TAPS :] *= 2
-    taps = draw.area(weights, wiener.MOST_TAPS)
+    classes = draw.area(draw.rng.integers(0, alf.CLASSES, 8), dtype=np.uint8)
+    weights = draw.numbers((alf.CLASSES, alf.MOST_TAPS), -reach, reach)
+    weights[:, alf.ALF_TAPS :] *= 2
+    taps = draw.area(weights, alf.MOST_TAPS)
     limits = (draw.pick([4, 32, 128, 1024], 32), draw.peak, draw.pick([False, True], True))
     target = draw.blank((height, width), spill=(height, up(width, 32)))
     return Call(
@@ -352,7 +352,7 @@ def _(draw, kernel):
             taps,
             *limits,
         ),
-        lambda: twins.wiener_filter(source.given, classes.given, weights, *limits),
+        lambda: twins.alf_filter(source.given, classes.given, weights, *limits),
         target,
     )
 
@@ -391,15 +391,15 @@ def _(draw, kernel):
     )
 
 
-@case(measure_bowl)
+@case(measure_error_surface)
 def _(draw, kernel):
-    (height, width), bowl = sides(draw, 8, 4), Bowl()
+    (height, width), surface = sides(draw, 8, 4), ErrorSurface()
     wanted, predicted = (draw.area(draw.samples(height, width), stride) for stride in (None, BLOCK))
     return Call(
-        (bowl, wanted, wanted.stride, predicted, width, height),
-        lambda: twins.bowl(wanted.given, predicted.given),
+        (surface, wanted, wanted.stride, predicted, width, height),
+        lambda: twins.surface(wanted.given, predicted.given),
         wanted,
-        lambda: [bowl.xx, bowl.xy, bowl.yy, bowl.xe, bowl.ye, bowl.ee],
+        lambda: [surface.xx, surface.xy, surface.yy, surface.xe, surface.ye, surface.ee],
     )
 
 

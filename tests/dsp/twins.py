@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from svmc.common.dsp import intra, optical_flow, wiener
+from svmc.common.dsp import alf, bdof, intra
 from svmc.common.dsp.transform import matrix
 from svmc.common.syntax.levels import MAX_SIZE, scan_order
 
@@ -131,7 +131,7 @@ def predict_from_luma(luma, shift_x, shift_y, slope, offset, peak):
     return ((fours * slope + offset) >> 10).clip(0, peak)
 
 
-def blend_along_flow(first, second, depth):
+def blend_with_bdof(first, second, depth):
     def gradients(block):
         wide = np.pad(block, 1, "edge")
         return np.array([wide[1:-1, 2:] - wide[1:-1, :-2], wide[2:, 1:-1] - wide[:-2, 1:-1]])
@@ -140,9 +140,9 @@ def blend_along_flow(first, second, depth):
         return sliding_window_view(np.pad(values, 2), (8, 6))[::4, ::2].sum(axis=(2, 3))
 
     def solve(dividend, energy):
-        dividend = dividend.clip(-optical_flow.MAX_DIVIDEND, optical_flow.MAX_DIVIDEND)
-        quotient = np.sign(dividend) * (abs(dividend) // (energy + optical_flow.DAMPING))
-        return quotient.clip(-optical_flow.MAX_FLOW, optical_flow.MAX_FLOW)
+        dividend = dividend.clip(-bdof.MAX_DIVIDEND, bdof.MAX_DIVIDEND)
+        quotient = np.sign(dividend) * (abs(dividend) // (energy + bdof.DAMPING))
+        return quotient.clip(-bdof.MAX_REFINEMENT, bdof.MAX_REFINEMENT)
 
     gx, gy = ((gradients(first) + gradients(second)) >> (depth - 7)).clip(-127, 127)
     gap = ((second - first) << (10 - depth)).clip(-255, 255)
@@ -157,7 +157,7 @@ def row_checksum(row):
     return np.int64(row @ (2 * np.arange(len(row)) + 1)).astype(np.int32)
 
 
-def bowl(wanted, predicted):
+def surface(wanted, predicted):
     x = np.pad(predicted[1:-1, 2:] - predicted[1:-1, :-2], ((0, 0), (1, 1)))
     y, e = predicted[2:] - predicted[:-2], (wanted - predicted)[1:-1]
     return [(one * other).sum() for one, other in ((x, x), (x, y), (y, y), (x, e), (y, e), (e, e))]
@@ -203,17 +203,17 @@ def classify_squares(source, depth):
         straight, clear[0] * (1 + (down > across)), clear[1] * (3 + (rising > falling))
     )
     activity = 2 * (across + down) >> (depth - 8)
-    return 5 * np.searchsorted(wiener.ACTIVITY_LEVELS, activity, "right") + direction
+    return 5 * np.searchsorted(alf.ACTIVITY_LEVELS, activity, "right") + direction
 
 
-def wiener_filter(source, classes, taps, limit, peak, coring):
+def alf_filter(source, classes, taps, limit, peak, alf_clipping):
     """`source` has a border of three samples."""
     centre = source[3:-3, 3:-3]
     views = sliding_window_view(source, centre.shape)
     weights = taps[classes.repeat(8)[: centre.shape[1]]].T
-    offsets = list(zip(wiener.TAP_X.array, wiener.TAP_Y.array, strict=True))
-    inputs = [(*offset, peak if coring else limit) for offset in offsets]
-    inputs += [(*offset, limit) for offset in offsets[: wiener.CORING_TAPS * coring]]
+    offsets = list(zip(alf.TAP_X.array, alf.TAP_Y.array, strict=True))
+    inputs = [(*offset, peak if alf_clipping else limit) for offset in offsets]
+    inputs += [(*offset, limit) for offset in offsets[: alf.CLIPPING_TAPS * alf_clipping]]
     change = sum(
         weight * (views[3 + side * dy, 3 + side * dx] - centre).clip(-most, most)
         for weight, (dx, dy, most) in zip(weights, inputs, strict=False)

@@ -10,7 +10,7 @@ from svmc.common.video import Chroma, FieldOrder, Frame, VideoFormat
 from svmc.encoder import picture
 from svmc.encoder.presets import make_recipe
 from svmc.encoder.settings import Settings
-from svmc.encoder.tools.filter_moments import PARAMETERS, Moments, measure, parameters_of
+from svmc.encoder.tools.filter_moments import PARAMETERS, FilterMoments, measure, parameters_of
 from svmc.encoder.tools.filter_sets import Designer, starting_filters
 from svmc.lab.metrics import bd_rate
 from svmc.lab.papers.clips import Clip
@@ -40,7 +40,7 @@ def gliding(speeds, frames=6, video=GREY):
 def wishing_for(filters, strength, blocks_each=40):
     wishes = np.repeat(filters, blocks_each, axis=0).astype(float)
     gram = np.tile(strength * np.eye(PARAMETERS), (len(wishes), 1, 1))
-    return Moments(gram, strength * wishes, np.zeros(len(wishes), bool), np.ones(len(wishes)))
+    return FilterMoments(gram, strength * wishes, np.zeros(len(wishes), bool), np.ones(len(wishes)))
 
 
 def design(moments, inherited=None, taps=8, start=NOTHING, **strategy):
@@ -90,20 +90,20 @@ def test_starting_filters_move_the_half_sample_by_a_quarter(taps):
 
 
 @pytest.mark.parametrize("order", [FieldOrder.PROGRESSIVE, FieldOrder.BOTTOM_FIRST])
-def test_moments_foretell_the_real_predictions_error(order, monkeypatch):
-    """Under a new filter, the slopes measured anew are those that the old ones foretold."""
+def test_moments_predict_the_real_predictions_error(order, monkeypatch):
+    """Under a new filter, the gradients measured anew are those that the old ones predicted."""
     checked = []
 
-    def check(_, coded, recipe, prices, rehearse):
+    def check(_, coded, recipe, rd_lambdas, pre_encode):
         if not coded.reference_count:
             return
-        search, cells = yield from rehearse(recipe.effort)
-        prices = np.full(prices.shape, 1e9)  # all blocks weigh the same
-        before = measure(search, cells, prices, 1000)
+        search, cells = yield from pre_encode(recipe.effort)
+        rd_lambdas = np.full(rd_lambdas.shape, 1e9)  # all blocks weigh the same
+        before = measure(search, cells, rd_lambdas, 1000)
         filters = search.coding.picture.side.filters
         filters.count, parameters_of(filters)[0] = 1, half_sample_filter(1) // 2
         build_taps(search.coding.picture)
-        after = measure(search, cells, prices, 1000)
+        after = measure(search, cells, rd_lambdas, 1000)
         moved = before.gram.sum(axis=0) @ parameters_of(filters)[0]
         missed = (after.pull - before.pull).sum(axis=0)
         checked.append(np.linalg.norm(missed) / np.linalg.norm(moved))

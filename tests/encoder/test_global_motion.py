@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy import ndimage
-from svmc.common.frames import StoredFrame
+from svmc.common.buffers.frames import StoredFrame
 from svmc.common.picture.state import MAX_VECTOR, WARP_BITS
 from svmc.common.syntax.fields import FieldCoder
 from svmc.common.syntax.headers import (
@@ -19,7 +19,7 @@ from svmc.common.syntax.headers import (
 )
 from svmc.common.video import Chroma, FieldOrder, Frame, VideoFormat
 from svmc.decoder.analysis import MODE_NAMES
-from svmc.encoder.analysis.source import Source
+from svmc.encoder.analysis.source import SourceFrame
 from svmc.encoder.presets import make_recipe
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
@@ -109,7 +109,7 @@ def test_the_vectors_alone_give_the_camera_to_a_tenth(camera):
     for frame in clip(SIF, camera, 2, 0.3).frames:
         stored = StoredFrame(header, [])
         stored.load(frame.planes)
-        sources.append(Source(len(sources), 0, stored))
+        sources.append(SourceFrame(len(sources), 0, stored))
     fit = fit_camera(*local_vectors(sources[1].motion_to(sources[0], 0), sources[1].levels[0]))
     assert corner_miss(SIF, to_warp(fit, 1 << 14, 1 << 14), camera) < 0.1
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from streams import drifting_frames
-from svmc.common.picture.state import Flow, Picture
+from svmc.common.picture.state import Picture, TemporalMotion
 from svmc.common.video import FieldOrder, Frame, VideoFormat
 from svmc.encoder.settings import Settings
 from svmc.encoder.tools.intra_skip import intra_scores
@@ -28,29 +28,33 @@ def nearest(value):
     return int(abs(value) + Fraction(1, 2)) * (1 if value > 0 else -1)
 
 
-def plain_scores(flows, distance, field):
+def plain_scores(temporal_motion, distance, field):
     """PV = −(i−j)/(j−k) · MV, sample by sample."""
     high = 8 >> field
-    marked = np.zeros((len(flows) * high, flows.shape[1] * 8), bool)
-    for (row, column), flow in np.ndenumerate(flows):
-        if flow["distance"]:
-            factor = Fraction(-distance, int(flow["distance"]))
-            left = column * 8 + nearest(Fraction(nearest(factor * int(flow["x"])), 16))
-            top = row * high + nearest(Fraction(nearest(factor * int(flow["y"]) / 2**field), 16))
+    marked = np.zeros((len(temporal_motion) * high, temporal_motion.shape[1] * 8), bool)
+    for (row, column), stored in np.ndenumerate(temporal_motion):
+        if stored["distance"]:
+            factor = Fraction(-distance, int(stored["distance"]))
+            left = column * 8 + nearest(Fraction(nearest(factor * int(stored["x"])), 16))
+            top = row * high + nearest(Fraction(nearest(factor * int(stored["y"]) / 2**field), 16))
             marked[max(top, 0) : max(top + high, 0), max(left, 0) : max(left + 8, 0)] = True
-    return marked.reshape(-1, 8, flows.shape[1], 8).sum(axis=(1, 3))
+    return marked.reshape(-1, 8, temporal_motion.shape[1], 8).sum(axis=(1, 3))
 
 
 @pytest.mark.parametrize("field", [False, True])
 @pytest.mark.parametrize("distance", [1, 2, 6, -4])
 def test_scores_are_the_samples_that_projected_blocks_land_on(distance, field):
     rng = np.random.default_rng(distance + 10)
-    flows = np.zeros((8, 9), dtype_of(Flow))
-    flows["x"], flows["y"] = rng.integers(-300, 300, (2, 8, 9))
-    flows["x"][0, :2] = -30000, 30000
-    flows["distance"] = rng.choice([0, 2, 2, 4, -2], (8, 9))
-    picture = Picture(columns=9, rows=8 >> field, is_field=field, collocated=pointer(flows))
-    assert np.array_equal(intra_scores(picture, distance), plain_scores(flows, distance, field))
+    temporal_motion = np.zeros((8, 9), dtype_of(TemporalMotion))
+    temporal_motion["x"], temporal_motion["y"] = rng.integers(-300, 300, (2, 8, 9))
+    temporal_motion["x"][0, :2] = -30000, 30000
+    temporal_motion["distance"] = rng.choice([0, 2, 2, 4, -2], (8, 9))
+    picture = Picture(
+        columns=9, rows=8 >> field, is_field=field, collocated=pointer(temporal_motion)
+    )
+    assert np.array_equal(
+        intra_scores(picture, distance), plain_scores(temporal_motion, distance, field)
+    )
 
 
 def test_steady_motion_skips_most_searches_but_not_after_an_intra_picture():

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from streams import SMALL, drifting_frames, sample
-from svmc.common.frames import padded_plane, plane_record
+from svmc.common.buffers.frames import padded_plane, plane_record
 from svmc.common.picture.motion.filter_sets import Interpolation
 from svmc.common.picture.state import TABLE_ROWS
 from svmc.common.video import FieldOrder, Frame
 from svmc.encoder.settings import Settings
 from svmc.encoder.tools.tables import builders, groups
-from svmc.encoder.tools.tables.builders import Group, build_table
+from svmc.encoder.tools.tables.builders import BlockGroup, build_table
 from svmc.encoder.tools.tables.costs import ROW_X, ROW_Y, block_errors, table_bits
 from svmc.lab.papers.clips import Clip
 from svmc.lab.papers.runs import paper_settings, run_codec
@@ -73,13 +73,13 @@ def test_block_errors_equal_a_plain_twin(peak):
 @pytest.mark.parametrize("size", builders.SIZES)
 def test_regulation_is_a_whole_grid_through_zero(size):
     for builder in ("regulation", "narrowed"):
-        rows = build_table(Group(bowls((1, 0, 2, 9, 0))), builder, size).rows
+        rows = build_table(BlockGroup(bowls((1, 0, 2, 9, 0))), builder, size).rows
         assert len(set(rows)) == size == len(set(ROW_X[rows])) * len(set(ROW_Y[rows]))
         assert row_of(0, 0) in rows and rows.min() >= 0 and rows.max() < TABLE_ROWS
 
 
 def test_freq_takes_the_most_used_then_the_shorter_then_the_more_horizontal():
-    group = Group(bowls((9, 9, 3, 9, 0), (0, 2, 2, 9, 0), (2, 0, 2, 9, 0), (3, 0, 2, 9, 0)))
+    group = BlockGroup(bowls((9, 9, 3, 9, 0), (0, 2, 2, 9, 0), (2, 0, 2, 9, 0), (3, 0, 2, 9, 0)))
     assert builders.freq(group, 2).rows.tolist() == [row_of(2, 0), row_of(9, 9)]
     assert row_of(3, 0) not in builders.freq(group, 3).rows
     assert len(builders.freq(group, 64).rows) == 4  # unused rows are left out
@@ -88,32 +88,34 @@ def test_freq_takes_the_most_used_then_the_shorter_then_the_more_horizontal():
 @pytest.mark.parametrize("least", [(10, 900), (900, 10)])
 def test_est_finds_a_weight_of_either_sign(least):
     flat, detailed = least
-    group = Group(bowls((0, 0, 9, 2, flat), (0.5, 0, 8, 2, flat), (8, 0, 5, 99, detailed)))
+    group = BlockGroup(bowls((0, 0, 9, 2, flat), (0.5, 0, 8, 2, flat), (8, 0, 5, 99, detailed)))
     assert row_of(8, 0) not in builders.freq(group, 2).rows
     assert row_of(8, 0) in builders.est(group, 2).rows
 
 
-def test_greedy_without_a_price_equals_a_plain_twin():
+def test_greedy_without_a_lambda_equals_a_plain_twin():
     errors = np.random.default_rng(3).integers(0, 1 << 20, (60, TABLE_ROWS), np.int32)
     best, rows = errors.max(axis=1), []
     for _ in range(8):
         rows.append(np.minimum(errors, best[:, None]).sum(axis=0).argmin())
         best = np.minimum(best, errors[:, rows[-1]])
-    table = builders.greedy(Group(errors), 8)
+    table = builders.greedy(BlockGroup(errors), 8)
     assert table.rows.tolist() == sorted(rows) and table.error == best.sum()
 
 
 @pytest.mark.parametrize("builder", ["freq", "est", "greedy"])
 def test_the_automatic_size_falls_as_bits_get_dearer(builder):
     errors = np.random.default_rng(4).permutation(bowls(*((x, 0, 20, 50, 0) for x in range(8))))
-    cheap, dear = (len(build_table(Group(errors, price), builder, 0).rows) for price in (1, 1e5))
+    cheap, dear = (
+        len(build_table(BlockGroup(errors, rd_lambda), builder, 0).rows) for rd_lambda in (1, 1e5)
+    )
     assert (cheap, dear) == (8, 1)
 
 
 def test_a_stray_block_escapes_rather_than_take_a_row():
     errors = bowls((1, 0, 50, 9000, 0), (-9, 4, 1, 9000, 0))
-    assert len(builders.greedy(Group(errors, 100), 0).rows) == 2
-    assert builders.greedy(Group(errors, 100, escape=True), 0).rows.tolist() == [row_of(1, 0)]
+    assert len(builders.greedy(BlockGroup(errors, 100), 0).rows) == 2
+    assert builders.greedy(BlockGroup(errors, 100, escape=True), 0).rows.tolist() == [row_of(1, 0)]
 
 
 def test_each_8_frames_get_their_own_table_and_send_it_once():

@@ -8,8 +8,8 @@ import pytest
 from round_trip import encode, make_clip
 from svmc.common.syntax.headers import MAX_OFFSET, MAX_REORDER, MAX_RETAINED, MAX_USED
 from svmc.common.video import VideoFormat
-from svmc.encoder.analysis.scenes import Role, SceneReader, shrunk, small_level
-from svmc.encoder.plan import Planner
+from svmc.encoder.analysis.scenes import SceneReader, SceneRole, shrunk, small_level
+from svmc.encoder.plan import GopPlanner
 from svmc.encoder.presets import make_recipe
 from svmc.encoder.settings import MAX_BFRAMES, PRESETS, Settings
 
@@ -33,7 +33,7 @@ def having(role, pictures):
 
 
 def cuts(pictures):
-    return having(Role.CUT, pictures)
+    return having(SceneRole.CUT, pictures)
 
 
 def test_cuts_are_found_at_both_depths():
@@ -54,7 +54,7 @@ def test_a_flash_is_no_cut(flashes):
     pictures = scene(1, 20)
     for number in flashes:
         pictures[number] = np.minimum(pictures[number], 105) + 150
-    assert (having(Role.FLASH, pictures), cuts(pictures)) == (flashes, [])
+    assert (having(SceneRole.FLASH, pictures), cuts(pictures)) == (flashes, [])
 
 
 @pytest.mark.parametrize("hold", [2, 3, 4])
@@ -64,9 +64,9 @@ def test_held_frames_are_found_under_noise(hold):
     pictures = [
         luma + rng.integers(0, 9, luma.shape, np.uint8) for luma in drawings for _ in range(hold)
     ]
-    assert having(Role.REPEAT, pictures) == [n for n in range(7 * hold) if n % hold]
+    assert having(SceneRole.REPEAT, pictures) == [n for n in range(7 * hold) if n % hold]
     noisy_still = [drawings[0] + rng.integers(0, 9, (144, 192), np.uint8) for _ in range(12)]
-    assert having(Role.REPEAT, noisy_still) == having(Role.REPEAT, drawings) == []
+    assert having(SceneRole.REPEAT, noisy_still) == having(SceneRole.REPEAT, drawings) == []
 
 
 def test_a_strobe_makes_no_run_of_key_frames():
@@ -86,9 +86,11 @@ def test_a_cut_starts_a_key_frame_and_a_new_interval(disable, keys):
 
 
 def plans_of(preset, bframes, keyint, count, asides):
-    planner = Planner(make_recipe(TINY, Settings(preset=preset, bframes=bframes)).strategy)
+    planner = GopPlanner(make_recipe(TINY, Settings(preset=preset, bframes=bframes)).strategy)
     roles = np.random.default_rng(count).choice(
-        [Role.MOVING, Role.FLASH, Role.REPEAT], count, p=[1 - asides, asides / 4, asides * 3 / 4]
+        [SceneRole.MOVING, SceneRole.FLASH, SceneRole.REPEAT],
+        count,
+        p=[1 - asides, asides / 4, asides * 3 / 4],
     )
     sources = [SimpleNamespace(number=number, role=role) for number, role in enumerate(roles)]
     for start in range(0, count, keyint):

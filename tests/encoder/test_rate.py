@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from svmc.common.frames import Canvas
+from svmc.common.buffers.frames import FrameBuffer
 from svmc.common.stream.buffer_model import check_buffer
 from svmc.common.stream.container import pack_frame
 from svmc.common.video import FieldOrder, Frame, VideoFormat
@@ -217,8 +217,8 @@ def test_a_curve_is_solved_between_its_levels_and_at_its_ends():
 
 
 def test_restarts_keep_no_pictures_alive(monkeypatch):
-    made, real = [], Canvas.__init__
-    monkeypatch.setattr(Canvas, "__init__", lambda *given: made.append(1) or real(*given))
+    made, real = [], FrameBuffer.__init__
+    monkeypatch.setattr(FrameBuffer, "__init__", lambda *given: made.append(1) or real(*given))
     frames = clip(pan=TEN_SECONDS)
     encode(frames, bframes=7)
     usual = len(made)

@@ -10,7 +10,7 @@ from svmc.common.syntax.levels import Shape, code_levels, scan_order
 from svmc.encoder.search.trellis import choose_levels
 from svmc.jit.language import pointer
 
-WORTH = 2.5 * BIT  # of a squared half step, as at the usual price of a bit
+WORTH = 2.5 * BIT  # of a squared half step, as at the usual lambda
 OVERHEAD = BIT
 
 

@@ -11,7 +11,7 @@ from PIL import Image
 from sample_files import ROOT
 from svmc.cli.main import app, run
 from svmc.common.video import Chroma, FieldOrder, VideoFormat
-from svmc.lab.bench.measure import Curve, Point, measure
+from svmc.lab.bench.measure import Curve, RatePoint, measure
 from svmc.lab.bench.peers import Peer, _Coding
 from svmc.lab.footage import generate
 from svmc.lab.papers.clips import Clip
@@ -116,7 +116,7 @@ def test_a_peer_gets_its_best_coding_of_interlaced_video(order):
 def test_curves_without_common_quality_have_no_bd_rate():
     def curve(*points):
         return Curve(
-            tuple(Point(0, size, size, psnr, psnr, 0.9, None, 1, 1) for size, psnr in points), 1
+            tuple(RatePoint(0, size, size, psnr, psnr, 0.9, None, 1, 1) for size, psnr in points), 1
         )
 
     anchor = curve((100, 30), (400, 40))

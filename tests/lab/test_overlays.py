@@ -8,7 +8,7 @@ from streams import SMALL, sample
 from svmc.decoder.analysis import MODE_NAMES
 from svmc.decoder.reader import Reader
 from svmc.lab.inspection import charts, overlays
-from svmc.lab.inspection.survey import visible_areas
+from svmc.lab.inspection.stats import visible_areas
 
 
 def one_block(structure="FRAME", **fields):

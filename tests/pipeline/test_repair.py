@@ -13,7 +13,7 @@ from sample_files import SVMC
 from streams import SMALL, drifting_frames, flip, frame_packets, same_picture, sample
 from svmc.cli.main import run
 from svmc.common.errors import UnsupportedError
-from svmc.conformance.generator import random_stream
+from svmc.conformance.generation.generator import random_stream
 from svmc.conformance.limits import oversteps
 from svmc.decoder.reader import Reader
 

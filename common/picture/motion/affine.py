@@ -1,23 +1,23 @@
-"""Affine motion: a hypothesis's vector holds at the block's centre, and changes along slopes."""
+"""Affine motion: a hypothesis's vector holds at the block's centre, and changes linearly."""
 
 from ....jit.language import clamp, inline
 from ..state import FRACTION_BITS, Cell, Hypothesis, Motion, Node
 from .timing import limited, scale
 
-SLOPE_BITS = 9  # a slope of 1 moves by 2^-9 samples for each sample
-MAX_SLOPE = 127
-_SHIFT = SLOPE_BITS + 1 - FRACTION_BITS  # distances count half samples
+AFFINE_BITS = 9  # an affine term of 1 moves by 2^-9 samples for each sample
+MAX_AFFINE_TERM = 127
+_SHIFT = AFFINE_BITS + 1 - FRACTION_BITS  # distances count half samples
 
 
 @inline
-def has_slopes(hypothesis: Hypothesis) -> bool:
-    slopes = hypothesis.slopes
-    return slopes[0] | slopes[1] | slopes[2] | slopes[3] != 0
+def has_affine_terms(hypothesis: Hypothesis) -> bool:
+    affine_terms = hypothesis.affine_terms
+    return affine_terms[0] | affine_terms[1] | affine_terms[2] | affine_terms[3] != 0
 
 
 @inline
 def is_affine(motion: Motion) -> bool:
-    return has_slopes(motion.hypotheses[0]) or has_slopes(motion.hypotheses[1])
+    return has_affine_terms(motion.hypotheses[0]) or has_affine_terms(motion.hypotheses[1])
 
 
 @inline
@@ -29,8 +29,11 @@ def centre(node: Node) -> tuple[int, int]:
 @inline
 def drift(hypothesis: Hypothesis, across: int, down: int) -> tuple[int, int]:
     """How the vector changes over so many half samples."""
-    slopes, half = hypothesis.slopes, 1 << (_SHIFT - 1)
-    x, y = slopes[0] * across + slopes[1] * down, slopes[2] * across + slopes[3] * down
+    affine_terms, half = hypothesis.affine_terms, 1 << (_SHIFT - 1)
+    x, y = (
+        affine_terms[0] * across + affine_terms[1] * down,
+        affine_terms[2] * across + affine_terms[3] * down,
+    )
     return (x + half) >> _SHIFT, (y + half) >> _SHIFT
 
 
@@ -47,11 +50,11 @@ def carry_to(motion: Motion, cell: Cell, x: int, y: int, node: Node) -> None:
     across, down = distance_from(cell, x, y, node)
     for slot in range(2):
         hypothesis = motion.hypotheses[slot]
-        if has_slopes(hypothesis):
+        if has_affine_terms(hypothesis):
             u, v = drift(hypothesis, across, down)
             hypothesis.x, hypothesis.y = limited(hypothesis.x + u), limited(hypothesis.y + v)
 
 
 @inline
-def scaled_slope(slope: int, to_time: int, from_time: int) -> int:
-    return clamp(scale(slope, to_time, from_time), -MAX_SLOPE, MAX_SLOPE)
+def scaled_affine_term(affine_term: int, to_time: int, from_time: int) -> int:
+    return clamp(scale(affine_term, to_time, from_time), -MAX_AFFINE_TERM, MAX_AFFINE_TERM)

@@ -7,12 +7,12 @@ from ..state import (
     CELL_LOG,
     MAX_REFERENCES,
     Cell,
-    Flow,
     Hypothesis,
     Mode,
     Motion,
     Node,
     Picture,
+    TemporalMotion,
     allows,
     cell_at,
     works_by_fields,
@@ -23,7 +23,7 @@ from .warp import centre_on, global_motion
 
 MAX_MERGE = 8
 PREDICTORS = 2
-NUDGES = 16  # 4 directions at 4 distances
+MMVD_OFFSETS = 16  # 4 directions at 4 distances
 
 # Where neighbouring motion is looked for (clause 5.3): on each axis, a point of the block and a
 # distance from it. The first five places touch the block.
@@ -42,11 +42,11 @@ _PLACE_TABLE = Table(I8, [
     (_START, -57, _MIDDLE, -1),
     (_MIDDLE, -1, _START, -57),
 ])  # fmt: skip
-_NUDGE_X, _NUDGE_Y = Table(I8, [1, -1, 0, 0]), Table(I8, [0, 0, 1, -1])
+_MMVD_X, _MMVD_Y = Table(I8, [1, -1, 0, 0]), Table(I8, [0, 0, 1, -1])
 
 
 class Neighbourhood(Record):
-    """What surrounds a block. `survey` finds two cells; the rest waits until it is needed."""
+    """What surrounds a block. `find_neighbours` finds two cells; the rest waits until needed."""
 
     left: Cell
     above: Cell
@@ -65,7 +65,7 @@ def _outside(cell: Cell) -> None:
 
 
 @kernel
-def survey(picture: Picture, node: Node, around: Neighbourhood) -> None:
+def find_neighbours(picture: Picture, node: Node, around: Neighbourhood) -> None:
     around.merge_count = around.predicted = 0
     right = min(node.x + (1 << node.log_width), picture.planes[0].width)
     bottom = min(node.y + (1 << node.log_height), picture.planes[0].height)
@@ -92,7 +92,7 @@ def _place(picture: Picture, node: Node, place: int) -> tuple[int, int]:
 
 
 @inline
-def _flow(picture: Picture, node: Node) -> Flow:
+def _collocated(picture: Picture, node: Node) -> TemporalMotion:
     """The collocated frame's motion below and right of the block, or else at its centre."""
     width, height, field = 1 << node.log_width, 1 << node.log_height, int(picture.is_field)
     x, y = node.x + width, node.y + height
@@ -105,10 +105,10 @@ def _flow(picture: Picture, node: Node) -> Flow:
 
 
 @inline
-def _carried(picture: Picture, flow: Flow, reference: int) -> tuple[int, int]:
+def _carried(picture: Picture, stored: TemporalMotion, reference: int) -> tuple[int, int]:
     distance = picture.references[reference].distance
-    y = scale(flow.y, distance, flow.distance) >> int(picture.is_field)
-    return scale(flow.x, distance, flow.distance), y
+    y = scale(stored.y, distance, stored.distance) >> int(picture.is_field)
+    return scale(stored.x, distance, stored.distance), y
 
 
 @inline
@@ -177,11 +177,13 @@ def list_merges(picture: Picture, node: Node, around: Neighbourhood, wanted: int
             second = 1 if both and picture.references[1].warp.present else -1
             global_motion(picture, node, around.merges[around.merge_count], 0, second)
             _keep_if_new(around)
-        if around.merge_count < wanted and tools.temporal and _flow(picture, node).distance:
-            flow, motion = _flow(picture, node), around.merges[around.merge_count]
-            _still(picture, motion, flow.by_fields, both)
+        if around.merge_count < wanted and tools.temporal and _collocated(picture, node).distance:
+            stored, motion = _collocated(picture, node), around.merges[around.merge_count]
+            _still(picture, motion, stored.by_fields, both)
             for slot in range(1 + both):
-                motion.hypotheses[slot].x, motion.hypotheses[slot].y = _carried(picture, flow, slot)
+                motion.hypotheses[slot].x, motion.hypotheses[slot].y = _carried(
+                    picture, stored, slot
+                )
             _keep_if_new(around)
         _add_spatial(picture, node, around, _NEAR - 1, _NEAR, wanted)
         if 2 <= around.merge_count < wanted:
@@ -219,8 +221,8 @@ def find_predictors(picture: Picture, node: Node, around: Neighbourhood, referen
                 x, y = frame_vector(motion.mode, hypothesis)
                 x, y = limited(x + across), limited(y + down)
                 count = _offer(found, count, scale(x, distance, span), scale(y, distance, span))
-    if count < PREDICTORS and picture.tools.temporal and _flow(picture, node).distance:
-        x, y = _carried(picture, _flow(picture, node), reference)
+    if count < PREDICTORS and picture.tools.temporal and _collocated(picture, node).distance:
+        x, y = _carried(picture, _collocated(picture, node), reference)
         count = _offer(found, count, x, y)
     for rest in range(2 * count, 2 * PREDICTORS):
         found[rest] = 0
@@ -262,12 +264,15 @@ def recast(motion: Motion, mode: int) -> None:
 
 
 @kernel
-def nudge(picture: Picture, motion: Motion, index: int) -> None:
-    """Move by 1, 2, 4 or 8 vector steps. A reference on the other side in time moves oppositely."""
+def apply_mmvd(picture: Picture, motion: Motion, index: int) -> None:
+    """Merge with motion vector difference (MMVD): move by 1, 2, 4 or 8 vector steps.
+
+    A reference on the other side in time moves oppositely.
+    """
     if motion.mode == Mode.GMC:
         recast(motion, plain_mode(picture, True))
     size = 1 << (picture.tools.vector_shift + (index >> 2))
-    x, y = _NUDGE_X[index & 3] * size, _NUDGE_Y[index & 3] * size
+    x, y = _MMVD_X[index & 3] * size, _MMVD_Y[index & 3] * size
     first, second = motion.hypotheses[0], motion.hypotheses[1]
     _move(first, motion.mode, x, y)
     if second.reference >= 0:
@@ -277,24 +282,28 @@ def nudge(picture: Picture, motion: Motion, index: int) -> None:
 
 
 @kernel
-def record_flow(picture: Picture, flows: Ptr[Flow]) -> None:
+def save_temporal_motion(picture: Picture, temporal_motion: Ptr[TemporalMotion]) -> None:
     """Keep each cell's motion for later pictures: towards the past, if it has any that way."""
     field = int(picture.is_field)
     for row in range(picture.rows << field):
-        column, line = 0, flows + row * picture.columns
+        column, line = 0, temporal_motion + row * picture.columns
         while column < picture.columns:
             cell = picture.cells[(row >> field) * picture.columns + column]
-            motion, flow, count = cell.motion, local(Flow), 1 << (cell.log_width - CELL_LOG)
-            clear(flow)
+            motion, stored, count = (
+                cell.motion,
+                local(TemporalMotion),
+                1 << (cell.log_width - CELL_LOG),
+            )
+            clear(stored)
             if motion.mode != Mode.INTRA:
                 hypothesis = motion.hypotheses[0]
                 backward = picture.references[hypothesis.reference].distance < 0
                 if backward and motion.hypotheses[1].reference >= 0:
                     hypothesis = motion.hypotheses[1]
                 x, y = frame_vector(motion.mode, hypothesis)
-                flow.x, flow.y = x, limited(y << field)
-                flow.distance = picture.references[hypothesis.reference].distance
-                flow.by_fields = picture.is_field or works_by_fields(motion.mode)
+                stored.x, stored.y = x, limited(y << field)
+                stored.distance = picture.references[hypothesis.reference].distance
+                stored.by_fields = picture.is_field or works_by_fields(motion.mode)
             for at in range(column, column + count):
-                assign(line[at], flow)
+                assign(line[at], stored)
             column += count

@@ -1,12 +1,12 @@
 """Motion-compensated prediction from one hypothesis, or from two."""
 
 from ....jit.language import I16, assign, inline, kernel, local, local_array
+from ...dsp.bdof import blend_with_bdof
 from ...dsp.blocks import BLOCK, BLOCK_AREA, EVEN, Samples, blend, copy_block
 from ...dsp.interpolation import (
     APRON_AREA,
     APRON_STRIDE,
 )
-from ...dsp.optical_flow import blend_along_flow
 from ..state import (
     Mode,
     Motion,
@@ -16,7 +16,7 @@ from ..state import (
     plane_shifts,
     works_by_fields,
 )
-from .affine import centre, drift, has_slopes
+from .affine import centre, drift, has_affine_terms
 from .fetching import Window, fetch_moved, narrow_to_field, open_window
 from .single_vector import famc, follow_recipe
 from .warp import warp_vector
@@ -76,7 +76,7 @@ def predict_tiles(
     assign(moved, motion)
     own, hypothesis = motion.hypotheses[slot], moved.hypotheses[slot]
     for index in range(4):
-        hypothesis.slopes[index] = 0
+        hypothesis.affine_terms[index] = 0
     for y in range(0, 1 << node.log_height, 1 << tile.log_height):
         for x in range(0, 1 << node.log_width, 1 << tile.log_width):
             tile.x, tile.y = node.x + x, node.y + y
@@ -96,7 +96,7 @@ def predict_hypothesis(
     slot: int,
     plane: int,
 ) -> None:
-    if has_slopes(motion.hypotheses[slot]):
+    if has_affine_terms(motion.hypotheses[slot]):
         predict_tiles(target, stride, picture, node, motion, slot, plane)
     else:
         predict_rigid(target, stride, picture, node, motion, slot, plane)
@@ -140,11 +140,11 @@ def predict_rigid(
 
 
 @inline
-def follows_flow(picture: Picture, motion: Motion) -> bool:
-    """Optical flow can correct two predictions that lie on either side in time."""
+def uses_bdof(picture: Picture, motion: Motion) -> bool:
+    """BDOF can correct two predictions that lie on either side in time."""
     first, second = motion.hypotheses[0].reference, motion.hypotheses[1].reference
     sides = picture.references[first].distance * picture.references[second].distance
-    return picture.tools.optical_flow and sides < 0
+    return picture.tools.bdof and sides < 0
 
 
 @kernel
@@ -159,18 +159,18 @@ def combine_hypotheses(
 ) -> None:
     """The luma of a block with two hypotheses, from their scratch blocks."""
     width, height, depth = 1 << node.log_width, 1 << node.log_height, picture.tools.depth
-    if not follows_flow(picture, motion):
+    if not uses_bdof(picture, motion):
         blend(target, stride, first, BLOCK, second, width, height, EVEN)
     elif works_by_fields(motion.mode):
         for parity in range(2):
             one, other = first + parity * BLOCK, second + parity * BLOCK
             lines = target + parity * stride
-            blend_along_flow(lines, 2 * stride, one, other, 2 * BLOCK, width, height >> 1, depth)
+            blend_with_bdof(lines, 2 * stride, one, other, 2 * BLOCK, width, height >> 1, depth)
     else:
-        blend_along_flow(target, stride, first, second, BLOCK, width, height, depth)
+        blend_with_bdof(target, stride, first, second, BLOCK, width, height, depth)
 
 
-_GUARDED_AREA = BLOCK_AREA + 64  # optical flow reads, and then ignores, a sample on either side
+_GUARDED_AREA = BLOCK_AREA + 64  # BDOF reads, and then ignores, a sample on either side
 
 
 @kernel

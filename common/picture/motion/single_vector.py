@@ -18,7 +18,7 @@ from .timing import field_time, scale, to_grid
 DMV_STEP = PHASES // 2  # half a sample across, half a field line down
 
 
-class Source(IntEnum):
+class SourceField(IntEnum):
     """Which field of the reference frame a fetch reads."""
 
     NONE = 0
@@ -29,12 +29,12 @@ class Source(IntEnum):
 
 # For each field, a mode fetches one block or averages two. dmv moves the second.
 RECIPES = {
-    Mode.SPMC: (Source.SAME, Source.NONE),
-    Mode.NFMC: (Source.NEAR, Source.NONE),
-    Mode.MDMC: (Source.SAME, Source.OPPOSITE),
-    Mode.DPMC: (Source.SAME, Source.OPPOSITE),
-    Mode.MSMC: (Source.SAME, Source.SAME),
-    Mode.MNMC: (Source.NEAR, Source.NEAR),
+    Mode.SPMC: (SourceField.SAME, SourceField.NONE),
+    Mode.NFMC: (SourceField.NEAR, SourceField.NONE),
+    Mode.MDMC: (SourceField.SAME, SourceField.OPPOSITE),
+    Mode.DPMC: (SourceField.SAME, SourceField.OPPOSITE),  # dual prime
+    Mode.MSMC: (SourceField.SAME, SourceField.SAME),
+    Mode.MNMC: (SourceField.NEAR, SourceField.NEAR),
 }
 _RECIPES = Table(U8, [RECIPES.get(mode, (0, 0)) for mode in Mode])
 
@@ -71,9 +71,11 @@ def follow_recipe(
     near_is_opposite = (order == 0) == (reference.distance > 0)
     for step in range(2):
         source = _RECIPES[2 * mode + step]
-        if source == Source.NONE:
+        if source == SourceField.NONE:
             return
-        opposite = source == Source.OPPOSITE or (source == Source.NEAR and near_is_opposite)
+        opposite = source == SourceField.OPPOSITE or (
+            source == SourceField.NEAR and near_is_opposite
+        )
         x, y = hypothesis.x, hypothesis.y
         if opposite:
             x, y = _across_parities(picture, reference, hypothesis, order)

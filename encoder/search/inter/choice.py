@@ -7,15 +7,15 @@ from ....common.picture.state import Mode, Modes, Refinement, allows
 from ....common.syntax.coder import BIT
 from ....common.syntax.wedge import has_wedges
 from ....jit.language import assign, bit_length, inline, kernel, local, same
-from ..screen.copies import has_twins, offer_if_unchanged, offer_twin
+from ..pruning.features import read_best, read_candidates
+from ..pruning.networks import SearchStep
+from ..pruning.thresholds import is_promising, is_recorded, record_outcome
+from ..screen.copies import has_hash_matches, offer_hash_match, offer_if_unchanged
 from ..shortlist import blank, offer, try_finalist
 from ..state import NO_COST, Search, Site, Trial
-from ..steering.bars import is_noted, is_promising, note_outcome
-from ..steering.prospects import Step
-from ..steering.signs import read_best, read_candidates
 from .affine import offer_affine
 from .fields import offer_field_motion, offer_recasts
-from .motion import Findings, offer_frame_motion, refine_hypothesis, search_references
+from .motion import BestVectors, offer_frame_motion, refine_hypothesis, search_references
 from .probe import UNREACHED
 from .sent import first_sent, offer_sent
 from .wedges import try_wedges
@@ -35,22 +35,22 @@ def _offer_merges(search: Search, site: Site) -> None:
 
 
 @inline
-def _offer_nudges(search: Search, site: Site, merged: Modes) -> None:
+def _offer_mmvd(search: Search, site: Site, merged: Modes) -> None:
     """All four ways at the shortest distance, then further along the best of them."""
     modes, least, best = local(Modes), NO_COST, 0
-    for attempt in range(3 + search.effort.nudges):
+    for attempt in range(3 + search.effort.mmvd_distances):
         assign(modes, merged)
-        modes.refinement, modes.nudge = Refinement.NUDGE, attempt if attempt < 4 else best + 4
+        modes.refinement, modes.mmvd_index = Refinement.MMVD, attempt if attempt < 4 else best + 4
         cost = offer(search, site, modes)
         if cost < least:
-            least, best = cost, modes.nudge
+            least, best = cost, modes.mmvd_index
         elif attempt >= 4:
             return
 
 
 @inline
-def _offer_aimed_nudge(search: Search, site: Site, merged: Modes, findings: Findings) -> None:
-    """The one nudge that comes nearest to the vector that the search found."""
+def _offer_aimed_mmvd(search: Search, site: Site, merged: Modes, findings: BestVectors) -> None:
+    """The one MMVD offset that comes nearest to the vector that the search found."""
     modes, picture, first = local(Modes), search.coding.picture, merged.cell.motion.hypotheses[0]
     if findings.costs[first.reference] >= UNREACHED:
         return
@@ -61,7 +61,7 @@ def _offer_aimed_nudge(search: Search, site: Site, merged: Modes, findings: Find
     if 0 < steps <= 10:
         assign(modes, merged)
         way = int(x < 0) if abs(x) >= abs(y) else 2 + (y < 0)
-        modes.refinement, modes.nudge = Refinement.NUDGE, (bit_length(steps) - 1) << 2 | way
+        modes.refinement, modes.mmvd_index = Refinement.MMVD, (bit_length(steps) - 1) << 2 | way
         offer(search, site, modes)
 
 
@@ -97,25 +97,25 @@ def _offer_filters(search: Search, site: Site) -> None:
 @inline
 def is_settled(search: Search, site: Site, bits_per_cell: float) -> bool:
     """Whether the best so far has no residual, and costs too little to be worth bettering."""
-    allowance = bits_per_cell * BIT * search.price * (site.width * site.height >> 6)
+    allowance = bits_per_cell * BIT * search.rd_lambda * (site.width * site.height >> 6)
     return not site.best.residual and site.cost < allowance
 
 
 @inline
 def _offer_searched_motion(search: Search, site: Site, merged: Modes) -> None:
-    picture, effort, findings = search.coding.picture, search.effort, local(Findings)
+    picture, effort, findings = search.coding.picture, search.effort, local(BestVectors)
     search_references(findings, search, site)
     offer_frame_motion(search, site, findings, plain_mode(picture, False))
     offer_affine(search, site, findings)
-    if has_twins(search):
-        offer_twin(search, site)
+    if has_hash_matches(search):
+        offer_hash_match(search, site)
     if picture.by_fields and effort.field_search:
         offer_field_motion(search, site, findings)
-    if picture.tools.nudge and effort.nudges == 1:
-        _offer_aimed_nudge(search, site, merged, findings)
-    elif picture.tools.nudge and effort.nudges:
-        _offer_nudges(search, site, merged)
-    if picture.tools.nudge and picture.by_fields:
+    if picture.tools.mmvd and effort.mmvd_distances == 1:
+        _offer_aimed_mmvd(search, site, merged, findings)
+    elif picture.tools.mmvd and effort.mmvd_distances:
+        _offer_mmvd(search, site, merged)
+    if picture.tools.mmvd and picture.by_fields:
         offer_recasts(search, site, merged, effort.recasts, True)
     # A small block seldom repays the bits of naming the warp, and can get it by merging.
     large = site.width * site.height >= LEAST_WARPED_AREA or picture.tools.merge_candidates <= 1
@@ -146,17 +146,17 @@ def choose_inter(search: Search, site: Site) -> bool:
     effort, merged = search.effort, local(Trial)
     search.trial_count = 0
     _offer_merges(search, site)
-    if has_twins(search) and offer_if_unchanged(search, site):
+    if has_hash_matches(search) and offer_if_unchanged(search, site):
         try_finalist(search, site, search.trials[0])
         if site.cost < NO_COST:
             return True
     site.estimate = site.merged_estimate = search.trials[0].cost
     read_candidates(search, site)
-    searching = is_promising(search, site, Step.MOTION)
-    if not (searching and effort.merge_margin) or is_noted(site, Step.MOTION):
+    searching = is_promising(search, site, SearchStep.MOTION)
+    if not (searching and effort.merge_margin) or is_recorded(site, SearchStep.MOTION):
         try_finalist(search, site, search.trials[0])
         if site.cost < NO_COST and is_settled(search, site, effort.early_skip):
-            note_outcome(search, site, Step.MOTION, site.cost, site.cost)
+            record_outcome(search, site, SearchStep.MOTION, site.cost, site.cost)
             return True
     before = site.cost
     if searching:
@@ -168,5 +168,5 @@ def choose_inter(search: Search, site: Site) -> bool:
     read_best(search, site)
     if searching and has_wedges(search.coding.picture):
         try_wedges(search, site, merged.modes)
-    note_outcome(search, site, Step.MOTION, before, site.cost)
+    record_outcome(search, site, SearchStep.MOTION, before, site.cost)
     return False

@@ -1,7 +1,8 @@
 """The search for Field and single-vector modes, after section 5 of Nakajima's paper.
 
 Four field vectors are searched: each field of the block in each field of the reference. The best
-two make Field mode, and each, scaled to the same-parity span, is a candidate for the other modes.
+two make Field mode, and each, scaled to the same-parity span, is a candidate for the other modes,
+of which dual prime (DPMC) is one.
 """
 
 from typing import Annotated
@@ -14,7 +15,7 @@ from ....common.syntax.motion import NOT_RECAST
 from ....jit.language import Ptr, Record, assign, inline, kernel, local
 from ..shortlist import offer
 from ..state import NO_COST, Search, Site
-from .motion import Findings, finish_search
+from .motion import BestVectors, finish_search
 from .probe import UNREACHED, Probe, open_probe, try_seed
 from .sent import offer_sent, set_pair, set_single
 
@@ -108,8 +109,8 @@ def offer_recasts(
             recast(modes.cell.motion, mode)
             modes.refinement = Refinement.RECAST if modes.merge else Refinement.NONE
             # With no dmv, these three repeat a simpler mode.
-            twin = (Mode.MDMC, Mode.SPMC, Mode.NFMC)[max(mode - Mode.DPMC, 0)]
-            if has_dmv(mode) and allows(picture, twin) and search.effort.field_search < 3:
+            simpler = (Mode.MDMC, Mode.SPMC, Mode.NFMC)[max(mode - Mode.DPMC, 0)]
+            if has_dmv(mode) and allows(picture, simpler) and search.effort.field_search < 3:
                 continue
             cost = _offer(search, site, modes)
             if has_dmv(mode) and search.effort.field_search == 3:
@@ -142,7 +143,7 @@ def _best_span(vectors: FieldVectors) -> Hypothesis:
 
 
 @kernel
-def offer_field_motion(search: Search, site: Site, findings: Findings) -> None:
+def offer_field_motion(search: Search, site: Site, findings: BestVectors) -> None:
     picture, effort, modes = search.coding.picture, search.effort, local(Modes)
     first = local(FieldVectors)
     second = local(FieldVectors)

@@ -1,4 +1,4 @@
-"""From the best whole-sample vector to the finest step: by slopes, or by trial."""
+"""From the best whole-sample vector to the finest step: by gradients, or by trial."""
 
 from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
 from ....common.picture.motion.fetching import fetch
@@ -6,12 +6,13 @@ from ....common.picture.motion.timing import to_grid
 from ....common.picture.state import PHASES
 from ....jit.language import I16, clamp, inline, kernel, local, local_array
 from ..distortion import sad
-from .probe import UNREACHED, Probe, restart, try_vector, vector_price
-from .slopes import Bowl, measure_bowl
+from .gradients import ErrorSurface, measure_error_surface
+from .probe import UNREACHED, Probe, restart, try_vector, vector_cost
 
-# A move of one sample changes a sample by half its `Bowl` slope, and by more in fine detail.
-SLOPE_PER_PHASE = 1.2 / (2 * PHASES)
-LONGEST_SLIDE = 10  # sixteenths; the bowl is no guide further away
+# A move of one sample changes a sample by half its `ErrorSurface` gradient, and by more in fine
+# detail.
+GRADIENT_PER_PHASE = 1.2 / (2 * PHASES)
+LONGEST_GRADIENT_STEP = 10  # sixteenths; the error surface is no guide further away
 
 
 @kernel
@@ -47,19 +48,19 @@ def _fraction(probe: Probe, cost: int, after: int, before: int) -> int:
 @kernel
 def guess_fractions(probe: Probe) -> None:
     """After a `walk`, move by the neighbours' SADs. The cost still counts the whole sample's."""
-    mismatch, around = probe.cost - vector_price(probe, probe.x, probe.y), probe.around
+    mismatch, around = probe.cost - vector_cost(probe, probe.x, probe.y), probe.around
     probe.x += _fraction(probe, mismatch, around[0], around[1])
     probe.y += _fraction(probe, mismatch, around[2], around[3])
-    probe.cost = mismatch + vector_price(probe, probe.x, probe.y)
+    probe.cost = mismatch + vector_cost(probe, probe.x, probe.y)
 
 
 @inline
-def _foretell(probe: Probe, bowl: Bowl, mismatch: int, x: int, y: int) -> int:
+def _predict_cost(probe: Probe, surface: ErrorSurface, mismatch: int, x: int, y: int) -> int:
     """The cost of a vector near the probe's. SAD goes with the root of the squared error."""
-    across, down = (x - probe.x) * SLOPE_PER_PHASE, (y - probe.y) * SLOPE_PER_PHASE
-    change = across * (across * bowl.xx + 2 * (down * bowl.xy - bowl.xe))
-    share = (change + down * (down * bowl.yy - 2 * bowl.ye)) / (bowl.ee + 1)
-    return int(mismatch * (1 + share * (0.5 - 0.25 * min(share, 0.0)))) + vector_price(probe, x, y)
+    across, down = (x - probe.x) * GRADIENT_PER_PHASE, (y - probe.y) * GRADIENT_PER_PHASE
+    change = across * (across * surface.xx + 2 * (down * surface.xy - surface.xe))
+    share = (change + down * (down * surface.yy - 2 * surface.ye)) / (surface.ee + 1)
+    return int(mismatch * (1 + share * (0.5 - 0.25 * min(share, 0.0)))) + vector_cost(probe, x, y)
 
 
 @inline
@@ -68,40 +69,49 @@ def _towards(start: int, goal: int, most: int) -> int:
 
 
 @kernel
-def slide(probe: Probe, predicted: Samples) -> None:
-    """Given the prediction at the probe's vector, move to where its bowl promises the least cost.
+def gradient_step(probe: Probe, predicted: Samples) -> None:
+    """Given the prediction at the probe's vector, move to the least cost on its error surface.
 
     The new cost is a guess.
     """
-    bowl, window, step = local(Bowl), probe.window, 1 << probe.step_log
-    measure_bowl(bowl, probe.wanted, probe.stride, predicted, window.width, window.height)
+    surface, window, step = local(ErrorSurface), probe.window, 1 << probe.step_log
+    measure_error_surface(
+        surface, probe.wanted, probe.stride, predicted, window.width, window.height
+    )
     mismatch = sad(probe.wanted, probe.stride, predicted, BLOCK, window.width, window.height)
     probe.matches += 2 * window.width * window.height
-    xx, yy = bowl.xx * 1.02 + 1, bowl.yy * 1.02 + 1  # so that a straight edge moves only across
-    determinant = (xx * yy - float(bowl.xy) * bowl.xy) * SLOPE_PER_PHASE
-    across = int((yy * bowl.xe - float(bowl.xy) * bowl.ye) / determinant)
-    down = int((xx * bowl.ye - float(bowl.xy) * bowl.xe) / determinant)
-    bottom_x = probe.x + to_grid(clamp(across, -LONGEST_SLIDE, LONGEST_SLIDE), probe.step_log)
-    bottom_y = probe.y + to_grid(clamp(down, -LONGEST_SLIDE, LONGEST_SLIDE), probe.step_log)
+    xx, yy = (
+        surface.xx * 1.02 + 1,
+        surface.yy * 1.02 + 1,
+    )  # so that a straight edge moves only across
+    determinant = (xx * yy - float(surface.xy) * surface.xy) * GRADIENT_PER_PHASE
+    across = int((yy * surface.xe - float(surface.xy) * surface.ye) / determinant)
+    down = int((xx * surface.ye - float(surface.xy) * surface.xe) / determinant)
+    bottom_x = probe.x + to_grid(
+        clamp(across, -LONGEST_GRADIENT_STEP, LONGEST_GRADIENT_STEP), probe.step_log
+    )
+    bottom_y = probe.y + to_grid(
+        clamp(down, -LONGEST_GRADIENT_STEP, LONGEST_GRADIENT_STEP), probe.step_log
+    )
     from_x, from_y = to_grid(probe.from_x, probe.step_log), to_grid(probe.from_y, probe.step_log)
-    best_x, best_y, least = probe.x, probe.y, mismatch + vector_price(probe, probe.x, probe.y)
+    best_x, best_y, least = probe.x, probe.y, mismatch + vector_cost(probe, probe.x, probe.y)
     # On each axis: the bottom, a step from there towards the predictor, and the predictor.
     for column in range(3):
         x = _towards(bottom_x, from_x, (0, step, PHASES)[column])
         for row in range(3):
             y = _towards(bottom_y, from_y, (0, step, PHASES)[row])
             if max(abs(x - probe.x), abs(y - probe.y)) <= PHASES:
-                cost = _foretell(probe, bowl, mismatch, x, y)
+                cost = _predict_cost(probe, surface, mismatch, x, y)
                 if cost < least:
                     best_x, best_y, least = x, y, cost
     probe.x, probe.y, probe.cost = best_x, best_y, least
 
 
 @kernel
-def fetch_and_slide(probe: Probe) -> None:
+def fetch_and_step(probe: Probe) -> None:
     predicted, y = local_array(I16, BLOCK_AREA), probe.y + probe.offset
     fetch(predicted, BLOCK, probe.window, probe.plane, probe.parity, probe.x, y)
-    slide(probe, predicted)
+    gradient_step(probe, predicted)
 
 
 @kernel

@@ -5,7 +5,7 @@ of the block's. So each remembered hypothesis fills in a superblock, cell by cel
 """
 
 from ....common.dsp.blocks import BLOCK, EVEN, Samples, blend
-from ....common.picture.motion.affine import centre, has_slopes
+from ....common.picture.motion.affine import centre, has_affine_terms
 from ....common.picture.motion.filter_sets import chroma_taps
 from ....common.picture.motion.inter import combine_hypotheses, predict_hypothesis
 from ....common.picture.state import AXIS_TAPS, CELL_LOG, MAX_FILTERS, Mode, Motion, Node
@@ -51,7 +51,7 @@ def _recall(
     hypothesis = key.hypothesis
     assign(hypothesis, motion.hypotheses[slot])
     key.mode, key.filter = motion.mode, motion.filter
-    key.x, key.y = centre(node) if has_slopes(hypothesis) else (0, 0)
+    key.x, key.y = centre(node) if has_affine_terms(hypothesis) else (0, 0)
     if motion.mode == Mode.GMC:  # these only tell of the block's centre
         hypothesis.x = hypothesis.y = 0
     mixed = hypothesis.x * 40503 + hypothesis.y * 9973 + hypothesis.x2 * 313 + hypothesis.y2 * 77
@@ -83,7 +83,7 @@ def hypothesis_luma(search: Search, node: Node, motion: Motion, slot: int) -> Sa
 def block_luma(
     search: Search, node: Node, motion: Motion, scratch: Samples, exact: bool
 ) -> Samples:
-    """In `scratch` or in a memo. Unless `exact`, optical flow is left out."""
+    """In `scratch` or in a memo. Unless `exact`, BDOF is left out."""
     first, taken = _recall(search, node, motion, 0, -1)
     if motion.hypotheses[1].reference < 0:
         return first

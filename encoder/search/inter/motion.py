@@ -10,7 +10,7 @@ from ....common.picture.state import CELL_LOG, MAX_REFERENCES, Hypothesis, Mode,
 from ....jit.language import I16, Ptr, Record, clear, inline, kernel, local, local_array
 from ....jit.vectors import clip, load, store
 from ..state import Search, Site, cell_index, hinted_match
-from .fractions import fetch_and_slide, guess_fractions, polish, search_fractions, slide
+from .fractions import fetch_and_step, gradient_step, guess_fractions, polish, search_fractions
 from .memo import hypothesis_luma
 from .probe import (
     UNREACHED,
@@ -28,7 +28,7 @@ from .sent import offer_sent, set_pair, set_single
 SNAP_DISTANCE = 4  # sixteenths; a remembered vector this near is as good a start as the guess
 
 
-class Findings(Record):
+class BestVectors(Record):
     """The best vector to each reference that was searched."""
 
     hypotheses: Annotated[Ptr[Hypothesis], MAX_REFERENCES]
@@ -52,22 +52,22 @@ def finish_search(probe: Probe, search: Search, reach: int) -> None:
     """From the seeds that were tried, to the finest step."""
     effort = search.effort
     _search_whole(probe, search, reach)
-    if effort.slides:
+    if effort.gradient_steps:
         guess_fractions(probe)
-        fetch_and_slide(probe)
+        fetch_and_step(probe)
     else:
         search_fractions(probe, effort.hadamard, effort.halves, effort.fine_walks)
     search.counters.matches += probe.matches
 
 
 @inline
-def _slide_hypothesis(probe: Probe, search: Search, site: Site, motion: Motion, slot: int) -> None:
+def _step_hypothesis(probe: Probe, search: Search, site: Site, motion: Motion, slot: int) -> None:
     """The predictions come from the memos, where the block's parts and its trials find them too."""
     hypothesis, effort = motion.hypotheses[slot], search.effort
-    if effort.slides:
+    if effort.gradient_steps:
         hypothesis.x, hypothesis.y = probe.x, probe.y
-        slide(probe, hypothesis_luma(search, site.node, motion, slot))
-    if effort.fine_walks or not effort.slides:
+        gradient_step(probe, hypothesis_luma(search, site.node, motion, slot))
+    if effort.fine_walks or not effort.gradient_steps:
         x, y = probe.x, probe.y
         restart(probe, effort.hadamard)
         try_vector(probe, x, y)
@@ -114,7 +114,7 @@ def _seed(probe: Probe, search: Search, site: Site, reference: int) -> None:
 
 
 @inline
-def _slide_from_memory(probe: Probe, search: Search, site: Site, reference: int) -> None:
+def _step_from_memory(probe: Probe, search: Search, site: Site, reference: int) -> None:
     x, y, motion = site.node.x + (site.width >> 1), site.node.y + (site.height >> 1), local(Motion)
     last = _remembered(search, reference, x, y)
     guess_fractions(probe)
@@ -122,23 +122,23 @@ def _slide_from_memory(probe: Probe, search: Search, site: Site, reference: int)
         _snap(probe, probe.from_x, probe.from_y)
     clear(motion)
     motion.mode, motion.hypotheses[0].reference = Mode.FRAME, reference
-    _slide_hypothesis(probe, search, site, motion, 0)
+    _step_hypothesis(probe, search, site, motion, 0)
 
 
 @inline
-def _search_reference(findings: Findings, search: Search, site: Site, reference: int) -> None:
+def _search_reference(findings: BestVectors, search: Search, site: Site, reference: int) -> None:
     probe, node, hypothesis = local(Probe), site.node, findings.hypotheses[reference]
     open_probe(probe, search, site, reference, WHOLE_FRAME, 0, 0)
     _seed(probe, search, site, reference)
     reach = search.effort.reach if site.width * site.height > 128 else 0
-    if search.effort.slides:
+    if search.effort.gradient_steps:
         _search_whole(probe, search, reach)
-        _slide_from_memory(probe, search, site, reference)
+        _step_from_memory(probe, search, site, reference)
     else:
         finish_search(probe, search, reach)
     clear(hypothesis)
     hypothesis.x, hypothesis.y, hypothesis.reference = probe.x, probe.y, reference
-    findings.costs[reference] = probe.cost + reference * probe.bit_price
+    findings.costs[reference] = probe.cost + reference * probe.bit_lambda
     for y in range(node.y, node.y + site.height, 1 << CELL_LOG):
         for x in range(node.x, node.x + site.width, 1 << CELL_LOG):
             cell = _remembered(search, reference, x, y)
@@ -162,7 +162,7 @@ def _wanted_references(search: Search, site: Site) -> int:
 
 
 @kernel
-def search_references(findings: Findings, search: Search, site: Site) -> None:
+def search_references(findings: BestVectors, search: Search, site: Site) -> None:
     picture, node, wanted = search.coding.picture, site.node, _wanted_references(search, site)
     count = min(picture.reference_count, search.effort.references)
     findings.best, findings.partner = 0, -1
@@ -207,18 +207,18 @@ def refine_hypothesis(search: Search, site: Site, modes: Modes, slot: int) -> bo
         wanted = local_array(I16, BLOCK_AREA)
         given = hypothesis_luma(search, site.node, motion, 1 - slot)
         _remainder(wanted, site, given, picture.tools.peak)
-        probe.wanted, probe.stride, probe.bit_price = wanted, BLOCK, 2 * probe.bit_price
+        probe.wanted, probe.stride, probe.bit_lambda = wanted, BLOCK, 2 * probe.bit_lambda
     probe.from_x, probe.from_y = predictor(
         picture, site.node, site.around, motion, slot, modes.predictors[slot]
     )
     x, y = probe.x, probe.y = hypothesis.x, hypothesis.y
-    _slide_hypothesis(probe, search, site, motion, slot)
+    _step_hypothesis(probe, search, site, motion, slot)
     hypothesis.x, hypothesis.y = probe.x, probe.y
     return probe.x != x or probe.y != y
 
 
 @kernel
-def offer_frame_motion(search: Search, site: Site, findings: Findings, mode: int) -> None:
+def offer_frame_motion(search: Search, site: Site, findings: BestVectors, mode: int) -> None:
     modes, best = local(Modes), findings.hypotheses[findings.best]
     set_single(modes, mode, best)
     offer_sent(search, site, modes)

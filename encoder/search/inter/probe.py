@@ -53,7 +53,7 @@ class Probe(Record):
     from_x: int  # the predictor, from which a vector's bits are guessed
     from_y: int
     step_log: int  # of the finest step
-    bit_price: int
+    bit_lambda: int
     hadamard: bool  # measure by SATD rather than SAD
     x: int  # the best so far
     y: int
@@ -64,9 +64,9 @@ class Probe(Record):
 
 
 @inline
-def vector_price(probe: Probe, x: int, y: int) -> int:
+def vector_cost(probe: Probe, x: int, y: int) -> int:
     across, down = abs(x - probe.from_x) >> probe.step_log, abs(y - probe.from_y) >> probe.step_log
-    return probe.bit_price * 2 * (bit_length(across) + bit_length(down))
+    return probe.bit_lambda * 2 * (bit_length(across) + bit_length(down))
 
 
 @inline
@@ -107,7 +107,7 @@ def _mismatch(probe: Probe, x: int, y: int) -> int:
 @kernel
 def try_vector(probe: Probe, x: int, y: int) -> int:
     """Returns the vector's cost, and keeps it if it is the best."""
-    cost = vector_price(probe, x, y)
+    cost = vector_cost(probe, x, y)
     if cost >= probe.cost or max(abs(x), abs(y)) > MAX_REACH:
         return UNREACHED
     cost += _mismatch(probe, x, y)
@@ -155,7 +155,7 @@ def open_probe(
         probe.wanted, probe.stride = site.source + parity * site.stride, 2 * site.stride
         probe.parity = parity ^ opposite
         probe.offset = opposite * (HALF_LINE if parity else -HALF_LINE)
-    probe.step_log, probe.bit_price = picture.tools.vector_shift, int(search.estimate_price * BIT)
+    probe.step_log, probe.bit_lambda = picture.tools.vector_shift, int(search.estimate_lambda * BIT)
     probe.matches = 0
     restart(probe, False)
 
@@ -202,8 +202,8 @@ def walk(probe: Probe, limit: int) -> None:
         _look_around(probe)
         x, y, best = probe.x, probe.y, probe.cost * 8 + 4
         for way in range(4):
-            price = vector_price(probe, x + _RING_X[way] * PHASES, y + _RING_Y[way] * PHASES)
-            best = min(best, (probe.around[way] + price) * 8 + way)
+            rd_lambda = vector_cost(probe, x + _RING_X[way] * PHASES, y + _RING_Y[way] * PHASES)
+            best = min(best, (probe.around[way] + rd_lambda) * 8 + way)
         if best >> 3 == probe.cost or moves == limit or max(abs(x), abs(y)) >= MAX_REACH:
             return
         probe.x, probe.y = x + _RING_X[best & 3] * PHASES, y + _RING_Y[best & 3] * PHASES

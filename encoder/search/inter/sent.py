@@ -34,14 +34,14 @@ def _table_row(search: Search, site: Site, hypothesis: Hypothesis, previous: int
     """The row that costs least when sent after `previous`, or -1 if the block should escape."""
     picture, probe, best, least = search.coding.picture, local(Probe), -1, UNREACHED
     open_probe(probe, search, site, hypothesis.reference, WHOLE_FRAME, 0, 0)
-    bit_price, probe.bit_price = probe.bit_price, 0
+    bit_lambda, probe.bit_lambda = probe.bit_lambda, 0
     for row in range(picture.side.table.count):
         x, y = table_vector(picture, row, hypothesis.reference)
         if (
             not picture.table_escape
             or abs(x - hypothesis.x) + abs(y - hypothesis.y) <= TABLE_RADIUS
         ):
-            cost = try_vector(probe, x, y) + 2 * bit_price * bit_length(abs(row - previous))
+            cost = try_vector(probe, x, y) + 2 * bit_lambda * bit_length(abs(row - previous))
             if cost < least:
                 best, least = row, cost
     return best if picture.table_escape else max(best, 0)

@@ -25,11 +25,11 @@ from ....jit.language import (
     same,
 )
 from ....jit.vectors import dot_pairs, interleave, load, load_pair, narrow, splat, store, widen
+from ..pruning.features import read_best
+from ..pruning.networks import SearchStep
+from ..pruning.thresholds import is_promising, record_outcome
 from ..shortlist import try_finalist
 from ..state import Search, Site, Trial
-from ..steering.bars import is_promising, note_outcome
-from ..steering.prospects import Step
-from ..steering.signs import read_best
 from .memo import block_luma
 
 _PATCHES = 64
@@ -110,7 +110,7 @@ def _best_line(terms: Ptr[I16]) -> tuple[int, int]:
 
 
 @kernel
-def best_wedge(found: Found, site: Site, own: Samples, other: Samples, line_price: int) -> None:
+def best_wedge(found: Found, site: Site, own: Samples, other: Samples, line_cost: int) -> None:
     """Each patch has the sums of ed and d²."""
     sums, terms = local_array(I32, _TERMS), local_array(I16, _TERMS)
     for row in range(8):
@@ -126,7 +126,7 @@ def best_wedge(found: Found, site: Site, own: Samples, other: Samples, line_pric
     for at in range(0, _TERMS, 16):
         store(terms + at, narrow(load(sums + at, 16) >> shift))
     best, most = _best_line(terms)
-    most = (most << shift) // _UNIT - line_price
+    most = (most << shift) // _UNIT - line_cost
     for quarters in range(FIRST_LINE):
         gain = quarters * (8 * pull - quarters * energy) >> 4
         if gain >= most:
@@ -137,7 +137,7 @@ def best_wedge(found: Found, site: Site, own: Samples, other: Samples, line_pric
 @kernel
 def try_wedge_on(search: Search, site: Site, base: Modes) -> None:
     trial, found, most = local(Trial), local(Found), 0
-    modes, price = trial.modes, int(search.price * BIT)
+    modes, rd_lambda = trial.modes, int(search.rd_lambda * BIT)
     assign(modes, base)
     own, scratch = local_array(I16, BLOCK_AREA), local_array(I16, BLOCK_AREA)
     luma = block_luma(search, site.node, modes.cell.motion, scratch, False)
@@ -146,8 +146,8 @@ def try_wedge_on(search: Search, site: Site, base: Modes) -> None:
         motion = site.around.merges[partner]
         if not same(motion, modes.cell.motion) and not (modes.merge and partner == modes.candidate):
             other = block_luma(search, site.node, motion, scratch, False)
-            best_wedge(found, site, own, other, LINE_BITS * price)
-            gain = found.gain - price * (partner + LEAST_BITS)
+            best_wedge(found, site, own, other, LINE_BITS * rd_lambda)
+            gain = found.gain - rd_lambda * (partner + LEAST_BITS)
             if gain > most:
                 modes.wedge, modes.partner, most = found.wedge, partner, gain
     if most:
@@ -160,11 +160,11 @@ def try_wedge_on(search: Search, site: Site, base: Modes) -> None:
 def try_wedges(search: Search, site: Site, merged: Modes) -> None:
     """On the best candidate so far, and on the best merge candidate."""
     best, before = local(Modes), site.cost
-    if not is_promising(search, site, Step.WEDGE):
+    if not is_promising(search, site, SearchStep.WEDGE):
         return
     assign(best, site.best)
     try_wedge_on(search, site, best)
     if search.effort.wedge_bases > 1 and not same(best.cell.motion, merged.cell.motion):
         try_wedge_on(search, site, merged)
-    note_outcome(search, site, Step.WEDGE, before, site.cost)
+    record_outcome(search, site, SearchStep.WEDGE, before, site.cost)
     read_best(search, site)

@@ -1,4 +1,4 @@
-"""Follows a block's twins to an exact match: in its own picture, or in a reference."""
+"""Follows a block's hash matches to an exact match: in its own picture, or in a reference."""
 
 from ....common.picture.block_copy import can_copy
 from ....common.picture.motion.candidates import plain_mode
@@ -10,10 +10,10 @@ from ..distortion import sad
 from ..inter.sent import offer_sent
 from ..shortlist import blank
 from ..state import NO_COST, Search, Site
-from .twins import NO_TWIN, SIDE
+from .hash_matches import NO_MATCH, SIDE
 
-MOST_TWINS = 96  # that one block tries, shared among its cells
-FEWEST_TWINS = 6  # for one cell
+MOST_HASH_MATCHES = 96  # that one block tries, shared among its cells
+FEWEST_HASH_MATCHES = 6  # for one cell
 RECENT_BITS = 5
 
 
@@ -29,7 +29,7 @@ class Find(Record):
 def _compare(
     find: Find, search: Search, site: Site, plane: Plane, x: int, y: int, bits: int
 ) -> None:
-    cost = search.estimate_price * BIT * bits
+    cost = search.estimate_lambda * BIT * bits
     if cost < find.cost:
         moved = sample_at(plane, site.node.x + x, site.node.y + y)
         cost += sad(site.source, site.stride, moved, plane.stride, site.width, site.height)
@@ -54,24 +54,27 @@ def _lies_inside(plane: Plane, site: Site, x: int, y: int) -> bool:
 
 
 @kernel
-def follow_twins(find: Find, search: Search, site: Site, foreign: bool) -> None:
-    picture, twins, node = search.coding.picture, search.twins, site.node
-    plane = picture.references[twins.reference].planes[0] if foreign else picture.planes[0]
-    links, width = twins.foreign if foreign else twins.own, plane.width
-    share = max(MOST_TWINS * SIDE * SIDE // (site.width * site.height), FEWEST_TWINS)
+def follow_hash_matches(find: Find, search: Search, site: Site, foreign: bool) -> None:
+    picture, hash_matches, node = search.coding.picture, search.hash_matches, site.node
+    plane = picture.references[hash_matches.reference].planes[0] if foreign else picture.planes[0]
+    links, width = hash_matches.foreign if foreign else hash_matches.own, plane.width
+    share = max(MOST_HASH_MATCHES * SIDE * SIDE // (site.width * site.height), FEWEST_HASH_MATCHES)
     for top in range(node.y, node.y + site.height, SIDE):
         for left in range(node.x, node.x + site.width, SIDE):
             cell = (top >> CELL_LOG) * picture.columns + (left >> CELL_LOG)
-            twin, tries = twins.bridges[cell] if foreign else links[top * width + left], share
-            while twin != NO_TWIN and tries:
-                x, y = twin % width - left, twin // width - top
+            hash_match, tries = (
+                hash_matches.bridges[cell] if foreign else links[top * width + left],
+                share,
+            )
+            while hash_match != NO_MATCH and tries:
+                x, y = hash_match % width - left, hash_match // width - top
                 usable = (
                     _lies_inside(plane, site, x, y) if foreign else _is_ready(search, site, x, y)
                 )
                 if usable and (x != find.x or y != find.y):
                     bits = 2 * (1 + bit_length(abs(x)) + bit_length(abs(y)))
                     _compare(find, search, site, plane, x, y, bits)
-                twin, tries = links[twin], tries - 1
+                hash_match, tries = links[hash_match], tries - 1
 
 
 @inline
@@ -82,7 +85,7 @@ def find_copy(modes: Modes, search: Search, site: Site) -> bool:
         x, y = recent[2 * place], recent[2 * place + 1]
         if _is_ready(search, site, x, y):
             _compare(find, search, site, search.coding.picture.planes[0], x, y, RECENT_BITS)
-    follow_twins(find, search, site, False)
+    follow_hash_matches(find, search, site, False)
     modes.copy_x, modes.copy_y = find.x, find.y
     return find.cost < NO_COST
 
@@ -93,20 +96,20 @@ def _offer_move(search: Search, site: Site, x: int, y: int) -> None:
     blank(modes)
     motion, hypothesis = modes.cell.motion, modes.cell.motion.hypotheses[0]
     motion.mode = plain_mode(search.coding.picture, False)
-    hypothesis.reference = search.twins.reference
+    hypothesis.reference = search.hash_matches.reference
     hypothesis.x, hypothesis.y = x << FRACTION_BITS, y << FRACTION_BITS
     offer_sent(search, site, modes)
 
 
 @inline
-def has_twins(search: Search) -> bool:
-    return search.coding.picture.block_copy and search.twins.reference >= 0
+def has_hash_matches(search: Search) -> bool:
+    return search.coding.picture.block_copy and search.hash_matches.reference >= 0
 
 
 @inline
 def offer_if_unchanged(search: Search, site: Site) -> bool:
     """What the reference's coding lost is not worth another search in every frame."""
-    past = search.twins.source
+    past = search.hash_matches.source
     before = sample_at(past, site.node.x, site.node.y)
     unchanged = not sad(site.source, site.stride, before, past.stride, site.width, site.height)
     if unchanged:
@@ -115,10 +118,10 @@ def offer_if_unchanged(search: Search, site: Site) -> bool:
 
 
 @inline
-def offer_twin(search: Search, site: Site) -> None:
+def offer_hash_match(search: Search, site: Site) -> None:
     """Text gives a search no slope to go down, and windows jump."""
     find = local(Find)
     find.x, find.y, find.cost = 0, 0, NO_COST
-    follow_twins(find, search, site, True)
+    follow_hash_matches(find, search, site, True)
     if find.cost < NO_COST:
         _offer_move(search, site, find.x, find.y)

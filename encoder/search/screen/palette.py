@@ -14,7 +14,7 @@ from ....common.syntax.coding import RECENT_COLOURS
 from ....common.syntax.palette import code_palette
 from ....jit.language import I16, Ptr, Record, assign, inline, kernel, local, local_array
 from ..state import Search, plane_weight
-from ..target import Target, kind_bits
+from ..target import TargetUnit, kind_bits
 
 MOST_COLOURS = 64  # a unit with more is a photograph's
 COLOUR_BITS, RUN_BITS = 6, 4  # that a colour costs, and each patch of it
@@ -30,21 +30,21 @@ class Patch(Record):
     prediction_stride: int
     width: int
     height: int
-    price: float  # of a bit, in squared error
+    rd_lambda: float  # of a bit, in squared error
     slack: int  # a prediction whose squared error is below this is kept; 0: none is
     recent: Samples
 
 
-class Census(Record):
+class ColourHistogram(Record):
     count: int
     colours: Annotated[Ptr[I16], MOST_COLOURS]
     samples: Annotated[Ptr[I16], MOST_COLOURS]
     runs: Annotated[Ptr[I16], MOST_COLOURS]  # samples unlike those left of and above them
-    painted: Annotated[Ptr[I16], MOST_COLOURS]  # what each becomes
+    mapped: Annotated[Ptr[I16], MOST_COLOURS]  # what each becomes
 
 
 @inline
-def _take_census(census: Census, patch: Patch, indices: Samples) -> bool:
+def _take_census(census: ColourHistogram, patch: Patch, indices: Samples) -> bool:
     index_of = local_array(I16, 1024)
     fill(index_of, 1024, KEEP)
     census.count = 0
@@ -80,7 +80,7 @@ def _nearest(colour: int, others: Samples, count: int) -> tuple[int, int]:
 
 
 @inline
-def _merge_colours(census: Census, patch: Patch) -> None:
+def _merge_colours(census: ColourHistogram, patch: Patch) -> None:
     """From the commonest down, each joins one that stays, takes a recent one, or stays itself."""
     kept, count = local_array(I16, MOST_COLOURS), 0
     for _ in range(census.count):
@@ -89,17 +89,17 @@ def _merge_colours(census: Census, patch: Patch) -> None:
             index = other if census.samples[other] > census.samples[index] else index
         colour, samples = census.colours[index], census.samples[index]
         near, distance = _nearest(colour, kept, count)
-        if samples * distance > patch.price * (COLOUR_BITS + RUN_BITS * census.runs[index]):
+        if samples * distance > patch.rd_lambda * (COLOUR_BITS + RUN_BITS * census.runs[index]):
             near, distance = _nearest(colour, patch.recent, RECENT_COLOURS)
-            near = kept[count] = colour if samples * distance > patch.price * NEW_BITS else near
+            near = kept[count] = colour if samples * distance > patch.rd_lambda * NEW_BITS else near
             count += 1
-        census.painted[index], census.samples[index] = near, 0
+        census.mapped[index], census.samples[index] = near, 0
 
 
 @kernel
 def choose_colours(levels: Samples, patch: Patch) -> tuple[bool, int]:
     """Whether there are few enough; and how they change the prediction's squared error."""
-    census, change = local(Census), 0
+    census, change = local(ColourHistogram), 0
     if not _take_census(census, patch, levels):
         return False, 0
     _merge_colours(census, patch)
@@ -107,14 +107,14 @@ def choose_colours(levels: Samples, patch: Patch) -> tuple[bool, int]:
         for x in range(patch.width):
             at, true = levels + (y * patch.width + x), patch.source[y * patch.stride + x]
             if at[0] != KEEP:
-                at[0] = census.painted[at[0]]
+                at[0] = census.mapped[at[0]]
                 before = true - patch.prediction[y * patch.prediction_stride + x]
                 change += (true - at[0]) * (true - at[0]) - before * before
     return True, change
 
 
 @kernel
-def try_palette(search: Search, cell: Cell, target: Target, least: float) -> float:
+def try_palette(search: Search, cell: Cell, target: TargetUnit, least: float) -> float:
     """Make the unit a palette if that costs less than `least`, which is as `try_unit` gives it."""
     coding, layout, place, patch = search.coding, target.layout, target.place, local(Patch)
     unit = local(Unit)
@@ -125,16 +125,16 @@ def try_palette(search: Search, cell: Cell, target: Target, least: float) -> flo
     )
     patch.prediction, patch.prediction_stride = target.prediction, target.stride
     patch.width, patch.height = 1 << place.log_width, 1 << place.log_height
-    patch.price = 0.0 if coding.picture.tools.lossless else search.price * BIT / weight
+    patch.rd_lambda = 0.0 if coding.picture.tools.lossless else search.rd_lambda * BIT / weight
     patch.recent = coding.recent.colours + layout.plane * RECENT_COLOURS
     context = coded_context(coding, cell, layout, target.index, target.previous)
     for keeping in range(1 + (cell.motion.mode != Mode.INTRA or is_copy(search.block.modes))):
-        patch.slack = keeping * (1 + int(patch.price))
+        patch.slack = keeping * (1 + int(patch.rd_lambda))
         few, change = choose_colours(levels, patch)
         if few and change * weight < least:
             kind_bits(search, cell, target, PALETTE)
             code_palette(coding, layout.plane, place, unit, levels)
-            cost = change * weight + search.price * (coding.coder.bits + bit_cost(context, 1))
+            cost = change * weight + search.rd_lambda * (coding.coder.bits + bit_cost(context, 1))
             if cost < least:
                 unit.kind, least = PALETTE, cost
                 assign(unit_of(search.block, layout.plane, target.index), unit)

@@ -23,7 +23,7 @@ _PREFERENCE = np.lexsort((abs(ROW_Y), ROW_X**2 + ROW_Y**2))
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class CandidateTable:
     rows: np.ndarray  # of the universal table, rising
     error: float  # squared, over all blocks
     bits: float  # of the flag column and the indexes
@@ -31,11 +31,11 @@ class Table:
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class BlockGroup:
     """The blocks that one table serves, in coding order."""
 
     errors: np.ndarray  # [block, row]
-    price: float = 0  # the squared error that a bit is worth
+    rd_lambda: float = 0  # the squared error that a bit is worth
     escape: bool = False  # a block may send a vector of its own instead
     column_share: float = 1  # of the flag column's bits, if these blocks are only a sample
 
@@ -63,9 +63,11 @@ class Group:
         worst = self.errors.max(axis=1) + 1
         if not self.escape:
             return worst
-        return np.minimum(self.least + np.ceil(self.price * ESCAPE_BITS), 1 << 30).astype(np.int32)
+        return np.minimum(self.least + np.ceil(self.rd_lambda * ESCAPE_BITS), 1 << 30).astype(
+            np.int32
+        )
 
-    def judge(self, rows: np.ndarray) -> Table:
+    def judge(self, rows: np.ndarray) -> CandidateTable:
         """The second pass: each block takes the best of these rows."""
         rows = np.sort(rows)
         errors = self.errors.take(rows, axis=1)
@@ -73,20 +75,20 @@ class Group:
         chosen = np.where(best < self.ceiling, rows[errors.argmin(axis=1)], ESCAPE)
         return self.costed(rows, chosen, np.minimum(best, self.ceiling))
 
-    def costed(self, rows: np.ndarray, chosen: np.ndarray, errors: np.ndarray) -> Table:
+    def costed(self, rows: np.ndarray, chosen: np.ndarray, errors: np.ndarray) -> CandidateTable:
         index_of = np.full(TABLE_ROWS + 1, ESCAPE)  # the last entry serves ESCAPE itself
         index_of[rows] = np.arange(len(rows))
         column, indexes = table_bits(rows, index_of[chosen], self.escape)
         error, bits = float(errors.sum(dtype=np.int64)), self.column_share * column + indexes
-        return Table(rows, error, bits, error + self.price * bits)
+        return CandidateTable(rows, error, bits, error + self.rd_lambda * bits)
 
-    def judge_lowest(self, scores: np.ndarray, size: int) -> Table:
+    def judge_lowest(self, scores: np.ndarray, size: int) -> CandidateTable:
         """Rows that no block used are left out, so the table may be smaller."""
         used = _PREFERENCE[self.uses[_PREFERENCE] > 0]
         return self.judge(used[np.argsort(scores[used], kind="stable")[:size]])
 
 
-def _cheapest(tables: Iterable[Table]) -> Table:
+def _cheapest(tables: Iterable[CandidateTable]) -> CandidateTable:
     return min(tables, key=lambda table: table.cost)
 
 
@@ -96,7 +98,7 @@ def _grid_shape(size: int) -> tuple[int, int]:
     return size // down, down
 
 
-def _grid(group: Group, size: int, steps: tuple[int, ...]) -> Table:
+def _grid(group: BlockGroup, size: int, steps: tuple[int, ...]) -> CandidateTable:
     x, y = (
         np.maximum((np.arange(count) - count // 2) * step, -REACH) + REACH
         for count, step in zip(_grid_shape(size), steps, strict=True)
@@ -104,35 +106,35 @@ def _grid(group: Group, size: int, steps: tuple[int, ...]) -> Table:
     return group.judge((x[:, None] * TABLE_SIDE + y).ravel())
 
 
-def regulation(group: Group, size: int) -> Table:
+def regulation(group: BlockGroup, size: int) -> CandidateTable:
     """The whole universal table, thinned to a grid through zero."""
     return _grid(group, size, tuple(-(-TABLE_SIDE // (count + 1)) for count in _grid_shape(size)))
 
 
-def narrowed(group: Group, size: int) -> Table:
+def narrowed(group: BlockGroup, size: int) -> CandidateTable:
     """A stronger Regulation, which may give up range for a finer step if that suits the group."""
     steps = [step for step in GRID_STEPS if _grid_shape(size)[0] * step <= TABLE_SIDE + 1]
     return _cheapest([regulation(group, size), *(_grid(group, size, (s, s)) for s in steps)])
 
 
-def freq(group: Group, size: int) -> Table:
+def freq(group: BlockGroup, size: int) -> CandidateTable:
     return group.judge_lowest(-group.uses, size)
 
 
-def est_scores(group: Group, weight: float) -> np.ndarray:
+def est_scores(group: BlockGroup, weight: float) -> np.ndarray:
     """The paper's E = F·B - A + W · (mean error of the A blocks that used the row)."""
     sums = np.bincount(group.favourites, group.least, TABLE_ROWS)
     return len(group.errors) - group.uses + weight * sums / np.maximum(group.uses, 1)
 
 
-def est(group: Group, size: int) -> Table:
+def est(group: BlockGroup, size: int) -> CandidateTable:
     """With the W that costs least. W = 0 gives Freq, and is among those tried."""
     unit = max(np.sort(group.uses)[-size], 1) / max(group.least.mean(), 1)
     weights = (0, *(sign * unit * weight for weight in WEIGHTS for sign in (-1, 1)))
     return _cheapest(group.judge_lowest(est_scores(group, weight), size) for weight in weights)
 
 
-def _grow(group: Group) -> Iterator[Table]:
+def _grow(group: BlockGroup) -> Iterator[CandidateTable]:
     """Ever larger tables, each with the one more row that leaves the least cost."""
     errors, count = group.errors, len(group.errors)
     best, chosen, rows = group.ceiling, np.full(count, ESCAPE), np.empty(0, int)
@@ -140,7 +142,7 @@ def _grow(group: Group) -> Iterator[Table]:
     lower_gains(pointer(gains), pointer(errors), pointer(best), pointer(np.zeros_like(best)), count)
     gains = -gains
     while gains.any():
-        length = SHORTLIST if group.price and len(rows) < SHORTLIST_ROWS else 1
+        length = SHORTLIST if group.rd_lambda and len(rows) < SHORTLIST_ROWS else 1
         tries = []
         for row in _PREFERENCE[np.argsort(-gains[_PREFERENCE], kind="stable")[:length]]:
             if gains[row]:
@@ -154,7 +156,7 @@ def _grow(group: Group) -> Iterator[Table]:
         yield table
 
 
-def greedy(group: Group, size: int) -> Table:
+def greedy(group: BlockGroup, size: int) -> CandidateTable:
     """Of `size` rows, unless fewer leave nothing to gain. With size 0, of as many as pay."""
     kept = None
     for table in _grow(group):
@@ -167,7 +169,7 @@ def greedy(group: Group, size: int) -> Table:
     return kept or freq(group, 1)
 
 
-BUILDERS: dict[str, Callable[[Group, int], Table]] = {
+BUILDERS: dict[str, Callable[[BlockGroup, int], CandidateTable]] = {
     "regulation": regulation,
     "narrowed": narrowed,
     "freq": freq,
@@ -176,7 +178,7 @@ BUILDERS: dict[str, Callable[[Group, int], Table]] = {
 }
 
 
-def build_table(group: Group, builder: str, size: int) -> Table:
+def build_table(group: BlockGroup, builder: str, size: int) -> CandidateTable:
     """`size` is one of SIZES, or 0 for the one that costs least."""
     if size or builder == "greedy":
         return BUILDERS[builder](group, size)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....common.picture.state import Picture, SideInfo
-from ...analysis.source import Source
+from ...analysis.source import SourceFrame
 from ...plan import FramePlan
 from ...presets import TABLE_FRAMES, Recipe
 from ...quantisers import quantiser_step
-from .builders import Group, build_table
+from .builders import BlockGroup, build_table
 from .costs import SIDE, block_errors, set_table
 
 RUN = 16  # blocks side by side, since an index is sent as a difference from its neighbour's
@@ -18,7 +18,7 @@ MERGING_SENDS = 1 / 16  # vectors for each 8×8, roughly, when blocks can be lar
 FARTHEST = 2  # frames to the nearest reference; rows scale with it, and soon become too coarse
 
 
-def _sample(source: Source) -> np.ndarray:
+def _sample(source: SourceFrame) -> np.ndarray:
     """The corners of some runs of blocks, in coding order."""
     luma = source.levels[0]
     columns, blocks = luma.width // SIDE, luma.width * luma.height // SIDE**2
@@ -34,7 +34,7 @@ class TablePlanner:
         self._recipe = recipe
         self._tables: dict[int, np.ndarray] = {}  # by the group's first frame
         self._key = 0
-        self._latest: list[Source] = []  # the last frame of the batch before
+        self._latest: list[SourceFrame] = []  # the last frame of the batch before
 
     def assign(
         self, plans: Sequence[FramePlan], following: Sequence[FramePlan], level: float
@@ -57,7 +57,7 @@ class TablePlanner:
             if plan.spacing <= FARTHEST or not self._recipe.strategy.table_escape:
                 plan.table = self._tables[first]
 
-    def _build(self, frames: list[Source], level: float) -> np.ndarray:
+    def _build(self, frames: list[SourceFrame], level: float) -> np.ndarray:
         strategy, profile = self._recipe.strategy, self._recipe.header.profile
         lumas = [frame.levels[0] for frame in frames]
         errors = block_errors(
@@ -72,8 +72,8 @@ class TablePlanner:
             else (SIDE / (1 << profile.min_block_log)) ** 2
         )
         vectors = sends * len(frames[1:]) * lumas[0].width * lumas[0].height / SIDE**2
-        price = strategy.price * quantiser_step(level, profile.depth) ** 2
-        group = Group(errors, price, strategy.table_escape, len(errors) / vectors)
+        rd_lambda = strategy.lambda_scale * quantiser_step(level, profile.depth) ** 2
+        group = BlockGroup(errors, rd_lambda, strategy.table_escape, len(errors) / vectors)
         return build_table(group, strategy.table_builder, strategy.table_size).rows
 
 

@@ -1,0 +1,1 @@
+"""The memory of frames and of pictures that are being coded."""

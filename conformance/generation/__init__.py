@@ -1,0 +1,1 @@
+"""Random legal streams, for the vectors and the fuzzer."""

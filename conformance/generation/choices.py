@@ -1,0 +1,283 @@
+"""Writes a picture's payload from random decisions, through the codec's own syntax writer.
+
+Random bytes are a legal payload too, but they almost never spell a long code. Choosing the values
+first reaches the ends of every range. The writer replaces a wish that it cannot send with the
+nearest that it can.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+from random import Random
+
+import numpy as np
+
+from ...common.buffers.workspace import Workspace
+from ...common.dsp.alf import ALF_TAPS, MOST_TAPS
+from ...common.dsp.blocks import BLOCK_AREA
+from ...common.dsp.intra import DIRECTIONS
+from ...common.dsp.transform import MAX_CODED_LOG
+from ...common.picture.alf import CLIP_INDICES
+from ...common.picture.bands import TILE
+from ...common.picture.intra import ChromaMode
+from ...common.picture.motion.affine import MAX_AFFINE_TERM
+from ...common.picture.motion.candidates import (
+    MAX_MERGE,
+    MMVD_OFFSETS,
+    Neighbourhood,
+    find_neighbours,
+)
+from ...common.picture.motion.wedge import FIRST_LINE, WEDGES
+from ...common.picture.residual import KEEP, KINDS, PALETTE, PALETTE_LOG
+from ...common.picture.state import (
+    MAX_ALF_FILTERS,
+    MAX_FILTERS,
+    MAX_QP,
+    MAX_UNITS,
+    TABLE_ROWS,
+    Block,
+    Mode,
+    Modes,
+    Motion,
+    Node,
+    Refinement,
+    SideInfo,
+    Split,
+)
+from ...common.picture.tree import commit_cell
+from ...common.syntax.blocks import code_modes, code_residual, code_split
+from ...common.syntax.coder import Role, finish_coder, start_coder
+from ...common.syntax.side import code_closing, code_opening
+from ...common.video import MAX_SIDE
+from ...jit.language import view
+
+_ROOM_PER_SAMPLE, _ROOM_FOR_SIDE_DATA = 32, 1 << 14  # bytes
+_DMV_MODES = (Mode.DPMC, Mode.MSMC, Mode.MNMC)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecisionOdds:
+    """The chances of each kind of decision."""
+
+    wild: float = 0.05  # that a value comes from its whole range; calm ones keep pictures smooth
+    split: float = 0.6
+    intra: float = 0.15
+    merge: float = 0.5
+    coded: float = 0.4  # that a unit has levels
+
+
+def draw(rng: Random, odds: DecisionOdds, calm: int, limit: int) -> int:
+    """Within ±calm; or, if wild, of any magnitude up to the limit and often at it."""
+    if rng.random() >= odds.wild:
+        return rng.randint(-calm, calm)
+    size = limit if rng.random() < 0.3 else int((limit + 1) ** rng.random())
+    return rng.choice((-size, size))
+
+
+class RandomWriter:
+    def __init__(self, workspace: Workspace, rng: Random, odds: DecisionOdds) -> None:
+        self._workspace, self._rng, self._odds = workspace, rng, odds
+        self._coding, self._picture = workspace.coding, workspace.picture
+        self._arrays = np.random.default_rng(rng.getrandbits(64))
+        self._block = Block()
+        self._width, self._height = self._picture.planes[0].width, self._picture.planes[0].height
+
+    def payload(self) -> bytes:
+        room = np.zeros(
+            _ROOM_PER_SAMPLE * self._width * self._height + _ROOM_FOR_SIDE_DATA, np.uint8
+        )
+        self._workspace.attach(Role.WRITE, room)
+        start_coder(self._coding.coder)
+        side = self._side_data()
+        code_opening(self._coding, side)
+        log = self._picture.tools.max_block_log
+        for y, x in product(range(0, self._height, 1 << log), range(0, self._width, 1 << log)):
+            self._picture.qp_due = self._picture.adaptive_qp
+            self._tree(Node(x=x, y=y, log_width=log, log_height=log, beyond_right=1 << log))
+        self._close(side)
+        return room[: finish_coder(self._coding.coder)].tobytes()
+
+    def _close(self, side: SideInfo) -> None:
+        code_closing(self._coding, side)
+
+    def _chance(self, probability: float) -> bool:
+        return self._rng.random() < probability
+
+    def _draw(self, calm: int, limit: int) -> int:
+        return draw(self._rng, self._odds, calm, limit)
+
+    def _taps(self, count: int) -> list[int]:
+        return [min(self._draw(5, 128), 127) for _ in range(count)]
+
+    def _side_data(self) -> SideInfo:
+        """What the picture inherits, with some of it changed."""
+        rng, picture, side = self._rng, self._picture, SideInfo()
+        side.filters, side.table = picture.side.filters, picture.side.table
+        side.filters.count = rng.randint(0, MAX_FILTERS)
+        for changes in view(side.filters.changes).reshape(MAX_FILTERS, -1):
+            if self._chance(0.6):
+                changes[:] = self._taps(len(changes))
+        if picture.tools.motion_table:
+            picture.table_used, picture.table_escape = self._chance(0.85), self._chance(0.5)
+            if self._chance(0.7):
+                density = rng.choice((0, 0.001, 0.01, 0.05, 0.5, 1))
+                view(side.table.flags)[:] = self._arrays.random(TABLE_ROWS) < density
+        for plane in range(3):
+            picture.alf_used[plane] = picture.tools.alf and self._chance(0.7)
+            side.alf[plane] = picture.side.alf[plane]
+            filters = side.alf[plane]
+            if filters.count == 0 or self._chance(0.6):
+                filters.count = 1 if plane else rng.randint(1, MAX_ALF_FILTERS)
+                filters.clip_index = rng.randrange(CLIP_INDICES)
+                classes, taps = view(filters.filter_of_class), view(filters.taps)
+                classes[:] = self._arrays.integers(filters.count, size=len(classes))
+                sent = taps.reshape(MAX_ALF_FILTERS, -1)[
+                    :, : MOST_TAPS if picture.tools.alf_clipping else ALF_TAPS
+                ]
+                sent[:] = np.reshape(self._taps(sent.size), sent.shape)
+        count = 3 * -(-self._width // TILE) * -(-self._height // TILE)
+        tiles = self._workspace.scratch.alf_tiles[:count]
+        tiles[:] = self._arrays.random(tiles.shape) < 0.75
+        return side
+
+    def _tree(self, node: Node) -> None:
+        around = Neighbourhood()
+        find_neighbours(self._picture, node, around)
+        wish = self._rng.randint(1, 3) if self._chance(self._odds.split) else Split.NONE
+        split = code_split(self._coding, node, around, wish)
+        if split == Split.NONE:
+            self._write_block(node, around)
+            return
+        across, down = int(split != Split.HORIZONTAL), int(split != Split.VERTICAL)
+        log_width, log_height = node.log_width - across, node.log_height - down
+        for row, column in product(range(down + 1), range(across + 1)):
+            x, y = node.x + (column << log_width), node.y + (row << log_height)
+            right = ((across - column) << log_width) + (0 if row else node.beyond_right)
+            bottom = 0 if column else ((down - row) << log_height) + node.beyond_bottom
+            if x < self._width and y < self._height:
+                self._tree(
+                    Node(
+                        x=x,
+                        y=y,
+                        log_width=log_width,
+                        log_height=log_height,
+                        beyond_right=right,
+                        beyond_bottom=bottom,
+                    )
+                )
+
+    def _write_block(self, node: Node, around: Neighbourhood) -> None:
+        block = self._block
+        block.node, block.modes = node, self._modes()
+        self._format_2_modes(node, block.modes)
+        code_modes(self._coding, node, block.modes, around)
+        for plane in range(self._picture.tools.plane_count if block.modes.residual else 0):
+            self._levels(plane)
+        code_residual(self._coding, block)
+        commit_cell(self._picture, node, block.modes.cell)
+
+    def _modes(self) -> Modes:
+        rng, picture, modes = self._rng, self._picture, Modes()
+        cell = modes.cell
+        cell.field, cell.split = self._chance(0.5), self._chance(0.4)
+        cell.qp = min(max(picture.qp + self._draw(3, MAX_QP), 0), 2 * MAX_QP)
+        if not picture.reference_count or self._chance(self._odds.intra):
+            cell.direction = rng.randrange(2 if self._chance(0.25) else DIRECTIONS)
+            modes.chroma_mode = rng.choice(list(ChromaMode))
+            return modes
+        modes.replenish, modes.residual = self._chance(0.15), self._chance(0.6)
+        modes.merge = self._chance(self._odds.merge)
+        cell.skip = modes.merge and self._chance(0.5)
+        modes.candidate, modes.mmvd_index = rng.randrange(MAX_MERGE), rng.randrange(MMVD_OFFSETS)
+        modes.refinement = rng.choice(list(Refinement))
+        for slot in range(2):
+            modes.predictors[slot] = rng.randrange(3)
+            modes.rows[slot] = -1 if self._chance(0.3) else rng.randrange(TABLE_ROWS)
+        self._motion(cell.motion)
+        return modes
+
+    def _format_2_modes(self, node: Node, modes: Modes) -> None:
+        rng, picture, motion = self._rng, self._picture, modes.cell.motion
+        if motion.mode == Mode.INTRA:
+            if picture.block_copy and self._chance(0.6):
+                self._copy(node, modes)
+            return
+        if picture.tools.wedge and picture.tools.merge_candidates > 1 and self._chance(0.4):
+            modes.wedge = rng.randrange(1, FIRST_LINE if self._chance(0.15) else WEDGES)
+            modes.partner = rng.randrange(MAX_MERGE)
+        large = min(node.log_width, node.log_height) >= 4
+        free = large and motion.mode not in (Mode.FIELD, Mode.GMC)
+        if picture.tools.affine and free and self._chance(0.7):
+            modes.affine = True
+            for hypothesis in (motion.hypotheses[slot] for slot in range(2)):
+                if hypothesis.reference >= 0:
+                    view(hypothesis.affine_terms)[:] = [
+                        self._draw(30, MAX_AFFINE_TERM) for _ in range(4)
+                    ]
+
+    def _copy(self, node: Node, modes: Modes) -> None:
+        """Mostly from inside the picture, and often by a recent vector."""
+        rng, recent = self._rng, view(self._coding.recent.copies).reshape(-1, 2)
+        modes.residual = self._chance(0.5)
+        if self._chance(0.3):
+            modes.copy_x, modes.copy_y = recent[int(len(recent) ** rng.random()) - 1].tolist()
+        elif self._chance(self._odds.wild):
+            modes.copy_x, modes.copy_y = self._draw(9, 2 * MAX_SIDE), self._draw(9, 2 * MAX_SIDE)
+        else:
+            modes.copy_x = rng.randint(-node.x, rng.choice((0, self._width - node.x)))
+            modes.copy_y = rng.randint(-node.y, 0)
+
+    def _motion(self, motion: Motion) -> None:
+        """Fields that the mode does not use stay zero, as the writer expects."""
+        rng, picture = self._rng, self._picture
+        motion.mode = rng.choice([mode for mode in Mode if picture.allowed_modes >> mode & 1])
+        motion.filter = rng.randrange(MAX_FILTERS)
+        motion.hypotheses[1].reference = -1
+        for slot in range(1 + (picture.tools.bi_prediction and self._chance(0.5))):
+            hypothesis = motion.hypotheses[slot]
+            hypothesis.reference = rng.randrange(picture.reference_count)
+            hypothesis.x, hypothesis.y = self._draw(48, 32767), self._draw(48, 32767)
+            if motion.mode == Mode.FIELD:
+                hypothesis.x2, hypothesis.y2 = self._draw(48, 32767), self._draw(48, 32767)
+                hypothesis.opposite = rng.randrange(4)
+            elif motion.mode in _DMV_MODES:
+                hypothesis.x2, hypothesis.y2 = rng.randint(-1, 1), rng.randint(-1, 1)
+
+    def _unit_logs(self, plane: int) -> list[int]:
+        """Of the width and the height of each of a plane's units."""
+        tools, node, cell = self._picture.tools, self._block.node, self._block.modes.cell
+        shifts = (tools.shift_x, tools.shift_y) if plane else (0, 0)
+        logs = []
+        for log in (node.log_width - shifts[0], node.log_height - shifts[1] - cell.field):
+            halved = log > tools.max_transform_log or (cell.split and plane == 0 and log > 2)
+            logs.append(log - halved)
+        return logs
+
+    def _levels(self, plane: int) -> None:
+        rng, logs, wild = self._rng, self._unit_logs(plane), self._chance(self._odds.wild)
+        area = 1 << sum(min(log, MAX_CODED_LOG) for log in logs)
+        for index in range(MAX_UNITS):
+            unit = self._block.units[plane * MAX_UNITS + index]
+            count = area if wild and self._chance(0.3) else int(area ** rng.random() ** 2)
+            unit.count, unit.kind = count * self._chance(self._odds.coded), rng.randrange(KINDS)
+        size = min(max(area, 32) * MAX_UNITS, BLOCK_AREA)
+        largest = rng.choice((100, 3000, 32767)) if wild else rng.choice((2, 4, 12))
+        sizes = largest ** self._arrays.random(size) if self._chance(0.7) else largest
+        signs = self._arrays.choice((-1, 1), size if self._chance(0.8) else 1)
+        present = self._arrays.random(size) < rng.choice((0.03, 0.3, 1))
+        view(self._block.levels)[plane * BLOCK_AREA :][:size] = sizes * signs * present
+        if self._picture.palette and max(logs) <= PALETTE_LOG:
+            self._draw_palette(plane, max(area, 32))
+
+    def _draw_palette(self, plane: int, room: int) -> None:
+        """Turn some units into palettes: runs of a few colours, or of more than are remembered."""
+        rng, arrays, peak = self._rng, self._arrays, self._picture.tools.peak
+        levels = view(self._block.levels)[plane * BLOCK_AREA :][:BLOCK_AREA].reshape(-1, room)
+        recent = view(self._coding.recent.colours).reshape(3, -1)[plane]
+        for index in range(min(MAX_UNITS, len(levels))):
+            if self._chance(0.5):
+                self._block.units[plane * MAX_UNITS + index].kind = PALETTE
+                offer = [KEEP, 0, peak, *recent[::9], *arrays.integers(peak + 1, size=4)]
+                colours = arrays.choice(offer, rng.choice((2, 3, 6)))
+                colours = arrays.integers(peak + 1, size=90) if self._chance(0.05) else colours
+                runs = (arrays.random(room) < rng.choice((0.05, 0.3, 1))).cumsum()
+                levels[index] = arrays.choice(colours, room + 1)[runs]

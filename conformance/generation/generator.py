@@ -1,0 +1,232 @@
+"""Seeded legal streams, full of choices that no sensible encoder would make."""
+
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from random import Random
+from typing import Any
+
+from ...common.buffers.frames import StoredFrame
+from ...common.buffers.workspace import Workspace
+from ...common.picture.state import MAX_QP, MAX_VECTOR
+from ...common.runtime.scheduler import run_alone
+from ...common.stream.writer import StreamWriter
+from ...common.syntax.coding import Coding
+from ...common.syntax.contexts import Start
+from ...common.syntax.grain import MAX_SPREAD, MAX_STRENGTH, Grain
+from ...common.syntax.headers import (
+    MAX_COARSENESS,
+    MAX_OFFSET,
+    MAX_RETAINED,
+    MAX_SLANT,
+    MAX_USED,
+    WARPED_REFERENCES,
+    FrameHeader,
+    GlobalMotion,
+    PictureHeader,
+    link_pictures,
+    structures,
+)
+from ...common.syntax.sequence_header import FORMAT_1_TOOLS, FORMAT_2_TOOLS, Profile, SequenceHeader
+from ...common.syntax.weighted_prediction import (
+    MAX_GAIN,
+    MAX_SHIFT,
+    UNIT_GAIN,
+    UNWEIGHTED,
+    PredWeight,
+)
+from ...common.video import Chroma, CodedFrame, FieldOrder, VideoFormat
+from ...decoder.frame import FrameDecoder
+from .choices import DecisionOdds, RandomWriter, draw
+
+
+def random_stream(seed: int, *, max_side: int = 80, max_frames: int = 6, version: int = 2) -> bytes:
+    """Everything follows from the seed: the format, the tools, the frame order and each block."""
+    rng = Random(seed)
+    sequence = random_sequence(rng, max_side, version)
+    odds = DecisionOdds(wild=rng.choice((0, 0.02, 0.2, 0.8)), split=rng.choice((0.3, 0.6, 0.8)))
+    order = random_order(rng, rng.randint(2, max_frames))
+    return pack_stream(sequence, FrameGenerator(sequence, rng, odds).frames(order))
+
+
+def pack_stream(sequence: SequenceHeader, frames: Iterable[CodedFrame]) -> bytes:
+    file = io.BytesIO()
+    writer = StreamWriter(file, sequence)
+    for frame in frames:
+        writer.write(frame)
+    writer.finish()
+    return file.getvalue()
+
+
+def random_sequence(rng: Random, max_side: int, version: int = 2) -> SequenceHeader:
+    """Draws headers until one breaks no rule."""
+    while True:
+        video = VideoFormat(
+            width=rng.randint(1, max_side),
+            height=rng.randint(1, max_side),
+            chroma=rng.choice(list(Chroma)),
+            bit_depth=rng.choice((8, 10)),
+            field_order=rng.choice(list(FieldOrder)),
+        )
+        flags = {
+            tool for tool in FORMAT_1_TOOLS if rng.random() < (0.4 if tool == "lossless" else 0.7)
+        }
+        if version > 1:
+            flags |= {tool for tool in FORMAT_2_TOOLS if rng.random() < 0.7}
+        if not video.interlaced and "scan-switch" not in flags:
+            flags -= {"field", "field-pictures"}
+        profile: dict[str, Any] = {
+            "depth": rng.choice((8, 10)),
+            "max_block_log": rng.randint(4, 6),
+            "min_block_log": rng.choice((3, 3, 4)),
+            "max_transform_log": rng.randint(3, 6),
+            "precision": rng.randint(1, 3),
+            "interpolation": rng.randint(0, 2),
+            "filter_taps": rng.choice((6, 8)),
+            "merge_candidates": rng.randint(0, 8),
+            "warp_tile_log": rng.randint(0, 3),
+            "chroma_qp_offset": rng.randint(-12, 12),
+            "deblock_offset": rng.randint(-12, 12),
+            "modes": rng.getrandbits(9) << 1,
+        }
+        sequence = SequenceHeader(format=video, flags=frozenset(flags), profile=Profile(**profile))
+        if not sequence.broken_rule():
+            return sequence
+
+
+def random_order(rng: Random, count: int) -> list[int]:
+    """Frame 0, then the others shuffled. Valid for up to 66 frames."""
+    return [0, *rng.sample(range(1, count), count - 1)]
+
+
+class FrameGenerator:
+    """`as_fields` and `noise` are the chances of field pictures, and of a payload of any bytes."""
+
+    def __init__(
+        self,
+        sequence: SequenceHeader,
+        rng: Random,
+        odds: DecisionOdds,
+        *,
+        as_fields: float = 0.4,
+        noise: float = 0.05,
+        writer: type[RandomWriter] = RandomWriter,
+    ) -> None:
+        self._sequence, self._rng, self._odds = sequence, rng, odds
+        self._as_fields, self._noise, self._writer = as_fields, noise, writer
+        self._decoder = FrameDecoder(sequence)
+
+    def frames(self, order: Sequence[int]) -> list[CodedFrame]:
+        """A key frame and the frames after it, numbered as in `order`."""
+        store: dict[int, StoredFrame] = {}
+        coded = []
+        for number in order:
+            offered = {other - number: frame for other, frame in store.items()}
+            header = self._header([offset for offset in offered if abs(offset) <= MAX_OFFSET])
+            references = {offset: offered[offset] for offset in header.references}
+            data, offered[0] = self.frame(header, references)
+            store = {number + o: frame for o, frame in offered.items() if o in header.retained}
+            coded.append(CodedFrame(number, number, not coded, data))
+        return coded
+
+    def _header(self, offered: list[int]) -> FrameHeader:
+        """The oldest frame on offer is always held, so that distances can grow to their limit."""
+        rng = self._rng
+        staying = offered[:1] + [offset for offset in offered[1:] if rng.random() < 0.97]
+        held = tuple(sorted(staying, key=lambda offset: (offset > 0, abs(offset))))
+        count = min(len(held), rng.choice((1, 2, 2, 3, MAX_USED, MAX_USED)))
+        chosen = rng.sample(held, count) if rng.random() < 0.97 else []
+        used = tuple(offset for offset in held if offset in chosen)
+        scan = self._sequence.format.field_order
+        scan = rng.choice(list(FieldOrder)) if self._uses("scan-switch", 0.6) else scan
+        as_fields = scan is not FieldOrder.PROGRESSIVE and self._uses(
+            "field-pictures", self._as_fields
+        )
+        kinds = structures(scan, as_fields)
+        pictures = tuple(
+            self._picture(
+                PictureHeader(
+                    structure=structure, scan=scan, links=link_pictures(kinds, order, used)
+                ),
+                (0, None, *held) if order else (None, *held),
+            )
+            for order, structure in enumerate(kinds)
+        )
+        kept = not held or (len(held) < MAX_RETAINED and rng.random() < 0.9)
+        return FrameHeader(
+            held=held,
+            used=used,
+            kept=kept,
+            pictures=pictures,
+            lends=rng.randrange(2) if self._uses("pulldown", 0.5) else None,
+            grain=self._grain() if self._uses("grain", 0.5) else None,
+        )
+
+    def _uses(self, tool: str, chance: float) -> bool:
+        return tool in self._sequence.flags and self._rng.random() < chance
+
+    def _grain(self) -> Grain:
+        rng = self._rng
+        strengths = tuple(abs(draw(rng, self._odds, 30, MAX_STRENGTH)) for _ in Grain().strengths)
+        return Grain(
+            rng.randrange(256), rng.randint(0, MAX_SPREAD), rng.randint(0, MAX_SPREAD), strengths
+        )
+
+    def _pred_weights(self, count: int) -> tuple[PredWeight, ...]:
+        rng, step = self._rng, 1 << self._rng.randrange(4)
+
+        def pred_weight() -> PredWeight:
+            changes = (draw(rng, self._odds, 80, MAX_GAIN - UNIT_GAIN) for _ in "yc")
+            gains = [max(UNIT_GAIN + change, 0) for change in changes]
+            luma, blue, red = (draw(rng, self._odds, 60, MAX_SHIFT) for _ in "yuv")
+            return PredWeight(
+                *(n // step * step for n in (gains[0], luma, rng.choice(gains), blue, red))
+            )
+
+        return tuple(pred_weight() if rng.random() < 0.8 else UNWEIGHTED for _ in range(count))
+
+    def _picture(self, blank: PictureHeader, parents: Sequence[int | None]) -> PictureHeader:
+        rng, parent = self._rng, self._rng.choice(parents)
+        warped = min(len(blank.links), rng.choice((0, 1, WARPED_REFERENCES, WARPED_REFERENCES)))
+        step = 4 ** rng.randint(0, MAX_COARSENESS)
+        return replace(
+            blank,
+            qp=min(max(28 + draw(rng, self._odds, 12, MAX_QP), 0), MAX_QP),
+            adaptive_qp=rng.random() < 0.5,
+            parent=parent,
+            start=rng.choice(list(Start)) if parent is None or rng.random() < 0.4 else None,
+            collocated=rng.randrange(2) if len(blank.links) > 1 else 0,
+            warps=tuple(self._warp(step) for _ in range(warped * ("gmc" in self._sequence.flags))),
+            plain_quant=self._uses("quant-switch", 0.5),
+            pred_weights=self._pred_weights(len(blank.links)) if self._uses("light", 0.5) else (),
+            palette=self._uses("palette", 0.6),
+            block_copy=self._uses("block-copy", 0.4),
+        )
+
+    def _warp(self, step: int) -> GlobalMotion:
+        slants = [draw(self._rng, self._odds, 2000, MAX_SLANT) // step * step for _ in range(2)]
+        shifts = [draw(self._rng, self._odds, 48, MAX_VECTOR) for _ in range(2)]
+        return GlobalMotion(*slants, *shifts)
+
+    def frame(
+        self, header: FrameHeader, references: Mapping[int, StoredFrame]
+    ) -> tuple[bytes, StoredFrame]:
+        rng, sequence = self._rng, self._sequence
+        scratch, payloads = StoredFrame(sequence, []), []
+        for picture in header.pictures:
+            workspace = Workspace(picture, scratch, references, Coding(), [])
+            payloads.append(self._writer(workspace, rng, self._odds).payload())
+            workspace.save_contexts()  # to a second field
+        if rng.random() < self._noise:
+            payloads = [self._any_bytes() for _ in payloads]
+        header = replace(header, first_size=len(payloads[0]) if len(payloads) > 1 else 0)
+        body = b"".join(payloads)
+        parsed = self._decoder.parse(header, body, references)  # header.size is still 0
+        run_alone(self._decoder.reconstruct(parsed, shown=False))
+        frame = parsed.frame
+        return replace(header, checksum=frame.checksum()).to_bytes(sequence) + body, frame
+
+    def _any_bytes(self) -> bytes:
+        """Past its end a payload reads as zeros, so a short one is an extreme case too."""
+        size = self._rng.choice((0, 3, 300))
+        return b"\xff" * size if self._rng.random() < 0.2 else self._rng.randbytes(size)

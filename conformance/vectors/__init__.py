@@ -1,0 +1,1 @@
+"""How each vector of the catalogue is made, and what it must cover."""

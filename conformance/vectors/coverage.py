@@ -1,0 +1,165 @@
+"""Which parts of the format a stream uses, and which parts the suite must use."""
+
+import io
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+from ...common.dsp.intra import DIRECTIONS
+from ...common.picture.intra import ChromaMode
+from ...common.picture.motion.candidates import MAX_MERGE, MMVD_OFFSETS
+from ...common.picture.motion.wedge import WEDGES
+from ...common.picture.residual import GUESSES, KINDS
+from ...common.picture.state import (
+    MAX_FILTERS,
+    MAX_QP,
+    MAX_REFERENCES,
+    MAX_VECTOR,
+    PHASES,
+    Mode,
+    Refinement,
+    Split,
+)
+from ...common.stream.container import LONG_PAYLOAD
+from ...common.syntax.coder import Element
+from ...common.syntax.contexts import Start
+from ...common.syntax.grain import MAX_SPREAD, MAX_STRENGTH
+from ...common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_SLANT, MAX_USED, FrameHeader
+from ...common.syntax.levels import MAX_SIZE
+from ...common.syntax.sequence_header import PROFILE_FIELDS, STREAM_TOOLS, SequenceHeader
+from ...common.syntax.weighted_prediction import MAX_GAIN, MAX_SHIFT
+from ...common.video import Chroma, FieldOrder
+from ...decoder.analysis import MODE_NAMES, PictureAnalysis
+from ...decoder.reader import Reader
+
+_FLAGS = "cr_skip skip intra merge bi_prediction field_select residual field_transform "
+_FLAGS += "transform_split coded group wiener_tile affine block_copy palette"
+# Every value of an element that selects something, and the ends of the others' ranges.
+_VALUES: dict[str, Iterable[int]] = {
+    **dict.fromkeys(_FLAGS.split(), (0, 1)),
+    "split": Split,
+    "direction": range(DIRECTIONS),
+    "chroma_mode": ChromaMode,
+    "candidate": range(MAX_MERGE),
+    "refinement": Refinement,
+    "nudge": range(MMVD_OFFSETS),
+    "mode": range(Mode.FRAME, len(Mode)),
+    "reference": range(MAX_REFERENCES),
+    "table_row": (-1, 0),
+    "predictor": range(3),
+    "dmv": (-1, 0, 1),
+    "filter": range(MAX_FILTERS),
+    "transform_kind": range(KINDS),
+    "last_position": (0, 1023),
+    "level": (-2 * MAX_SIZE, 0, 2 * MAX_SIZE),
+    "wiener_set": (-127, 127),
+    "wedge": range(WEDGES),
+}
+_NOT_CHOICES = {"chroma_qp_offset", "deblock_offset", "modes"}
+_UNUSED_VALUES = {"depth=9", "filter_taps=7"}
+
+
+def _each(name: str, values: Iterable[Any]) -> set[str]:
+    return {f"{name}={int(value) if isinstance(value, int) else value}" for value in values}
+
+
+def required() -> set[str]:
+    """The features of which each must occur in some vector."""
+    names = {element.name.lower() for element in Element}
+    names = names.union(*(_each(name, values) for name, values in _VALUES.items()))
+    for field in PROFILE_FIELDS:
+        if field.name not in _NOT_CHOICES:
+            names |= _each(field.name, range(field.low, field.high + 1)) - _UNUSED_VALUES
+    return names.union(
+        *(_each(f"tool {tool}", (0, 1)) for tool in STREAM_TOOLS),
+        *(_each(f"{order} block", MODE_NAMES) for order in ("tff", "bff")),
+        *(_each(f"{order} picture", ("top", "bottom", "frame")) for order in ("tff", "bff")),
+        *(_each(f"{chroma.value} depths", ("8/8", "8/10", "10/10")) for chroma in Chroma),
+        _each("block", (f"{1 << w}x{1 << h}" for w in range(3, 7) for h in range(3, 7))),
+        _each("lossless kind", range(GUESSES)),
+        _each("kind", "IPB"),
+        _each("qp", (0, MAX_QP)),
+        _each("start", (*Start, None)),
+        _each("parent", ("none", "first field", "frame")),
+        *(_each(name, (0, 1)) for name in ("adaptive_qp", "collocated", "kept", "timed")),
+        _each("warps", range(3)),
+        _each("used", range(MAX_USED + 1)),
+        _each("filters", range(MAX_FILTERS + 1)),
+        {f"retained={MAX_RETAINED}", f"distance={MAX_OFFSET}", f"slant={MAX_SLANT}"},
+        *(
+            _each(name, (0, 1))
+            for name in ("plain_quant", "palette picture", "copy picture", "lends")
+        ),
+        _each("scan", (f"{a.value} in {b.value}" for a in FieldOrder for b in FieldOrder)),
+        *(_each(name, (0, MAX_GAIN)) for name in ("gain", "chroma_gain")),
+        *(_each(name, (-MAX_SHIFT, MAX_SHIFT)) for name in ("shift", "blue_shift", "red_shift")),
+        *(_each(f"grain {name}", (0, MAX_SPREAD)) for name in ("across", "down")),
+        _each("grain strength", (0, MAX_STRENGTH)),
+        _each("grain", (scan.value for scan in FieldOrder)),
+        {"longest vector", "gmc skip", "odd size", "long packet", "later key frame"},
+    )
+
+
+def features(stream: bytes) -> set[str]:
+    with Reader(io.BytesIO(stream), threads=1) as reader:
+        sequence = reader.sequence
+        found = set(_of_sequence(sequence))
+        for decoded in reader.decode(inspect=True, trace=True):
+            assert decoded.header
+            found.update(_of_header(decoded.header), _of_format_2(sequence, decoded.header))
+            found |= _each("timed", [decoded.frame.timestamp != decoded.number])
+            found |= {"long packet"} if decoded.size > LONG_PAYLOAD + 16 else set()
+            found |= {"later key frame"} if decoded.key and decoded.number else set()
+            for picture in decoded.analysis:
+                found.update(_of_picture(sequence, picture))
+    return found
+
+
+def _of_sequence(sequence: SequenceHeader) -> Iterator[str]:
+    video = sequence.format
+    yield from (f"tool {tool}={int(tool in sequence.flags)}" for tool in STREAM_TOOLS)
+    yield from (f"{name}={value}" for name, value in asdict(sequence.profile).items())
+    yield f"{video.chroma.value} depths={video.bit_depth}/{sequence.profile.depth}"
+    if video.width & video.height & 1:
+        yield "odd size"
+
+
+def _of_header(header: FrameHeader) -> Iterator[str]:
+    yield from (f"used={len(header.used)}", f"retained={len(header.retained)}")
+    yield f"kept={int(header.kept)}"
+    yield from _each("distance", map(abs, header.used))
+    for picture in header.pictures:
+        yield from (f"kind={picture.kind}", f"qp={picture.qp}", f"warps={len(picture.warps)}")
+        yield from (f"adaptive_qp={int(picture.adaptive_qp)}", f"collocated={picture.collocated}")
+        yield from _each("start", [picture.start])
+        yield "parent=" + {None: "none", 0: "first field"}.get(picture.parent, "frame")
+        yield from _each("slant", (abs(warp.zoom) for warp in picture.warps))
+
+
+def _of_format_2(sequence: SequenceHeader, header: FrameHeader) -> Iterator[str]:
+    scan, grain = header.pictures[0].scan.value, header.grain
+    yield from (f"scan={scan} in {sequence.format.field_order.value}", f"lends={header.lends}")
+    if grain:
+        yield from (f"grain={scan}", f"grain across={grain.across}", f"grain down={grain.down}")
+        yield from _each("grain strength", grain.strengths)
+    for picture in header.pictures:
+        yield f"plain_quant={picture.plain_quant:d}"
+        yield from (f"palette picture={picture.palette:d}", f"copy picture={picture.block_copy:d}")
+        for pred_weight in picture.pred_weights:
+            yield from (f"{name}={value}" for name, value in pred_weight._asdict().items())
+
+
+def _of_picture(sequence: SequenceHeader, picture: PictureAnalysis) -> Iterator[str]:
+    order, blocks = sequence.format.field_order.value, picture.blocks
+    for name, value in {note[:2] for note in picture.trace}:
+        yield from (name, f"{name}={value}")
+        if name == "transform_kind" and sequence.lossless:
+            yield f"lossless kind={value}"
+    yield f"{order} picture={picture.structure.name.lower()}"
+    yield f"filters={len(picture.filter_set)}"
+    yield from _each(f"{order} block", (MODE_NAMES[mode] for mode in set(blocks["mode"])))
+    yield from (f"block={w}x{h}" for w, h in set(blocks[["width", "height"]].tolist()))
+    if (blocks["skip"] & (blocks["mode"] == Mode.GMC)).any():
+        yield "gmc skip"
+    if abs(blocks["vector"]).max() * PHASES == MAX_VECTOR:
+        yield "longest vector"

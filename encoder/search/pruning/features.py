@@ -1,0 +1,191 @@
+"""What is known of a block before a further step of its search, for `networks` to judge."""
+
+from enum import IntEnum
+
+from ....common.picture.motion.timing import frame_vector, scale
+from ....common.picture.state import Mode, Motion, Split, cell_at
+from ....common.syntax.coder import BIT
+from ....jit.language import inline, kernel, same
+from ....jit.vectors import splat, store
+from ..state import MAP_LOG, Search, Site, hinted_match
+from .networks import FEATURES, ONE, log_feature
+
+
+class Feature(IntEnum):
+    """Sizes are logarithms, and costs are in bits. What is not known yet is 0."""
+
+    # Of the place:
+    AREA = 0
+    OBLONG = 1  # for halves: positive if they cut the longer side
+    LAMBDA = 2
+    DISTANCE = 3  # to the nearest reference
+    TWO_SIDED = 4
+    LEFT_AREA = 5
+    ABOVE_AREA = 6
+    SKIPPED_NEIGHBOURS = 7
+    INTRA_NEIGHBOURS = 8
+    PARENT_COST = 9  # this block's share of it
+    # From the analysis:
+    INTRA_ESTIMATE = 10
+    INTER_ESTIMATE = 11
+    VECTOR_SPREAD = 12
+    # Of the best candidate so far:
+    VECTOR_MISS = 13  # how far its vector is from the analysis's
+    MISMATCH = 14
+    MODE_BITS = 15
+    PAIRED = 16
+    RUNNER_UP = 17  # how much worse the next one looks
+    PROGRESS = 18  # since the merge candidates
+    # Of the best trial so far:
+    COST = 19
+    ERROR = 20  # of its luma prediction
+    WORST_QUARTER = 21  # its share of that
+    CODED = 22
+    MERGED = 23
+    INTRA = 24
+    # Before halves:
+    LOPSIDED = 25  # how much their errors differ
+    QUARTERS_COST = 26
+    QUARTERS_COUNT = 27
+    ALIKE_WITHIN = 28  # pairs of quarters with one prediction, which a half would hold
+    ALIKE_BETWEEN = 29  # and which it would part
+    DEPTH = 30
+    INTERLACED = 31
+
+
+@inline
+def _in_bits(search: Search, cost: float) -> int:
+    return log_feature(cost / (search.rd_lambda * BIT))
+
+
+@inline
+def _estimated_bits(search: Search, estimate: float) -> int:
+    return log_feature(estimate / (search.estimate_lambda * BIT))
+
+
+@inline
+def _read_analysis(search: Search, site: Site) -> None:
+    picture, node, features, hint = search.coding.picture, site.node, site.features, search.hints[0]
+    top, left = node.y << picture.is_field >> MAP_LOG, node.x >> MAP_LOG
+    rows = max(site.height << picture.is_field >> MAP_LOG, 1)
+    columns = max(site.width >> MAP_LOG, 1)
+    first, intra, inter, spread = top * search.map_columns + left, 0, 0, 0
+    for start in range(first, first + rows * search.map_columns, search.map_columns):
+        for at in range(start, start + columns):
+            intra, inter = intra + search.estimates[at].intra, inter + search.estimates[at].inter
+            if hint.distance:
+                one, other = hint.matches[at], hint.matches[first]
+                spread += abs(one.x - other.x) + abs(one.y - other.y)
+    share = site.width * site.height / (rows * columns * search.estimated_area)
+    features[Feature.INTRA_ESTIMATE] = _estimated_bits(search, intra * share)
+    features[Feature.INTER_ESTIMATE] = _estimated_bits(search, inter * share)
+    features[Feature.VECTOR_SPREAD] = log_feature(spread / (rows * columns))
+
+
+@kernel
+def read_place(search: Search, site: Site, depth: int, parent_cost: float) -> None:
+    picture, node, features = search.coding.picture, site.node, site.features
+    left, above = site.around.left, site.around.above
+    store(features, splat(0, FEATURES))
+    features[Feature.AREA] = ONE * (node.log_width + node.log_height)
+    features[Feature.OBLONG] = ONE * abs(node.log_width - node.log_height)
+    features[Feature.LAMBDA] = log_feature(
+        search.rd_lambda * (BIT << 2 * (10 - picture.tools.depth))
+    )
+    if picture.reference_count:
+        features[Feature.DISTANCE] = log_feature(abs(picture.references[0].distance))
+        features[Feature.TWO_SIDED] = ONE * (search.hints[1].distance != 0)
+    features[Feature.LEFT_AREA] = ONE * (left.log_width + left.log_height)
+    features[Feature.ABOVE_AREA] = ONE * (above.log_width + above.log_height)
+    features[Feature.SKIPPED_NEIGHBOURS] = ONE * (left.skip + above.skip)
+    intra = (left.motion.mode == Mode.INTRA) + (above.motion.mode == Mode.INTRA)
+    features[Feature.INTRA_NEIGHBOURS] = ONE * intra
+    features[Feature.PARENT_COST] = _in_bits(search, parent_cost)
+    features[Feature.DEPTH], features[Feature.INTERLACED] = ONE * depth, ONE * picture.by_fields
+    _read_analysis(search, site)
+
+
+@inline
+def _vector_miss(search: Search, site: Site, motion: Motion) -> int:
+    picture = search.coding.picture
+    distance = picture.references[motion.hypotheses[0].reference].distance
+    hint, field = search.hints[int(distance < 0)], int(picture.is_field)
+    if not hint.distance:
+        return 0
+    match = hinted_match(search, hint, site)
+    x, y = frame_vector(motion.mode, motion.hypotheses[0])
+    x, y = scale(x, hint.distance, distance), scale(y << field, hint.distance, distance)
+    return log_feature(abs(match.x - x) + abs(match.y - y))
+
+
+@kernel
+def read_candidates(search: Search, site: Site) -> None:
+    features, first = site.features, search.trials[0]
+    features[Feature.MISMATCH] = _estimated_bits(search, first.mismatch)
+    features[Feature.MODE_BITS] = _estimated_bits(search, first.cost - first.mismatch)
+    if search.trial_count > 1:
+        lead = (search.trials[1].cost - first.cost) / (first.cost + 1e-3)
+        features[Feature.RUNNER_UP] = log_feature(16 * lead)
+    progress = max(site.merged_estimate - first.cost, 0.0) / (first.cost + 1e-3)
+    features[Feature.PROGRESS] = log_feature(16 * progress)
+    features[Feature.PAIRED] = ONE * (first.modes.cell.motion.hypotheses[1].reference >= 0)
+    features[Feature.VECTOR_MISS] = _vector_miss(search, site, first.modes.cell.motion)
+
+
+@kernel
+def read_best(search: Search, site: Site) -> None:
+    features, modes, errors = site.features, site.best, site.errors
+    features[Feature.COST], features[Feature.CODED] = (
+        _in_bits(search, site.cost),
+        ONE * (modes.cell.coded & 1),
+    )
+    features[Feature.MERGED] = ONE * modes.merge
+    features[Feature.INTRA] = ONE * (modes.cell.motion.mode == Mode.INTRA)
+    if not search.coding.picture.reference_count:
+        features[Feature.MISMATCH] = _estimated_bits(search, site.estimate)
+    error = errors[0] + errors[1] + errors[2] + errors[3]
+    worst = max(max(errors[0], errors[1]), max(errors[2], errors[3]))
+    features[Feature.ERROR] = _in_bits(search, error)
+    features[Feature.WORST_QUARTER] = int(4 * ONE * worst / (error + 1))
+
+
+@inline
+def _alike(search: Search, site: Site, one: int, other: int) -> bool:
+    """Whether two quarters, as they now stand in the picture, are whole and predicted alike."""
+    picture, node = search.coding.picture, site.node
+    right, down = site.width >> 1, site.height >> 1
+    a = cell_at(picture, node.x + right * (one & 1), node.y + down * (one >> 1))
+    b = cell_at(picture, node.x + right * (other & 1), node.y + down * (other >> 1))
+    whole = min(a.log_width + a.log_height, b.log_width + b.log_height) + 2
+    return (
+        whole >= node.log_width + node.log_height
+        and same(a.motion, b.motion)
+        and abs(a.direction - b.direction) <= 2
+    )
+
+
+@kernel
+def read_quarters(search: Search, site: Site, cost: float, count: int) -> None:
+    """Just after their trial, for halves that are cut horizontally."""
+    features = site.features
+    features[Feature.QUARTERS_COST] = int(8 * ONE * min(max(cost / max(site.cost, 1e-3), 0.0), 2.0))
+    features[Feature.QUARTERS_COUNT] = log_feature(count)
+    features[Feature.ALIKE_WITHIN] = ONE * (_alike(search, site, 0, 1) + _alike(search, site, 2, 3))
+    features[Feature.ALIKE_BETWEEN] = ONE * (
+        _alike(search, site, 0, 2) + _alike(search, site, 1, 3)
+    )
+
+
+@inline
+def read_halves(site: Site, split: int) -> None:
+    """For horizontal halves first, and then for vertical ones."""
+    features, errors, node = site.features, site.errors, site.node
+    oblong, second = node.log_height - node.log_width, 1
+    if split == Split.VERTICAL:
+        within, between = features[Feature.ALIKE_WITHIN], features[Feature.ALIKE_BETWEEN]
+        features[Feature.ALIKE_WITHIN], features[Feature.ALIKE_BETWEEN] = between, within
+        oblong, second = -oblong, 2
+    difference = errors[0] + errors[second] - errors[3 - second] - errors[3]
+    error = errors[0] + errors[1] + errors[2] + errors[3]
+    features[Feature.OBLONG] = ONE * oblong
+    features[Feature.LOPSIDED] = 4 * ONE * abs(difference) // (error + 1)

@@ -1,0 +1,94 @@
+"""Whether a step of the search is worth its time.
+
+A small network reads a block's features, and predicts the bits that the step would save for each
+unit of work. Costs are counted at the block's own lambda, which already says how much later frames
+depend on it. So one threshold spreads the effort over layers, sizes and kinds of content.
+`lab/pruning.py` trains the network on the samples that a search logs.
+"""
+
+import functools
+import json
+from enum import IntEnum
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from ....common.syntax.coder import BIT, BIT_COSTS
+from ....jit.language import I16, I32, U8, Ptr, Record, bit_length, dtype_of, inline, kernel
+from ....jit.vectors import clip, dot_pairs, load, load_pair, narrow, total
+
+NETWORKS_FILE = Path(__file__).with_name("networks.json")
+FEATURES, NEURONS = 32, 16
+FEATURE_BITS, WEIGHT_BITS = 5, 8  # fraction bits
+ONE = 1 << FEATURE_BITS
+_PAIRS = 2 * NEURONS
+BLOCK_WORK = 256  # samples; what a block costs whatever its size, and the unit of work
+
+
+class SearchStep(IntEnum):
+    MOTION = 0  # search for vectors, after the merge candidates
+    WEDGE = 1
+    INTRA = 2
+    QUARTERS = 3
+    HALVES = 4
+    WHOLE = 5  # try the block in one piece at all; predicts the chance that it stays so
+
+
+STEPS = len(SearchStep)
+
+
+class Network(Record):
+    # [pair of features][neuron][feature of the pair]
+    weights: Annotated[Ptr[I16], FEATURES * NEURONS]
+    biases: Annotated[Ptr[I32], NEURONS]
+    outputs: Annotated[Ptr[I16], NEURONS]
+    bias: I32
+
+
+class TrainingSample(Record):
+    """What a step came to. Costs are in bits."""
+
+    features: Annotated[Ptr[I16], FEATURES]
+    step: U8
+    before: float
+    after: float
+    split: float  # the cost of the block's parts, which would have made up for some of the loss
+
+
+class TrainingLog(Record):
+    training_samples: Ptr[TrainingSample]
+    count: int
+    capacity: int  # 0 outside training
+
+
+@functools.cache
+def networks() -> np.ndarray:
+    """One for each `SearchStep`."""
+    trained, found = (
+        json.loads(NETWORKS_FILE.read_bytes()),
+        np.zeros(len(SearchStep), dtype_of(Network)),
+    )
+    for step in SearchStep:
+        for name, values in trained[step.name.lower()].items():
+            found[name][step] = values
+    return found
+
+
+@inline
+def log_feature(value: float) -> int:
+    """log2(1 + value), with `FEATURE_BITS` fraction bits. A guessed cost may be just below 0."""
+    sixteenths = int(min(max(value, 0.0), 1e12) * 16) + 16
+    length = bit_length(sixteenths)
+    return ((length - 4) * BIT - BIT_COSTS[(sixteenths << 10) >> length]) * ONE // BIT
+
+
+@kernel
+def predict_gain(network: Network, features: Ptr[I16]) -> int:
+    """log2 of the bits saved by each `BLOCK_WORK` samples of work, as a feature."""
+    sums = load(network.biases, NEURONS)
+    for pair in range(0, FEATURES, 2):
+        weights = load(network.weights + pair * NEURONS, _PAIRS)
+        sums += dot_pairs(load_pair(features + pair, _PAIRS), weights)
+    firing = clip(narrow(sums >> WEIGHT_BITS), 0, 32767)
+    return (total(dot_pairs(firing, load(network.outputs, NEURONS))) + network.bias) >> WEIGHT_BITS

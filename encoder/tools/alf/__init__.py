@@ -1,0 +1,1 @@
+"""ALF's decisions: its statistics, its taps, and the tiles where it works."""

@@ -1,0 +1,198 @@
+"""Designs a picture's ALF filters by least squares, and decides whether they pay."""
+
+from typing import Annotated
+
+from ....common.dsp.alf import ALF_BITS, CLASSES, MOST_TAPS
+from ....common.picture.alf import tap_scale
+from ....common.picture.bands import TILE
+from ....common.picture.state import MAX_ALF_FILTERS, AlfSet, SideInfo
+from ....common.syntax.coder import BIT, Role
+from ....common.syntax.side import code_alf_set
+from ....jit.language import (
+    I8,
+    Ptr,
+    Record,
+    assign,
+    bit_length,
+    clamp,
+    clear,
+    inline,
+    kernel,
+    local,
+    local_array,
+)
+from ...search.state import NO_COST, Search, plane_weight
+from .moments import ENTRIES, SIDE, Totals
+
+FILTER_BITS = 130  # that one more filter must save: its own, and what only fits the noise
+TAP_BITS = 2.25  # that a tap of twice the size must save
+LEAST_BITS = 10  # that a plane's filters must save
+
+
+class AlfMoments(Record):
+    """Sums of products of the inputs and the error. Only entries with row <= column are kept."""
+
+    sums: Annotated[Ptr[float], ENTRIES]
+
+
+@inline
+def _moment(moments: AlfMoments, one: int, other: int) -> float:
+    return moments.sums[min(one, other) * SIDE + max(one, other)]
+
+
+@kernel
+def solve_taps(taps: Ptr[float], moments: AlfMoments) -> float:
+    """Gaussian elimination. Returns the squared error that the taps remove."""
+    work, gain = local(AlfMoments), 0.0
+    assign(work, moments)
+    sums = work.sums
+    for pivot in range(MOST_TAPS):
+        sums[pivot * SIDE + pivot] += 1e-4 + moments.sums[pivot * SIDE + pivot] * 1e-6
+        for row in range(pivot + 1, MOST_TAPS):
+            factor = sums[pivot * SIDE + row] / sums[pivot * SIDE + pivot]
+            for column in range(row, SIDE):
+                sums[row * SIDE + column] -= factor * sums[pivot * SIDE + column]
+    for row in range(MOST_TAPS - 1, -1, -1):
+        rest = sums[row * SIDE + MOST_TAPS]
+        for column in range(row + 1, MOST_TAPS):
+            rest -= sums[row * SIDE + column] * taps[column]
+        taps[row] = rest / sums[row * SIDE + row]
+        gain += taps[row] * moments.sums[row * SIDE + MOST_TAPS]
+    return gain
+
+
+@inline
+def _error_change(moments: AlfMoments, taps: Ptr[I8]) -> float:
+    change = 0.0
+    for one in range(MOST_TAPS):
+        change -= 2 * taps[one] * _moment(moments, one, MOST_TAPS)
+        for other in range(MOST_TAPS):
+            change += taps[one] * taps[other] * _moment(moments, one, other)
+    return change
+
+
+@inline
+def _round_taps(taps: Ptr[I8], moments: AlfMoments, rd_lambda: float) -> None:
+    """Round, then move each tap by one for as long as that saves error or bits."""
+    exact = local_array(float, MOST_TAPS)
+    solve_taps(exact, moments)
+    for tap in range(MOST_TAPS):
+        taps[tap] = clamp(int(exact[tap] + 1000.5) - 1000, -100, 100)
+    for attempt in range(6 * MOST_TAPS):
+        tap, step = (attempt >> 1) % MOST_TAPS, 1 - 2 * (attempt & 1)
+        slope = -_moment(moments, tap, MOST_TAPS)
+        for other in range(MOST_TAPS):
+            slope += taps[other] * _moment(moments, tap, other)
+        change = 2 * step * slope + _moment(moments, tap, tap)
+        bits = TAP_BITS * (bit_length(abs(taps[tap] + step)) - bit_length(abs(taps[tap])))
+        if change + rd_lambda * bits < 0:
+            taps[tap] += step
+
+
+@inline
+def _pool(pooled: AlfMoments, one: AlfMoments, other: AlfMoments) -> None:
+    for at in range(ENTRIES):
+        pooled.sums[at] = one.sums[at] + other.sums[at]
+
+
+@inline
+def _merge_classes(filters: AlfSet, groups: Ptr[AlfMoments], rd_lambda: float) -> None:
+    """Join the two groups that lose least by it, while that is less than a filter's cost."""
+    gains = local_array(float, CLASSES)
+    taps = local_array(float, MOST_TAPS)
+    pooled = local(AlfMoments)
+    for texture in range(CLASSES):
+        filters.filter_of_class[texture] = texture
+        gains[texture] = solve_taps(taps, groups[texture])
+    filters.count = CLASSES
+    while filters.count > 1:
+        least, keep, drop = NO_COST, 0, 1
+        for one in range(filters.count):
+            for other in range(one + 1, filters.count):
+                if least > rd_lambda:  # a loss under one bit's worth is as good as any
+                    _pool(pooled, groups[one], groups[other])
+                    loss = gains[one] + gains[other] - solve_taps(taps, pooled)
+                    if loss < least:
+                        least, keep, drop = loss, one, other
+        if filters.count <= MAX_ALF_FILTERS and least > rd_lambda * FILTER_BITS:
+            return
+        filters.count -= 1
+        _pool(groups[keep], groups[keep], groups[drop])
+        gains[keep] += gains[drop] - least
+        assign(groups[drop], groups[filters.count])
+        gains[drop] = gains[filters.count]
+        for texture in range(CLASSES):
+            group = filters.filter_of_class[texture]
+            group = keep if group == drop else group
+            filters.filter_of_class[texture] = drop if group == filters.count else group
+
+
+@inline
+def _set_change(filters: AlfSet, moments: Ptr[AlfMoments]) -> float:
+    change = 0.0
+    for texture in range(CLASSES):
+        change += _error_change(
+            moments[texture], filters.taps + filters.filter_of_class[texture] * MOST_TAPS
+        )
+    return change
+
+
+@inline
+def _unit(index: int) -> float:
+    """What an input counts under a tap of 1. The last is the error."""
+    return tap_scale(index) / (1 << ALF_BITS) if index < MOST_TAPS else 1.0
+
+
+@inline
+def _add_up(moments: Ptr[AlfMoments], parts: Ptr[Totals], count: int, area: int) -> None:
+    """Every third of `parts` is this plane's. What they measured stands for its whole area."""
+    samples = 0
+    for part in range(count):
+        samples += parts[3 * part].samples
+    for texture in range(CLASSES):
+        for at in range(ENTRIES):
+            found = 0
+            for part in range(count):
+                found += parts[3 * part].sums[texture * ENTRIES + at]
+            units = _unit(at // SIDE) * _unit(at % SIDE)
+            moments[texture].sums[at] = found * (units * area / max(samples, 1))
+
+
+@kernel
+def design_filters(
+    search: Search,
+    wanted: SideInfo,
+    index: int,
+    parts: Ptr[Totals],
+    count: int,
+    rd_lambda: float,
+    clip_index: int,
+    threshold: float,
+) -> None:
+    """For one plane: new filters, the inherited ones, or none."""
+    coding, filters, plane = search.coding, wanted.alf[index], search.source[index]
+    inherited = coding.picture.side.alf[index]
+    moments, groups = local_array(AlfMoments, CLASSES), local_array(AlfMoments, CLASSES)
+    rd_lambda /= plane_weight(search, index)
+    _add_up(moments, parts + index, count, plane.width * plane.height)
+    for texture in range(CLASSES):
+        assign(groups[texture], moments[texture])
+    clear(filters)
+    filters.count, filters.clip_index = 1, clip_index
+    if index == 0:
+        _merge_classes(filters, groups, rd_lambda)
+    for group in range(filters.count):
+        _round_taps(filters.taps + group * MOST_TAPS, groups[group], rd_lambda)
+    coding.coder.role, coding.coder.bits = Role.COUNT, 0
+    code_alf_set(coding, index, filters)
+    coding.coder.role, overhead = Role.WRITE, rd_lambda * coding.coder.bits / BIT
+    change = _set_change(filters, moments) + overhead
+    if (
+        inherited.count
+        and inherited.clip_index == clip_index
+        and _set_change(inherited, moments) < change
+    ):
+        assign(filters, inherited)
+        change = _set_change(filters, moments)
+    tiles = plane.width * plane.height / (TILE * TILE)
+    coding.picture.alf_used[index] = change < -(LEAST_BITS + threshold * tiles) * rd_lambda

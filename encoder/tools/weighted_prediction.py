@@ -1,0 +1,44 @@
+"""Chooses the weighted prediction of each of a picture's references."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...common.buffers.frames import StoredFrame
+from ...common.syntax.headers import PictureHeader
+from ...common.syntax.weighted_prediction import MAX_COARSENESS, UNWEIGHTED
+from ..analysis.weighted_prediction import Patches, fit_pred_weight
+from ..plan import FramePlan
+from ..presets import Recipe
+from ..quantisers import quantiser_step
+
+
+def with_pred_weights(
+    header: PictureHeader, recipe: Recipe, plan: FramePlan, frames: Mapping[int, StoredFrame]
+) -> PictureHeader:
+    """`frames` holds the references by offset, with the frame's own first field at 0."""
+    if "light" not in recipe.tools or not any(view.flickers for view in plan.views):
+        return header
+    slack = recipe.strategy.pred_weight_slack * quantiser_step(header.qp, 10)
+    step = 1 << int(np.clip(np.log2(2 * slack), 0, MAX_COARSENESS))
+    pred_weights = []
+    for link in header.links:
+        if link.offset and plan.number + link.offset not in plan.between:  # its motion is unknown
+            pred_weights.append(UNWEIGHTED)
+            continue
+        side = min(int(link.distance < 0), len(plan.between) - 1)
+        stretch = link.distance / (2 * (plan.number - plan.between[side]))
+        patches = Patches(
+            plan.source.frame,
+            frames[link.offset],
+            plan.motions[side].grid,
+            (header.structure, link.structure),
+            stretch,
+        )
+        pred_weights.append(fit_pred_weight(patches, step, slack))
+    return (
+        header
+        if set(pred_weights) <= {UNWEIGHTED}
+        else replace(header, pred_weights=tuple(pred_weights))
+    )

@@ -1,1 +1,0 @@
-"""The Wiener filter's decisions: its statistics, its taps, and the tiles where it works."""
