@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from . import cache
+from .cores import usable_cores
 from .errors import KernelError
 
 MAX_COMPILERS = 6  # each takes about 300 MB
@@ -52,7 +53,7 @@ def build(
     keys: dict[str, str], progress: Callable[[int, int], None] | None
 ) -> Iterator[tuple[str, bytes]]:
     """Yield each module's object code. `keys` gives the modules' cache keys, longest job first."""
-    count = min(os.cpu_count() or 1, MAX_COMPILERS, len(keys))
+    count = min(usable_cores(), MAX_COMPILERS, len(keys))
     compilers = [Compiler() for _ in range(count)]
     idle: queue.SimpleQueue[Compiler] = queue.SimpleQueue()
     for compiler in compilers:

@@ -24,17 +24,23 @@ def unsafe_part() -> Path | None:
     for leaf in dict.fromkeys([given, Path(os.path.realpath(given))]):
         for path in (leaf, *leaf.parents):
             with contextlib.suppress(OSError):  # not made yet
-                if _others_can_write(path.stat(), sticky_suffices=path != leaf):
+                if _others_can_write(path.stat(), above=path != leaf):
                     return path
     return None
 
 
-def _others_can_write(status: os.stat_result, *, sticky_suffices: bool = False) -> bool:
+def _others_can_write(status: os.stat_result, *, above: bool = False) -> bool:
+    """`above`: it is a folder on the way to the cache, and not the cache or a file in it."""
     if sys.platform == "win32":  # modes say nothing there; the default folder is the user's own
         return False
-    if status.st_uid not in (0, os.geteuid()):
+    owners = {0, os.geteuid()}
+    if above:
+        # In a user namespace the system's folders belong to the uid that stands for all unmapped
+        # users. Any of those could own a file too, so the cache itself must still be ours.
+        owners.add(os.stat("/").st_uid)
+    if status.st_uid not in owners:
         return True
-    if sticky_suffices and status.st_mode & stat.S_ISVTX:  # as /tmp: none can replace our entry
+    if above and status.st_mode & stat.S_ISVTX:  # as /tmp: none can replace our entry
         return False
     by_group = status.st_mode & stat.S_IWGRP and not _is_private_group(status.st_gid)
     return bool(by_group or status.st_mode & stat.S_IWOTH)

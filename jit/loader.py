@@ -42,8 +42,12 @@ def key(module: str) -> str:
 
 def load(root: str, progress: Progress | None = None) -> None:
     """Load the kernels of a module and of all that it imports."""
+    _load(sources.kernel_modules(root), progress)
+
+
+def _load(wanted: list[str], progress: Progress | None = None) -> None:
     with _lock:
-        modules = [name for name in sources.kernel_modules(root) if name not in _loaded]
+        modules = [name for name in wanted if name not in _loaded]
         if INTERPRETED or not modules:
             return
         keys = {name: key(name) for name in modules}
@@ -61,8 +65,9 @@ def load(root: str, progress: Progress | None = None) -> None:
 
 
 def address(module: str, symbol: str) -> int:
+    """Loads only what the kernel can call, so that reading a header compiles no transform."""
     if module not in _loaded:
-        load(module)
+        _load(sources.with_kernels(sources.callees(module)))
     return _addresses[symbol]
 
 

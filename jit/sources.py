@@ -1,45 +1,100 @@
-"""Which modules a kernel module depends on, found from the text alone, and hashes of them."""
+"""Which files a kernel module depends on, found from the text alone, and hashes of them.
+
+Every start runs this over all the codec's modules, so it uses patterns and no parser.
+"""
 
 import functools
 import hashlib
 import importlib.util
 import re
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 ROOT = __name__.partition(".")[0]
-_RELATIVE_IMPORT = re.compile(rb"^from (\.[\w.]*\w) import", re.MULTILINE)
-_KERNEL = re.compile(rb"^@kernel\s+def (\w+)", re.MULTILINE)
+_IMPORT = re.compile(rb"\n(?:from ([\w.]+) )?import (\((?:#.*|[^)#])*\)|(?:\\\r?\n|.)*)")
+_NOT_A_NAME = re.compile(r"#.*|\sas\s+\w+")
+_KERNEL = re.compile(rb"\n@kernel\s+def (\w+)")
+_DATA_FILE = re.compile(rb"""["']([\w.-]+\.json)["']""")
 
 
 @functools.cache
-def _path(module: str) -> Path:
-    _, folder, *parts = module.split(".")
-    spec = importlib.util.find_spec(f"{ROOT}.{folder}")
-    assert spec and spec.origin
-    return Path(spec.origin).parent.joinpath(*parts).with_suffix(".py")
+def _folder(name: str) -> Path | None:
+    spec = importlib.util.find_spec(f"{ROOT}.{name}")
+    return Path(spec.origin).parent if spec and spec.origin else None
+
+
+@functools.cache
+def _path(module: str) -> Path | None:
+    """The source of a module or package of ours, if there is one."""
+    root, *parts = module.split(".")
+    folder = _folder(parts[0]) if root == ROOT and parts else None
+    if folder is None:
+        return None
+    stem = folder.joinpath(*parts[1:])
+    places = (stem.with_suffix(".py"), stem / "__init__.py")
+    return next((path for path in places if path.is_file()), None)
 
 
 @functools.cache
 def text(module: str) -> bytes:
     path = _path(module)
-    return path.read_bytes() if path.exists() else b""
+    return path.read_bytes() if path else b""
+
+
+def _is_package(module: str) -> bool:
+    path = _path(module)
+    return module == ROOT or (path is not None and path.stem == "__init__")
+
+
+def _statements(module: str) -> Iterator[tuple[str, list[str]]]:
+    """For each top-level import: the module, and the names that are taken from it."""
+    package = module if _is_package(module) else module.rpartition(".")[0]
+    for origin, listed in _IMPORT.findall(b"\n" + text(module)):
+        names = re.findall(r"[\w.*]+", _NOT_A_NAME.sub("", listed.decode()))
+        if not origin:
+            yield from ((name, ["*"]) for name in names)
+            continue
+        origin = importlib.util.resolve_name(origin.decode(), package)
+        yield origin, names
+        if _is_package(origin):
+            yield from ((f"{origin}.{name}", ["*"]) for name in names)
 
 
 @functools.cache
-def _imports(module: str) -> list[str]:
-    package = module.rpartition(".")[0]
-    names = _RELATIVE_IMPORT.findall(text(module))
-    return [importlib.util.resolve_name(name.decode(), package) for name in names]
+def _imports(module: str) -> dict[str, list[str]]:
+    """The names that a module takes from each other module of ours."""
+    found: dict[str, list[str]] = {}
+    for origin, names in _statements(module):
+        if _path(origin):
+            found.setdefault(origin, []).extend(names)
+    return found
+
+
+def _function_imports(module: str) -> list[str]:
+    """Constants and classes start with a capital, and bring no machine code with them."""
+    imports = _imports(module).items()
+    return [origin for origin, names in imports if not all(name[0].isupper() for name in names)]
+
+
+def _reach(module: str, neighbours: Callable[[str], Iterable[str]]) -> list[str]:
+    found = [module]
+    seen = {module}
+    for name in found:
+        found += sorted(set(neighbours(name)) - seen)
+        seen.update(neighbours(name))
+    return found
 
 
 @functools.cache
 def closure(module: str) -> list[str]:
-    """The module and all that it imports by `from .name import`, directly or not."""
-    found, seen = [module], {module}
-    for name in found:
-        found += sorted(set(_imports(name)) - seen)
-        seen.update(_imports(name))
-    return found
+    """The module and all of ours that it imports at its top level, directly or not."""
+    return _reach(module, _imports)
+
+
+@functools.cache
+def callees(module: str) -> list[str]:
+    """The part of the closure that the module's kernels can call."""
+    return _reach(module, _function_imports)
 
 
 @functools.cache
@@ -47,9 +102,13 @@ def kernel_symbols(module: str) -> list[str]:
     return [f"{module}.{name.decode()}" for name in _KERNEL.findall(text(module))]
 
 
+def with_kernels(modules: list[str]) -> list[str]:
+    """Those that have machine code of their own, the longest first."""
+    return sorted(filter(kernel_symbols, modules), key=lambda name: -len(text(name)))
+
+
 def kernel_modules(root: str) -> list[str]:
-    """Those in the closure that have machine code of their own, the longest first."""
-    return sorted(filter(kernel_symbols, closure(root)), key=lambda name: -len(text(name)))
+    return with_kernels(closure(root))
 
 
 @functools.cache
@@ -58,12 +117,22 @@ def compiler_digest() -> str:
     return digest(*(f"{__package__}.{path.stem}" for path in Path(__file__).parent.glob("*.py")))
 
 
+def _data_files(module: str) -> list[Path]:
+    """The `.json` files beside a module that its text names."""
+    path = _path(module)
+    if path is None or b".json" not in text(module):
+        return []
+    named = (path.with_name(name.decode()) for name in _DATA_FILE.findall(text(module)))
+    return [file for file in named if file.is_file()]
+
+
 @functools.cache
-def _text_digest(module: str) -> bytes:
-    return hashlib.sha256(text(module)).digest()
+def _own_digest(module: str) -> bytes:
+    contents = [text(module), *(file.read_bytes() for file in _data_files(module))]
+    return hashlib.sha256(b"\0".join(contents)).digest()
 
 
 def digest(*modules: str) -> str:
-    """A hash that changes with an edit to any of the modules or to anything they import."""
+    """A hash that changes with an edit to the modules, to what they import, or to their data."""
     names = sorted({name for module in modules for name in closure(module)})
-    return hashlib.sha256(b"".join(map(_text_digest, names))).hexdigest()
+    return hashlib.sha256(b"".join(map(_own_digest, names))).hexdigest()

@@ -121,7 +121,7 @@ class _Body:
         value = self._globals[name]
         if isinstance(value, Kernel):
             home = value.function.__module__
-            found = home in sources.closure(self._module)
+            found = home in sources.callees(self._module)
             return None if found else f"import `{name}` by a top-level `from .module import` line"
         if isinstance(value, ModuleType):
             return f"kernels cannot use {value.__name__}; write a loop, or fill a `Table` with it"

@@ -8,9 +8,9 @@ import sys
 import time
 
 import pytest
-from sample_files import SVMC
-from svmc.common.runtime.kernels import prepare
-from svmc.jit import cache, loader, sources, target
+from sample_files import ROOT, SVMC
+from svmc.common.runtime.kernels import ROOTS, prepare
+from svmc.jit import build, cache, loader, sources, target
 
 KEY = "from toy.jit import loader; print(loader.key('toy.common.caller'))"
 # Permission bits do not bind root, so refuse the writes in Python.
@@ -32,6 +32,73 @@ def test_an_edit_to_a_callee_recompiles_its_caller(warm_toy):
     path = warm_toy.sources / "callee.py"
     path.write_text(path.read_text().replace("2 * value", "3 * value"))
     assert warm_toy.run() == "63 compiled"
+
+
+@pytest.mark.parametrize(
+    ("line", "edited"),
+    [
+        ("from toy.common.factor import FACTOR", "factor.py"),
+        ("from . import callee, factor", "factor.py"),
+        ("from ..common import (  # (all)\n    callee as a,\n    factor as b,\n)", "factor.py"),
+        ("from toy.common import callee, \\\n    factor", "factor.py"),
+        ("import os, toy.common.factor as factor", "factor.py"),
+        ("from . import FACTOR", "__init__.py"),
+        ("TRAINED = 'factor.json'", "factor.json"),
+    ],
+)
+def test_the_key_covers_every_kind_of_import_and_data(toy, line, edited):
+    with (toy.sources / "callee.py").open("a") as file:
+        file.write(f"{line}\n")
+    keys = set()
+    for factor in (2, 3):
+        (toy.sources / edited).write_text(f"FACTOR = {factor}\n")
+        keys.add(toy.run(KEY))
+    assert len(keys) == 2
+
+
+def test_a_constant_imported_by_its_absolute_name_is_never_stale(toy):
+    path = toy.sources / "callee.py"
+    source = path.read_text().replace("2 * value", "FACTOR * value")
+    path.write_text(source + "from toy.common.factor import FACTOR\n")
+    for factor in (2, 3):
+        (toy.sources / "factor.py").write_text(f"FACTOR = {factor}\n")
+        assert toy.run() == f"{21 * factor} compiled"
+
+
+def test_the_source_digest_covers_every_trained_table():
+    modules = {module for root in ROOTS.values() for module in sources.closure(root)}
+    covered = {file.resolve() for module in modules for file in sources._data_files(module)}
+    trained = {file for part in ("common", "encoder") for file in (ROOT / part).rglob("*.json")}
+    assert trained
+    assert covered == {file.resolve() for file in trained}
+
+
+def test_a_call_compiles_no_module_that_gives_only_constants(toy):
+    (toy.sources / "lean.py").write_text(
+        "from ..jit.language import kernel\nfrom .operations import ROW\n"
+        "@kernel\ndef row() -> int:\n    return ROW\n"
+    )
+    assert toy.run("from toy.common.lean import ROW, row; print(row() == ROW)") == "True"
+    assert [path.name.partition("-")[0] for path in toy.cache.glob("*.o")] == ["toy.common.lean"]
+
+
+def test_one_core_by_affinity_starts_one_compiler(tmp_path, monkeypatch):
+    made = []
+
+    class Counted(build.Compiler):
+        def __init__(self):
+            super().__init__()
+            made.append(self)
+
+        def compile(self, module):
+            return b"code"
+
+    monkeypatch.setenv("SVMC_CACHE", str(tmp_path))
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {5}, raising=False)
+    monkeypatch.setattr(build, "Compiler", Counted)
+    assert len(list(build.build({name: name for name in "abcd"}, None))) == 4
+    assert len(made) == 1
 
 
 def test_the_key_covers_the_compiler_the_cpu_and_the_checks_but_no_other_file(toy):
@@ -125,6 +192,25 @@ def test_a_folder_of_another_user_or_a_shared_group_is_neither_read_nor_written(
         warm_toy.cache.chmod(mode)
         assert warm_toy.run(NUMBA_CPU_NAME="generic" * (mode == 0o755)) == "42 compiled"
     assert sorted(warm_toy.cache.iterdir()) == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs owners")
+def test_a_user_namespace_may_own_the_folders_above_but_not_the_cache(tmp_path, monkeypatch):
+    folder, real_stat = tmp_path / "cache", os.stat
+    unmapped = set(map(str, folder.parents))
+
+    def stat_in_namespace(path, **options):
+        status = list(real_stat(path, **options))
+        if str(path) in unmapped:
+            status[4:6] = 65534, 65534
+        return os.stat_result(status)
+
+    monkeypatch.setenv("SVMC_CACHE", str(folder))
+    monkeypatch.setattr(os, "stat", stat_in_namespace)
+    cache.write("one", b"code")
+    assert cache.read("one") == b"code"
+    unmapped.add(str(folder))
+    assert cache.read("one") is None
 
 
 def test_a_read_only_cache(warm_toy):

@@ -8,7 +8,7 @@ HEAD = """import math
 import numpy as np
 from ..jit.language import I16, Const, Ptr, Record, inline, kernel, local, local_array
 from ..jit.vectors import Vector, load, store, total, widen
-from toy.common.callee import doubled
+if True: from .callee import doubled
 NUMBERS = np.arange(4)
 class Pair(Record):
     x: int
