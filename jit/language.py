@@ -93,9 +93,20 @@ def _brief(field: Any) -> str:
     return repr(field)
 
 
+class Arena(Record):
+    """Memory that a host lends to kernels, which `allocate` hands out and never takes back."""
+
+    memory: Ptr[U8]  # starts on a cache line
+    size: int
+    used: int  # may pass `size`, and then says how much would have been enough
+
+
 def pointer(target: Any, offset: int = 0) -> Ptr[Any]:
-    """Point `offset` elements into an array, or at a record."""
-    if isinstance(target, np.ndarray):
+    """Point `offset` elements into an array, at a record, or at bytes that are only read."""
+    if isinstance(target, bytes):
+        low = ctypes.c_void_p.from_buffer(ctypes.c_char_p(target)).value or 0
+        size = len(target)
+    elif isinstance(target, np.ndarray):
         low = target.ctypes.data
         size = target.nbytes if target.flags.c_contiguous else _extent(target)
         offset *= target.itemsize
@@ -125,6 +136,13 @@ def array_of(record: type[T], values: Sequence[T], count: int | None = None) -> 
 def dtype_of(record: type[Record]) -> np.dtype:
     """The numpy type for arrays of a record."""
     return np.dtype(cast(Any, record))
+
+
+def new_arena(size: int) -> tuple[Arena, np.ndarray]:
+    """An arena of zeros, and its bytes, which must be kept for as long as they are pointed to."""
+    room = np.zeros(size + CACHE_LINE, np.uint8)
+    memory = room[-room.ctypes.data % CACHE_LINE :][:size]
+    return Arena(memory=pointer(memory), size=size), memory
 
 
 def aligned_array(record: type[Record], count: int) -> np.ndarray:
@@ -249,6 +267,22 @@ def local(record: type[T]) -> T:
 def local_array(element: Any, count: Const) -> Ptr[Any]:
     """An uninitialised array on the calling kernel's stack."""
     return cast(Ptr[Any], plain(local(storage(element) * count)))
+
+
+def allocate(arena: Arena, element: Any, count: int) -> Ptr[Any]:
+    """An uninitialised array on a new cache line. It must not be touched if the arena is short."""
+    stored = storage(element)
+    start = arena.used
+    size = count * ctypes.sizeof(stored)
+    arena.used += (size + CACHE_LINE - 1) & -CACHE_LINE
+    memory = plain(arena.memory)
+    low = memory.address + start
+    return cast(Ptr[Any], PlainPointer(stored, low, low, min(low + size, memory.high)))
+
+
+def move_bytes(target: Ptr[Any], source: Ptr[Any], size: int) -> None:
+    """As C's `memmove`: the two may overlap, and point to any kind of number."""
+    ctypes.memmove(plain(target).reach(size), plain(source).reach(size), size)
 
 
 def assign(target: T, source: T) -> None:

@@ -106,12 +106,26 @@ def stop(builder: Any, cause: str) -> None:
     call(builder, "llvm.trap", ir.VoidType())
 
 
-def access(builder: Any, pointer: Any, size: int, kind: Any = BYTE) -> Any:
-    """The address for reading or writing `size` bytes as an LLVM type."""
+def narrowed(builder: Any, pointer: Any, size: Any) -> Any:
+    """The pointer, with its bounds cut down to the next `size` bytes."""
+    if not CHECKED:
+        return pointer
+    address, _, high = cgutils.unpack_tuple(builder, pointer, 3)
+    end = builder.gep(address, [size])
+    end = builder.select(builder.icmp_unsigned("<", end, high), end, high)
+    return cgutils.pack_struct(builder, [address, address, end])
+
+
+def access(builder: Any, pointer: Any, size: Any, kind: Any = BYTE) -> Any:
+    """The address for reading or writing `size` bytes, a constant or a value, as an LLVM type."""
     if CHECKED:
         pointer, low, high = cgutils.unpack_tuple(builder, pointer, 3)
         below = builder.icmp_unsigned("<", pointer, low)
-        above = builder.icmp_unsigned(">", builder.gep(pointer, [INT(size)]), high)
+        if isinstance(size, int):
+            size = INT(size)
+        else:
+            below = builder.or_(below, builder.icmp_signed("<", size, INT(0)))
+        above = builder.icmp_unsigned(">", builder.gep(pointer, [size]), high)
         with builder.if_then(builder.or_(below, above), likely=False):
             stop(builder, f"{builder.module.place}: access out of bounds")
     return builder.bitcast(pointer, kind.as_pointer())
@@ -144,7 +158,7 @@ def write(builder: Any, pointer: Any, stored: Any, value: Any) -> None:
     builder.store(value, access(builder, pointer, size, kind))
 
 
-def _field(builder: Any, record: Pointer, pointer: Any, name: str) -> tuple[Any, Any]:
+def field_of(builder: Any, record: Pointer, pointer: Any, name: str) -> tuple[Any, Any]:
     place = advance(builder, pointer, INT(getattr(record.stored, name).offset))
     return place, storage(inspect.get_annotations(record.stored)[name])
 
@@ -163,12 +177,12 @@ class _Fields(templates.AttributeTemplate):
 
 @imputils.lower_getattr_generic(Pointer)
 def _get_field(context: Any, builder: Any, record: Pointer, pointer: Any, name: str) -> Any:
-    return read(builder, *_field(builder, record, pointer, name))
+    return read(builder, *field_of(builder, record, pointer, name))
 
 
 @imputils.lower_setattr_generic(Pointer)
 def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
-    write(builder, *_field(builder, signature.args[0], values[0], name), values[1])
+    write(builder, *field_of(builder, signature.args[0], values[0], name), values[1])
 
 
 @typeof_impl.register(Table)

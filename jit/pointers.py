@@ -48,6 +48,12 @@ class PlainPointer:
         first = (self._checked(0, count) - self.low) // self.size
         return _numbers(self.stored, self.low, self.high)[first : first + count]
 
+    def reach(self, size: int) -> int:
+        """The address, if so many bytes lie there."""
+        if size < 0 or not self.low <= self.address <= self.high - size:
+            raise IndexError(f"{size} bytes are out of bounds for {self!r}")
+        return self.address
+
     def _checked(self, index: int, count: int) -> int:
         address = self.address + index * self.size
         if not self.low <= address <= self.high - count * self.size:

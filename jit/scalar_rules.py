@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from . import language
-from .memory import BYTE, INT, Pointer, access, advance, bounded, read, type_of
+from .memory import BYTE, INT, Pointer, access, advance, bounded, field_of, narrowed, read, type_of
 from .memory import write as write_value
 from .rules import rule
 
@@ -181,6 +181,35 @@ def _local(element: Any, count: Any = None) -> Any:
         return bounded(builder, memory, size)
 
     return kind, emit
+
+
+@rule(language.allocate)
+def _allocate(arena_kind: Pointer, element: Any, count_kind: Any) -> Any:
+    kind = Pointer(element.value)
+
+    def emit(builder: Any, arena: Any, _: Any, count: Any) -> Any:
+        memory = read(builder, *field_of(builder, arena_kind, arena, "memory"))
+        used = field_of(builder, arena_kind, arena, "used")
+        start = read(builder, *used)
+        size = builder.mul(as_integer(builder, count), INT(kind.size))
+        padded = builder.add(size, INT(language.CACHE_LINE - 1))
+        padded = builder.and_(padded, INT(-language.CACHE_LINE))
+        write_value(builder, *used, builder.add(start, padded))
+        return narrowed(builder, advance(builder, memory, start), size)
+
+    if arena_kind.stored is language.Arena and _is_whole(count_kind):
+        return kind, emit
+
+
+@rule(language.move_bytes)
+def _move_bytes(kind: Any, other: Any, size_kind: Any) -> Any:
+    def emit(builder: Any, target: Any, source: Any, size: Any) -> None:
+        size = as_integer(builder, size)
+        places = access(builder, target, size), access(builder, source, size)
+        cgutils.raw_memmove(builder, *places, size, 1)
+
+    if isinstance(kind, Pointer) and isinstance(other, Pointer) and _is_whole(size_kind):
+        return types.none, emit
 
 
 @rule(language.assign)

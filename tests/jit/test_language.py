@@ -113,3 +113,30 @@ def test_a_step_out_of_bounds_is_stopped_and_placed(toy, mode):
         assert (output, process.returncode != 0) == ("inside\n", True)
         assert "out of bounds" in messages
         assert "caller.py" in messages
+
+
+LODGE = """
+from toy.common.lodger import move_in
+from toy.jit.language import Arena, new_arena
+
+empty = Arena()
+move_in(empty, 33, 0)
+arena, memory = new_arena({size})
+print(empty.used, move_in(arena, 4, 8), *memory[128:136], flush=True)
+arena.used = 0
+move_in(arena, {count}, 10)
+"""
+LODGED = "256 513 0 0 1 2 3 4 5 6"
+
+
+def test_an_arena_measures_and_hands_out_memory(toy):
+    assert toy.run(LODGE.format(size=192, count=5)) == LODGED
+
+
+@pytest.mark.parametrize("mode", ["SVMC_CHECK_BOUNDS", "SVMC_INTERPRET"])
+@pytest.mark.parametrize(("size", "count"), [(192, 4), (136, 5)])
+def test_an_allocation_ends_with_its_array_or_its_arena(toy, mode, size, count):
+    process = toy.start(LODGE.format(size=size, count=count), **{mode: "1"})
+    output, messages = process.communicate(timeout=300)
+    assert (output.strip(), process.returncode != 0) == (LODGED, True)
+    assert "out of bounds" in messages
