@@ -285,6 +285,12 @@ def move_bytes(target: Ptr[Any], source: Ptr[Any], size: int) -> None:
     ctypes.memmove(plain(target).reach(size), plain(source).reach(size), size)
 
 
+def integers_of(record: Record) -> Ptr[int]:
+    """A record whose fields are all `int`, as an array of them."""
+    whole = cast(Span, pointer(record))
+    return cast(Ptr[int], PlainPointer(storage(int), whole.address, whole.low, whole.high))
+
+
 def assign(target: T, source: T) -> None:
     """Copy one record over another."""
     _bytes_of(target)[:] = _bytes_of(source)

@@ -212,6 +212,12 @@ def _move_bytes(kind: Any, other: Any, size_kind: Any) -> Any:
         return types.none, emit
 
 
+@rule(language.integers_of)
+def _integers_of(kind: Pointer) -> Any:
+    if {stored for _, stored in kind.stored._fields_} == {language.storage(int)}:
+        return Pointer(int), lambda builder, record: record
+
+
 @rule(language.assign)
 def _assign(kind: Pointer, other: Pointer) -> Any:
     def emit(builder: Any, *pointers: Any) -> None:
