@@ -10,11 +10,12 @@ from fractions import Fraction
 from pathlib import Path
 from random import Random
 
+from ..common.headers.formats import FORMAT_TOOLS
 from ..common.picture.state import Mode
 from ..common.stream import container
 from ..common.stream.container import PacketType
 from ..common.syntax.headers import MAX_OFFSET, MAX_REORDER
-from ..common.syntax.sequence_header import FORMAT_1_TOOLS, mode_mask
+from ..common.syntax.sequence_header import mode_mask
 from ..common.video import Chroma, Siting
 from .generation.choices import DecisionOdds
 from .generation.generator import FrameGenerator, pack_stream, random_stream
@@ -26,7 +27,7 @@ from .vectors.encoded import encoded_streams
 from .vectors.format_2 import format_2_designs
 
 _RANDOM_VECTORS = (24, 12)  # by format
-_EVERY_TOOL = frozenset(FORMAT_1_TOOLS) - {"lossless"}
+_EVERY_TOOL = frozenset(FORMAT_TOOLS[1]) - {"lossless"}
 
 
 def _interlaced_designs(order: str) -> Iterator[VectorDesign]:

@@ -5,11 +5,12 @@ import tempfile
 from binascii import crc_hqx
 from pathlib import Path
 
+from ..common.headers.formats import FORMAT_TOOLS
 from ..common.stream import container
 from ..common.stream.container import PacketType
 from ..common.syntax.fields import Field, FieldCoder
 from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_USED
-from ..common.syntax.sequence_header import FORMAT_1_TOOLS, SIZE_FIELDS, SequenceHeader
+from ..common.syntax.sequence_header import SIZE_FIELDS, SequenceHeader
 from ..common.video import MAX_AREA, MAX_SIDE, Chroma, CodedFrame, VideoFormat
 from .generation.generator import pack_stream
 from .usage import run_svmc
@@ -60,7 +61,7 @@ def oversteps() -> dict[str, tuple[bytes, str]]:
             "too many",
         ),
         "version": (container.signature(3), "format version 3"),
-        "tool": (_with_size(1 << len(FORMAT_1_TOOLS), 16, 16), f"flag {len(FORMAT_1_TOOLS)}"),
+        "tool": (_with_size(1 << len(FORMAT_TOOLS[1]), 16, 16), f"flag {len(FORMAT_TOOLS[1])}"),
         "packet type": (start + container.pack(0x7F, b""), "required type 127"),
     }
 

@@ -6,9 +6,9 @@ from itertools import chain
 from typing import Any
 
 from ..common.errors import SettingsError
+from ..common.headers.formats import tools_beyond
 from ..common.picture.state import Mode
 from ..common.syntax.sequence_header import (
-    FORMAT_2_TOOLS,
     SINGLE_VECTOR_MODES,
     STREAM_TOOLS,
     Profile,
@@ -157,9 +157,9 @@ def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
     if settings.lossless:
         tools -= LOSSY
     if settings.format_version == 1:
-        if new := sorted(wanted.intersection(FORMAT_2_TOOLS)):
+        if new := sorted(wanted.intersection(tools_beyond(1))):
             raise SettingsError(f"{new[0]} needs format 2")
-        tools.difference_update(FORMAT_2_TOOLS)
+        tools.difference_update(tools_beyond(1))
     if settings.qp is not None:  # one quantiser for a whole picture, and the source as it is
         tools -= {"propagation", "prefilter"} - wanted
     return frozenset(tool for tool in tools if tools.issuperset(with_needs(tool)))

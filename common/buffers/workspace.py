@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...jit.language import dtype_of, pointer
+from ..headers.formats import RARE_TOOLS
 from ..picture.alf import LINE_BUFFER_MARGIN, LINE_BUFFER_ROWS
 from ..picture.bands import BAND_LOG, TILE
 from ..picture.block_buffer import ENTRIES_PER_CELL, WORDS_PER_CELL, BlockBuffer, Entry, Line
@@ -16,7 +17,6 @@ from ..syntax.coder import Role
 from ..syntax.coding import Coding
 from ..syntax.contexts import Contexts, starting_contexts
 from ..syntax.headers import PictureHeader, SequenceHeader, Structure
-from ..syntax.sequence_header import RARE_TOOLS
 from ..syntax.weighted_prediction import UNWEIGHTED
 from ..video import Chroma, FieldOrder
 from .frames import StoredFrame

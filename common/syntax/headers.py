@@ -6,12 +6,13 @@ from enum import Enum
 from typing import NamedTuple
 
 from ..errors import StreamError, UnsupportedError
+from ..headers.formats import RARE_TOOLS
 from ..picture.state import MAX_QP, MAX_REFERENCES, MAX_VECTOR, WARP_BITS
 from ..video import FieldOrder
 from .contexts import Start
 from .fields import Field, FieldCoder
 from .grain import Grain, code_grain
-from .sequence_header import RARE_TOOLS, SequenceHeader
+from .sequence_header import SequenceHeader
 from .weighted_prediction import PredWeight, code_pred_weights
 
 __all__ = ["MAX_REORDER", "MAX_RETAINED", "FrameHeader", "PictureHeader", "SequenceHeader"]

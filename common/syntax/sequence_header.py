@@ -4,20 +4,12 @@ from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 
 from ..errors import InputError, StreamError, UnsupportedError
+from ..headers.formats import FORMAT_TOOLS, NEWEST_VERSION, STREAM_TOOLS, lowest_version
 from ..picture.motion.filter_sets import Interpolation
 from ..picture.state import Mode
 from ..video import Chroma, FieldOrder, Siting, VideoFormat
 from .fields import Field, FieldCoder
 
-FORMAT_1_TOOLS = (
-    "lossless", "field", "field-pictures", "maif", "motion-table", "gmc", "cr", "deblock", "wiener",
-    "binary-split", "transform-split", "transform-choice", "dependent-quant", "angular", "cfl",
-    "temporal", "nudge", "bi-prediction", "fine-vectors", "optical-flow",
-)  # fmt: skip
-# One flag spares a frame the fields of all these.
-RARE_TOOLS = ("light", "scan-switch", "pulldown", "palette", "block-copy", "grain")
-FORMAT_2_TOOLS = ("affine", "wedge", "coring", "quant-switch", *RARE_TOOLS)
-STREAM_TOOLS = FORMAT_1_TOOLS + FORMAT_2_TOOLS  # a flag each, from the lowest bit up
 SINGLE_VECTOR_MODES = frozenset(Mode) - {Mode.INTRA, Mode.FRAME, Mode.FIELD, Mode.GMC}
 _LARGE = (1 << 62) - 1
 
@@ -94,8 +86,7 @@ class SequenceHeader:
 
     @property
     def version(self) -> int:
-        """Format 1 is format 2 with the new tools off."""
-        return 1 if self.flags.isdisjoint(FORMAT_2_TOOLS) else 2
+        return lowest_version(self.flags)
 
     @property
     def lossless(self) -> bool:
@@ -141,11 +132,11 @@ class SequenceHeader:
         return coder.to_bytes()
 
     @classmethod
-    def parse(cls, data: bytes, version: int = 2) -> "SequenceHeader":
+    def parse(cls, data: bytes, version: int = NEWEST_VERSION) -> "SequenceHeader":
         """Bytes after the last field are left for later releases, and ignored."""
         coder = FieldCoder("sequence header", data[:256])
         size = coder.table(SIZE_FIELDS, {})
-        known = len(FORMAT_1_TOOLS if version == 1 else STREAM_TOOLS)
+        known = len(FORMAT_TOOLS[version])
         if unknown := size["tools"] >> known:
             number = known + (unknown & -unknown).bit_length() - 1
             cause = (

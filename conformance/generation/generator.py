@@ -8,6 +8,7 @@ from typing import Any
 
 from ...common.buffers.frames import StoredFrame
 from ...common.buffers.workspace import Workspace
+from ...common.headers.formats import FORMAT_TOOLS
 from ...common.picture.state import MAX_QP, MAX_VECTOR
 from ...common.runtime.scheduler import run_alone
 from ...common.stream.writer import StreamWriter
@@ -27,7 +28,7 @@ from ...common.syntax.headers import (
     link_pictures,
     structures,
 )
-from ...common.syntax.sequence_header import FORMAT_1_TOOLS, FORMAT_2_TOOLS, Profile, SequenceHeader
+from ...common.syntax.sequence_header import Profile, SequenceHeader
 from ...common.syntax.weighted_prediction import (
     MAX_GAIN,
     MAX_SHIFT,
@@ -69,10 +70,10 @@ def random_sequence(rng: Random, max_side: int, version: int = 2) -> SequenceHea
             field_order=rng.choice(list(FieldOrder)),
         )
         flags = {
-            tool for tool in FORMAT_1_TOOLS if rng.random() < (0.4 if tool == "lossless" else 0.7)
+            tool
+            for tool in FORMAT_TOOLS[version]
+            if rng.random() < (0.4 if tool == "lossless" else 0.7)
         }
-        if version > 1:
-            flags |= {tool for tool in FORMAT_2_TOOLS if rng.random() < 0.7}
         if not video.interlaced and "scan-switch" not in flags:
             flags -= {"field", "field-pictures"}
         profile: dict[str, Any] = {

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 import svmc
 from svmc.common.errors import SettingsError, SvmcError
-from svmc.common.syntax.sequence_header import FORMAT_2_TOOLS
+from svmc.common.headers.formats import tools_beyond
 from svmc.encoder.settings import TOOLS
 from svmc.lab.footage import generate
 from svmc.lab.metrics import bd_rate
@@ -36,10 +36,10 @@ def curve(**settings):
 def test_format_1_is_the_new_tools_turned_off():
     old, new = encoded(format_version=1)[0], encoded()[0]
     assert (old[:5], new[:5]) == (b"SVMC\x01", b"SVMC\x02")
-    assert old == encoded(disable=TOOLS.keys() & FORMAT_2_TOOLS)[0]
+    assert old == encoded(disable=TOOLS.keys() & tools_beyond(1))[0]
 
 
-@pytest.mark.parametrize("tool", [tool for tool in FORMAT_2_TOOLS if tool in TOOLS])
+@pytest.mark.parametrize("tool", [tool for tool in tools_beyond(1) if tool in TOOLS])
 def test_format_1_refuses_a_new_tool(tool):
     with pytest.raises(SettingsError, match=f"{tool} needs format 2"):
         encoded(format_version=1, enable=[tool])
