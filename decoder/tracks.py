@@ -31,12 +31,16 @@ class TrackReader:
     def __init__(self, source: StreamFile, format: VideoFormat, report: Callable[[Fault], None]):
         self._source, self._format, self._report = source, format, report
         self._piped: Spool[Packet] | None = None
+        self.takes: dict[int, Take] = {}  # by time: those that passes over the pictures have met
         self.last_frame = 0  # as in `Ending`; known after the census, or a pass to the end
 
     def overhear(self, packet: Packet) -> None:
         """Takes each optional packet that a pass over the pictures meets."""
         if packet.type == PacketType.ENDING:
             self.last_frame = Ending.parse(packet.payload).last_frame
+        elif packet.type == PacketType.TAKE:
+            take = Take.parse(packet.payload)
+            self.takes[take.time] = take
         if self._piped:
             self._piped.put(packet)
 

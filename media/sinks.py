@@ -1,4 +1,4 @@
-"""Opening any output for decoded frames, and saying what it cannot hold."""
+"""Opening any output for a recording's events, and saying what it cannot hold."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -6,16 +6,22 @@ from contextlib import contextmanager
 from functools import partial
 
 from ..common.errors import OutputError, SettingsError
-from ..common.video import PLAIN, UNSPECIFIED, Chroma, Frame, Siting, VideoFormat
+from ..common.times import SECOND
+from ..common.tracks.contents import Contents
+from ..common.tracks.events import Event, PicturesEnd
+from ..common.tracks.takes import Take
+from ..common.video import PLAIN, UNSPECIFIED, Chroma, Frame, Siting, VideoFormat, with_colours_of
 from .base import Warn, ignore, once
 from .files import PathName, output_file
+from .pixels.colour import is_hdr
 from .pixels.layouts import Layout
-from .recording import Recording
+from .recording import Description
 from .uncompressed import y4m
 from .uncompressed.raw import write_planes
 
-Write = Callable[[Frame], None]
-MOVIES, SOUND_FILES = ("mkv", "mp4"), ("wav", "flac")
+Write = Callable[[Event], None]
+MOVIES = ("mkv", "mp4")
+SOUND_FILES = ("wav", "flac")
 KINDS = ("y4m", "yuv", "png", *MOVIES, *SOUND_FILES)
 _TIME_TOLERANCE = 0.002  # seconds; Matroska rounds an even frame rate to milliseconds
 
@@ -34,45 +40,102 @@ def kind_of(path: PathName, given: str | None = None) -> str:
 @contextmanager
 def open_sink(
     path: PathName,
-    format: VideoFormat,
+    description: Description | VideoFormat,
     *,
     overwrite: bool = False,
     inputs: Iterable[PathName] = (),
-    first_number: int = 0,
     warn: Warn = ignore,
     kind: str | None = None,
-    recording: Recording | None = None,
 ) -> Iterator[Write]:
-    """Give a function that writes one frame. Files appear only if the block ends normally.
+    """Give a function that takes each event. Files appear only if the block ends normally.
 
-    `first_number` numbers the first of a run of PNG files.
+    A format is description enough for frames alone, and those need no `PicturesEnd`.
     """
-    kind, name, warn = kind_of(path, kind), os.fspath(path), once(warn)
-    recording = recording or Recording()
+    kind = kind_of(path, kind)
+    name = os.fspath(path)
+    warn = once(warn)
+    if isinstance(description, VideoFormat):
+        description = Description(description)
     if kind in SOUND_FILES:
         raise OutputError(f"cannot write {name}: .{kind} holds no pictures")
     if kind == "png":
         from .writing.images import write_images
 
-        with write_images(name, format, overwrite, list(inputs), first_number) as write:
-            _report_losses(kind, format, recording, warn)
-            yield _watching(write, kind, format, warn)
+        with write_images(name, description, overwrite, list(inputs)) as write_frame:
+            yield _BarePictures(write_frame, kind, description, warn).write
         return
     with output_file(name, overwrite=overwrite, inputs=inputs) as file:
         if kind in MOVIES:
             from .writing.movies import write_movie
 
-            with write_movie(name, file, kind, format, recording, warn) as write:
+            with write_movie(name, file, kind, description, warn) as write:
                 yield write
+        elif kind == "y4m":
+            y4m.write_header(file, description.format)
+            yield _BarePictures(partial(y4m.write_frame, file), kind, description, warn).write
+        else:
+            yield _BarePictures(partial(write_planes, file), kind, description, warn).write
+
+
+class _BarePictures:
+    """Writes the frames to a format that holds nothing else, and names the rest as it goes by."""
+
+    def __init__(
+        self, write_frame: Callable[[Frame], None], kind: str, description: Description, warn: Warn
+    ) -> None:
+        self._write_frame = write_frame
+        self._kind = kind
+        self._format = format = description.format
+        self._warn = warn
+        self._tick = float(format.tick)
+        self._period = float(1 / format.frame_rate)
+        self._tolerance = min(_TIME_TOLERANCE, self._period / 2)
+        self._written = 0
+        self._first_timestamp = 0
+
+        if lost := _properties_lost(kind, format) + _contents_lost(description.contents):
+            warn(f".{kind} cannot hold the clip's {', '.join(lost)}; .mkv can")
+        if kind == "yuv":
+            flags = f"--size {format.width}x{format.height} --pix-fmt {Layout.of(format).name}"
+            warn(f".yuv has no header; it is {flags} --fps {format.frame_rate}")
+        if kind == "png" and format.bit_depth > 8:
+            warn(f"the PNG files have 8 bits, and the clip {format.bit_depth}")
+
+    def write(self, event: Event) -> None:
+        if isinstance(event, Frame):
+            self._check_time(event)
+            self._check_notes(event)
+            self._written += 1
+            self._write_frame(event)
+        elif isinstance(event, Take):
+            self._warn(f".{self._kind} cannot hold the takes' dates and timecodes; .mkv can")
+        elif isinstance(event, PicturesEnd) and event.last_frame:
+            self._check_last_length(event.last_frame / SECOND)
+
+    def _check_time(self, frame: Frame) -> None:
+        if not self._written:
+            self._first_timestamp = frame.timestamp
+        elapsed = (frame.timestamp - self._first_timestamp) * self._tick
+        if abs(elapsed - self._written * self._period) > self._tolerance:
+            self._warn(
+                f".{self._kind} cannot hold the clip's variable timestamps; .mkv and .mp4 can, "
+                "and --cfr keeps time by repeating or dropping frames"
+            )
+
+    def _check_last_length(self, seconds: float) -> None:
+        if seconds > self._period + self._tolerance:
+            self._warn(f".{self._kind} cannot hold the last frame's own length; --cfr repeats it")
+
+    def _check_notes(self, frame: Frame) -> None:
+        if self._kind == "png" and is_hdr(with_colours_of(frame, self._format)):
+            self._warn("the pictures are HDR, which 8-bit PNG shows poorly; --sdr tone-maps them")
+        if not frame.captions and frame.display == PLAIN:
             return
-        _report_losses(kind, format, recording, warn)
-        if kind == "y4m":
-            y4m.write_header(file, format)
-        write = partial(y4m.write_frame if kind == "y4m" else write_planes, file)
-        yield _watching(write, kind, format, warn)
+        if lost := _notes_lost(self._kind, frame, self._format):
+            self._warn(f".{self._kind} cannot hold the frames' {', '.join(lost)}; .mkv can")
 
 
-def _report_losses(kind: str, format: VideoFormat, recording: Recording, warn: Warn) -> None:
+def _properties_lost(kind: str, format: VideoFormat) -> list[str]:
     has_siting = format.siting is not Siting.UNSPECIFIED and any(format.chroma.shifts)
     if format.chroma is Chroma.YUV420 and format.bit_depth == 8:
         y4m_holds_siting = format.siting in y4m.SITINGS.values()
@@ -92,19 +155,20 @@ def _report_losses(kind: str, format: VideoFormat, recording: Recording, warn: W
         "rotation": (format.rotation, "y4m yuv"),
         "mirroring": (format.mirrored, "y4m yuv"),
     }
-    lost = [name for name, (present, kinds) in properties.items() if present and kind in kinds]
-    if lost := lost + [part.removeprefix("the ") for part in recording.parts()]:
-        warn(f".{kind} cannot hold the clip's {', '.join(lost)}; .mkv can")
-    if kind == "yuv":
-        size, layout = f"{format.width}x{format.height}", Layout.of(format).name
-        warn(
-            f".yuv has no header; it is --size {size} --pix-fmt {layout} --fps {format.frame_rate}"
-        )
-    if kind == "png" and format.bit_depth > 8:
-        warn(f"the PNG files have 8 bits, and the clip {format.bit_depth}")
+    return [name for name, (present, kinds) in properties.items() if present and kind in kinds]
 
 
-def _notes_lost(frame: Frame, kind: str) -> list[str]:
+def _contents_lost(contents: Contents) -> list[str]:
+    others = {
+        "chapters": contents.chapters,
+        "tags": contents.tags,
+        "timecode": contents.timecode,
+        "attached files": contents.attachments,
+    }
+    return [*map(str, contents.tracks), *(name for name, present in others.items() if present)]
+
+
+def _notes_lost(kind: str, frame: Frame, format: VideoFormat) -> list[str]:
     shown = frame.display
     notes = {
         "captions": frame.captions,
@@ -112,28 +176,7 @@ def _notes_lost(frame: Frame, kind: str) -> list[str]:
         "crop": any(shown.crop) and kind != "png",
         "HDR levels": shown.mastering or shown.light_level,
         "change of scan": shown.field_order,
+        "change of colour tags": with_colours_of(frame, format) != format and kind != "png",
         "active format": shown.active_format is not None,
     }
     return [name for name, present in notes.items() if present]
-
-
-def _watching(write: Write, kind: str, format: VideoFormat, warn: Warn) -> Write:
-    """Add warnings for a format of bare pictures, when a frame has notes or is off the beat."""
-    tick, period = float(format.tick), float(1 / format.frame_rate)
-    tolerance = min(_TIME_TOLERANCE, period / 2)
-    written, origin = 0, 0
-
-    def watch_and_write(frame: Frame) -> None:
-        nonlocal written, origin
-        origin = origin if written else frame.timestamp
-        if abs((frame.timestamp - origin) * tick - written * period) > tolerance:
-            warn(
-                f".{kind} cannot hold the clip's variable timestamps; .mkv and .mp4 can, "
-                "and --cfr keeps time by repeating or dropping frames"
-            )
-        if (frame.captions or frame.display != PLAIN) and (lost := _notes_lost(frame, kind)):
-            warn(f".{kind} cannot hold the frames' {', '.join(lost)}; .mkv can")
-        written += 1
-        write(frame)
-
-    return watch_and_write

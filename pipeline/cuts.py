@@ -1,208 +1,350 @@
-"""A stretch of a recording, with all its tracks cut together."""
+"""A stream, or a stretch of one, as a recording: one run of events in the order of time."""
 
-import re
+from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from contextlib import closing
+from dataclasses import replace
+from itertools import chain, islice
+from math import inf
 
 from ..common.errors import SettingsError
-from ..common.times import SECOND, clock, micros
-from ..common.tracks.contents import AUDIO, Contents, Track
+from ..common.times import SECOND, micros
+from ..common.tracks.census import Census
+from ..common.tracks.contents import AUDIO, Chapter, Track
+from ..common.tracks.events import Event, PicturesEnd
 from ..common.tracks.packets import TrackPacket
+from ..common.tracks.takes import Take
+from ..common.tracks.timecode import later_timecode, possible_timecode, take_from
+from ..common.video import Frame
 from ..decoder.reader import Reader
 from ..decoder.stream import DecodedFrame
-from ..media.recording import Recording
+from ..media.base import drained
+from ..media.recording import Description, Recording, time_of
+from .spans import Mark, Span
 
 LOOK_BACK = 30 * SECOND  # for a subtitle that is still on screen where a cut starts
+LONGEST_PACKET = 2 * SECOND  # of sound: FLAC's longest at 32 kHz
+OPENING = SECOND // 4  # after a cut's start, by when the sound that spans it has come
 TOLERANCE = 500  # microseconds; a time that was typed is rounded to the millisecond
 _RUN_IN = {"opus": 80_000, "mp3": 80_000}  # other decoders settle within one packet
 
 
-@dataclass(frozen=True)
-class Mark:
-    """A place or a length: a number of frames, or microseconds."""
-
-    value: int
-    is_time: bool = False
-
-    @classmethod
-    def parse(cls, flag: str, text: str) -> "Mark":
-        if re.fullmatch(r"\+?[0-9]{1,18}", text.strip()):
-            return cls(int(text))
-        found = re.fullmatch(
-            r"(?:(?:(\d{1,4}):)?(\d{1,6}):)?(\d{1,7}(?:\.\d{0,9})?|\.\d{1,9})s?", text
-        )
-        if (
-            not found
-            or (found[2] and Fraction(found[3]) >= 60)
-            or (found[1] and int(found[2]) >= 60)
-        ):
-            raise SettingsError(
-                f"{flag} {text} is neither a number of frames nor a time like 1:23.5"
-            )
-        minutes = 60 * int(found[1] or 0) + int(found[2] or 0)
-        return cls(micros(60 * minutes + Fraction(found[3])), True)
-
-    def __str__(self) -> str:
-        return clock(self.value) if self.is_time else str(self.value)
+def whole_recording(reader: Reader) -> Recording:
+    """All frames, tracks and takes. No picture is decoded until the events are read."""
+    return Cut(reader, Span(), reader.tracks.contents.tracks).recording()
 
 
-@dataclass(frozen=True)
-class Span:
-    start: Mark = Mark(0)
-    length: Mark | None = None
-    end: Mark | None = None  # the first place that is left out
+class Cut:
+    """A file's index tells where the cut lies. In a pipe only the frames do, as they go by."""
 
-    def __post_init__(self) -> None:
-        if self.length and self.end:
-            raise SettingsError("--frames and --end both say where to stop; give one")
-        if self.length and not self.length.value:
-            raise SettingsError("--frames must be more than 0")
-        if (
-            self.end
-            and self.end.is_time == self.start.is_time
-            and self.end.value <= self.start.value
-        ):
-            raise SettingsError(f"--end {self.end} is not after --start {self.start}")
+    def __init__(
+        self, reader: Reader, span: Span, tracks: Sequence[Track], pictures_only: bool = False
+    ) -> None:
+        """`pictures_only` spares the passes that make a census and read the tracks' packets."""
+        self.frames_read = 0
+        self.frames_intact = 0
+        self._reader = reader
+        self._span = span
+        self._tracks = {track.id: track for track in tracks}
+        self._period = micros(1 / reader.format.frame_rate)
+        self._first = 0 if span.start.is_time else span.start.value  # the first frame's number
+        self._after: int | None = None  # that of the first that is left out, if known beforehand
+        self._start: int | None = None  # the first frame's time, if any is left out before it
+        self._end: int | None = None  # the time at which all tracks stop
+        self._ends_at_frame = False  # whether `_end` is the time of the next frame
+        if reader.seekable:
+            self._locate()
 
+        self._census = Census()
+        self._attachments = ()
+        self._feed = None
+        if not pictures_only:
+            since = None if self._start is None else self._start - LOOK_BACK
+            self._census = reader.census(since, self._after)
+            self._attachments = tuple(reader.tracks.attachments())
+            self._feed = reader.track_feed(tracks, since) if tracks else None
+        if reader.seekable:
+            self._find_end()
+        self._held: deque[TrackPacket] = deque()  # taken from the feed, and not yet given
+        self._takes_due: deque[Take] = deque()
+        self._takes_known = 0  # how many the reader had met when `_takes_due` was made
 
-class Cut(Recording):
-    """Read `frames` first: in a pipe, only they tell where in time the cut lies."""
+    def recording(self) -> Recording:
+        """Ask once. Unless the cut starts with the stream, this decodes its first frames."""
+        frames = self._frames()
+        if self._span.start.value:
+            first_frame = list(islice(frames, 1))
+            frames = chain(drained(first_frame), frames)
+        events = self._events(frames)
+        census = replace(self._census, takes=self._takes_within(self._census.takes))
+        if self._start is not None and self._feed:
+            opening = self._read_opening(events, self._start + OPENING)
+            census = _with_delays_of(opening, census)
+            events = chain(drained(opening), events)
+        return Recording(self._describe(census), events)
 
-    def __init__(self, reader: Reader, span: Span, tracks: Sequence[Track], surveyed: bool) -> None:
-        """`surveyed` is for an output that takes tracks, and needs a census of them."""
-        super().__init__()
-        self._reader, self._span, self._tracks = reader, span, {t.id: t for t in tracks}
-        self._whole = self.contents = replace(reader.tracks.contents, tracks=tuple(tracks))
-        self.is_cut = bool(span.start.value or span.length or span.end)
-        self.first = 0 if span.start.is_time else span.start.value  # the first frame's number
-        self.end: int | None = None  # the time at which tracks stop
-        self._last_time = 0
-        if reader.seekable and span.start.value:
-            self._seek()
-        since, after = self.cut_at and self.cut_at - LOOK_BACK, self._frame_after()
-        if surveyed:
-            self.census = reader.census(since, after)
-            self.attachments = list(reader.tracks.attachments())
-        self._feed = reader.track_feed(tracks, since) if surveyed else None
-        self._settle_end(after)
+    # Where it lies.
 
-    def _seek(self) -> None:
+    def _locate(self) -> None:
         reader, start = self._reader, self._span.start
-        if start.is_time:
-            self.first = reader.frame_at(start.value + TOLERANCE)
-        elif self.first >= len(reader):
-            frames = f"{len(reader):,} frame{'s' * (len(reader) != 1)}"
-            raise SettingsError(f"--start {start} is past the end of {frames}")
-        self.cut_at = reader.time_of(self.first) if len(reader) else 0
+        if start.value:
+            if start.is_time:
+                self._first = reader.frame_at(start.value + TOLERANCE)
+            elif self._first >= len(reader):
+                noun = "frame" if len(reader) == 1 else "frames"
+                raise SettingsError(f"--start {start} is past the end of {len(reader):,} {noun}")
+            self._start = reader.time_of(self._first) if len(reader) else 0
+        stop = self._stop()
+        if stop and len(reader):
+            self._after = stop.value
+            if stop.is_time:
+                self._after = reader.frame_at(stop.value - TOLERANCE) + 1
 
-    @property
-    def stop(self) -> Mark | None:
+    def _stop(self) -> Mark | None:
         """The first place that is left out."""
-        span = self._span
-        if span.length is None:
-            return span.end
-        start = span.start.value if span.start.is_time else self.cut_at or 0
-        return Mark(
-            span.length.value + (start if span.length.is_time else self.first), span.length.is_time
+        start, length = self._span.start, self._span.length
+        if length is None:
+            return self._span.end
+        if not length.is_time:
+            return Mark(self._first + length.value)
+        start_time = start.value if start.is_time else self._start or 0
+        return Mark(start_time + length.value, is_time=True)
+
+    def _find_end(self) -> None:
+        reader = self._reader
+        if self._after is None:
+            return
+        if self._after < len(reader):
+            self._end = reader.time_of(self._after)
+            self._ends_at_frame = True
+        else:
+            self._end_with_stream(len(reader), reader.time_of(len(reader) - 1))
+
+    def _end_with_stream(self, frames: int, last_time: int) -> None:
+        """No frame is left out at the end, but tracks that outlast the pictures may be."""
+        stop = self._stop()
+        if stop and stop.is_time:
+            self._end = stop.value
+        elif stop and stop.value == frames:
+            self._end = last_time + self._last_frame_of_stream()
+
+    def _last_frame_of_stream(self) -> int:
+        return self._reader.tracks.last_frame or self._period
+
+    def _expected_end(self) -> float:
+        """A pipe's frames are taken to come at the nominal rate."""
+        stop = self._stop()
+        if self._end is not None:
+            return self._end
+        if stop is None or self._reader.seekable:
+            return inf
+        if stop.is_time:
+            return stop.value - TOLERANCE
+        length = micros((stop.value - self._first) / self._reader.format.frame_rate)
+        return (self._start or 0) + length - TOLERANCE
+
+    # Its events.
+
+    def _events(self, frames: Iterator[Frame]) -> Iterator[Event]:
+        time = None
+        for frame in frames:
+            if time is None:
+                self._queue_takes(None)
+            elif self._takes_known != len(self._reader.tracks.takes):
+                self._queue_takes(time)
+            time = time_of(frame, self._reader.format)
+            yield from self._packets_up_to(time)
+            while self._takes_due and self._takes_due[0].time <= time:
+                yield self._takes_due.popleft()
+            yield frame
+        yield PicturesEnd() if time is None else PicturesEnd(self._length_of_last(time))
+        yield from self._packets_up_to(inf)
+
+    def _frames(self) -> Iterator[Frame]:
+        reader, start = self._reader, self._span.start
+        last = None
+        with closing(reader.decode(self._first, self._frames_to_decode())) as frames:
+            for decoded in frames:
+                time = time_of(decoded.frame, reader.format)
+                if last is None and self._is_before_start(decoded, time):
+                    continue
+                if last is None and start.value and not reader.seekable:
+                    self._first = decoded.number
+                    self._start = time
+                if not reader.seekable and self._is_past_stop(decoded, time):
+                    self._end = time
+                    self._ends_at_frame = True
+                    self._catch_up(frames, time)
+                    return
+                last = decoded.number, time
+                self.frames_read += 1
+                self.frames_intact += decoded.fault is None
+                yield decoded.frame
+        if last is None and start.is_time and not reader.faults:
+            raise SettingsError(f"--start {start} is past the end of the pictures")
+        if last is not None and not reader.seekable:
+            number, time = last
+            self._end_with_stream(number + 1, time)
+
+    def _frames_to_decode(self) -> int | None:
+        after, stop = self._after, self._stop()
+        counts_frames = stop and not stop.is_time and not self._span.start.is_time
+        if stop and counts_frames and not self._reader.seekable and not self._feed:
+            after = stop.value  # so that a live pipe is not kept waiting for one more
+        return None if after is None else max(after - self._first, 0)
+
+    def _is_before_start(self, decoded: DecodedFrame, time: int) -> bool:
+        reader, start = self._reader, self._span.start
+        if not start.is_time:
+            return False
+        if not reader.seekable:
+            return time + self._period <= start.value + TOLERANCE
+        is_last = decoded.number == len(reader) - 1
+        return is_last and time + self._last_frame_of_stream() <= start.value + TOLERANCE
+
+    def _is_past_stop(self, decoded: DecodedFrame, time: int) -> bool:
+        stop = self._stop()
+        if stop is None:
+            return False
+        return time + TOLERANCE >= stop.value if stop.is_time else decoded.number >= stop.value
+
+    def _catch_up(self, frames: Iterator[DecodedFrame], end: int) -> None:
+        """Reads on in a pipe for the sound that spans the end, which is stored once it is over."""
+        if self._feed is None:
+            return
+        behind = {track.id for track in self._tracks.values() if track.kind == AUDIO}
+        while behind:
+            self._held.extend(self._feed.until(end + LONGEST_PACKET))
+            behind -= {packet.track for packet in self._held if packet.end >= end}
+            decoded = next(frames, None) if behind else None
+            if not decoded or time_of(decoded.frame, self._reader.format) > end + LONGEST_PACKET:
+                return
+
+    def _length_of_last(self, time: int) -> int:
+        """As `PicturesEnd` has it."""
+        if self._end is None:
+            return self._reader.tracks.last_frame
+        length = max(self._end - time, 0)
+        if not self._ends_at_frame:
+            length = min(length, self._last_frame_of_stream())
+        return 0 if abs(length - self._period) <= 1 else length  # both times were rounded
+
+    def _packets_up_to(self, time: float) -> Iterator[TrackPacket]:
+        if self._feed is None:
+            return
+        end_is_unknown = self._end is None and self._stop() and not self._reader.seekable
+        limit = min(time + 1, inf if self._end is None else self._end)
+        for packet in self._feed.until(limit):
+            self._held.append(packet)
+            yield from self._released(time if end_is_unknown else inf)
+        yield from self._released(time if end_is_unknown else inf)
+
+    def _released(self, known_to: float) -> Iterator[TrackPacket]:
+        """Sound waits until it is known whether the cut ends inside it."""
+        while self._held:
+            packet = self._held[0]
+            if packet.form.is_sound and packet.end > known_to:
+                return
+            self._held.popleft()
+            if self._is_needed(packet):
+                yield packet.within(self._start, self._end)
+
+    def _is_needed(self, packet: TrackPacket) -> bool:
+        if self._end is not None and packet.time >= self._end:
+            return False
+        if self._start is None or packet.time >= self._start:
+            return True
+        track = self._tracks[packet.track]
+        run_in = _RUN_IN.get(track.codec, packet.duration) if track.kind == AUDIO else 0
+        return packet.end > self._start - run_in
+
+    def _queue_takes(self, after: int | None) -> None:
+        """The pass over the pictures meets each take before its first frame comes out."""
+        met = self._reader.tracks.takes
+        takes = self._takes_within(list(met.values()))
+        self._takes_due = deque(take for take in takes if after is None or take.time > after)
+        self._takes_known = len(met)
+
+    def _takes_within(self, takes: list[Take]) -> list[Take]:
+        """The one in force at the start is moved there, with its date and its timecode."""
+        by_time = self._reader.tracks.takes | {take.time: take for take in takes}
+        end = self._expected_end()
+        takes = [by_time[time] for time in sorted(by_time) if time < end]
+        if self._start is None:
+            return takes
+        earlier = [take for take in takes if take.time <= self._start]
+        rate = self._reader.format.frame_rate
+        in_force = [take_from(take, self._start, rate) for take in earlier[-1:]]
+        return in_force + takes[len(earlier) :]
+
+    def _read_opening(self, events: Iterator[Event], limit: int) -> list[Event]:
+        """The events up to where every sound track is heard."""
+        opening = []
+        unheard = {track.id for track in self._tracks.values() if track.kind == AUDIO}
+        while unheard and (event := next(events, None)):
+            opening.append(event)
+            if isinstance(event, TrackPacket):
+                start, end = event.played
+                if end > start:
+                    unheard.discard(event.track)
+                if event.time > limit:
+                    break
+            elif isinstance(event, Frame) and time_of(event, self._reader.format) > limit:
+                break
+        return opening
+
+    # Its description.
+
+    def _describe(self, census: Census) -> Description:
+        reader, span = self._reader, self._span
+        contents = replace(
+            reader.tracks.contents,
+            tracks=tuple(self._tracks.values()),
+            chapters=tuple(self._chapters()),
+            timecode=self._timecode(census.takes),
+        )
+        return Description(
+            format=reader.format,
+            contents=contents,
+            attachments=self._attachments,
+            census=census,
+            first_number=self._first,
+            cut_at=self._start,
+            pictures_end=self._pictures_end() if census.takes else None,
+            is_cut=bool(span.start.value or span.length or span.end),
+            report_undecodable=reader.report_undecodable,
         )
 
-    def _frame_after(self) -> int | None:
-        """The number of the first frame that is left out, if that can be known beforehand."""
-        reader, stop = self._reader, self.stop
-        if not (stop and reader.seekable and len(reader)):
-            return None
-        return reader.frame_at(stop.value - TOLERANCE) + 1 if stop.is_time else stop.value
-
-    def _settle_end(self, after: int | None) -> None:
-        reader, stop = self._reader, self.stop
-        if stop and after is not None:
-            if after < len(reader):
-                self.end = reader.time_of(after)
-            elif stop.is_time or after == len(reader):
-                self.end = stop.value if stop.is_time else self._end_of(reader.time_of(after - 1))
-        self._relabel()
-
-    def _end_of(self, last_time: int) -> int:
-        return last_time + (self.census.last_frame or micros(1 / self._reader.format.frame_rate))
-
-    def frames(self) -> Iterator[DecodedFrame]:
-        reader, start, tick = self._reader, self._span.start, self._reader.format.tick
-        stop, started = self.stop, False
-        counted = stop and not stop.is_time and (reader.seekable or not start.is_time)
-        count = max(stop.value - self.first, 0) if stop and counted else None
-        for decoded in reader.decode(self.first, count):
-            time = micros(decoded.frame.timestamp * tick)
-            if start.is_time and not started:
-                is_last = reader.seekable and decoded.number == len(reader) - 1
-                if (is_last or not reader.seekable) and self._end_of(
-                    time
-                ) <= start.value + TOLERANCE:
-                    continue
-            if not started and start.value and not reader.seekable:
-                self.first, self.cut_at = decoded.number, time
-                self._relabel()
-                stop = self.stop
-            if stop and (time + TOLERANCE if stop.is_time else decoded.number) >= stop.value:
-                self.end = time
-                return
-            started, self._last_time = True, time
-            if stop and not stop.is_time and decoded.number + 1 == stop.value and self.end is None:
-                self.end = self._end_of(time)
-            yield decoded
-
-    def pieces(self, until: float) -> Iterator[TrackPacket]:
-        start, end = self.cut_at, self.end
-        for piece in (
-            self._feed.until(until if end is None else min(until, end)) if self._feed else ()
-        ):
-            track = self._tracks[piece.track]
-            run_in = _RUN_IN.get(track.codec, piece.duration) if track.kind == AUDIO else 0
-            if start is None or piece.end > start - run_in or piece.time >= start:
-                yield piece.within(start, end)
-
-    def last_frame(self) -> int:
-        if self.end is not None:
-            return max(min(self.end, self._natural_end()) - self._last_time, 0)
-        return self._natural_end() - self._last_time
-
-    def _natural_end(self) -> int:
-        """Of the last frame given, if no other were to follow."""
+    def _pictures_end(self) -> int | None:
         reader = self._reader
-        if self.end is not None and reader.seekable and self.end <= reader.time_of(len(reader) - 1):
-            return self.end
-        own = reader.tracks.last_frame
-        return self._last_time + (own or micros(1 / reader.format.frame_rate))
+        end = self._expected_end()
+        if reader.seekable and len(reader) and not self._ends_at_frame:
+            end = min(end, reader.time_of(len(reader) - 1) + self._last_frame_of_stream())
+        return None if end == inf else int(end)
 
-    def report(self, piece: TrackPacket) -> None:
-        self._reader.report_undecodable(piece)
+    def _chapters(self) -> Iterator[Chapter]:
+        end = self._expected_end()
+        for chapter in self._reader.tracks.contents.chapters:
+            is_over = self._start is not None and chapter.end <= self._start
+            if not is_over and chapter.start < end:
+                yield replace(chapter, end=int(min(chapter.end, end)))
 
-    def _relabel(self) -> None:
-        """The chapters and the timecode of the cut."""
-        start, end = self.cut_at, self.end
-        chapters = [
-            replace(each, end=each.end if end is None else min(each.end, end))
-            for each in self._whole.chapters
-            if (start is None or each.end > start) and (end is None or each.start < end)
-        ]
-        frames = round((start or 0) * self._reader.format.frame_rate / SECOND)
-        timecode = later_timecode(self._whole.timecode, frames, self._reader.format.frame_rate)
-        self.contents: Contents = replace(self._whole, chapters=tuple(chapters), timecode=timecode)
+    def _timecode(self, takes: list[Take]) -> str:
+        """The first frame's."""
+        rate = self._reader.format.frame_rate
+        if self._start is not None and takes and takes[0].time == self._start and takes[0].timecode:
+            return takes[0].timecode
+        timecode = possible_timecode(self._reader.tracks.contents.timecode, rate)
+        return later_timecode(timecode, round((self._start or 0) * rate / SECOND), rate)
 
 
-def later_timecode(timecode: str, frames: int, rate: Fraction) -> str:
-    """A semicolon means drop-frame: nine minutes in ten skip their first 2 frames in 30."""
-    found = re.fullmatch(r"(\d\d):(\d\d):(\d\d)([:;.])(\d{2,3})", timecode)
-    if not (found and frames):
-        return timecode
-    hours, minutes, seconds, frame = (int(found[group]) for group in (1, 2, 3, 5))
-    per_second = max(round(rate), 1)
-    dropped = per_second // 15 if found[4] != ":" and per_second % 30 == 0 else 0
-    minutes += 60 * hours
-    frames += (60 * minutes + seconds) * per_second + frame - dropped * (minutes - minutes // 10)
-    tens, rest = divmod(frames, 600 * per_second - 9 * dropped)
-    frames += dropped * (9 * tens + max(rest - dropped, 0) // (60 * per_second - dropped))
-    seconds, frame = divmod(frames, per_second)
-    return (
-        f"{seconds // 3600 % 24:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{found[4]}{frame:02}"
-    )
+def _with_delays_of(opening: list[Event], census: Census) -> Census:
+    """A cut gives each track a new delay: samples that are decoded before any is played."""
+    early = Census()
+    for event in opening:
+        if isinstance(event, TrackPacket):
+            early.add_packet(event)
+    tracks = dict(census.tracks)
+    for number, seen in early.tracks.items():
+        tracks[number] = replace(tracks.get(number, seen), delay=seen.delay)
+    return replace(census, tracks=tracks)

@@ -1,20 +1,21 @@
 """A whole decode: a stream in, one of the output formats out."""
 
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
-from itertools import chain
 
-from ..common.errors import InputError, SettingsError, StreamError
-from ..common.times import SECOND
+from ..common.errors import InputError, StreamError
 from ..common.tracks.contents import AUDIO, SUBTITLE, Track
-from ..common.video import Chroma, FieldOrder, Frame, VideoFormat
+from ..common.video import Frame
 from ..decoder.reader import Reader
 from ..media.base import Wanted, Warn, chosen_ids, ignore
 from ..media.files import PathName, check_output
-from ..media.pixels import colour, viewing
+from ..media.numbered import NumberedName
+from ..media.pixels import timing, viewing
+from ..media.recording import Recording
 from ..media.sinks import MOVIES, kind_of, open_sink
-from .cuts import Cut, Span
+from .cuts import Cut
+from .spans import Span
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,107 +36,79 @@ class Export:
     warn: Warn = ignore
 
 
+@dataclass(frozen=True)
+class FrameCounts:
+    written: int
+    read: int  # fewer or more, where the frame rate was changed
+    intact: int  # of those read
+
+
 def chosen_tracks(reader: Reader, name: str, audio: Wanted, subtitles: Wanted) -> list[Track]:
-    tracks, ids = reader.tracks.contents.tracks, []
+    tracks = reader.tracks.contents.tracks
+    ids = []
     for kind, wanted in ((AUDIO, audio), (SUBTITLE, subtitles)):
-        ids += chosen_ids(wanted, {t.id: t.language for t in tracks if t.kind == kind}, kind, name)
+        languages = {track.id: track.language for track in tracks if track.kind == kind}
+        ids += chosen_ids(wanted, languages, kind, name)
     return [track for track in tracks if track.id in ids]
 
 
 def export_pictures(
     reader: Reader, job: Export, starting: Callable[[], None], progress: Callable[[int], None]
-) -> tuple[int, int]:
-    """Returns how many frames were read, and how many of those were intact."""
+) -> FrameCounts:
+    """`starting` is called before any frame is decoded, and `progress` with the number read."""
     kind = kind_of(job.output, job.kind)
     tracks = chosen_tracks(reader, job.name, job.audio, job.subtitles)
     if kind != "png":
         check_output(job.output, overwrite=job.overwrite, inputs=job.inputs)
-    combed = reader.format.field_order
-    if job.deinterlace and not reader.format.interlaced:  # later scenes may be
-        combed = reader.tracks.census.combed_scan(reader.format)
-    cut, counts = Cut(reader, job.span, tracks, surveyed=kind in MOVIES), [0, 0]
+    cut = Cut(reader, job.span, tracks, pictures_only=kind not in MOVIES)
+    census = None
+    if job.deinterlace and not reader.format.interlaced and kind not in MOVIES:
+        census = reader.tracks.census  # later scenes may be interlaced
+    starting()
+    description, events = cut.recording()
+    if census:
+        description = replace(description, census=census)
+    description, events = _changed(Recording(description, events), job, kind)
 
-    def read() -> Iterator[Frame]:
-        starting()
-        for decoded in cut.frames():
-            counts[:] = counts[0] + 1, counts[1] + (decoded.fault is None)
-            yield decoded.frame
-            progress(counts[0])
-
-    frames = read()
-    head = [frame for frame in [next(frames, None)] if frame]
-    if not head and job.span.start.is_time and not reader.faults:
-        raise SettingsError(f"--start {job.span.start} is past the end of the pictures")
-    crop = head[0].display.crop if head and kind == "mp4" else (0, 0, 0, 0)
-    format, frames = _prepared(chain(head, frames), reader.format, job, cut, kind, crop, combed)
+    written = 0
     with open_sink(
         job.output,
-        format,
+        description,
         overwrite=job.overwrite,
         inputs=job.inputs,
-        first_number=cut.first,
         warn=job.warn,
         kind=kind,
-        recording=cut,
     ) as write:
-        for frame in frames:
-            write(frame)
+        for event in events:
+            write(event)
+            if isinstance(event, Frame):
+                written += 1
+                progress(cut.frames_read)
         faults, start = reader.faults, job.span.start
-        if not counts[1] and (faults or start.value):  # a stream of no frames is valid
+        if not cut.frames_intact and (faults or start.value):  # a stream of no frames is valid
             cause = f": {faults[0]}" if faults else f" from frame {start} on"
             raise StreamError(f"{job.name} has no frame that can be decoded{cause}")
-        if not counts[0] and kind in MOVIES:
+        if not written and kind in MOVIES:
             raise InputError(f"{job.name} has no frames, and .{kind} needs one")
-    if kind not in MOVIES and not job.even_rate and cut.end is None and reader.tracks.last_frame:
-        job.warn(f".{kind} cannot hold the last frame's own length; --cfr repeats it")
-    return counts[0], counts[1]
+    return FrameCounts(written, cut.frames_read, cut.frames_intact)
 
 
-def _prepared(
-    frames: Iterator[Frame],
-    format: VideoFormat,
-    job: Export,
-    cut: Cut,
-    kind: str,
-    crop: tuple[int, int, int, int],
-    combed: FieldOrder,
-) -> tuple[VideoFormat, Iterator[Frame]]:
-    """The frames as the flags and the output want them."""
-    period = 1 / format.frame_rate
+def _changed(recording: Recording, job: Export, kind: str) -> Recording:
+    """As the flags and the output want it. The changes that need PyAV are imported on demand."""
     if job.even_rate:
-        natural = cut.last_frame
-        frames = viewing.at_even_rate(frames, format, lambda: Fraction(natural(), SECOND))
-        format, cut.last_frame = viewing.even_format(format), lambda: round(period * SECOND)
-    if job.deinterlace and combed is not FieldOrder.PROGRESSIVE:
-        from ..media.libav.deinterlacing import deinterlaced, deinterlaced_format
+        recording = timing.at_even_rate(recording)
+    elif kind == "mp4":
+        recording = timing.without_rounding(recording)
+    if job.deinterlace:
+        from ..media.libav.deinterlacing import deinterlaced
 
-        usual, format, whole = (
-            format.field_order,
-            replace(format, field_order=combed),
-            cut.last_frame,
-        )
-        frames, format = deinterlaced(frames, format, usual), deinterlaced_format(format)
-        plain = (replace(each, field_order=None) for each in cut.census.displays)
-        cut.census = replace(cut.census, displays=list(plain))
-        first_field = round((period - 1 / format.frame_rate) * SECOND)
-        cut.last_frame = lambda: max(whole() - first_field, 0)
-    if job.sdr and colour.is_hdr(format):
-        from ..media.libav.tone_mapping import sdr_format, tone_mapped
+        is_still = kind == "png" and not NumberedName.parse(os.fspath(job.output))
+        recording = deinterlaced(recording, first_fields_only=is_still)
+    if job.sdr:
+        from ..media.libav.tone_mapping import tone_mapped
 
-        frames, format = tone_mapped(frames, format), sdr_format(format)
-        shown = (replace(each, mastering=None, light_level=None) for each in cut.census.displays)
-        cut.census = replace(cut.census, displays=list(shown))
-    elif kind == "png" and colour.is_hdr(format):
-        job.warn("the pictures are HDR, which 8-bit PNG shows poorly; --sdr tone-maps them")
-    if kind == "mp4" and format.matrix == colour.IDENTITY and format.chroma is not Chroma.MONO:
-        rgb, format = format, replace(format, matrix=colour.BT709)  # H.264's 4:2:0 has no RGB
-        frames = _recoloured(frames, rgb, format)
-    if any(crop):
-        uncropped, format = format, viewing.cropped_format(format, crop)
-        frames = (viewing.cropped(frame, uncropped, crop) for frame in frames)
-    return format, frames
-
-
-def _recoloured(frames: Iterator[Frame], old: VideoFormat, new: VideoFormat) -> Iterator[Frame]:
-    for frame in frames:
-        yield replace(frame, planes=colour.from_rgb(colour.to_rgb(frame, old), new).planes)
+        recording = tone_mapped(recording)
+    if kind == "mp4":
+        recording = viewing.without_rgb(recording)
+        recording = viewing.cropped(recording)
+    return recording

@@ -2,27 +2,28 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from math import inf
 
 import numpy as np
 
 from ..common.errors import InputError, SettingsError
 from ..common.times import SECOND, micros
-from ..common.tracks.census import Census
+from ..common.tracks.census import Census, TrackCensus
 from ..common.tracks.contents import AUDIO, Form, Track
 from ..common.tracks.packets import TrackPacket
 from ..decoder.reader import Reader
 from ..media.files import output_file
 from ..media.sinks import kind_of
-from ..media.sound import layouts
+from ..media.sound import headers, layouts
 from ..media.sound.arrays import Sound
 from ..media.sound.decoding import KNOWN, LOSSY, RUN_IN, SoundDecoder
-from ..media.sound.encoding import SoundCoding, sample_of
+from ..media.sound.encoding import SoundCoding
 from ..media.sound.rendering import Renderer
 from ..media.writing.sound_files import coding_of, write_sound
-from .cuts import Mark, Span
+from .cuts import LONGEST_PACKET
 from .decoding import Export, chosen_tracks
+from .spans import Mark, Span
 
-LONGEST_PACKET = 2 * SECOND  # FLAC's longest at 32 kHz; looking back this far finds any
 NOTICEABLE = 10_000  # microseconds between the starts of sound and picture
 
 
@@ -31,95 +32,121 @@ def main_sound(tracks: Sequence[Track]) -> Track | None:
     return max(sounds, key=lambda track: track.default, default=None)
 
 
-def _pieces(
-    reader: Reader, track: Track, start: int | None, end: int | None
-) -> Iterator[TrackPacket]:
-    feed = reader.track_feed([track], None if start is None else start - LONGEST_PACKET)
-    # A pipe's pieces come only as its frames go by.
-    for _ in () if reader.seekable else reader.headers():
-        yield from feed.until(float("inf") if end is None else end)
-    yield from feed.until(float("inf") if end is None else end)
+class _Excerpt:
+    """A track between two times; None stands for its own start or end. No picture is decoded."""
 
+    def __init__(self, reader: Reader, track: Track, start: int | None, end: int | None) -> None:
+        self._reader = reader
+        self._track = track
+        self._start, self._end = start, end
+        seen = self._census()
+        self.forms: list[Form] = seen.forms if seen else [track.form]
+        self.form = layouts.covering(self.forms)
+        self.sample_kind = "f32" if track.codec in LOSSY else headers.sample_kind(track, seen)
 
-def runs_of(
-    reader: Reader, track: Track, renderer: Renderer, start: int | None, end: int | None
-) -> Iterator[np.ndarray]:
-    decoder = SoundDecoder(track, reader.report_undecodable)
-    for piece in _pieces(reader, track, start, end):
-        needed = start is None or piece.end > start - RUN_IN
-        if needed and (block := decoder.decode(piece.within(start, end))):
-            yield from renderer.push(block)
-    yield from renderer.finish()
+    def runs(self, renderer: Renderer) -> Iterator[np.ndarray]:
+        decoder = SoundDecoder(self._track, self._reader.report_undecodable)
+        for packet in self._packets():
+            if self._start is not None and packet.end <= self._start - RUN_IN:
+                continue
+            if block := decoder.decode(packet.within(self._start, self._end)):
+                yield from renderer.push(block)
+        yield from renderer.finish()
 
+    def _census(self) -> TrackCensus | None:
+        """Of the excerpt alone, so that a short one reads little. A pipe tells of its start."""
+        if not self._reader.seekable:
+            return self._reader.tracks.census.tracks.get(self._track.id)
+        census = Census()
+        for packet in self._packets():
+            if self._start is None or packet.end > self._start:
+                census.add_packet(packet)
+        return census.tracks.get(self._track.id)
 
-def _forms(reader: Reader, track: Track, start: int | None, end: int | None) -> list[Form]:
-    """Those between two times, so that a short stretch reads little. A pipe tells of its start."""
-    census = Census() if reader.seekable else reader.tracks.census
-    for piece in _pieces(reader, track, start, end) if reader.seekable else ():
-        if start is None or piece.end > start:
-            census.add_packet(piece)
-    return seen.forms if (seen := census.tracks.get(track.id)) else [track.form]
-
-
-def _sample_kind(track: Track) -> str:
-    return "f32" if track.codec in LOSSY else sample_of(track)
+    def _packets(self) -> Iterator[TrackPacket]:
+        since = None if self._start is None else self._start - LONGEST_PACKET
+        end = inf if self._end is None else self._end
+        feed = self._reader.track_feed([self._track], since)
+        if not self._reader.seekable:  # a pipe's packets come only as its frames go by
+            for _ in self._reader.headers():
+                yield from feed.until(end)
+        yield from feed.until(end)
 
 
 def read_sound(reader: Reader, track: Track, start: float | None, end: float | None) -> Sound:
+    """The times are in seconds."""
     first, last = (None if time is None else micros(time) for time in (start, end))
-    dtype = SoundCoding(f"pcm_{_sample_kind(track)}le").dtype
-    renderer = Renderer(layouts.covering(_forms(reader, track, first, last)), dtype, first)
-    form = renderer.form
-    runs = [np.empty((0, form.channels), dtype), *runs_of(reader, track, renderer, first, last)]
+    excerpt = _Excerpt(reader, track, first, last)
+    form = excerpt.form
+    dtype = SoundCoding(f"pcm_{excerpt.sample_kind}le").dtype
+    renderer = Renderer(form, dtype, first)
+    samples = np.concatenate([np.empty((0, form.channels), dtype), *excerpt.runs(renderer)])
     began = (renderer.start or 0) / SECOND
-    return Sound(np.concatenate(runs), form.rate, form.speakers, began, track.language, track.title)
+    return Sound(samples, form.rate, form.speakers, began, track.language, track.title)
 
 
 def export_sound(reader: Reader, job: Export) -> int:
     """Returns its length in microseconds."""
-    kind, tracks = kind_of(job.output, job.kind), chosen_tracks(reader, job.name, job.audio, ())
-    if (track := main_sound(tracks)) is None:
+    kind = kind_of(job.output, job.kind)
+    tracks = chosen_tracks(reader, job.name, job.audio, ())
+    track = main_sound(tracks)
+    if track is None:
         raise InputError(f"{job.name} has no sound")
     start, end = _times(reader, job.span)
-    sample, forms = _sample_kind(track), _forms(reader, track, start, end)
-    renderer = Renderer(layouts.covering(forms), np.dtype(np.int16), start)
-    coding = coding_of(kind, sample, renderer.form)
-    renderer.dtype, contents = coding.dtype, reader.tracks.contents
+    excerpt = _Excerpt(reader, track, start, end)
+    form = excerpt.form
+    coding = coding_of(kind, excerpt.sample_kind, form)
+    renderer = Renderer(form, coding.dtype, start)
+    tags = reader.tracks.contents.tags
     with output_file(job.output, overwrite=job.overwrite, inputs=job.inputs) as file:
-        runs = runs_of(reader, track, renderer, start, end)
-        count = write_sound(os.fspath(job.output), file, coding, renderer.form, contents.tags, runs)
+        count = write_sound(os.fspath(job.output), file, coding, form, tags, excerpt.runs(renderer))
         if start is not None and not count:
             raise SettingsError(f"--start {job.span.start} is past the end of the sound")
+
     if others := [str(other) for other in tracks if other is not track]:
         job.warn(f".{kind} has {track} alone, and not {', '.join(others)}; --audio-track picks one")
-    if kind == "flac" and sample not in ("s16", "s24"):
+    if kind == "flac" and excerpt.sample_kind == "s32":
         job.warn(".flac rounds this sound to 24 bits; .wav is exact")
-    if start is None and abs(lag := renderer.start or 0) >= NOTICEABLE:
+    elif kind == "flac" and excerpt.sample_kind.startswith("f"):
+        job.warn(".flac rounds this sound to 24 bits, and clips it at full scale; .wav is exact")
+    lag = renderer.start or 0
+    if start is None and abs(lag) >= NOTICEABLE:
         side = "after" if lag > 0 else "before"
         job.warn(f"the sound starts {abs(lag) / SECOND:.3f} s {side} the pictures")
-    if len(forms) > 1:
-        shape = f"{layouts.layout_name(renderer.form)} at {renderer.form.rate} Hz"
+    if len(excerpt.forms) > 1:
+        shape = f"{layouts.layout_name(form)} at {form.rate} Hz"
         job.warn(f"the sound changes its form, and all of it is written as {shape}")
-    return count * SECOND // renderer.form.rate
+    if _has_takes(reader, start, end):
+        job.warn(f".{kind} cannot hold the takes' dates and timecodes; .mkv can")
+    return count * SECOND // form.rate
+
+
+def _has_takes(reader: Reader, start: int | None, end: int | None) -> bool:
+    """Ask after the sound has been read."""
+    if not reader.seekable:
+        return bool(reader.tracks.takes)
+    last_frame = None if end is None else reader.frame_at(end)
+    return bool(reader.census(start, last_frame).takes)
 
 
 def _times(reader: Reader, span: Span) -> tuple[int | None, int | None]:
-    """A pipe's frames are taken to come at the nominal rate."""
-
-    def time_of(mark: Mark) -> int:
-        if mark.is_time:
-            return mark.value
-        known = min(mark.value, len(reader) - 1) if reader.seekable and len(reader) else 0
-        base = reader.time_of(known) if known else 0
-        return base + micros((mark.value - known) / reader.format.frame_rate)
-
-    start, length = time_of(span.start), span.length
+    start = _time_of(reader, span.start)
+    length = span.length
     if length is None:
-        end = span.end and time_of(span.end)
-    elif length.is_time or span.start.is_time:
-        end = start + (
-            length.value if length.is_time else micros(length.value / reader.format.frame_rate)
-        )
+        end = _time_of(reader, span.end) if span.end else None
+    elif length.is_time:
+        end = start + length.value
+    elif span.start.is_time:
+        end = start + micros(length.value / reader.format.frame_rate)
     else:
-        end = time_of(Mark(span.start.value + length.value))
+        end = _time_of(reader, Mark(span.start.value + length.value))
     return start or None, end
+
+
+def _time_of(reader: Reader, mark: Mark) -> int:
+    """Frames in a pipe, and those past a file's end, are taken to come at the nominal rate."""
+    if mark.is_time:
+        return mark.value
+    known = min(mark.value, len(reader) - 1) if reader.seekable and len(reader) else 0
+    base = reader.time_of(known) if known else 0
+    return base + micros((mark.value - known) / reader.format.frame_rate)

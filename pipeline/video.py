@@ -74,9 +74,8 @@ class Video:
         from .listening import main_sound, read_sound
 
         for time in (start, end):
-            if not (
-                time is None or (isinstance(time, Real) and abs(float(time)) < MAX_TIME / SECOND)
-            ):
+            is_seconds = isinstance(time, Real) and abs(float(time)) < MAX_TIME / SECOND
+            if time is not None and not is_seconds:
                 raise SettingsError(f"a time must be a number of seconds, not {time!r}")
         reader = self._open_reader()
         chosen = main_sound(chosen_tracks(reader, "the video", parse_wanted(track), ()))
@@ -106,8 +105,9 @@ class Video:
         wanted = range(len(self))[index]
         if not wanted:
             return []
-        run = self._open_reader().frames(min(wanted), max(wanted) - min(wanted) + 1)
-        frames = [self._wrap(frame) for n, frame in enumerate(run, min(wanted)) if n in wanted]
+        first, last = min(wanted), max(wanted)
+        run = self._open_reader().frames(first, last - first + 1)
+        frames = [self._wrap(frame) for number, frame in enumerate(run, first) if number in wanted]
         return frames if wanted.step > 0 else frames[::-1]
 
     def analysis(self, index: int) -> tuple[PictureAnalysis, ...]:
@@ -115,7 +115,8 @@ class Video:
         return self._open_reader().analysis(index)
 
     def close(self) -> None:
-        reader, self._reader = self._reader, None
+        reader = self._reader
+        self._reader = None
         if reader:
             reader.close()
 
@@ -140,6 +141,11 @@ class Video:
         )
 
 
+def reader_of(video: Video) -> Reader:
+    """For our own code that takes a `Video` as a source. Raises InputError if it is closed."""
+    return video._open_reader()
+
+
 def open(
     source: str | os.PathLike[str] | BinaryIO,
     *,
@@ -154,12 +160,5 @@ def open(
     Damage raises StreamError. With `strict=False`, a lost frame repeats the last good one
     instead, and `faults` says which were lost. `grain=False` leaves synthetic grain out.
     """
-    return Video(
-        Reader(
-            source,
-            threads=threads,
-            strict=strict,
-            grain=grain,
-            limits=Limits(max_area, conceal_all),
-        )
-    )
+    limits = Limits(max_area, conceal_all)
+    return Video(Reader(source, threads=threads, strict=strict, grain=grain, limits=limits))

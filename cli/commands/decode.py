@@ -72,23 +72,26 @@ def decode(
     from ...decoder.reader import Reader
     from ...media.base import once, parse_wanted
     from ...media.sinks import SOUND_FILES, kind_of
-    from ...pipeline.cuts import Mark, Span
     from ...pipeline.decoding import Export
+    from ...pipeline.spans import Mark, Span
 
     if source == "-" and not output:
         raise SettingsError("a piped input has no name to go by; name the output with -o")
     if source == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("standard input is a terminal; pipe a stream in, or name a file")
     output = output or f"{os.path.splitext(source)[0]}.{kind or 'y4m'}"
-    stream, name = (sys.stdin.buffer, "standard input") if source == "-" else (source, source)
-    length = None if frames is None else Mark.parse("--frames", frames)
+    stream = sys.stdin.buffer if source == "-" else source
+    name = "standard input" if source == "-" else source
+    span = Span(
+        start=Mark.parse("--start", start),
+        length=None if frames is None else Mark.parse("--frames", frames),
+        end=None if end is None else Mark.parse("--end", end),
+    )
     job = Export(
         name=name,
         output=output,
         kind=kind,
-        span=Span(
-            Mark.parse("--start", start), length, None if end is None else Mark.parse("--end", end)
-        ),
+        span=span,
         audio=parse_wanted(audio_tracks or None),
         subtitles=parse_wanted(subtitle_tracks or None),
         deinterlace=deinterlace,
@@ -117,7 +120,8 @@ def _write_pictures(reader: "Reader", job: "Export") -> tuple[str, str]:
     """Returns the closing words for a sound stream, and those for a damaged one."""
     from ...pipeline.decoding import export_pictures
 
-    span, started = job.span, time.perf_counter()
+    span = job.span
+    started = time.perf_counter()
     total = span.length.value if span.length and not span.length.is_time else None
     if reader.seekable and on_terminal() and not (span.start.is_time or span.end or span.length):
         total = len(reader) - span.start.value
@@ -132,9 +136,14 @@ def _write_pictures(reader: "Reader", job: "Export") -> tuple[str, str]:
             bar.update("Decoding", count, total)
 
     with ProgressBar() as bar:
-        count, good = export_pictures(reader, job, starting, show)
-    frames, speed = plural(count, "frame"), count / (time.perf_counter() - started)
-    return f"{frames}, {speed:.1f} frames/s", f"{frames} written, {good:,} of them intact"
+        counts = export_pictures(reader, job, starting, show)
+    frames = plural(counts.written, "frame")
+    speed = counts.written / (time.perf_counter() - started)
+    of_which = "them" if counts.read == counts.written else f"the {counts.read:,} decoded"
+    return (
+        f"{frames}, {speed:.1f} frames/s",
+        f"{frames} written, {counts.intact:,} of {of_which} intact",
+    )
 
 
 def _write_sound(reader: "Reader", job: "Export") -> tuple[str, str]:

@@ -84,7 +84,7 @@ class Accompaniment:
             return ""
         begun = [piece for piece in self._recent[self.text.id] if piece.time <= micros(time)]
         shown = (p for p in begun if micros(time) < p.end or (not p.duration and p is begun[-1]))
-        return "\n".join(filter(None, map(self._words[self.text.id], shown)))
+        return "\n".join(filter(None, map(self._words[self.text.id].words, shown)))
 
     def read_to(self, time: float) -> None:
         now = micros(time)

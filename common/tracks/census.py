@@ -26,7 +26,7 @@ class TrackCensus:
         start, end = piece.played
         if self.end == self.start:  # nothing has been played yet
             self.start = self.end = start
-            self.delay = start - self.first.time
+            self.delay += start - piece.time
         self.has_gaps |= abs(start - self.end) > CONTIGUOUS and end > start
         self.end = max(self.end, end) if end > start or not piece.form.rate else self.end
         self.pieces, self.size = self.pieces + 1, self.size + len(piece.data)

@@ -1,14 +1,18 @@
 """Fields as whole pictures, through FFmpeg's motion-adaptive bwdif."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain
 
 import av
 
-from ...common.video import FieldOrder, Frame, VideoFormat
+from ...common.times import micros
+from ...common.tracks.events import Event, PicturesEnd
+from ...common.tracks.takes import Take
+from ...common.tracks.timecode import timecode_at_rate
+from ...common.video import Display, FieldOrder, Frame, VideoFormat, scan_of
+from ..recording import Pictures, Recording, with_pictures
 from .filters import FilterChain
 from .pixels import export, planes_of
 
@@ -25,11 +29,24 @@ class _Stretch(FilterChain):
 
     def __init__(self, like: av.VideoFrame, order: FieldOrder) -> None:
         super().__init__(like, [f"bwdif=mode=send_field:deint=all:parity={order.value}"])
-        self.order, self._count = order, 0
+        self.order = order
+        self._first = like
+        self._count = 0
 
-    def push(self, image: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
-        if image is not None:
-            image.pts, self._count = self._count, self._count + 1
+    def push(self, image: av.VideoFrame) -> Iterator[av.VideoFrame]:
+        image.pts = self._count
+        self._count += 1
+        return self._filtered(image)
+
+    def finish(self) -> Iterator[av.VideoFrame]:
+        if self._count != 1:
+            return self._filtered(None)
+        # bwdif takes a lone frame for a still, and leaves it woven. Of two frames, it makes the
+        # very first picture and the very last from one field alone.
+        pictures = [*self.push(self._first), *self._filtered(None)]
+        return iter((pictures[0], pictures[-1]))
+
+    def _filtered(self, image: av.VideoFrame | None) -> Iterator[av.VideoFrame]:
         self._graph.vpush(image)
         with suppress(BlockingIOError, EOFError):
             while True:
@@ -45,7 +62,7 @@ class Deinterlacer:
     def push(self, image: av.VideoFrame | None, scan: FieldOrder | None) -> Iterator[av.VideoFrame]:
         """None for both marks the end. A progressive frame comes out twice, as it is."""
         if self._stretch and self._stretch.order is not scan:
-            yield from self._stretch.push(None)
+            yield from self._stretch.finish()
             self._stretch = None
         if image is None or scan is None:
             return
@@ -56,34 +73,72 @@ class Deinterlacer:
             yield from self._stretch.push(image)
 
 
-def deinterlaced_format(video: VideoFormat) -> VideoFormat:
-    fields = fields_per_frame(video)
-    return replace(
-        video,
+def deinterlaced(recording: Recording, first_fields_only: bool = False) -> Recording:
+    """A frame for each field, so that motion stays as smooth, if any frame is interlaced."""
+    description, events = recording
+    old = description.format
+    scan = description.census.combed_scan(old)
+    if scan is FieldOrder.PROGRESSIVE:
+        return recording
+    per_frame = 1 if first_fields_only else 2
+    new = replace(
+        old,
         field_order=FieldOrder.PROGRESSIVE,
-        frame_rate=video.frame_rate * fields,
-        time_base=video.tick / fields,
+        frame_rate=old.frame_rate * per_frame,
+        time_base=old.tick / per_frame,
     )
 
+    def recounted(timecode: str) -> str:
+        return timecode_at_rate(timecode, old.frame_rate, new.frame_rate)
 
-def deinterlaced(frames: Iterable[Frame], video: VideoFormat, usual: FieldOrder) -> Iterator[Frame]:
-    """A frame for each field, so that motion stays as smooth. The first takes the captions.
+    def recounted_take(take: Take) -> Take:
+        return replace(take, timecode=recounted(take.timecode))
 
-    `usual` is the scan of frames that name none.
-    """
-    if fields_per_frame(video) == 1:
-        yield from frames
-        return
-    deinterlacer, waiting = Deinterlacer(), deque[Frame]()
+    def change(pictures: Pictures) -> Pictures:
+        return _fields(pictures, old, per_frame)
+
+    def changed_events() -> Iterator[Event]:
+        for event in with_pictures(events, change, new):
+            yield recounted_take(event) if isinstance(event, Take) else event
+
+    contents, census = description.contents, description.census
+    description = replace(
+        description,
+        format=new,
+        contents=replace(contents, timecode=recounted(contents.timecode)),
+        census=replace(census, takes=[recounted_take(take) for take in census.takes]),
+    )
+    return Recording(description.with_displays(_without_scan), changed_events())
+
+
+def _without_scan(display: Display) -> Display:
+    return replace(display, field_order=None)
+
+
+def _fields(pictures: Pictures, video: VideoFormat, per_frame: int) -> Pictures:
+    """The first field takes the captions. `per_frame` multiplies the ticks too."""
+    deinterlacer = Deinterlacer()
+    # Each picture that the filter has yet to give, without planes; None for one to drop.
+    waiting: deque[Frame | None] = deque()
     field_ticks = max(round(1 / video.frame_rate / video.tick), 1)
-    for frame in chain(frames, [None]):
-        image = frame and export(frame, video)
-        if frame:
-            display = replace(frame.display, field_order=None)
-            first = replace(frame, planes=(), timestamp=2 * frame.timestamp, display=display)
-            if waiting:  # the frame before may have been cut short
-                latest = min(waiting[-1].timestamp, first.timestamp - 1)
-                waiting[-1] = replace(waiting[-1], timestamp=latest)
-            waiting += first, replace(first, timestamp=first.timestamp + field_ticks, captions=b"")
-        for field in deinterlacer.push(image, frame and (frame.display.field_order or usual)):
-            yield replace(waiting.popleft(), planes=planes_of(field, video))
+
+    def filled(images: Iterator[av.VideoFrame]) -> Iterator[Frame]:
+        for image in images:
+            if frame := waiting.popleft():
+                yield replace(frame, planes=planes_of(image, video))
+
+    for picture in pictures:
+        if isinstance(picture, PicturesEnd):
+            yield from filled(deinterlacer.push(None, None))
+            before_last = micros((per_frame - 1) / (2 * video.frame_rate))
+            yield PicturesEnd(max(picture.last_frame - before_last, 0))
+            return
+        timestamp = per_frame * picture.timestamp
+        display = _without_scan(picture.display)
+        first = replace(picture, planes=(), timestamp=timestamp, display=display)
+        second = replace(first, timestamp=timestamp + field_ticks, captions=b"")
+        if waiting and (before := waiting[-1]):  # the frame before may have been cut short
+            waiting[-1] = replace(before, timestamp=min(before.timestamp, timestamp - 1))
+        waiting.append(first)
+        waiting.append(second if per_frame == 2 else None)
+        yield from filled(deinterlacer.push(export(picture, video), scan_of(picture, video)))

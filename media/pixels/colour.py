@@ -5,19 +5,35 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.errors import InputError
-from ...common.video import Chroma, Frame, Siting, VideoFormat
+from ...common.video import Chroma, Display, Frame, Siting, VideoFormat, with_colours_of
 
 # Matrix codes of ITU-T H.273.
-IDENTITY, BT709, BT601, YCGCO = 0, 1, 6, 8
-PQ, HLG = 16, 18  # and its transfer codes
+IDENTITY = 0
+BT709 = 1
+BT601 = 6
+YCGCO = 8
+BT2020 = 9
+# And its transfer codes.
+PQ = 16
+HLG = 18
+
 _RED_AND_BLUE_WEIGHTS = {
     BT709: (0.2126, 0.0722),
     4: (0.30, 0.11),
     5: (0.299, 0.114),
     BT601: (0.299, 0.114),
     7: (0.212, 0.087),
-    9: (0.2627, 0.0593),
+    BT2020: (0.2627, 0.0593),
     10: (0.2627, 0.0593),
+}
+_SCALER_MATRICES = {
+    BT709: "bt709",
+    4: "fcc",
+    5: "bt470",
+    BT601: "smpte170m",
+    7: "smpte240m",
+    BT2020: "bt2020",
+    10: "bt2020",
 }
 # Where a chroma sample lies between its two luma columns and its two luma rows.
 SITES = {
@@ -40,17 +56,21 @@ def matrix_of(format: VideoFormat) -> int:
     """The signalled matrix, or the usual one where none that we know is signalled."""
     if format.matrix in (IDENTITY, YCGCO, *_RED_AND_BLUE_WEIGHTS):
         return format.matrix
-    return usual_matrix(format.width, format.height)
+    return BT2020 if is_hdr(format) else usual_matrix(format.width, format.height)
 
 
 def scaler_matrix(format: VideoFormat) -> str | None:
     """What FFmpeg's scaler calls the format's matrix, if it has it."""
-    names = {1: "bt709", 4: "fcc", 5: "bt470", 6: "smpte170m", 7: "smpte240m", 9: "bt2020"}
-    return (names | {10: "bt2020"}).get(matrix_of(format))
+    return _SCALER_MATRICES.get(matrix_of(format))
 
 
 def is_hdr(format: VideoFormat) -> bool:
     return format.transfer in (PQ, HLG)
+
+
+def format_shown(format: VideoFormat, display: Display) -> VideoFormat:
+    """The format with the colour tags of any frame that has this display."""
+    return with_colours_of(Frame((), display=display), format)
 
 
 def rgb_format(format: VideoFormat) -> VideoFormat:
@@ -68,11 +88,14 @@ def rgb_format(format: VideoFormat) -> VideoFormat:
 def rgb_to_yuv(format: VideoFormat) -> tuple[np.ndarray, np.ndarray]:
     """The 3×3 matrix and the offsets that take R, G and B in 0..1 to the format's samples."""
     matrix = matrix_of(format)
-    scale, peak = 1 << (format.bit_depth - 8), (1 << format.bit_depth) - 1
+    scale = 1 << (format.bit_depth - 8)
+    peak = (1 << format.bit_depth) - 1
+    # The gain and the offset of each kind of plane.
     luma = (peak, 0) if format.full_range else (219 * scale, 16 * scale)
     chroma = (peak if format.full_range else 224 * scale, 128 * scale)
     if matrix == IDENTITY and format.chroma is not Chroma.MONO:
-        rows, chroma = np.eye(3)[[1, 2, 0]], luma
+        rows = np.eye(3)[[1, 2, 0]]
+        chroma = luma
     elif matrix == YCGCO:
         rows = np.array([[1, 2, 1], [-1, 2, -1], [2, 0, -2]]) / 4
     else:
@@ -83,22 +106,28 @@ def rgb_to_yuv(format: VideoFormat) -> tuple[np.ndarray, np.ndarray]:
     return rows * gains[:, None], offsets
 
 
-def to_rgb(frame: Frame, format: VideoFormat) -> np.ndarray:
-    """The frame as a (height, width, 3) uint8 array, as stored: see `upright` for rotation."""
+def to_rgb(frame: Frame, format: VideoFormat, deep: bool = False) -> np.ndarray:
+    """The frame as a (height, width, 3) array, as stored: see `upright` for rotation.
+
+    It is of uint8, or of uint16 if `deep`. The frame's own colour tags count before the format's.
+    """
+    format = with_colours_of(frame, format)
+    dtype = np.uint16 if deep else np.uint8
+    white = np.iinfo(dtype).max
     forward, offsets = rgb_to_yuv(format)
-    inverse = (255 * np.linalg.inv(forward)).astype(np.float32)
+    inverse = (white * np.linalg.inv(forward)).astype(np.float32)
     planes = [
         np.subtract(plane, offset, dtype=np.float32)
         for plane, offset in zip(frame.planes, offsets, strict=False)
     ]
     planes[1:] = [_upsample(plane, format) for plane in planes[1:]]
-    rgb = np.empty((format.height, format.width, 3), np.uint8)
+    rgb = np.empty((format.height, format.width, 3), dtype)
     for channel, weights in enumerate(inverse):
         if format.chroma is Chroma.MONO:
-            value = planes[0] * np.float32(255 / forward[0].sum())
+            value = planes[0] * np.float32(white / forward[0].sum())
         else:
             value = sum(w * plane for w, plane in zip(weights, planes, strict=True) if w)
-        rgb[..., channel] = np.clip(value + 0.5, 0, 255)
+        rgb[..., channel] = np.clip(value + 0.5, 0, white)
     return rgb
 
 

@@ -1,56 +1,77 @@
-"""Changes to frames that only viewers want: their crop applied, and an even rate."""
+"""Changes to a recording's samples that only viewers want: its crop applied, and no RGB."""
 
-from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from fractions import Fraction
 from itertools import chain
 
-from ...common.video import PLAIN, Frame, VideoFormat
+from ...common.video import PLAIN, Chroma, Display, Frame, VideoFormat, with_colours_of
+from ..base import drained
+from ..recording import Recording, with_each_frame
+from . import colour
+
+Crop = tuple[int, int, int, int]  # as in `Display`
 
 
-def cropped_format(format: VideoFormat, crop: tuple[int, int, int, int]) -> VideoFormat:
+def cropped_format(format: VideoFormat, crop: Crop) -> VideoFormat:
     left, right, top, bottom = crop
     return replace(format, width=format.width - left - right, height=format.height - top - bottom)
 
 
-def cropped(frame: Frame, format: VideoFormat, crop: tuple[int, int, int, int]) -> Frame:
+def cropped(recording: Recording) -> Recording:
+    """Every frame loses what the first one's crop hides. This reads up to that frame."""
+    description, events = recording
+    opening = []
+    crop = PLAIN.crop
+    for event in events:
+        opening.append(event)
+        if isinstance(event, Frame):
+            crop = event.display.crop
+            break
+    events = chain(drained(opening), events)
+    if not any(crop):
+        return Recording(description, events)
+    whole = description.format
+    description = replace(description, format=cropped_format(whole, crop))
+    return Recording(description, with_each_frame(events, lambda frame: _crop(frame, whole, crop)))
+
+
+def _crop(frame: Frame, format: VideoFormat, crop: Crop) -> Frame:
     """The corner moves up and left as far as whole chroma samples and pairs of fields need."""
     shift_x, shift_y = format.chroma.shifts
-    left, top = (
-        crop[0] >> shift_x << shift_x,
-        crop[2] - crop[2] % (1 << shift_y + format.interlaced),
-    )
+    column_step = 1 << shift_x
+    row_step = (2 if format.interlaced else 1) << shift_y
+    left, _, top, _ = crop
+    left -= left % column_step
+    top -= top % row_step
     planes = []
-    for plane, (rows, columns) in zip(
-        frame.planes, cropped_format(format, crop).plane_shapes, strict=True
-    ):
-        x, y = (left >> shift_x, top >> shift_y) if planes else (left, top)
-        planes.append(plane[y : y + rows, x : x + columns])
-    left_over = PLAIN.crop if frame.display.crop == crop else frame.display.crop
-    return replace(frame, planes=tuple(planes), display=replace(frame.display, crop=left_over))
+    for index, (rows, columns) in enumerate(cropped_format(format, crop).plane_shapes):
+        x, y = (left >> shift_x, top >> shift_y) if index else (left, top)
+        planes.append(frame.planes[index][y : y + rows, x : x + columns])
+    display = frame.display
+    if display.crop == crop:
+        display = replace(display, crop=PLAIN.crop)
+    return replace(frame, planes=tuple(planes), display=display)
 
 
-def at_even_rate(
-    frames: Iterable[Frame], format: VideoFormat, last_length: Callable[[], Fraction]
-) -> Iterator[Frame]:
-    """Each beat of the nominal rate gets the frame nearest to it, in `even_format`'s ticks.
+def without_rgb(recording: Recording) -> Recording:
+    """Planes of G, B and R become BT.709's, since H.264's 4:2:0 cannot hold them."""
+    description, events = recording
+    old = description.format
+    if old.chroma is Chroma.MONO:
+        return recording
+    new = replace(old, matrix=colour.BT709) if old.matrix == colour.IDENTITY else old
 
-    `last_length` gives the last frame's seconds. Captions move on to the next frame that is kept.
-    """
-    frames, tick = iter(frames), even_format(format).tick
-    if (shown := next(frames, None)) is None:
-        return
-    origin, given, captions = shown.timestamp * format.tick, 0, b""
-    for following in chain(frames, [None]):
-        end = (following or shown).timestamp * format.tick + (0 if following else last_length())
-        due, captions = max(round((end - origin) * format.frame_rate), 1), captions + shown.captions
-        for beat in range(given, due):
-            time = round((origin + beat / format.frame_rate) / tick)
-            yield replace(shown, timestamp=time, captions=captions)
-            captions = b""
-        shown, given = following or shown, max(given, due)
+    def retagged(display: Display) -> Display:
+        if display.matrix == colour.IDENTITY:
+            return replace(display, matrix=colour.BT709)
+        return display
 
+    def converted(frame: Frame) -> Frame:
+        own = with_colours_of(frame, old)
+        if own.matrix != colour.IDENTITY:
+            return frame
+        rgb = colour.to_rgb(frame, own, deep=own.bit_depth > 8)
+        planes = colour.from_rgb(rgb, replace(own, matrix=colour.BT709)).planes
+        return replace(frame, planes=planes, display=retagged(frame.display))
 
-def even_format(format: VideoFormat) -> VideoFormat:
-    """With ticks fine enough for a first frame that is off the beat."""
-    return replace(format, time_base=min(format.tick, 1 / format.frame_rate / 64))
+    description = replace(description, format=new).with_displays(retagged)
+    return Recording(description, with_each_frame(events, converted))

@@ -11,12 +11,12 @@ from av.codec.context import Flags
 from av.error import FFmpegError
 
 from ...common.tracks.census import CONTIGUOUS
-from ...common.tracks.contents import Form, Track
+from ...common.tracks.contents import Form
 from ...common.tracks.packets import TrackPacket
 from ..base import SoundOptions
 from . import layouts
 from .blocks import FORMATS, SoundBlock, converted, span, to_frame
-from .decoding import LOSSLESS, LOSSY, PCM
+from .decoding import LOSSLESS, LOSSY
 from .rendering import Renderer
 
 FLAC_CHANNELS = 8  # the most that it holds
@@ -92,15 +92,6 @@ def _aac_layout(form: Form) -> Form:
             if candidate and candidate.mask and SoundCoding("aac").open(candidate):
                 return candidate
     return Form(form.rate, 2, layouts.STEREO)
-
-
-def sample_of(track: Track) -> str:
-    """The kind of sample, as `SoundCoding.exact` names them, that loses nothing to be heard."""
-    if track.codec in PCM:
-        return track.codec[4:7]
-    # FLAC's setup has its bits per sample, less one, from bit 103 on.
-    bits = (int.from_bytes(track.form.setup[12:14]) >> 4 & 31) + 1 if track.codec == "flac" else 24
-    return "s16" if bits <= 16 else "s24" if bits <= 24 else "s32"
 
 
 def coding_for(options: SoundOptions, codec: str, sample: str, channels: int) -> SoundCoding | None:

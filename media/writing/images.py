@@ -9,22 +9,23 @@ import av
 import numpy as np
 
 from ...common.errors import OutputError
-from ...common.video import Frame, VideoFormat
+from ...common.video import Frame, VideoFormat, with_colours_of
 from ..files import PathName, naming_failures, output_file
 from ..numbered import NumberedName
 from ..pixels.colour import shown, to_rgb
+from ..recording import Description
 
 
 @contextmanager
 def write_images(
-    name: str, format: VideoFormat, overwrite: bool, inputs: list[PathName], first_number: int
+    name: str, description: Description, overwrite: bool, inputs: list[PathName]
 ) -> Iterator[Callable[[Frame], None]]:
     """Write upright 8-bit RGB pictures. They all take their names together, at the end."""
     pattern = NumberedName.parse(name)
     if pattern and pattern.folder:
         with naming_failures(name):
             os.makedirs(pattern.folder, exist_ok=True)
-    paths = map(pattern.path, count(first_number)) if pattern else iter([name])
+    paths = map(pattern.path, count(description.first_number)) if pattern else iter([name])
 
     def write(frame: Frame) -> None:
         path = next(paths, None)
@@ -33,7 +34,7 @@ def write_images(
                 f"{name} holds one frame; add --frames 1, or use a name like %04d.png"
             )
         file = pending.enter_context(output_file(path, overwrite=overwrite, inputs=inputs))
-        file.write(_png(frame, format))
+        file.write(_png(frame, description.format))
         file.close()
 
     with ExitStack() as pending:
@@ -41,11 +42,14 @@ def write_images(
 
 
 def _png(frame: Frame, format: VideoFormat) -> bytes:
+    format = with_colours_of(frame, format)
     rgb = np.ascontiguousarray(shown(to_rgb(frame, format), frame, format))
     picture = av.VideoFrame.from_ndarray(rgb, "rgb24")
-    picture.color_primaries, picture.color_trc = format.primaries, format.transfer
+    picture.color_primaries = format.primaries
+    picture.color_trc = format.transfer
     encoder = av.CodecContext.create("png", "w")
     assert isinstance(encoder, av.VideoCodecContext)
-    encoder.width, encoder.height, encoder.pix_fmt = picture.width, picture.height, "rgb24"
+    encoder.width, encoder.height = picture.width, picture.height
+    encoder.pix_fmt = "rgb24"
     encoder.thread_count = 1
     return b"".join(map(bytes, encoder.encode(picture) + encoder.encode(None)))

@@ -1,18 +1,19 @@
-"""A movie's tags, timecode, chapters and attached files."""
+"""A movie's tags, languages, timecode and attached files."""
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
 import av
 from av.stream import Disposition
 
-from ...common.times import SECOND
-from ...common.tracks.contents import Attachment, Contents
+from ...common.tracks.contents import Attachment, Tags
 from ..libav.packets import padded_packet
-from .streams import plain
+from ..recording import Description
+from .target import Target
 
 _MP4_TAGS = {
     "title", "artist", "album", "album_artist", "composer", "date", "comment", "genre", "copyright",
@@ -20,47 +21,102 @@ _MP4_TAGS = {
     "creation_time", "location", "location-eng",
 }  # fmt: skip
 _COVER_CODECS = {"image/jpeg": "mjpeg", "image/png": "png"}
+_MATROSKA_YEARS = range(1709, 2293)  # 64 bits of nanoseconds from 2001
+_MP4_YEARS = range(1970, 10_000)  # it counts from 1904, but readers take earlier dates for Unix's
+# These flags would make a muxer treat a stream as another kind.
+_NOT_FOR_TRACKS = ("attached_pic", "timed_thumbnails")
 
 
-def add_words(container: Any, contents: Contents, origin: int, lost: list[str]) -> None:
-    """The output's time 0 is `origin`."""
-    tags = plain(contents.tags)
-    if container.format.name == "mp4" and (others := sorted(tags.keys() - _MP4_TAGS)):
-        lost.append(f"the tags {', '.join(others)}")
-    container.metadata.update(tags)
-    if contents.timecode:
-        for holder in (container, container.streams[0]):
-            holder.metadata["timecode"] = contents.timecode
-    chapters = []
-    for number, chapter in enumerate(contents.chapters, 1):
-        start = max(chapter.start - origin, 0)
-        times = {"start": start, "end": max(chapter.end - origin, start)}
-        chapters.append(
-            {
-                "id": number,
-                **times,
-                "time_base": Fraction(1, SECOND),
-                "metadata": plain(chapter.tags),
-            }
-        )
-    container.set_chapters(chapters)
+def plain(tags: Mapping[str, str]) -> Tags:
+    """Fit for C's strings."""
+    return {key.replace("\0", ""): value.replace("\0", "") for key, value in tags.items() if key}
 
 
-def add_files(container: Any, files: list[Attachment], lost: list[str]) -> Iterator[av.Packet]:
+def label_stream(target: Target, stream: Any, tags: Tags, flags: Sequence[str], name: str) -> None:
+    """`name` is the stream's in messages."""
+    tags = plain(tags)
+    if tags.get("language"):
+        tags["language"] = _language_code(target, stream.index, tags["language"], name)
+    stream.metadata.update(tags)
+    disposition = Disposition(0)
+    for flag in flags:
+        if flag in Disposition.__members__ and flag not in _NOT_FOR_TRACKS:
+            disposition |= Disposition[flag]
+    stream.disposition = disposition
+
+
+def _language_code(target: Target, index: int, tag: str, name: str) -> str:
+    """Both containers want three letters of ISO 639-2. Matroska holds a BCP 47 tag beside them."""
+    if re.fullmatch("[a-z]{3}", tag):
+        return tag
+    import langcodes  # it takes 40 ms, and few tags need it
+
+    try:
+        language = langcodes.Language.get(tag.strip().replace(" ", "-"), normalize=False)
+        code = language.to_alpha3("B" if target.is_matroska else "T")
+    except (ValueError, LookupError):
+        if target.is_matroska:
+            return tag  # its field takes any text
+        target.lose(f"the language of {name}")
+        return "und"
+    if target.is_matroska:
+        target.entries[index].language = language.to_tag()
+    elif language.to_tag() != language.language:
+        target.lose(f"more of the language of {name} than {code}")
+    return code
+
+
+def label_movie(target: Target, description: Description) -> None:
+    tags = plain(description.contents.tags)
+    if not target.is_matroska and (others := sorted(tags.keys() - _MP4_TAGS)):
+        target.lose(f"the tags {', '.join(others)}")
+    if "creation_time" in tags and not _holds_date(target, tags["creation_time"]):
+        target.lose(f"the creation time {tags.pop('creation_time')}")
+    timecode = description.contents.timecode
+    for first_take in description.census.takes[:1]:
+        timecode = timecode or first_take.timecode
+        if first_take.date:
+            tags.setdefault("date_recorded" if target.is_matroska else "date", first_take.date)
+    if timecode:
+        tags["timecode"] = timecode
+        target.container.streams[0].metadata["timecode"] = timecode
+    target.container.metadata.update(plain(tags))
+
+
+def _holds_date(target: Target, text: str) -> bool:
+    """Outside its years a container's count wraps round, and would give another date."""
+    try:
+        year = datetime.fromisoformat(text).year
+    except ValueError:
+        return False
+    return year in (_MATROSKA_YEARS if target.is_matroska else _MP4_YEARS)
+
+
+def attach_files(target: Target, files: Sequence[Attachment]) -> Iterator[av.Packet]:
     """MP4 holds only cover art, as streams. Their packets are given, to be muxed."""
     for file in files:
         # Players write attachments out under their names, so none may be a path.
         name = re.sub(r"[\0-\x1f/\\:]", "_", file.name).lstrip(".") or "file"
-        if container.format.name == "matroska" and file.data:
-            container.add_attachment(name, file.media_type or "application/octet-stream", file.data)
+        if target.is_matroska and file.data:
+            media_type = file.media_type or "application/octet-stream"
+            target.container.add_attachment(name, media_type, file.data)
         elif file.media_type in _COVER_CODECS and (size := _picture_size(file.data)):
-            codec, packet = _COVER_CODECS[file.media_type], padded_packet(file.data)
-            packet.stream = stream = container.add_mux_stream(codec, width=size[0], height=size[1])
-            stream.disposition, stream.time_base = Disposition.attached_pic, Fraction(1, 90_000)
-            packet.pts, packet.dts, packet.is_keyframe = 0, 0, True
-            yield packet
+            yield _cover_packet(target, file, size)
         else:
-            lost.append(f"the attached file {name}")
+            target.lose(f"the attached file {name}")
+
+
+def _cover_packet(target: Target, file: Attachment, size: tuple[int, int]) -> av.Packet:
+    width, height = size
+    codec = _COVER_CODECS[file.media_type]
+    stream = target.container.add_mux_stream(codec, width=width, height=height)
+    stream.disposition = Disposition.attached_pic
+    stream.time_base = Fraction(1, 90_000)
+    packet = padded_packet(file.data)
+    packet.stream = stream
+    packet.pts = packet.dts = 0
+    packet.is_keyframe = True
+    return packet
 
 
 def _picture_size(data: bytes) -> tuple[int, int] | None:

@@ -1,194 +1,228 @@
 """A recording as a file for other players: exact in Matroska, or compressed again in MP4."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from contextlib import closing, contextmanager, suppress
 from fractions import Fraction
-from itertools import chain
+from math import ceil, inf
 from typing import Any, BinaryIO
 
 import av
-import av.container
 from av.error import FFmpegError
 
 from ...common.errors import OutputError
+from ...common.runtime.spool import Spool
 from ...common.times import SECOND, micros
 from ...common.tracks.census import Census
+from ...common.tracks.contents import AUDIO, Track
+from ...common.tracks.events import Event, PicturesEnd
 from ...common.tracks.packets import TrackPacket
-from ...common.video import Frame, VideoFormat
+from ...common.tracks.takes import Take
+from ...common.video import Frame
 from ..base import Warn
-from ..pixels.layouts import Layout
-from ..recording import Recording
+from ..libav.callbacks import GuardedFile
+from ..recording import Description, time_of
+from ..sound.decoding import KNOWN
 from . import matroska
-from .labels import add_files, add_words
+from .chapters import add_chapters
+from .labels import attach_files, label_movie, label_stream
 from .pictures import PictureWriter, exact_coding, shareable_coding
-from .streams import label
-from .tracks import TrackWriter, open_track
+from .target import Target
+from .tracks.copying import TrackWriter
+from .tracks.sound import open_sound
+from .tracks.subtitles import open_subtitles
 
-FINEST_NEEDED = 10_000  # ticks per second, so that rounding never adds to a lapse of sync
-CUT_SURVEY = SECOND // 4  # after a cut's start, by when each track's first piece is due
-_BUFFER = 1 << 23  # bytes; Matroska's list of tracks must reach the patcher in one piece
+_COARSEST_CLOCK = 10_000  # ticks per second, so that rounding never adds to a lapse of sync
+_FINEST_CLOCK = 1 << 30
+_BUFFER = 1 << 23  # bytes; Matroska's list of tracks must reach the patcher in one write
 
 
 @contextmanager
 def write_movie(
-    name: str, file: BinaryIO, kind: str, format: VideoFormat, recording: Recording, warn: Warn
-) -> Iterator[Callable[[Frame], None]]:
+    name: str, file: BinaryIO, kind: str, description: Description, warn: Warn
+) -> Iterator[Callable[[Event], None]]:
     """`kind` is "mkv" or "mp4"."""
-    movie = _Movie(file, kind, format, recording, warn)
     try:
-        try:
+        with _Muxer(file, kind) as muxer, closing(_Movie(muxer, description, warn)) as movie:
             yield movie.write
             movie.finish()
-        except BaseException:
-            with suppress(FFmpegError, OutputError, OSError):
-                movie.container.close()
-            raise
-        movie.container.close()
     except FFmpegError as error:
         raise OutputError(f"cannot write {name}: {error.strerror}") from None
 
 
-class _Movie:
-    """The header is written at the first frame. Each frame waits for the next, to have a length."""
+class _Muxer:
+    """PyAV's container. Every call that may reach the file goes through here."""
 
-    def __init__(
-        self, file: BinaryIO, kind: str, format: VideoFormat, recording: Recording, warn: Warn
-    ) -> None:
-        self._kind, self._format, self._recording, self._warn = kind, format, recording, warn
-        self._patcher = matroska.HeaderPatcher(file) if kind == "mkv" else None
+    def __init__(self, file: BinaryIO, kind: str) -> None:
+        self.kind = kind
+        self.patcher = matroska.HeaderPatcher(file) if kind == "mkv" else None
         # We interleave, so the muxer must not hold pictures back to wait for a silent track.
         options = {"max_interleave_delta": str(SECOND)}
-        if self._patcher:
+        if self.patcher:
             options |= matroska.MUXER_OPTIONS
         elif not file.seekable():
             options["movflags"] = "frag_keyframe+empty_moov+delay_moov"
-        muxer, target = ("matroska", self._patcher) if self._patcher else ("mp4", file)
+        self._file = GuardedFile(self.patcher or file)
+        format = "matroska" if self.patcher else "mp4"
         self.container: Any = av.open(
-            target, "w", muxer, container_options=options, buffer_size=_BUFFER
-        )  # pyright: ignore
-        scale = format.tick.denominator
-        self._tick = Fraction(1, min(scale * -(-FINEST_NEEDED // scale), 1 << 30))
-        self._pictures: PictureWriter | None = None
-        self._tracks: dict[int, TrackWriter] = {}
-        self._early: list[TrackPacket] = []
-        self._held: tuple[Frame, int] | None = None
-        self._origin = 0  # microseconds on the recording's clock
-        self._lost: list[str] = []
+            self._file, "w", format, container_options=options, buffer_size=_BUFFER
+        )
 
-    def write(self, frame: Frame) -> None:
-        if self._pictures is None:
-            self._pictures = self._start(frame)
-        seconds = frame.timestamp * self._format.tick - Fraction(self._origin, SECOND)
-        time = max(round(seconds / self._tick), self._held[1] + 1 if self._held else 0)
-        if self._held:
-            self._mux(self._pictures.write(*self._held, time - self._held[1]))
-        self._held = frame, time
-        self._check_notes(frame)
-
-    def finish(self) -> None:
-        if self._pictures and self._held:
-            self._mux_tracks(self._origin + micros(self._held[1] * self._tick))
-            seconds = Fraction(self._recording.last_frame(), SECOND) or 1 / self._format.frame_rate
-            self._mux(self._pictures.write(*self._held, max(round(seconds / self._tick), 1)))
-            self._mux(self._pictures.finish())
-            self._mux_tracks(float("inf"))
-            for writer in self._tracks.values():
-                self.container.mux(list(writer.finish()))
-            if self._patcher and not self._patcher.patched:
-                self._lost.append("the pixel aspect, crop, HDR levels and codec delays")
-        if self._lost:
-            self._warn(f".{self._kind} cannot hold {'; '.join(dict.fromkeys(self._lost))}")
-
-    def _mux(self, packets: Iterable[av.Packet]) -> None:
+    def mux(self, packets: Iterable[av.Packet]) -> None:
         for packet in packets:
-            self._mux_tracks(self._origin + micros((packet.dts or 0) * self._tick))
-            self.container.mux(packet)
-
-    def _mux_tracks(self, until: float) -> None:
-        early, self._early = self._early, []
-        for piece in chain(early, self._recording.pieces(until)):
-            for packet in (
-                self._tracks[piece.track].write(piece) if piece.track in self._tracks else ()
-            ):
+            with self._file:
                 self.container.mux(packet)
 
+    def __enter__(self) -> "_Muxer":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is None:
+            with self._file:
+                self.container.close()
+            return
+        if not isinstance(error, Exception):  # a request to stop
+            self._file.abandon()
+        # The first failure is the one to report.
+        with suppress(FFmpegError, OutputError, OSError), self._file:
+            self.container.close()
+
+
+class _Movie:
+    """Interleaves the events. The header is written at the first frame.
+
+    A frame waits for the next, to have a length, and then in the encoder. Track packets wait until
+    the pictures before them have come out.
+    """
+
+    def __init__(self, muxer: _Muxer, description: Description, warn: Warn) -> None:
+        self._muxer = muxer
+        self._description = description
+        self._warn = warn
+        self._target = Target(muxer.container, is_matroska=muxer.kind == "mkv", origin=0)
+        source_clock = description.format.tick.denominator
+        clock = source_clock * ceil(_COARSEST_CLOCK / source_clock)
+        self._tick = Fraction(1, min(clock, _FINEST_CLOCK))
+        self._origin_ticks = 0
+        self._pictures: PictureWriter | None = None
+        self._tracks: dict[int, TrackWriter] = {}
+        self._held_frame: Frame | None = None
+        self._held_time = -1  # in ticks
+        self._waiting: Spool[TrackPacket] = Spool()
+        self._pictures_ended = False
+        self._reported: set[str] = set()
+        self._takes_in_header = {take.time for take in description.census.takes}
+
+    def write(self, event: Event) -> None:
+        if isinstance(event, Frame):
+            self._add_frame(event)
+        elif isinstance(event, PicturesEnd):
+            self._end_pictures(event)
+        elif isinstance(event, Take):
+            if event.time not in self._takes_in_header:
+                self._target.lose("the takes that begin after a pipe's first second")
+        else:
+            self._waiting.put(event)
+            if self._pictures_ended:
+                self._mux_tracks(inf)
+
+    def finish(self) -> None:
+        if self._pictures is None:
+            return
+        self._end_pictures(PicturesEnd())
+        for writer in self._tracks.values():
+            self._muxer.mux(writer.finish())
+        if self._muxer.patcher and not self._muxer.patcher.patched:
+            self._target.lose("the pixel aspect, crop, HDR levels, language tags and codec delays")
+        self._report_conversions()
+        if self._target.lost:
+            self._warn(f".{self._muxer.kind} cannot hold {'; '.join(self._target.lost)}")
+
+    def close(self) -> None:
+        self._waiting.close()
+
+    def _add_frame(self, frame: Frame) -> None:
+        if self._pictures is None:
+            self._pictures = self._start(frame)
+        seconds = frame.timestamp * self._description.format.tick
+        time = max(round(seconds / self._tick) - self._origin_ticks, self._held_time + 1)
+        self._release_frame(time - self._held_time)
+        self._held_frame = frame
+        self._held_time = time
+
+    def _end_pictures(self, end: PicturesEnd) -> None:
+        if self._pictures is None or self._pictures_ended:
+            return
+        seconds = Fraction(end.last_frame, SECOND) or 1 / self._description.format.frame_rate
+        self._release_frame(max(round(seconds / self._tick), 1))
+        self._mux_pictures(self._pictures.finish())
+        self._pictures_ended = True
+        self._mux_tracks(inf)
+
+    def _release_frame(self, length: int) -> None:
+        if self._pictures and self._held_frame:
+            self._mux_pictures(self._pictures.write(self._held_frame, self._held_time, length))
+
+    def _mux_pictures(self, packets: Iterable[av.Packet]) -> None:
+        for packet in packets:
+            self._mux_tracks(self._target.origin + micros((packet.dts or 0) * self._tick))
+            self._muxer.mux([packet])
+
+    def _mux_tracks(self, before: float) -> None:
+        while (packet := self._waiting.peek()) and packet.time < before:
+            self._waiting.take()
+            if writer := self._tracks.get(packet.track):
+                self._muxer.mux(writer.write(packet))
+
     def _start(self, first: Frame) -> PictureWriter:
-        recording, format, changes = self._recording, self._format, list[str]()
-        census = recording.census
+        description, target = self._description, self._target
+        format, contents = description.format, description.contents
+        target.origin = self._origin(first)
+        self._origin_ticks = round(Fraction(target.origin, SECOND) / self._tick)
+        census = description.census
         if not census.displays:  # nothing is known of later frames
             census = Census()
             census.add_frame(first.display, first.captions)
-        starts = [] if recording.cut_at is not None else [t.start for t in census.tracks.values()]
-        self._origin = min([micros(first.timestamp * format.tick), *starts])
-        self._coding = coding = (
-            exact_coding(format, census) if self._patcher else shareable_coding(format, census)
-        )
-        self._first_display = first.display
-        self._aspect_varies = varies = census.varies("pixel_aspect")
-        self._scan_varies = census.varies("field_order")
-        aspect = first.display.pixel_aspect or format.pixel_aspect
-        pictures = PictureWriter(self.container, coding, self._tick, first, census)
-        label(pictures.stream, recording.contents.video_tags, ("default",))
-        self._add_tracks(census, changes)
-        add_words(self.container, recording.contents, self._origin, self._lost)
-        covers = list(add_files(self.container, recording.attachments, self._lost))
-        if self._patcher:
-            self._patcher.describe(format, first.display, None if varies else aspect)
-            title = pictures.stream.metadata.get("title", "")
-            pictures.stream.metadata["title"] = self._patcher.room(title, len(self._tracks))
+        coding = (exact_coding if target.is_matroska else shareable_coding)(format, census)
+        pictures = PictureWriter(target, coding, self._tick, first, census)
+        label_stream(target, pictures.stream, contents.video_tags, ["default"], "the video")
+        for track in contents.tracks:
+            self._add_track(track)
+        label_movie(target, description)
+        add_chapters(target, description)
+        covers = list(attach_files(target, description.attachments))
+        if patcher := self._muxer.patcher:
+            tags = pictures.stream.metadata
+            entry = target.entries[pictures.stream.index]
+            entry.describe_video(format, first.display, pictures.sole_aspect)
+            entry.title = tags.get("title", "")
+            tags["title"] = patcher.make_room(target.entries, len(self._tracks))
         else:
-            self._warn(self._compression_notice())
-        if changes:
-            self._warn(f"in .{self._kind}, {'; '.join(changes)}")
-        self.container.mux(covers)
+            self._warn(
+                f".mp4 is compressed again with {coding.name(format)}; .mkv and .y4m are exact"
+            )
+        self._report_conversions()
+        self._muxer.mux(covers)
         return pictures
 
-    def _compression_notice(self) -> str:
-        coding, format = self._coding, self._format
-        changes = "" if coding.layout == Layout.of(format) else f", as {coding.layout}"
-        if (coding.padded.width, coding.padded.height) != (format.width, format.height):
-            changes += f", padded to {coding.padded.width}x{coding.padded.height}"
-        codec = "HEVC" if coding.encoder == "libx265" else "H.264"
-        return f".mp4 is compressed again with {codec}{changes}; .mkv and .y4m are exact"
+    def _origin(self, first: Frame) -> int:
+        """Tracks may start before the pictures, except in a cut."""
+        description = self._description
+        starts = [time_of(first, description.format)]
+        if description.cut_at is None:
+            starts += [seen.start for seen in description.census.tracks.values()]
+        return min(starts)
 
-    def _add_tracks(self, census: Census, changes: list[str]) -> None:
-        recording, opening = self._recording, Census()
-        if recording.cut_at is not None:  # a cut gives each track a new delay
-            self._early = list(recording.pieces(recording.cut_at + CUT_SURVEY))
-            for piece in self._early:
-                opening.add_packet(piece)
-        for track in recording.contents.tracks:
-            seen = census.tracks.get(track.id)
-            if seen and track.id in opening.tracks:
-                seen = replace(seen, delay=opening.tracks[track.id].delay)
-            if writer := open_track(
-                self.container,
-                track,
-                seen,
-                self._origin,
-                recording.is_cut,
-                recording.report,
-                changes,
-                self._lost,
-            ):
-                self._tracks[track.id] = writer
-                if self._patcher:
-                    self._patcher.delays[writer.stream.index] = writer.delay
+    def _add_track(self, track: Track) -> None:
+        if track.kind == AUDIO and track.codec in KNOWN:
+            self._tracks[track.id] = open_sound(self._target, track, self._description)
+        elif writer := open_subtitles(self._target, track):
+            self._tracks[track.id] = writer
+        else:
+            self._target.lose(str(track))
 
-    def _check_notes(self, frame: Frame) -> None:
-        """The header was written for what was known of the frames, which in a pipe is little."""
-        shown, first, mute = frame.display, self._first_display, not self._coding.has_notes
-        levels = [(each.mastering, each.light_level) for each in (shown, first)]
-        lost = {
-            "the captions": mute and frame.captions,
-            "the active format": mute and shown.active_format is not None,
-            "changes of HDR levels": mute and levels[0] != levels[1],
-            "changes of scan": not mute
-            and not self._scan_varies
-            and shown.field_order != first.field_order,
-            "changes of crop": shown.crop != first.crop,
-            "changes of aspect": shown.pixel_aspect != first.pixel_aspect
-            and not self._aspect_varies,
-        }
-        self._lost += [name for name, is_lost in lost.items() if is_lost and name not in self._lost]
+    def _report_conversions(self) -> None:
+        """Those that have not been reported yet."""
+        converted = self._target.converted
+        if news := [line for line in converted if line not in self._reported]:
+            self._warn(f"in .{self._muxer.kind}, {'; '.join(news)}")
+        self._reported.update(news)

@@ -11,6 +11,7 @@ from svmc.common.errors import OutputError
 from svmc.common.video import Chroma, FieldOrder, Frame, Siting, VideoFormat
 from svmc.media.files import output_file
 from svmc.media.pixels.colour import from_rgb, rgb_format, to_rgb
+from svmc.media.recording import Description
 
 PLAIN = VideoFormat(width=32, height=24)
 RICH = replace(
@@ -102,10 +103,10 @@ def test_milliseconds_of_an_even_rate_are_not_variable(tmp_path):
 def test_png_files_appear_together_or_not_at_all(tmp_path):
     format = rgb_format(PLAIN)
     frames = [from_rgb(ramp(32, 24, n), format, n) for n in range(3)]
-    write_clip(tmp_path / "new/%02d.png", format, frames, first_number=7)
+    write_clip(tmp_path / "new/%02d.png", Description(format, first_number=7), frames)
     assert np.array_equal(Image.open(tmp_path / "new/09.png"), ramp(32, 24, 2))
     with pytest.raises(OutputError, match=r"07\.png exists"):
-        write_clip(tmp_path / "new/%02d.png", format, frames, first_number=5)
+        write_clip(tmp_path / "new/%02d.png", Description(format, first_number=5), frames)
     with pytest.raises(OutputError, match="holds one frame"):
         write_clip(tmp_path / "new/one.png", format, frames)
     assert sorted(os.listdir(tmp_path / "new")) == ["07.png", "08.png", "09.png"]

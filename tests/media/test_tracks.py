@@ -24,10 +24,10 @@ from recordings import (
 )
 from recordings import svmc as command
 from sample_files import SHARED, SVMC, needs_footage
+from svmc.common.tracks.timecode import later_timecode
 from svmc.media.libav.versions import open_input
 from svmc.media.reading.source import LibavSource
 from svmc.media.writing.streams import blank_stream
-from svmc.pipeline.cuts import later_timecode
 
 CUES = [(200, 900, "<i>First</i> words"), (1100, 1800, "Second\nline")]
 

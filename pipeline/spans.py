@@ -1,0 +1,53 @@
+"""Where a cut starts and stops, as the user says it: in frames or in time."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ..common.errors import SettingsError
+from ..common.times import clock, micros
+
+_FRAMES = re.compile(r"\+?[0-9]{1,18}")
+_TIME = re.compile(r"(?:(?:(\d{1,4}):)?(\d{1,6}):)?(\d{1,7}(?:\.\d{0,9})?|\.\d{1,9})s?")
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A place or a length: a number of frames, or microseconds."""
+
+    value: int
+    is_time: bool = False
+
+    @classmethod
+    def parse(cls, flag: str, text: str) -> "Mark":
+        if _FRAMES.fullmatch(text.strip()):
+            return cls(int(text))
+        if found := _TIME.fullmatch(text):
+            hours, minutes, seconds = (Fraction(part or 0) for part in found.groups())
+            minutes_fit = minutes < 60 or not found[1]
+            seconds_fit = seconds < 60 or not found[2]
+            if minutes_fit and seconds_fit:
+                return cls(micros(3600 * hours + 60 * minutes + seconds), is_time=True)
+        raise SettingsError(f"{flag} {text} is neither a number of frames nor a time like 1:23.5")
+
+    def __str__(self) -> str:
+        return clock(self.value) if self.is_time else str(self.value)
+
+
+@dataclass(frozen=True)
+class Span:
+    start: Mark = Mark(0)
+    length: Mark | None = None
+    end: Mark | None = None  # the first place that is left out
+
+    def __post_init__(self) -> None:
+        if self.length and self.end:
+            raise SettingsError("--frames and --end both say where to stop; give one")
+        if self.length and not self.length.value:
+            raise SettingsError("--frames must be more than 0")
+        if (
+            self.end
+            and self.end.is_time == self.start.is_time
+            and self.end.value <= self.start.value
+        ):
+            raise SettingsError(f"--end {self.end} is not after --start {self.start}")
