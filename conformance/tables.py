@@ -27,8 +27,10 @@ _LARGE = {
     "ANGLE_TAPS": "`[smooth][phase][tap]` (7.3)",
     "MATRICES": "`[basis name][size, as a string][frequency][position]`, in 4096ths (8.3)",
 }
-# The groups of contexts that the specification calls by another name.
+# The tables and groups of contexts that the data file specifies under another name.
 _SPECIFIED_NAMES = {
+    "NEIGHBOUR_SUM_FLOORS": "CROWD_FLOORS",
+    "ALF_OFFSETS": "WIENER_OFFSETS",
     "mmvd_flag": "nudged",
     "mmvd_distance": "nudge_distance",
     "alf_tap": "wiener_tap",
@@ -46,7 +48,7 @@ package. `python -m svmc.conformance.tables` writes both it and this page.
 
 
 def tables() -> dict[str, Any]:
-    groups = {_SPECIFIED_NAMES.get(name, name): at for name, at in context_groups().items()}
+    groups = context_groups()
     starts = [starting_contexts(start)["fast"] >> (coder.PROBABILITY_BITS - 8) for start in Start]
     return {
         "CONTEXT_COUNTS": {name: group.stop - group.start for name, group in groups.items()},
@@ -62,7 +64,7 @@ def tables() -> dict[str, Any]:
             for down in range(1, 6)
         },
         "ZONE_FLOORS": list(levels.ZONE_FLOORS),
-        "CROWD_FLOORS": list(levels.NEIGHBOUR_SUM_FLOORS),
+        "NEIGHBOUR_SUM_FLOORS": list(levels.NEIGHBOUR_SUM_FLOORS),
         "NEXT_STATE": levels.NEXT_STATE.array.tolist(),
         "FIXED_TAPS": FIXED_TAPS.array.tolist(),
         "WEDGE_LINES": wedge_lines().astype(int).tolist(),
@@ -79,7 +81,7 @@ def tables() -> dict[str, Any]:
         },
         "DEBLOCK_LIMITS": deblocking.LIMITS.array.tolist(),
         "DEBLOCK_FLATNESS": deblocking.FLATNESS.array.tolist(),
-        "WIENER_OFFSETS": [
+        "ALF_OFFSETS": [
             [int(x), int(y)] for x, y in zip(alf.TAP_X.array, alf.TAP_Y.array, strict=True)
         ],
         "ACTIVITY_LEVELS": list(alf.ACTIVITY_LEVELS),
@@ -88,7 +90,10 @@ def tables() -> dict[str, Any]:
 
 def data_text() -> str:
     lines = (f'"{name}":{json.dumps(t, separators=(",", ":"))}' for name, t in tables().items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    for name, key in _SPECIFIED_NAMES.items():
+        text = text.replace(f'"{name}"', f'"{key}"')
+    return text
 
 
 def page_text() -> str:
@@ -108,6 +113,8 @@ def page_text() -> str:
     ]
     for phase, filters in enumerate(zip(*taps, strict=True)):
         lines.append(f"| {phase} | {' | '.join(' '.join(map(str, row)) for row in filters)} |")
+    lines += ["\n## 11.5 Other names in the data file\n", "| Here | There |", "|---|---|"]
+    lines += [f"| `{name}` | `{key}` |" for name, key in _SPECIFIED_NAMES.items()]
     return "\n".join(lines) + "\n"
 
 
