@@ -21,6 +21,7 @@ from ..common.video import Frame, VideoFormat
 from ..decoder.reader import Reader
 from ..media.base import ReadOptions
 from ..media.uncompressed.y4m import Y4mSource
+from .listing import listing_md5
 
 FOLDER = Path(__file__).with_name("data") / "vectors"
 MANIFEST = "manifest.json"
@@ -28,7 +29,7 @@ MANIFEST = "manifest.json"
 
 class Outcome(Enum):
     PASS = "pass"
-    FAIL = "fail"  # the decoder finished, and its pictures are wrong
+    FAIL = "fail"  # the decoder finished, and its pictures or its listing are wrong
     ERROR = "error"  # it gave up, crashed or left no readable output
     TIME_OUT = "time-out"
 
@@ -58,6 +59,7 @@ class ConformanceVector:
     proves: str
     stream: bytes
     expected: Pictures
+    listing_md5: str | None = None  # of all that it holds besides the pictures
 
 
 def decode(stream: bytes) -> Pictures:
@@ -73,6 +75,7 @@ def load_vectors(folder: Path = FOLDER) -> list[ConformanceVector]:
             entry["proves"],
             (folder / entry["file"]).read_bytes(),
             Pictures(entry["shape"], entry["md5"]),
+            entry.get("listing_md5"),
         )
         for entry in json.loads((folder / MANIFEST).read_text("utf-8"))["vectors"]
     ]
@@ -84,8 +87,11 @@ def save_vectors(vectors: list[ConformanceVector], folder: Path) -> None:
     for vector in vectors:
         file = f"{vector.name}.svmc"
         (folder / file).write_bytes(vector.stream)
-        about = {"name": vector.name, "file": file, "proves": vector.proves}
-        entries.append(about | vector.expected._asdict())
+        entry = {"name": vector.name, "file": file, "proves": vector.proves}
+        entry |= vector.expected._asdict()
+        if vector.listing_md5:
+            entry["listing_md5"] = vector.listing_md5
+        entries.append(entry)
     (folder / MANIFEST).write_text(json.dumps({"vectors": entries}, indent=1) + "\n", "utf-8")
 
 
@@ -102,6 +108,8 @@ def compare(found: Pictures, expected: Pictures) -> VectorResult:
 
 def check_own_decoder(vector: ConformanceVector) -> VectorResult:
     try:
+        if vector.listing_md5 and listing_md5(vector.stream) != vector.listing_md5:
+            return VectorResult(Outcome.FAIL, "the listing of tracks and notes differs")
         return compare(decode(vector.stream), vector.expected)
     except StreamError as error:
         return VectorResult(Outcome.ERROR, str(error))
