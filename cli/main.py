@@ -29,19 +29,17 @@ from .commands.reproduce import reproduce
 from .commands.verify import verify
 from .messages import BAD_USAGE, CLOSED_PIPE, FAILED, INTERRUPTED, TERMINATED, say
 from .player.command import play
-from .quick import QuickCommand, QuickGroup
 
 # Plain help text: importing rich would double the time that --help takes.
 app = typer.Typer(
-    cls=QuickGroup,
     add_completion=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
 # The commands, in the order of --help.
-app.command(cls=QuickCommand)(encode)
-app.command(cls=QuickCommand)(decode)
+app.command()(encode)
+app.command()(decode)
 app.command()(verify)
 app.command()(repair)
 app.command()(play)
