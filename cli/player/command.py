@@ -54,12 +54,14 @@ def play(
 
 
 def _speaker(reader: "Reader", devices: ExitStack, wanted: str | None) -> "Speaker | None":
-    from .sound import Speaker, open_device
+    from .device import open_device
+    from .sound import Speaker
 
     if wanted == "none" or not any(t.kind == "audio" for t in reader.tracks.contents.tracks):
         return None
+    speaker = Speaker()
     try:
-        devices.callback(open_device(speaker := Speaker()).close)
+        devices.enter_context(open_device(speaker))
     except SvmcError as error:
         warn(str(error))
         return None

@@ -14,7 +14,7 @@ from ...decoder.analysis import PictureAnalysis
 from ...decoder.reader import Reader
 from ...decoder.stream import DecodedFrame
 from ...media.libav.deinterlacing import Deinterlacer, fields_per_frame
-from .images import to_image
+from ...media.libav.scaling import scaler_input
 
 QUEUE_LENGTH = 12  # views; evens out the time that key frames and anchors take
 
@@ -44,11 +44,12 @@ def views(reader: Reader, start: int, inspect: bool) -> Generator[View, None, No
     waiting: deque[tuple[DecodedFrame, av.VideoFrame, int]] = deque()
     with closing(reader.decode(first_frame, inspect=inspect)) as frames:
         for decoded in chain(frames, [None]):
-            woven = None
+            woven = scan = None
             if decoded:
-                woven = to_image(decoded.frame, video)
+                woven = scaler_input(decoded.frame, video)
+                scan = scan_of(decoded.frame, video)
                 waiting += [(decoded, woven, field) for field in range(2)]
-            for image in deinterlacer.push(woven, decoded and scan_of(decoded.frame, video)):
+            for image in deinterlacer.push(woven, scan):
                 shown, whole, field = waiting.popleft()
                 view = _view(video, image, shown, whole, field)
                 if (field < fields or view.interlaced) and view.position >= start:
@@ -63,8 +64,10 @@ def _view(
     field: int,
 ) -> View:
     time = decoded.frame.timestamp * video.tick + field / (2 * video.frame_rate)
-    scan, fields = scan_of(decoded.frame, video), fields_per_frame(video)
-    other_field = "TOP" if field != (scan is FieldOrder.BOTTOM_FIRST) else "BOTTOM"
+    scan = scan_of(decoded.frame, video)
+    fields = fields_per_frame(video)
+    in_order = ("BOTTOM", "TOP") if scan is FieldOrder.BOTTOM_FIRST else ("TOP", "BOTTOM")
+    other_field = in_order[1 - field]
     analysis = next((a for a in decoded.analysis if a.structure.name != other_field), None)
     position = decoded.number * fields + field % fields
     interlaced = scan is not FieldOrder.PROGRESSIVE

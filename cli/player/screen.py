@@ -7,14 +7,22 @@ import pygame
 
 from ...common.text import printable
 from ...common.video import PLAIN
+from ...decoder.analysis import PictureAnalysis
 from ...lab.inspection import overlays
+from ..messages import warn
 from .feed import View
 from .images import Scaler, shown_format
+from .lettering import Lettering
 from .transport import Transport
 
-BAR_HEIGHT, MARGIN, LINE = 44, 10, 20  # pixels
+BAR_HEIGHT = 44  # pixels, as are the next two
+MARGIN = 10
+LINE = 20
 MAX_SUBTITLE = 1000  # characters
-INK, TRACK, PLAYED, SHADE = (240, 240, 240), (110, 110, 110), (70, 150, 255), (0, 0, 0, 170)
+INK = (240, 240, 240)
+UNPLAYED = (110, 110, 110)
+PLAYED = (70, 150, 255)
+SHADE = (0, 0, 0, 170)
 
 
 @dataclass
@@ -30,13 +38,20 @@ class Look:
     notice: str = ""  # of a change of volume or track
 
 
+@dataclass(frozen=True)
+class _Overlay:
+    surface: pygame.Surface
+    analysis: PictureAnalysis  # what it was drawn from
+    layers: frozenset[str]
+
+
 def clock_text(seconds: float) -> str:
     minutes, hundredths = divmod(round(max(seconds, 0) * 100), 6000)
     hours = f"{minutes // 60}:" if minutes >= 60 else ""
     return f"{hours}{minutes % 60:02}:{hundredths / 100:05.2f}"
 
 
-def track_of(window: pygame.Surface) -> pygame.Rect:
+def timeline_of(window: pygame.Surface) -> pygame.Rect:
     """The time bar's line."""
     width, height = window.get_size()
     return pygame.Rect(MARGIN, height - 14, max(width - 2 * MARGIN, 1), 6)
@@ -49,7 +64,8 @@ class Screen:
         self._key_list = key_list
         self._scaler = Scaler(self._video)
         self._font = pygame.font.Font(None, 22)
-        self._overlay: tuple[object, object, pygame.Surface] | None = None
+        self._lettering = Lettering(warn)
+        self._overlay: _Overlay | None = None
 
     def draw(self, window: pygame.Surface, look: Look) -> None:
         window.fill("black")
@@ -75,15 +91,23 @@ class Screen:
             picture = pygame.transform.grayscale(picture)
         picture.set_alpha(None)  # a plain copy, without blending
         window.blit(picture, place)
-        if not look.layers or view.analysis is None:
-            return
-        choice = (size, frozenset(look.layers))
-        if not self._overlay or self._overlay[0] is not view.analysis or self._overlay[1] != choice:
-            image = overlays.draw_overlay(view.analysis, self._video, look.layers, size)
-            surface = pygame.image.frombytes(image.tobytes(), size, "RGBA").convert_alpha()
-            self._overlay = (view.analysis, choice, surface)
-        window.blit(self._overlay[2], place)
-        entries = overlays.legend(view.analysis, look.layers)
+        if look.layers and view.analysis is not None:
+            window.blit(self._overlay_of(view.analysis, frozenset(look.layers), size), place)
+            self._draw_legend(window, view.analysis, look)
+
+    def _overlay_of(
+        self, analysis: PictureAnalysis, layers: frozenset[str], size: tuple[int, int]
+    ) -> pygame.Surface:
+        old = self._overlay
+        if old and old.analysis is analysis and old.layers == layers and old.surface.size == size:
+            return old.surface
+        image = overlays.draw_overlay(analysis, self._video, layers, size)
+        surface = pygame.image.frombytes(image.tobytes(), size, "RGBA").convert_alpha()
+        self._overlay = _Overlay(surface, analysis, layers)
+        return surface
+
+    def _draw_legend(self, window: pygame.Surface, analysis: PictureAnalysis, look: Look) -> None:
+        entries = overlays.legend(analysis, look.layers)
         if entries:
             _shade(window, pygame.Rect(0, 0, 130, LINE * len(entries) + MARGIN))
         for row, (label, colour) in enumerate(entries):
@@ -94,24 +118,23 @@ class Screen:
         if not look.subtitle:
             return
         width, height = window.get_size()
-        font = pygame.font.Font(None, max(height // 16, 18))
-        font.align = pygame.FONT_CENTER
         text = "\n".join(map(printable, look.subtitle[:MAX_SUBTITLE].splitlines()))
-        words = font.render(text, True, INK, wraplength=max(width - 2 * MARGIN, 1))
+        words = self._lettering.render(text, max(height // 16, 18), max(width - 2 * MARGIN, 1), INK)
         place = words.get_rect(midbottom=(width // 2, height - BAR_HEIGHT - MARGIN))
         _shade(window, words.get_bounding_rect().move(place.topleft).inflate(MARGIN, MARGIN))
         window.blit(words, place)
 
     def _draw_bar(self, window: pygame.Surface, look: Look) -> None:
-        transport, (width, height) = self._transport, window.get_size()
+        transport = self._transport
+        width, height = window.get_size()
         _shade(window, pygame.Rect(0, height - BAR_HEIGHT, width, BAR_HEIGHT))
         self._write(window, self._status(look), MARGIN, height - BAR_HEIGHT + 8)
         if transport.frames:
-            track = track_of(window)
-            window.fill(TRACK, track)
-            track.width = track.width * (transport.position + 1) // transport.frames
-            track.width //= transport.fields
-            window.fill(PLAYED, track)
+            line = timeline_of(window)
+            window.fill(UNPLAYED, line)
+            views = transport.frames * transport.fields
+            line.width = line.width * (transport.position + 1) // views
+            window.fill(PLAYED, line)
 
     def _status(self, look: Look) -> str:
         if look.typed:
@@ -127,10 +150,14 @@ class Screen:
             words.insert(0, clock_text(view.time))
             if view.analysis and look.layers:
                 words.append(f"{view.analysis.kind}, QP {view.analysis.qp:g}")
-            words += ["LOST"] * bool(view.decoded.fault)
-        words += ["end" if transport.ended else "paused"] * transport.paused
-        words += ["muted"] * bool(transport.tracks.speaker and transport.tracks.speaker.muted)
-        words += ["loop"] * transport.loop
+            if view.decoded.fault:
+                words.append("LOST")
+        if transport.paused:
+            words.append("end" if transport.ended else "paused")
+        if transport.tracks.speaker and transport.tracks.speaker.muted:
+            words.append("muted")
+        if transport.loop:
+            words.append("loop")
         return "    ".join([*words, "H: keys"])
 
     def _draw_key_list(self, window: pygame.Surface) -> None:

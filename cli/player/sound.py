@@ -1,14 +1,11 @@
 """Plays a track, and tells the time by how much of it the device has taken."""
 
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
-from ...common.errors import SvmcError
 from ...common.times import micros
 from ...common.tracks.contents import Form, Track
 from ...common.tracks.packets import TrackPacket
@@ -29,13 +26,14 @@ class Voice:
     def __init__(
         self,
         track: Track,
-        pieces: Callable[[], Iterator[TrackPacket]],
+        packets: Callable[[], Iterator[TrackPacket]],
         start: float,
         report: Callable[[TrackPacket], None],
     ) -> None:
         self.start = start  # seconds
         self.taken = 0  # samples, with the silence that stood in for any that were not ready
-        self._pieces, self._decoder = pieces, SoundDecoder(track, report)
+        self._packets = packets
+        self._decoder = SoundDecoder(track, report)
         self._renderer = Renderer(FORM, SAMPLE, micros(start))
         self._runs: Iterator[np.ndarray] = iter(())
         self._ready: deque[tuple[int, np.ndarray]] = deque()  # each with its place
@@ -52,14 +50,17 @@ class Voice:
             elif renewed:
                 return
             else:  # a pipe may have brought more
-                self._runs, renewed = self._render(), True
+                self._runs = self._render()
+                renewed = True
 
     def take(self, count: int) -> np.ndarray:
-        samples, start = np.zeros((count, FORM.channels), SAMPLE), self.taken
+        samples = np.zeros((count, FORM.channels), SAMPLE)
+        start = self.taken
         while self._ready and self._ready[0][0] < start + count:
             place, run = self._ready[0]
             part = run[max(start - place, 0) : start + count - place]
-            samples[max(place - start, 0) :][: len(part)] = part
+            offset = max(place - start, 0)
+            samples[offset : offset + len(part)] = part
             if place + len(run) > start + count:
                 break
             self._ready.popleft()
@@ -68,10 +69,10 @@ class Voice:
 
     def _render(self) -> Iterator[np.ndarray]:
         start = micros(self.start)
-        for piece in self._pieces():
-            if piece.end > start - RUN_IN and (
-                block := self._decoder.decode(piece.within(start, None))
-            ):
+        for packet in self._packets():
+            if packet.end <= start - RUN_IN:
+                continue
+            if block := self._decoder.decode(packet.within(start, None)):
                 yield from self._renderer.push(block)
 
 
@@ -79,7 +80,8 @@ class Speaker:
     """Stands between a voice and a device, which calls `pull` for each chunk."""
 
     def __init__(self) -> None:
-        self.volume, self.muted = 100, False
+        self.volume = 100  # percent
+        self.muted = False
         self._voice: Voice | None = None
         self._playing = False
         self._mark: tuple[float, float] | None = None  # when a chunk was taken, and its time
@@ -88,15 +90,19 @@ class Speaker:
     def play(self, voice: Voice) -> None:
         voice.fill()
         with self._lock:
-            self._mark = self._mark if voice is self._voice and self._playing else None
-            self._voice, self._playing = voice, True
+            if voice is not self._voice or not self._playing:
+                self._mark = None
+            self._voice = voice
+            self._playing = True
 
     def pause(self) -> None:
         with self._lock:
-            self._playing, self._mark = False, None
+            self._playing = False
+            self._mark = None
 
     def change_volume(self, steps: int) -> None:
-        self.volume, self.muted = min(max(self.volume + steps * VOLUME_STEP, 0), 100), False
+        self.volume = min(max(self.volume + steps * VOLUME_STEP, 0), 100)
+        self.muted = False
 
     def pull(self, count: int, now: float) -> np.ndarray:
         with self._lock:
@@ -112,24 +118,5 @@ class Speaker:
         if (mark := self._mark) is None:
             return None
         # If the device stalls or goes away, the wall clock carries on from its last word.
-        return mark[1] + now - mark[0] - CHUNK / FORM.rate
-
-
-def open_device(speaker: Speaker) -> Any:
-    """The default output, running. The caller closes it."""
-    import pygame
-    from pygame._sdl2 import audio, sdl2
-
-    def fill(_: Any, memory: memoryview) -> None:
-        count = memory.nbytes // (SAMPLE.itemsize * FORM.channels)
-        np.frombuffer(memory, SAMPLE)[:] = speaker.pull(count, time.monotonic()).ravel()
-
-    try:
-        sdl2.init_subsystem(sdl2.INIT_AUDIO)
-        device = audio.AudioDevice(
-            None, False, FORM.rate, audio.AUDIO_F32, FORM.channels, CHUNK, 0, fill
-        )  # pyright: ignore[reportArgumentType]
-    except (sdl2.error, pygame.error) as error:
-        raise SvmcError(f"there is no sound device, so this plays silently ({error})") from None
-    device.pause(0)
-    return device
+        taken_at, chunk_time = mark
+        return chunk_time + now - taken_at - CHUNK / FORM.rate

@@ -18,17 +18,22 @@ READ_AHEAD = SECOND  # of the clock
 UNTIMED_CUE = 4 * SECOND  # for a subtitle with no length of its own
 
 
+def _end_of(packet: TrackPacket) -> int:
+    return packet.time + (packet.duration or UNTIMED_CUE)
+
+
 class Accompaniment:
     """All usable tracks are read in one pass, so that a change of track needs no seek."""
 
     def __init__(self, reader: Reader, speaker: Speaker | None) -> None:
         tracks = reader.tracks.contents.tracks
-        self.speaker, self._reader = speaker, reader
+        self.speaker = speaker
+        self._reader = reader
         self.sounds = [t for t in tracks if t.kind == AUDIO and t.codec in KNOWN and speaker]
         self.texts = [t for t in tracks if t.kind != AUDIO and t.codec in TEXT_CODECS]
         self.sound = main_sound(self.sounds)
         self.text = next((t for t in self.texts if t.default or "forced" in t.flags), None)
-        self._words = {track.id: TextDecoder(track) for track in self.texts}
+        self._decoders = {track.id: TextDecoder(track) for track in self.texts}
         self._recent = {track.id: deque[TrackPacket]() for track in self.sounds + self.texts}
         self._feed: TrackFeed | None = None
         self._voice: Voice | None = None
@@ -41,16 +46,15 @@ class Accompaniment:
         """Whether more sound is to come."""
         if self._voice is None:
             return False
-        return not self._voice.is_over or bool(
-            self._unheard or (self._feed and self._feed.has_more)
-        )
+        is_waiting = bool(self._unheard) or bool(self._feed and self._feed.has_more)
+        return is_waiting or not self._voice.is_over
 
     def seek(self, time: float) -> None:
         self.pause()
         if self._recent and self._reader.seekable:
             self._feed = self._reader.track_feed(self.sounds + self.texts, micros(time) - LOOK_BACK)
-            for pieces in self._recent.values():
-                pieces.clear()
+            for packets in self._recent.values():
+                packets.clear()
 
     def pause(self) -> None:
         self._voice = None
@@ -82,21 +86,23 @@ class Accompaniment:
         self.read_to(time)
         if self.text is None:
             return ""
-        begun = [piece for piece in self._recent[self.text.id] if piece.time <= micros(time)]
-        shown = (p for p in begun if micros(time) < p.end or (not p.duration and p is begun[-1]))
-        return "\n".join(filter(None, map(self._words[self.text.id].words, shown)))
+        now = micros(time)
+        begun = [cue for cue in self._recent[self.text.id] if cue.time <= now]
+        shown = [cue for cue in begun if now < cue.end]
+        if begun and not begun[-1].duration:  # it lasts until the next
+            shown.append(begun[-1])
+        decoder = self._decoders[self.text.id]
+        return "\n".join(filter(None, map(decoder.words, shown)))
 
     def read_to(self, time: float) -> None:
         now = micros(time)
-        for piece in self._feed.until(now + READ_AHEAD) if self._feed else ():
-            self._recent[piece.track].append(piece)
-            if self._voice and self.sound and piece.track == self.sound.id:
-                self._unheard.append(piece)
-        for pieces in self._recent.values():
-            while (
-                pieces and pieces[0].time + (pieces[0].duration or UNTIMED_CUE) < now - READ_AHEAD
-            ):
-                pieces.popleft()
+        for packet in self._feed.until(now + READ_AHEAD) if self._feed else ():
+            self._recent[packet.track].append(packet)
+            if self._voice and self.sound and packet.track == self.sound.id:
+                self._unheard.append(packet)
+        for packets in self._recent.values():
+            while packets and _end_of(packets[0]) < now - READ_AHEAD:
+                packets.popleft()
 
     def _drain(self) -> Iterator[TrackPacket]:
         while self._unheard:

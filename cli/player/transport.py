@@ -72,8 +72,9 @@ class Transport:
 
     def seek(self, position: int) -> None:
         if self.frames is not None:
-            self.position, self._seeking = self._clamped(position), True
-            self.ended, self._jumped = False, True
+            self.position = self._clamped(position)
+            self._seeking = self._jumped = True
+            self.ended = False
             self._stop_clock()
             self._restart(self.position)
 
@@ -82,7 +83,8 @@ class Transport:
 
     def need_analysis(self) -> None:
         if not self._inspect:
-            self._inspect, ended = True, self.ended
+            self._inspect = True
+            ended = self.ended
             self.seek(self.position)
             self.ended = ended
 
@@ -94,7 +96,8 @@ class Transport:
         self.tracks.pause()
 
     def _read_clock(self, now: float) -> float:
-        self._epoch = now - self.time if self._epoch is None else self._epoch
+        if self._epoch is None:
+            self._epoch = now - self.time
         if (heard := self.tracks.clock(now - self._epoch, now)) is not None:
             self._epoch = now - heard
         self.time = max(self.time, now - self._epoch)
@@ -113,7 +116,9 @@ class Transport:
         while self._feed.peek():
             view = self._feed.take()
             if view.position >= self.position:
-                self.view, self._seeking, self._arrived = view, False, now
+                self.view = view
+                self._seeking = False
+                self._arrived = now
                 self.time = view.time
                 if self._jumped:
                     self.tracks.seek(view.time)
@@ -133,8 +138,10 @@ class Transport:
         while (upcoming := self._feed.peek()) and upcoming.time <= clock:
             self.view = self._feed.take()
         self.dropped += max(self.view.position - self.position - 1, 0)
-        advanced, self.position = self.view.position > self.position, self.view.position
-        lag, rate = clock - self.view.time, self.reader.format.frame_rate
+        advanced = self.view.position > self.position
+        self.position = self.view.position
+        lag = clock - self.view.time
+        rate = self.reader.format.frame_rate
         if self._feed.exhausted:
             length = self.reader.tracks.last_frame / SECOND or 1 / (rate * self.fields)
             if lag >= length and not self.tracks.is_sounding:

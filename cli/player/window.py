@@ -13,7 +13,7 @@ from ...common.tracks.contents import Track
 from ...common.video import VideoFormat
 from ...lab.inspection import overlays
 from .images import shown_format
-from .screen import BAR_HEIGHT, Look, Screen, track_of
+from .screen import BAR_HEIGHT, Look, Screen, timeline_of
 from .transport import Transport
 
 KEY_LIST = [
@@ -68,7 +68,7 @@ def display() -> Iterator[None]:
 
 
 def _named(track: Track) -> str:
-    return f"{track}{f': {track.title}' * bool(track.title)}"
+    return f"{track}: {track.title}" if track.title else str(track)
 
 
 class Player:
@@ -98,8 +98,10 @@ class Player:
             self._handle(event, now)
         before = transport.paused, look.bar, look.subtitle
         changed = transport.advance(now)
-        look.bar = transport.paused or bool(look.typed) or now < self._touched + BAR_SECONDS
-        look.notice = look.notice if now < self._touched + BAR_SECONDS else ""
+        just_touched = now < self._touched + BAR_SECONDS
+        look.bar = transport.paused or bool(look.typed) or just_touched
+        if not just_touched:
+            look.notice = ""
         look.subtitle = transport.tracks.subtitle(transport.time) if transport.view else ""
         if changed or events or (transport.paused, look.bar, look.subtitle) != before:
             pygame.mouse.set_visible(look.bar)
@@ -142,8 +144,9 @@ class Player:
                 self._seek_to_pointer(event.pos[0])  # one seek at a time
 
     def _seek_to_pointer(self, x: int) -> None:
-        track, transport = track_of(self.window.get_surface()), self.transport
-        frame = (x - track.left) * (transport.frames or 0) // track.width
+        transport = self.transport
+        line = timeline_of(self.window.get_surface())
+        frame = (x - line.left) * (transport.frames or 0) // line.width
         transport.seek(frame * transport.fields)
 
     def _press_for_tracks(self, key: str) -> str:
@@ -167,7 +170,9 @@ class Player:
 
     def _press(self, key: str) -> None:
         transport, look = self.transport, self.look
-        typed, look.typed, look.notice = look.typed, "", self._press_for_tracks(key)
+        typed = look.typed
+        look.typed = ""
+        look.notice = self._press_for_tracks(key)
         match key:
             case _ if key.isdecimal():
                 look.typed = (typed + key)[:9]
@@ -178,7 +183,8 @@ class Player:
             case "space":
                 transport.toggle_pause()
             case "," | ".":
-                transport.step((1 if key == "." else -1) * (transport.fields if look.woven else 1))
+                distance = transport.fields if look.woven else 1
+                transport.step(distance if key == "." else -distance)
             case _ if key in SEEK_KEYS:
                 transport.seek_seconds(SEEK_KEYS[key])
             case "home":

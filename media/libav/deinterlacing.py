@@ -25,13 +25,17 @@ def fields_per_frame(video: VideoFormat) -> int:
 
 
 class _Stretch(FilterChain):
-    """Frames of one field order."""
+    """Frames of one field order and pixel format."""
 
     def __init__(self, like: av.VideoFrame, order: FieldOrder) -> None:
         super().__init__(like, [f"bwdif=mode=send_field:deint=all:parity={order.value}"])
-        self.order = order
+        self._order = order
         self._first = like
         self._count = 0
+
+    def takes(self, image: av.VideoFrame | None, order: FieldOrder | None) -> bool:
+        same_pixels = image is not None and image.format.name == self._first.format.name
+        return same_pixels and order is self._order
 
     def push(self, image: av.VideoFrame) -> Iterator[av.VideoFrame]:
         image.pts = self._count
@@ -61,7 +65,7 @@ class Deinterlacer:
 
     def push(self, image: av.VideoFrame | None, scan: FieldOrder | None) -> Iterator[av.VideoFrame]:
         """None for both marks the end. A progressive frame comes out twice, as it is."""
-        if self._stretch and self._stretch.order is not scan:
+        if self._stretch and not self._stretch.takes(image, scan):
             yield from self._stretch.finish()
             self._stretch = None
         if image is None or scan is None:

@@ -12,13 +12,14 @@ import pytest
 from streams import SMALL, sample
 from svmc.cli.main import run
 from svmc.cli.player.feed import views
-from svmc.cli.player.images import Scaler, to_image
+from svmc.cli.player.images import Scaler
 from svmc.cli.player.transport import Transport
 from svmc.cli.player.window import Player, display
 from svmc.common.video import Chroma, FieldOrder, Frame
 from svmc.decoder.reader import Reader
 from svmc.lab.inspection.overlays import display_size
 from svmc.media.libav.deinterlacing import Deinterlacer
+from svmc.media.libav.scaling import scaler_input
 from svmc.media.pixels.colour import from_rgb, to_rgb, upright
 
 INTERLACED = replace(SMALL, field_order=FieldOrder.BOTTOM_FIRST)
@@ -64,7 +65,7 @@ def test_colours_and_orientation_follow_the_format(changes, woven):
     video = replace(SMALL, **changes)
     y, x = np.mgrid[: video.height, : video.width]
     frame = from_rgb(np.dstack([240 - x, 20 + y, 40 + x // 2]).astype(np.uint8), video)
-    pixels = Scaler(video).pixels(to_image(frame, video), display_size(video), woven)
+    pixels = Scaler(video).pixels(scaler_input(frame, video), display_size(video), woven)
     shown = pixels[..., None].view(np.uint8)[..., 2::-1].astype(int)
     assert np.abs(shown - upright(to_rgb(frame, video), video)).max() <= 4
 
@@ -75,7 +76,7 @@ def test_fields_come_out_in_time_order_without_combing(order):
     for number in range(4):
         luma = np.full((48, 64), 20 + 50 * number, np.uint8)
         luma[int(order is FieldOrder.TOP_FIRST) :: 2] += 25
-        image = to_image(Frame((luma,)), video)
+        image = scaler_input(Frame((luma,)), video)
         shown += [field.to_ndarray()[0, 8:-8] for field in deinterlacer.push(image, order)]
     assert len(shown) + len(list(deinterlacer.push(None, None))) == 8
     for index, field in enumerate(shown[2:], 2):

@@ -10,11 +10,12 @@ import pytest
 import svmc
 from recordings import Audio, archived, make_recording, pitch_of, tones
 from recordings import svmc as command
-from svmc.cli.player.images import Scaler, to_image
+from svmc.cli.player.images import Scaler
 from svmc.cli.player.sound import CHUNK, FORM, Speaker
 from svmc.cli.player.transport import Transport
 from svmc.cli.player.window import Player, display
 from svmc.decoder.reader import Reader
+from svmc.media.libav.scaling import scaler_input
 
 FAST = 1.002  # the device's seconds in one of the wall's: 14 s in two hours
 HOURS = 7200
@@ -138,6 +139,6 @@ def test_hdr_is_tone_mapped_and_the_crop_applied():
     video = svmc.VideoFormat(width=32, height=16, bit_depth=10, transfer=16, primaries=9, matrix=9)
     luma, grey = np.full((16, 32), 723, np.uint16), np.full((8, 16), 512, np.uint16)  # 1,000 cd/m²
     luma[:, :16] = 64
-    image = to_image(svmc.Frame((luma, grey, grey)), video)
+    image = scaler_input(svmc.Frame((luma, grey, grey)), video)
     pixels = Scaler(video).pixels(image, (16, 16), False, svmc.Display(crop=(16, 0, 0, 0)))
     assert pixels.view(np.uint8).min() >= 250
