@@ -8,8 +8,13 @@ from typing import Literal
 
 from ..common.text import printable
 
-FAILED, BAD_USAGE, INCOMPLETE = 1, 2, 3
-INTERRUPTED, TERMINATED, CLOSED_PIPE = 130, 143, 141  # 128 + the signal, as shells report it
+FAILED = 1
+BAD_USAGE = 2
+INCOMPLETE = 3
+# 128 + the signal, as shells report it.
+INTERRUPTED = 130
+CLOSED_PIPE = 141
+TERMINATED = 143
 
 
 def say(line: str) -> None:
@@ -54,7 +59,8 @@ class ProgressBar:
             return
         if self._update is None or title != self._title:
             self.close()
-            self._title, self._update = title, self._stack.enter_context(_rich_bar(title))
+            self._title = title
+            self._update = self._stack.enter_context(_rich_bar(title))
         # A total may be an estimate.
         self._update(completed=done, total=total and max(total, done), detail=detail)
 

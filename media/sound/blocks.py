@@ -57,14 +57,15 @@ def from_frames(frames: Sequence[av.AudioFrame], time: int = 0) -> SoundBlock:
     parts = [_samples(frame) for frame in frames if frame.layout.nb_channels == form.channels]
     samples = np.concatenate(parts)[:, order]
     if samples.dtype == np.uint8:
-        samples = samples.astype(np.int16) - 128 << 8
+        samples = (samples.astype(np.int16) - 128) * 256
     if samples.dtype == np.int64:
         samples = converted(samples, np.dtype(np.float64))
     return SoundBlock(time, form, samples)
 
 
 def _samples(frame: av.AudioFrame) -> np.ndarray:
-    dtype, channels = _TYPES[frame.format.packed.name], frame.layout.nb_channels
+    dtype = _TYPES[frame.format.packed.name]
+    channels = frame.layout.nb_channels
     if frame.format.is_planar:
         planes = [np.frombuffer(memoryview(p), dtype, frame.samples) for p in frame.planes]
         return np.stack(planes[:channels], axis=1)
@@ -76,5 +77,7 @@ def to_frame(samples: np.ndarray, form: Form, position: int) -> av.AudioFrame:
     """`position` counts samples."""
     frame = av.AudioFrame(FORMATS[samples.dtype.name], av_layout(form), len(samples))
     _samples(frame)[:] = samples
-    frame.rate, frame.pts, frame.time_base = form.rate, position, Fraction(1, form.rate)
+    frame.rate = form.rate
+    frame.time_base = Fraction(1, form.rate)
+    frame.pts = position
     return frame

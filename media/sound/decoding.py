@@ -1,4 +1,4 @@
-"""A track's pieces as blocks of sound."""
+"""A track's packets as blocks of sound."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -20,7 +20,7 @@ PCM = {"pcm_s16le", "pcm_s24le", "pcm_s32le", "pcm_f32le", "pcm_f64le"}
 KNOWN = LOSSLESS | LOSSY | PCM
 RUN_IN = 250_000  # microseconds; decoding from this much earlier settles any of them
 
-_NO_TRIMMING = {"flags2": "+skip_manual"}  # each piece says what to trim
+_NO_TRIMMING = {"flags2": "+skip_manual"}  # each packet says what to trim
 _OPTIONS = {name: {"err_detect": "crccheck+explode"} for name in ("ac3", "eac3", "flac")}
 _OPTIONS["opus"] = {"request_sample_fmt": "flt"}
 
@@ -37,39 +37,43 @@ def open_decoder(codec: str, form: Form) -> av.AudioCodecContext:
     by_libopus = codec == "opus" and form.setup[18:19] != b"\xff"
     context = av.CodecContext.create("libopus" if by_libopus else codec, "r")
     assert isinstance(context, av.AudioCodecContext)
-    context.sample_rate, context.layout = form.rate, av_layout(form)
+    context.sample_rate = form.rate
+    context.layout = av_layout(form)
     if form.setup:
         context.extradata = form.setup
     return untrimmed(context)
 
 
 class SoundDecoder:
-    """A piece that cannot be decoded gives nothing, and is reported unless the source had it so."""
+    """An undecodable packet gives nothing, and is reported unless the source had it so."""
 
     def __init__(
-        self, track: Track, report: Callable[[TrackPacket], None] = lambda piece: None
+        self, track: Track, report: Callable[[TrackPacket], None] = lambda packet: None
     ) -> None:
-        self._codec, self._report = track.codec, report
+        self._codec = track.codec
+        self._report = report
         self._form: Form | None = None
         self._context: av.AudioCodecContext | None = None
 
-    def decode(self, piece: TrackPacket) -> SoundBlock | None:
+    def decode(self, packet: TrackPacket) -> SoundBlock | None:
         try:
-            frames = self._decoder(piece.form).decode(padded_packet(piece.data))
+            frames = self._decoder(packet.form).decode(padded_packet(packet.data))
         except (FFmpegError, ValueError):
             frames = None
-        if frames is None or (frames and frames[-1].layout.nb_channels != piece.form.channels):
-            if not piece.broken:
-                self._report(piece)
+        if frames is None or (frames and frames[-1].layout.nb_channels != packet.form.channels):
+            if not packet.broken:
+                self._report(packet)
             return None
         if not frames:
             return None
-        block = SoundBlock(piece.time, replace(piece.form, setup=b""), from_frames(frames).samples)
-        block = block.trimmed(piece.trim_start, piece.trim_end)
+        block = SoundBlock(
+            packet.time, replace(packet.form, setup=b""), from_frames(frames).samples
+        )
+        block = block.trimmed(packet.trim_start, packet.trim_end)
         return block if len(block.samples) else None
 
-    def blocks(self, pieces: Iterable[TrackPacket]) -> Iterator[SoundBlock]:
-        return filter(None, map(self.decode, pieces))
+    def blocks(self, packets: Iterable[TrackPacket]) -> Iterator[SoundBlock]:
+        return filter(None, map(self.decode, packets))
 
     def _decoder(self, form: Form) -> av.AudioCodecContext:
         if self._codec not in KNOWN:  # a file does not get to choose among all of FFmpeg's

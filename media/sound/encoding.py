@@ -1,4 +1,4 @@
-"""Blocks of sound as a track's pieces."""
+"""Blocks of sound as a track's packets."""
 
 import functools
 from collections.abc import Iterator
@@ -46,9 +46,9 @@ class SoundCoding:
 
     @property
     def dtype(self) -> np.dtype:
-        sample = (
-            "f32" if self.lossy else f"s{self.bits}" if self.codec == "flac" else self.codec[4:7]
-        )
+        if self.lossy:
+            return np.dtype(np.float32)
+        sample = f"s{self.bits}" if self.codec == "flac" else self.codec[4:7]
         return np.dtype(_PCM_TYPES[sample])
 
     def form_for(self, form: Form) -> Form:
@@ -64,11 +64,12 @@ class SoundCoding:
         """An encoder for a result of `form_for`, and that form with the encoder's setup."""
         context = av.CodecContext.create("libopus" if self.codec == "opus" else self.codec, "w")
         assert isinstance(context, av.AudioCodecContext)
-        context.sample_rate, context.layout = form.rate, layouts.av_layout(form)
+        context.sample_rate = form.rate
+        context.layout = layouts.av_layout(form)
         context.flags |= Flags.global_header.value | Flags.bitexact.value
-        context.format = {"aac": "fltp"}.get(self.codec) or FORMATS[self.dtype.name]
+        context.format = "fltp" if self.codec == "aac" else FORMATS[self.dtype.name]
         if self.lossy:
-            heard = form.channels - ("LFE" in form.speakers)
+            heard = form.channels - form.speakers.count("LFE")
             wanted = self.bitrate or _PER_CHANNEL[self.codec] * max(heard, 1)
             context.bit_rate = min(wanted, _MOST_PER_CHANNEL * form.channels)
         if self.codec == "opus" and form.mask not in layouts.USUAL:
@@ -83,11 +84,8 @@ class SoundCoding:
 @functools.cache
 def _aac_layout(form: Form) -> Form:
     named = layouts.guessed(form)
-    for candidate in (
-        layouts.fitted(named, layouts.AAC),
-        named,
-        layouts.fitted(named, layouts.USUAL),
-    ):
+    candidates = layouts.fitted(named, layouts.AAC), named, layouts.fitted(named, layouts.USUAL)
+    for candidate in candidates:
         with suppress(FFmpegError):  # which layouts it has a table for depends on the release
             if candidate and candidate.mask and SoundCoding("aac").open(candidate):
                 return candidate
@@ -114,7 +112,9 @@ class SoundEncoder:
 
     def __init__(self, track: int, coding: SoundCoding, form: Form | None = None) -> None:
         self.exact = not coding.lossy  # so far
-        self._track, self._coding, self._form = track, coding, form
+        self._track = track
+        self._coding = coding
+        self._form = form
         self._run: _Run | None = None
         self._reached = 0
 
@@ -124,12 +124,14 @@ class SoundEncoder:
         broken = not coding.lossy and abs(block.time - self._reached) > CONTIGUOUS
         if self._run and (broken or self._run.renderer.form != form):
             yield from self.finish()
-        self._run, self._reached = self._run or _Run(self._track, coding, form), block.end
+        self._run = self._run or _Run(self._track, coding, form)
+        self._reached = block.end
         self.exact = self.exact and _holds(coding, block.samples)
         yield from self._run.encode(self._run.renderer.push(block))
 
     def finish(self) -> Iterator[TrackPacket]:
-        run, self._run = self._run, None
+        run = self._run
+        self._run = None
         if run:
             yield from run.finish()
 
@@ -137,7 +139,7 @@ class SoundEncoder:
 def _holds(coding: SoundCoding, samples: np.ndarray) -> bool:
     stored = converted(samples, coding.dtype)
     if coding.codec == "pcm_s24le" or (coding.codec, coding.bits) == ("flac", 24):
-        stored = stored >> 8 << 8
+        stored = stored & ~0xFF  # the 24 bits lie at the top of 32
     return stored is samples or np.array_equal(converted(stored, samples.dtype), samples)
 
 
@@ -146,7 +148,8 @@ class _Run:
 
     def __init__(self, track: int, coding: SoundCoding, form: Form) -> None:
         self.renderer = Renderer(form, coding.dtype)
-        self._track, self._lossy = track, coding.lossy
+        self._track = track
+        self._lossy = coding.lossy
         self._context, self._form = coding.open(form)
         self._length = 0
 
@@ -156,18 +159,22 @@ class _Run:
             for start in range(0, len(samples), PCM_PACKET):
                 frame = to_frame(samples[start : start + PCM_PACKET], as_coded, self._length)
                 self._length += frame.samples
-                yield from self._pieces(self._context.encode(frame))
+                yield from self._track_packets(self._context.encode(frame))
 
     def finish(self) -> Iterator[TrackPacket]:
         yield from self.encode(self.renderer.finish())
-        yield from self._pieces(self._context.encode(None) if self._length else [])
+        yield from self._track_packets(self._context.encode(None) if self._length else [])
 
-    def _pieces(self, packets: list[av.Packet]) -> Iterator[TrackPacket]:
-        origin, rate = self.renderer.start or 0, self._form.rate
-        for packet in filter(lambda packet: packet.size, packets):
+    def _track_packets(self, packets: list[av.Packet]) -> Iterator[TrackPacket]:
+        origin = self.renderer.start or 0
+        rate = self._form.rate
+        for packet in packets:
+            if not packet.size:
+                continue
             first = packet.pts or 0  # negative while the codec's delay lasts
             count = self._context.frame_size if self._lossy else packet.duration or 0
-            start, end = origin + span(first, rate), origin + span(first + count, rate)
+            start = origin + span(first, rate)
+            end = origin + span(first + count, rate)
             yield TrackPacket(
                 track=self._track,
                 time=start,

@@ -59,11 +59,9 @@ def labelled(form: Form) -> Form:
 
 def guessed(form: Form) -> Form:
     """Unnamed channels as players take them."""
-    return (
-        form
-        if form.mask or form.channels > len(USUAL)
-        else _with_mask(form, USUAL[form.channels - 1])
-    )
+    if form.mask or form.channels > len(USUAL):
+        return form
+    return _with_mask(form, USUAL[form.channels - 1])
 
 
 def places(source: Form, target: Form) -> list[int] | None:
@@ -110,9 +108,8 @@ def moved(samples: np.ndarray, source: Form, target: Form) -> np.ndarray:
 
 def _stereo_mix(source: Form) -> np.ndarray:
     """As ITU-R BS.775: all but the front pair at −3 dB, and no LFE. It is scaled never to clip."""
-    names = guessed(source).speakers or [
-        ("FL", "FR")[index % 2] for index in range(source.channels)
-    ]
+    alternating = [("FL", "FR")[index % 2] for index in range(source.channels)]
+    names = guessed(source).speakers or alternating
     gains = np.zeros((source.channels, 2), np.float32)
     for row, name in zip(gains, names, strict=True):
         if name != "LFE":

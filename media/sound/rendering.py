@@ -16,53 +16,69 @@ DRIFT = 9000  # microseconds
 DRIFT_PACE = 200  # samples for each one that is added or dropped
 
 
+def _stretched(samples: np.ndarray, step: int) -> np.ndarray:
+    """Longer by `step` samples, or shorter, as far as the pace allows."""
+    most = max(len(samples) // DRIFT_PACE, 1)
+    length = len(samples) + max(-most, min(step, most))
+    return samples[np.linspace(0, len(samples) - 1, length).round().astype(int)]
+
+
 class Renderer:
     """Gaps become silence and overlaps are cut. Without `start`, the first block sets it."""
 
     def __init__(self, form: Form, dtype: np.dtype | None = None, start: int | None = None):
-        self.form, self.dtype, self.start = form, dtype, start
+        self.form = form
+        self.dtype = dtype
+        self.start = start
         self.position = 0  # samples given so far
         self._resampler: av.AudioResampler | None = None
         self._run_rate = self._run_length = 0  # of the resampler's input
         self._run_start = 0  # its place in the output
 
     def push(self, block: SoundBlock) -> Iterator[np.ndarray]:
-        self.start = block.time if self.start is None else self.start
+        if self.start is None:
+            self.start = block.time
         self.dtype = self.dtype or block.samples.dtype
-        samples, rate = (
-            moved(converted(block.samples, self.dtype), block.form, self.form),
-            block.form.rate,
-        )
+        samples = moved(converted(block.samples, self.dtype), block.form, self.form)
+        rate = block.form.rate
         if rate != self._run_rate:
             yield from self.finish()
-            self._run_rate, self._run_length, self._run_start = rate, 0, self.position
-            if rate != self.form.rate:
-                self._resampler = av.AudioResampler(rate=self.form.rate)
-        reached = self._run_start / self.form.rate + self._run_length / rate
+            self._start_run(rate)
+        reached = self._run_start / self.form.rate + self._run_length / rate  # seconds
         late = block.time - self.start - reached * SECOND
-        step = round(late * rate / SECOND) if abs(late) > CONTIGUOUS else 0
+        step = round(late * rate / SECOND) if abs(late) > CONTIGUOUS else 0  # samples
         if step and abs(late) < DRIFT and self._run_length:
-            most = max(len(samples) // DRIFT_PACE, 1)
-            length = len(samples) + max(-most, min(step, most))
-            samples = samples[np.linspace(0, len(samples) - 1, length).round().astype(int)]
-        elif step:
-            for done in range(0, step, rate):
-                yield from self._pass(
-                    np.zeros((min(step - done, rate), self.form.channels), self.dtype)
-                )
-            samples = samples[max(-step, 0) :]
+            samples = _stretched(samples, step)
+        elif step > 0:
+            for done in range(0, step, rate):  # a second at a time
+                length = min(step - done, rate)
+                yield from self._pass(np.zeros((length, self.form.channels), self.dtype))
+        elif step < 0:
+            samples = samples[-step:]
         yield from self._pass(samples)
 
     def finish(self) -> Iterator[np.ndarray]:
-        resampler, self._resampler = self._resampler, None
-        yield from self._given(resampler.resample(None) if resampler else [])
+        resampler = self._resampler
+        self._resampler = None
+        if resampler:
+            yield from self._given(resampler.resample(None))
+
+    def _start_run(self, rate: int) -> None:
+        self._run_rate = rate
+        self._run_length = 0
+        self._run_start = self.position
+        if rate != self.form.rate:
+            self._resampler = av.AudioResampler(rate=self.form.rate)
 
     def _pass(self, samples: np.ndarray) -> Iterator[np.ndarray]:
-        before, self._run_length = self._run_length, self._run_length + len(samples)
-        if len(samples) and self._resampler:
+        if not len(samples):
+            return
+        before = self._run_length
+        self._run_length += len(samples)
+        if self._resampler:
             frame = to_frame(samples, Form(self._run_rate, self.form.channels), before)
             yield from self._given(self._resampler.resample(frame))
-        elif len(samples):
+        else:
             self.position += len(samples)
             yield samples
 

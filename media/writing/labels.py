@@ -22,7 +22,7 @@ _MP4_TAGS = {
 }  # fmt: skip
 _COVER_CODECS = {"image/jpeg": "mjpeg", "image/png": "png"}
 _MATROSKA_YEARS = range(1709, 2293)  # 64 bits of nanoseconds from 2001
-_MP4_YEARS = range(1970, 10_000)  # it counts from 1904, but readers take earlier dates for Unix's
+_MP4_YEARS = range(1970, 2040)  # 32 bits of seconds from 1904; readers misread those before 1970
 # These flags would make a muxer treat a stream as another kind.
 _NOT_FOR_TRACKS = ("attached_pic", "timed_thumbnails")
 

@@ -26,7 +26,7 @@ def parsed():
         yield parse
 
 
-def pieces_in(stream, parsed):
+def packets_in(stream, parsed):
     parsed.reset_mock()
     with svmc.open(stream) as video:
         return video._open_reader().tracks.census and parsed.call_count
@@ -35,14 +35,14 @@ def pieces_in(stream, parsed):
 def test_a_stretch_of_sound_reads_little(stream, parsed):
     with svmc.open(stream) as video:
         assert len(video.sound(1, start=30, end=30.5).samples) == RATE // 2
-    assert 4 * parsed.call_count < pieces_in(stream, parsed)
+    assert 4 * parsed.call_count < packets_in(stream, parsed)
 
 
 @pytest.mark.parametrize("suffix", ["mkv", "mp4"])
 def test_a_cut_reads_little(stream, parsed, monkeypatch, suffix):
     monkeypatch.setattr(cuts, "LOOK_BACK", 1_000_000)
     output = restored(stream, suffix, "--start", "30s", "--frames", 5)
-    assert 4 * parsed.call_count < pieces_in(stream, parsed)
+    assert 4 * parsed.call_count < packets_in(stream, parsed)
     assert len(frames_of(output)) == 5
     samples = np.concatenate([samples for *_, samples in sound_of(output)])
     assert len(samples) == pytest.approx(RATE, rel=0.1)
