@@ -63,7 +63,7 @@ CASES: dict[str, tuple[Callable[[VideoFormat], Clip], VideoFormat, dict[str, Any
     "fast": (_camera, _PLAIN, {"preset": "fast"}, "adaptive_qp=1"),
     "medium": (_camera, _PLAIN, {}, "wedge"),
     "slow": (_camera, _DEEP, {"preset": "slow", "tune": "psnr"}, "affine=1"),
-    "interlaced": (_camera, _WOVEN, {}, "tool field=1"),
+    "interlaced": (_camera, _WOVEN, {"structure": "frame"}, "tff block=spmc"),
     "fields": (_camera, _WOVEN, {"structure": "field"}, "tff picture=top"),
     "papers": (_camera, _PLAIN, {"enable": "maif,motion-table,cr,intra-skip"}, "cr_skip=1"),
     "two passes": (_noisy, _PLAIN, {"bitrate": 300_000, "passes": 2}, "kind=B"),

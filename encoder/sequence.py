@@ -12,13 +12,13 @@ from dataclasses import dataclass
 from ..common.runtime.kernels import prepare
 from ..common.runtime.scheduler import Scheduler, Steps, ThreadTask
 from ..common.video import Frame, VideoFormat
-from .analysis.propagation import propagate
 from .buffers import ReconFrame
-from .frame import EncodedFrame, FrameEncoder, FrameRecord
-from .lookahead import FrameBatch, Lookahead
-from .plan import FramePlan
-from .presets import make_recipe
-from .quantisers import quantiser_step
+from .coding.frame import EncodedFrame, FrameEncoder, FrameRecord
+from .lookahead.window import FrameBatch, Lookahead
+from .planning.plan import FramePlan
+from .planning.propagation import propagate
+from .planning.quantisers import quantiser_step
+from .presets.recipe import make_recipe
 from .rate.control import RateControl
 from .settings import DEFAULT_CRF, Settings
 from .tools.tables.groups import TablePlanner

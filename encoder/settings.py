@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..common.errors import SettingsError
+from ..common.headers.formats import NEWEST_VERSION, OLDEST_VERSION, lowest_version, tools_beyond
 from ..common.runtime.threads import thread_count
 from ..common.video import FieldOrder
 
@@ -79,7 +80,7 @@ class Settings:
     structure: str = "auto"
     cr_drift: str = "bounded"
     threads: int | None = None
-    format_version: int = 2
+    format_version: int = NEWEST_VERSION
     flagged_scan: FieldOrder | None = None  # the source's own flag, if the pictures may overrule it
     # For experiments, and not promised to last: values for fields of Profile, Effort or Strategy.
     overrides: Mapping[str, Any] = field(default_factory=dict)
@@ -90,7 +91,7 @@ class Settings:
         self._check_number("keyint", 1, 1 << 30)
         self._check_number("bframes", 0, MAX_BFRAMES)
         self._check_number("threads", 1, 1024)
-        self._check_number("format_version", 1, 2)
+        self._check_number("format_version", OLDEST_VERSION, NEWEST_VERSION)
         for name in ("bitrate", "maxrate", "bufsize"):
             self._check_number(name, 1, 1 << 40)
         self._check_choice("preset", PRESETS)
@@ -104,6 +105,10 @@ class Settings:
     @property
     def thread_count(self) -> int:
         return thread_count(self.threads, most_by_default=16)
+
+    def can_use(self, tool: str) -> bool:
+        """Whether the chosen format has a tool, and it is not disabled."""
+        return tool not in self.disable and tool not in tools_beyond(self.format_version)
 
     def _check_number(self, name: str, low: int, high: int, whole: bool = True) -> None:
         value = getattr(self, name)
@@ -139,9 +144,10 @@ class Settings:
                 raise SettingsError(f"{tool} needs {needed}, which is disabled")
         if self.structure == "field" and "field" in self.disable:
             raise SettingsError("field pictures need the tool field, which is disabled")
-        if self.grain and (self.lossless or self.format_version == 1):
+        if self.grain and (self.lossless or not self.can_use("grain")):
+            version = lowest_version(["grain"])
             raise SettingsError(
-                "grain is made anew by the decoder, so it needs format 2 and lossy coding"
+                f"grain is made anew by the decoder, so it needs format {version} and lossy coding"
             )
         if self.lossless and "cr" in self.enable:
             raise SettingsError("cr discards the background's changes, so it cannot be lossless")

@@ -12,17 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from ..encoder.search.effort import SearchStep
+from ..encoder.search.picture_inputs import FEATURES, NEURONS
 from ..encoder.search.pruning.features import Feature
-from ..encoder.search.pruning.networks import (
-    BLOCK_WORK,
-    FEATURES,
-    NEURONS,
-    ONE,
-    WEIGHT_BITS,
-    SearchStep,
-    TrainingLog,
-    TrainingSample,
-)
+from ..encoder.search.pruning.networks import BLOCK_WORK, ONE, WEIGHT_BITS
+from ..encoder.search.training import TrainingLog, TrainingSample
 from ..encoder.sequence import SequenceEncoder
 from ..encoder.settings import Settings
 from ..jit.language import dtype_of, pointer

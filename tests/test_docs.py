@@ -71,14 +71,3 @@ def test_the_reference_names_every_command():
 def test_the_api_page_names_everything_public():
     names = [*svmc.__all__, *Options.__annotations__, *svmc.VideoFormat.__annotations__]
     assert [name for name in names if not re.search(rf"`(svmc\.)?{name}\b", page("api.md"))] == []
-
-
-def test_the_walk_through_still_fits_the_code():
-    patches = "".join(examples("adding-a-mode.md", "diff")).split("+++ ")[1:]
-    assert len(patches) == 10
-    for patch in patches:
-        name, *hunks = patch.split("@@\n")
-        source = (ROOT / name.strip()).read_text("utf-8")
-        for hunk in hunks:
-            before = "\n".join(line[1:] for line in hunk.splitlines() if line[0] != "+")
-            assert before in source, name

@@ -1,9 +1,11 @@
 """The folders' import rules, and what the package must hold."""
 
 import ast
+import functools
 import subprocess
 import sys
 import tomllib
+from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 
@@ -16,6 +18,8 @@ MAY_IMPORT = {
     for number, row in enumerate(ROWS)
     for folder in row.split()
 }
+# Packages whose sub-folders still import one another in a circle.
+TANGLED = {"svmc.common", "svmc.conformance.reference"}
 
 
 def package_of(path):
@@ -77,13 +81,63 @@ def import_graph(sources):
     }
 
 
+def cycle_in(graph):
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
 def test_no_imports_go_in_a_circle():
+    assert not cycle_in(import_graph(all_sources()))
+
+
+def test_the_rule_sees_imports_that_are_only_for_types():
+    sources = {
+        "svmc.top.one": "from .other import X",
+        "svmc.top.other": "if TYPE_CHECKING:\n from .one import Y",
+    }
+    assert cycle_in(import_graph(sources))
+
+
+def parts_graph(modules, package):
+    """Imports between the parts of a package: each sub-folder as a whole, and each loose file."""
+
+    def part_of(module):
+        inside = module.startswith(f"{package}.")
+        return module.removeprefix(f"{package}.").partition(".")[0] if inside else None
+
+    graph = defaultdict(set)
+    for module, imported in modules.items():
+        if part := part_of(module):
+            graph[part] |= {part_of(other) for other in imported} - {part, None}
+    return graph
+
+
+@functools.cache
+def all_sources():
     paths = [path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*.py")]
-    sources = {f"{package_of(path)}.{path.stem}": path.read_text("utf-8") for path in paths}
-    TopologicalSorter(import_graph(sources)).prepare()
-    sources["svmc.encoder.tools.alf.design"] += "if TYPE_CHECKING:\n from ...picture import X"
-    with pytest.raises(CycleError):
-        TopologicalSorter(import_graph(sources)).prepare()
+    return {f"{package_of(path)}.{path.stem}": path.read_text("utf-8") for path in paths}
+
+
+def test_imports_between_the_parts_of_each_folder_run_one_way():
+    modules = import_graph(all_sources())
+    packages = {module.rpartition(".")[0] for module in modules} - TANGLED
+    cycles = {package: cycle_in(parts_graph(modules, package)) for package in packages}
+    assert {package: cycle for package, cycle in cycles.items() if cycle} == {}
+
+
+def test_the_rule_sees_a_circle_of_folders_whose_modules_make_none():
+    modules = import_graph(
+        {
+            "svmc.top.left.high": "from ..right.middle import x",
+            "svmc.top.right.middle": "def f():\n from ..left import low",
+            "svmc.top.left.low": "",
+        }
+    )
+    assert not cycle_in(modules)
+    assert set(cycle_in(parts_graph(modules, "svmc.top"))) == {"left", "right"}
 
 
 def test_every_sub_package_is_in_the_wheel():

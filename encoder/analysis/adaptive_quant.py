@@ -9,9 +9,9 @@ from ...common.dsp.blocks import BLOCK, fill
 from ...common.picture.state import Plane, sample_at
 from ...common.video import FieldOrder
 from ...jit.language import I16, I32, Ptr, kernel, local_array, pointer
-from ..plan import FramePlan
-from ..presets import Recipe
+from ..presets.recipe import Recipe
 from ..search.distortion import sad, sse
+from .source import SourceFrame
 
 DARK = 64.0  # 8-bit level, below which protection sets in
 MAX_AQ_WEIGHT = 4.0  # against the frame's usual block, and the inverse for the least
@@ -28,18 +28,18 @@ def measure_cells(sums: Ptr[I32], luma: Plane, fields: int) -> None:
         sums[2 * cell + 1] = sse(at, stride, zeros, 0, 8, 8 >> fields) << fields
 
 
-def find_aq_weights(plan: FramePlan, recipe: Recipe) -> np.ndarray:
+def find_aq_weights(source: SourceFrame, recipe: Recipe) -> np.ndarray:
     """Weights whose geometric mean is about 1, or none. A block is as exposed as its flat parts."""
     if recipe.settings.tune == "psnr" or recipe.settings.qp is not None or recipe.header.lossless:
-        return plan.aq_weights
-    source, strategy = plan.source, recipe.strategy
+        return np.empty(0)
+    strategy = recipe.strategy
     sums = np.empty((source.shape[0] >> 3, source.shape[1] >> 3, 2), np.int32)
     measure_cells(pointer(sums), source.levels[0], source.scan is not FieldOrder.PROGRESSIVE)
-    scale = 256 / (source.peak + 1)
-    level = sums[..., 0] * (scale / 64)
-    variance = sums[..., 1] * (scale**2 / 64) - level**2
+    to_8_bits = 256 / (source.peak + 1)
+    mean = sums[..., 0] * (to_8_bits / 64)
+    variance = sums[..., 1] * (to_8_bits**2 / 64) - mean**2
     logs = -strategy.texture_masking * np.log(variance + strategy.texture_floor)
-    logs += strategy.dark_protection * np.clip(1 - level / DARK, 0, None)
+    logs += strategy.dark_protection * np.clip(1 - mean / DARK, 0, None)
     cells = np.exp(logs - logs.mean()).clip(1 / MAX_AQ_WEIGHT, MAX_AQ_WEIGHT)
     cells = np.pad(cells, [(0, side % 2) for side in cells.shape], mode="edge")
     blocks = cells[::2, ::2] + cells[1::2, ::2] + cells[::2, 1::2] + cells[1::2, 1::2]

@@ -82,10 +82,11 @@ def choose_field_order(
     if scan is Scan.PROGRESSIVE and format.interlaced:
         if insists_on_fields(settings) or settings.disable >= INTERLACED_TOOLS:
             return format, settings, None
-        switches = settings.format_version > 1 and "scan-switch" not in settings.disable
+        switches = settings.can_use("scan-switch")
+        until = " until it combs" if switches else ""
         line = (
             "flagged interlaced, but moves without combing: the flag stays, and the interlaced "
-            f"tools are off{' until it combs' * switches} (--enable field,svmc keeps them)"
+            f"tools are off{until} (--enable field,svmc keeps them)"
         )
         disable = settings.disable if switches else settings.disable | INTERLACED_TOOLS
         return format, replace(settings, disable=disable), line

@@ -4,28 +4,12 @@ from ...common.dsp.blocks import BLOCK, BLOCK_AREA, EVEN, blend, fill
 from ...common.picture.motion.fetching import WHOLE_FRAME, fetch
 from ...common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
 from ...common.picture.state import AXIS_TAPS, FRACTION_BITS, Plane, sample_at
-from ...jit.language import (
-    I16,
-    Ptr,
-    Record,
-    assign,
-    clamp,
-    inline,
-    kernel,
-    local,
-    local_array,
-)
+from ...jit.language import I16, Ptr, Record, assign, clamp, inline, kernel, local, local_array
 from ...jit.vectors import dot_pairs, load, narrow, splat, store
 from ..search.distortion import satd
-from ..search.inter.fractions import guess_fractions
-from ..search.inter.probe import (
-    Probe,
-    restart,
-    search_all,
-    search_whole,
-    try_seed,
-)
-from ..search.state import MAP_LOG, Estimate, Match
+from ..search.matching.fractions import guess_fractions
+from ..search.matching.probe import Probe, restart, search_all, search_whole, try_seed
+from ..search.picture_inputs import MAP_LOG, Estimate, Match
 
 _SPAN = 1 << (MAP_LOG + FRACTION_BITS)
 

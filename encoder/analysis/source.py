@@ -2,18 +2,17 @@
 
 from collections.abc import Sequence
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...common.buffers.frames import FrameBuffer, StoredFrame, padded_plane, plane_record
+from ...common.buffers.frames import StoredFrame, padded_plane, plane_record
 from ...common.buffers.weighted_prediction import apply_pred_weight
 from ...common.picture.state import Plane
 from ...common.syntax.headers import Structure
 from ...common.syntax.weighted_prediction import UNIT_GAIN, UNWEIGHTED, PredWeight
 from ...common.video import FieldOrder
 from ...jit.language import array_of, dtype_of, pointer
-from ..search.state import MAP_LOG, Estimate, Match
+from ..search.picture_inputs import MAP_LOG, Estimate, Match
 from .graphics import Graphics, find_graphics
 from .matching import Grid, estimate_blocks, halve_plane, match_level
 from .pulldown import FilmFields
@@ -42,24 +41,17 @@ class MotionField:
         )
 
 
-# The smaller levels of a pyramid last as long as its frame buffer, and so are pooled with it.
-_HALVED_LUMA = WeakKeyDictionary[FrameBuffer, list[np.ndarray]]()
-
-
 class Pyramid:
-    """The luma of a frame or a field, at full size and halved again and again."""
+    """The luma of a frame, at full size and halved again and again."""
 
-    def __init__(self, frame: StoredFrame, structure: Structure, number: int) -> None:
+    def __init__(self, frame: StoredFrame, number: int) -> None:
         self.number = number
-        self.frame, self.peak = frame, (1 << frame.sequence.profile.depth) - 1
-        self.levels: list[Plane] = [frame.buffer.views[structure][0]]
-        self.shape = self.levels[0].height, self.levels[0].width
-        self._smaller = []
-        if structure is Structure.FRAME:
-            self._smaller = _HALVED_LUMA.setdefault(frame.buffer, [])
-        if not self._smaller:
-            height, width = self.shape
-            self._smaller += [padded_plane(width >> n, height >> n) for n in range(1, LEVELS)]
+        self.frame = frame
+        self.peak = (1 << frame.sequence.profile.depth) - 1
+        luma = frame.buffer.views[Structure.FRAME][0]
+        self.shape = luma.height, luma.width
+        self._smaller = [padded_plane(luma.width >> n, luma.height >> n) for n in range(1, LEVELS)]
+        self.levels: list[Plane] = [luma]  # and then the planes of `_smaller`
         for samples in self._smaller:
             self.levels.append(plane_record(samples))
             halve_plane(self.levels[-1], self.levels[-2])
@@ -71,7 +63,7 @@ class Pyramid:
     def weighted(self, pred_weight: PredWeight) -> "Pyramid":
         copy = self.frame.new_blank()
         apply_pred_weight(copy, self.frame, Structure.FRAME, pred_weight)
-        return Pyramid(copy, Structure.FRAME, self.number)
+        return Pyramid(copy, self.number)
 
     def motion_to(self, reference: "Pyramid", finest: int, fractions: bool = True) -> MotionField:
         """For each 16×16. From a `finest` level of 2, four share each vector."""
@@ -126,7 +118,7 @@ class ReferenceView(NamedTuple):
 
 class SourceFrame(Pyramid):
     def __init__(self, number: int, timestamp: int, frame: StoredFrame) -> None:
-        super().__init__(frame, Structure.FRAME, number)
+        super().__init__(frame, number)
         self.timestamp, self.role = timestamp, SceneRole.MOVING
         self.scan = self.shown_scan = frame.sequence.format.field_order  # the first is for coding
         self.flag: FieldOrder | None = None  # the frame's own, as it came

@@ -22,7 +22,7 @@ from ...common.syntax.weighted_prediction import (
 from ...jit.language import I16, Ptr, Record, inline, kernel, local, local_array, pointer
 from ..search.distortion import sad
 from ..search.lambdas import square_root
-from ..search.state import MAP_LOG
+from ..search.picture_inputs import MAP_LOG
 from .matching import Grid
 
 PATCH, PATCHES = 8, 256

@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...common.stream.container import pack_frame
-from ..frame import EncodedFrame, FrameRecord
-from ..lookahead import FrameBatch
-from ..plan import FramePlan
-from ..presets import Recipe
+from ..coding.frame import EncodedFrame, FrameRecord
+from ..lookahead.window import FrameBatch
+from ..planning.plan import FramePlan
+from ..presets.recipe import Recipe
 from .buffer import Buffer
 from .curves import HIGHEST, LOWEST, bits_at
 from .model import BitModel, Forecast, FrameKind, forecast

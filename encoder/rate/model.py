@@ -9,10 +9,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..plan import FramePlan
-from ..presets import Recipe
-from ..quantisers import block_offsets, quantiser_step
-from ..search.state import MAP_LOG
+from ..planning.plan import FramePlan
+from ..planning.quantisers import block_offsets, quantiser_step
+from ..presets.recipe import Recipe
+from ..search.picture_inputs import MAP_LOG
 from .curves import LEVELS, bits_at, coarser
 
 BLOCK_BITS = 100.0  # that a 16×16 block gains when its squared residual doubles

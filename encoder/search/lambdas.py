@@ -2,8 +2,9 @@
 
 from ...common.picture.state import Node
 from ...common.syntax.coder import BIT
-from ...jit.language import inline
-from .state import MAP_LOG, Quantiser, Search
+from ...jit.language import assign, inline
+from .picture_inputs import MAP_LOG, Quantiser
+from .state import Search
 
 
 @inline
@@ -18,21 +19,26 @@ def square_root(value: float) -> float:
 def set_quantiser(search: Search, quantiser: Quantiser) -> None:
     """What a change of quantiser costs is left to the writer, who knows the one before."""
     search.qp = search.coding.picture.qp = quantiser.qp
-    search.rd_lambda = search.superblock_lambda = quantiser.rd_lambda / BIT
-    search.estimate_lambda = search.effort.estimate_weight * square_root(quantiser.rd_lambda) / BIT
-    search.superblock_estimate_lambda = search.estimate_lambda
+    lambdas = search.superblock_lambdas
+    lambdas.rd = quantiser.rd_lambda / BIT
+    lambdas.estimate = search.effort.estimate_weight * square_root(quantiser.rd_lambda) / BIT
+    assign(search.lambdas, lambdas)
 
 
 @inline
 def set_lambda(search: Search, node: Node) -> None:
     """Bits are cheaper where more frames inherit the error, or the eye sees more of it."""
-    picture, total, count = search.coding.picture, 0.0, 0
+    picture = search.coding.picture
+    inputs = search.inputs
     bottom = min(node.y + (1 << node.log_height), picture.planes[0].height)
     right = min(node.x + (1 << node.log_width), picture.planes[0].width)
+    total = 0.0
+    count = 0
     for y in range(node.y << picture.is_field, bottom << picture.is_field, 1 << MAP_LOG):
         for x in range(node.x, right, 1 << MAP_LOG):
-            total += search.shares[(y >> MAP_LOG) * search.map_columns + (x >> MAP_LOG)]
+            total += inputs.lambda_shares[(y >> MAP_LOG) * inputs.map_columns + (x >> MAP_LOG)]
             count += 1
+    # SATD goes with the root of the squared error, and so does its lambda.
     root = count / total
-    search.rd_lambda = search.superblock_lambda * root * root
-    search.estimate_lambda = search.superblock_estimate_lambda * root
+    search.lambdas.rd = search.superblock_lambdas.rd * root * root
+    search.lambdas.estimate = search.superblock_lambdas.estimate * root

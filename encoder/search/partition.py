@@ -1,4 +1,4 @@
-"""Chooses a superblock's tree by rate and distortion, and lists it in `search.decisions`."""
+"""Chooses a superblock's tree by rate and distortion, and lists it in `Scratch.decisions`."""
 
 from ...common.picture.motion.candidates import find_neighbours
 from ...common.picture.reconstruction import predict_motion
@@ -7,16 +7,17 @@ from ...common.picture.tree import can_split, child_of, commit_cell, forced_spli
 from ...common.syntax.blocks import code_split
 from ...common.syntax.coder import BIT
 from ...jit.language import Record, assign, inline, kernel, local
-from ..tools.intra_skip import skips_intra
+from .effort import STEPS, SearchStep
 from .inter.choice import choose_inter, is_settled
-from .intra import choose_copy, choose_intra
+from .intra.choice import choose_copy, choose_intra
+from .intra.skip import skips_intra
 from .lambdas import set_lambda
+from .modes import blank, mode_bits
+from .picture_inputs import MAP_LOG
 from .pruning.features import read_best, read_halves, read_place, read_quarters
-from .pruning.networks import STEPS, SearchStep
 from .pruning.thresholds import is_promising, is_recorded, record_outcome, record_split
-from .shortlist import blank, mode_bits
 from .snapshots import Snapshot, restore_samples, save_samples
-from .state import MAP_LOG, NO_COST, Search, Site, source_of
+from .state import NO_COST, Search, Site, source_of
 
 
 class SplitTrials(Record):
@@ -35,7 +36,7 @@ def _choose_block(search: Search, site: Site) -> bool:
     if search.coding.picture.reference_count:
         if choose_inter(search, site):
             return True
-        if search.has_intra_scores and site.cost < NO_COST and skips_intra(search, site):
+        if search.inputs.intra_skip.enabled and site.cost < NO_COST and skips_intra(search, site):
             search.counters.intra_skipped += site.width * site.height
             return False
         if site.cost < NO_COST and not is_promising(search, site, SearchStep.INTRA):
@@ -55,10 +56,10 @@ def _choose_block(search: Search, site: Site) -> bool:
 def _background_share(search: Search, node: Node) -> tuple[int, int]:
     """The node's 16×16 blocks that are background, and all of them."""
     across, down = max(node.log_width - MAP_LOG, 0), max(node.log_height - MAP_LOG, 0)
-    count, first = 0, (node.y >> MAP_LOG) * search.map_columns + (node.x >> MAP_LOG)
-    for row in range(1 << down if search.has_background else 0):
+    count, first = 0, (node.y >> MAP_LOG) * search.inputs.map_columns + (node.x >> MAP_LOG)
+    for row in range(1 << down if search.inputs.has_background else 0):
         for column in range(1 << across):
-            count += search.background[first + row * search.map_columns + column]
+            count += search.inputs.background[first + row * search.inputs.map_columns + column]
     return count, 1 << (across + down)
 
 
@@ -66,16 +67,16 @@ def _background_share(search: Search, node: Node) -> tuple[int, int]:
 def _split_cost(search: Search, site: Site, split: int) -> float:
     search.coding.coder.bits = 0
     code_split(search.coding, site.node, site.around, split)
-    return search.rd_lambda * search.coding.coder.bits
+    return search.lambdas.rd * search.coding.coder.bits
 
 
 @inline
 def _append(search: Search, site: Site, split: int) -> None:
-    decision = search.decisions[search.decision_count]
+    decision = search.scratch[0].decisions[search.scratch[0].decision_count]
     assign(decision.node, site.node)
     assign(decision.modes, site.best)
     decision.split = split
-    search.decision_count += 1
+    search.scratch[0].decision_count += 1
 
 
 @inline
@@ -102,7 +103,7 @@ def _main_split(search: Search, node: Node) -> int:
 
 @inline
 def _is_final(search: Search, site: Site) -> bool:
-    cheap = site.cost < search.effort.stop_coded * BIT * search.rd_lambda
+    cheap = site.cost < search.effort.stop_coded * BIT * search.lambdas.rd
     flat = site.best.cell.motion.mode == Mode.INTRA and not site.best.cell.coded
     flat &= not search.coding.picture.block_copy
     return cheap or flat or is_settled(search, site, search.effort.stop_bits)
@@ -115,23 +116,26 @@ def _challenge(
     """Try a split, which takes the lead if it is cheaper. Returns its cost and its decisions."""
     if contest.leader_in_picture:
         save_samples(contest.saved, search.coding.picture, site.node)
-    end = search.decision_count
+    end = search.scratch[0].decision_count
     cost = _try_split(search, site, split, depth, limit)
-    count = search.decision_count - end
+    count = search.scratch[0].decision_count - end
     contest.leader_in_picture = cost < contest.least
     if contest.leader_in_picture:
         for index in range(count):
-            assign(search.decisions[contest.start + index], search.decisions[end + index])
+            assign(
+                search.scratch[0].decisions[contest.start + index],
+                search.scratch[0].decisions[end + index],
+            )
         contest.least, end = cost, contest.start + count
-    search.decision_count = end
+    search.scratch[0].decision_count = end
     return cost, count
 
 
 @inline
 def _reinstate_leader(search: Search, node: Node, contest: SplitTrials) -> None:
     restore_samples(contest.saved, search.coding.picture, node)
-    for index in range(contest.start, search.decision_count):
-        decision = search.decisions[index]
+    for index in range(contest.start, search.scratch[0].decision_count):
+        decision = search.scratch[0].decisions[index]
         if decision.split == Split.NONE:
             commit_cell(search.coding.picture, decision.node, decision.modes.cell)
 
@@ -175,17 +179,17 @@ def choose_node(search: Search, node: Node, depth: int, parent_cost: float) -> f
     `parent_cost` is the node's share of what its parent cost in one piece, or 0. Both costs are at
     the parent's lambda, so that it can add them up.
     """
-    rd_lambda, estimate_lambda = search.rd_lambda, search.estimate_lambda
+    rd_lambda, estimate_lambda = search.lambdas.rd, search.lambdas.estimate
     set_lambda(search, node)
-    change = search.rd_lambda / rd_lambda
+    change = search.lambdas.rd / rd_lambda
     cost = choose_at_lambda(search, node, depth, parent_cost * change) / change
-    search.rd_lambda, search.estimate_lambda = rd_lambda, estimate_lambda
+    search.lambdas.rd, search.lambdas.estimate = rd_lambda, estimate_lambda
     return cost
 
 
 @kernel
 def choose_at_lambda(search: Search, node: Node, depth: int, parent_cost: float) -> float:
-    picture, site, start = search.coding.picture, local(Site), search.decision_count
+    picture, site, start = search.coding.picture, local(Site), search.scratch[0].decision_count
     assign(site.node, node)
     site.cost, site.texture, settled = 0.0, -1, True
     site.errors[0] = site.errors[1] = site.errors[2] = site.errors[3] = 0
@@ -194,7 +198,7 @@ def choose_at_lambda(search: Search, node: Node, depth: int, parent_cost: float)
     find_neighbours(picture, node, site.around)
     if forced_split(picture, node):
         return _try_split(search, site, forced_split(picture, node), depth, NO_COST)
-    site.source, site.stride = source_of(search, node, 0), search.source[0].stride
+    site.source, site.stride = source_of(search, node, 0), search.inputs.source[0].stride
     site.width, site.height = 1 << node.log_width, 1 << node.log_height
     background, blocks = _background_share(search, node)
     if 0 < background < blocks:
@@ -202,10 +206,10 @@ def choose_at_lambda(search: Search, node: Node, depth: int, parent_cost: float)
     if background:
         blank(site.best)
         site.best.replenish = True
-        site.cost = search.rd_lambda * mode_bits(search, site, site.best)
-        assign(search.block.node, node)
-        assign(search.block.modes, site.best)
-        predict_motion(picture, search.block)  # its neighbours' intra trials read it
+        site.cost = search.lambdas.rd * mode_bits(search, site, site.best)
+        assign(search.scratch[0].block.node, node)
+        assign(search.scratch[0].block.modes, site.best)
+        predict_motion(picture, search.scratch[0].block)  # its neighbours' intra trials read it
     else:
         read_place(search, site, depth, parent_cost)
         divisible = depth == 0 and _main_split(search, node) == Split.QUAD

@@ -26,15 +26,15 @@ from ...jit.language import Ptr, assign, clear, inline, kernel, local
 from .inter.memo import forget, load_short_taps
 from .lambdas import set_lambda, set_quantiser
 from .partition import choose_node
+from .residual.target import TargetUnit
+from .residual.units import settle_unit
 from .state import Scratch, Search
-from .target import TargetUnit
-from .units import settle_unit
 
 
 @inline
 def _settle_plane(search: Search, plane: int) -> None:
     """Predict, quantise and reconstruct, with the decoder's own code around the quantiser."""
-    picture, block, target = search.coding.picture, search.block, local(TargetUnit)
+    picture, block, target = search.coding.picture, search.scratch[0].block, local(TargetUnit)
     layout, place, cell = target.layout, target.place, block.modes.cell
     intra = cell.motion.mode == Mode.INTRA
     lay_out(layout, picture, block.node, cell, plane)
@@ -52,7 +52,7 @@ def _settle_plane(search: Search, plane: int) -> None:
 
 @inline
 def _settle_block(search: Search, around: Neighbourhood) -> None:
-    coding, block = search.coding, search.block
+    coding, block = search.coding, search.scratch[0].block
     modes, cell = block.modes, block.modes.cell
     cell.qp, cell.coded = search.qp, 0
     set_lambda(search, block.node)
@@ -78,40 +78,49 @@ def _settle_block(search: Search, around: Neighbourhood) -> None:
 def _settle_superblock(search: Search, block_buffer: BlockBuffer, line: Line) -> None:
     coding, around = search.coding, local(Neighbourhood)
     coding.coder.role = Role.WRITE
-    for index in range(search.decision_count):
-        decision = search.decisions[index]
+    for index in range(search.scratch[0].decision_count):
+        decision = search.scratch[0].decisions[index]
         find_neighbours(coding.picture, decision.node, around)
         if code_split(coding, decision.node, around, decision.split) == Split.NONE:
-            assign(search.block.node, decision.node)
-            assign(search.block.modes, decision.modes)
+            assign(search.scratch[0].block.node, decision.node)
+            assign(search.scratch[0].block.modes, decision.modes)
             _settle_block(search, around)
-            keep_block(block_buffer, line, coding.picture, search.block)
+            keep_block(block_buffer, line, coding.picture, search.scratch[0].block)
         else:
             add_entry(block_buffer, line, decision.node, decision.split)
 
 
 @kernel
 def search_stretch(
-    rows: Ptr[Search], block_buffer: BlockBuffer, scratch: Scratch, band: int, left: int, right: int
+    rows: Ptr[Search],
+    block_buffer: BlockBuffer,
+    scratch: Ptr[Scratch],
+    band: int,
+    left: int,
+    right: int,
 ) -> None:
     """In each row of a band, the superblocks whose column plus row lies from `left` to `right`."""
-    picture, node = rows[0].coding.picture, local(Node)
+    picture = rows[0].coding.picture
+    node = local(Node)
     log = picture.tools.max_block_log
     across = (picture.planes[0].width + (1 << log) - 1) >> log
     for row in range(superblock_rows(picture, band), superblock_rows(picture, band + 1)):
-        search, line = rows[row], block_buffer.lines[row]
+        search = rows[row]
+        line = block_buffer.lines[row]
         for column in range(max(left - row, 0), min(right - row, across)):
             if column == 0:
-                cells = row * across << 2 * (log - CELL_LOG)
+                cells = (row * across) << 2 * (log - CELL_LOG)
                 open_line(line, cells * ENTRIES_PER_CELL, cells * WORDS_PER_CELL)
                 clear(search.counters)
                 load_short_taps(search)
-            search.memos, search.decisions = scratch.memos, scratch.decisions
-            set_quantiser(search, search.quantisers[row * across + column])
-            superblock(picture, node, column << log, row << log)
-            search.coding.coder.role, search.decision_count = Role.COUNT, 0
+            search.scratch = scratch
+            scratch[0].decision_count = 0
             forget(search)
+            set_quantiser(search, search.inputs.quantisers[row * across + column])
+            superblock(picture, node, column << log, row << log)
+            search.coding.coder.role = Role.COUNT
             choose_node(search, node, 0, 0.0)
             _settle_superblock(search, block_buffer, line)
-            if column == min(1, across - 1) and (row + 1) << log < picture.planes[0].height:
+            has_row_below = (row + 1) << log < picture.planes[0].height
+            if column == min(1, across - 1) and has_row_below:
                 assign(rows[row + 1], search)

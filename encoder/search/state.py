@@ -1,4 +1,4 @@
-"""What the search of one picture works with."""
+"""What changes during a search: within a row of superblocks, a superblock and a block."""
 
 from typing import Annotated
 
@@ -12,106 +12,35 @@ from ...common.picture.state import (
     Hypothesis,
     Modes,
     Node,
-    Plane,
     plane_shifts,
     sample_at,
 )
 from ...common.syntax.coding import Coding
-from ...jit.language import I16, I32, U8, Ptr, Record, inline
-from .pruning.networks import FEATURES, Network, SearchStep, TrainingLog
-from .screen.hash_matches import HashMatches
+from ...jit.language import I16, U8, Ptr, Record, inline
+from .effort import Effort, SearchStep
+from .picture_inputs import FEATURES, MAP_LOG, Hint, Match, PictureInputs
+from .training import TrainingLog
 
-NO_COST = 1e30
-SHORTLIST = 4
-MEMOS = 64
+NO_COST = 1e30  # above every real cost: nothing has been found yet
+SHORTLIST = 4  # inter candidates that a block keeps in hand
+MEMOS = 64  # luma predictions that a superblock remembers; see `inter/memo.py`
 MAX_DECISIONS = 1024  # the best and the current try at each level of the tree
-MAP_LOG = 4  # the analysis describes each 16×16
 GUARD = 32  # samples around a scratch block that BDOF may read
-SCRATCH = BLOCK_AREA + 2 * GUARD
-
-
-class Effort(Record):
-    """How hard to search. None of it changes what a stream means."""
-
-    # The bits that each must promise for its work; 0: none.
-    thresholds: Annotated[Ptr[float], len(SearchStep)]
-    binary_depth: int  # splits in two that may follow one another
-    binary_margin: float  # try them if four parts cost less than this times one block
-    binary_nodes: int  # and if those four parts came to no more nodes than this
-    smallest_log: int  # of inter blocks that are tried
-    stop_bits: float  # a block without residual that costs less than this per 8×8 is not split
-    stop_coded: float  # nor is any block that costs less than this many bits in all
-    early_skip: float  # the same as `stop_bits`, for not searching motion at all
-    merges: int
-    # Distances that are tried; 1: only the MMVD offset towards the searched vector.
-    mmvd_distances: int
-    references: int
-    scouting_area: int  # a smaller block searches only the references that won around it
-    reach: int  # samples; of the widest ring around the best seed
-    full_range: int  # samples; above 0, try every whole-sample vector
-    hadamard: bool  # in the sub-sample search
-    halves: bool  # try half-sample steps, rather than guess the fraction from gradients
-    # Find fractions from the gradients of a prediction, before any by trial.
-    gradient_steps: bool
-    fine_walks: int  # rounds of trial at the finest step
-    short_taps: bool  # trials interpolate with 4 taps
-    bdof_trials: int  # with BDOF: 0, none; 1, the finalists; 2, every candidate
-    pair_rounds: int  # refinements of one hypothesis given the other
-    field_search: int  # 0: none; 1: SPMC; 2: the four field vectors; 3: each in every mode
-    recasts: int  # 0: to Frame or SPMC; 1: to every mode; 2: with each dmv
-    wedge_bases: int  # 1: seek a wedge on the best candidate; 2: on the best merge candidate too
-    finalists: int  # inter candidates whose residual is coded on trial
-    finalist_margin: float
-    merge_margin: float  # the same for the best merge candidate; 0: it is coded before the search
-    intra_gate: float  # search intra if planar's SATD is under this times the inter one
-    intra_step: int  # between the directions of the first sweep
-    intra_finalists: int
-    chroma_modes: bool
-    split_transforms: bool
-    kinds: int  # transforms tried for each luma unit when it is finally coded
-    careful_trials: bool  # cost trials by the trellis, rather than by a formula
-    trellis: bool
-    rounding: float  # of the plain quantiser, in steps
-    chroma_weight: float
-    # Of the SATD that a prediction lacks, times about the root of `rd_lambda`.
-    texture_weight: float
-    estimate_weight: float  # of a bit against SATD, times the root of `rd_lambda`
-
-
-class Match(Record):
-    """The analysis's vector for a 16×16 block, in sixteenths of a frame sample."""
-
-    x: I16
-    y: I16
-
-
-class Estimate(Record):
-    """SATD of a 16×16 block's best inter prediction, and of its best simple intra prediction."""
-
-    inter: I32
-    intra: I32
-    used: U8  # bit 0: the past reference; bit 1: the future one
-
-
-class Hint(Record):
-    """Vectors from the analysis, to seed the search."""
-
-    matches: Ptr[Match]
-    distance: int  # in fields; 0: there are none
-
-
-class Quantiser(Record):
-    qp: int
-    rd_lambda: float  # the squared error that one bit is worth
+MEMO_AREA = BLOCK_AREA + 2 * GUARD
 
 
 class Trial(Record):
     """An inter candidate."""
 
     modes: Modes
-    cost: float
-    mismatch: int  # the SATD in it
+    cost: float  # SATD plus bits
+    mismatch: int  # the SATD alone
     spent: bool  # its real cost has been found
+
+
+class Shortlist(Record):
+    count: int
+    trials: Annotated[Ptr[Trial], SHORTLIST]  # cheapest first
 
 
 class MemoKey(Record):
@@ -123,17 +52,19 @@ class MemoKey(Record):
 
 
 class Memo(Record):
-    samples: Annotated[Ptr[I16], SCRATCH]
+    samples: Annotated[Ptr[I16], MEMO_AREA]
     key: MemoKey
     cells: int  # a bit for each that is filled in
     padding: Annotated[Ptr[U8], 32]  # to a whole number of cache lines
 
 
 class Scratch(Record):
-    """What matters only within one superblock."""
+    """What matters only within one superblock. Each thread has its own."""
 
     memos: Annotated[Ptr[Memo], MEMOS]
-    decisions: Annotated[Ptr[Entry], MAX_DECISIONS]
+    block: Block  # the levels of the candidate on trial
+    decisions: Annotated[Ptr[Entry], MAX_DECISIONS]  # the tree, parents before children
+    decision_count: int
 
 
 class Site(Record):
@@ -146,6 +77,7 @@ class Site(Record):
     width: int
     height: int
     texture: int  # of the source; -1 until it is needed
+    shortlist: Shortlist
     best: Modes
     cost: float
     estimate: float  # the least SATD plus bits of any candidate
@@ -161,41 +93,36 @@ class Counters(Record):
     intra_skipped: int
 
 
-class Search(Record):
-    """Each row of superblocks has its own."""
+class Lambdas(Record):
+    """What one counted `BIT` is worth."""
 
-    coding: Coding
+    rd: float  # in squared error
+    estimate: float  # in SATD
+
+
+class MotionHistory(Record):
+    """What the last motion search found at each of the 64 cells of a superblock."""
+
+    vectors: Annotated[Ptr[I16], MAX_REFERENCES * 64 * 2]  # [reference][cell][axis]
+    references: Annotated[Ptr[U8], 64]  # [cell]: a bit for each reference that won
+
+
+class Search(Record):
+    """One row of superblocks at work. A row starts as a copy of the row above."""
+
+    # The same for the whole picture:
+    inputs: PictureInputs
     effort: Effort
-    source: Annotated[Ptr[Plane], 3]
-    quantisers: Ptr[Quantiser]  # for each superblock
-    qp: int
-    rd_lambda: float  # per counted `BIT`
-    estimate_lambda: float
-    superblock_lambda: float  # the two above are a block's, and follow from these
-    superblock_estimate_lambda: float
-    shares: Ptr[float]  # for each 16×16
-    hints: Annotated[Ptr[Hint], 2]
-    estimates: Ptr[Estimate]
-    estimated_area: int  # samples that each was measured on
-    map_columns: int
-    networks: Ptr[Network]
     training_log: Ptr[TrainingLog]
-    background: Ptr[U8]  # for each 16×16: 1 for the CR skip
-    has_background: bool
-    intra_scores: Ptr[U8]  # for each cell: samples that projected motion lands on
-    has_intra_scores: bool
-    intra_threshold: int
-    intra_guard: float
-    hash_matches: HashMatches  # in a picture with block copy
+    # The row's own:
+    coding: Coding
+    qp: int
+    superblock_lambdas: Lambdas
+    lambdas: Lambdas  # of the present block
+    history: MotionHistory
     counters: Counters
-    found: Annotated[Ptr[I16], MAX_REFERENCES * 64 * 2]  # [reference][cell of the superblock][axis]
-    favourites: Annotated[Ptr[U8], 64]  # for each such cell: a bit for each reference that won
-    trial_count: int
-    trials: Annotated[Ptr[Trial], SHORTLIST]  # cheapest first
-    memos: Ptr[Memo]  # these two are in the scratch of whichever thread has the row
-    decisions: Ptr[Entry]  # the tree, parents before children
-    decision_count: int
-    block: Block
+    # On loan from whichever thread has the row:
+    scratch: Ptr[Scratch]
 
 
 @inline
@@ -209,13 +136,13 @@ def hinted_match(search: Search, hint: Hint, site: Site) -> Match:
     """The analysis's vector at a block's centre."""
     x, y = site.node.x + (site.width >> 1), site.node.y + (site.height >> 1)
     row = y << search.coding.picture.is_field >> MAP_LOG
-    return hint.matches[row * search.map_columns + (x >> MAP_LOG)]
+    return hint.matches[row * search.inputs.map_columns + (x >> MAP_LOG)]
 
 
 @inline
 def source_of(search: Search, node: Node, plane: int) -> Samples:
     shift_x, shift_y = plane_shifts(search.coding.picture, plane)
-    return sample_at(search.source[plane], node.x >> shift_x, node.y >> shift_y)
+    return sample_at(search.inputs.source[plane], node.x >> shift_x, node.y >> shift_y)
 
 
 @inline

@@ -11,15 +11,15 @@ from ...common.dsp.blocks import BLOCK
 from ...common.picture.motion.filter_sets import build_taps
 from ...common.picture.motion.inter import predict_inter
 from ...common.picture.motion.warp import global_motion
-from ...common.picture.state import CELL_LOG, Motion, Node
+from ...common.picture.state import CELL_LOG, Motion, Node, Picture, Plane, sample_at
 from ...common.syntax.headers import Structure
 from ...common.video import FieldOrder
 from ...jit.language import I16, I32, Ptr, clear, kernel, local, local_array, pointer
 from ..analysis.source import SourceFrame
-from ..plan import FramePlan
-from ..presets import Recipe
+from ..planning.plan import FramePlan
+from ..presets.recipe import Recipe
 from ..search.distortion import sse
-from ..search.state import MAP_LOG, Search, source_of
+from ..search.picture_inputs import MAP_LOG
 from .camera import TILE, Camera, Comparison, fit_camera, inlier_distance, local_vectors
 
 BLOCK_SIDE = 1 << MAP_LOG
@@ -104,10 +104,12 @@ def find_background(plan: FramePlan, references: list[SourceFrame], recipe: Reci
 
 
 @kernel
-def measure_drift(errors: Ptr[I32], search: Search) -> None:
+def measure_drift(errors: Ptr[I32], picture: Picture, source: Plane) -> None:
     """The squared luma error that the CR skip would leave in each cell."""
-    picture, node, motion = search.coding.picture, local(Node), local(Motion)
-    predicted, side = local_array(I16, _PREDICTION_AREA), 1 << CELL_LOG
+    side = 1 << CELL_LOG
+    node = local(Node)
+    motion = local(Motion)
+    predicted = local_array(I16, _PREDICTION_AREA)
     build_taps(picture)
     clear(node)
     node.log_width = node.log_height = CELL_LOG
@@ -115,26 +117,25 @@ def measure_drift(errors: Ptr[I32], search: Search) -> None:
         node.x, node.y = cell % picture.columns * side, cell // picture.columns * side
         global_motion(picture, node, motion, 0, -1)
         predict_inter(predicted, BLOCK, picture, node, motion, 0)
-        wanted = source_of(search, node, 0)
-        errors[cell] = sse(wanted, search.source[0].stride, predicted, BLOCK, side, side)
+        wanted = sample_at(source, node.x, node.y)
+        errors[cell] = sse(wanted, source.stride, predicted, BLOCK, side, side)
 
 
-def skip_background(
-    search: Search, recipe: Recipe, plan: FramePlan, quantisers: np.ndarray
+def background_mask(
+    picture: Picture, source: Plane, recipe: Recipe, plan: FramePlan, quantisers: np.ndarray
 ) -> np.ndarray:
-    """Tell the search which blocks take the CR skip. The caller keeps the returned mask alive."""
-    picture, mask = search.coding.picture, plan.background
+    """For each 16×16 of a picture, whether it takes the CR skip. Empty without that tool."""
+    mask = plan.background
     if not mask.any():
         return mask
     if picture.is_field:
         mask = _block_means(mask, 1, 2) == 1
     if recipe.settings.cr_drift == "bounded":
         errors = np.empty((picture.rows, picture.columns), np.int32)
-        measure_drift(pointer(errors), search)
+        measure_drift(pointer(errors), picture, source)
         cells = 1 << (MAP_LOG - CELL_LOG)
         drift = _block_means(errors, cells, cells) / (1 << 2 * CELL_LOG)
         rows, columns = np.indices(mask.shape) >> (recipe.header.profile.max_block_log - MAP_LOG)
         squared_steps = quantisers["rd_lambda"][rows, columns] / recipe.strategy.lambda_scale
         mask = mask & (drift <= recipe.strategy.cr_drift_limit**2 * squared_steps)
-    search.background, search.has_background = pointer(mask), True
     return mask

@@ -12,22 +12,12 @@ import numpy as np
 from ...common.dsp.blocks import BLOCK
 from ...common.picture.motion.fetching import WHOLE_FRAME, fetch
 from ...common.picture.state import MAX_VECTOR, PHASES, Plane
-from ...jit.language import (
-    I16,
-    I32,
-    Ptr,
-    Record,
-    dtype_of,
-    kernel,
-    local,
-    local_array,
-    pointer,
-)
+from ...jit.language import I16, I32, Ptr, Record, dtype_of, kernel, local, local_array, pointer
 from ...jit.vectors import dot_pairs, load, splat, total
 from ..analysis.matching import point_probe
 from ..analysis.source import MotionField
-from ..search.inter.probe import Probe
-from ..search.state import MAP_LOG
+from ..search.matching.probe import Probe
+from ..search.picture_inputs import MAP_LOG
 
 TILE = 8
 MOST_VECTORS = 512  # that a fit looks at

@@ -122,7 +122,7 @@ def measure_tiles(
         subtract(
             signals + PARAMETERS * _TILE_AREA,
             source_of(search, node, 0),
-            search.source[0].stride,
+            search.inputs.source[0].stride,
             raised,
             BLOCK,
             width,

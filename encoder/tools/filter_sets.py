@@ -21,9 +21,11 @@ from ...common.picture.state import (
     Tools,
 )
 from ...common.runtime.scheduler import Steps
-from ..efforts import EFFORTS
-from ..presets import Recipe, Strategy
-from ..search.state import Effort, Search
+from ..presets.efforts import EFFORTS
+from ..presets.recipe import Recipe
+from ..presets.strategy import Strategy
+from ..search.effort import Effort
+from ..search.state import Search
 from .filter_moments import PARAMETERS, FilterMoments, measure, parameters_of
 
 # The fast preset with less intra and a finer search, so that each filter gets its own vector.

@@ -22,9 +22,10 @@ from ...common.syntax.headers import (
     code_warps,
 )
 from ..buffers import ReconFrame
-from ..plan import FramePlan
-from ..presets import Recipe
-from ..search.state import MAP_LOG
+from ..planning.plan import FramePlan
+from ..planning.quantisers import mean_lambda
+from ..presets.recipe import Recipe
+from ..search.picture_inputs import MAP_LOG
 from .camera import TILE, Camera, Comparison, fit_camera, inlier_distance, local_vectors
 
 PATCH = 32  # a warp is judged on squares of this side, against one vector or four for each
@@ -147,8 +148,7 @@ def with_warps(
     own.warp_rest = max(rest - 1, 0)  # a camera that did not move just now seldom moves now
     if not needed and (outdone or header.pred_weights or rest or _stands_still(plan)):
         return header
-    rd_lambda = float(np.exp(np.log(quantisers["rd_lambda"]).mean()))
-    estimator = _Estimator(header, recipe, plan, source, rd_lambda)
+    estimator = _Estimator(header, recipe, plan, source, mean_lambda(quantisers))
     warps, savings = (), []
     caution = FIELD_CAUTION if plan.as_fields else 1
     margin = recipe.strategy.warp_margin * caution

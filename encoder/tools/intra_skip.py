@@ -7,8 +7,6 @@ import numpy as np
 from ...common.picture.motion.timing import scale, to_grid
 from ...common.picture.state import CELL_LOG, FRACTION_BITS, Picture
 from ...jit.language import U8, Ptr, inline, kernel, pointer
-from ..search.distortion import satd
-from ..search.state import Search, Site
 
 CELL = 1 << CELL_LOG
 
@@ -49,24 +47,3 @@ def intra_scores(picture: Picture, distance: int) -> np.ndarray:
     marks = np.zeros((picture.rows, CELL, picture.columns + 2), np.uint8)
     project_motion(pointer(marks), picture, distance)
     return np.bitwise_count(marks[:, :, 1:-1]).sum(axis=1, dtype=np.uint8)
-
-
-@inline
-def skips_intra(search: Search, site: Site) -> bool:
-    """Where the reference's motion carries on, intra is unlikely to win.
-
-    Our guard also wants the inter match to be good: its estimate must be under `intra_guard`
-    times that of the crudest intra prediction, the block's first row repeated.
-    """
-    columns, node, score = search.coding.picture.columns, site.node, 0
-    first = search.intra_scores + ((node.y >> CELL_LOG) * columns + (node.x >> CELL_LOG))
-    for row in range(site.height >> CELL_LOG):
-        for column in range(site.width >> CELL_LOG):
-            score += first[row * columns + column]
-    if 256 * score <= search.intra_threshold * site.width * site.height:
-        return False
-    if search.intra_guard == 0:
-        return True
-    return site.estimate < search.intra_guard * satd(
-        site.source, site.stride, site.source, 0, site.width, site.height
-    )

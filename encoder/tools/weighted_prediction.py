@@ -9,9 +9,9 @@ from ...common.buffers.frames import StoredFrame
 from ...common.syntax.headers import PictureHeader
 from ...common.syntax.weighted_prediction import MAX_COARSENESS, UNWEIGHTED
 from ..analysis.weighted_prediction import Patches, fit_pred_weight
-from ..plan import FramePlan
-from ..presets import Recipe
-from ..quantisers import quantiser_step
+from ..planning.plan import FramePlan
+from ..planning.quantisers import quantiser_step
+from ..presets.recipe import Recipe
 
 
 def with_pred_weights(

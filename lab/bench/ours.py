@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.video import Frame, VideoFormat
 from ...decoder.reader import Reader
-from ...encoder.presets import make_recipe
+from ...encoder.presets.recipe import make_recipe
 from ...encoder.settings import Settings
 from ...encoder.stream import FileEncoder
 from ..papers.clips import Clip

@@ -8,7 +8,7 @@ import numpy as np
 from ...common.buffers.frames import padded_plane, plane_record
 from ...common.errors import InputError
 from ...common.picture.motion.filter_sets import Interpolation
-from ...encoder.presets import TABLE_FRAMES
+from ...encoder.presets.recipe import TABLE_FRAMES
 from ...encoder.settings import Settings
 from ...encoder.tools.tables import builders
 from ...encoder.tools.tables.costs import SIDE, block_errors, table_bits

@@ -31,4 +31,4 @@ def test_the_reader_finds_every_choice_that_the_writer_made(monkeypatch):
         generator.frames(random_order(rng, 4))
         written = iter(cells[Role.WRITE])  # a reader leaves nothing of a frame that is not kept
         assert all(read in written for read in cells[Role.READ]), seed
-    assert len(cells[Role.READ]) > 150
+    assert len(cells[Role.READ]) > 160  # 187 of the 200 pictures are kept

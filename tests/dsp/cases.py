@@ -10,10 +10,10 @@ from svmc.common.picture.intra import MAX_SLOPE
 from svmc.common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
 from svmc.common.picture.state import MAX_QP, Plane, Unit
 from svmc.common.syntax.levels import Shape
-from svmc.encoder.quality import plane_error
+from svmc.encoder.coding.quality import plane_error
 from svmc.encoder.search import distortion
-from svmc.encoder.search.inter.gradients import ErrorSurface, measure_error_surface
-from svmc.encoder.search.quantiser import Quantised, quantise
+from svmc.encoder.search.matching.gradients import ErrorSurface, measure_error_surface
+from svmc.encoder.search.residual.quantiser import Quantised, quantise
 from svmc.jit.target import host
 
 from . import twins

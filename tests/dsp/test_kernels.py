@@ -22,8 +22,8 @@ def test_a_kernel_equals_its_twin(kernel):
 
 def test_every_vector_kernel_has_a_twin():
     modules = [f"common.dsp.{path.stem}" for path in (ROOT / "common" / "dsp").glob("*.py")]
-    modules += ["encoder.search.distortion", "encoder.search.quantiser", "encoder.quality"]
-    modules += ["encoder.search.inter.gradients"]
+    modules += ["encoder.search.distortion", "encoder.search.residual.quantiser"]
+    modules += ["encoder.search.matching.gradients", "encoder.coding.quality"]
     symbols = {symbol for module in modules for symbol in kernel_symbols(f"svmc.{module}")}
     assert symbols == {kernel.symbol for kernel in CASES}
 

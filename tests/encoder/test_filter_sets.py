@@ -7,8 +7,8 @@ import pytest
 from svmc.common.picture.motion.filter_sets import build_taps
 from svmc.common.picture.state import Tools
 from svmc.common.video import Chroma, FieldOrder, Frame, VideoFormat
-from svmc.encoder import picture
-from svmc.encoder.presets import make_recipe
+from svmc.encoder.coding import picture
+from svmc.encoder.presets.recipe import make_recipe
 from svmc.encoder.settings import Settings
 from svmc.encoder.tools.filter_moments import PARAMETERS, FilterMoments, measure, parameters_of
 from svmc.encoder.tools.filter_sets import Designer, starting_filters
@@ -111,7 +111,10 @@ def test_moments_predict_the_real_predictions_error(order, monkeypatch):
     monkeypatch.setattr(picture, "choose_filters", check)
     clip = gliding([0.3, -1.6], 3, replace(GREY, field_order=order))
     run_codec(clip, Settings(qp=24, enable=MAIF, structure="frame"))
-    assert len(checked) >= 2 and max(checked) < 0.2
+    assert len(checked) >= 2
+    # The miss depends on the blocks that the search chose. In the worst picture it is 0.16, and
+    # 0.15 with no pruning, so training the networks again moves it by about 0.01.
+    assert max(checked) < 0.2
 
 
 def test_sets_reach_between_quarter_samples_where_one_filter_cannot():

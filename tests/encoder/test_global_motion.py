@@ -20,7 +20,7 @@ from svmc.common.syntax.headers import (
 from svmc.common.video import Chroma, FieldOrder, Frame, VideoFormat
 from svmc.decoder.analysis import MODE_NAMES
 from svmc.encoder.analysis.source import SourceFrame
-from svmc.encoder.presets import make_recipe
+from svmc.encoder.presets.recipe import make_recipe
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
 from svmc.encoder.tools.background import LEAST_TH1, automatic_th1, separate

@@ -9,8 +9,8 @@ from round_trip import encode, make_clip
 from svmc.common.syntax.headers import MAX_OFFSET, MAX_REORDER, MAX_RETAINED, MAX_USED
 from svmc.common.video import VideoFormat
 from svmc.encoder.analysis.scenes import SceneReader, SceneRole, shrunk, small_level
-from svmc.encoder.plan import GopPlanner
-from svmc.encoder.presets import make_recipe
+from svmc.encoder.planning.gop import GopPlanner
+from svmc.encoder.presets.recipe import make_recipe
 from svmc.encoder.settings import MAX_BFRAMES, PRESETS, Settings
 
 TINY = VideoFormat(width=8, height=8)

@@ -5,17 +5,11 @@ import pytest
 import svmc
 from svmc.common.buffers.frames import padded_plane, plane_record
 from svmc.encoder.analysis.matching import point_probe
-from svmc.encoder.search.inter.fractions import fetch_and_step
-from svmc.encoder.search.inter.probe import Probe
-from svmc.encoder.search.pruning.networks import (
-    FEATURES,
-    ONE,
-    Network,
-    SearchStep,
-    log_feature,
-    networks,
-    predict_gain,
-)
+from svmc.encoder.search.effort import SearchStep
+from svmc.encoder.search.matching.fractions import fetch_and_step
+from svmc.encoder.search.matching.probe import Probe
+from svmc.encoder.search.picture_inputs import FEATURES, Network
+from svmc.encoder.search.pruning.networks import ONE, log_feature, networks, predict_gain
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
 from svmc.jit.language import pointer

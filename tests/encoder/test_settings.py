@@ -1,7 +1,7 @@
 import pytest
 from svmc.common.errors import SettingsError
 from svmc.common.video import FieldOrder, VideoFormat
-from svmc.encoder.presets import make_recipe
+from svmc.encoder.presets.recipe import make_recipe
 from svmc.encoder.settings import NEEDS, PRESETS, TOOLS, Settings
 
 PROGRESSIVE = VideoFormat(width=16, height=16)

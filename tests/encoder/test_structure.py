@@ -7,7 +7,7 @@ import pytest
 import svmc
 from round_trip import check_round_trip, make_clip
 from svmc.common.syntax.headers import FrameHeader, SequenceHeader
-from svmc.encoder.analysis.structure import LOYALTY, StructureTrial, prefers_fields
+from svmc.encoder.lookahead.structure import LOYALTY, StructureTrial, prefers_fields
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
 from svmc.lab.footage import generate

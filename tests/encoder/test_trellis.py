@@ -7,7 +7,7 @@ from svmc.common.picture.state import Unit
 from svmc.common.syntax.coder import BIT, Coder, Role, finish_coder, start_coder
 from svmc.common.syntax.contexts import Contexts, Start, starting_contexts
 from svmc.common.syntax.levels import Shape, code_levels, scan_order
-from svmc.encoder.search.trellis import choose_levels
+from svmc.encoder.search.residual.trellis import choose_levels
 from svmc.jit.language import pointer
 
 WORTH = 2.5 * BIT  # of a squared half step, as at the usual lambda

@@ -7,20 +7,10 @@ from ....common.picture.motion.affine import AFFINE_BITS, MAX_AFFINE_TERM, scale
 from ....common.picture.state import PHASES, Hypothesis, Mode, Modes
 from ....common.syntax.affine import can_send_affine
 from ....common.syntax.coder import BIT
-from ....jit.language import (
-    Ptr,
-    Record,
-    assign,
-    clamp,
-    clear,
-    inline,
-    kernel,
-    local,
-    local_array,
-)
+from ....jit.language import Ptr, Record, assign, clamp, clear, inline, kernel, local, local_array
+from ..matching.fractions import GRADIENT_PER_PHASE
+from ..matching.gradients import ErrorSurface, measure_error_surface
 from ..state import Search, Site
-from .fractions import GRADIENT_PER_PHASE
-from .gradients import ErrorSurface, measure_error_surface
 from .memo import hypothesis_luma
 from .motion import BestVectors
 from .sent import offer_sent, set_pair, set_single
@@ -103,7 +93,7 @@ def fit_affine(
     for turn in range(ROUNDS):
         measure_equations(equations, site, hypothesis_luma(search, site.node, motion, 0))
         gain = _descend(changes, equations)
-        if gain < LEAST_BITS * BIT * search.rd_lambda:
+        if gain < LEAST_BITS * BIT * search.lambdas.rd:
             return turn > 0
         for index in range(4):
             affine_term = hypothesis.affine_terms[index] + _nearest(changes[index])

@@ -7,17 +7,19 @@ from ....common.picture.state import Mode, Modes, Refinement, allows
 from ....common.syntax.coder import BIT
 from ....common.syntax.wedge import has_wedges
 from ....jit.language import assign, bit_length, inline, kernel, local, same
+from ..effort import SearchStep
+from ..matching.probe import UNREACHED
+from ..modes import blank
 from ..pruning.features import read_best, read_candidates
-from ..pruning.networks import SearchStep
 from ..pruning.thresholds import is_promising, is_recorded, record_outcome
-from ..screen.copies import has_hash_matches, offer_hash_match, offer_if_unchanged
-from ..shortlist import blank, offer, try_finalist
 from ..state import NO_COST, Search, Site, Trial
 from .affine import offer_affine
 from .fields import offer_field_motion, offer_recasts
+from .finalists import try_finalist
+from .hash_motion import has_hash_matches, offer_hash_match, offer_if_unchanged
 from .motion import BestVectors, offer_frame_motion, refine_hypothesis, search_references
-from .probe import UNREACHED
 from .sent import first_sent, offer_sent
+from .shortlist import offer
 from .wedges import try_wedges
 
 LEAST_WARPED_AREA = 16 * 16
@@ -82,10 +84,10 @@ def _offer_global_motion(search: Search, site: Site) -> None:
 @inline
 def _offer_filters(search: Search, site: Site) -> None:
     """Steps 2 and 3 of MAIF: the best sent motion, searched again under each other filter."""
-    base, modes, index = local(Modes), local(Modes), first_sent(search)
+    base, modes, index = local(Modes), local(Modes), first_sent(site)
     if index < 0:
         return
-    assign(base, search.trials[index].modes)
+    assign(base, site.shortlist.trials[index].modes)
     for choice in range(1, search.coding.picture.side.filters.count):
         assign(modes, base)
         modes.cell.motion.filter = choice
@@ -97,7 +99,7 @@ def _offer_filters(search: Search, site: Site) -> None:
 @inline
 def is_settled(search: Search, site: Site, bits_per_cell: float) -> bool:
     """Whether the best so far has no residual, and costs too little to be worth bettering."""
-    allowance = bits_per_cell * BIT * search.rd_lambda * (site.width * site.height >> 6)
+    allowance = bits_per_cell * BIT * search.lambdas.rd * (site.width * site.height >> 6)
     return not site.best.residual and site.cost < allowance
 
 
@@ -129,8 +131,8 @@ def _offer_searched_motion(search: Search, site: Site, merged: Modes) -> None:
 def _try_finalists(search: Search, site: Site, merged: Trial) -> None:
     """A merge candidate often codes better than it looks, so it has a margin of its own."""
     effort, unlisted = search.effort, search.coding.picture.tools.merge_candidates <= 1
-    for index in range(search.trial_count):
-        trial = search.trials[index]
+    for index in range(site.shortlist.count):
+        trial = site.shortlist.trials[index]
         close = index < effort.finalists and trial.cost <= site.estimate * effort.finalist_margin
         needed = unlisted and not site.best.residual and index < 2
         if not trial.spent and (close or needed):
@@ -144,25 +146,25 @@ def _try_finalists(search: Search, site: Site, merged: Trial) -> None:
 def choose_inter(search: Search, site: Site) -> bool:
     """True if the block is settled, and needs no further step."""
     effort, merged = search.effort, local(Trial)
-    search.trial_count = 0
+    site.shortlist.count = 0
     _offer_merges(search, site)
     if has_hash_matches(search) and offer_if_unchanged(search, site):
-        try_finalist(search, site, search.trials[0])
+        try_finalist(search, site, site.shortlist.trials[0])
         if site.cost < NO_COST:
             return True
-    site.estimate = site.merged_estimate = search.trials[0].cost
+    site.estimate = site.merged_estimate = site.shortlist.trials[0].cost
     read_candidates(search, site)
     searching = is_promising(search, site, SearchStep.MOTION)
     if not (searching and effort.merge_margin) or is_recorded(site, SearchStep.MOTION):
-        try_finalist(search, site, search.trials[0])
+        try_finalist(search, site, site.shortlist.trials[0])
         if site.cost < NO_COST and is_settled(search, site, effort.early_skip):
             record_outcome(search, site, SearchStep.MOTION, site.cost, site.cost)
             return True
     before = site.cost
     if searching:
-        assign(merged, search.trials[0])
+        assign(merged, site.shortlist.trials[0])
         _offer_searched_motion(search, site, merged.modes)
-        site.estimate = search.trials[0].cost
+        site.estimate = site.shortlist.trials[0].cost
         _try_finalists(search, site, merged)
         read_candidates(search, site)
     read_best(search, site)

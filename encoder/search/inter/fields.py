@@ -13,11 +13,11 @@ from ....common.picture.motion.timing import field_time, scale
 from ....common.picture.state import Hypothesis, Mode, Modes, Refinement, allows
 from ....common.syntax.motion import NOT_RECAST
 from ....jit.language import Ptr, Record, assign, inline, kernel, local
-from ..shortlist import offer
+from ..matching.probe import UNREACHED, Probe, open_probe, try_seed
 from ..state import NO_COST, Search, Site
 from .motion import BestVectors, finish_search
-from .probe import UNREACHED, Probe, open_probe, try_seed
 from .sent import offer_sent, set_pair, set_single
+from .shortlist import offer
 
 FIELD_REACH = 4  # samples; the frame vector has found the neighbourhood already
 
@@ -118,7 +118,7 @@ def offer_recasts(
             elif cost < least:
                 assign(best, modes)
                 least = cost
-    if effort == 2 and least <= search.trials[0].cost * 1.05:
+    if effort == 2 and least <= site.shortlist.trials[0].cost * 1.05:
         mode = best.cell.motion.mode
         mode = (
             Mode.DPMC

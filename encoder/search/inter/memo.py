@@ -32,7 +32,7 @@ def load_short_taps(search: Search) -> None:
 @inline
 def forget(search: Search) -> None:
     for index in range(MEMOS):
-        search.memos[index].cells = 0
+        search.scratch[0].memos[index].cells = 0
 
 
 @inline
@@ -58,7 +58,7 @@ def _recall(
     mixed += hypothesis.reference * 1021 + key.mode * 5003 + key.filter * 701 + key.x * 59
     index = (mixed * 2654435761 >> 24) & (MEMOS - 1)
     index ^= index == taken
-    memo = search.memos[index]
+    memo = search.scratch[0].memos[index]
     if not same(memo.key, key):
         assign(memo.key, key)
         memo.cells = 0

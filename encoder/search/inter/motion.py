@@ -9,10 +9,14 @@ from ....common.picture.motion.timing import scale, to_grid
 from ....common.picture.state import CELL_LOG, MAX_REFERENCES, Hypothesis, Mode, Modes, Motion
 from ....jit.language import I16, Ptr, Record, clear, inline, kernel, local, local_array
 from ....jit.vectors import clip, load, store
-from ..state import Search, Site, cell_index, hinted_match
-from .fractions import fetch_and_step, gradient_step, guess_fractions, polish, search_fractions
-from .memo import hypothesis_luma
-from .probe import (
+from ..matching.fractions import (
+    fetch_and_step,
+    gradient_step,
+    guess_fractions,
+    polish,
+    search_fractions,
+)
+from ..matching.probe import (
     UNREACHED,
     Probe,
     open_probe,
@@ -23,6 +27,8 @@ from .probe import (
     try_vector,
     walk,
 )
+from ..state import Search, Site, cell_index, hinted_match
+from .memo import hypothesis_luma
 from .sent import offer_sent, set_pair, set_single
 
 SNAP_DISTANCE = 4  # sixteenths; a remembered vector this near is as good a start as the guess
@@ -86,7 +92,7 @@ def _snap(probe: Probe, x: int, y: int) -> bool:
 
 @inline
 def _remembered(search: Search, reference: int, x: int, y: int) -> Ptr[I16]:
-    return search.found + 2 * (64 * reference + cell_index(x, y))
+    return search.history.vectors + 2 * (64 * reference + cell_index(x, y))
 
 
 @inline
@@ -103,7 +109,7 @@ def _seed(probe: Probe, search: Search, site: Site, reference: int) -> None:
         probe, _remembered(search, reference, x, y)[0], _remembered(search, reference, x, y)[1]
     )
     distance = picture.references[reference].distance
-    hint = search.hints[int(distance < 0)]
+    hint = search.inputs.hints[int(distance < 0)]
     if hint.distance:
         match = hinted_match(search, hint, site)
         try_seed(
@@ -154,10 +160,10 @@ def _bits_of(reference: int, other: int) -> int:
 @inline
 def _wanted_references(search: Search, site: Site) -> int:
     """A bit for each: all; or those of the last search here, and of the best merge candidate."""
-    favourites = search.favourites[cell_index(site.node.x, site.node.y)]
+    favourites = search.history.references[cell_index(site.node.x, site.node.y)]
     if site.width * site.height >= search.effort.scouting_area or not favourites:
         return -1
-    merged = search.trials[0].modes.cell.motion.hypotheses
+    merged = site.shortlist.trials[0].modes.cell.motion.hypotheses
     return favourites | _bits_of(merged[0].reference, merged[1].reference)
 
 
@@ -182,7 +188,7 @@ def search_references(findings: BestVectors, search: Search, site: Site) -> None
     winners = _bits_of(findings.best, findings.partner)
     for y in range(node.y, node.y + site.height, 1 << CELL_LOG):
         for x in range(node.x, node.x + site.width, 1 << CELL_LOG):
-            search.favourites[cell_index(x, y)] = winners
+            search.history.references[cell_index(x, y)] = winners
 
 
 @inline

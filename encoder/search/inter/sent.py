@@ -3,28 +3,13 @@
 from ....common.picture.motion.candidates import PREDICTORS, predictor
 from ....common.picture.motion.fetching import WHOLE_FRAME
 from ....common.picture.motion.timing import frame_vector, to_grid, vector_shifts
-from ....common.picture.state import (
-    PHASES,
-    Hypothesis,
-    Mode,
-    Modes,
-)
+from ....common.picture.state import PHASES, Hypothesis, Mode, Modes
 from ....common.syntax.motion import table_vector
-from ....jit.language import (
-    assign,
-    bit_length,
-    inline,
-    kernel,
-    local,
-)
-from ..shortlist import blank, offer
+from ....jit.language import assign, bit_length, inline, kernel, local
+from ..matching.probe import UNREACHED, Probe, open_probe, try_vector
+from ..modes import blank
 from ..state import NO_COST, Search, Site
-from .probe import (
-    UNREACHED,
-    Probe,
-    open_probe,
-    try_vector,
-)
+from .shortlist import offer
 
 TABLE_RADIUS = 2 * PHASES  # with an escape, only rows this near to the best vector are tried
 
@@ -90,10 +75,10 @@ def set_pair(modes: Modes, mode: int, one: Hypothesis, other: Hypothesis) -> Non
 
 
 @inline
-def first_sent(search: Search) -> int:
+def first_sent(site: Site) -> int:
     """The place in the shortlist of the best candidate that sends vectors, or -1."""
-    for index in range(search.trial_count):
-        modes = search.trials[index].modes
+    for index in range(site.shortlist.count):
+        modes = site.shortlist.trials[index].modes
         if not modes.merge:
             return -1 if modes.cell.motion.mode == Mode.GMC else index
     return -1

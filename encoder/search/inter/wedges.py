@@ -25,11 +25,11 @@ from ....jit.language import (
     same,
 )
 from ....jit.vectors import dot_pairs, interleave, load, load_pair, narrow, splat, store, widen
+from ..effort import SearchStep
 from ..pruning.features import read_best
-from ..pruning.networks import SearchStep
 from ..pruning.thresholds import is_promising, record_outcome
-from ..shortlist import try_finalist
 from ..state import Search, Site, Trial
+from .finalists import try_finalist
 from .memo import block_luma
 
 _PATCHES = 64
@@ -137,7 +137,7 @@ def best_wedge(found: Found, site: Site, own: Samples, other: Samples, line_cost
 @kernel
 def try_wedge_on(search: Search, site: Site, base: Modes) -> None:
     trial, found, most = local(Trial), local(Found), 0
-    modes, rd_lambda = trial.modes, int(search.rd_lambda * BIT)
+    modes, rd_lambda = trial.modes, int(search.lambdas.rd * BIT)
     assign(modes, base)
     own, scratch = local_array(I16, BLOCK_AREA), local_array(I16, BLOCK_AREA)
     luma = block_luma(search, site.node, modes.cell.motion, scratch, False)

@@ -7,8 +7,9 @@ from ....common.picture.state import Mode, Motion, Split, cell_at
 from ....common.syntax.coder import BIT
 from ....jit.language import inline, kernel, same
 from ....jit.vectors import splat, store
-from ..state import MAP_LOG, Search, Site, hinted_match
-from .networks import FEATURES, ONE, log_feature
+from ..picture_inputs import FEATURES, MAP_LOG
+from ..state import Search, Site, hinted_match
+from .networks import ONE, log_feature
 
 
 class Feature(IntEnum):
@@ -55,28 +56,36 @@ class Feature(IntEnum):
 
 @inline
 def _in_bits(search: Search, cost: float) -> int:
-    return log_feature(cost / (search.rd_lambda * BIT))
+    return log_feature(cost / (search.lambdas.rd * BIT))
 
 
 @inline
 def _estimated_bits(search: Search, estimate: float) -> int:
-    return log_feature(estimate / (search.estimate_lambda * BIT))
+    return log_feature(estimate / (search.lambdas.estimate * BIT))
 
 
 @inline
 def _read_analysis(search: Search, site: Site) -> None:
-    picture, node, features, hint = search.coding.picture, site.node, site.features, search.hints[0]
+    picture, node, features, hint = (
+        search.coding.picture,
+        site.node,
+        site.features,
+        search.inputs.hints[0],
+    )
     top, left = node.y << picture.is_field >> MAP_LOG, node.x >> MAP_LOG
     rows = max(site.height << picture.is_field >> MAP_LOG, 1)
     columns = max(site.width >> MAP_LOG, 1)
-    first, intra, inter, spread = top * search.map_columns + left, 0, 0, 0
-    for start in range(first, first + rows * search.map_columns, search.map_columns):
+    first, intra, inter, spread = top * search.inputs.map_columns + left, 0, 0, 0
+    for start in range(first, first + rows * search.inputs.map_columns, search.inputs.map_columns):
         for at in range(start, start + columns):
-            intra, inter = intra + search.estimates[at].intra, inter + search.estimates[at].inter
+            intra, inter = (
+                intra + search.inputs.estimates[at].intra,
+                inter + search.inputs.estimates[at].inter,
+            )
             if hint.distance:
                 one, other = hint.matches[at], hint.matches[first]
                 spread += abs(one.x - other.x) + abs(one.y - other.y)
-    share = site.width * site.height / (rows * columns * search.estimated_area)
+    share = site.width * site.height / (rows * columns * search.inputs.estimated_area)
     features[Feature.INTRA_ESTIMATE] = _estimated_bits(search, intra * share)
     features[Feature.INTER_ESTIMATE] = _estimated_bits(search, inter * share)
     features[Feature.VECTOR_SPREAD] = log_feature(spread / (rows * columns))
@@ -90,11 +99,11 @@ def read_place(search: Search, site: Site, depth: int, parent_cost: float) -> No
     features[Feature.AREA] = ONE * (node.log_width + node.log_height)
     features[Feature.OBLONG] = ONE * abs(node.log_width - node.log_height)
     features[Feature.LAMBDA] = log_feature(
-        search.rd_lambda * (BIT << 2 * (10 - picture.tools.depth))
+        search.lambdas.rd * (BIT << 2 * (10 - picture.tools.depth))
     )
     if picture.reference_count:
         features[Feature.DISTANCE] = log_feature(abs(picture.references[0].distance))
-        features[Feature.TWO_SIDED] = ONE * (search.hints[1].distance != 0)
+        features[Feature.TWO_SIDED] = ONE * (search.inputs.hints[1].distance != 0)
     features[Feature.LEFT_AREA] = ONE * (left.log_width + left.log_height)
     features[Feature.ABOVE_AREA] = ONE * (above.log_width + above.log_height)
     features[Feature.SKIPPED_NEIGHBOURS] = ONE * (left.skip + above.skip)
@@ -109,7 +118,7 @@ def read_place(search: Search, site: Site, depth: int, parent_cost: float) -> No
 def _vector_miss(search: Search, site: Site, motion: Motion) -> int:
     picture = search.coding.picture
     distance = picture.references[motion.hypotheses[0].reference].distance
-    hint, field = search.hints[int(distance < 0)], int(picture.is_field)
+    hint, field = search.inputs.hints[int(distance < 0)], int(picture.is_field)
     if not hint.distance:
         return 0
     match = hinted_match(search, hint, site)
@@ -120,11 +129,11 @@ def _vector_miss(search: Search, site: Site, motion: Motion) -> int:
 
 @kernel
 def read_candidates(search: Search, site: Site) -> None:
-    features, first = site.features, search.trials[0]
+    features, first = site.features, site.shortlist.trials[0]
     features[Feature.MISMATCH] = _estimated_bits(search, first.mismatch)
     features[Feature.MODE_BITS] = _estimated_bits(search, first.cost - first.mismatch)
-    if search.trial_count > 1:
-        lead = (search.trials[1].cost - first.cost) / (first.cost + 1e-3)
+    if site.shortlist.count > 1:
+        lead = (site.shortlist.trials[1].cost - first.cost) / (first.cost + 1e-3)
         features[Feature.RUNNER_UP] = log_feature(16 * lead)
     progress = max(site.merged_estimate - first.cost, 0.0) / (first.cost + 1e-3)
     features[Feature.PROGRESS] = log_feature(16 * progress)

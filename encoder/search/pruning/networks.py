@@ -8,58 +8,21 @@ depend on it. So one threshold spreads the effort over layers, sizes and kinds o
 
 import functools
 import json
-from enum import IntEnum
 from pathlib import Path
-from typing import Annotated
 
 import numpy as np
 
 from ....common.syntax.coder import BIT, BIT_COSTS
-from ....jit.language import I16, I32, U8, Ptr, Record, bit_length, dtype_of, inline, kernel
+from ....jit.language import I16, Ptr, bit_length, dtype_of, inline, kernel
 from ....jit.vectors import clip, dot_pairs, load, load_pair, narrow, total
+from ..effort import SearchStep
+from ..picture_inputs import FEATURES, NEURONS, Network
 
 NETWORKS_FILE = Path(__file__).with_name("networks.json")
-FEATURES, NEURONS = 32, 16
 FEATURE_BITS, WEIGHT_BITS = 5, 8  # fraction bits
 ONE = 1 << FEATURE_BITS
 _PAIRS = 2 * NEURONS
 BLOCK_WORK = 256  # samples; what a block costs whatever its size, and the unit of work
-
-
-class SearchStep(IntEnum):
-    MOTION = 0  # search for vectors, after the merge candidates
-    WEDGE = 1
-    INTRA = 2
-    QUARTERS = 3
-    HALVES = 4
-    WHOLE = 5  # try the block in one piece at all; predicts the chance that it stays so
-
-
-STEPS = len(SearchStep)
-
-
-class Network(Record):
-    # [pair of features][neuron][feature of the pair]
-    weights: Annotated[Ptr[I16], FEATURES * NEURONS]
-    biases: Annotated[Ptr[I32], NEURONS]
-    outputs: Annotated[Ptr[I16], NEURONS]
-    bias: I32
-
-
-class TrainingSample(Record):
-    """What a step came to. Costs are in bits."""
-
-    features: Annotated[Ptr[I16], FEATURES]
-    step: U8
-    before: float
-    after: float
-    split: float  # the cost of the block's parts, which would have made up for some of the loss
-
-
-class TrainingLog(Record):
-    training_samples: Ptr[TrainingSample]
-    count: int
-    capacity: int  # 0 outside training
 
 
 @functools.cache

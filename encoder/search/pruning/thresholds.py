@@ -3,8 +3,10 @@
 from ....common.syntax.coder import BIT
 from ....jit.language import inline
 from ....jit.vectors import load, store
+from ..effort import SearchStep
+from ..picture_inputs import FEATURES
 from ..state import NO_COST, Search, Site
-from .networks import FEATURES, ONE, SearchStep, log_feature, predict_gain
+from .networks import ONE, log_feature, predict_gain
 
 # A threshold is taken times 2 to this power, since `log_feature` knows no small numbers.
 THRESHOLD_SCALE = 10
@@ -24,7 +26,9 @@ def is_promising(search: Search, site: Site, step: int) -> bool:
         sample.step, sample.before, sample.split = step, NO_COST, NO_COST
         training_log.count += 1
         return True
-    predicted_gain = predict_gain(search.networks[step], site.features) + THRESHOLD_SCALE * ONE
+    predicted_gain = (
+        predict_gain(search.inputs.networks[step], site.features) + THRESHOLD_SCALE * ONE
+    )
     return threshold == 0 or predicted_gain > log_feature(threshold * (1 << THRESHOLD_SCALE))
 
 
@@ -38,7 +42,7 @@ def record_outcome(search: Search, site: Site, step: int, before: float, after: 
     if is_recorded(site, step):
         sample, rd_lambda = (
             search.training_log[0].training_samples[site.training_samples[step]],
-            search.rd_lambda * BIT,
+            search.lambdas.rd * BIT,
         )
         sample.before, sample.after = before / rd_lambda, after / rd_lambda
 
@@ -48,5 +52,5 @@ def record_split(search: Search, site: Site, cost: float) -> None:
     for step in range(SearchStep.QUARTERS):
         if is_recorded(site, step):
             search.training_log[0].training_samples[site.training_samples[step]].split = cost / (
-                search.rd_lambda * BIT
+                search.lambdas.rd * BIT
             )

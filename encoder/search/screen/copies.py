@@ -1,14 +1,11 @@
 """Follows a block's hash matches to an exact match: in its own picture, or in a reference."""
 
 from ....common.picture.block_copy import can_copy
-from ....common.picture.motion.candidates import plain_mode
 from ....common.picture.state import CELL_LOG, FRACTION_BITS, MAX_VECTOR, Modes, Plane, sample_at
 from ....common.syntax.coder import BIT
 from ....common.syntax.coding import RECENT_COPIES
 from ....jit.language import Record, bit_length, inline, kernel, local
 from ..distortion import sad
-from ..inter.sent import offer_sent
-from ..shortlist import blank
 from ..state import NO_COST, Search, Site
 from .hash_matches import NO_MATCH, SIDE
 
@@ -29,7 +26,7 @@ class Find(Record):
 def _compare(
     find: Find, search: Search, site: Site, plane: Plane, x: int, y: int, bits: int
 ) -> None:
-    cost = search.estimate_lambda * BIT * bits
+    cost = search.lambdas.estimate * BIT * bits
     if cost < find.cost:
         moved = sample_at(plane, site.node.x + x, site.node.y + y)
         cost += sad(site.source, site.stride, moved, plane.stride, site.width, site.height)
@@ -55,7 +52,7 @@ def _lies_inside(plane: Plane, site: Site, x: int, y: int) -> bool:
 
 @kernel
 def follow_hash_matches(find: Find, search: Search, site: Site, foreign: bool) -> None:
-    picture, hash_matches, node = search.coding.picture, search.hash_matches, site.node
+    picture, hash_matches, node = search.coding.picture, search.inputs.hash_matches, site.node
     plane = picture.references[hash_matches.reference].planes[0] if foreign else picture.planes[0]
     links, width = hash_matches.foreign if foreign else hash_matches.own, plane.width
     share = max(MOST_HASH_MATCHES * SIDE * SIDE // (site.width * site.height), FEWEST_HASH_MATCHES)
@@ -88,40 +85,3 @@ def find_copy(modes: Modes, search: Search, site: Site) -> bool:
     follow_hash_matches(find, search, site, False)
     modes.copy_x, modes.copy_y = find.x, find.y
     return find.cost < NO_COST
-
-
-@inline
-def _offer_move(search: Search, site: Site, x: int, y: int) -> None:
-    modes = local(Modes)
-    blank(modes)
-    motion, hypothesis = modes.cell.motion, modes.cell.motion.hypotheses[0]
-    motion.mode = plain_mode(search.coding.picture, False)
-    hypothesis.reference = search.hash_matches.reference
-    hypothesis.x, hypothesis.y = x << FRACTION_BITS, y << FRACTION_BITS
-    offer_sent(search, site, modes)
-
-
-@inline
-def has_hash_matches(search: Search) -> bool:
-    return search.coding.picture.block_copy and search.hash_matches.reference >= 0
-
-
-@inline
-def offer_if_unchanged(search: Search, site: Site) -> bool:
-    """What the reference's coding lost is not worth another search in every frame."""
-    past = search.hash_matches.source
-    before = sample_at(past, site.node.x, site.node.y)
-    unchanged = not sad(site.source, site.stride, before, past.stride, site.width, site.height)
-    if unchanged:
-        _offer_move(search, site, 0, 0)
-    return unchanged
-
-
-@inline
-def offer_hash_match(search: Search, site: Site) -> None:
-    """Text gives a search no slope to go down, and windows jump."""
-    find = local(Find)
-    find.x, find.y, find.cost = 0, 0, NO_COST
-    follow_hash_matches(find, search, site, True)
-    if find.cost < NO_COST:
-        _offer_move(search, site, find.x, find.y)

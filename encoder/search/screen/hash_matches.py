@@ -1,22 +1,12 @@
 """Links each 8×8 of a source, at every position, to the last one with the same samples."""
 
 from ....common.picture.state import CELL_LOG, Plane, sample_at
-from ....jit.language import I32, Ptr, Record, inline, kernel
+from ....jit.language import I32, Ptr, inline, kernel
 
 HASH_BITS = 20
 SIDE = 1 << CELL_LOG
 NO_MATCH = -1
 _MASK = (1 << 31) - 1
-
-
-class HashMatches(Record):
-    """Positions count samples in raster order."""
-
-    own: Ptr[I32]  # for each position: its hash match in the same picture
-    foreign: Ptr[I32]  # the same in the source of one reference
-    bridges: Ptr[I32]  # for each cell: its last hash match in that source
-    source: Plane  # that source's luma
-    reference: int  # -1: none
 
 
 @inline

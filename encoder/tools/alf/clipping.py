@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....common.picture.alf import CLIP_INDICES
-from ...presets import Recipe
+from ...presets.recipe import Recipe
 
 LOOSEST_QP = 42
 

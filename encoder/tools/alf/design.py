@@ -7,6 +7,7 @@ from ....common.picture.alf import tap_scale
 from ....common.picture.bands import TILE
 from ....common.picture.state import MAX_ALF_FILTERS, AlfSet, SideInfo
 from ....common.syntax.coder import BIT, Role
+from ....common.syntax.coding import Coding
 from ....common.syntax.side import code_alf_set
 from ....jit.language import (
     I8,
@@ -21,7 +22,8 @@ from ....jit.language import (
     local,
     local_array,
 )
-from ...search.state import NO_COST, Search, plane_weight
+from ...search.state import NO_COST
+from .job import AlfJob, plane_lambda
 from .moments import ENTRIES, SIDE, Totals
 
 FILTER_BITS = 130  # that one more filter must save: its own, and what only fits the noise
@@ -158,41 +160,44 @@ def _add_up(moments: Ptr[AlfMoments], parts: Ptr[Totals], count: int, area: int)
             moments[texture].sums[at] = found * (units * area / max(samples, 1))
 
 
+@inline
+def _set_bits(coding: Coding, index: int, filters: AlfSet) -> int:
+    """In units of `BIT`. The picture's own coder counts them, and then goes back to writing."""
+    coding.coder.role = Role.COUNT
+    coding.coder.bits = 0
+    code_alf_set(coding, index, filters)
+    coding.coder.role = Role.WRITE
+    return coding.coder.bits
+
+
 @kernel
 def design_filters(
-    search: Search,
-    wanted: SideInfo,
-    index: int,
-    parts: Ptr[Totals],
-    count: int,
-    rd_lambda: float,
-    clip_index: int,
-    threshold: float,
+    coding: Coding, wanted: SideInfo, job: AlfJob, index: int, parts: Ptr[Totals], count: int
 ) -> None:
     """For one plane: new filters, the inherited ones, or none."""
-    coding, filters, plane = search.coding, wanted.alf[index], search.source[index]
-    inherited = coding.picture.side.alf[index]
-    moments, groups = local_array(AlfMoments, CLASSES), local_array(AlfMoments, CLASSES)
-    rd_lambda /= plane_weight(search, index)
-    _add_up(moments, parts + index, count, plane.width * plane.height)
+    area = job.source[index].width * job.source[index].height
+    rd_lambda = plane_lambda(job, index)
+    moments = local_array(AlfMoments, CLASSES)  # of each class
+    groups = local_array(AlfMoments, CLASSES)  # of the classes that share each filter
+    _add_up(moments, parts + index, count, area)
     for texture in range(CLASSES):
         assign(groups[texture], moments[texture])
+
+    filters = wanted.alf[index]
     clear(filters)
-    filters.count, filters.clip_index = 1, clip_index
+    filters.count = 1
+    filters.clip_index = job.clip_index
     if index == 0:
         _merge_classes(filters, groups, rd_lambda)
     for group in range(filters.count):
         _round_taps(filters.taps + group * MOST_TAPS, groups[group], rd_lambda)
-    coding.coder.role, coding.coder.bits = Role.COUNT, 0
-    code_alf_set(coding, index, filters)
-    coding.coder.role, overhead = Role.WRITE, rd_lambda * coding.coder.bits / BIT
-    change = _set_change(filters, moments) + overhead
-    if (
-        inherited.count
-        and inherited.clip_index == clip_index
-        and _set_change(inherited, moments) < change
-    ):
-        assign(filters, inherited)
-        change = _set_change(filters, moments)
-    tiles = plane.width * plane.height / (TILE * TILE)
-    coding.picture.alf_used[index] = change < -(LEAST_BITS + threshold * tiles) * rd_lambda
+    change = _set_change(filters, moments) + rd_lambda * _set_bits(coding, index, filters) / BIT
+
+    inherited = coding.picture.side.alf[index]
+    if inherited.count and inherited.clip_index == job.clip_index:
+        inherited_change = _set_change(inherited, moments)
+        if inherited_change < change:
+            assign(filters, inherited)
+            change = inherited_change
+    tiles = area / (TILE * TILE)
+    coding.picture.alf_used[index] = change < -(LEAST_BITS + job.threshold * tiles) * rd_lambda

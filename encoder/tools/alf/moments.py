@@ -14,9 +14,10 @@ from ....common.picture.alf import (
     window_tile,
 )
 from ....common.picture.bands import TILE, tile_mark
-from ....common.picture.state import Picture, Plane, sample_at
+from ....common.picture.state import Picture, sample_at
 from ....jit.language import I16, U8, Ptr, Record, inline, kernel, local_array
 from ....jit.vectors import LANES, dot_pairs, load, splat, store, total
+from .job import AlfJob
 
 SIDE = MOST_TAPS + 1  # the taps' inputs, and the error that they should explain
 ENTRIES = SIDE * SIDE
@@ -28,12 +29,6 @@ class Totals(Record):
 
     sums: Annotated[Ptr[int], CLASSES * ENTRIES]  # only entries with row <= column are kept
     samples: int
-
-
-class Sampling(Record):
-    rows: int  # of each 8: 2, 4 or 8
-    tiles: int  # about this many of a plane's are measured
-    clip_index: int
 
 
 class SampleBatch(Record):
@@ -87,16 +82,18 @@ def _measure_tile(
     totals: Totals,
     batches: Ptr[SampleBatch],
     picture: Picture,
-    source: Plane,
+    job: AlfJob,
     index: int,
     column: int,
     row: int,
-    sampling: Sampling,
 ) -> None:
-    window, classes = local_array(I16, WINDOW_AREA), local_array(U8, 8)
+    source = job.source[index]
+    window = local_array(I16, WINDOW_AREA)
+    classes = local_array(U8, 8)
     load_window(window, picture, index, column, row)
     width, height = tile_size(source, column, row)
-    limit = difference_limit(picture, sampling.clip_index)
+    limit = difference_limit(picture, job.clip_index)
+    spacing = 8 // job.sampled_rows
     for top in range(0, height - 7, 8):
         decoded = window_tile(window) + top * WINDOW_STRIDE
         wanted = sample_at(source, column * TILE, row * TILE + top)
@@ -104,8 +101,9 @@ def _measure_tile(
             classify_squares(classes, decoded, WINDOW_STRIDE, width, picture.tools.depth)
         for x in range(0, width - 7, 8):
             texture = 0 if index else classes[x >> 3]
-            spacing = 8 // sampling.rows  # each row of a square is as likely to be taken
-            for y in range(((x + 3 * top) >> 3) % spacing, 8, spacing):
+            # This varies from square to square, so that each row is as likely to be taken.
+            first_row = ((x + 3 * top) >> 3) % spacing
+            for y in range(first_row, 8, spacing):
                 _add_run(
                     totals.sums + texture * ENTRIES,
                     batches[texture],
@@ -114,30 +112,21 @@ def _measure_tile(
                     limit,
                     picture.tools.alf_clipping,
                 )
-            totals.samples += 8 * sampling.rows
+            totals.samples += 8 * job.sampled_rows
 
 
 @kernel
-def measure_bands(
-    totals: Ptr[Totals],
-    picture: Picture,
-    source: Ptr[Plane],
-    first: int,
-    end: int,
-    sampling: Sampling,
-) -> None:
+def measure_bands(totals: Ptr[Totals], picture: Picture, job: AlfJob, first: int, end: int) -> None:
     """Add to each plane's totals."""
     batches = local_array(SampleBatch, CLASSES)
     for texture in range(CLASSES):
         batches[texture].count = 0
     for index in range(picture.tools.plane_count):
         across, down = tile_counts(picture.planes[index])
-        step = max(across * down // sampling.tiles, 1)
+        step = max(across * down // job.sampled_tiles, 1)
         for row in range(tile_mark(picture, index, first), tile_mark(picture, index, end)):
             for column in range(row % step, across, step):
-                _measure_tile(
-                    totals[index], batches, picture, source[index], index, column, row, sampling
-                )
+                _measure_tile(totals[index], batches, picture, job, index, column, row)
         for texture in range(CLASSES):
             if batches[texture].count:
                 add_batch(totals[index].sums + texture * ENTRIES, batches[texture])

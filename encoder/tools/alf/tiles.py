@@ -13,27 +13,30 @@ from ....common.picture.alf import (
 )
 from ....common.picture.bands import TILE, tile_mark
 from ....common.picture.checksum import sum_tile_row
-from ....common.picture.state import AlfSet, SideInfo, sample_at
+from ....common.picture.state import AlfSet, Picture, SideInfo, sample_at
 from ....jit.language import I16, inline, kernel, local_array
 from ...search.distortion import sse
-from ...search.state import Search, plane_weight
+from .job import AlfJob, plane_lambda
 
 CHANGE_BITS = 1.5  # about what a tile's flag costs more when it differs from the one on its left
 
 
 @inline
-def _filter_row(
-    search: Search, filters: AlfSet, index: int, row: int, rd_lambda: float, threshold: float
-) -> None:
-    picture, source = search.coding.picture, search.source[index]
-    plane, across = picture.planes[index], tile_counts(source)[0]
-    taps, filtered = local_array(I16, CLASS_TAPS), local_array(I16, BLOCK_AREA)
-    window, following = local_array(I16, WINDOW_AREA), local_array(I16, WINDOW_AREA)
-    flags, used = tile_flags(picture, index) + row * across, True
+def _filter_row(picture: Picture, filters: AlfSet, job: AlfJob, index: int, row: int) -> None:
+    source = job.source[index]
+    plane = picture.planes[index]
+    rd_lambda = plane_lambda(job, index)
+    across, _ = tile_counts(source)
+    flags = tile_flags(picture, index) + row * across
+    taps = local_array(I16, CLASS_TAPS)
+    filtered = local_array(I16, BLOCK_AREA)
+    window = local_array(I16, WINDOW_AREA)
+    following = local_array(I16, WINDOW_AREA)
     expand_taps(taps, picture, filters)
     load_window(window, picture, index, 0, row)
+    used = True
     for column in range(across):
-        if column + 1 < across:
+        if column + 1 < across:  # before this tile's result overwrites what that one reads
             load_window(following, picture, index, column + 1, row)
         width, height = tile_size(plane, column, row)
         apply_alf_to_tile(filtered, BLOCK, window, width, height, picture, filters, taps)
@@ -41,7 +44,8 @@ def _filter_row(
         decoded = sample_at(plane, column * TILE, row * TILE)
         gain = sse(wanted, source.stride, decoded, plane.stride, width, height)
         gain -= sse(wanted, source.stride, filtered, BLOCK, width, height)
-        used = gain > rd_lambda * (threshold + (-CHANGE_BITS if used else CHANGE_BITS))
+        flag_bits = -CHANGE_BITS if used else CHANGE_BITS
+        used = gain > rd_lambda * (job.threshold + flag_bits)
         flags[column] = used
         if used:
             copy_block(decoded, plane.stride, filtered, BLOCK, width, height)
@@ -49,16 +53,10 @@ def _filter_row(
 
 
 @kernel
-def finish_bands(
-    search: Search, wanted: SideInfo, rd_lambda: float, threshold: float, first: int, end: int
-) -> None:
-    """`threshold` is the bits that a tile must save, to be worth a decoder's time."""
-    picture = search.coding.picture
+def finish_bands(picture: Picture, wanted: SideInfo, job: AlfJob, first: int, end: int) -> None:
+    """Filter the planes that use ALF, and take the checksums of all."""
     for index in range(picture.tools.plane_count):
         for row in range(tile_mark(picture, index, first), tile_mark(picture, index, end)):
             if picture.alf_used[index]:
-                filters = wanted.alf[index]
-                _filter_row(
-                    search, filters, index, row, rd_lambda / plane_weight(search, index), threshold
-                )
+                _filter_row(picture, wanted.alf[index], job, index, row)
             sum_tile_row(picture, index, row)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ....common.picture.state import Picture, SideInfo
 from ...analysis.source import SourceFrame
-from ...plan import FramePlan
-from ...presets import TABLE_FRAMES, Recipe
-from ...quantisers import quantiser_step
+from ...planning.plan import FramePlan
+from ...planning.quantisers import quantiser_step
+from ...presets.recipe import TABLE_FRAMES, Recipe
 from .builders import BlockGroup, build_table
 from .costs import SIDE, block_errors, set_table
 

@@ -1,0 +1,1 @@
+"""Codes one planned frame: runs the tools and the search, and writes the result."""

@@ -1,0 +1,197 @@
+"""Codes one frame, as one picture or two."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...common.buffers.frames import FrameBuffer, StoredFrame
+from ...common.buffers.workspace import PictureScratch, Workspace
+from ...common.output.grain import with_grain
+from ...common.runtime.scheduler import Steps
+from ...common.syntax.coding import Coding
+from ...common.syntax.contexts import Start
+from ...common.syntax.grain import Grain
+from ...common.syntax.headers import (
+    FrameHeader,
+    Link,
+    PictureHeader,
+    Structure,
+    link_pictures,
+    structures,
+)
+from ...common.video import CodedFrame, FieldOrder, Frame
+from ..buffers import ReconFrame
+from ..planning.plan import FramePlan
+from ..planning.quantisers import (
+    ANCHOR_OFFSET,
+    block_offsets,
+    field_offset,
+    has_plain_quant,
+    make_quantisers,
+    quantiser_step,
+)
+from ..presets.recipe import Recipe
+from ..tools.global_motion import with_warps
+from ..tools.grain import measure_grain
+from ..tools.prefilter.denoise import denoise
+from ..tools.screen import with_screen_tools
+from ..tools.weighted_prediction import with_pred_weights
+from .picture import PictureEncoder, SearchBuffers
+from .quality import film_errors, squared_errors
+
+
+@dataclass(frozen=True, eq=False)
+class FrameRecord:
+    """What a second pass needs to know of a frame."""
+
+    number: int
+    timestamp: int
+    level: float
+    curve: np.ndarray | None = None  # from rate control: its bits at each level, less the headers
+
+
+@dataclass(frozen=True, kw_only=True)
+class EncodedFrame:
+    coded: CodedFrame
+    kind: str  # of its first picture: "I", "P" or "B"
+    qp: float  # the mean
+    squared_errors: tuple[int, ...]  # for each plane, at the video's own depth
+    scan: FieldOrder  # for display
+    lends: int | None
+    recon: Frame | None  # as it is stored, before any field is lent
+    record: FrameRecord
+    counters: Counter[str]  # the search's
+
+
+class FrameEncoder:
+    """Threads may share one."""
+
+    def __init__(self, recipe: Recipe, keep_recon: bool) -> None:
+        self._recipe, self._keep_recon = recipe, keep_recon
+        self._pool: list[FrameBuffer] = []
+        self._denoised_pool: list[FrameBuffer] = []
+        self._scratch_pool: list[PictureScratch] = []
+        self._search_pool: list[SearchBuffers] = []
+
+    def prefilter(self, plan: FramePlan, level: float) -> Steps[StoredFrame]:
+        """The samples to code."""
+        recipe = self._recipe
+        if not (plan.neighbours or plan.repeats):
+            return plan.source.frame
+        step = quantiser_step(level + ANCHOR_OFFSET, recipe.header.profile.depth)
+        pictures = structures(plan.source.scan, plan.as_fields)
+        target = StoredFrame(recipe.header, self._denoised_pool)
+        return (yield from denoise(target, plan, pictures, step, recipe))
+
+    def encode(
+        self, plan: FramePlan, source: StoredFrame, level: float, frames: Mapping[int, ReconFrame]
+    ) -> Steps[tuple[EncodedFrame, ReconFrame]]:
+        """`level` is the quantiser of a block that nothing predicts from. `frames` is by number."""
+        recipe, target = self._recipe, ReconFrame(self._recipe.header, self._pool)
+        references = {number - plan.number: frame for number, frame in frames.items()} | {0: target}
+        held = sorted((number - plan.number for number in plan.held), key=lambda o: (o > 0, abs(o)))
+        used = tuple(offset for offset in held if plan.number + offset in plan.used)
+        qps = level + block_offsets(plan, recipe)
+        headers, payloads, counters = [], [], Counter[str]()
+        try:
+            buffers = self._search_pool.pop()  # atomic, so threads can share the pool
+        except IndexError:
+            buffers = SearchBuffers(target)
+        for order in range(1 + plan.as_fields):
+            header, encoder = self._open_picture(
+                plan, order, used, source, references, qps, buffers
+            )
+            payloads.append((yield from encoder.encode()))
+            headers.append(header)
+            counters.update(encoder.counters)
+        self._search_pool.append(buffers)
+        film = plan.source.film
+        grain = measure_grain(plan.source, target) if recipe.settings.grain else None
+        frame_header = FrameHeader(
+            held=tuple(held),
+            used=used,
+            kept=plan.kept,
+            pictures=tuple(headers),
+            checksum=target.checksum(),
+            first_size=len(payloads[0]) * plan.as_fields,
+            lends=film and film.lends,
+            grain=grain,
+        )
+        data = frame_header.to_bytes(recipe.header) + b"".join(payloads)
+        encoded = EncodedFrame(
+            coded=CodedFrame(plan.number, plan.source.timestamp, plan.key, data),
+            kind=headers[0].kind,
+            qp=float(qps.mean()),
+            squared_errors=film_errors(film, target)
+            if film
+            else squared_errors(plan.source.frame, target),
+            scan=plan.source.shown_scan,
+            lends=frame_header.lends,
+            recon=self._recon(plan, target, grain),
+            record=FrameRecord(plan.number, plan.source.timestamp, level),
+            counters=counters,
+        )
+        return encoded, target
+
+    def _open_picture(
+        self,
+        plan: FramePlan,
+        order: int,
+        used: tuple[int, ...],
+        source: StoredFrame,
+        frames: Mapping[int, ReconFrame],
+        qps: np.ndarray,
+        buffers: SearchBuffers,
+    ) -> tuple[PictureHeader, PictureEncoder]:
+        """A frame's first or second. `frames` is by offset, with the target at 0."""
+        recipe, pictures = self._recipe, structures(plan.source.scan, plan.as_fields)
+        qps = qps + field_offset(plan, order, recipe)
+        quantisers = make_quantisers(qps, recipe, has_plain_quant(plan, recipe))
+        links = link_pictures(pictures, order, used)
+        header = self._header(plan, pictures[order], order, links, quantisers)
+        header = with_screen_tools(header, recipe, plan)
+        header = with_pred_weights(header, recipe, plan, frames)
+        header = with_warps(header, recipe, plan, source, frames, quantisers)
+        workspace = Workspace(header, frames[0], frames, Coding(), self._scratch_pool)
+        workspace.weight_references()
+        return header, PictureEncoder(recipe, plan, workspace, buffers, source, quantisers)
+
+    def _recon(self, plan: FramePlan, coded: StoredFrame, grain: Grain | None) -> Frame | None:
+        if not self._keep_recon:
+            return None
+        return Frame(with_grain(coded, grain, plan.source.scan).output(), plan.source.timestamp)
+
+    def _header(
+        self,
+        plan: FramePlan,
+        structure: Structure,
+        order: int,
+        links: tuple[Link, ...],
+        quantisers: np.ndarray,
+    ) -> PictureHeader:
+        parent = None if plan.parent is None else plan.parent - plan.number
+        parent = 0 if order and not plan.key else parent
+        start = (
+            Start.INTRA
+            if not links
+            else Start.ANCHOR
+            if plan.layer == 0
+            else Start.MIDDLE
+            if plan.spacing > 1
+            else Start.LEAF
+        )
+        qps = quantisers["qp"]
+        return PictureHeader(
+            structure=structure,
+            scan=plan.source.scan,
+            links=links,
+            qp=int(qps.flat[0]),
+            adaptive_qp=bool(qps.min() != qps.max()),
+            plain_quant=has_plain_quant(plan, self._recipe),
+            parent=parent,
+            start=start if parent is None else None,
+            # A future frame's motion passes through this one.
+            collocated=int(len(links) > 1 and links[1].distance < 0 and order == 0),
+        )

@@ -1,0 +1,65 @@
+"""Gathers what the search of a picture reads, from the frame's plan and from the tools."""
+
+import numpy as np
+
+from ...common.buffers.frames import StoredFrame
+from ...common.buffers.workspace import Workspace
+from ...jit.language import array_of, pointer
+from ..planning.plan import FramePlan
+from ..planning.quantisers import lambda_shares
+from ..presets.recipe import Recipe
+from ..search.picture_inputs import MAP_LOG, HashMatches, Hint, IntraSkip, PictureInputs
+from ..search.pruning.networks import networks
+from ..tools.background import background_mask
+from ..tools.intra_skip import intra_scores
+from ..tools.screen import HashIndex
+
+
+class SearchInputs:
+    """Owns every array that its `record` points to, so it must outlive the picture's search."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        plan: FramePlan,
+        workspace: Workspace,
+        source: StoredFrame,
+        quantisers: np.ndarray,
+    ) -> None:
+        header = workspace.header
+        picture = workspace.picture
+        strategy = recipe.strategy
+        planes = source.buffer.views[header.structure]
+        self.quantisers = quantisers
+        self._source = source
+        self._estimates = plan.estimates
+        self._motions = plan.motions
+        self._lambda_shares = lambda_shares(plan, recipe)
+        self._background = background_mask(picture, planes[0], recipe, plan, quantisers)
+        self._hash_index = HashIndex(planes[0], header, plan) if header.block_copy else None
+        self._intra_scores = np.empty(0, np.uint8)
+        if header.links and "intra-skip" in recipe.tools:
+            self._intra_scores = intra_scores(picture, header.links[header.collocated].distance)
+        hints = [
+            Hint(matches=motion.grid.matches, distance=2 * (plan.number - number))
+            for number, motion in zip(plan.between, self._motions, strict=True)
+        ]
+        self.record = PictureInputs(
+            source=planes,
+            quantisers=pointer(quantisers),
+            map_columns=self._estimates.shape[1],
+            lambda_shares=pointer(self._lambda_shares),
+            hints=array_of(Hint, hints, 2),
+            estimates=pointer(self._estimates),
+            estimated_area=1 << 2 * (MAP_LOG - strategy.analysis_level),
+            has_background=bool(self._background.any()),
+            background=pointer(self._background),
+            intra_skip=IntraSkip(
+                enabled=self._intra_scores.size > 0,
+                scores=pointer(self._intra_scores),
+                threshold=strategy.intra_threshold,
+                guard=strategy.intra_guard,
+            ),
+            hash_matches=self._hash_index.record if self._hash_index else HashMatches(),
+            networks=pointer(networks()),
+        )

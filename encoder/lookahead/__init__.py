@@ -1,0 +1,1 @@
+"""Takes frames in, and holds them until enough is known to code them."""

@@ -1,0 +1,196 @@
+"""Gathers source frames into groups, and analyses each group before it may be coded."""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import partial
+from itertools import takewhile
+
+from ...common.runtime.scheduler import Scheduler, ThreadTask
+from ...common.video import FieldOrder, Frame
+from ..analysis.adaptive_quant import find_aq_weights
+from ..analysis.graphics import Graphics
+from ..analysis.scenes import SceneRole
+from ..analysis.source import SourceFrame
+from ..planning.gop import GopPlanner
+from ..planning.plan import FramePlan
+from ..presets.recipe import TABLE_FRAMES, Recipe
+from ..tools.background import find_background
+from .intake import Intake
+from .scans import ScanFollower
+from .structure import StructureTrial, prefers_fields
+
+ANALYSIS_FIRST = float("-inf")  # the caller's thread waits for it
+GRAIN_RADIUS = 3  # frames on either side, which leave under half of the grain
+
+
+@dataclass
+class MiniGop:
+    """Frames in coding order: a key frame alone, or an anchor and the B frames before it."""
+
+    plans: list[FramePlan]
+    analysis: list[ThreadTask[None]]
+    samples: list[ThreadTask[float]]  # of the advantage of field pictures
+
+
+@dataclass
+class FrameBatch:
+    """Frames that may be coded now, and those in sight that will predict from them."""
+
+    plans: list[FramePlan]
+    following: list[FramePlan]
+    open_ended: bool  # more frames of the same scene will follow those
+
+
+class Lookahead:
+    def __init__(self, recipe: Recipe, scheduler: Scheduler, level: float) -> None:
+        """`level` is the quantiser that trials assume."""
+        self._recipe, self._scheduler, self._level = recipe, scheduler, level
+        self._intake, self._scans = Intake(recipe, level), ScanFollower(recipe)
+        self._radius = max(recipe.strategy.prefilter_radius, GRAIN_RADIUS * recipe.settings.grain)
+        self._planner = GopPlanner(recipe.strategy)
+        # Those that analysis or the pre-filter may yet want.
+        self._sources: dict[int, SourceFrame] = {}
+        self._gathered: list[SourceFrame] = []
+        self._groups: deque[MiniGop] = deque()
+        self._last_key = self._next_trial = 0
+        self._as_fields = recipe.settings.structure == "field"
+        self._last_trial: list[float] = []  # its advantage; none before a scene's first
+        # A low-delay stream looks at no later frame.
+        self._sight = (
+            0
+            if recipe.strategy.group_size == 1
+            else min(max(2 * recipe.strategy.group_size, 16), 32)
+        )
+        if "motion-table" in recipe.tools:  # unless it must see all the frames of a table
+            self._sight = max(self._sight, TABLE_FRAMES - 1)
+
+    @property
+    def gathered(self) -> int:
+        """Moving frames that wait for their group to be complete."""
+        return sum(not source.role.is_disposable for source in self._gathered)
+
+    @property
+    def spare(self) -> int:
+        """Frames that are missing from its sight, as they are after a key frame."""
+        return max(self._sight - self._in_sight, 0)
+
+    def push(self, frame: Frame | None) -> list[FrameBatch]:
+        """None ends the clip."""
+        batches = []
+        for source, key in self._intake.push(frame):
+            batches += self._take(source, key)
+            while self._groups and self._in_sight - len(self._groups[0].plans) >= self._sight:
+                batches.append(self._release(open_ended=True))
+        return batches if frame else batches + self._end_run()
+
+    @property
+    def _in_sight(self) -> int:
+        return sum(len(group.plans) for group in self._groups)
+
+    def _take(self, source: SourceFrame, key: bool) -> list[FrameBatch]:
+        strategy, cut = self._recipe.strategy, source.role is SceneRole.CUT
+        # To the eye, quality must not sink before a key frame in the middle of a scene.
+        batches = self._end_run(not cut and self._recipe.settings.tune == "visual") if key else []
+        self._sources[source.number] = source
+        if cut:
+            self._close_group()
+            self._scans.start_scene()
+        if key:
+            self._last_key = source.number
+            self._scans.judge([source])
+            self._add(self._planner.plan_key(source))
+            return batches
+        self._gathered.append(source)
+        full = self.gathered == strategy.group_size or len(self._gathered) == strategy.group_span
+        if full or cut:  # a cut that cannot be a key frame is an anchor by itself
+            self._close_group()
+        return batches
+
+    def _end_run(self, open_ended: bool = False) -> list[FrameBatch]:
+        """Of frames that can predict from one another."""
+        self._close_group()
+        return [self._release(open_ended) for _ in range(len(self._groups))]
+
+    def _close_group(self) -> None:
+        sources, self._gathered = self._gathered, []
+        if not sources:
+            return
+        # A key frame alone shows no motion, so it is judged again with the frames after it.
+        waiting = [group.plans[0].source for group in list(self._groups)[-1:] if group.plans[0].key]
+        self._scans.judge(waiting + sources)
+        self._add(self._planner.plan_group(sources))
+
+    def _add(self, plans: list[FramePlan]) -> None:
+        tasks = [
+            self._scheduler.submit(
+                partial(self._analyse, plan, [self._sources[n] for n in plan.between]),
+                ANALYSIS_FIRST,
+            )
+            for plan in plans
+        ]
+        self._groups.append(MiniGop(plans, tasks, self._try_structures(plans)))
+
+    def _analyse(self, plan: FramePlan, references: list[SourceFrame]) -> None:
+        plan.analyse(references, self._recipe.strategy)
+        plan.aq_weights = find_aq_weights(plan.source, self._recipe)
+        plan.background = find_background(plan, references, self._recipe)
+
+    def _release(self, open_ended: bool) -> FrameBatch:
+        for group in self._groups:
+            for task in group.analysis:
+                self._scheduler.wait(task)
+        released = self._groups.popleft()
+        plans = released.plans
+        following = [plan for group in self._groups for plan in group.plans]
+        as_fields = self._wants_fields(released)
+        end = max(plan.number for plan in plans + following)
+        for plan in plans:
+            plan.as_fields = as_fields and plan.source.scan is not FieldOrder.PROGRESSIVE
+            self._find_neighbours(plan, end)
+        anchor = plans[0].between[0] if plans[0].layer else plans[0].number
+        moving = [n for n, s in self._sources.items() if n <= anchor and not s.role.is_disposable]
+        oldest = moving[-1 - self._radius :][0]
+        self._sources = {n: source for n, source in self._sources.items() if n >= oldest}
+        return FrameBatch(plans, following, open_ended)
+
+    def _find_neighbours(self, plan: FramePlan, end: int) -> None:
+        """For the pre-filter. `end` is the last frame in sight."""
+        recipe, strategy, source = self._recipe, self._recipe.strategy, plan.source
+        filters = "prefilter" in recipe.tools and strategy.group_size > 1
+        # A screen has no noise, and needs its exact levels.
+        if not (filters or recipe.settings.grain) or source.graphics is Graphics.MOSTLY:
+            return
+        earlier = [s for n, s in self._sources.items() if self._last_key <= n < plan.number][::-1]
+        later = [s for n, s in self._sources.items() if plan.number < n <= end]
+        if not source.role.is_disposable:
+            plan.repeats = [*takewhile(lambda s: s.role is SceneRole.REPEAT, later)]
+        if recipe.settings.grain or not plan.layer or plan.spacing >= strategy.prefilter_spacing:
+            radius = self._radius * (2 if plan.key else 1)  # it has only one side
+            past, future = (
+                [s for s in side if not s.role.is_disposable] for side in (earlier, later)
+            )
+            plan.neighbours = past[:radius][::-1] + future[:radius]
+
+    def _try_structures(self, plans: list[FramePlan]) -> list[ThreadTask[float]]:
+        """For a scene's first two groups and then once in a while, if the choice is ours."""
+        recipe, anchor = self._recipe, plans[0]
+        free = "field-pictures" in recipe.header.flags and recipe.settings.structure == "auto"
+        if not free or anchor.key or anchor.layer or anchor.source.scan is FieldOrder.PROGRESSIVE:
+            return []
+        if self._last_key + recipe.strategy.group_size < anchor.between[0] < self._next_trial:
+            return []
+        self._next_trial = anchor.between[0] + recipe.strategy.structure_period
+        frames = [self._sources[n] for n in range(anchor.between[0], anchor.number + 1)]
+        trial = StructureTrial([s for s in frames if not s.role.is_disposable], recipe, self._level)
+        return [self._scheduler.submit(trial.field_advantage, ANALYSIS_FIRST)]
+
+    def _wants_fields(self, group: MiniGop) -> bool:
+        own = [self._scheduler.wait(task) for task in group.samples]
+        later = [self._scheduler.wait(task) for other in self._groups for task in other.samples]
+        if group.plans[0].key:
+            self._last_trial = []
+        if own or later:
+            before = None if group.plans[0].key else self._as_fields
+            self._as_fields = prefers_fields(own, self._last_trial + later, before)
+        self._last_trial = own or self._last_trial
+        return self._as_fields

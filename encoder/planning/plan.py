@@ -1,0 +1,60 @@
+"""All that is settled about one frame before it is coded."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...common.syntax.headers import MAX_OFFSET
+from ..analysis.graphics import Graphics
+from ..analysis.source import MotionField, ReferenceView, SourceFrame
+from ..presets.strategy import Strategy
+
+
+@dataclass(eq=False)
+class FramePlan:
+    """Other frames are named by their numbers, so that a plan keeps no other plan alive."""
+
+    source: SourceFrame
+    between: tuple[int, ...]  # the nearest coded frames: none for a key frame, one for an anchor
+    layer: int  # 0 for key frames and anchors
+    used: tuple[int, ...] = ()
+    spacing: int = MAX_OFFSET  # moving frames to the nearest reference; 1 in the last layer
+    parent: int | None = None  # gives the probabilities and side data
+    held: tuple[int, ...] = ()
+    kept: bool = False
+    lasting: bool = True  # frames other than its own repeats may predict from it
+    # From the analysis:
+    views: list[ReferenceView] = field(default_factory=list)  # of the frames of `between`
+    estimates: np.ndarray = field(default_factory=lambda: np.empty(0))
+    weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # how much each 16×16 matters
+    aq_weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # its own share of that
+    background: np.ndarray = field(default_factory=lambda: np.empty(0))  # for the CR skip
+    table: np.ndarray = field(default_factory=lambda: np.empty(0))  # the motion table's rows
+    as_fields: bool = False
+    # The first of `between`, if exact matches are to be sought in it.
+    past: SourceFrame | None = None
+    neighbours: list[SourceFrame] = field(default_factory=list)  # for the pre-filter
+    # The same: those that will show this frame.
+    repeats: list[SourceFrame] = field(default_factory=list)
+
+    @property
+    def number(self) -> int:
+        return self.source.number
+
+    @property
+    def key(self) -> bool:
+        return not self.between
+
+    @property
+    def motions(self) -> list[MotionField]:
+        return [view.motion for view in self.views]
+
+    def analyse(self, references: list[SourceFrame], strategy: Strategy) -> None:
+        """`references` are the frames of `between`."""
+        seen = [self.source.look_at(other, strategy.motion_level) for other in references]
+        self.views, weighted = [view for _, view in seen], [frame for frame, _ in seen]
+        if references and self.source.graphics is Graphics.MOSTLY:
+            self.past = references[0]
+        self.estimates = self.source.estimate(weighted, self.motions, strategy.analysis_level)

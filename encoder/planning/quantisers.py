@@ -1,0 +1,100 @@
+"""From a frame's level and its blocks' weights to a quantiser and a lambda for each superblock."""
+
+import numpy as np
+
+from ...common.picture.state import MAX_QP
+from ...jit.language import dtype_of
+from ..presets.recipe import Recipe
+from ..search.picture_inputs import MAP_LOG, Quantiser
+from .plan import FramePlan
+
+LOSSLESS_LAMBDA = 2.0  # only scales bits against SATD in the shortlist
+LEAST_SPREAD = 0.7  # of the superblocks' quantisers, below which sending them does not pay
+# Without propagation. By frames to the nearest reference: 1, 2, 4, 8, 16; then anchors; then keys.
+LAYER_OFFSETS, ANCHOR_OFFSET, KEY_OFFSET = (0, -1, -3, -5, -6), -8, -11
+LOW_DELAY_OFFSETS = (-7, -3, -4, -3)  # by frame number
+
+
+def quantiser_step(qp: float | np.ndarray, depth: int) -> float:
+    return 2 ** ((qp - 4) / 6 + depth - 8)  # pyright: ignore[reportReturnType]
+
+
+def fixed_offset(plan: FramePlan, recipe: Recipe) -> float:
+    """Against the last layer."""
+    if plan.key:
+        offset = KEY_OFFSET if recipe.settings.keyint > 1 else ANCHOR_OFFSET / 2
+    elif recipe.strategy.group_size == 1:
+        offset = LOW_DELAY_OFFSETS[plan.number % len(LOW_DELAY_OFFSETS)]
+    else:
+        offset = (
+            LAYER_OFFSETS[min(plan.spacing.bit_length(), 5) - 1] if plan.layer else ANCHOR_OFFSET
+        )
+    return offset * recipe.strategy.cascade
+
+
+def field_offset(plan: FramePlan, order: int, recipe: Recipe) -> float:
+    """The second field predicts from the first, so the first is worth more."""
+    return plan.as_fields * (order - 0.5) * recipe.strategy.field_qp * recipe.strategy.cascade
+
+
+def _weights(plan: FramePlan) -> np.ndarray:
+    known = plan.weights if plan.weights.size else plan.aq_weights
+    return known if known.size else np.ones(plan.estimates.shape)
+
+
+def _mean_weights(plan: FramePlan, recipe: Recipe) -> np.ndarray:
+    """For each superblock of the frame's pictures."""
+    log = recipe.header.profile.max_block_log - MAP_LOG
+    rows, columns = plan.estimates.shape
+    starts = np.arange(0, rows, 1 << (log + plan.as_fields)), np.arange(0, columns, 1 << log)
+
+    def sums(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(np.add.reduceat(values, starts[0], axis=0), starts[1], axis=1)
+
+    return sums(_weights(plan)) / sums(np.ones((rows, columns)))
+
+
+def block_offsets(plan: FramePlan, recipe: Recipe) -> np.ndarray:
+    """For each superblock of the frame's pictures, its quantiser against the frame's level."""
+    cascade = 0 if plan.weights.size else fixed_offset(plan, recipe)  # propagation makes its own
+    return cascade - recipe.strategy.propagation * np.log2(_mean_weights(plan, recipe))
+
+
+def lambda_shares(plan: FramePlan, recipe: Recipe) -> np.ndarray:
+    """For each 16×16, a root of its weight against its superblock's. See `set_lambda`."""
+    rows, columns = plan.estimates.shape
+    side = 1 << (recipe.header.profile.max_block_log - MAP_LOG)
+    means = _mean_weights(plan, recipe).repeat(side << plan.as_fields, 0).repeat(side, 1)
+    shares = (_weights(plan) / means[:rows, :columns]) ** recipe.strategy.share_power
+    return shares.round(4)  # the last bits of a power differ between CPUs
+
+
+def has_plain_quant(plan: FramePlan, recipe: Recipe) -> bool:
+    return "quant-switch" in recipe.tools and plan.layer >= recipe.strategy.dependent_layers
+
+
+def make_quantisers(qps: np.ndarray, recipe: Recipe, plain: bool) -> np.ndarray:
+    """A `Quantiser` for each superblock. Lambda follows `qps` exactly, even past the last step."""
+    quantisers = np.zeros(qps.shape, dtype_of(Quantiser))
+    if recipe.header.lossless:
+        quantisers["rd_lambda"] = LOSSLESS_LAMBDA * 4 ** (recipe.header.profile.depth - 8)
+        return quantisers
+    qps = np.maximum(qps, 0)
+    quantisers["rd_lambda"] = (
+        recipe.strategy.lambda_scale * quantiser_step(qps, recipe.header.profile.depth) ** 2
+    )
+    sent = qps + recipe.strategy.dependent_qp * ("dependent-quant" in recipe.tools and not plain)
+    if sent.std() < LEAST_SPREAD:
+        sent = np.full(sent.shape, sent.mean())
+    current = round(float(sent.flat[0]))
+    chosen = []
+    for wanted in sent.ravel().tolist():
+        current = round(wanted) if abs(wanted - current) > 1 else current  # each change costs bits
+        chosen.append(min(current, MAX_QP))
+    quantisers["qp"] = np.reshape(chosen, sent.shape)
+    return quantisers
+
+
+def mean_lambda(quantisers: np.ndarray) -> float:
+    """The geometric mean over a picture, for decisions about the whole of it."""
+    return float(np.exp(np.log(quantisers["rd_lambda"]).mean()))

@@ -1,0 +1,1 @@
+"""What the settings come to: the tools, the strategy and the effort of one encode."""

@@ -1,0 +1,193 @@
+"""From settings to a recipe: the sequence header, the search's effort and the plan's strategy."""
+
+import inspect
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
+
+from ...common.errors import SettingsError
+from ...common.headers.formats import lowest_version, tools_beyond
+from ...common.picture.state import Mode
+from ...common.syntax.sequence_header import (
+    SINGLE_VECTOR_MODES,
+    STREAM_TOOLS,
+    Profile,
+    SequenceHeader,
+    mode_mask,
+)
+from ...common.video import VideoFormat
+from ..search.effort import STEPS, Effort
+from ..settings import TOOLS, Settings, with_needs
+from .efforts import (
+    COLUMNS,
+    KEY_EFFORTS,
+    LARGE_AREA,
+    RARE_KEYS,
+    SCREEN_EFFORTS,
+    STRATEGIES,
+    USUAL_AREA,
+    column_of,
+    make_effort,
+    threshold_scale,
+)
+from .strategy import Strategy
+
+MODE_SETS = {
+    "frame-field": {Mode.FRAME, Mode.FIELD},
+    "mpeg2": {Mode.FRAME, Mode.FIELD, Mode.DPMC},
+    "svmc1": {Mode.FAMC, Mode.SPMC, Mode.NFMC, Mode.MDMC},
+    "svmc2": {Mode.FRAME, Mode.FIELD, Mode.DPMC, Mode.MSMC, Mode.MNMC},
+    "all": {Mode.FRAME, Mode.FIELD, *SINGLE_VECTOR_MODES},
+}
+OPT_IN = {"cr", "motion-table", "maif", "intra-skip"}
+LEFT_OUT = {
+    "fast, large": OPT_IN | {"gmc", "dependent-quant", "affine", "wedge"},
+    "fast": OPT_IN | {"gmc", "dependent-quant", "affine"},
+    "medium": OPT_IN,
+    "slow": OPT_IN,
+}
+LOSSY = {
+    "cr",
+    "wedge",
+    "dependent-quant",
+    "trellis",
+    "deblock",
+    "wiener",
+    "propagation",
+    "prefilter",
+    "transform-choice",
+}
+FRAMES_AT_ONCE = 2  # that a hierarchy of B frames always offers
+LEAST_FILM_KEYINT = 8  # a key frame cannot borrow a field, so it may have to come early
+VISUAL: dict[str, Any] = {  # fields of `Strategy`, `Effort` and `Profile`
+    "propagation": 2.6,
+    "renewal": 1.0,
+    "share_power": 0.2,  # more starves the texture that lies beside a flat area
+    "texture_weight": 0.12,  # more costs SSIM and VMAF alike
+    "chroma_weight": 1.0,  # PSNR favours chroma, and the eye does not
+    "chroma_qp_offset": 0,
+    "deblock_offset": -2,
+}
+TABLE_FRAMES = 8  # that share a motion table
+GROUP_SAMPLES = 16 * 2 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    settings: Settings
+    tools: frozenset[str]
+    header: SequenceHeader
+    effort: Effort
+    key_effort: Effort
+    screen_effort: Effort
+    strategy: Strategy
+    threads: int  # this and the next say how work is cut into tasks, and change no byte
+    sharers: int  # parts of one picture that should be ready at once
+
+
+def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
+    """The preset's tools and those asked for, less those that cannot work on this clip."""
+    wanted = frozenset(chain.from_iterable(map(with_needs, settings.enable)))
+    left_out = LEFT_OUT[column_of(settings.preset, video.width * video.height)]
+    tools = {tool for tool in (TOOLS.keys() - left_out) | wanted if settings.can_use(tool)}
+    if not video.interlaced:
+        if settings.structure == "field":
+            raise SettingsError("field pictures need interlaced video; see --field-order")
+        may_turn_interlaced = settings.flagged_scan and "scan-switch" in tools
+        if not may_turn_interlaced:
+            tools.discard("field")
+    if too_new := sorted(wanted.intersection(tools_beyond(settings.format_version))):
+        raise SettingsError(f"{too_new[0]} needs format {lowest_version(too_new[:1])}")
+    if settings.bframes == 0 or settings.keyint < LEAST_FILM_KEYINT:  # both look ahead
+        tools.discard("pulldown")
+    if settings.lossless:
+        tools -= LOSSY
+    if settings.qp is not None:  # one quantiser for a whole picture, and the source as it is
+        tools -= {"propagation", "prefilter"} - wanted
+    return frozenset(tool for tool in tools if tools.issuperset(with_needs(tool)))
+
+
+def _group_size(video: VideoFormat, settings: Settings) -> int:
+    if settings.bframes is not None:
+        return settings.bframes + 1
+    return min(16, 1 << max((GROUP_SAMPLES // (video.width * video.height)).bit_length() - 1, 2))
+
+
+def _sharers(threads: int, area: int) -> int:
+    """A spare part smooths the ends of groups, but in a small picture costs more than it saves."""
+    return -(-threads // FRAMES_AT_ONCE) + (threads > 1 and area > USUAL_AREA)
+
+
+def _strategy(video: VideoFormat, settings: Settings, column: int) -> Strategy:
+    area = video.width * video.height
+    size = settings.overrides.get("group_size", _group_size(video, settings))
+    roomy = max(size, min(3 * size, GROUP_SAMPLES // (2 * area)))
+    rows = {name: values[column] for name, values in STRATEGIES.items()}
+    rows["alf_threshold"] *= threshold_scale(area)
+    rows["group_size"] = size
+    rows["group_span"] = roomy if settings.bframes is None and size > 1 else size
+    return Strategy(**rows | _overrides(settings, Strategy))
+
+
+def _header(
+    video: VideoFormat, settings: Settings, tools: frozenset[str], strategy: Strategy
+) -> SequenceHeader:
+    modes = MODE_SETS[settings.svmc_modes if "svmc" in tools else "frame-field"]
+    profile = Profile(modes=mode_mask(modes), chroma_qp_offset=-1, deblock_offset=-1)
+    if settings.lossless:
+        profile = replace(profile, depth=video.bit_depth, max_transform_log=5)
+    as_fields = "field" in tools and strategy.field_pictures and settings.structure != "frame"
+    implied = {
+        "lossless": settings.lossless,
+        "field-pictures": as_fields,
+        "grain": settings.grain,
+        "bi-prediction": strategy.bi_prediction,
+        "fine-vectors": strategy.fine_vectors,
+    }
+    header = SequenceHeader(
+        format=video,
+        flags=frozenset(name for name in STREAM_TOOLS if implied.get(name, name in tools)),
+        profile=replace(profile, **_overrides(settings, Profile)),
+        max_rate=settings.maxrate or 0,
+        buffer_size=settings.bufsize or 0,
+    )
+    if broken := header.broken_rule():
+        raise SettingsError(f"the settings break a rule of the format: {broken}")
+    return header
+
+
+def _given_effort(settings: Settings, tools: frozenset[str]) -> dict[str, Any]:
+    """What holds for every kind of picture, whatever the preset."""
+    given: dict[str, Any] = {"trellis": "trellis" in tools}
+    if settings.lossless:  # a skip needs the true prediction; the networks know only lossy costs
+        given |= {"short_taps": False, "bdof_trials": 1, "thresholds": (0,) * STEPS}
+    return given | _overrides(settings, Effort)
+
+
+def _overrides(settings: Settings, *kinds: type) -> dict[str, Any]:
+    names = {name for kind in kinds for name in inspect.get_annotations(kind)}
+    tuning = VISUAL if settings.tune == "visual" and not settings.lossless else {}
+    return {
+        name: value for name, value in {**tuning, **settings.overrides}.items() if name in names
+    }
+
+
+def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
+    if unknown := settings.overrides.keys() - _overrides(settings, Effort, Strategy, Profile):
+        raise SettingsError(f"unknown override {min(unknown)!r}")
+    area, tools = video.width * video.height, _tools(video, settings)
+    column, threads = COLUMNS.index(column_of(settings.preset, area)), settings.thread_count
+    strategy, given = _strategy(video, settings, column), _given_effort(settings, tools)
+    rare = settings.keyint >= RARE_KEYS and area <= LARGE_AREA
+    key_rows = KEY_EFFORTS[settings.preset] if rare else {}
+    return Recipe(
+        settings=settings,
+        tools=tools,
+        header=_header(video, settings, tools, strategy),
+        effort=make_effort(column, area, given),
+        key_effort=make_effort(column, area, key_rows | given),
+        screen_effort=make_effort(column, area, SCREEN_EFFORTS[settings.preset] | given),
+        strategy=strategy,
+        threads=threads,
+        sharers=4 * threads - 3 if strategy.group_size == 1 else _sharers(threads, area),
+    )

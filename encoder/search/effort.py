@@ -1,0 +1,66 @@
+"""How hard the search works. `presets/efforts.py` has each preset's values."""
+
+from enum import IntEnum
+from typing import Annotated
+
+from ...jit.language import Ptr, Record
+
+
+class SearchStep(IntEnum):
+    MOTION = 0  # search for vectors, after the merge candidates
+    WEDGE = 1
+    INTRA = 2
+    QUARTERS = 3
+    HALVES = 4
+    WHOLE = 5  # try the block in one piece at all; predicts the chance that it stays so
+
+
+STEPS = len(SearchStep)
+
+
+class Effort(Record):
+    """How hard to search. None of it changes what a stream means."""
+
+    # The bits that each must promise for its work; 0: none.
+    thresholds: Annotated[Ptr[float], len(SearchStep)]
+    binary_depth: int  # splits in two that may follow one another
+    binary_margin: float  # try them if four parts cost less than this times one block
+    binary_nodes: int  # and if those four parts came to no more nodes than this
+    smallest_log: int  # of inter blocks that are tried
+    stop_bits: float  # a block without residual that costs less than this per 8×8 is not split
+    stop_coded: float  # nor is any block that costs less than this many bits in all
+    early_skip: float  # the same as `stop_bits`, for not searching motion at all
+    merges: int
+    # Distances that are tried; 1: only the MMVD offset towards the searched vector.
+    mmvd_distances: int
+    references: int
+    scouting_area: int  # a smaller block searches only the references that won around it
+    reach: int  # samples; of the widest ring around the best seed
+    full_range: int  # samples; above 0, try every whole-sample vector
+    hadamard: bool  # in the sub-sample search
+    halves: bool  # try half-sample steps, rather than guess the fraction from gradients
+    # Find fractions from the gradients of a prediction, before any by trial.
+    gradient_steps: bool
+    fine_walks: int  # rounds of trial at the finest step
+    short_taps: bool  # trials interpolate with 4 taps
+    bdof_trials: int  # with BDOF: 0, none; 1, the finalists; 2, every candidate
+    pair_rounds: int  # refinements of one hypothesis given the other
+    field_search: int  # 0: none; 1: SPMC; 2: the four field vectors; 3: each in every mode
+    recasts: int  # 0: to Frame or SPMC; 1: to every mode; 2: with each dmv
+    wedge_bases: int  # 1: seek a wedge on the best candidate; 2: on the best merge candidate too
+    finalists: int  # inter candidates whose residual is coded on trial
+    finalist_margin: float
+    merge_margin: float  # the same for the best merge candidate; 0: it is coded before the search
+    intra_gate: float  # search intra if planar's SATD is under this times the inter one
+    intra_step: int  # between the directions of the first sweep
+    intra_finalists: int
+    chroma_modes: bool
+    split_transforms: bool
+    kinds: int  # transforms tried for each luma unit when it is finally coded
+    careful_trials: bool  # cost trials by the trellis, rather than by a formula
+    trellis: bool
+    rounding: float  # of the plain quantiser, in steps
+    chroma_weight: float
+    # Of the SATD that a prediction lacks, times about the root of `rd_lambda`.
+    texture_weight: float
+    estimate_weight: float  # of a bit against SATD, times the root of `rd_lambda`

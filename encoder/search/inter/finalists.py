@@ -1,0 +1,142 @@
+"""Costs one of the best inter candidates by rate and distortion, with a trial of its residual."""
+
+from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
+from ....common.picture.motion.inter import predict_inter
+from ....common.picture.motion.wedge import add_wedge
+from ....common.picture.state import Modes, Node, Plane, plane_shifts, sample_at
+from ....common.picture.tree import lay_out, place_unit
+from ....common.syntax.blocks import can_split_transform
+from ....common.syntax.coder import BIT
+from ....jit.language import I16, Ptr, assign, inline, kernel, local, local_array
+from ....jit.vectors import load, store
+from ..distortion import combing, sse
+from ..modes import keep_if_better, mode_bits
+from ..residual.target import TargetUnit
+from ..residual.units import try_unit
+from ..state import Search, Site, Trial, plane_size, plane_weight, source_of
+from .memo import block_luma
+from .texture import smoothing_cost
+
+_PLANES_AREA = 3 * BLOCK_AREA
+LEAST_GAIN = 24  # in bits; a residual never removes enough of a smaller error to pay
+
+
+@kernel
+def try_plane(search: Search, site: Site, modes: Modes, plane: int, prediction: Samples) -> float:
+    """How rough levels change the cost of a predicted plane. Updates the cell's `coded`."""
+    target, cell, change = local(TargetUnit), modes.cell, 0.0
+    layout, place = target.layout, target.place
+    lay_out(layout, search.coding.picture, site.node, cell, plane)
+    target.previous = plane > 0 and (cell.coded >> (plane - 1)) & 1 != 0
+    target.stride = BLOCK << layout.field
+    for index in range(layout.count):
+        target.parity, target.index = place_unit(place, layout, index), index
+        row = ((place.y - layout.area.y) << layout.field) + target.parity
+        target.prediction = prediction + (row * BLOCK + place.x - layout.area.x)
+        change += try_unit(search, cell, target)
+        cell.coded |= target.previous << plane
+    return change
+
+
+@inline
+def _try_luma(search: Search, site: Site, modes: Modes, prediction: Samples) -> float:
+    """Frame or field transforms by the residual's combing; whole or split by their cost."""
+    effort, picture, tried, cell = search.effort, search.coding.picture, local(Modes), modes.cell
+    cell.field = picture.by_fields and combing(
+        site.source, site.stride, prediction, BLOCK, site.width, site.height
+    )
+    least = try_plane(search, site, modes, 0, prediction) + search.lambdas.rd * mode_bits(
+        search, site, modes
+    )
+    if cell.coded and effort.split_transforms and can_split_transform(picture, site.node):
+        assign(tried, modes)
+        tried.cell.coded, tried.cell.split = 0, True
+        cost = try_plane(search, site, tried, 0, prediction)
+        cost += search.lambdas.rd * mode_bits(search, site, tried)
+        if cost < least:
+            assign(modes, tried)
+            least = cost
+    return least
+
+
+@inline
+def _sketch(search: Search, site: Site, plane: int, prediction: Samples) -> None:
+    """Leave a likeness of the block's reconstruction for intra neighbours to be tried against."""
+    target = search.coding.picture.planes[plane]
+    shift_x, shift_y = plane_shifts(search.coding.picture, plane)
+    at, stride = sample_at(target, site.node.x >> shift_x, site.node.y >> shift_y), BLOCK
+    if (site.best.cell.coded >> plane) & 1:
+        prediction, stride = source_of(search, site.node, plane), search.inputs.source[plane].stride
+    copy_block(at, target.stride, prediction, stride, site.width >> shift_x, site.height >> shift_y)
+
+
+@inline
+def _measure_quarters(errors: Ptr[int], site: Site, luma: Samples) -> int:
+    """The squared error of each, and of all. The smallest blocks are not worth four calls."""
+    if site.width * site.height == 64:
+        errors[0] = sse(site.source, site.stride, luma, BLOCK, 8, 8)
+        errors[1] = errors[2] = errors[3] = 0
+        return errors[0]
+    width, height = site.width >> 1, site.height >> 1
+    for index in range(4):
+        x, y = width * (index & 1), height * (index >> 1)
+        errors[index] = sse(
+            site.source + (y * site.stride + x),
+            site.stride,
+            luma + (y * BLOCK + x),
+            BLOCK,
+            width,
+            height,
+        )
+    return errors[0] + errors[1] + errors[2] + errors[3]
+
+
+@inline
+def _predict_finalist(targets: Ptr[Plane], search: Search, node: Node, modes: Modes) -> None:
+    """As the decoder will, but for what the effort leaves out. Luma may then lie in a memo."""
+    picture, motion, scratch = search.coding.picture, modes.cell.motion, targets[0].samples
+    targets[0].samples = block_luma(search, node, motion, scratch, search.effort.bdof_trials > 0)
+    for plane in range(1, picture.tools.plane_count):
+        predict_inter(targets[plane].samples, BLOCK, picture, node, motion, plane)
+    if modes.wedge:
+        copy_block(
+            scratch, BLOCK, targets[0].samples, BLOCK, 1 << node.log_width, 1 << node.log_height
+        )
+        targets[0].samples = scratch
+        add_wedge(targets, picture, node, modes)
+
+
+@kernel
+def try_finalist(search: Search, site: Site, trial: Trial) -> None:
+    """Cost a candidate without a residual and with one. Its trial is then spent."""
+    picture, modes, scratch = search.coding.picture, local(Modes), local_array(I16, _PLANES_AREA)
+    assign(modes, trial.modes)
+    before, targets, quarters = site.cost, local_array(Plane, 3), local_array(int, 4)
+    for plane in range(3):
+        targets[plane].samples, targets[plane].stride = scratch + plane * BLOCK_AREA, BLOCK
+    _predict_finalist(targets, search, site.node, modes)
+    luma = targets[0].samples
+    error = float(_measure_quarters(quarters, site, luma))
+    for plane in range(1, picture.tools.plane_count):
+        predicted, (width, height) = targets[plane].samples, plane_size(search, site.node, plane)
+        source, stride = source_of(search, site.node, plane), search.inputs.source[plane].stride
+        error += plane_weight(search, plane) * sse(source, stride, predicted, BLOCK, width, height)
+    modes.cell.skip, modes.residual = modes.merge, False
+    smoothing = smoothing_cost(search, site, luma)
+    if error == 0 or not picture.tools.lossless:
+        keep_if_better(
+            site, modes, error + smoothing + search.lambdas.rd * mode_bits(search, site, modes)
+        )
+    hopeful = error > LEAST_GAIN * BIT * search.lambdas.rd or picture.tools.lossless
+    if hopeful and (picture.tools.merge_candidates > 1 or not modes.merge):
+        modes.cell.skip, modes.residual = False, True
+        cost = error + _try_luma(search, site, modes, luma)
+        for plane in range(1, picture.tools.plane_count):
+            cost += try_plane(search, site, modes, plane, targets[plane].samples)
+        if modes.cell.coded or picture.tools.lossless:
+            keep_if_better(site, modes, cost + smoothing * (0.5 if modes.cell.coded & 1 else 1.0))
+    if site.cost < before:
+        store(site.errors, load(quarters, 4))
+        for plane in range(picture.tools.plane_count):
+            _sketch(search, site, plane, targets[plane].samples)
+    trial.spent = True

@@ -1,0 +1,1 @@
+"""Block matching: one rectangle against one plane, for the search and the analysis."""

@@ -1,0 +1,1 @@
+"""Turns what a prediction leaves into levels, or into a palette."""
