@@ -14,7 +14,7 @@ from svmc.common.stream.buffer_model import check_buffer
 from svmc.common.stream.container import pack_frame
 from svmc.common.video import FieldOrder, Frame, VideoFormat
 from svmc.decoder.reader import Reader
-from svmc.encoder.frame import FrameEncoder
+from svmc.encoder.coding.frame import FrameEncoder
 from svmc.encoder.rate import curves, model
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
@@ -122,7 +122,9 @@ def test_the_model_learns_its_scale(error, monkeypatch):
     monkeypatch.setattr(model, "_BLOCK_CURVES", model._BLOCK_CURVES * error)
     result = encode(clip(pan=TEN_SECONDS), bitrate=RATE)
     assert result.bitrate == pytest.approx(RATE, rel=0.05)
-    assert np.std([record.level for record in result.records]) < 2.25
+    # The levels spread by 1.2 under the true model, and by just under 2 when it starts three times
+    # too high. So a rise of `BLOCK_BITS` shows here first.
+    assert np.std([record.level for record in result.records]) < 2
 
 
 def test_little_is_lost_against_crf():
