@@ -1,4 +1,8 @@
-"""Feeds the decoder mutated streams whose CRCs are right, in kernels that check every access.
+"""Feeds the decoder mutated streams in kernels that check every access.
+
+Most keep their CRCs right, so that the mutation reaches the headers and the pictures. Each stream
+goes through Python's host and through the core alone, whose pictures must agree. Each case also
+reads mutated headers by themselves, and writes back those that are valid.
 
     SVMC_CHECK_BOUNDS=1 python -m svmc.conformance.fuzz --cases 100000
 
@@ -13,25 +17,37 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from itertools import islice
 from random import Random
 from unittest.mock import patch
 
+import numpy as np
+
 from ..common.errors import StreamError
+from ..common.headers.formats import NEWEST_VERSION
+from ..common.output.arrays import Planes
 from ..common.runtime.kernels import prepare
+from ..common.status import Status
 from ..common.stream import container
 from ..common.stream.container import Packet, PacketParser, PacketType
+from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..decoder import frame
+from ..decoder.core.driver import Event
 from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader
+from ..jit import loader
 from ..jit.modes import CHECKED
+from .bare_host import BareHost
 from .generation.generator import random_stream
 from .generation.track_packets import with_tracks
 
 CASES_PER_PARENT = 100  # mutants of one generated stream
 MAX_AREA = 200 * 200  # of a mutated picture that is still decoded; larger ones only take longer
 MAX_FRAMES = 12  # a mutated frame number can declare thousands lost
+HEADERS_PER_CASE = 4  # of each kind, read by themselves
+ARENA_SIZES = (1 << 18, 1 << 20, *[16 << 20] * 6)  # bytes; the first two often run out
 HANG_SECONDS = 120
 _HEADER_BYTES = 12  # about the length of a frame's number and header
 
@@ -53,8 +69,14 @@ def _packets(stream: bytes) -> tuple[Packet, ...]:
 
 def _mutate_bytes(rng: Random, packets: Packets) -> None:
     payload = rng.choice(packets if rng.random() < 0.3 else packets[1:-1] or packets)[1]
-    reach = min(len(payload), _HEADER_BYTES) if rng.random() < 0.3 else len(payload)
-    at, size = rng.randrange(reach or 1), rng.choice((1, 1, 2, 8, 64))
+    payload[:] = _mutated(rng, payload, _HEADER_BYTES if rng.random() < 0.3 else len(payload))
+
+
+def _mutated(rng: Random, data: bytes | bytearray, reach: int) -> bytes:
+    """With one change, which starts within the first `reach` bytes."""
+    payload = bytearray(data)
+    at = rng.randrange(min(reach, len(payload)) or 1)
+    size = rng.choice((1, 1, 2, 8, 64))
     match rng.randrange(6):
         case 0 | 1 if payload:
             payload[at] ^= 1 << rng.randrange(8)
@@ -66,6 +88,7 @@ def _mutate_bytes(rng: Random, packets: Packets) -> None:
             del payload[at : at + size if rng.random() < 0.5 else None]
         case _:
             payload[at:at] = rng.randbytes(size)
+    return bytes(payload)
 
 
 def _mutate_sequence(rng: Random, packets: Packets) -> None:
@@ -112,24 +135,66 @@ def mutant(case: int) -> bytes:
     packets = [(p.type, bytearray(p.payload)) for p in _parent(case // CASES_PER_PARENT)]
     for _ in range(rng.choice((1, 1, 2, 4))):
         rng.choice(_MUTATIONS)(rng, packets)
-    return container.signature(2) + b"".join(container.pack(t, bytes(p)) for t, p in packets)
+    body = b"".join(container.pack(kind, bytes(payload)) for kind, payload in packets)
+    stream = container.signature(NEWEST_VERSION) + body
+    return _mutated(rng, stream, len(stream)) if rng.random() < 0.1 else stream
+
+
+def _read_headers(case: int) -> Counter[str]:
+    """A header that is accepted must read the same once it is written again."""
+    rng = Random(f"headers {case}")
+    tally = Counter[str]()
+    packets = _parent(case // CASES_PER_PARENT)
+    data, version = container.unpack_sequence(packets[0])
+    sequence = SequenceHeader.parse(data, version)
+    frames = [container.unpack_frame(p).data for p in packets if container.is_frame(p)]
+    for _ in range(HEADERS_PER_CASE):
+        other = header = None
+        with suppress(StreamError):
+            other = SequenceHeader.parse(_mutated(rng, data, len(data)), version)
+        if other and SequenceHeader.parse(other.to_bytes(), version) != other:
+            raise AssertionError("a sequence header changes when it is written again")
+        used = other if other and rng.random() < 0.3 else sequence
+        coded = rng.choice(frames) if rng.random() < 0.8 else rng.randbytes(200)
+        with suppress(StreamError):
+            header = FrameHeader.parse(used, _mutated(rng, coded, 2 * _HEADER_BYTES))
+        if header:
+            again = FrameHeader.parse(used, header.to_bytes(used) + bytes(header.first_size))
+            if replace(again, size=header.size) != header:
+                raise AssertionError("a frame header changes when it is written again")
+        for found in (other, header):
+            tally["headers accepted" if found else "headers refused"] += 1
+    return tally
+
+
+def _run_core_alone(stream: bytes, rng: Random) -> dict[int, Planes]:
+    """Its pictures by number, unless it had to pass over frames that Python's host goes back to."""
+    host = BareHost(rng.choice(ARENA_SIZES), MAX_AREA, max_payload=1 << 17)
+    pictures = {}
+    comparable = True
+    for event in host.events(stream, piece=rng.choice((7, 1000, 1 << 16))):
+        if event == Event.PICTURE:
+            pictures[host.driver.due.number] = host.planes()
+        elif event == Event.DAMAGE and host.driver.fault.status == Status.NO_SEQUENCE:
+            comparable = False
+    return pictures if comparable else {}
 
 
 def run_case(case: int) -> Counter[str]:
     """What became of the stream and its frames. Any exception but StreamError is a finding."""
-    rng, tally = Random(f"reading {case}"), Counter()
+    rng = Random(f"reading {case}")
+    tally = _read_headers(case)
+    stream = mutant(case)
+    alone = _run_core_alone(stream, rng)
     # A checksum is as easy to forge as a CRC. Without it, later frames predict from a mutated one.
-    forged = patch.object(FrameDecoder, "check", lambda *_: None)
+    forged = rng.random() < 0.75
     banded = case // CASES_PER_PARENT % 16 == 2
-    file, threads = (
-        io.BytesIO(mutant(case)),
-        rng.choice((2, 3, 8)) if rng.random() < (0.7 if banded else 0.05) else 1,
-    )
+    threads = rng.choice((2, 3, 8)) if rng.random() < (0.7 if banded else 0.05) else 1
     try:
         with (
             patch.object(frame, "SAMPLES_PER_PART", 1),  # so that threads share small pictures too
-            forged if rng.random() < 0.75 else nullcontext(),
-            Reader(file, threads=threads, strict=rng.random() < 0.1) as reader,
+            patch.object(FrameDecoder, "check", lambda *_: None) if forged else nullcontext(),
+            Reader(io.BytesIO(stream), threads=threads, strict=rng.random() < 0.1) as reader,
         ):
             if reader.format.width * reader.format.height > MAX_AREA:
                 list(islice(reader.headers(), MAX_FRAMES))
@@ -140,6 +205,10 @@ def run_case(case: int) -> Counter[str]:
                 highest = max(plane.max() for plane in decoded.frame.planes)
                 if shapes != reader.format.plane_shapes or highest >> reader.format.bit_depth:
                     raise AssertionError("a frame does not fit its format")
+                if decoded.number in alone and not (forged or decoded.fault):
+                    if not all(map(np.array_equal, decoded.frame.planes, alone[decoded.number])):
+                        raise AssertionError("the core alone gives another picture")
+                    tally["frames compared with the core alone"] += 1
                 tally["frames lost" if decoded.fault else "frames decoded"] += 1
             list(reader.tracks.attachments())
             pieces = list(reader.track_feed(reader.tracks.contents.tracks).until())
@@ -159,6 +228,7 @@ def main() -> None:
     options = parser.parse_args()
     if not CHECKED:
         parser.error("set SVMC_CHECK_BOUNDS=1, or accesses out of bounds go unnoticed")
+    loader.load(BareHost.__module__)  # all at once, on every core
     prepare("decoder")
     faulthandler.enable()
     tally: Counter[str] = Counter()

@@ -5,12 +5,13 @@ import tempfile
 from binascii import crc_hqx
 from pathlib import Path
 
+from ..common.headers.bits import UE, code_field
 from ..common.headers.formats import FORMAT_TOOLS
 from ..common.stream import container
 from ..common.stream.container import PacketType
-from ..common.syntax.fields import Field, FieldCoder
+from ..common.syntax.header_writer import HeaderWriter
 from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_USED
-from ..common.syntax.sequence_header import SIZE_FIELDS, SequenceHeader
+from ..common.syntax.sequence_header import SequenceHeader
 from ..common.video import MAX_AREA, MAX_SIDE, Chroma, CodedFrame, VideoFormat
 from .generation.generator import pack_stream
 from .usage import run_svmc
@@ -24,22 +25,23 @@ _LARGEST = SequenceHeader(
 )
 
 
-def _with_size(tools: int, width: int, height: int) -> bytes:
-    coder = FieldCoder("sequence header")
-    coder.table(SIZE_FIELDS, {"tools": tools, "width": width, "height": height})
-    # Valid format fields follow: the first three are zeros, and a run of ones suits the rest.
-    coder.code(Field("chroma, bit_depth and field_order", "u6", 0, 0))
-    coder.code(Field("frames to transfer", "u10", 0, 1023), 1023)
-    coder.code(Field("siting to mirrored", "u6", 0, 0))
-    coder.code(Field("max_rate and buffer_size", "u2", 0, 3), 3)
-    return container.signature(1) + container.pack_sequence(coder.to_bytes(), 1)
-
-
-def _with_frame(*fields: tuple[str, int]) -> bytes:
-    coder = FieldCoder("frame header")
+def _header(*fields: tuple[int, int]) -> bytes:
+    """From each field's code and value, whatever its range."""
+    writer = HeaderWriter()
     for code, value in fields:
-        coder.code(Field("", code, value, value), value)
-    return pack_stream(_LARGEST, [CodedFrame(0, 0, True, coder.to_bytes() + bytes(8))])
+        code_field(writer.coder, 0, value, code, 0, value, value)
+    return writer.to_bytes()
+
+
+def _with_size(tools: int, width: int, height: int) -> bytes:
+    size = (UE, tools), (UE, width - 1), (UE, height - 1)
+    # Valid format fields follow: zeros up to field_order and from siting to mirrored, else ones.
+    header = _header(*size, (6, 0), (10, 1023), (6, 0), (2, 3))
+    return container.signature(1) + container.pack_sequence(header, 1)
+
+
+def _with_frame(*fields: tuple[int, int]) -> bytes:
+    return pack_stream(_LARGEST, [CodedFrame(0, 0, True, _header(*fields) + bytes(8))])
 
 
 def oversteps() -> dict[str, tuple[bytes, str]]:
@@ -47,15 +49,15 @@ def oversteps() -> dict[str, tuple[bytes, str]]:
     start = pack_stream(_LARGEST, [])
     start = start[: start.rindex(bytes([container.SYNC, PacketType.END]))]
     huge = bytes([container.SYNC, PacketType.KEY_FRAME, 0x81, 0x80, 0x80, 0x80, 0x01])
-    held = [("ue", MAX_USED + 1), ("ue", 0), *[("u1", 1)] * MAX_USED, ("ue", 0)]
+    held = [(UE, MAX_USED + 1), (UE, 0), *[(1, 1)] * MAX_USED, (UE, 0)]
     return {
         "width": (_with_size(0, MAX_SIDE + 1, 16), "8193x16"),
         "area": (_with_size(0, MAX_SIDE, MAX_AREA // MAX_SIDE + 1), "8192x4321"),
         "absurd size": (_with_size(0, 1 << 40, 1 << 40), "is outside"),
         "packet": (start + huge + crc_hqx(huge, 0xFFFF).to_bytes(2), "past the limit"),
-        "held frames": (_with_frame(("ue", MAX_RETAINED + 1)), "holds over 16"),
-        "used frames": (_with_frame(*held, *[("u1", 1)] * (MAX_USED + 1)), "uses over 4"),
-        "distance": (_with_frame(("ue", 1), ("ue", MAX_OFFSET)), "over 255 frames away"),
+        "held frames": (_with_frame((UE, MAX_RETAINED + 1)), "holds over 16"),
+        "used frames": (_with_frame(*held, *[(1, 1)] * (MAX_USED + 1)), "uses over 4"),
+        "distance": (_with_frame((UE, 1), (UE, MAX_OFFSET)), "over 255 frames away"),
         "lost frames": (
             start + container.pack_end(container.Index(60_000, (), len(start))),
             "too many",

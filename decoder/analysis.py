@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.buffers.workspace import Workspace
+from ..common.buffers.workspace import PictureScratch
 from ..common.dsp.interpolation import TAP_BITS, TAPS
 from ..common.picture.state import MAX_FILTERS, PHASES, TABLE_SIDE, Mode
 from ..common.syntax.coder import BIT, Element, TraceEntry
-from ..common.syntax.headers import Structure
+from ..common.syntax.coding import Coding
+from ..common.syntax.headers import PictureHeader, Structure
 from ..jit.language import dtype_of, pointer, view
 
 MODE_NAMES = (*(mode.name.lower() for mode in Mode), "cr")
@@ -49,20 +50,24 @@ class PictureAnalysis:
 class Inspector:
     """Switches on the coder's log before a picture is parsed, and reads it afterwards."""
 
-    def __init__(self, workspace: Workspace, trace: bool) -> None:
-        self._workspace, cells = workspace, workspace.cells.size
-        self._notes = np.empty(
-            trace * (cells * _NOTES_PER_CELL + _NOTES_OF_SIDE_DATA), dtype_of(TraceEntry)
-        )
-        coder = workspace.coding.coder
+    def __init__(
+        self, header: PictureHeader, coding: Coding, scratch: PictureScratch, trace: bool
+    ) -> None:
+        self._header = header
+        self._coding = coding
+        self._scratch = scratch
+        cells = coding.picture.rows * coding.picture.columns
+        capacity = cells * _NOTES_PER_CELL + _NOTES_OF_SIDE_DATA if trace else 0
+        self._notes = np.empty(capacity, dtype_of(TraceEntry))
+        coder = coding.coder
         coder.logging = True
         coder.log.notes = pointer(self._notes)
         coder.log.capacity = self._notes.size
 
     def analysis(self, blocks: int) -> PictureAnalysis:
-        header = self._workspace.header
-        picture = self._workspace.picture
-        log = self._workspace.coding.coder.log
+        header = self._header
+        picture = self._coding.picture
+        log = self._coding.coder.log
         filters = picture.side.filters.count if header.links else 0
         taps = view(picture.taps).reshape(MAX_FILTERS, 2, PHASES, TAPS)
         rows = view(picture.side.table.rows)[: picture.side.table.count * picture.table_used]
@@ -85,7 +90,7 @@ class Inspector:
         )
 
     def _blocks(self, count: int, adaptive_filters: bool) -> np.ndarray:
-        parsed = self._workspace.scratch.entries[:count]
+        parsed = self._scratch.entries(count)
         node, modes = parsed["node"], parsed["modes"]
         cell, motion = modes["cell"], modes["cell"]["motion"]
         blocks = np.zeros(len(parsed), BLOCK_TYPE)

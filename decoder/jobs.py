@@ -1,16 +1,18 @@
 """Runs the decoding of frames on threads, each as soon as its references allow.
 
 Work is driven by demand: asking for a frame schedules it and the references that it needs, and
-nothing else, which is all that seeking takes. Memory follows ownership: a decoded picture lives
-while a `FrameJob` that is yet to run, or the set of retained references, points at its own job.
+nothing else, which is all that seeking takes. A job counts its holders: the frame store, the slot
+that it is to fill, and each job that needs it and is yet to run. When the last lets go, the frame's
+memory goes back to the pool.
 """
 
 from __future__ import annotations
 
+import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -60,7 +62,7 @@ class FrameJob:
     offset: int  # in the stream, so also its rank in coding order
     header: FrameHeader | None
     data: bytes
-    references: dict[int, FrameJob]
+    references: dict[int, FrameJob]  # by offset; it holds each
     slot: Slot | None = None  # None: wanted as a reference only
     parsing: ThreadTask[None] | None = None  # None until the job is scheduled
     reconstruction: ThreadTask[None] | None = None
@@ -68,16 +70,48 @@ class FrameJob:
     stored: StoredFrame | None = None
     fault: Fault | None = None
     error: Exception | None = None  # not damage: raised in the caller's thread
+    doomed: bool = (
+        False  # the headers alone show that it is lost, so `fault` was set from the start
+    )
+    _holders: int = 1  # at first, whoever made it
+    _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @classmethod
-    def lost(cls, offset: int, fault: Fault) -> FrameJob:
-        return cls(offset, None, b"", {}, fault=fault)
+    def lost(cls, offset: int, header: FrameHeader | None, fault: Fault) -> FrameJob:
+        return cls(offset, header, b"", {}, fault=fault, doomed=True)
 
-    def release(self) -> None:
+    def hold(self) -> FrameJob:
+        with self._lock:
+            self._holders += 1
+        return self
+
+    def let_go(self) -> None:
+        """A job that never ran still holds its references, and so on down a chain of any length."""
+        pending: list[FrameJob] = [self]
+        while pending:
+            job = pending.pop()
+            with job._lock:
+                job._holders -= 1
+                if job._holders:
+                    continue
+            if job.stored:
+                job.stored.release()
+            job.stored = None
+            pending += job.references.values()
+            job.references = {}
+
+    def finish(self) -> None:
         """Lets go of all that decoding the frame needs, whether or not that was done."""
-        if self.slot:
-            self.slot.job = None
-        self.slot, self.references, self.data, self.parsed = None, {}, b"", None
+        references, slot = self.references, self.slot
+        self.references = {}
+        self.slot = None
+        self.data = b""
+        self.parsed = None
+        for reference in references.values():
+            reference.let_go()
+        if slot:
+            slot.job = None
+            self.let_go()
 
 
 class JobRunner:
@@ -144,7 +178,8 @@ class _Worker:
 
     def parse(self, job: FrameJob) -> None:
         assert job.header is not None
-        frames = {offset: other.stored for offset, other in job.references.items() if other.stored}
+        references = job.references.items()
+        frames = {n: other.stored for n, other in references if other.stored and not other.fault}
         if len(frames) == len(job.references):
             shown = job.slot is not None
             with _noting_failure(job):
@@ -154,18 +189,22 @@ class _Worker:
                 job.stored = job.parsed.frame
 
     def reconstruct(self, job: FrameJob) -> Steps[None]:
+        """A frame that fails keeps its memory while it is held: others may be parsing with it."""
         parsed, slot = job.parsed, job.slot
-        if failed := next((other for other in job.references.values() if not other.stored), None):
-            job.stored, job.fault, job.error = None, failed.fault, failed.error
+        references = job.references.values()
+        if failed := next((other for other in references if other.fault or other.error), None):
+            job.fault, job.error = failed.fault, failed.error
         elif parsed:
             with _noting_failure(job):
                 planes = yield from self.decoder.reconstruct(parsed, shown=slot is not None)
                 self.decoder.check(parsed)
                 if slot:
                     slot.planes, slot.analysis = planes, parsed.frame.analysis
+        if parsed:
+            self.decoder.discard(parsed)
         if slot:
             slot.fault, slot.error = job.fault, job.error
-        job.release()
+        job.finish()
 
 
 @contextmanager
@@ -173,7 +212,6 @@ def _noting_failure(job: FrameJob) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        job.stored = None
         if isinstance(error, StreamError) and not isinstance(error, UnsupportedError):
             job.fault = Fault(job.offset, str(error))
         else:

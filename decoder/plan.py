@@ -1,18 +1,25 @@
 """Turns packets in coding order into output slots in display order, without decoding anything.
 
 All decisions about damage that headers can settle are made here, on one thread, so they do not
-depend on timing.
+depend on timing. The core's store and reorder queue know each frame by its number.
 """
 
 from collections import deque
 from collections.abc import Callable
 
 from ..common.errors import StreamError, UnsupportedError
+from ..common.headers.records import FrameHeaderRecord
+from ..common.status import Status
+from ..common.status_words import error_for
 from ..common.stream import container
 from ..common.stream.container import Damage, Packet, PacketParser, PacketType
-from ..common.syntax.headers import MAX_REORDER, FrameHeader, SequenceHeader
+from ..common.stream.packets import FramePacket
+from ..common.syntax.headers import FrameHeader, SequenceHeader, header_error
 from ..common.tracks.notes import unpack_notes
 from ..common.video import PLAIN, CodedFrame
+from ..jit.language import pointer
+from .core.order import MISSING, Due, ReorderQueue, close_queue, expect_frame, queue_frame, take_due
+from .core.store import Admission, FrameStore, admit_frame
 from .faults import Fault
 from .jobs import FrameJob, Slot
 from .limits import USUAL, Limits
@@ -43,11 +50,13 @@ class DecodePlanner:
         self._notes = (-1, PLAIN, b"")  # a frame's number, display and captions
         self._parser = parser
         self._wanted = wanted
-        self._strict, self._limits = strict, limits
+        self._strict = strict
+        self._limits = limits
         self._concealed = 0  # frames that the headers alone show to be lost
-        self._next = first  # the lowest frame number that is neither received nor given up
-        self._early: dict[int, Slot] = {}  # received before a lower number
-        self._retained: dict[int, FrameJob] = {}
+        self._queue = ReorderQueue(next=first)
+        self._queued: dict[int, Slot] = {}
+        self._store = FrameStore()
+        self._stored: dict[int, FrameJob] = {}
         self._cause: Fault | None = None  # the latest loss of packets since a key frame
         self._sequence_bytes: bytes | None = None
         self._last_was_damage = False
@@ -65,7 +74,7 @@ class DecodePlanner:
             self._take(item)
         except StreamError as error:
             self.error, self.done = error, True
-        if self._next >= self._wanted.stop:
+        if self._queue.next >= self._wanted.stop:
             self.done = True
         return True
 
@@ -83,7 +92,8 @@ class DecodePlanner:
                 self.faults[-1].reason += ", and the end marker is missing"
             else:
                 self._cause = self._report(parser.offset, "the stream is cut: it has no end marker")
-            self._give_up_below(max(self._early, default=-1) + 1, parser.offset)
+            close_queue(self._queue, 0)
+            self._take_due(parser.offset)
         self.done = True
 
     def _take(self, item: Packet | Damage) -> None:
@@ -93,11 +103,16 @@ class DecodePlanner:
             return
         self._last_was_damage = isinstance(item, Damage)
         if isinstance(item, Damage):
-            self._cause = self._report(item.offset, f"{item.reason} ({item.size} bytes skipped)")
+            skipped = f"{item.size} bytes" if item.size != 1 else "1 byte"
+            self._cause = self._report(item.offset, f"{item.reason} ({skipped} skipped)")
             return
         try:
             if item.type == PacketType.SEQUENCE:
                 self._take_sequence(item)
+                return
+            if item.type == PacketType.SPARE_SEQUENCE:
+                if self.sequence is None:
+                    self._take_sequence(item)
                 return
             if item.type & container.OPTIONAL:
                 self._take_optional(item)
@@ -133,10 +148,10 @@ class DecodePlanner:
             self._notes = (number, *unpack_notes(notes, self.sequence.format))
 
     def _take_end(self, frames: int, offset: int) -> None:
-        received = max(self._early, default=self._next - 1) + 1
+        received = close_queue(self._queue, frames)
         if frames < received:
             self._report(offset, f"the end marker counts {frames} frames of {received}")
-        self._give_up_below(max(frames, received), offset)
+        self._take_due(offset)
         self._ended = True
 
     def _take_frame(self, coded: CodedFrame, packet: Packet) -> None:
@@ -144,13 +159,13 @@ class DecodePlanner:
         if self.sequence is None:
             self._cause = self._cause or self._report(packet.offset, "no sequence header")
             return
-        if number < self._next or number in self._early:
+        if not expect_frame(self._queue, number, coded.key):
             self._report(packet.offset, f"frame {number} is repeated or out of order")
             return
-        self._give_up_below(number if coded.key else number - MAX_REORDER, packet.offset)
+        self._take_due(packet.offset)
         if coded.key:
-            self._retained, self._cause = {}, None
-        job = self._make_job(self.sequence, coded, packet.offset)
+            self._cause = None
+        job = self._admit(self.sequence, coded, packet.offset)
         slot = Slot(
             range(number, number + 1),
             coded.timestamp,
@@ -164,64 +179,85 @@ class DecodePlanner:
             _, slot.display, slot.captions = self._notes
         lends = job.header is not None and job.header.lends is not None
         hidden = lends and number + 1 == self._wanted.start
-        if (hidden or number in self._wanted) and not job.fault:
-            slot.job, job.slot, slot.hidden = job, slot, hidden
-        self._conceal(bool(job.fault) and number in self._wanted, packet.offset)
-        self._early[number] = slot
-        self._release_in_order()
+        if (hidden or number in self._wanted) and not job.doomed:
+            slot.job = job.hold()
+            slot.hidden = hidden
+            job.slot = slot
+        job.let_go()
+        self._queued[number] = slot
+        queue_frame(self._queue, number, number)
+        self._take_due(packet.offset)
 
-    def _make_job(self, sequence: SequenceHeader, coded: CodedFrame, offset: int) -> FrameJob:
-        number, known = coded.number, self._retained
-        try:
-            header = FrameHeader.parse(sequence, coded.data)
-        except UnsupportedError:
-            raise
-        except StreamError as error:
-            self._cause = self._report(offset, str(error))
-            return FrameJob.lost(offset, self._cause)
-        missing = [number + step for step in header.references if number + step not in known]
-        if missing:
-            self._cause = self._cause or self._report(
-                offset, f"frame {number} refers to frame {missing[0]}, which is missing"
-            )
-            job = FrameJob.lost(offset, self._cause)
-            job.header = header
+    def _admit(self, sequence: SequenceHeader, coded: CodedFrame, offset: int) -> FrameJob:
+        """The frame's job, which the caller must let go of."""
+        admission = Admission()
+        record = FrameHeaderRecord()
+        frame = FramePacket(
+            number=coded.number, key=coded.key, data=pointer(coded.data), size=len(coded.data)
+        )
+        status = admit_frame(self._store, admission, record, sequence.record, frame, coded.number)
+        header = FrameHeader.of(record) if admission.has_header else None
+        if status == Status.OK:
+            job = self._make_job(header, coded, offset, admission)
         else:
-            references = {step: known[number + step] for step in header.references}
-            job = FrameJob(offset, header, coded.data, references)
-        known[number] = job
-        kept = (number + step for step in header.retained)
-        self._retained = {other: known[other] for other in kept if other in known}
+            job = FrameJob.lost(offset, header, self._blame(admission, coded.number, offset))
+            self._conceal(coded.number in self._wanted, offset)
+        for index in range(admission.dropped_count):
+            self._stored.pop(admission.dropped_handles[index]).let_go()
+        if admission.stored:
+            self._stored[coded.number] = job.hold()
         return job
 
-    def _give_up_below(self, limit: int, offset: int) -> None:
-        """The stream has reached a point after which no frame below `limit` may come."""
-        while self._next < limit:
-            lost = range(self._next, min([limit, *self._early]))
-            if self._cause is None:
-                self._cause = self._report(offset, "packets are missing before this point", lost)
-            self._next = lost.stop
-            shown = range(max(lost.start, self._wanted.start), min(lost.stop, self._wanted.stop))
-            self._conceal(len(shown), offset)
-            if shown:
-                self.slots.append(Slot(shown, fault=self._cause))
-            self._release_in_order()
+    def _make_job(
+        self, header: FrameHeader | None, coded: CodedFrame, offset: int, admission: Admission
+    ) -> FrameJob:
+        offsets, handles = admission.needed_offsets, admission.needed_handles
+        needed = {offsets[n]: self._stored[handles[n]] for n in range(admission.needed_count)}
+        for job in needed.values():
+            if job.doomed and job.fault:
+                return FrameJob.lost(offset, header, job.fault)
+        return FrameJob(offset, header, coded.data, {n: job.hold() for n, job in needed.items()})
+
+    def _blame(self, admission: Admission, number: int, offset: int) -> Fault:
+        """A missing reference is put down to the latest loss of packets, if there was one."""
+        if admission.has_header:
+            reason = str(error_for(admission.fault, number=number))
+            self._cause = self._cause or self._report(offset, reason)
+            return self._cause
+        error = header_error(admission.fault)
+        if isinstance(error, UnsupportedError):
+            raise error
+        self._cause = self._report(offset, str(error))
+        return self._cause
+
+    def _take_due(self, offset: int) -> None:
+        due = Due()
+        while take_due(self._queue, due):
+            if due.handle == MISSING:
+                self._give_up(range(due.number, due.number + due.count), offset)
+                continue
+            slot = self._queued.pop(due.handle)
+            if due.number in self._wanted or slot.hidden:
+                self.slots.append(slot)
+
+    def _give_up(self, lost: range, offset: int) -> None:
+        if self._cause is None:
+            self._cause = self._report(offset, "packets are missing before this point", lost)
+        shown = range(max(lost.start, self._wanted.start), min(lost.stop, self._wanted.stop))
+        self._conceal(len(shown), offset)
+        if shown:
+            self.slots.append(Slot(shown, fault=self._cause))
 
     def _conceal(self, frames: int, offset: int) -> None:
         self._concealed += frames
         if frames and self.sequence:
             self._limits.check_concealed(self._concealed, self.sequence.format, offset)
 
-    def _release_in_order(self) -> None:
-        while slot := self._early.pop(self._next, None):
-            if self._next in self._wanted or slot.hidden:
-                self.slots.append(slot)
-            self._next += 1
-
     def _report(self, offset: int, reason: str, lost: range | None = None) -> Fault:
         fault = Fault(offset, reason, [lost] if lost else [])
         self.faults.append(fault)
         # Until a sequence header turns up, "not an SVMC stream" may be the better message.
         if self._strict and (self.sequence is not None or self._parser.signed):
-            raise StreamError(f"{fault}; stopped at frame {self._next}")
+            number = lost.start if lost else self._queue.next
+            raise StreamError(f"{fault}; stopped at frame {number}")
         return fault

@@ -90,7 +90,7 @@ class Pipeline:
                 return self.plan()
             for slot in islice(planner.slots, self._requested, self._ahead):
                 if self._headers_only and slot.job:
-                    slot.job.release()
+                    slot.job.finish()
                 self._runner.request(slot)
                 self._requested += 1
         return self._wants_slots and not planner.done
@@ -121,8 +121,8 @@ class Pipeline:
             self._failure = slot.error or StreamError(str(slot.fault))
             self.close()
             raise self._failure
-        if slot.planes:
-            self._last_good = slot.planes
+        if slot.planes and not self._strict and not self._next_is_good():
+            self._keep_for_stand_in(slot.planes)
         timestamp = self._guess_timestamp(number) if slot.timestamp is None else slot.timestamp
         self._last_timestamp = timestamp
         slot.numbers = slot.numbers[1:]
@@ -165,6 +165,17 @@ class Pipeline:
         if not fault.frames and fault not in self.planner.faults:
             self.planner.faults.append(fault)  # found by decoding, so new to the planner
         fault.add_frames(numbers)
+
+    def _next_is_good(self) -> bool:
+        """Whether the frame after this one is known to need no stand-in, or is not wanted."""
+        slots = self.planner.slots
+        return bool(slots[1].planes) if len(slots) > 1 else self.planner.done
+
+    def _keep_for_stand_in(self, planes: tuple[np.ndarray, ...]) -> None:
+        """A copy, since the caller may write to the frame."""
+        self._last_good = self._last_good or tuple(map(np.empty_like, planes))
+        for kept, plane in zip(self._last_good, planes, strict=True):
+            kept[:] = plane
 
     def _stand_in(self) -> tuple[np.ndarray, ...]:
         video = self._format

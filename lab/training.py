@@ -7,6 +7,7 @@ a released format's probabilities never change.
 import itertools
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,10 +36,13 @@ def _final_contexts(clip: Path, settings: Settings) -> Iterator[tuple[Start, np.
     for coded in (result.coded for result in encoded + encoder.flush()):
         header = FrameHeader.parse(encoder.header, coded.data)
         references = {offset: frames[coded.number + offset] for offset in header.references}
-        frame = frames[coded.number] = decoder.decode(header, coded.data, references, inspect=True)
-        assert frame.saved_contexts
+        kept = replace(header, kept=True)  # or its probabilities would not be saved
+        frame = frames[coded.number] = decoder.decode(kept, coded.data, references)
         start = header.pictures[-1].start or header.pictures[0].start or Start.EVEN
-        yield start, np.frombuffer(bytes(frame.saved_contexts[0]), dtype_of(Context))  # pyright: ignore[reportArgumentType]
+        yield (
+            start,
+            np.frombuffer(frame.buffer.saved_contexts["contexts"].tobytes(), dtype_of(Context)),
+        )
 
 
 def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:

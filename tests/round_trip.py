@@ -1,6 +1,7 @@
 """Generated clips, and a trip through the encoder and the frame decoder without a container."""
 
 import numpy as np
+from svmc.common.output.arrays import visible_planes
 from svmc.common.output.pulldown import Weaver
 from svmc.common.syntax.headers import FrameHeader, SequenceHeader
 from svmc.common.video import Frame
@@ -100,7 +101,7 @@ def decode(header_bytes, encoded):
         references = {offset: held[coded.number + offset] for offset in header.references}
         held[coded.number] = stored = decoder.decode(header, coded.data, references)
         held = {coded.number + offset: held[coded.number + offset] for offset in header.retained}
-        yield stored.output()
+        yield visible_planes(stored)
 
 
 def check_round_trip(video, settings, frames):

@@ -20,6 +20,14 @@ class Sample(NamedTuple):
     recon: list[Frame]
 
 
+class Pipe:
+    def __init__(self, data):
+        self._file = io.BytesIO(data)
+
+    def read(self, size):
+        return self._file.read(min(size, 100))
+
+
 def drifting_frames(video, count, seed=1):
     """A smooth random texture that moves one sample per frame."""
     rng = np.random.default_rng(seed)

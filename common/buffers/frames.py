@@ -2,84 +2,119 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from ...jit.language import CACHE_LINE, array_of, dtype_of, pointer
-from ..dsp.planes import round_to_bytes, widen_bytes
-from ..picture.checksum import fold_sums
+from ...jit.language import Arena, array_of, dtype_of, new_arena, pointer
+from ..dsp.planes import widen_bytes
+from ..headers.records import Structure
 from ..picture.state import CELL_LOG, Plane, TemporalMotion
-from ..syntax.headers import SequenceHeader, Structure
-from ..video import Chroma
+from ..syntax.sequence_header import SequenceHeader
+from .layout import (
+    ROWS_ABOVE,
+    ROWS_BELOW,
+    FrameRecord,
+    SavedContexts,
+    allocate_frame,
+    allocate_plane,
+    frame_checksum,
+    view_planes,
+)
 
-if TYPE_CHECKING:
-    from ..picture.state import SideInfo
-    from ..syntax.contexts import Contexts
 
-# Kernels work in whole vectors and groups of 8 rows, so they touch this much beyond a plane.
-SPARE_COLUMNS, SPARE_ROWS = 32, 18
+class Memory:
+    """An arena of zeros, just large enough for what a kernel lays out in it."""
+
+    def __init__(self, lay_out: Callable[[Arena], None]) -> None:
+        trial = Arena()
+        lay_out(trial)
+        arena, self._bytes = new_arena(trial.used)
+        lay_out(arena)
+
+    def array(self, start: Any, element: Any, count: int) -> np.ndarray:
+        """What a kernel's pointer into this memory points to. It keeps the memory alive."""
+        return self._array(start.address, element, count)
+
+    def samples(self, plane: Plane) -> np.ndarray:
+        """Its `base` is the plane with the room around it."""
+        start: Any = plane.samples
+        above = ROWS_ABOVE * plane.stride
+        rows = ROWS_ABOVE + plane.height + ROWS_BELOW
+        room = self._array(start.address - 2 * above, np.int16, rows * plane.stride)
+        return room.reshape(rows, plane.stride)[ROWS_ABOVE:-ROWS_BELOW, : plane.width]
+
+    def _array(self, address: int, element: Any, count: int) -> np.ndarray:
+        return np.frombuffer(self._bytes.data, element, count, address - self._bytes.ctypes.data)
 
 
 def padded_plane(width: int, height: int) -> np.ndarray:
     """Zeros with room on every side. `plane_record` needs the array that this view is cut from."""
-    stride = -(-width // 32) * 32 + SPARE_COLUMNS
-    room = np.zeros((2 + height + SPARE_ROWS) * stride, np.int16)
-    start = stride + -room.ctypes.data % CACHE_LINE // room.itemsize
-    return room[start : start + height * stride].reshape(height, stride)[:, :width]
+    plane = Plane()
+    return Memory(partial(allocate_plane, plane, width, height)).samples(plane)
 
 
-def plane_record(samples: np.ndarray, structure: Structure = Structure.FRAME) -> Plane:
-    """A padded plane, or one of its fields, for kernels."""
-    (height, width), stride = samples.shape, samples.strides[0] // samples.itemsize
-    field = structure is not Structure.FRAME
+def plane_record(samples: np.ndarray) -> Plane:
+    """A padded plane, for kernels."""
+    height, width = samples.shape
+    stride = samples.strides[0] // samples.itemsize
     assert isinstance(samples.base, np.ndarray)
-    start = (
-        (samples.ctypes.data - samples.base.ctypes.data) // samples.itemsize if height else stride
-    )
-    origin = pointer(samples.base, start + stride * (structure is Structure.BOTTOM))
-    return Plane(samples=origin, stride=stride << field, width=width, height=height >> field)
+    origin = pointer(samples.base, ROWS_ABOVE * stride)
+    return Plane(samples=origin, stride=stride, width=width, height=height)
 
 
 class FrameBuffer:
-    """The memory of one frame."""
+    """The memory of one frame: a record for kernels, and views of it for Python."""
 
     def __init__(self, sequence: SequenceHeader) -> None:
-        (width, height), chroma = sequence.coded_size, sequence.format.chroma
-        shift_x, shift_y = chroma.shifts
-        self.planes = [padded_plane(width, height)]
-        if chroma is not Chroma.MONO:
-            self.planes += [padded_plane(width >> shift_x, height >> shift_y) for _ in "uv"]
-        self.temporal_motion = np.zeros(
-            (height >> CELL_LOG, width >> CELL_LOG), dtype_of(TemporalMotion)
+        self.record = FrameRecord()
+        self._memory = Memory(partial(allocate_frame, self.record, sequence.record))
+        self._plane_count = sequence.record.tools.plane_count
+
+    @cached_property
+    def planes(self) -> list[np.ndarray]:
+        return [self._memory.samples(self.record.planes[n]) for n in range(self._plane_count)]
+
+    @cached_property
+    def views(self) -> dict[Structure, Any]:
+        """The three `Plane` records of the frame, and of each field."""
+        views = {structure: array_of(Plane, [], 3) for structure in Structure}
+        for structure, planes in views.items():
+            view_planes(planes, self.record, structure)
+        return views
+
+    @property
+    def temporal_motion(self) -> np.ndarray:
+        luma = self.record.planes[0]
+        rows, columns = luma.height >> CELL_LOG, luma.width >> CELL_LOG
+        cells = self._memory.array(
+            self.record.temporal_motion, dtype_of(TemporalMotion), rows * columns
         )
-        self.row_sums = np.zeros(sum(map(len, self.planes)), np.int32)
-        self.temporal_motion_start, self.row_sums_start = (
-            pointer(self.temporal_motion),
-            pointer(self.row_sums),
-        )
-        self.views: dict[Structure, Any] = {
-            structure: array_of(Plane, [plane_record(plane, structure) for plane in self.planes], 3)
-            for structure in Structure
-        }
+        return cells.reshape(rows, columns)
+
+    @property
+    def saved_contexts(self) -> np.ndarray:
+        """One `SavedContexts`."""
+        return self._memory.array(self.record.saved, dtype_of(SavedContexts), 1)
 
 
 class StoredFrame:
-    """A frame buffer on loan from a pool, which gets it back when the frame is dropped."""
+    """A frame buffer on loan from a pool, until `release`."""
 
     def __init__(self, sequence: SequenceHeader, pool: list[FrameBuffer]) -> None:
-        self.sequence, self._pool = sequence, pool
+        self.sequence = sequence
+        self._pool = pool
         try:
             self.buffer = pool.pop()  # atomic, so threads can share the pool
         except IndexError:
             self.buffer = FrameBuffer(sequence)
-        # As its last picture left them.
-        self.saved_contexts: tuple[Contexts, SideInfo] | None = None
         self.analysis: tuple[Any, ...] = ()
 
-    def __del__(self) -> None:
-        if buffer := getattr(self, "buffer", None):
-            self._pool.append(buffer)
+    def release(self) -> None:
+        """Any later use of the frame is an AttributeError, and not another frame's samples."""
+        self._pool.append(vars(self).pop("buffer"))
 
     def new_blank(self) -> StoredFrame:
         return StoredFrame(self.sequence, self._pool)
@@ -101,26 +136,17 @@ class StoredFrame:
             for row in range(rows, len(target)):
                 target[row] = target[row - step]
 
-    def output(self) -> tuple[np.ndarray, ...]:
-        """The visible samples at the video's own depth."""
-        video, planes = self.sequence.format, []
-        views = self.buffer.views[Structure.FRAME]
-        for index, (rows, columns) in enumerate(video.plane_shapes):
-            if video.bit_depth > 8:
-                planes.append(self.buffer.planes[index][:rows, :columns].astype(np.uint16))
-                continue
-            planes.append(np.empty((rows, columns), np.uint8))
-            round_to_bytes(
-                pointer(planes[-1]),
-                columns,
-                views[index].samples,
-                views[index].stride,
-                columns,
-                rows,
-                self.sequence.profile.depth - 8,
-            )
-        return tuple(planes)
-
     def checksum(self) -> int:
         """16 bits, over all coded samples of a frame whose pictures are finished."""
-        return fold_sums(self.buffer.row_sums_start, self.buffer.row_sums.size)
+        return frame_checksum(self.buffer.record)
+
+
+class RecycledFrame(StoredFrame):
+    """Released when it is dropped. An encoder's analyses share frames, and none is their owner."""
+
+    def __del__(self) -> None:
+        if "buffer" in vars(self):
+            self.release()
+
+    def new_blank(self) -> StoredFrame:
+        return RecycledFrame(self.sequence, self._pool)

@@ -1,38 +1,37 @@
-"""Weighted prediction: a picture predicts from copies of its references with its own weights.
+"""Gives weighted prediction the frames that it copies references into."""
 
-So no block, search or kernel knows of weights, and steady footage pays nothing for them.
-"""
-
-from ..dsp.planes import scale_rows
-from ..syntax.headers import SequenceHeader, Structure
-from ..syntax.weighted_prediction import UNIT_GAIN, PredWeight
+from ..headers.pred_weights import changes_samples
+from ..headers.records import PictureHeaderRecord, Structure
+from ..picture.state import Picture
+from ..syntax.sequence_header import SequenceHeader
+from ..syntax.weighted_prediction import PredWeight
 from .frames import StoredFrame
+from .weighting import pivot_of, weight_planes, weight_reference
 
-BLACK, GREY = 64, 512  # at 10 bits
 
-
-def pivots(sequence: SequenceHeader) -> tuple[int, int, int]:
+def pivots(sequence: SequenceHeader) -> tuple[int, ...]:
     """For each plane, the 10-bit level that a gain leaves alone."""
-    return 0 if sequence.format.full_range else BLACK, GREY, GREY
+    return tuple(pivot_of(sequence.record, plane) for plane in range(3))
 
 
 def apply_pred_weight(
     target: StoredFrame, frame: StoredFrame, structure: Structure, pred_weight: PredWeight
 ) -> None:
     """Copy a frame, or one of its fields."""
-    depth = frame.sequence.profile.depth
-    gains = pred_weight.gain, pred_weight.chroma_gain, pred_weight.chroma_gain
-    shifts = pred_weight.shift, pred_weight.blue_shift, pred_weight.red_shift
-    for index, pivot in enumerate(pivots(frame.sequence)[: len(frame.buffer.planes)]):
-        copy, plane = target.buffer.views[structure][index], frame.buffer.views[structure][index]
-        bias = (pivot * (UNIT_GAIN - gains[index]) + shifts[index] * UNIT_GAIN) >> (10 - depth)
-        scale_rows(
-            copy.samples,
-            plane.samples,
-            plane.stride,
-            plane.width,
-            plane.height,
-            gains[index],
-            bias + UNIT_GAIN // 2,
-            (1 << depth) - 1,
-        )
+    copies, planes = target.buffer.views[structure], frame.buffer.views[structure]
+    weight_planes(copies, planes, frame.sequence.record, pred_weight.to_record())
+
+
+def weight_references(
+    picture: Picture, header: PictureHeaderRecord, target: StoredFrame
+) -> list[StoredFrame]:
+    """Gives the copies, which come from the target's pool and must outlive the picture's blocks."""
+    copies: dict[int, StoredFrame] = {}  # by offset: the two fields of a frame share one
+    for index in range(header.link_count if header.weighted else 0):
+        if changes_samples(header.pred_weights[index]):
+            offset = header.links[index].offset
+            if offset not in copies:
+                copies[offset] = target.new_blank()
+            copy = copies[offset].buffer.record
+            weight_reference(picture, target.sequence.record, header, index, copy)
+    return list(copies.values())

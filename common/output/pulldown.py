@@ -1,11 +1,9 @@
-"""Film on interlaced video: a frame may lend one field to the next, which shows it as its own.
-
-So the stream stores whole film frames, and the decoder gives the combed ones back.
-"""
+"""Pulldown on numpy planes."""
 
 import numpy as np
 
-Planes = tuple[np.ndarray, ...]
+from .arrays import Planes, output_record
+from .lending import NO_FIELD, Loan, pass_fields
 
 
 def woven(planes: Planes, parity: int, other: Planes) -> Planes:
@@ -17,14 +15,20 @@ def woven(planes: Planes, parity: int, other: Planes) -> Planes:
 
 
 class Weaver:
-    """Takes each frame's stored samples in display order."""
+    """Takes each frame's output in display order, and puts borrowed fields into it."""
 
     def __init__(self) -> None:
-        self._loan: tuple[int, Planes] | None = None
+        self._loan = Loan(parity=NO_FIELD)
+        self._rows: Planes = ()
 
     def show(self, planes: Planes, key: bool, lends: int | None) -> Planes:
-        """A key frame borrows nothing. A lost frame has no planes, and lends nothing."""
-        loan, self._loan = self._loan, None
-        if planes and lends is not None:
-            self._loan = lends, tuple(plane.copy() for plane in planes)  # the caller may write
-        return woven(planes, *loan) if planes and loan and not key else planes
+        """Changes the planes, and gives them back. A lost frame has none."""
+        if not planes:
+            self._loan.parity = NO_FIELD
+        elif lends is not None or self._loan.parity != NO_FIELD:
+            if not self._rows:
+                self._rows = tuple(map(np.empty_like, planes))
+                self._loan.rows = output_record(self._rows)
+            lent = NO_FIELD if lends is None else lends
+            pass_fields(self._loan, output_record(planes), key, lent)
+        return planes

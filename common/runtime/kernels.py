@@ -7,7 +7,7 @@ from ...jit.errors import KernelError
 from ..errors import SvmcError
 
 Side = Literal["decoder", "encoder"]
-ROOTS = {"decoder": f"{sources.ROOT}.decoder.frame", "encoder": f"{sources.ROOT}.encoder.sequence"}
+ROOTS = {"decoder": f"{sources.ROOT}.decoder.stream", "encoder": f"{sources.ROOT}.encoder.sequence"}
 
 
 def prepare(side: Side, progress: loader.Progress | None = None) -> None:

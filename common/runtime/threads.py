@@ -1,7 +1,6 @@
 """How many threads to run."""
 
-import os
-
+from ...jit.cores import usable_cores
 from ...jit.modes import INTERPRETED
 from ..errors import SettingsError
 
@@ -12,5 +11,4 @@ def thread_count(threads: int | None, most_by_default: int = 1 << 16) -> int:
         raise SettingsError(f"threads must be a whole number from 1 up, not {threads!r}")
     if INTERPRETED:  # plain Python gains nothing from more, and pdb follows only one
         return 1
-    affinity = getattr(os, "sched_getaffinity", None)
-    return threads or min(len(affinity(0)) if affinity else os.cpu_count() or 1, most_by_default)
+    return threads or min(usable_cores(), most_by_default)

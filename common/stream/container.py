@@ -1,48 +1,42 @@
-"""The `.svmc` container: a signature, then checked packets. See docs/format/container.md."""
+"""The `.svmc` container: a signature, then checked packets. See docs/format/container.md.
 
-import re
+Packets are written here, and read by the decoder's core, whose codes get their words here.
+"""
+
+import ctypes
 from binascii import crc32, crc_hqx
 from dataclasses import dataclass
-from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from ..errors import OutputError, StreamError, UnsupportedError
+import numpy as np
+
+from ...jit.language import pointer
+from ...jit.pointers import Span
+from ..errors import OutputError, StreamError
+from ..status import FIRST_REFUSAL, FaultRecord, Status
+from ..status_words import error_for
 from ..video import CodedFrame
-from .varints import Cursor, folded, read_varint, varints
+from .packets import (
+    KEY,
+    LONG_PAYLOAD,
+    MAX_PAYLOAD,
+    OPTIONAL,
+    SYNC,
+    TIMED,
+    FramePacket,
+    PacketRecord,
+    PacketType,
+    check_packet,
+    read_frame_count,
+    read_frame_packet,
+    read_version,
+)
+from .scanner import MAGIC, Scanner, move_buffer, next_packet, push_bytes, start_scanner
+from .varints import Cursor, folded, varints
 
-MAGIC = b"SVMC"
-VERSIONS = (1, 2)
-SIGNATURE_SIZE = len(MAGIC) + 1
-SYNC = 0xB7
-OPTIONAL = 0x80  # a packet whose type has this bit may be skipped by a reader that lacks it
-LONG_PAYLOAD = 4096  # bytes; from here on a packet has a header check and a 32-bit CRC
-MAX_PAYLOAD = 1 << 28  # holds lossless noise at the largest picture size
+__all__ = ["LONG_PAYLOAD", "MAGIC", "MAX_PAYLOAD", "OPTIONAL", "SYNC", "PacketType"]
 
-# Crafted input can make every few bytes look like the start of a long packet. Checking at most
-# this many bytes in vain per byte received keeps resynchronisation linear.
-MAX_WASTED_CHECKS = 16
-
-
-class PacketType(IntEnum):
-    SEQUENCE = 0x01
-    END = 0x02
-    FRAME = 0x04
-    KEY_FRAME = 0x05
-    TIMED_FRAME = 0x06
-    TIMED_KEY_FRAME = 0x07
-    CONTENTS = 0xA0
-    ATTACHMENT = 0xA1
-    TRACK = 0xA2
-    NOTES = 0xA3
-    ENDING = 0xA4
-    PROVENANCE = 0xA5
-    TAKE = 0xA6
-    SPARE_SEQUENCE = 0xA7
-
-
-_KEY, _TIMED = 1, 2  # flags in a frame packet's type
-KNOWN_TYPES = frozenset(PacketType)
-_KNOWN_START = re.compile(bytes([SYNC]) + b"[" + re.escape(bytes(PacketType)) + b"]")
+_SMALL_BUFFER = 1 << 22  # bytes; a larger one is given up when it is nearly empty
 
 
 class Packet(NamedTuple):
@@ -50,6 +44,13 @@ class Packet(NamedTuple):
     payload: bytes
     offset: int  # of the sync byte, from the start of the stream
     size: int  # with the framing
+
+    def to_record(self) -> PacketRecord:
+        """The packet must outlive it."""
+        payload = self.payload
+        return PacketRecord(
+            type=self.type, payload=pointer(payload), length=len(payload), offset=self.offset
+        )
 
 
 class Damage(NamedTuple):
@@ -94,24 +95,25 @@ def pack(packet_type: int, payload: bytes) -> bytes:
 
 
 def pack_frame(frame: CodedFrame) -> bytes:
-    packet_type = PacketType.FRAME | (_KEY if frame.key else 0)
+    packet_type = PacketType.FRAME | (KEY if frame.key else 0)
     fields = varints(frame.number)
     if lead := frame.timestamp - frame.number:
-        packet_type |= _TIMED
+        packet_type |= TIMED
         fields += varints(folded(lead))
     return pack(packet_type, fields + frame.data)
 
 
 def is_frame(packet: Packet) -> bool:
-    return packet.type & ~(_KEY | _TIMED) == PacketType.FRAME
+    return packet.type & ~(KEY | TIMED) == PacketType.FRAME
 
 
 def unpack_frame(packet: Packet) -> CodedFrame:
-    cursor = Cursor(packet.payload, "a frame packet")
-    number = cursor.number()
-    lead = cursor.signed() if packet.type & _TIMED else 0
-    check_frame_number(number, packet.offset)
-    return CodedFrame(number, number + lead, bool(packet.type & _KEY), cursor.rest())
+    frame = FramePacket()
+    fault = FaultRecord()
+    if read_frame_packet(frame, packet.to_record(), fault):
+        raise error_for(fault, packet="a frame packet")
+    data = packet.payload[len(packet.payload) - frame.size :]
+    return CodedFrame(frame.number, frame.timestamp, frame.key, data)
 
 
 def pack_notes(frame: CodedFrame) -> bytes:
@@ -125,25 +127,8 @@ def unpack_notes(packet: Packet) -> tuple[int, bytes]:
     return cursor.number(), cursor.rest()
 
 
-def check_frame_number(number: int, offset: int) -> None:
-    """Stops a few bytes from claiming hours of lost frames, which a decoder would then fill in.
-
-    Every frame takes several bytes, so a whole stream is far inside this limit.
-    """
-    if number > offset + (1 << 16):
-        raise StreamError(f"frame number {number} is impossible this early in a stream")
-
-
 def signature(version: int) -> bytes:
     return MAGIC + bytes([version])
-
-
-def check_version(version: int) -> None:
-    if version not in VERSIONS:
-        raise UnsupportedError(
-            f"the stream has format version {version}, and this release reads versions "
-            f"{VERSIONS[0]} to {VERSIONS[-1]}"
-        )
 
 
 def pack_sequence(header: bytes, version: int) -> bytes:
@@ -152,10 +137,11 @@ def pack_sequence(header: bytes, version: int) -> bytes:
 
 def unpack_sequence(packet: Packet) -> tuple[bytes, int]:
     """The sequence header's bytes, and the format's version."""
-    if not packet.payload:
-        raise StreamError("a sequence packet is empty")
-    check_version(packet.payload[0])
-    return packet.payload[1:], packet.payload[0]
+    fault = FaultRecord()
+    version = read_version(packet.to_record(), fault)
+    if fault.status:
+        raise error_for(fault, packet="a sequence packet")
+    return packet.payload[1:], version
 
 
 def pack_end(index: Index) -> bytes:
@@ -168,54 +154,43 @@ def pack_end(index: Index) -> bytes:
 
 
 def unpack_end(packet: Packet) -> Index:
-    cursor, keys = Cursor(packet.payload, "the end packet"), [KeyPoint(0, 0)]
-    frames, end, count = cursor.number(), cursor.number(), cursor.number()
+    fault = FaultRecord()
+    frames = read_frame_count(packet.to_record(), fault)
+    if fault.status:
+        raise error_for(fault, packet="the end packet")
+    cursor = Cursor(packet.payload, "the end packet")
+    cursor.number()  # the count of frames again
+    end = cursor.number()
+    count = cursor.number()
+    keys = [KeyPoint(0, 0)]
     for _ in range(count):
         number_step, offset_step = cursor.number(), cursor.number()
         if offset_step == 0:
             raise StreamError("the seek index repeats an offset")
         keys.append(KeyPoint(keys[-1].number + number_step, keys[-1].offset + offset_step))
-    check_frame_number(frames, packet.offset)
     if count and (keys[-1].number >= frames or keys[-1].offset >= end):
         raise StreamError("the seek index points past the end")
     return Index(frames, tuple(keys[1:]), end)
 
 
-def read_packet(data: bytes | bytearray, start: int, offset: int) -> Packet | None:
+def read_packet(data: bytes, start: int, offset: int) -> Packet | None:
     """The packet at `data[start]`, which lies at `offset` in its stream; None if it is not whole.
 
     Raises StreamError if these bytes are no packet.
     """
-    try:
-        if data[start] != SYNC:
-            raise StreamError("no packet starts here")
-        length, first = read_varint(data, start + 2)
-    except IndexError:
+    found = PacketRecord(offset=offset)
+    fault = FaultRecord()
+    status = check_packet(found, pointer(data, start), len(data) - start, MAX_PAYLOAD, fault)
+    if status == Status.NEEDS_BYTES:
         return None
-    checksum, checksum_size = _crc16, 2
-    if length >= LONG_PAYLOAD:
-        checksum, checksum_size = _crc32, 4
-        first += 2
-        if first > len(data):
-            return None
-        if _crc16(data[start : first - 2]) != data[first - 2 : first]:
-            raise StreamError("a packet's header is damaged")
-        if length > MAX_PAYLOAD:
-            raise UnsupportedError(f"a packet of {length} bytes is past the limit of {MAX_PAYLOAD}")
-    last = first + length
-    end = last + checksum_size
-    if end > len(data):
-        return None
-    with memoryview(data) as view:
-        if checksum(view[start:last]) != data[last:end]:
-            raise _ChecksumError(length)
-        return Packet(data[start + 1], bytes(view[first:last]), offset, end - start)
+    if status:
+        raise error_for(fault)
+    return _packet_of(found)
 
 
-class _ChecksumError(StreamError):
-    def __init__(self, length: int) -> None:
-        super().__init__("a packet fails its CRC")
-        self.length = length
+def _packet_of(found: PacketRecord) -> Packet:
+    payload = ctypes.string_at(cast(Span, found.payload).address, found.length)
+    return Packet(found.type, payload, found.offset, found.size)
 
 
 class PacketParser:
@@ -225,92 +200,49 @@ class PacketParser:
     """
 
     def __init__(self, offset: int = 0) -> None:
-        self.offset = offset  # of the first byte not yet consumed
-        self.finished = False
-        self.signed = offset > 0  # whether the stream is known to be ours
-        self._buffer = bytearray()
-        self._at_start = offset == 0
-        self._damage: Damage | None = None  # the stretch being skipped
-        self._check_budget = 1 << 20
+        self._scanner = Scanner()
+        self._found = PacketRecord()
+        self._fault = FaultRecord()
+        self._buffer = np.empty(0, np.uint8)
+        start_scanner(self._scanner, offset, MAX_PAYLOAD)
+
+    @property
+    def offset(self) -> int:
+        """Of the first byte not yet consumed."""
+        return self._scanner.offset
+
+    @property
+    def finished(self) -> bool:
+        return self._scanner.finished
+
+    @property
+    def signed(self) -> bool:
+        """Whether the stream is known to be ours."""
+        return self._scanner.ours
 
     def push(self, data: bytes) -> None:
-        self._buffer += data
-        self._check_budget += MAX_WASTED_CHECKS * len(data)
+        scanner = self._scanner
+        needed = scanner.end - scanner.start + len(data)
+        # With half of it free, moving the unread bytes to its front takes linear time in all.
+        if not 2 * needed <= scanner.capacity <= max(16 * needed, _SMALL_BUFFER):
+            buffer = np.empty(3 * needed, np.uint8)
+            move_buffer(scanner, pointer(buffer), buffer.size)
+            self._buffer = buffer
+        push_bytes(scanner, pointer(bytes(data)), len(data))
 
     def finish(self) -> None:
         """Says that no more bytes will come."""
-        self.finished = True
+        self._scanner.finished = True
 
     def pull(self) -> Packet | Damage | None:
         """The next packet of a known type, or damage. None: all that was pushed is used up."""
-        if self._at_start and not self._read_signature():
+        found = self._found
+        status = next_packet(self._scanner, found, self._fault)
+        if not status:
+            return _packet_of(found)
+        if status == Status.NEEDS_BYTES:
             return None
-        while self._damage is None:
-            try:
-                packet = read_packet(self._buffer, 0, self.offset)
-            except UnsupportedError:
-                raise
-            except StreamError as error:
-                self._lose_sync(str(error))
-                break
-            if packet is None:
-                if not (self.finished and self._buffer):
-                    return None
-                self._lose_sync("a packet is cut short")
-                break
-            self._consume(packet.size)
-            if packet.type in KNOWN_TYPES:
-                return packet
-            if not packet.type & OPTIONAL:
-                raise UnsupportedError(
-                    f"the packet at byte {packet.offset} has the required type {packet.type}, "
-                    "which needs a newer release"
-                )
-        return self._resynchronise()
-
-    def _read_signature(self) -> bool:
-        if len(self._buffer) < SIGNATURE_SIZE and not (self.finished and self._buffer):
-            return False
-        if len(self._buffer) >= SIGNATURE_SIZE and self._buffer.startswith(MAGIC):
-            check_version(self._buffer[len(MAGIC)])
-            self.signed = True
-            self._consume(SIGNATURE_SIZE)
-        else:
-            self._damage = Damage(0, 0, "the signature is missing")
-        self._at_start = False
-        return True
-
-    def _lose_sync(self, reason: str) -> None:
-        self._damage = Damage(self.offset, 0, reason)
-        self._consume(1)
-
-    def _resynchronise(self) -> Damage | None:
-        """Skips to the next good packet. Only known types count, which makes false finds rare."""
-        assert self._damage is not None
-        while match := _KNOWN_START.search(self._buffer):
-            self._consume(match.start())
-            try:
-                if read_packet(self._buffer, 0, self.offset):
-                    break
-                if not self.finished:
-                    return None
-            except _ChecksumError as error:
-                self._check_budget -= error.length
-                if self._check_budget < 0:
-                    raise StreamError(
-                        f"the stream is damaged beyond recovery from byte {self._damage.offset}"
-                    ) from None
-            except StreamError:
-                pass
-            self._consume(1)
-        else:
-            if not self.finished:
-                self._consume(max(len(self._buffer) - 1, 0))  # the last byte may be a sync
-                return None
-            self._consume(len(self._buffer))
-        damage, self._damage = self._damage, None
-        return damage._replace(size=self.offset - damage.offset)
-
-    def _consume(self, count: int) -> None:
-        del self._buffer[:count]  # a bytearray drops its head without moving the rest
-        self.offset += count
+        error = error_for(self._fault, offset=found.offset)
+        if status >= FIRST_REFUSAL:
+            raise error
+        return Damage(found.offset, found.size, str(error))

@@ -1,8 +1,7 @@
-"""Whole numbers of any size in few bytes, as the container's packets hold them."""
+"""Whole numbers of any size in few bytes: writing them, and reading those of optional packets."""
 
 from ..errors import OutputError, StreamError
-
-MAX_VARINT_BYTES = 9  # 63 bits
+from .packets import MAX_VARINT_BYTES
 
 
 def varints(*values: int) -> bytes:

@@ -3,13 +3,13 @@
 import functools
 import inspect
 import json
-from enum import IntEnum
 from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 
 from ...jit.language import Ptr, Record, dtype_of
+from ..headers.records import Start
 from .coder import PROBABILITY_BITS, SIGNED_CONTEXTS, Context
 
 Several = Ptr[Context]
@@ -85,16 +85,6 @@ class Contexts(Record):
     as_other: Annotated[Several, 2 * 3 * FEW_PATTERNS]  # [chroma][which neighbour][pattern]
     colour_recent: Annotated[Several, 2 * 3 * SIGNED_CONTEXTS]  # [chroma][situation]
     colour_new: Annotated[Several, 2]  # keeps the prediction; has low bits
-
-
-class Start(IntEnum):
-    """The sets of starting probabilities, for pictures that inherit none."""
-
-    EVEN = 0
-    INTRA = 1
-    ANCHOR = 2  # inter pictures that many others predict from
-    MIDDLE = 3
-    LEAF = 4
 
 
 def context_groups() -> dict[str, slice]:

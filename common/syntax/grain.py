@@ -1,26 +1,26 @@
-"""The syntax of the grain that a decoder adds to a frame's output."""
+"""The grain that a decoder adds to a frame's output, as Python sees it."""
 
 from typing import NamedTuple
 
-from .fields import Field, FieldCoder
+from ...jit.language import view
+from ..headers.grain import MAX_SPREAD, MAX_STRENGTH
+from ..headers.records import KNOTS, GrainRecord
 
-KNOTS = 5  # luma levels with a strength of their own, evenly from black to white
-MAX_STRENGTH, MAX_SPREAD = 255, 11
+__all__ = ["KNOTS", "MAX_SPREAD", "MAX_STRENGTH", "Grain"]
 
 
 class Grain(NamedTuple):
+    """See `GrainRecord`."""
+
     seed: int = 0
-    across: int = 0  # the weight of each neighbour in the grain's filter, against 16 for the middle
+    across: int = 0
     down: int = 0
-    strengths: tuple[int, ...] = (0,) * (KNOTS + 2)  # deviations at 10 bits; then blue's and red's
+    strengths: tuple[int, ...] = (0,) * (KNOTS + 2)
 
+    @classmethod
+    def of(cls, record: GrainRecord) -> "Grain":
+        strengths = tuple(view(record.strengths).tolist())
+        return cls(record.seed, record.across, record.down, strengths)
 
-def code_grain(coder: FieldCoder, wanted: Grain) -> Grain:
-    seed = coder.code(Field("grain_seed", "u8", 0, 255), wanted.seed)
-    spread = Field("grain_spread", "u4", 0, MAX_SPREAD)
-    across, down = (coder.code(spread, value) for value in (wanted.across, wanted.down))
-    strengths = [0]
-    for strength in wanted.strengths:
-        field = Field("grain_strength", "se", 0, MAX_STRENGTH, strengths[-1])
-        strengths.append(coder.code(field, strength))
-    return Grain(seed, across, down, tuple(strengths[1:]))
+    def to_record(self) -> GrainRecord:
+        return GrainRecord(**self._asdict())

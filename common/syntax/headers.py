@@ -1,39 +1,53 @@
-"""The header of a frame, and of the one or two pictures that it is coded as."""
+"""A frame's header as Python sees it. Its syntax is in `common/headers`."""
 
 import functools
 from dataclasses import dataclass
-from enum import Enum
 from typing import NamedTuple
 
-from ..errors import StreamError, UnsupportedError
-from ..headers.formats import RARE_TOOLS
-from ..picture.state import MAX_QP, MAX_REFERENCES, MAX_VECTOR, WARP_BITS
+from ...jit.language import pointer
+from ..errors import StreamError
+from ..headers.fields import Field
+from ..headers.frame import code_frame_header, read_frame_header
+from ..headers.records import (
+    MAX_OFFSET,
+    MAX_REORDER,
+    MAX_RETAINED,
+    MAX_USED,
+    WARPED_REFERENCES,
+    FrameHeaderRecord,
+    LinkRecord,
+    PictureHeaderRecord,
+    Scan,
+    Start,
+    Structure,
+)
+from ..headers.reference_list import build_reference_list
+from ..headers.warps import MAX_COARSENESS, MAX_SLANT, code_warps
+from ..picture.state import Warp
+from ..status import FaultRecord, Status
+from ..status_words import error_for
 from ..video import FieldOrder
-from .contexts import Start
-from .fields import Field, FieldCoder
-from .grain import Grain, code_grain
-from .sequence_header import SequenceHeader
-from .weighted_prediction import PredWeight, code_pred_weights
+from .grain import Grain
+from .header_writer import HeaderWriter
+from .sequence_header import SCANS, SequenceHeader
+from .weighted_prediction import PredWeight
 
-__all__ = ["MAX_REORDER", "MAX_RETAINED", "FrameHeader", "PictureHeader", "SequenceHeader"]
+__all__ = [
+    "MAX_COARSENESS",
+    "MAX_OFFSET",
+    "MAX_REORDER",
+    "MAX_RETAINED",
+    "MAX_SLANT",
+    "MAX_USED",
+    "WARPED_REFERENCES",
+    "FrameHeader",
+    "PictureHeader",
+    "SequenceHeader",
+    "Structure",
+]
 
-MAX_RETAINED = 16
-MAX_REORDER = 64
-MAX_OFFSET = 255  # frames between a frame and one that it holds
-MAX_USED = 4  # frames that one frame predicts from
-WARPED_REFERENCES = 2
-_MAX_HEADER_BYTES = {1: 256, 2: 1024}  # by format; a new tool's flag may bring fields of its own
-_LARGE = 1 << 16  # a count or gap beyond this is damage, and not a stream past the limits
-_TOO_MANY = f"a frame holds over {MAX_RETAINED} frames or uses over {MAX_USED}"
-_HELD_COUNT, _GAP = Field("held_count", "ue", 0, _LARGE), Field("gap", "ue", 1, _LARGE, 1)
-MAX_SLANT = 1 << (WARP_BITS - 1)
-MAX_COARSENESS = 3  # zoom and rotation are sent in steps of 4^coarseness
-
-
-class Structure(Enum):
-    TOP = 0
-    BOTTOM = 1
-    FRAME = 2
+_STRUCTURES = tuple(Structure)  # indexing these is quicker than calling the enum
+_STARTS = tuple(Start)
 
 
 class GlobalMotion(NamedTuple):
@@ -77,6 +91,53 @@ class PictureHeader:
     def kind(self) -> str:
         return "B" if any(link.distance < 0 for link in self.links) else "P" if self.links else "I"
 
+    @classmethod
+    def of(cls, record: PictureHeaderRecord) -> "PictureHeader":
+        warps = (record.warps[index] for index in range(record.warp_count))
+        weighted = range(record.link_count if record.weighted else 0)
+        return cls(
+            structure=_STRUCTURES[record.structure],
+            scan=SCANS[record.scan],
+            links=_links_of(record),
+            qp=record.qp,
+            adaptive_qp=record.adaptive_qp,
+            plain_quant=record.plain_quant,
+            parent=record.parent if record.has_parent else None,
+            start=None if record.inherits else _STARTS[record.start],
+            collocated=record.collocated,
+            warps=tuple(GlobalMotion(w.zoom, w.rotation, w.pan, w.tilt) for w in warps),
+            pred_weights=tuple(PredWeight.of(record.pred_weights[index]) for index in weighted),
+            palette=record.palette,
+            block_copy=record.block_copy,
+        )
+
+    def to_record(self) -> PictureHeaderRecord:
+        return PictureHeaderRecord(
+            structure=self.structure,
+            scan=SCANS.index(self.scan),
+            link_count=len(self.links),
+            links=tuple(LinkRecord(**link._asdict()) for link in self.links),
+            qp=self.qp,
+            adaptive_qp=self.adaptive_qp,
+            plain_quant=self.plain_quant,
+            has_parent=self.parent is not None,
+            parent=self.parent or 0,
+            inherits=self.start is None and self.parent is not None,
+            start=self.start or Start.EVEN,
+            collocated=self.collocated,
+            warp_count=len(self.warps),
+            warps=tuple(Warp(present=True, **warp._asdict()) for warp in self.warps),
+            weighted=bool(self.pred_weights),
+            pred_weights=tuple(weight.to_record() for weight in self.pred_weights),
+            palette=self.palette,
+            block_copy=self.block_copy,
+        )
+
+
+def _links_of(record: PictureHeaderRecord) -> tuple[Link, ...]:
+    links = map(record.links.__getitem__, range(record.link_count))
+    return tuple(Link(link.offset, _STRUCTURES[link.structure], link.distance) for link in links)
+
 
 def structures(scan: FieldOrder, as_fields: bool) -> tuple[Structure, ...]:
     """A frame's pictures in time order."""
@@ -93,17 +154,24 @@ def link_pictures(
 
     The nearest one on the other side in time always comes second.
     """
-    links = [
-        Link(offset, structure, order - 2 * offset - time)
-        for offset in (*used, 0)
-        for time, structure in enumerate(pictures)
-        if offset or time < order
-    ]
-    links.sort(key=lambda link: (abs(link.distance), link.distance < 0))
-    if opposite := next((link for link in links if link.distance * links[0].distance < 0), None):
-        links.remove(opposite)
-        links.insert(1, opposite)
-    return tuple(links[:MAX_REFERENCES])
+    if len(used) > MAX_USED:
+        raise error_for(FaultRecord(status=Status.MANY_REFERENCES))
+    header = FrameHeaderRecord(
+        held_count=len(used),
+        held=used,
+        used=(True,) * len(used),
+        scan=Scan.BOTTOM_FIRST if pictures[0] is Structure.BOTTOM else Scan.TOP_FIRST,
+        picture_count=len(pictures),
+    )
+    build_reference_list(header, order)
+    return _links_of(header.pictures[order])
+
+
+def warps_size(header: PictureHeader) -> int:
+    """The bytes that a picture's warps take in its header, rounded up."""
+    writer = HeaderWriter()
+    code_warps(writer.coder, header.to_record())
+    return len(writer.to_bytes())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,171 +196,70 @@ class FrameHeader:
     def retained(self) -> tuple[int, ...]:
         return (*self.held, 0) if self.kept else self.held
 
-    def payloads(self, data: bytes) -> tuple[bytes, ...]:
-        middle = self.size + self.first_size
-        return (data[self.size : middle], data[middle:])[-len(self.pictures) :]
-
     def to_bytes(self, sequence: SequenceHeader) -> bytes:
-        coder = FieldCoder("frame header")
-        self._code(coder, sequence)
-        return coder.to_bytes()
+        record = self._to_record()
+        if not self.pictures:
+            record.scan = sequence.record.header.field_order
+        writer = HeaderWriter()
+        code_frame_header(writer.coder, sequence.record, record)
+        if writer.coder.fault.status:
+            raise header_error(writer.coder.fault)
+        return writer.to_bytes()
 
     @classmethod
     def parse(cls, sequence: SequenceHeader, data: bytes) -> "FrameHeader":
-        coder = FieldCoder("frame header", data[: _MAX_HEADER_BYTES[sequence.version]])
-        header = _BLANK._code(coder, sequence)
-        if header.size + header.first_size > len(data):
-            raise StreamError("the first field is longer than its frame")
+        record = FrameHeaderRecord()
+        fault = FaultRecord()
+        if read_frame_header(record, sequence.record, pointer(data), len(data), fault):
+            raise header_error(fault)
+        return cls.of(record)
+
+    @classmethod
+    def of(cls, record: FrameHeaderRecord) -> "FrameHeader":
+        """It keeps the record, which must not change afterwards."""
+        held = tuple(map(record.held.__getitem__, range(record.held_count)))
+        pictures = map(record.pictures.__getitem__, range(record.picture_count))
+        used = record.used
+        header = cls(
+            held=held,
+            used=tuple(offset for index, offset in enumerate(held) if used[index]),
+            kept=record.kept,
+            pictures=tuple(map(PictureHeader.of, pictures)),
+            lends=record.lent_parity if record.lends else None,
+            grain=Grain.of(record.grain) if record.has_grain else None,
+            checksum=record.checksum,
+            first_size=record.first_size,
+            size=record.size,
+        )
+        vars(header)["record"] = record
         return header
 
-    def _code(self, coder: FieldCoder, sequence: SequenceHeader) -> "FrameHeader":
-        past = _code_offsets(coder, [-offset for offset in self.held if offset < 0])
-        held = (*(-o for o in past), *_code_offsets(coder, [o for o in self.held if o > 0]))
-        used = tuple(offset for offset in held if coder.flag("used", offset in self.used))
-        kept = coder.flag("kept", self.kept)
-        if len(held) + kept > MAX_RETAINED or len(used) > MAX_USED:
-            raise UnsupportedError(_TOO_MANY)
-        tools = self._code_tools(coder, sequence)
-        scan = self._code_scan(coder, tools, sequence.format.field_order)
-        lends = None
-        if "pulldown" in tools and coder.flag("lends", self.lends is not None):
-            lends = int(coder.flag("lends_bottom", bool(self.lends)))
-        grain = None
-        if "grain" in tools and coder.flag("grain", self.grain is not None):
-            grain = code_grain(coder, self.grain or Grain())
-        as_fields = "field-pictures" in tools and scan is not FieldOrder.PROGRESSIVE
-        as_fields = as_fields and coder.flag("as_fields", len(self.pictures) > 1)
-        kinds = structures(scan, as_fields)
-        pictures = []
-        for order, structure in enumerate(kinds):
-            blank = _blank_picture(structure, scan, link_pictures(kinds, order, used))
-            parents = (None, *held) if order == 0 else (0, None, *held)
-            wanted = self.pictures[order] if self.pictures else blank
-            pictures.append(_code_picture(coder, tools, wanted, parents))
-        first_size = (
-            coder.code(Field("first_size", "ue", 0, 1 << 28), self.first_size) if as_fields else 0
-        )
-        checksum = coder.code(Field("checksum", "u16", 0, 0xFFFF), self.checksum)
-        return FrameHeader(
+    @functools.cached_property
+    def record(self) -> FrameHeaderRecord:
+        return self._to_record()
+
+    def _to_record(self) -> FrameHeaderRecord:
+        if len(self.held) > MAX_RETAINED:
+            raise error_for(FaultRecord(status=Status.MANY_REFERENCES))
+        held = tuple(sorted(self.held, key=lambda offset: offset > 0))
+        return FrameHeaderRecord(
+            past_count=sum(offset < 0 for offset in self.held),
+            held_count=len(self.held),
             held=held,
-            used=used,
-            kept=kept,
-            pictures=tuple(pictures),
-            lends=lends,
-            grain=grain,
-            checksum=checksum,
-            first_size=first_size,
-            size=coder.size,
+            used=tuple(offset in self.used for offset in held),
+            kept=self.kept,
+            scan=SCANS.index(self.pictures[0].scan) if self.pictures else Scan.PROGRESSIVE,
+            lends=self.lends is not None,
+            lent_parity=self.lends or 0,
+            has_grain=self.grain is not None,
+            grain=(self.grain or Grain()).to_record(),
+            picture_count=len(self.pictures),
+            pictures=tuple(picture.to_record() for picture in self.pictures),
+            first_size=self.first_size,
+            checksum=self.checksum,
+            size=self.size,
         )
 
-    def _code_tools(self, coder: FieldCoder, sequence: SequenceHeader) -> frozenset[str]:
-        """Those of the sequence's tools whose fields this header has."""
-        usual, scan = _usual_tools(sequence.flags), sequence.format.field_order
-        rare = (self.lends, self.grain) != (None, None) or any(
-            p.pred_weights or p.palette or p.block_copy or p.scan != scan for p in self.pictures
-        )
-        return sequence.flags if usual != sequence.flags and coder.flag("rare", rare) else usual
 
-    def _code_scan(self, coder: FieldCoder, tools: frozenset[str], usual: FieldOrder) -> FieldOrder:
-        wanted = self.pictures[0].scan if self.pictures else usual
-        if "scan-switch" not in tools or not coder.flag("other_scan", wanted is not usual):
-            return usual
-        others = [scan for scan in FieldOrder if scan is not usual]
-        return others[coder.flag("scan", wanted is others[1])]
-
-
-_BLANK = FrameHeader()  # what a reader gives as the values to send
-
-
-@functools.lru_cache(maxsize=8)
-def _usual_tools(flags: frozenset[str]) -> frozenset[str]:
-    return flags.difference(RARE_TOOLS)
-
-
-def _code_offsets(coder: FieldCoder, wanted: list[int]) -> list[int]:
-    """Rising distances, as gaps. In a hierarchy a gap is often twice the one before."""
-    count = coder.code(_HELD_COUNT, len(wanted))
-    if count > MAX_RETAINED:
-        raise UnsupportedError(_TOO_MANY)
-    offsets, gap = [0], 0
-    for index in range(count):
-        new = wanted[index] - offsets[-1] if wanted else 0
-        if gap and coder.flag("doubled", new == 2 * gap):
-            gap *= 2
-        else:
-            gap = coder.code(_GAP, new)
-        offsets.append(offsets[-1] + gap)
-    if offsets[-1] > MAX_OFFSET:
-        raise UnsupportedError(f"a frame holds one that is over {MAX_OFFSET} frames away")
-    return offsets[1:]
-
-
-@functools.lru_cache(maxsize=256)
-def _blank_picture(
-    structure: Structure, scan: FieldOrder, links: tuple[Link, ...]
-) -> PictureHeader:
-    return PictureHeader(structure=structure, scan=scan, links=links)
-
-
-def _code_picture(
-    coder: FieldCoder,
-    tools: frozenset[str],
-    picture: PictureHeader,
-    parents: tuple[int | None, ...],
-) -> PictureHeader:
-    qp = coder.code(Field("qp", "u6", 0, MAX_QP), picture.qp)
-    adaptive_qp = coder.flag("adaptive_qp", picture.adaptive_qp)
-    plain_quant = "quant-switch" in tools and coder.flag("plain_quant", picture.plain_quant)
-    parent = parents[
-        coder.code(Field("parent", "ue", 0, len(parents) - 1), parents.index(picture.parent))
-    ]
-    start = None
-    if parent is None or not coder.flag("inherits", picture.start is None):
-        start = Start(coder.code(Field("start", "u3", 0, len(Start) - 1), picture.start or 0))
-    collocated = len(picture.links) > 1 and coder.flag("collocated", bool(picture.collocated))
-    warps = code_warps(coder, picture.links, picture.warps) if "gmc" in tools else ()
-    pred_weights = (
-        code_pred_weights(coder, len(picture.links), picture.pred_weights)
-        if "light" in tools
-        else ()
-    )
-    palette = "palette" in tools and coder.flag("palette", picture.palette)
-    block_copy = "block-copy" in tools and coder.flag("block_copy", picture.block_copy)
-    return PictureHeader(
-        structure=picture.structure,
-        links=picture.links,
-        qp=qp,
-        adaptive_qp=adaptive_qp,
-        plain_quant=plain_quant,
-        parent=parent,
-        start=start,
-        collocated=int(collocated),
-        warps=warps,
-        pred_weights=pred_weights,
-        scan=picture.scan,
-        palette=palette,
-        block_copy=block_copy,
-    )
-
-
-def code_warps(
-    coder: FieldCoder, links: tuple[Link, ...], wanted: tuple[GlobalMotion, ...]
-) -> tuple[GlobalMotion, ...]:
-    """The second warp is sent as a difference from the first, scaled to its own distance."""
-    count = 0
-    while count < min(len(links), WARPED_REFERENCES) and coder.flag("warped", count < len(wanted)):
-        count += 1
-    if not count:
-        return ()
-    slants = [value for warp in wanted for value in (warp.zoom, warp.rotation)]
-    coarsest = max(n for n in range(MAX_COARSENESS + 1) if not any(v % 4**n for v in slants))
-    step = 4 ** coder.code(Field("coarseness", "u2", 0, MAX_COARSENESS), coarsest)
-    steps, limits = (step, step, 1, 1), (MAX_SLANT // step,) * 2 + (MAX_VECTOR,) * 2
-    warps, sent = [], [0] * 4
-    for index in range(count):
-        for at, (name, limit) in enumerate(zip(GlobalMotion._fields, limits, strict=True)):
-            predicted = sent[at] * links[index].distance // links[0].distance
-            value = wanted[index][at] // steps[at] if wanted else 0
-            sent[at] = coder.code(Field(name, "se", -limit, limit, predicted), value)
-        warps.append(GlobalMotion(*(value * size for value, size in zip(sent, steps, strict=True))))
-    return tuple(warps)
+def header_error(fault: FaultRecord) -> StreamError:
+    return error_for(fault, header="frame header", field=Field(fault.field).name.lower())

@@ -6,6 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from ...common.dsp.intra import DIRECTIONS
+from ...common.headers.formats import STREAM_TOOLS
+from ...common.headers.sequence import SEQUENCE_SYNTAX
 from ...common.picture.intra import ChromaMode
 from ...common.picture.motion.candidates import MAX_MERGE, MMVD_OFFSETS
 from ...common.picture.motion.wedge import WEDGES
@@ -26,7 +28,7 @@ from ...common.syntax.contexts import Start
 from ...common.syntax.grain import MAX_SPREAD, MAX_STRENGTH
 from ...common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_SLANT, MAX_USED, FrameHeader
 from ...common.syntax.levels import MAX_SIZE
-from ...common.syntax.sequence_header import PROFILE_FIELDS, STREAM_TOOLS, SequenceHeader
+from ...common.syntax.sequence_header import Profile, SequenceHeader
 from ...common.syntax.weighted_prediction import MAX_GAIN, MAX_SHIFT
 from ...common.video import Chroma, FieldOrder
 from ...decoder.analysis import MODE_NAMES, PictureAnalysis
@@ -67,9 +69,10 @@ def required() -> set[str]:
     """The features of which each must occur in some vector."""
     names = {element.name.lower() for element in Element}
     names = names.union(*(_each(name, values) for name, values in _VALUES.items()))
-    for field in PROFILE_FIELDS:
-        if field.name not in _NOT_CHOICES:
-            names |= _each(field.name, range(field.low, field.high + 1)) - _UNUSED_VALUES
+    for name in asdict(Profile()):
+        if name not in _NOT_CHOICES:
+            syntax = SEQUENCE_SYNTAX[name]
+            names |= _each(name, range(syntax.low, syntax.high + 1)) - _UNUSED_VALUES
     return names.union(
         *(_each(f"tool {tool}", (0, 1)) for tool in STREAM_TOOLS),
         *(_each(f"{order} block", MODE_NAMES) for order in ("tff", "bff")),

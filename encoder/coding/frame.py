@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.buffers.frames import FrameBuffer, StoredFrame
+from ...common.buffers.frames import FrameBuffer, RecycledFrame, StoredFrame
 from ...common.buffers.workspace import PictureScratch, Workspace
-from ...common.output.grain import with_grain
+from ...common.output.arrays import visible_planes
 from ...common.runtime.scheduler import Steps
 from ...common.syntax.coding import Coding
 from ...common.syntax.contexts import Start
@@ -82,7 +82,7 @@ class FrameEncoder:
             return plan.source.frame
         step = quantiser_step(level + ANCHOR_OFFSET, recipe.header.profile.depth)
         pictures = structures(plan.source.scan, plan.as_fields)
-        target = StoredFrame(recipe.header, self._denoised_pool)
+        target = RecycledFrame(recipe.header, self._denoised_pool)
         return (yield from denoise(target, plan, pictures, step, recipe))
 
     def encode(
@@ -161,7 +161,7 @@ class FrameEncoder:
     def _recon(self, plan: FramePlan, coded: StoredFrame, grain: Grain | None) -> Frame | None:
         if not self._keep_recon:
             return None
-        return Frame(with_grain(coded, grain, plan.source.scan).output(), plan.source.timestamp)
+        return Frame(visible_planes(coded, grain, plan.source.scan), plan.source.timestamp)
 
     def _header(
         self,

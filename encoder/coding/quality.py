@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...common.buffers.frames import StoredFrame
+from ...common.output.arrays import visible_planes
 from ...common.picture.state import Plane, sample_at
 from ...common.syntax.headers import Structure
 from ...jit.language import kernel
@@ -32,7 +33,7 @@ def film_errors(film: FilmFields, coded: StoredFrame) -> tuple[int, ...]:
             int(np.square(plane[parity::2] - true[index][parity::2].astype(np.int64)).sum())
             for parity, true in film.shown_as()
         )
-        for index, plane in enumerate(coded.output())
+        for index, plane in enumerate(visible_planes(coded))
     )
 
 

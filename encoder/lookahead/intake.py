@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import count, takewhile
 
-from ...common.buffers.frames import FrameBuffer, StoredFrame
+from ...common.buffers.frames import FrameBuffer, RecycledFrame
 from ...common.video import Frame
 from ..analysis.pulldown import FilmFields, FilmFinder
 from ..analysis.scenes import SceneReader, SceneRole
@@ -43,7 +43,7 @@ class Intake:
             yield from self._mark(self._scenes.flush())
 
     def _source(self, frame: Frame, film: FilmFields | None) -> SourceFrame:
-        stored = StoredFrame(self._recipe.header, self._pool)
+        stored = RecycledFrame(self._recipe.header, self._pool)
         stored.load(frame.planes)
         source = SourceFrame(next(self._numbers), frame.timestamp, stored)
         source.flag, source.film = frame.display.field_order, film

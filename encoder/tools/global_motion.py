@@ -10,7 +10,6 @@ import numpy as np
 from ...common.buffers.frames import StoredFrame
 from ...common.picture.motion.fetching import HALF_LINE
 from ...common.picture.state import MAX_VECTOR, PHASES, WARP_BITS
-from ...common.syntax.fields import FieldCoder
 from ...common.syntax.headers import (
     MAX_COARSENESS,
     MAX_SLANT,
@@ -19,7 +18,7 @@ from ...common.syntax.headers import (
     Link,
     PictureHeader,
     Structure,
-    code_warps,
+    warps_size,
 )
 from ..buffers import ReconFrame
 from ..planning.plan import FramePlan
@@ -154,10 +153,10 @@ def with_warps(
     margin = recipe.strategy.warp_margin * caution
     for link in header.links[:WARPED_REFERENCES]:
         warp, saving = estimator.estimate(link, frames[link.offset])
-        warps, coder = (*warps, warp), FieldCoder("warps")
+        warps = (*warps, warp)
         savings.append(saving)
-        code_warps(coder, header.links, warps)
-        if not needed and np.mean(savings) < margin * 8 * coder.size:
+        size = warps_size(replace(header, warps=warps))
+        if not needed and np.mean(savings) < margin * 8 * size:
             own.warp_rest = recipe.strategy.warp_rest * caution
             return header
     return replace(header, warps=warps)

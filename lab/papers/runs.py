@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...common.output.arrays import visible_planes
 from ...common.runtime.kernels import prepare
 from ...common.syntax.headers import FrameHeader, SequenceHeader
 from ...common.video import Frame
@@ -144,7 +145,7 @@ def _decode(
         references = {other - number: frame for other, frame in held.items()}
         held[number] = stored = decoder.decode(header, coded.data, references, inspect=True)
         held = {number + offset: held[number + offset] for offset in header.retained}
-        yield number, Frame(stored.output(), coded.timestamp), stored.analysis
+        yield number, Frame(visible_planes(stored), coded.timestamp), stored.analysis
 
 
 def at_bitrate(runs: Sequence[Run], bitrate: float, values: Sequence[float]) -> float:

@@ -1,5 +1,6 @@
 import io
 import random
+import zlib
 from binascii import crc_hqx
 from fractions import Fraction
 from types import SimpleNamespace
@@ -10,8 +11,10 @@ from svmc.common.errors import StreamError, UnsupportedError
 from svmc.common.stream import container
 from svmc.common.stream.buffer_model import check_buffer
 from svmc.common.stream.container import Damage, KeyPoint, Packet, PacketParser, PacketType, pack
+from svmc.common.stream.crc import crc16, crc32
 from svmc.common.stream.writer import StreamWriter
 from svmc.common.video import CodedFrame
+from svmc.jit.language import pointer
 
 SIZES = [0, 1, 126, 127, 128, 4094, 4095, 4096, 20000]
 FRAMES = [
@@ -84,9 +87,30 @@ def test_unknown_packets_are_skipped_only_if_optional():
         split(data[:5] + pack(0x10, b"new") + data[5:])
 
 
-def test_a_newer_version_is_refused_by_name():
+@pytest.mark.parametrize(
+    "rest", [b"", b"a container of another kind", container.pack_sequence(b"header", 3)]
+)
+def test_a_newer_version_is_refused_by_name(rest):
     with pytest.raises(UnsupportedError, match="format version 3"):
-        split(b"SVMC\x03" + write(FRAMES)[5:])
+        split(b"SVMC\x03" + rest)
+
+
+@pytest.mark.parametrize("bit", range(8))
+def test_a_sequence_packet_overrules_a_damaged_signature(bit):
+    data, parser, items = write(FRAMES[:3]), PacketParser(), []
+    for byte in container.signature(1 ^ 1 << bit) + data[5:]:
+        parser.push(bytes([byte]))
+        items += iter(parser.pull, None)
+    assert items[0][:2] == (4, 1)
+    assert f"format version {1 ^ 1 << bit}, and the stream has 1" in items[0].reason
+    assert items[1:] == split(data)
+
+
+def test_the_checks_are_those_of_the_standard_library():
+    data = random.Random(0).randbytes(5000)
+    for size in (*range(40), 5000):
+        assert crc16(pointer(data), size) == crc_hqx(data[:size], 0xFFFF)
+        assert crc32(pointer(data), size) == zlib.crc32(data[:size])
 
 
 def claim(length_bytes):

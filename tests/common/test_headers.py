@@ -5,11 +5,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from svmc.common.errors import StreamError, UnsupportedError
+from svmc.common.headers.bits import code_field
+from svmc.common.headers.formats import STREAM_TOOLS
+from svmc.common.headers.sequence import SEQUENCE_FIELDS, SEQUENCE_SYNTAX
 from svmc.common.picture.state import MAX_QP, MAX_VECTOR, Mode
-from svmc.common.syntax import sequence_header
 from svmc.common.syntax.contexts import Start
-from svmc.common.syntax.fields import FieldCoder
 from svmc.common.syntax.grain import Grain
+from svmc.common.syntax.header_writer import HeaderWriter
 from svmc.common.syntax.headers import (
     MAX_OFFSET,
     MAX_RETAINED,
@@ -22,7 +24,7 @@ from svmc.common.syntax.headers import (
     link_pictures,
     structures,
 )
-from svmc.common.syntax.sequence_header import STREAM_TOOLS, Profile, SequenceHeader
+from svmc.common.syntax.sequence_header import Profile, SequenceHeader
 from svmc.common.syntax.weighted_prediction import MAX_GAIN, MAX_SHIFT, PredWeight
 from svmc.common.video import Chroma, FieldOrder, Siting, VideoFormat
 
@@ -77,13 +79,14 @@ def test_a_broken_rule_is_named(changes, rule):
     [(1 << 50, 1, 1, "flag 50.*newer"), (0, 8193, 1, "8193x1"), (0, 8192, 4321, "8192x4321")],
 )
 def test_what_is_past_this_release_is_refused(tools, width, height, cause):
-    tables = (sequence_header.SIZE_FIELDS, sequence_header.FORMAT_FIELDS)
-    fields = sum(tables, ()) + sequence_header.PROFILE_FIELDS
-    values = FieldCoder("", PLAIN.to_bytes()).table(fields, {})
-    coder = FieldCoder("")
-    coder.table(fields, values | {"tools": tools, "width": width, "height": height})
+    values = {name: getattr(PLAIN.record.header, name) for name in SEQUENCE_FIELDS}
+    values |= {"tools": tools, "width": width, "height": height}
+    writer = HeaderWriter()
+    for name, value in values.items():
+        syntax = SEQUENCE_SYNTAX[name]
+        code_field(writer.coder, 0, value, syntax.code, syntax.base, syntax.low, syntax.high)
     with pytest.raises(UnsupportedError, match=cause):
-        SequenceHeader.parse(coder.to_bytes())
+        SequenceHeader.parse(writer.to_bytes())
 
 
 GRAIN = Grain(9, 0, 11, (255, 0, 255, 3, 3, 0, 7))
@@ -145,8 +148,6 @@ def test_a_frame_header_reads_back():
         data = header.to_bytes(RICH)
         parsed = FrameHeader.parse(RICH, data + b"onetwo")
         assert parsed == replace(header, size=len(data))
-        payloads = (b"one", b"two") if header.first_size else (b"onetwo",)
-        assert parsed.payloads(data + b"onetwo") == payloads
         with pytest.raises(StreamError):
             FrameHeader.parse(RICH, data[: len(data) - 1 + header.first_size // 2])
 
@@ -163,6 +164,20 @@ def test_a_frame_header_past_the_limits(held, used, cause):
     """The same code writes and reads, so it refuses on both sides."""
     with pytest.raises(StreamError, match=cause):
         FrameHeader(held=tuple(held), used=tuple(used), kept=True).to_bytes(PLAIN)
+
+
+def test_a_value_that_no_record_holds_is_refused_and_not_wrapped():
+    with pytest.raises(StreamError, match="max_rate is"):
+        replace(PLAIN, max_rate=(1 << 64) + 5).to_bytes()
+
+
+def test_a_fault_names_its_field():
+    with pytest.raises(StreamError, match="header's held_count is a huge number, outside 0 to"):
+        FrameHeader.parse(PLAIN, bytes(40))
+    with pytest.raises(StreamError, match="frame header ends before its qp"):
+        FrameHeader.parse(PLAIN, b"\xff")
+    with pytest.raises(UnsupportedError, match="flag 20, which format 1 lacks"):
+        SequenceHeader.parse(RICH.to_bytes(), 1)
 
 
 def test_mutated_headers_raise_only_stream_errors():

@@ -1,7 +1,6 @@
 from random import Random
 
 from svmc.common.buffers.workspace import Workspace
-from svmc.common.syntax.coder import Role
 from svmc.conformance import suite
 from svmc.conformance.generation.choices import DecisionOdds
 from svmc.conformance.generation.generator import (
@@ -10,6 +9,7 @@ from svmc.conformance.generation.generator import (
     random_sequence,
     random_stream,
 )
+from svmc.decoder.frame import FrameDecoder
 
 
 def test_a_seed_gives_one_valid_stream():
@@ -18,17 +18,23 @@ def test_a_seed_gives_one_valid_stream():
 
 
 def test_the_reader_finds_every_choice_that_the_writer_made(monkeypatch):
-    cells, save_contexts = {Role.READ: [], Role.WRITE: []}, Workspace.save_contexts
+    written, read = [], []
+    save_contexts, parse = Workspace.save_contexts, FrameDecoder.parse
 
-    def record(workspace):
-        cells[workspace.coding.coder.role].append(workspace.cells.tobytes())
+    def note_written(workspace):
+        written.append(workspace.cells.tobytes())
         save_contexts(workspace)
 
-    monkeypatch.setattr(Workspace, "save_contexts", record)
+    def note_read(*arguments):
+        parsed = parse(*arguments)
+        read.extend(p.scratch.cells[: p.coding.picture.rows].tobytes() for p in parsed.pictures)
+        return parsed
+
+    monkeypatch.setattr(Workspace, "save_contexts", note_written)
+    monkeypatch.setattr(FrameDecoder, "parse", note_read)
     for seed in range(40):
         rng = Random(seed)
         generator = FrameGenerator(random_sequence(rng, 80), rng, DecisionOdds(wild=0.3), noise=0)
         generator.frames(random_order(rng, 4))
-        written = iter(cells[Role.WRITE])  # a reader leaves nothing of a frame that is not kept
-        assert all(read in written for read in cells[Role.READ]), seed
-    assert len(cells[Role.READ]) > 160  # 187 of the 200 pictures are kept
+        assert read == written, seed
+    assert len(read) > 160

@@ -19,6 +19,8 @@ def test_mutants_stay_in_bounds():
     assert done.returncode == 0, done.stderr[-2000:]
     tally = {name: int(count) for count, name in re.findall(r"  (\d+) (.*)", done.stdout)}
     assert tally["frames decoded"] > 300 and tally["frames lost"] and tally["streams refused"]
+    assert tally["headers accepted"] > 500 and tally["headers refused"] > 500
+    assert tally["frames compared with the core alone"] > 30
 
 
 def test_the_fuzzer_lets_no_other_exception_pass(monkeypatch):

@@ -3,10 +3,11 @@ import io
 import random
 
 import pytest
-from streams import flip, frame_packets, replace, same_frames, same_picture, sample, split
+from streams import Pipe, flip, frame_packets, replace, same_frames, same_picture, sample, split
 from svmc.common.errors import StreamError, UnsupportedError
-from svmc.common.stream.container import PacketType, pack, pack_frame, unpack_frame
+from svmc.common.stream.container import Index, PacketType, pack, pack_end, pack_frame, unpack_frame
 from svmc.common.video import VideoFormat
+from svmc.decoder import plan
 from svmc.decoder.reader import Reader
 from svmc.decoder.stream import Decoder
 
@@ -100,6 +101,62 @@ def test_a_later_sequence_header_stands_in_for_a_damaged_first():
     assert (len(frames), lost, len(reader.faults)) == (40, set(), 1)
 
 
+def test_a_flipped_version_in_the_signature_costs_nothing():
+    data = flip(sample().data, 4)
+    reader, frames, lost = salvage(data)
+    assert (len(frames), lost) == (40, set())
+    assert [(fault.offset, "signature" in fault.reason) for fault in reader.faults] == [(4, True)]
+    with pytest.raises(StreamError, match="byte 4: the signature is damaged"):
+        Reader(io.BytesIO(data))
+
+
+def one_key_frame(spare):
+    """With or without a spare sequence packet before its end, whatever the writer does."""
+    data, _, recon = sample(12)
+    packets = [p for p in split(data)[:-1] if p.type != PacketType.SPARE_SEQUENCE]
+    body = data[:5] + b"".join(pack(packet.type, packet.payload) for packet in packets)
+    if spare:
+        body += pack(PacketType.SPARE_SEQUENCE, packets[0].payload)
+    return body + pack_end(Index(12, (), len(body))), recon
+
+
+@pytest.mark.parametrize("opened", [io.BytesIO, Pipe])
+@pytest.mark.parametrize("first", [0, 9])
+def test_a_spare_stands_in_for_the_only_sequence_packet(monkeypatch, opened, first):
+    data, recon = one_key_frame(spare=True)
+    monkeypatch.setattr(plan, "MAX_UNSIGNED_BYTES", split(data)[3].offset)  # as in a long file
+    head = split(data)[1].offset
+    reader = Reader(opened(data[:first] + bytes(head - first) + data[head:]), strict=False)
+    assert same_frames(reader, recon)
+    assert [fault.frames for fault in reader.faults] == [[]]
+
+
+def test_a_spare_is_no_fault_and_without_one_the_loss_is_named():
+    data, recon = one_key_frame(spare=True)
+    assert same_frames(Reader(io.BytesIO(data)), recon)
+    with pytest.raises(StreamError, match="no readable sequence header"):
+        Reader(io.BytesIO(flip(one_key_frame(spare=False)[0], 9)), strict=False)
+
+
+@pytest.mark.parametrize("number", [0, 4, 8, 16])
+def test_the_headers_alone_name_every_frame_that_a_lost_packet_costs(number):
+    packet = frame_packets(sample().data)[number]
+    reader = Reader(io.BytesIO(flip(sample().data, packet.offset + 4)), strict=False)
+    assert {frame.number for frame in reader.headers() if frame.fault} == dependents(number)
+    assert {n for run in reader.faults[0].frames for n in run} == dependents(number)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_stand_in_repeats_what_was_decoded_and_not_what_the_caller_drew(threads):
+    data, _, recon = sample()
+    reader = Reader(
+        io.BytesIO(replace(data, frame_packets(data)[16], b"")), strict=False, threads=threads
+    )
+    for number, frame in enumerate(reader):
+        assert same_picture(frame, recon[15 if 16 <= number < 32 else number])
+        frame.planes[0][:] = 0
+
+
 def test_a_stream_without_its_head_resumes_at_a_key_frame():
     data, _, recon = sample()
     data = data[frame_packets(data)[3].offset + 2 :]
@@ -122,6 +179,7 @@ def test_repeated_packets_and_trailing_data_are_reported():
         reader, frames, lost = salvage(damaged)
         assert (len(frames), lost) == (40, set())
         assert [reason in fault.reason for fault in reader.faults] == [True]
+    assert reader.faults[0].offset == len(data)
 
 
 def test_an_absurd_frame_number_does_not_make_endless_output():

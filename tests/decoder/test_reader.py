@@ -1,32 +1,23 @@
 import io
 import os
 import threading
-import weakref
 
 import pytest
-from streams import frame_packets, same_frames, same_picture, sample
+from streams import Pipe, frame_packets, same_frames, same_picture, sample
 from svmc.common.errors import InputError, SettingsError, StreamError
 from svmc.decoder.frame import FrameDecoder
 from svmc.decoder.reader import Reader
 from svmc.decoder.stream import Decoder
 
 
-class Pipe:
-    def __init__(self, data):
-        self._file = io.BytesIO(data)
-
-    def read(self, size):
-        return self._file.read(min(size, 100))
-
-
 @pytest.fixture
 def decodes(monkeypatch):
-    """Weak references to every picture that gets decoded."""
+    """Every frame that gets decoded. Each is kept here, so only `release` frees its memory."""
     stored_frames, parse = [], FrameDecoder.parse
 
     def spy(*args, **options):
         parsed = parse(*args, **options)
-        stored_frames.append(weakref.ref(parsed.frame))
+        stored_frames.append(parsed.frame)
         return parsed
 
     monkeypatch.setattr(FrameDecoder, "parse", spy)
@@ -78,9 +69,19 @@ def test_a_seek_decodes_only_what_the_frame_needs(decodes):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_decoded_pictures_are_let_go(decodes, threads):
     reader = Reader(io.BytesIO(sample(120, keyint=250).data), threads=threads)
-    held = [sum(ref() is not None for ref in list(decodes)) for _ in reader]
+    held = [sum(hasattr(frame, "buffer") for frame in list(decodes)) for _ in reader]
     assert len(decodes) == 120
     assert max(held) <= 24
+
+
+@pytest.mark.parametrize("threads", [1, 5])
+def test_only_the_store_holds_frames_after_a_seek(decodes, threads):
+    """The frames that were passed by, and never decoded, have let go of their references."""
+    data = sample(16).data
+    decoded = list(Reader(io.BytesIO(data), threads=threads).decode(11))
+    last = max(Reader(io.BytesIO(data)).headers(), key=lambda frame: frame.offset)
+    assert len(decoded) == 5
+    assert sum(hasattr(frame, "buffer") for frame in decodes) <= len(last.header.retained)
 
 
 def test_a_pipe_has_no_length_and_one_pass():

@@ -7,15 +7,17 @@ import numpy as np
 import pytest
 from scipy import ndimage
 from svmc.common.buffers.frames import StoredFrame
+from svmc.common.headers.bits import BitCoder
+from svmc.common.headers.warps import code_warps
 from svmc.common.picture.state import MAX_VECTOR, WARP_BITS
-from svmc.common.syntax.fields import FieldCoder
+from svmc.common.syntax.header_writer import HeaderWriter
 from svmc.common.syntax.headers import (
     MAX_SLANT,
     FrameHeader,
     GlobalMotion,
     Link,
+    PictureHeader,
     Structure,
-    code_warps,
 )
 from svmc.common.video import Chroma, FieldOrder, Frame, VideoFormat
 from svmc.decoder.analysis import MODE_NAMES
@@ -26,6 +28,7 @@ from svmc.encoder.settings import Settings
 from svmc.encoder.tools.background import LEAST_TH1, automatic_th1, separate
 from svmc.encoder.tools.camera import Camera, fit_camera, local_vectors
 from svmc.encoder.tools.global_motion import to_warp
+from svmc.jit.language import pointer
 from svmc.lab.papers.clips import Clip
 from svmc.lab.papers.runs import paper_settings, run_codec
 
@@ -148,9 +151,13 @@ def test_any_warps_survive_the_header():
         links = tuple(Link(0, Structure.FRAME, int(d)) for d in rng.choice([-64, -3, 1, 2, 510], 2))
         step = 4 ** rng.integers(5)
         values = rng.integers(-limits, limits + 1, (rng.integers(3), 4)) // step * step
-        warps, writer = tuple(GlobalMotion(*row) for row in values.tolist()), FieldCoder("warps")
-        code_warps(writer, links, warps)
-        assert code_warps(FieldCoder("warps", writer.to_bytes()), links, ()) == warps
+        warps = tuple(GlobalMotion(*row) for row in values.tolist())
+        blank = PictureHeader(structure=Structure.FRAME, scan=FieldOrder.PROGRESSIVE, links=links)
+        writer, read = HeaderWriter(), blank.to_record()
+        code_warps(writer.coder, replace(blank, warps=warps).to_record())
+        data = writer.to_bytes()
+        code_warps(BitCoder(data=pointer(data), size=len(data)), read)
+        assert PictureHeader.of(read).warps == warps
 
 
 def test_the_separation_follows_the_paper():

@@ -14,7 +14,8 @@ from svmc.jit import runtime, sources
 from svmc.jit.build import Compiler
 from svmc.jit.target import Target, host
 
-MODULES = sorted({module for root in ROOTS.values() for module in sources.kernel_modules(root)})
+ALL_ROOTS = (*ROOTS.values(), "svmc.decoder.core.driver")
+MODULES = sorted({module for root in ALL_ROOTS for module in sources.kernel_modules(root)})
 # Each with the start of its object files, and the place and value of their architecture's code.
 PLATFORMS = {
     "x86_64-pc-windows-msvc": (b"\x7fELF", 18, 62),

@@ -1,0 +1,54 @@
+"""The least that a host of the decoder's core does: lend it memory, push bytes and pull events."""
+
+import ctypes
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..common.output.arrays import Planes
+from ..common.video import MAX_AREA
+from ..decoder.core.driver import Driver, Event, finish, open_driver, pull, push
+from ..jit.language import new_arena, pointer
+
+
+class BareHost:
+    """Between two events, no Python runs."""
+
+    def __init__(self, size: int, max_area: int = MAX_AREA, max_payload: int = 1 << 20) -> None:
+        self.driver = Driver()
+        _, self.memory = new_arena(size)
+        open_driver(self.driver, pointer(self.memory), size, max_area, max_payload)
+
+    def events(self, stream: bytes, piece: int = 1 << 16) -> Iterator[Event]:
+        """Up to the end or a refusal. The bytes go in so many at a time."""
+        at = 0
+        while True:
+            event = Event(pull(self.driver))
+            if event == Event.NEEDS_BYTES and at < len(stream):
+                at += push(self.driver, pointer(stream, at), min(piece, len(stream) - at))
+            elif event == Event.NEEDS_BYTES:
+                finish(self.driver)
+            else:
+                yield event
+            if event in (Event.END, Event.REFUSED):
+                return
+
+    def planes(self) -> Planes:
+        """A copy of the picture of the last event."""
+        output = self.driver.output
+        planes = []
+        for index in range(self.driver.sequence.tools.plane_count):
+            plane = output.planes[index]
+            data = _read(plane.samples, plane.rows * plane.columns * output.sample_size)
+            samples = np.frombuffer(data, f"u{output.sample_size}")
+            planes.append(samples.reshape(plane.rows, plane.columns))
+        return tuple(planes)
+
+    def payload(self) -> bytes:
+        """Of the packet of the last event."""
+        return _read(self.driver.packet.payload, self.driver.packet.length)
+
+
+def _read(start: Any, size: int) -> bytes:
+    return ctypes.string_at(start.address, size)
