@@ -21,11 +21,12 @@ from ...jit.vectors import (
 from .blocks import Samples
 
 ALF_TAPS = 12
-CLIPPING_TAPS = 6  # the nearest again, under a limit, while the first twelve have none
+CLIPPING_TAPS = 6  # with ALF clipping: the nearest six again, clipped, and the twelve are not
 MOST_TAPS = ALF_TAPS + CLIPPING_TAPS
 ALF_BITS = 7
 ALF_REACH = 3
-CLASSES = 15  # 3 levels of activity, times no direction or one of four
+_DIRECTIONS = 5  # of texture: none, across, down, falling and rising
+CLASSES = 3 * _DIRECTIONS  # at each of three levels of activity
 _TAP_VECTORS = (MOST_TAPS // 2 + 1) * MOST_LANES
 _MEASURES = 4 * MOST_LANES
 # Each tap weighs the sample at this offset and the one opposite, nearest first.
@@ -38,31 +39,37 @@ _CALM, _BUSY = ACTIVITY_LEVELS
 
 @inline
 def tap_samples(at: Samples, stride: int, tap: int, low: Vector, high: Vector) -> Vector:
-    """The sum of a tap's two samples. Limits around the centre keep edges from bleeding."""
+    """Clause 9.2. The sum of a tap's two samples, clipped so that edges do not bleed."""
     offset = TAP_Y[tap] * stride + TAP_X[tap]
-    return clip(load_like(at + offset, low), low, high) + clip(
-        load_like(at - offset, low), low, high
-    )
+    ahead = clip(load_like(at + offset, low), low, high)
+    behind = clip(load_like(at - offset, low), low, high)
+    return ahead + behind
 
 
 @inline
 def filter_input(
     at: Samples, stride: int, tap: int, low: Vector, high: Vector, alf_clipping: bool
 ) -> Vector:
-    """What a tap weighs. With ALF clipping, small differences count twice, and large ones once."""
+    """Clause 9.2. What a tap weighs.
+
+    With ALF clipping, small differences count twice, and large ones once.
+    """
     if alf_clipping and tap < ALF_TAPS:
         offset = TAP_Y[tap] * stride + TAP_X[tap]
         return load_like(at + offset, low) + load_like(at - offset, low)
-    return tap_samples(at, stride, tap - ALF_TAPS * alf_clipping, low, high)
+    place = tap - ALF_TAPS if alf_clipping else tap
+    return tap_samples(at, stride, place, low, high)
 
 
 @inline
 def _bend(at: Samples, step: int) -> Vector:
+    """Half the size of the second difference along a step."""
     return abs(load(at, LANES) * 2 - load(at - step, LANES) - load(at + step, LANES)) >> 1
 
 
 @inline
 def _class_of(across: int, down: int, falling: int, rising: int, depth: int) -> int:
+    """Clause 9.2. From the sums of second differences in four directions."""
     activity = (across + down) << 1 >> (depth - 8)
     straight, weak_straight = max(across, down), min(across, down)
     slanted, weak_slanted = max(falling, rising), min(falling, rising)
@@ -70,18 +77,19 @@ def _class_of(across: int, down: int, falling: int, rising: int, depth: int) -> 
         direction = 1 + (down > across) if straight > 2 * weak_straight else 0
     else:
         direction = 3 + (rising > falling) if slanted > 2 * weak_slanted else 0
-    return 5 * ((activity >= _CALM) + (activity >= _BUSY)) + direction
+    level = (activity >= _CALM) + (activity >= _BUSY)
+    return _DIRECTIONS * level + direction
 
 
 @kernel
 def classify_squares(
     classes: Ptr[U8], source: Samples, stride: int, width: int, depth: int
 ) -> None:
-    """The class of each square in a strip of 8 rows. Rounds `width` up to `LANES`."""
+    """Clause 9.2. The class of each square in a strip of 8 rows. Rounds `width` up to `LANES`."""
     sums = local_array(I16, _MEASURES)
     for x in range(0, width, LANES):
         for measure in range(4):
-            step = (1, stride, stride + 1, stride - 1)[measure]
+            step = (1, stride, stride + 1, stride - 1)[measure]  # across, down, falling, rising
             at = source + x
             # Rows 0, 3, 4 and 7 sample both fields. 32 halved bends fit in 16 bits.
             bends = _bend(at, step) + _bend(at + 3 * stride, step)
@@ -109,26 +117,29 @@ def _filter(
     peak: int,
     alf_clipping: bool,
 ) -> None:
-    pairs, last = local_array(I16, _TAP_VECTORS), local_array(I16, 2)
-    count = ALF_TAPS + CLIPPING_TAPS * alf_clipping
+    pairs = local_array(I16, _TAP_VECTORS)
+    last = local_array(I16, 2)
+    count = MOST_TAPS if alf_clipping else ALF_TAPS
     for x in range(0, width, LANES):
         for square in range(LANES >> 3):
             chosen = taps + classes[(x >> 3) + square] * MOST_TAPS
-            last[0], last[1] = 0, 1 << (ALF_BITS - 1)
+            last[0] = 0  # a last pair of taps: the centre's, and the rounding as a tap on 1
+            last[1] = 1 << (ALF_BITS - 1)
             for tap in range(0, count, 2):
                 store(pairs + (tap * (LANES >> 1) + 8 * square), load_pair(chosen + tap, 8))
                 last[0] -= 2 * (chosen[tap] + chosen[tap + 1])
             store(pairs + (count * (LANES >> 1) + 8 * square), load_pair(last, 8))
         for y in range(height):
             at = source + (y * stride + x)
-            centre, weights = load(at, LANES), load(pairs + count * (LANES >> 1), LANES)
+            centre = load(at, LANES)
+            weights = load(pairs + count * (LANES >> 1), LANES)
             low = dot_pairs(zip_low(centre, splat(1, LANES), 1), weights)
             high = dot_pairs(zip_high(centre, splat(1, LANES), 1), weights)
+            floor = centre - limit
+            ceiling = centre + limit
             for tap in range(0, count, 2):
-                one = filter_input(at, stride, tap, centre - limit, centre + limit, alf_clipping)
-                other = filter_input(
-                    at, stride, tap + 1, centre - limit, centre + limit, alf_clipping
-                )
+                one = filter_input(at, stride, tap, floor, ceiling, alf_clipping)
+                other = filter_input(at, stride, tap + 1, floor, ceiling, alf_clipping)
                 weights = load(pairs + tap * (LANES >> 1), LANES)
                 low += dot_pairs(zip_low(one, other, 1), weights)
                 high += dot_pairs(zip_high(one, other, 1), weights)
@@ -150,7 +161,7 @@ def alf_filter(
     peak: int,
     alf_clipping: bool,
 ) -> None:
-    """Filter up to 8 rows, with each class's taps. Rounds `width` up to `LANES`.
+    """Clause 9.2. Filter up to 8 rows, with each class's taps. Rounds `width` up to `LANES`.
 
     Taps weigh differences from the centre. The centre's share of them all is taken off at once.
     """

@@ -27,7 +27,12 @@ from .blocks import AHEAD, BLOCK, BLOCK_AREA, Samples
 MAX_REFINEMENT = 24  # in 32nds of a sample
 DAMPING = 96  # added to the gradients' energy, so that noise in flat areas finds no motion
 MAX_DIVIDEND = (1 << 23) - 1
+# Of products of the gradients in x and y and the difference d: xx, xy, yy, xd and yd.
 _SUMS = 5
+# Limits that keep each product, and each sum of them, inside its lanes.
+_MAX_GRADIENT = 127
+_MAX_GRADIENT_GAP = 511
+_MAX_GAP = 255
 _ROW = BLOCK // 2 + 16  # one sum for each two columns, and a zero on either side
 _SUMS_AREA = _SUMS * _ROW * (BLOCK // 4) + 16
 _GRADIENTS_AREA = 2 * BLOCK_AREA
@@ -37,7 +42,7 @@ _GRADIENTS_AREA = 2 * BLOCK_AREA
 def _gradients(
     at: Samples, up: int, down: int, leftmost: Vector, rightmost: Vector, lanes: Const
 ) -> tuple[Vector, Vector]:
-    """Twice the gradient across and down. At the border a sample stands for its neighbour."""
+    """Clause 6.6. Twice the gradient across and down. At the border, a sample repeats."""
     centre = load(at, lanes)
     left = where(leftmost, centre, load(at - 1, lanes))
     right = where(rightmost, centre, load(at + 1, lanes))
@@ -67,25 +72,32 @@ def _measure(
     depth: int,
     lanes: Const,
 ) -> None:
-    leftmost, rightmost = lane_numbers(lanes) + x < 1, lane_numbers(lanes) + x > width - 2
+    """Clause 6.6. For a strip of columns: the sums, and the two predictions' gaps in gradient."""
+    leftmost = lane_numbers(lanes) + x < 1
+    rightmost = lane_numbers(lanes) + x > width - 2
     last = (height >> 1) - 1
     for pair in range(last + 1):
-        xx = dot_pairs(splat(0, lanes), splat(0, lanes))
-        xy, yy, xd, yd = xx, xx, xx, xx
+        xx = xy = yy = xd = yd = dot_pairs(splat(0, lanes), splat(0, lanes))  # 32-bit zeros
         for line in range(2):
             y = 2 * pair + line
-            up, down, at = stride if y else 0, stride if y < height - 1 else 0, y * stride + x
+            up = stride if y else 0
+            down = stride if y < height - 1 else 0
+            at = y * stride + x
             across0, down0 = _gradients(first + at, up, down, leftmost, rightmost, lanes)
             across1, down1 = _gradients(second + at, up, down, leftmost, rightmost, lanes)
-            store(gradients + (2 * y * BLOCK + x), clip(across0 - across1, -511, 511))
-            store(gradients + ((2 * y + 1) * BLOCK + x), clip(down0 - down1, -511, 511))
-            gx = clip((across0 + across1) >> (depth - 7), -127, 127)
-            gy = clip((down0 + down1) >> (depth - 7), -127, 127)
-            gap = clip(
-                (load(second + at, lanes) - load(first + at, lanes)) << (10 - depth), -255, 255
-            )
-            xx, xy, yy = xx + dot_pairs(gx, gx), xy + dot_pairs(gx, gy), yy + dot_pairs(gy, gy)
-            xd, yd = xd + dot_pairs(gx, gap), yd + dot_pairs(gy, gap)
+            gap_across = clip(across0 - across1, -_MAX_GRADIENT_GAP, _MAX_GRADIENT_GAP)
+            gap_down = clip(down0 - down1, -_MAX_GRADIENT_GAP, _MAX_GRADIENT_GAP)
+            store(gradients + (2 * y * BLOCK + x), gap_across)
+            store(gradients + ((2 * y + 1) * BLOCK + x), gap_down)
+            gx = clip((across0 + across1) >> (depth - 7), -_MAX_GRADIENT, _MAX_GRADIENT)
+            gy = clip((down0 + down1) >> (depth - 7), -_MAX_GRADIENT, _MAX_GRADIENT)
+            gap = load(second + at, lanes) - load(first + at, lanes)
+            gap = clip(gap << (10 - depth), -_MAX_GAP, _MAX_GAP)
+            xx += dot_pairs(gx, gx)
+            xy += dot_pairs(gx, gy)
+            yy += dot_pairs(gy, gy)
+            xd += dot_pairs(gx, gap)
+            yd += dot_pairs(gy, gap)
         at = sums + (x >> 1)
         _accumulate(at, xx, pair, last)
         _accumulate(at + _ROW, xy, pair, last)
@@ -96,11 +108,13 @@ def _measure(
 
 @inline
 def _window(sums: Ptr[I32], like: Vector) -> Vector:
+    """Clause 6.6. A sum over six columns: a patch's own two, and two on each side."""
     return load_like(sums - 1, like) + load_like(sums, like) + load_like(sums + 1, like)
 
 
 @inline
 def _solve(dividend: Vector, energy: Vector) -> Vector:
+    """Clause 6.6."""
     quotient = divide(clip(dividend, -MAX_DIVIDEND, MAX_DIVIDEND), energy + DAMPING)
     return clip(quotient, -MAX_REFINEMENT, MAX_REFINEMENT)
 
@@ -117,7 +131,8 @@ def _blend(
     depth: int,
     lanes: Const,
 ) -> None:
-    sums, gradients = local_array(I32, _SUMS_AREA) + 16, local_array(I16, _GRADIENTS_AREA)
+    sums = local_array(I32, _SUMS_AREA) + 16
+    gradients = local_array(I16, _GRADIENTS_AREA)
     zero = dot_pairs(splat(0, lanes), splat(0, lanes))
     for row in range(_SUMS * (height >> 2)):
         sums[row * _ROW - 1] = sums[row * _ROW + (width >> 1)] = 0
@@ -128,19 +143,23 @@ def _blend(
     for top in range(0, height, 4):
         for x in range(0, width, lanes):
             at = sums + ((top >> 2) * _SUMS * _ROW + (x >> 1))
-            flow_x = _solve(_window(at + 3 * _ROW, zero) << 3, _window(at, zero))
-            unexplained = (_window(at + 4 * _ROW, zero) << 3) - flow_x * _window(at + _ROW, zero)
-            flow_y = _solve(unexplained, _window(at + 2 * _ROW, zero))
-            across, down = stretch(narrow(flow_x), 2), stretch(narrow(flow_y), 2)
+            xx = _window(at, zero)
+            xy = _window(at + _ROW, zero)
+            yy = _window(at + 2 * _ROW, zero)
+            xd = _window(at + 3 * _ROW, zero)
+            yd = _window(at + 4 * _ROW, zero)
+            refinement_x = _solve(xd << 3, xx)
+            refinement_y = _solve((yd << 3) - refinement_x * xy, yy)  # from what x leaves over
+            across = stretch(narrow(refinement_x), 2)
+            down = stretch(narrow(refinement_y), 2)
             for y in range(top, top + 4):
                 gradient = gradients + (2 * y * BLOCK + x)
                 # 2 × 24 × 511 fits in 16 bits.
                 change = load(gradient, lanes) * across + load(gradient + BLOCK, lanes) * down
-                both = load(first + (y * stride + x), lanes) + load(
-                    second + (y * stride + x), lanes
-                )
+                offset = y * stride + x
+                both = load(first + offset, lanes) + load(second + offset, lanes)
                 eighths = (both << 2) + ((change + 8) >> 4)
-                rounded = (eighths + ((eighths >> 3) & 1) + 3) >> 3
+                rounded = (eighths + ((eighths >> 3) & 1) + 3) >> 3  # halves go to even
                 prefetch(target + (y * target_stride + x + AHEAD))
                 store(target + (y * target_stride + x), clip(rounded, 0, (1 << depth) - 1))
 
@@ -156,7 +175,10 @@ def blend_with_bdof(
     height: int,
     depth: int,
 ) -> None:
-    """For widths from 8 and heights from 4. Reads, and ignores, a sample beyond each row's ends."""
+    """Clause 6.6. For widths from 8 and heights from 4.
+
+    Reads, and ignores, a sample beyond each row's ends.
+    """
     if width >= LANES:
         _blend(target, target_stride, first, second, stride, width, height, depth, LANES)
     elif width == 16:

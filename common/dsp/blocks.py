@@ -85,7 +85,7 @@ def blend(
     height: int,
     weight: int,
 ) -> None:
-    """Mix `weight` sixteenths of the scratch block `second` with the rest of `first`."""
+    """Clause 6.2. Mix `weight` sixteenths of the scratch block `second` with `first`."""
     if width >= 32:
         _blend(target, stride, first, first_stride, second, width, height, weight, 32)
     elif width == 16:
@@ -156,6 +156,7 @@ def _add(
 def add_residual(
     target: Samples, stride: int, residual: Samples, width: int, height: int, peak: int
 ) -> None:
+    """Clause 8.1. The residual has packed rows."""
     if width >= 16:
         _add(target, stride, residual, width, height, peak, 16)
     elif width == 8:

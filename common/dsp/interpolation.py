@@ -32,7 +32,7 @@ APRON_STRIDE = BLOCK + 32
 APRON_AREA = APRON_STRIDE * (BLOCK + TAPS)
 _FIRST_PASS_AREA = BLOCK * (BLOCK + TAPS + 1)
 _HALF = 1 << (TAP_BITS - 1)
-_OUTER_TAPS = 0b11000011
+_OUTER_TAPS = 0b11000011  # a `long` filter uses some of these, and a short one the middle four
 
 
 @inline
@@ -49,7 +49,8 @@ def weigh(
     low = dot_pairs(splat(0, lanes), splat(0, lanes)) + rounding
     high = low
     for tap in range(0, count, 2):
-        one, other = load(source + tap * step, lanes), load(source + (tap + 1) * step, lanes)
+        one = load(source + tap * step, lanes)
+        other = load(source + (tap + 1) * step, lanes)
         pair = load_pair(taps + tap, lanes)
         low += dot_pairs(zip_low(one, other, 1), pair)
         high += dot_pairs(zip_high(one, other, 1), pair)
@@ -76,11 +77,13 @@ def _look_ahead(source: Samples, stride: int, slim: bool) -> None:
 def _put(target: Samples, stride: int, run: Vector, width: int, rows: int, slim: bool) -> None:
     if not slim:
         store(target, run)
-    elif width < 8:
-        store(target + stride * (rows > 1), head(tail(run, 8), 4))
+        return
+    second_row = target + stride if rows > 1 else target  # or the first row will overwrite it
+    if width < 8:
+        store(second_row, head(tail(run, 8), 4))
         store(target, head(run, 4))
     else:
-        store(target + stride * (rows > 1), tail(run, 8))
+        store(second_row, tail(run, 8))
         store(target, head(run, 8))
 
 
@@ -98,16 +101,18 @@ def _across(
     slim: bool,
     lanes: Const,
 ) -> None:
-    """With `peak` 0 this is a first pass, which neither rounds nor clips."""
+    """Clause 6.2. With `peak` 0 this is a first pass, which neither rounds nor clips."""
     t0 = load_pair(taps + (0 if long else 2), lanes)
     t2 = load_pair(taps + (2 if long else 4), lanes)
     t4, t6 = load_pair(taps + 4, lanes), load_pair(taps + 6, lanes)
     for x in range(0, width, lanes):
-        at, out = source + (x - (TAPS_BEFORE if long else 1)), target + x
+        at = source + (x - (TAPS_BEFORE if long else 1))
+        out = target + x
         for _ in range((height + slim) >> slim):
             _look_ahead(at, stride, slim)
             # Each group's first four sums, and its last four, share the pairs in the middle.
-            first, second = _take(at, stride, slim, lanes), _take(at + 4, stride, slim, lanes)
+            first = _take(at, stride, slim, lanes)
+            second = _take(at + 4, stride, slim, lanes)
             p0, p2 = neighbour_pairs(first, 0), neighbour_pairs(first, 2)
             p4, p6 = neighbour_pairs(second, 0), neighbour_pairs(second, 2)
             low = dot_pairs(p0, t0) + dot_pairs(p2, t2)
@@ -122,12 +127,14 @@ def _across(
                 _put(out, target_stride, clip(run, 0, peak), width, height, slim)
             else:
                 store(out, pack(low >> FIRST_PASS_SHIFT, high >> FIRST_PASS_SHIFT))
-            at, out = at + (stride << slim), out + (target_stride << slim)
+            at += stride << slim
+            out += target_stride << slim
 
 
 @inline
 def _zip_rows(upper: Samples, stride: int, slim: bool, lanes: Const) -> tuple[Vector, Vector]:
-    one, other = _take(upper, stride, slim, lanes), _take(upper + stride, stride, slim, lanes)
+    one = _take(upper, stride, slim, lanes)
+    other = _take(upper + stride, stride, slim, lanes)
     return zip_low(one, other, 1), zip_high(one, other, 1)
 
 
@@ -146,34 +153,42 @@ def _down(
     slim: bool,
     lanes: Const,
 ) -> None:
-    """Even rows, then odd rows: a row shares all but one of its pairs with the one two before."""
-    t0, t2, t4 = load_pair(taps, lanes), load_pair(taps + 2, lanes), load_pair(taps + 4, lanes)
+    """Clause 6.2. Even rows, then odd: a row shares all but one pair with the row two before."""
+    t0 = load_pair(taps, lanes)
+    t2 = load_pair(taps + 2, lanes)
+    t4 = load_pair(taps + 4, lanes)
     t6 = load_pair(taps + 6, lanes)
     for x in range(0, width, lanes):
         for parity in range(1 if slim else min(height, 2)):
-            at, out = source + (x + parity * stride), target + (x + parity * target_stride)
+            at = source + (x + parity * stride)
+            out = target + (x + parity * target_stride)
             low2, high2 = _zip_rows(at - stride, stride, slim, lanes)
-            low0, high0, low4, high4 = low2, high2, low2, high2
+            low0, high0 = low2, high2  # only so that a short filter, too, gives these a type
+            low4, high4 = low2, high2
             if long:
                 low0, high0 = _zip_rows(at - 3 * stride, stride, slim, lanes)
                 low4, high4 = _zip_rows(at + stride, stride, slim, lanes)
             for _ in range((height + 1) >> 1):
                 if shift == TAP_BITS:  # a single pass, which reads the reference itself
                     _look_ahead(at + stride, stride, slim)
-                new_low, new_high = _zip_rows(at + (3 if long else 1) * stride, stride, slim, lanes)
+                newest = at + (3 if long else 1) * stride
+                new_low, new_high = _zip_rows(newest, stride, slim, lanes)
                 low = dot_pairs(low2, t2) + (1 << (shift - 1))
                 high = dot_pairs(high2, t2) + (1 << (shift - 1))
                 if long:
                     low += dot_pairs(low0, t0) + dot_pairs(low4, t4) + dot_pairs(new_low, t6)
                     high += dot_pairs(high0, t0) + dot_pairs(high4, t4) + dot_pairs(new_high, t6)
-                    low0, high0, low2, high2 = low2, high2, low4, high4
+                    low0, high0 = low2, high2
+                    low2, high2 = low4, high4
                     low4, high4 = new_low, new_high
                 else:
-                    low, high = low + dot_pairs(new_low, t4), high + dot_pairs(new_high, t4)
+                    low += dot_pairs(new_low, t4)
+                    high += dot_pairs(new_high, t4)
                     low2, high2 = new_low, new_high
                 run = clip(pack(low >> shift, high >> shift), 0, peak)
                 _put(out, target_stride, run, width, height, slim)
-                at, out = at + 2 * stride, out + 2 * target_stride
+                at += 2 * stride
+                out += 2 * target_stride
 
 
 @inline
@@ -217,11 +232,12 @@ def _passes(
             lanes,
         )
     else:
-        before, rows = TAPS_BEFORE if long else 1, local_array(I16, _FIRST_PASS_AREA)
-        pitch, first = 8 if slim else BLOCK, source - before * stride
-        _across(
-            rows, pitch, first, stride, width, height + 2 * before + 1, across, 0, long, slim, lanes
-        )
+        before = TAPS_BEFORE if long else 1
+        rows = local_array(I16, _FIRST_PASS_AREA)
+        pitch = 8 if slim else BLOCK
+        first = source - before * stride
+        row_count = height + 2 * before + 1
+        _across(rows, pitch, first, stride, width, row_count, across, 0, long, slim, lanes)
         _down(
             target,
             out_stride,
@@ -288,7 +304,7 @@ def interpolate(
     down: Ptr[I16],
     peak: int,
 ) -> None:
-    """Filter across, then down. Sides are powers of two.
+    """Clause 6.2. Filter across, then down. Sides are powers of two.
 
     Writes at least 4 columns. Reads at least 8, the taps' reach, and one more right and below.
     """
@@ -314,7 +330,7 @@ def copy_clamped(
     width: int,
     height: int,
 ) -> None:
-    """Copy a rectangle that may lie anywhere, repeating the plane's edges outside it.
+    """Clause 6.2. Copy a rectangle that may lie anywhere, repeating the plane's edges outside it.
 
     Writes whole runs of 16, and reads up to 16 samples beyond either end of a row.
     """

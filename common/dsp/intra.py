@@ -24,7 +24,13 @@ from .blocks import BLOCK, BLOCK_AREA, Samples
 from .interpolation import TAP_BITS, weigh
 from .shuffles import transpose_block
 
-PLANAR, DC, FIRST_ANGLE, HORIZONTAL, DIAGONAL, VERTICAL, DIRECTIONS = 0, 1, 2, 18, 34, 50, 67
+PLANAR = 0
+DC = 1
+FIRST_ANGLE = 2  # from the bottom left
+HORIZONTAL = 18
+DIAGONAL = 34  # from the top left
+VERTICAL = 50
+DIRECTIONS = 67
 EDGE_ROOM = 2 * BLOCK + 32
 MODEL_BITS = 8  # fraction bits of the slope from luma to chroma
 
@@ -40,8 +46,9 @@ def _angle_taps() -> np.ndarray:
     cubic = np.hstack(
         [-t * (t - 1) * (t - 2) / 6, 0 * t, -t * (t + 1) * (t - 2) / 2, t * (t + 1) * (t - 1) / 6]
     )
-    taps = np.rint(128 * np.stack([cubic, np.hstack([1 - t, 0 * t, 1 + t, t]) / 4]))
-    taps[..., 1] = 128 - taps.sum(axis=-1)
+    smoothing = np.hstack([1 - t, 0 * t, 1 + t, t]) / 4
+    taps = np.rint(128 * np.stack([cubic, smoothing]))
+    taps[..., 1] = 128 - taps.sum(axis=-1)  # the second tap is whatever completes the sum
     return taps
 
 
@@ -51,15 +58,17 @@ _LINE_ROOM = BLOCK + EDGE_ROOM
 
 @inline
 def _fade(distance: Vector, log_area: int) -> Vector:
-    """The weight, of 64, that an edge still has at a distance."""
+    """Clause 7.2. The weight, of 64, that an edge still has at a distance."""
     return splat(32, 16) >> at_most((distance << 1) >> ((log_area - 2) >> 2), 6)
 
 
 @inline
-def _flat(
+def _planar_or_dc(
     target: Samples, above: Samples, left: Samples, log_width: int, log_height: int, planar: bool
 ) -> None:
-    width, height, log_area = 1 << log_width, 1 << log_height, log_width + log_height
+    """Clause 7.2. Either is then pulled towards the edges near them (PDPC)."""
+    width, height = 1 << log_width, 1 << log_height
+    log_area = log_width + log_height
     mean = 0
     if not planar:
         for x in range(width):
@@ -69,7 +78,8 @@ def _flat(
         mean = (mean + (1 << log_area)) >> (log_area + 1)
     for x in range(0, width, 16):
         columns = lane_numbers(16) + x
-        top, right_share = widen(load(above + x, 16)), widen(columns + 1)
+        top = widen(load(above + x, 16))
+        right_share = widen(columns + 1)
         left_fade = widen(_fade(columns, log_area))
         for y in range(height):
             value = widen(splat(mean, 16))
@@ -87,7 +97,7 @@ def _flat(
 def _straight(
     target: Samples, main: Samples, side: Samples, width: int, height: int, peak: int
 ) -> None:
-    """Copy `main` down. Near the side, add how much that edge has changed since the corner."""
+    """Clause 7.3. Copy `main` down. Near the side, add that edge's change from the corner."""
     for x in range(0, width, 16):
         fade = _fade(lane_numbers(16) + x, bit_length(width * height) - 1)
         for y in range(height):
@@ -106,7 +116,8 @@ def _slanted(
     smooth: bool,
     peak: int,
 ) -> None:
-    inverse = (512 * 32 + (abs(slope) >> 1)) // abs(slope)
+    """Clause 7.3. Each row is `main`, moved by `slope` 32nds of a sample more than the last."""
+    inverse = (512 * 32 + (abs(slope) >> 1)) // abs(slope)  # rows for each column, in 512ths
     if slope < 0:  # carry the side's samples along the direction, onto the main edge's line
         line = local_array(I16, _LINE_ROOM) + (BLOCK + 2)
         for x in range(-1, width + 18, 16):
@@ -115,19 +126,21 @@ def _slanted(
             line[-1 - back] = side[min((back * inverse + 256) >> 9, height) - 1]
         main = line
     for y in range(height):
-        moved = (y + 1) * slope
+        moved = (y + 1) * slope  # in 32nds of a sample
         taps = ANGLE_TAPS + 4 * (32 * smooth + (moved & 31))
         for x in range(0, width, 16):
-            row = weigh(
-                main + (x + (moved >> 5) - 1), 1, taps, 1 << (TAP_BITS - 1), TAP_BITS, 4, 16
-            )
+            first = main + (x + (moved >> 5) - 1)
+            row = weigh(first, 1, taps, 1 << (TAP_BITS - 1), TAP_BITS, 4, 16)
             store(target + (y * BLOCK + x), clip(row, 0, peak))
     if slope >= 12:  # the same line, followed backwards, soon meets the side
         scale = min(2, bit_length(height) - bit_length(3 * inverse - 2) + 8)
-        for x in range(min(width, 3 << scale) if scale >= 0 else 0):
-            weight, drop = 32 >> ((x << 1) >> scale), ((x + 1) * inverse + 256) >> 9
+        columns = min(width, 3 << scale) if scale >= 0 else 0
+        for x in range(columns):
+            weight = 32 >> ((x << 1) >> scale)
+            drop = ((x + 1) * inverse + 256) >> 9
             for y in range(height):
-                at, far = y * BLOCK + x, side[min(y + drop, width + height - 1)]
+                at = y * BLOCK + x
+                far = side[min(y + drop, width + height - 1)]
                 target[at] += ((far - target[at]) * weight + 32) >> 6
 
 
@@ -141,14 +154,18 @@ def predict_intra(
     direction: int,
     peak: int,
 ) -> None:
+    """Clause 7."""
     if direction < FIRST_ANGLE:
-        _flat(target, above, left, log_width, log_height, direction == PLANAR)
+        _planar_or_dc(target, above, left, log_width, log_height, direction == PLANAR)
         return
-    width, height, turn = 1 << log_width, 1 << log_height, direction - VERTICAL
+    width, height = 1 << log_width, 1 << log_height
+    turn = direction - VERTICAL
     rows = target
     if direction < DIAGONAL:  # predict the transposed block, which is then a vertical one
-        width, height, turn = height, width, HORIZONTAL - direction
-        above, left, rows = left, above, local_array(I16, BLOCK_AREA)
+        width, height = height, width
+        above, left = left, above
+        turn = HORIZONTAL - direction
+        rows = local_array(I16, BLOCK_AREA)
     if turn == 0:
         _straight(rows, above, left, width, height, peak)
     else:
@@ -172,7 +189,7 @@ def predict_from_luma(
     offset: int,
     peak: int,
 ) -> None:
-    """Chroma as a straight-line function of the sum of four luma samples (some twice)."""
+    """Clause 7.4. Chroma as a linear function of the sum of four luma samples (some twice)."""
     for y in range(height):
         upper = luma + (y << shift_y) * stride
         lower = upper + shift_y * stride

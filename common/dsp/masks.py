@@ -44,7 +44,7 @@ def mix_by_mask(
     across: Ptr[I16],
     down: Ptr[I16],
 ) -> None:
-    """The scratch block's weight is a column's term plus a row's. Widths from 4."""
+    """Clause 6.8. The scratch block's weight is a column's term plus a row's. Widths from 4."""
     if width >= 16:
         _mix_by_sides(target, stride, other, width, height, across, down, 16)
     elif width == 8:

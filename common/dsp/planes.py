@@ -21,8 +21,9 @@ from .blocks import Samples
 
 @kernel
 def row_checksum(row: Samples, width: int) -> int:
-    """The sum of the samples, each times twice its column plus one, wrapped to 32 signed bits."""
-    sums, weights = dot_pairs(splat(0, LANES), splat(0, LANES)), lane_numbers(LANES) * 2 + 1
+    """Clause 10.1. The sum of sample × (2 × column + 1), wrapped to 32 signed bits."""
+    sums = dot_pairs(splat(0, LANES), splat(0, LANES))
+    weights = lane_numbers(LANES) * 2 + 1
     whole = width & -LANES
     for x in range(0, whole, LANES):
         sums += dot_pairs(load(row + x, LANES), weights)
@@ -48,16 +49,17 @@ def round_to_bytes(
     height: int,
     shift: int,
 ) -> None:
-    """Drop `shift` bits. Writes nothing outside the rectangle."""
+    """Clause 10.2. Drop `shift` bits. Writes nothing outside the rectangle."""
     for y in range(height):
-        row, samples = target + y * target_stride, source + y * stride
+        row = target + y * target_stride
+        samples = source + y * stride
         if width < 32:
             for x in range(width):
                 row[x] = min((samples[x] + (1 << shift >> 1)) >> shift, 255)
             continue
         for x in range(0, width - 32, 32):
             _round_run(row + x, samples + x, shift)
-        _round_run(row + (width - 32), samples + (width - 32), shift)
+        _round_run(row + (width - 32), samples + (width - 32), shift)  # may overlap the run before
 
 
 @kernel
@@ -66,7 +68,8 @@ def widen_bytes(
 ) -> None:
     """Add `shift` bits to packed rows. Touches nothing outside the rectangle."""
     for y in range(height):
-        samples, row = target + y * stride, source + y * width
+        samples = target + y * stride
+        row = source + y * width
         for x in range(0, width - 31, 32):
             store(samples + x, load(row + x, 32) << shift)
         for x in range(width & -32, width):
@@ -89,7 +92,7 @@ def scale_rows(
     bias: int,
     peak: int,
 ) -> None:
-    """Each sample times `gain`, plus `bias`, in 256ths. Widths are multiples of 4."""
+    """Clause 2.5. Each sample times `gain`, plus `bias`, in 256ths. Widths are multiples of 4."""
     for y in range(height):
         for at in range(y * stride, y * stride + (width & -16), 16):
             store(target + at, _scaled(load(source + at, 16), gain, bias, peak))

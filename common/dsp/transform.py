@@ -48,7 +48,7 @@ class Basis(IntEnum):
 
 
 def matrix(basis: int, size: int) -> np.ndarray:
-    """The orthonormal basis functions, one per row, times 4096."""
+    """Clause 8.3. The orthonormal basis functions, one per row, times 4096."""
     frequency, position = np.mgrid[:size, :size]
     if basis == Basis.DCT:
         waves = np.cos(np.pi * frequency * (2 * position + 1) / (2 * size)) * np.sqrt(2 / size)
@@ -57,7 +57,9 @@ def matrix(basis: int, size: int) -> np.ndarray:
         waves = np.eye(size)
     else:
         waves = np.sin(np.pi * (2 * frequency + 1) * (position + 1) / (2 * size + 1))
-        waves = waves[:, :: 1 if basis == Basis.DST else -1] * np.sqrt(4 / (2 * size + 1))
+        waves *= np.sqrt(4 / (2 * size + 1))
+        if basis == Basis.FLIPPED_DST:
+            waves = waves[:, ::-1]
     return np.rint(waves * (1 << MATRIX_BITS)).astype(np.int16)
 
 
@@ -68,7 +70,9 @@ def _layouts(basis: int, size: int) -> np.ndarray:
     return np.concatenate([plain.ravel(), paired.ravel()])
 
 
-_TRANSPOSED, _PAIRED = 1, 2
+# The bits of a layout.
+_TRANSPOSED = 1
+_PAIRED = 2
 _SLOTS = [(basis, log) for log in range(1, 7) for basis in Basis if log < 6 or basis == Basis.DCT]
 _MATRICES = Table(I16, lambda: np.concatenate([_layouts(b, 1 << log) for b, log in _SLOTS]))
 _HALF_STEPS = Table(I16, [81, 91, 102, 114, 128, 144])  # 128 × 2^((qp - 4) / 6)
@@ -112,8 +116,9 @@ def _product(
     odd_rows = depth * right_stride if fold == _Fold.RIGHT else 0
     for x in range(0, columns, lanes >> 1):
         for y in range(0, rows, 4):
-            first = dot_pairs(splat(0, lanes), splat(0, lanes)) + (1 << (shift - 1))
-            second, third, fourth, at = first, first, first, left + y * left_stride
+            rounding = dot_pairs(splat(0, lanes), splat(0, lanes)) + (1 << (shift - 1))
+            first = second = third = fourth = rounding  # the sums of four rows
+            at = left + y * left_stride
             for k in range(0, depth, 2):
                 even = load(right + (k * right_stride + 2 * x), lanes)
                 odd = load(right + (k * right_stride + 2 * x + odd_rows), lanes)
@@ -191,13 +196,14 @@ def _multiply(
 
 @inline
 def gain_bits(log_width: int, log_height: int) -> int:
-    """Coefficients are orthonormal ones times 2 to this power: as large as fits in 16 bits."""
+    """Clause 8.2. Coefficients are orthonormal ones times 2 to this power, which fills 16 bits."""
     return 5 - ((log_width + log_height + 1) >> 1)
 
 
 @inline
 def _fold_row(target: Samples, run: Vector, mirrored: Vector) -> None:
-    sums, differences = run + mirrored, run - mirrored
+    sums = run + mirrored
+    differences = run - mirrored
     store(target, zip_low(sums, differences, 2))
     store(target + 8, zip_high(sums, differences, 2))
 
@@ -208,10 +214,14 @@ def _fold(folded: Samples, residual: Samples, width: int, height: int) -> None:
     for y in range(height >> 1):
         upper, lower = residual + y * width, residual + (height - 1 - y) * width
         for x in range(0, width >> 1, 8):
-            a, b = load(upper + x, 8), swap(load(upper + (width - 8 - x), 8), 7)
-            c, d = load(lower + x, 8), swap(load(lower + (width - 8 - x), 8), 7)
-            _fold_row(folded + (y * width + 2 * x), a + c, b + d)
-            _fold_row(folded + ((y + (height >> 1)) * width + 2 * x), a - c, b - d)
+            upper_left = load(upper + x, 8)
+            lower_left = load(lower + x, 8)
+            upper_right = swap(load(upper + (width - 8 - x), 8), 7)  # mirrored
+            lower_right = swap(load(lower + (width - 8 - x), 8), 7)
+            sums = folded + (y * width + 2 * x)
+            differences = sums + (height >> 1) * width
+            _fold_row(sums, upper_left + lower_left, upper_right + lower_right)
+            _fold_row(differences, upper_left - lower_left, upper_right - lower_right)
 
 
 @inline
@@ -219,7 +229,8 @@ def _large_dct(coefficients: Samples, residual: Samples, log_width: int, log_hei
     """Sums of two rows need one bit more between the passes, so they keep one fraction bit less."""
     width, height = 1 << log_width, 1 << log_height
     columns, rows = min(width, MAX_CODED), min(height, MAX_CODED)
-    folded, between = local_array(I16, BLOCK_AREA), local_array(I16, BLOCK_AREA)
+    folded = local_array(I16, BLOCK_AREA)
+    between = local_array(I16, BLOCK_AREA)
     _fold(folded, residual, width, height)
     basis = _matrix(Basis.DCT, log_width, _TRANSPOSED | _PAIRED)
     shift = MATRIX_BITS - _BETWEEN_BITS + 1
@@ -290,7 +301,7 @@ def inverse_transform(
     columns: int,
     rows: int,
 ) -> None:
-    """Only the first `columns` and `rows` of coefficients, rounded up to even, are used."""
+    """Clause 8.3. Uses only the first `columns` and `rows` of coefficients, rounded up to even."""
     width, height = 1 << log_width, 1 << log_height
     stride = min(width, MAX_CODED)
     between = local_array(I16, BLOCK_AREA)
@@ -304,22 +315,23 @@ def inverse_transform(
 
 @inline
 def flat_residual(coefficient: int, log_width: int, log_height: int) -> int:
-    """What `inverse_transform` gives at every sample, for a DCT with only its first coefficient."""
+    """Clause 8.3. What `inverse_transform` gives everywhere, for a DCT with only its DC."""
     shift = MATRIX_BITS - _BETWEEN_BITS + gain_bits(log_width, log_height)
     between = coefficient * _matrix(Basis.DCT, log_width, 0)[0] + (1 << (shift - 1))
-    between = clamp(between >> shift, -32768, 32767) * _matrix(Basis.DCT, log_height, 0)[0]
-    return (between + (1 << (MATRIX_BITS + _BETWEEN_BITS - 1))) >> (MATRIX_BITS + _BETWEEN_BITS)
+    between = clamp(between >> shift, -32768, 32767)
+    shift = MATRIX_BITS + _BETWEEN_BITS
+    return (between * _matrix(Basis.DCT, log_height, 0)[0] + (1 << (shift - 1))) >> shift
 
 
 @inline
 def half_step(qp: int, depth: int, log_width: int, log_height: int) -> int:
-    """Half the quantiser's step, in coefficients, with `STEP_BITS` fraction bits."""
+    """Clause 8.2. Half the quantiser's step, in coefficients, with `STEP_BITS` fraction bits."""
     return _HALF_STEPS[qp % 6] << (qp // 6 + depth - 7 + gain_bits(log_width, log_height))
 
 
 @kernel
 def dequantise(coefficients: Samples, levels: Samples, count: int, scale: int) -> None:
-    """Levels count half steps of `scale`. Rounds `count` up to 16."""
+    """Clause 8.2. Levels count half steps of `scale`. Rounds `count` up to 16."""
     limit = min(32767, (1 << 30) >> (bit_length(scale) - 1) >> 1)  # far past saturation
     for at in range(0, count, 16):
         level = widen(clip(load(levels + at, 16), -limit, limit))

@@ -10,7 +10,6 @@ from ..dsp.alf import (
     ALF_REACH,
     ALF_TAPS,
     CLASSES,
-    CLIPPING_TAPS,
     MOST_TAPS,
     alf_filter,
     classify_squares,
@@ -27,6 +26,7 @@ WINDOW_STRIDE = TILE + 2 * _MARGIN
 WINDOW_AREA = WINDOW_STRIDE * (TILE + LINE_BUFFER_ROWS + 1)
 CLIP_INDICES = 4
 CLASS_TAPS = CLASSES * MOST_TAPS
+_SQUARES = TILE // 8  # side by side in a tile, each with its own class
 
 
 @inline
@@ -47,31 +47,33 @@ def _line_buffer_stride(picture: Picture) -> int:
 
 @inline
 def _line_buffer(picture: Picture, index: int, row: int) -> Samples:
-    """The rows on either side of the top of a row of tiles."""
-    first = (index * tile_counts(picture.planes[0])[1] + row) * LINE_BUFFER_ROWS
+    """The rows just above and below the top edge of a row of tiles."""
+    tile_rows = tile_counts(picture.planes[0])[1]
+    first = (index * tile_rows + row) * LINE_BUFFER_ROWS
     return picture.line_buffers + (first * _line_buffer_stride(picture) + LINE_BUFFER_MARGIN)
 
 
 @kernel
 def save_line_buffers(picture: Picture, first: int, end: int) -> None:
-    """After deblocking these bands."""
+    """Keep the unfiltered rows around the tile edges that these bands have just deblocked."""
     for index in range(picture.tools.plane_count):
+        if not picture.alf_used[index]:
+            continue
         plane = picture.planes[index]
         last = min(tile_mark(picture, index, end), tile_counts(plane)[1] - 1)
         for row in range(tile_mark(picture, index, first) + 1, last + 1):
-            if picture.alf_used[index]:
-                copy_clamped(
-                    _line_buffer(picture, index, row),
-                    _line_buffer_stride(picture),
-                    plane.samples,
-                    plane.stride,
-                    plane.width,
-                    plane.height,
-                    0,
-                    row * TILE - ALF_REACH,
-                    plane.width,
-                    LINE_BUFFER_ROWS,
-                )
+            copy_clamped(
+                _line_buffer(picture, index, row),
+                _line_buffer_stride(picture),
+                plane.samples,
+                plane.stride,
+                plane.width,
+                plane.height,
+                0,
+                row * TILE - ALF_REACH,
+                plane.width,
+                LINE_BUFFER_ROWS,
+            )
 
 
 @inline
@@ -86,11 +88,14 @@ def window_tile(window: Samples) -> Samples:
 
 @kernel
 def load_window(window: Samples, picture: Picture, index: int, column: int, row: int) -> None:
-    """Copy a tile with its surroundings."""
-    plane, left, top = picture.planes[index], column * TILE - _MARGIN, row * TILE
+    """Clause 9.2. Copy a tile with its surroundings."""
+    plane = picture.planes[index]
+    left = column * TILE - _MARGIN
+    top = row * TILE
     above = ALF_REACH if row else 0  # rows that come from a line buffer
     below = ALF_REACH if top + TILE < plane.height else 0
-    rows, pitch = TILE + LINE_BUFFER_ROWS - above - below, _line_buffer_stride(picture)
+    rows = TILE + LINE_BUFFER_ROWS - above - below
+    pitch = _line_buffer_stride(picture)
     copy_clamped(
         window,
         WINDOW_STRIDE,
@@ -132,6 +137,7 @@ def load_window(window: Samples, picture: Picture, index: int, column: int, row:
 
 @inline
 def difference_limit(picture: Picture, clip_index: int) -> int:
+    """Clause 9.2. The largest difference from the centre that a clipped tap sees."""
     if picture.tools.alf_clipping:
         return max((picture.tools.peak + 1) >> (5 + clip_index), 1)
     return (picture.tools.peak + 1) >> (3, 5, 6, 7)[clip_index]
@@ -139,17 +145,19 @@ def difference_limit(picture: Picture, clip_index: int) -> int:
 
 @inline
 def tap_count(picture: Picture) -> int:
-    return ALF_TAPS + CLIPPING_TAPS * picture.tools.alf_clipping
+    """Clause 9.2."""
+    return MOST_TAPS if picture.tools.alf_clipping else ALF_TAPS
 
 
 @inline
 def tap_scale(tap: int) -> int:
-    """What a step of a tap counts in the filter. Small differences need no fine taps."""
+    """Clause 9.2. What one step of a tap counts. Small differences need no fine taps."""
     return 2 if tap >= ALF_TAPS else 1
 
 
 @kernel
 def expand_taps(taps: Ptr[I16], picture: Picture, filters: AlfSet) -> None:
+    """Clause 9.2. The taps for each class of texture."""
     for texture in range(CLASSES):
         chosen = filters.taps + filters.filter_of_class[texture] * MOST_TAPS
         for tap in range(tap_count(picture)):
@@ -167,8 +175,10 @@ def apply_alf_to_tile(
     filters: AlfSet,
     taps: Ptr[I16],
 ) -> None:
-    classes, limit = local_array(U8, 8), difference_limit(picture, filters.clip_index)
-    for square in range(8):
+    """Clause 9.2. Filter from a window, eight rows at a time."""
+    classes = local_array(U8, _SQUARES)
+    limit = difference_limit(picture, filters.clip_index)
+    for square in range(_SQUARES):
         classes[square] = 0
     for y in range(0, height, 8):
         source = window_tile(window) + y * WINDOW_STRIDE
@@ -191,14 +201,16 @@ def apply_alf_to_tile(
 
 @kernel
 def apply_alf_to_row(picture: Picture, index: int, row: int) -> None:
-    """One row of a plane's tiles."""
-    plane, filters = picture.planes[index], picture.side.alf[index]
+    """Clause 9.2. One row of a plane's tiles."""
+    plane = picture.planes[index]
+    filters = picture.side.alf[index]
     taps = local_array(I16, CLASS_TAPS)
-    window, following = local_array(I16, WINDOW_AREA), local_array(I16, WINDOW_AREA)
+    window = local_array(I16, WINDOW_AREA)
+    following = local_array(I16, WINDOW_AREA)
     expand_taps(taps, picture, filters)
     across = tile_counts(plane)[0]
     flags = tile_flags(picture, index) + row * across
-    for column in range(-1, across):
+    for column in range(-1, across):  # each tile is loaded before the one on its left changes
         if column + 1 < across and flags[column + 1]:
             load_window(following, picture, index, column + 1, row)
         if column >= 0 and flags[column]:

@@ -22,7 +22,8 @@ def band_count(picture: Picture) -> int:
 def superblock_rows(picture: Picture, bands: int) -> int:
     """The rows of superblocks in so many bands."""
     log = picture.tools.max_block_log
-    return (min(bands << BAND_LOG, picture.planes[0].height) + (1 << log) - 1) >> log
+    rows = min(bands << BAND_LOG, picture.planes[0].height)
+    return (rows + (1 << log) - 1) >> log
 
 
 @inline
@@ -30,7 +31,8 @@ def deblocking_mark(picture: Picture, plane: int, bands: int) -> int:
     """The rows of a plane that can be deblocked once so many bands are reconstructed."""
     if bands >= band_count(picture):
         return picture.planes[plane].height
-    return max((bands << BAND_LOG >> plane_shifts(picture, plane)[1]) - _INTRA_ROWS, 0)
+    _, shift_y = plane_shifts(picture, plane)
+    return max((bands << BAND_LOG >> shift_y) - _INTRA_ROWS, 0)
 
 
 @inline
@@ -38,7 +40,8 @@ def tile_mark(picture: Picture, plane: int, bands: int) -> int:
     """The rows of tiles that deblocking has then left behind, with their surroundings."""
     if bands >= band_count(picture):
         return (picture.planes[plane].height + TILE - 1) // TILE
-    return max(bands - 1, 0) >> plane_shifts(picture, plane)[1]
+    _, shift_y = plane_shifts(picture, plane)
+    return max(bands - 1, 0) >> shift_y
 
 
 def cut_bands(count: int, most: int) -> list[tuple[int, int]]:

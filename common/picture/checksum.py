@@ -15,7 +15,9 @@ def frame_row(picture: Picture, y: int) -> int:
 
 @kernel
 def sum_tile_row(picture: Picture, index: int, row: int) -> None:
-    plane, sums = picture.planes[index], picture.row_sums
+    """Clause 10.1. Store the sum of each row of samples in one row of a plane's tiles."""
+    plane = picture.planes[index]
+    sums = picture.row_sums
     for before in range(index):
         sums += picture.planes[before].height << picture.is_field
     for y in range(row * TILE, min((row + 1) * TILE, plane.height)):
@@ -24,7 +26,7 @@ def sum_tile_row(picture: Picture, index: int, row: int) -> None:
 
 @kernel
 def fold_sums(sums: Ptr[I32], count: int) -> int:
-    """16 bits, from the sums of all the rows of all the planes."""
+    """Clause 10.1. 16 bits, from the sums of all the rows of all the planes."""
     value = 0
     for row in range(count):
         value = (value * CHECKSUM_FACTOR + sums[row]) & 0xFFFFFFFF

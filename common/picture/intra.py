@@ -1,4 +1,4 @@
-"""Intra prediction of one transform unit: which neighbours it has, and chroma from luma."""
+"""Intra prediction of one transform unit: which neighbours it has, and chroma from luma (CfL)."""
 
 from enum import IntEnum
 from typing import Annotated
@@ -7,7 +7,7 @@ from ...jit.language import I16, Ptr, Record, clamp, inline, kernel, local
 from ..dsp.blocks import Samples
 from ..dsp.intra import EDGE_ROOM, MODEL_BITS, PLANAR, predict_from_luma, predict_intra
 from .motion.timing import scale
-from .state import Modes, Node, Picture, Plane
+from .state import Modes, Node, Picture, Plane, sample_at
 from .tree import UnitLayout
 
 MAX_SLOPE = 4 << MODEL_BITS
@@ -28,7 +28,8 @@ class Edges(Record):
 @inline
 def unit_samples(plane: Plane, x: int, y: int, field: int, parity: int) -> tuple[Samples, int]:
     """The address and stride of a position in a frame, or in one of its fields."""
-    return plane.samples + (((y << field) + parity) * plane.stride + x), plane.stride << field
+    row = (y << field) + parity
+    return sample_at(plane, x, row), plane.stride << field
 
 
 @inline
@@ -46,7 +47,7 @@ def _gather(
 def gather_edges(
     edges: Edges, picture: Picture, layout: UnitLayout, place: Node, parity: int
 ) -> None:
-    """Samples that are not coded yet, or lie outside, repeat the nearest one that is."""
+    """Clause 7.1. Samples that are outside, or not coded yet, repeat the last one before them."""
     at, stride = unit_samples(picture.planes[layout.plane], place.x, place.y, layout.field, parity)
     width, height = 1 << place.log_width, 1 << place.log_height
     across = width + min(place.beyond_right, height) if place.y else 0
@@ -65,6 +66,7 @@ def gather_edges(
 def predict_direction(
     target: Samples, picture: Picture, edges: Edges, place: Node, direction: int
 ) -> None:
+    """Clause 7. Planar, DC or angular prediction."""
     predict_intra(
         target,
         edges.above + _CORNER,
@@ -80,13 +82,16 @@ def predict_direction(
 def _from_luma(
     target: Samples, picture: Picture, edges: Edges, layout: UnitLayout, place: Node, parity: int
 ) -> None:
-    """Fit chroma to luma by least squares along the edges, and apply that line inside."""
+    """Clause 7.4. Fit chroma to luma by least squares along the edges, and apply that inside."""
     shift_x, shift_y = picture.tools.shift_x, picture.tools.shift_y
     width, height = 1 << place.log_width, 1 << place.log_height
     x, y = place.x << shift_x, place.y << shift_y
     luma, stride = unit_samples(picture.planes[0], x, y, layout.field, parity)
     count = sum_luma = sum_chroma = sum_squares = sum_products = 0
-    for index in range(0 if place.y else width, width + (height if place.x else 0)):
+    # The row above, and then the column on the left; each only if it is inside the picture.
+    first = 0 if place.y else width
+    end = width + height if place.x else width
+    for index in range(first, end):
         if index < width:
             at = luma + ((index << shift_x) - (stride << shift_y))
             chroma = edges.above[_CORNER + index]
@@ -94,17 +99,21 @@ def _from_luma(
             at = luma + (((index - width) * stride << shift_y) - (1 << shift_x))
             chroma = edges.left[_CORNER + index - width]
         four = at[0] + at[shift_x] + at[shift_y * stride] + at[shift_y * stride + shift_x]
-        count, sum_luma, sum_chroma = count + 1, sum_luma + four, sum_chroma + chroma
-        sum_squares, sum_products = sum_squares + four * four, sum_products + four * chroma
-    slope, offset = 0, (picture.tools.peak + 1) << (MODEL_BITS + 1)
+        count += 1
+        sum_luma += four
+        sum_chroma += chroma
+        sum_squares += four * four
+        sum_products += four * chroma
+    # With no edge, mid-grey. Luma counts fourfold, so both have two more fraction bits.
+    slope = 0
+    offset = (picture.tools.peak + 1) << (MODEL_BITS + 1)
     if count:
-        # The added term damps the slope where luma is flat.
-        variance = (
-            count * sum_squares - sum_luma * sum_luma + (count * count << picture.tools.depth >> 3)
-        )
+        variance = count * sum_squares - sum_luma * sum_luma
+        variance += count * count << picture.tools.depth >> 3  # damps the slope where luma is flat
         covariance = count * sum_products - sum_luma * sum_chroma
         slope = clamp(scale(covariance, 4 << MODEL_BITS, variance), -MAX_SLOPE, MAX_SLOPE)
-        offset = ((sum_chroma << (MODEL_BITS + 2)) - slope * sum_luma) // count + (2 << MODEL_BITS)
+        offset = ((sum_chroma << (MODEL_BITS + 2)) - slope * sum_luma) // count
+        offset += 2 << MODEL_BITS  # a half, for rounding
     predict_from_luma(
         target, luma, stride, width, height, shift_x, shift_y, slope, offset, picture.tools.peak
     )
@@ -114,11 +123,12 @@ def _from_luma(
 def predict_unit(
     target: Samples, picture: Picture, modes: Modes, layout: UnitLayout, place: Node, parity: int
 ) -> None:
-    """Into a scratch block."""
+    """Clause 7. Into a scratch block."""
     edges = local(Edges)
     gather_edges(edges, picture, layout, place, parity)
     if layout.plane and modes.chroma_mode == ChromaMode.FROM_LUMA:
         _from_luma(target, picture, edges, layout, place, parity)
     else:
         planar = layout.plane > 0 and modes.chroma_mode == ChromaMode.PLANAR
-        predict_direction(target, picture, edges, place, PLANAR if planar else modes.cell.direction)
+        direction = PLANAR if planar else modes.cell.direction
+        predict_direction(target, picture, edges, place, direction)

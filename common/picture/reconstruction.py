@@ -6,16 +6,18 @@ from .block_copy import is_copy, predict_copy
 from .intra import predict_unit, unit_samples
 from .motion.prediction import predict_block
 from .residual import add_unit
-from .state import Block, Mode, Node, Picture, Plane, plane_shifts, sample_at
+from .state import Block, Node, Picture, Plane, has_levels, is_intra, plane_shifts, sample_at
 from .tree import UnitLayout, lay_out, levels_of, place_unit, unit_of
 
 
 @inline
 def predict_motion(picture: Picture, block: Block) -> None:
-    """Put an inter block's prediction in the picture."""
-    node, targets = block.node, local_array(Plane, 3)
+    """Clause 8.1. Put an inter block's prediction in the picture."""
+    node = block.node
+    targets = local_array(Plane, 3)
     for plane in range(picture.tools.plane_count):
-        whole, (shift_x, shift_y) = picture.planes[plane], plane_shifts(picture, plane)
+        whole = picture.planes[plane]
+        shift_x, shift_y = plane_shifts(picture, plane)
         targets[plane].samples = sample_at(whole, node.x >> shift_x, node.y >> shift_y)
         targets[plane].stride = whole.stride
     predict_block(targets, picture, node, block.modes)
@@ -25,7 +27,7 @@ def predict_motion(picture: Picture, block: Block) -> None:
 def predict_in_place(
     picture: Picture, block: Block, layout: UnitLayout, place: Node, parity: int
 ) -> None:
-    """Put an intra unit's prediction in the picture."""
+    """Clause 8.1. Put an intra unit's prediction in the picture."""
     prediction = local_array(I16, BLOCK_AREA)
     if is_copy(block.modes):
         predict_copy(prediction, picture, block.node, block.modes, layout, place, parity)
@@ -39,36 +41,30 @@ def predict_in_place(
 def finish_unit(
     picture: Picture, block: Block, layout: UnitLayout, place: Node, parity: int, index: int
 ) -> None:
-    """Add a unit's residual, if it has one, to the prediction in the picture."""
+    """Clause 8.1. Add a unit's residual, if it has one, to the prediction in the picture."""
     unit = unit_of(block, layout.plane, index)
     if unit.count:
-        at, stride = unit_samples(
-            picture.planes[layout.plane], place.x, place.y, layout.field, parity
-        )
-        add_unit(
-            at,
-            stride,
-            picture,
-            block.modes.cell,
-            layout,
-            place,
-            unit,
-            levels_of(block, layout, index),
-        )
+        plane = picture.planes[layout.plane]
+        at, stride = unit_samples(plane, place.x, place.y, layout.field, parity)
+        levels = levels_of(block, layout, index)
+        add_unit(at, stride, picture, block.modes.cell, layout, place, unit, levels)
 
 
 @kernel
 def reconstruct_block(picture: Picture, block: Block) -> None:
-    cell, layout, place = block.modes.cell, local(UnitLayout), local(Node)
-    intra = cell.motion.mode == Mode.INTRA
+    """Clause 8.1. Unit by unit, since intra prediction reads the units before."""
+    cell = block.modes.cell
+    layout = local(UnitLayout)
+    place = local(Node)
+    intra = is_intra(cell)
     if not intra:
         predict_motion(picture, block)
     for plane in range(picture.tools.plane_count):
-        if intra or (cell.coded >> plane) & 1:
+        if intra or has_levels(cell, plane):
             lay_out(layout, picture, block.node, cell, plane)
             for index in range(layout.count):
                 parity = place_unit(place, layout, index)
                 if intra:
                     predict_in_place(picture, block, layout, place, parity)
-                if (cell.coded >> plane) & 1:
+                if has_levels(cell, plane):
                     finish_unit(picture, block, layout, place, parity, index)

@@ -274,11 +274,13 @@ class Picture(Record):
 
 @inline
 def cell_at(picture: Picture, x: int, y: int) -> Cell:
+    """Clause 1.3. The cell of the block that covers a luma sample."""
     return picture.cells[(y >> CELL_LOG) * picture.columns + (x >> CELL_LOG)]
 
 
 @inline
 def plane_shifts(picture: Picture, plane: int) -> tuple[int, int]:
+    """Clause 1.2. How many times the plane is halved across and down."""
     return (picture.tools.shift_x, picture.tools.shift_y) if plane else (0, 0)
 
 
@@ -289,7 +291,24 @@ def sample_at(plane: Plane, x: int, y: int) -> Samples:
 
 @inline
 def works_by_fields(mode: int) -> bool:
+    """Clause 1.3."""
     return Mode.FIELD <= mode <= Mode.MNMC
+
+
+@inline
+def is_intra(cell: Cell) -> bool:
+    return cell.motion.mode == Mode.INTRA
+
+
+@inline
+def has_levels(cell: Cell, plane: int) -> bool:
+    return (cell.coded >> plane) & 1 != 0
+
+
+@inline
+def hypothesis_count(motion: Motion) -> int:
+    """Of an inter block: 2 with bi-prediction, and otherwise 1."""
+    return 1 + (motion.hypotheses[1].reference >= 0)
 
 
 @inline

@@ -8,6 +8,7 @@ from .state import CELL_LOG, MAX_UNITS, Block, Cell, Node, Picture, Split, Unit,
 
 @inline
 def superblock(picture: Picture, node: Node, x: int, y: int) -> None:
+    """Clause 4.2. Set `node` to the root of a tree."""
     node.x, node.y = x, y
     node.log_width = node.log_height = picture.tools.max_block_log
     node.beyond_right, node.beyond_bottom = 1 << node.log_width, 0
@@ -15,18 +16,19 @@ def superblock(picture: Picture, node: Node, x: int, y: int) -> None:
 
 @inline
 def forced_split(picture: Picture, node: Node) -> int:
-    """Blocks never cross the picture's edge."""
-    low = node.y + (1 << node.log_height) > picture.planes[0].height
-    wide = node.x + (1 << node.log_width) > picture.planes[0].width
-    if not (low or wide):
+    """Clause 4.3. Blocks never cross the picture's edge."""
+    past_bottom = node.y + (1 << node.log_height) > picture.planes[0].height
+    past_right = node.x + (1 << node.log_width) > picture.planes[0].width
+    if not (past_bottom or past_right):
         return Split.NONE
-    if (low and wide) or not picture.tools.binary_split:
+    if (past_bottom and past_right) or not picture.tools.binary_split:
         return Split.QUAD
-    return Split.HORIZONTAL if low else Split.VERTICAL
+    return Split.HORIZONTAL if past_bottom else Split.VERTICAL
 
 
 @inline
 def can_split(picture: Picture, node: Node, split: int) -> bool:
+    """Clause 4.3."""
     tall = node.log_height > picture.tools.min_block_log
     wide = node.log_width > picture.tools.min_block_log
     if split == Split.QUAD:
@@ -36,17 +38,18 @@ def can_split(picture: Picture, node: Node, split: int) -> bool:
 
 @inline
 def place_child(child: Node, node: Node, across: int, down: int, index: int) -> None:
-    """Part `index`, in raster order, of a node halved `across` and `down` (0 or 1) times."""
+    """Clause 4.3. Part `index`, in raster order, of a node halved `across` and `down` (0 or 1)."""
     column, row = index & across, index >> across
     child.log_width, child.log_height = node.log_width - across, node.log_height - down
-    child.x, child.y = node.x + (column << child.log_width), node.y + (row << child.log_height)
+    child.x = node.x + (column << child.log_width)
+    child.y = node.y + (row << child.log_height)
     child.beyond_right = ((across - column) << child.log_width) + (0 if row else node.beyond_right)
     child.beyond_bottom = 0 if column else ((down - row) << child.log_height) + node.beyond_bottom
 
 
 @inline
 def child_of(picture: Picture, child: Node, node: Node, split: int, index: int) -> bool:
-    """Set `child` to part `index` (0 to 3). False if there is none, or it lies outside."""
+    """Clause 4.3. Set `child` to part `index` (0 to 3). False if there is none in the picture."""
     across, down = int(split != Split.HORIZONTAL), int(split != Split.VERTICAL)
     place_child(child, node, across, down, index)
     inside = child.x < picture.planes[0].width and child.y < picture.planes[0].height
@@ -55,9 +58,10 @@ def child_of(picture: Picture, child: Node, node: Node, split: int, index: int) 
 
 @kernel
 def commit_cell(picture: Picture, node: Node, cell: Cell) -> None:
-    """Make a block's decisions visible to the blocks after it."""
+    """Clause 4.4. Make a block's decisions visible to the blocks after it."""
     first = picture.cells + ((node.y >> CELL_LOG) * picture.columns + (node.x >> CELL_LOG))
-    width, columns = 1 << (node.log_width - CELL_LOG), picture.columns
+    width = 1 << (node.log_width - CELL_LOG)
+    columns = picture.columns
     for row in range(1 << (node.log_height - CELL_LOG)):
         for column in range(width):
             assign(first[row * columns + column], cell)
@@ -76,17 +80,23 @@ class UnitLayout(Record):
 
 @inline
 def is_halved(picture: Picture, log_size: int, split: bool) -> int:
-    return int(log_size > picture.tools.max_transform_log or (split and log_size > 2))
+    """Clause 4.9. 1 if a side is cut into two units."""
+    too_long = log_size > picture.tools.max_transform_log
+    return int(too_long or (split and log_size > 2))
 
 
 @inline
 def lay_out(layout: UnitLayout, picture: Picture, node: Node, cell: Cell, plane: int) -> None:
+    """Clause 4.9."""
     shift_x, shift_y = plane_shifts(picture, plane)
-    layout.plane, layout.field = plane, int(cell.field)
+    layout.plane = plane
+    layout.field = int(cell.field)
     shift_y += layout.field
-    area, luma = layout.area, picture.planes[0]
+    area = layout.area
+    luma = picture.planes[0]
     area.x, area.y = node.x >> shift_x, node.y >> shift_y
-    area.log_width, area.log_height = node.log_width - shift_x, node.log_height - shift_y
+    area.log_width = node.log_width - shift_x
+    area.log_height = node.log_height - shift_y
     right, bottom = node.x + (1 << node.log_width), node.y + (1 << node.log_height)
     area.beyond_right = min(node.beyond_right, luma.width - right) >> shift_x
     area.beyond_bottom = min(node.beyond_bottom, luma.height - bottom) >> shift_y
@@ -97,10 +107,11 @@ def lay_out(layout: UnitLayout, picture: Picture, node: Node, cell: Cell, plane:
 
 @inline
 def place_unit(place: Node, layout: UnitLayout, index: int) -> int:
-    """Set `place` to a unit's rectangle, and return the parity of its field (0 in a frame)."""
-    per_field = layout.across + layout.down
-    place_child(place, layout.area, layout.across, layout.down, index & ((1 << per_field) - 1))
-    return index >> per_field
+    """Clause 4.9. Set `place` to a unit's rectangle. Returns its field's parity, or 0."""
+    log_per_field = layout.across + layout.down
+    index_in_field = index & ((1 << log_per_field) - 1)
+    place_child(place, layout.area, layout.across, layout.down, index_in_field)
+    return index >> log_per_field
 
 
 @inline
@@ -111,9 +122,11 @@ def unit_of(block: Block, plane: int, index: int) -> Unit:
 @inline
 def levels_of(block: Block, layout: UnitLayout, index: int) -> Samples:
     log_area = layout.area.log_width - layout.across + layout.area.log_height - layout.down
-    return block.levels + (layout.plane * BLOCK_AREA + (index << max(log_area, 5)))
+    start = index << max(log_area, 5)  # at least 32 apart, since `fill` rounds up to that
+    return block.levels + (layout.plane * BLOCK_AREA + start)
 
 
 @inline
 def coded_logs(place: Node) -> tuple[int, int]:
+    """Clause 4.10. The log sizes of the part of a unit that can have levels."""
     return min(place.log_width, MAX_CODED_LOG), min(place.log_height, MAX_CODED_LOG)

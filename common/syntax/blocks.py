@@ -8,6 +8,7 @@ from ..picture.motion.candidates import Neighbourhood
 from ..picture.motion.warp import global_motion
 from ..picture.residual import GUESSES, KINDS, PALETTE, TransformKind, has_choice
 from ..picture.state import (
+    CELL_LOG,
     MAX_QP,
     Block,
     Cell,
@@ -18,6 +19,8 @@ from ..picture.state import (
     Split,
     Unit,
     allows,
+    has_levels,
+    is_intra,
     works_by_fields,
 )
 from ..picture.tree import (
@@ -45,13 +48,18 @@ from .levels import Shape, code_levels, describe
 from .motion import code_motion, size_class
 from .palette import can_be_palette, code_palette, code_palette_flag
 
-LIKELY_DIRECTIONS = 5
+LIKELY_DIRECTIONS = 5  # the most probable modes (MPM)
 _ANGLES = DIRECTIONS - FIRST_ANGLE
+_LEAST_LOG_AREA = 2 * CELL_LOG
+_LUMA_AND_U = 0b11  # in `Cell.coded`
 
 
 @kernel
 def code_split(coding: Coding, node: Node, around: Neighbourhood, split: int) -> int:
-    coder, contexts, picture = coding.coder, coding.contexts, coding.picture
+    """Clause 4.3. How a node is split. At the picture's edge, nothing is sent."""
+    coder = coding.coder
+    contexts = coding.contexts
+    picture = coding.picture
     if forced_split(picture, node):
         return forced_split(picture, node)
     quad = can_split(picture, node, Split.QUAD)
@@ -61,7 +69,7 @@ def code_split(coding: Coding, node: Node, around: Neighbourhood, split: int) ->
         return Split.NONE
     shorter = around.left.log_height < node.log_height
     narrower = around.above.log_width < node.log_width
-    situation = 3 * (node.log_width + node.log_height - 6) + shorter + narrower
+    situation = 3 * (node.log_width + node.log_height - _LEAST_LOG_AREA) + shorter + narrower
     if not code_bit(coder, contexts.split[situation], split != Split.NONE):
         split = Split.NONE
     elif quad and (not tall or code_bit(coder, contexts.quad[situation], split == Split.QUAD)):
@@ -86,39 +94,46 @@ def _listed(likely: Ptr[U8], count: int, direction: int) -> int:
 
 @kernel
 def list_likely_directions(likely: Ptr[U8], around: Neighbourhood) -> None:
-    """The neighbours' directions, those beside them, DC, and then the axes. Never planar."""
-    left, above, count = around.left.direction, around.above.direction, 0
+    """Clause 4.6. The most probable modes (MPM), which never include planar.
+
+    They are the first five that differ of: the two neighbours' directions, each of those turned a
+    step back, each turned a step on, DC, and four fixed angles.
+    """
+    left, above = around.left.direction, around.above.direction
+    count = 0
     for attempt in range(11):
         direction = above if attempt & 1 else left
         if attempt >= 6:
             direction = (DC, VERTICAL, HORIZONTAL, VERTICAL - 4, VERTICAL + 4)[attempt - 6]
         elif attempt >= 2:
-            turned = (direction - FIRST_ANGLE + (1 if attempt >= 4 else _ANGLES - 1)) % _ANGLES
-            direction = FIRST_ANGLE + turned if direction >= FIRST_ANGLE else PLANAR
-        if (
-            direction != PLANAR
-            and count < LIKELY_DIRECTIONS
-            and _listed(likely, count, direction) == count
-        ):
+            turn = 1 if attempt >= 4 else _ANGLES - 1
+            turned = FIRST_ANGLE + (direction - FIRST_ANGLE + turn) % _ANGLES
+            direction = turned if direction >= FIRST_ANGLE else PLANAR
+        if direction == PLANAR or count == LIKELY_DIRECTIONS:
+            continue
+        if _listed(likely, count, direction) == count:
             likely[count] = direction
             count += 1
 
 
 @kernel
 def code_direction(coding: Coding, around: Neighbourhood, likely: Ptr[U8], direction: int) -> int:
+    """Clause 4.6. Planar, one of the most probable modes, or one of the rest."""
     coder = coding.coder
     contexts = coding.contexts
     left = around.left.direction
     above = around.above.direction
     if not coding.picture.tools.angular:
         return DC
-    if code_bit(coder, contexts.planar[(left == PLANAR) + (above == PLANAR)], direction == PLANAR):
+    near = (left == PLANAR) + (above == PLANAR)
+    if code_bit(coder, contexts.planar[near], direction == PLANAR):
         return PLANAR
     place = _listed(likely, LIKELY_DIRECTIONS, direction)
     context = contexts.likely_direction[int(max(left, above) >= FIRST_ANGLE)]
     if code_bit(coder, context, place < LIKELY_DIRECTIONS):
-        return likely[code_unary(coder, contexts.direction_index, place, LIKELY_DIRECTIONS)]
-    rank = direction - 1
+        place = code_unary(coder, contexts.direction_index, place, LIKELY_DIRECTIONS)
+        return likely[place]
+    rank = direction - 1  # among those that are neither planar nor likely
     for index in range(LIKELY_DIRECTIONS):
         rank -= likely[index] < direction
     rank = code_uniform(coder, rank, DIRECTIONS - 1 - LIKELY_DIRECTIONS)
@@ -132,66 +147,84 @@ def code_direction(coding: Coding, around: Neighbourhood, likely: Ptr[U8], direc
 
 
 @inline
-def _code_intra(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) -> None:
-    coder, tools, cell, likely = coding.coder, coding.picture.tools, modes.cell, local_array(U8, 8)
-    clear(cell.motion)
-    cell.motion.hypotheses[0].reference = cell.motion.hypotheses[1].reference = -1
-    size, contexts = size_class(node), coding.contexts
-    if coding.picture.block_copy and code_copy(coding, modes, contexts.block_copy[size]):
-        cell.direction = PLANAR
-        modes.residual = code_flag(
-            coder, Element.RESIDUAL, contexts.copy_residual[size], modes.residual
-        )
-        return
-    modes.residual = True
-    list_likely_directions(likely, around)
-    cell.direction = noted(
-        coder, Element.DIRECTION, code_direction(coding, around, likely, cell.direction)
-    )
-    if tools.plane_count > 1 and tools.angular:
-        wanted, mode = modes.chroma_mode, ChromaMode.AS_LUMA
-        if tools.cfl and code_bit(coder, contexts.chroma_mode[0], wanted == ChromaMode.FROM_LUMA):
-            mode = ChromaMode.FROM_LUMA
-        elif cell.direction != PLANAR and code_bit(
-            coder, contexts.chroma_mode[1], wanted == ChromaMode.PLANAR
-        ):
-            mode = ChromaMode.PLANAR
-        modes.chroma_mode = noted(coder, Element.CHROMA_MODE, mode)
+def _code_chroma_mode(coding: Coding, modes: Modes) -> None:
+    """Clause 4.6. Chroma follows luma's direction, is predicted from luma (CfL), or is planar."""
+    coder = coding.coder
+    contexts = coding.contexts.chroma_mode
+    from_luma = modes.chroma_mode == ChromaMode.FROM_LUMA
+    planar = modes.chroma_mode == ChromaMode.PLANAR
+    if coding.picture.tools.cfl and code_bit(coder, contexts[0], from_luma):
+        modes.chroma_mode = ChromaMode.FROM_LUMA
+    elif modes.cell.direction != PLANAR and code_bit(coder, contexts[1], planar):
+        modes.chroma_mode = ChromaMode.PLANAR
+    else:
+        modes.chroma_mode = ChromaMode.AS_LUMA
+    noted(coder, Element.CHROMA_MODE, modes.chroma_mode)
 
 
 @inline
-def _is_warped_skip(cell: Cell) -> bool:
+def _code_intra(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) -> None:
+    """Clause 4.6. An intra block is a block copy, or has a direction and a chroma mode."""
+    coder = coding.coder
+    contexts = coding.contexts
+    tools = coding.picture.tools
+    cell = modes.cell
+    clear(cell.motion)
+    cell.motion.hypotheses[0].reference = cell.motion.hypotheses[1].reference = -1
+    size = size_class(node)
+    if coding.picture.block_copy and code_copy(coding, modes, contexts.block_copy[size]):
+        cell.direction = PLANAR
+        context = contexts.copy_residual[size]
+        modes.residual = code_flag(coder, Element.RESIDUAL, context, modes.residual)
+        return
+    modes.residual = True
+    likely = local_array(U8, LIKELY_DIRECTIONS)
+    list_likely_directions(likely, around)
+    cell.direction = code_direction(coding, around, likely, cell.direction)
+    noted(coder, Element.DIRECTION, cell.direction)
+    if tools.plane_count > 1 and tools.angular:
+        _code_chroma_mode(coding, modes)
+
+
+@inline
+def _is_gmc_skip(cell: Cell) -> bool:
     return cell.skip and cell.motion.mode == Mode.GMC
 
 
 @inline
 def can_split_transform(picture: Picture, node: Node) -> bool:
+    """Clause 4.5."""
     log_size = min(node.log_width, node.log_height)
     return picture.tools.transform_split and log_size <= picture.tools.max_transform_log
 
 
 @inline
 def _code_prediction(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) -> None:
-    coder, contexts, picture, cell = coding.coder, coding.contexts, coding.picture, modes.cell
-    left, above, size = around.left, around.above, size_class(node)
+    """Clause 4.5. Skip, intra, merge or sent motion; and whether a residual follows."""
+    coder = coding.coder
+    contexts = coding.contexts
+    picture = coding.picture
+    cell = modes.cell
+    left = around.left
+    above = around.above
+    size = size_class(node)
     if picture.tools.cr and allows(picture, Mode.GMC):
-        context = contexts.replenish[_is_warped_skip(left) + _is_warped_skip(above)]
+        context = contexts.replenish[_is_gmc_skip(left) + _is_gmc_skip(above)]
         modes.replenish = code_flag(coder, Element.CR_SKIP, context, modes.replenish)
         if modes.replenish:
             global_motion(picture, node, cell.motion, 0, -1)
-            cell.skip, modes.residual = True, False
+            cell.skip = True
+            modes.residual = False
             return
     intra = True
     if picture.reference_count:
-        cell.skip = code_flag(
-            coder, Element.SKIP, contexts.skip[3 * size + left.skip + above.skip], cell.skip
-        )
-        context = contexts.intra[
-            (left.motion.mode == Mode.INTRA) + (above.motion.mode == Mode.INTRA)
-        ]
-        intra = not cell.skip and code_flag(
-            coder, Element.INTRA, context, cell.motion.mode == Mode.INTRA
-        )
+        context = contexts.skip[3 * size + left.skip + above.skip]
+        cell.skip = code_flag(coder, Element.SKIP, context, cell.skip)
+        if cell.skip:
+            intra = False
+        else:
+            context = contexts.intra[is_intra(left) + is_intra(above)]
+            intra = code_flag(coder, Element.INTRA, context, is_intra(cell))
     if intra:
         _code_intra(coding, node, modes, around)
         return
@@ -208,12 +241,15 @@ def _code_prediction(coding: Coding, node: Node, modes: Modes, around: Neighbour
 
 @kernel
 def code_modes(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) -> None:
-    """All but the residual. A reader starts from a cleared record."""
-    coder, contexts, picture, cell = coding.coder, coding.contexts, coding.picture, modes.cell
+    """Clause 4.5. All but the residual. A reader starts from a cleared record."""
+    coder = coding.coder
+    contexts = coding.contexts
+    picture = coding.picture
+    cell = modes.cell
     cell.log_width, cell.log_height = node.log_width, node.log_height
     cell.table_row = around.left.table_row if node.x else around.above.table_row
     _code_prediction(coding, node, modes, around)
-    intra = cell.motion.mode == Mode.INTRA
+    intra = is_intra(cell)
     if modes.residual and picture.by_fields:
         kind = 0 if intra else 1 + works_by_fields(cell.motion.mode)
         context = contexts.field_transform[3 * kind + around.left.field + around.above.field]
@@ -221,7 +257,8 @@ def code_modes(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) 
     else:
         cell.field = False
     if modes.residual and can_split_transform(picture, node):
-        context = contexts.transform_split[7 * intra + node.log_width + node.log_height - 6]
+        size = node.log_width + node.log_height - _LEAST_LOG_AREA
+        context = contexts.transform_split[7 * intra + size]
         cell.split = code_flag(coder, Element.TRANSFORM_SPLIT, context, cell.split)
     else:
         cell.split = False
@@ -231,20 +268,22 @@ def code_modes(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) 
 def coded_context(
     coding: Coding, cell: Cell, layout: UnitLayout, index: int, previous: bool
 ) -> Context:
-    """`previous` says whether the unit before has levels, or for a first unit the plane before."""
+    """Clause 4.9. The context of a unit's coded block flag.
+
+    `previous` says whether the unit before has levels, or for a first unit the plane before.
+    """
     if index:
         before = 3 + previous
+    elif layout.plane == 0:
+        before = int(layout.count > 1)
     else:
-        before = (
-            int(layout.count > 1)
-            if layout.plane == 0
-            else previous + (layout.plane == 2 and cell.coded == 3)
-        )
-    return coding.contexts.coded[5 * (2 * layout.plane + (cell.motion.mode == Mode.INTRA)) + before]
+        before = previous + (layout.plane == 2 and cell.coded == _LUMA_AND_U)
+    return coding.contexts.coded[5 * (2 * layout.plane + is_intra(cell)) + before]
 
 
 @inline
 def shape_of(shape: Shape, picture: Picture, plane: int, place: Node, kind: int) -> None:
+    """Clause 4.10."""
     tools = picture.tools
     spatial = tools.lossless or kind == TransformKind.IDENTITY
     describe(shape, place.log_width, place.log_height, plane, tools.dependent_quant, spatial)
@@ -252,26 +291,27 @@ def shape_of(shape: Shape, picture: Picture, plane: int, place: Node, kind: int)
 
 @kernel
 def code_kind(coding: Coding, cell: Cell, plane: int, place: Node, kind: int) -> int:
-    if can_be_palette(coding.picture, place) and code_palette_flag(
-        coding, cell, plane, kind == PALETTE
-    ):
+    """Clause 4.9. A unit's transform, its DPCM if it is lossless, or else `PALETTE`."""
+    picture = coding.picture
+    if can_be_palette(picture, place) and code_palette_flag(coding, cell, plane, kind == PALETTE):
         return PALETTE
-    if not has_choice(coding.picture, plane, place):
+    if not has_choice(picture, plane, place):
         return TransformKind.USUAL
-    contexts = coding.contexts.kind + 5 * (2 if plane else cell.motion.mode == Mode.INTRA)
-    count = GUESSES if coding.picture.tools.lossless else KINDS
-    return noted(
-        coding.coder, Element.TRANSFORM_KIND, code_unary(coding.coder, contexts, kind, count)
-    )
+    situation = 2 if plane else int(is_intra(cell))
+    contexts = coding.contexts.kind + (KINDS - 1) * situation
+    count = GUESSES if picture.tools.lossless else KINDS
+    kind = code_unary(coding.coder, contexts, kind, count)
+    return noted(coding.coder, Element.TRANSFORM_KIND, kind)
 
 
 @inline
 def _code_qp(coding: Coding, wanted: int) -> None:
-    """The first unit with levels in a superblock says how the quantiser changes."""
+    """Clause 4.9. The first unit with levels in a superblock says how the quantiser changes."""
     picture = coding.picture
     if picture.qp_due:
         change = code_signed(coding.coder, coding.contexts.qp_change, wanted - picture.qp)
-        picture.qp = clamp(picture.qp + noted(coding.coder, Element.QP_CHANGE, change), 0, MAX_QP)
+        noted(coding.coder, Element.QP_CHANGE, change)
+        picture.qp = clamp(picture.qp + change, 0, MAX_QP)
         picture.qp_due = False
 
 
@@ -279,6 +319,7 @@ def _code_qp(coding: Coding, wanted: int) -> None:
 def _code_unit(
     coding: Coding, cell: Cell, plane: int, place: Node, unit: Unit, levels: Samples
 ) -> None:
+    """Clause 4.9. A unit that is coded: its kind, and then its colours or its levels."""
     unit.kind = code_kind(coding, cell, plane, place, unit.kind)
     if unit.kind == PALETTE:
         code_palette(coding, plane, place, unit, levels)
@@ -290,13 +331,17 @@ def _code_unit(
 
 @kernel
 def code_residual(coding: Coding, block: Block) -> None:
-    picture, cell = coding.picture, block.modes.cell
-    layout, place = local(UnitLayout), local(Node)
+    """Clause 4.9. Each plane's units: whether each is coded, and if so what it holds."""
+    picture = coding.picture
+    cell = block.modes.cell
+    layout = local(UnitLayout)
+    place = local(Node)
     cell.coded = 0
-    for plane in range(picture.tools.plane_count if block.modes.residual else 0):
+    coded_planes = picture.tools.plane_count if block.modes.residual else 0
+    for plane in range(coded_planes):
         lay_out(layout, picture, block.node, cell, plane)
         place_unit(place, layout, 0)
-        previous = plane > 0 and (cell.coded >> (plane - 1)) & 1 != 0
+        previous = plane > 0 and has_levels(cell, plane - 1)
         for index in range(layout.count):
             unit = unit_of(block, plane, index)
             context = coded_context(coding, cell, layout, index, previous)

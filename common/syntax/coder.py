@@ -21,6 +21,10 @@ BIT = 4096  # the unit of counted bits
 FULL_RANGE = 1 << 32
 _RENORMALISE_BELOW = 1 << 24
 MAX_PREFIX = 15
+_START_BYTES = 4  # that a reader takes in before its first bin
+_LEAST_CHANCE = 64  # what an estimate tends to under a run of zeros, so that it never reaches 0
+_MOST_CHANCE = (1 << PROBABILITY_BITS) - 1
+# -log2 of a chance, by the chance in 1024ths.
 BIT_COSTS = Table(I32, lambda: np.rint(-np.log2((np.arange(1024) + 0.5) / 1024) * BIT))
 
 
@@ -108,30 +112,38 @@ class Coder(Record):
 
 @inline
 def _next_byte(coder: Coder) -> int:
+    """Clause 3.2."""
     coder.position += 1
     return coder.data[coder.position - 1] if coder.position <= coder.size else 0
 
 
 @kernel
 def start_coder(coder: Coder) -> None:
-    coder.range, coder.low, coder.position = FULL_RANGE, 0, 0
+    """Clause 3.2."""
+    coder.range = FULL_RANGE
+    coder.low = 0
+    coder.position = 0
     if coder.role == Role.READ:
-        for _ in range(4):
+        for _ in range(_START_BYTES):
             coder.low = coder.low << 8 | _next_byte(coder)
 
 
 @inline
 def hand_over(taker: Coder, coder: Coder) -> None:
     """Let another coder go on from where this one is."""
-    taker.range, taker.low, taker.position = coder.range, coder.low, coder.position
-    taker.data, taker.size = coder.data, coder.size
+    taker.range = coder.range
+    taker.low = coder.low
+    taker.position = coder.position
+    taker.data = coder.data
+    taker.size = coder.size
 
 
 @kernel
 def emit_byte(coder: Coder) -> None:
     if coder.position < coder.size:
         coder.data[coder.position] = coder.low >> 24
-        carry, at = coder.low >> 32, coder.position - 1
+        carry = coder.low >> 32  # runs back through the bytes already written
+        at = coder.position - 1
         while carry:
             carry = coder.data[at] == 255
             coder.data[at] += 1
@@ -152,13 +164,14 @@ def finish_coder(coder: Coder) -> int:
 
 @inline
 def _divide(coder: Coder, role: int, bound: int, bit: int) -> int:
-    """A 1 takes the range below `bound`, and a 0 the rest."""
+    """Clause 3.2. A 1 takes the range below `bound`, and a 0 the rest."""
+    # `& (bit - 1)` keeps a term for a 0 and drops it for a 1. A branch would mispredict.
     if role == Role.READ:
         bit = int(coder.low < bound)
         coder.low -= bound & (bit - 1)
     else:
         coder.low += bound & (bit - 1)
-    coder.range = bound + ((coder.range - 2 * bound) & (bit - 1))  # a branch would mispredict
+    coder.range = bound + ((coder.range - 2 * bound) & (bit - 1))
     while coder.range < _RENORMALISE_BELOW:
         coder.range <<= 8
         if role == Role.READ:
@@ -170,18 +183,20 @@ def _divide(coder: Coder, role: int, bound: int, bit: int) -> int:
 
 @inline
 def bit_cost(context: Context, bit: int) -> int:
-    return BIT_COSTS[((context.fast + context.slow) >> 6) ^ (0 if bit else 1023)]
+    chance_of_one = (context.fast + context.slow) >> 6  # of 1024
+    return BIT_COSTS[chance_of_one ^ (0 if bit else 1023)]
 
 
 @inline
 def code_bin(coder: Coder, role: int, context: Context, bit: int) -> int:
-    """`code_bit` for inner loops, where a constant role leaves no branch."""
+    """Clause 3.2. `code_bit` for inner loops, where a constant role leaves no branch."""
     if role == Role.COUNT:
         coder.bits += bit_cost(context, bit)
         return bit
     fast, slow = context.fast, context.slow
-    bit = _divide(coder, role, (coder.range >> (PROBABILITY_BITS + 1)) * (fast + slow), bit)
-    goal = (1 << PROBABILITY_BITS) - 1 if bit else 64  # so that neither reaches 0 or 32768
+    bound = (coder.range >> (PROBABILITY_BITS + 1)) * (fast + slow)  # by the mean of the two
+    bit = _divide(coder, role, bound, bit)
+    goal = _MOST_CHANCE if bit else _LEAST_CHANCE
     age = context.age
     context.fast = fast + ((goal - fast) >> FAST_RATES[age])
     context.slow = slow + ((goal - slow) >> SLOW_RATES[age])
@@ -191,13 +206,14 @@ def code_bin(coder: Coder, role: int, context: Context, bit: int) -> int:
 
 @inline
 def code_raw(coder: Coder, role: int, value: int, count: int) -> int:
-    """`count` bits at even odds, the highest first."""
+    """Clause 3.2. `count` bits at even odds, the highest first."""
     if role == Role.COUNT:
         coder.bits += count * BIT
         return value
     result = 0
     for position in range(count - 1, -1, -1):
-        result = result << 1 | _divide(coder, role, coder.range >> 1, (value >> position) & 1)
+        bit = _divide(coder, role, coder.range >> 1, (value >> position) & 1)
+        result = result << 1 | bit
     return result
 
 
@@ -205,23 +221,29 @@ def code_raw(coder: Coder, role: int, value: int, count: int) -> int:
 def code_golomb(
     coder: Coder, role: int, contexts: Ptr[Context], last: int, value: int, order: int
 ) -> int:
-    """Exp-Golomb. The prefix's nth bin uses context min(n, last), and the suffix is raw."""
+    """Clause 3.3. Exp-Golomb.
+
+    The prefix's nth bin uses context min(n, last), and the suffix is raw.
+    """
     prefix = first = 0
     while order + prefix < MAX_PREFIX:
         size = 1 << (order + prefix)
         if not code_bin(coder, role, contexts[min(prefix, last)], value >= first + size):
             break
-        first, prefix = first + size, prefix + 1
+        first += size
+        prefix += 1
     return first + code_raw(coder, role, value - first, order + prefix)
 
 
 @kernel
 def transfer_bit(coder: Coder, context: Context, bit: int) -> int:
+    """Clause 3.2. Read or write one bin."""
     return code_bin(coder, int(coder.role == Role.WRITE), context, bit)
 
 
 @inline
 def code_bit(coder: Coder, context: Context, bit: int) -> int:
+    """Clause 3.2. One bin, whose context adapts to it."""
     if coder.role == Role.COUNT:
         return code_bin(coder, Role.COUNT, context, bit)
     return transfer_bit(coder, context, bit)
@@ -229,12 +251,13 @@ def code_bit(coder: Coder, context: Context, bit: int) -> int:
 
 @kernel
 def code_bits(coder: Coder, value: int, count: int) -> int:
+    """Clause 3.2. `code_raw` in the coder's own role."""
     return code_raw(coder, coder.role, value, count)
 
 
 @inline
 def code_unary(coder: Coder, contexts: Ptr[Context], value: int, count: int) -> int:
-    """One of `count` values: that many ones and a zero, each bin in its own context."""
+    """Clause 3.3. One of `count` values: that many ones and a zero, a context for each bin."""
     result = 0
     while result < count - 1 and code_bit(coder, contexts[result], value > result):
         result += 1
@@ -243,11 +266,14 @@ def code_unary(coder: Coder, contexts: Ptr[Context], value: int, count: int) -> 
 
 @kernel
 def code_uniform(coder: Coder, value: int, count: int) -> int:
-    """One of `count` values, in truncated binary."""
+    """Clause 3.3. One of `count` values, in truncated binary."""
     length = bit_length(count) - 1
-    short = (2 << length) - count
+    short = (2 << length) - count  # the values below this take one bit less
     high = code_bits(coder, value if value < short else (value + short) >> 1, length)
-    return high if high < short else (high << 1 | code_bits(coder, (value + short) & 1, 1)) - short
+    if high < short:
+        return high
+    low = code_bits(coder, (value + short) & 1, 1)
+    return (high << 1 | low) - short
 
 
 SIGNED_CONTEXTS = 8
@@ -255,24 +281,31 @@ SIGNED_CONTEXTS = 8
 
 @kernel
 def code_signed(coder: Coder, contexts: Ptr[Context], value: int) -> int:
-    """Zero or not, the size less one as Exp-Golomb, and the sign."""
+    """Clause 3.3. Zero or not, the size less one as Exp-Golomb, and the sign."""
     if not code_bit(coder, contexts[0], value != 0):
         return 0
     size = 1 + code_golomb(coder, coder.role, contexts + 1, SIGNED_CONTEXTS - 2, abs(value) - 1, 0)
-    return -size if code_raw(coder, coder.role, value < 0, 1) else size
+    negative = code_raw(coder, coder.role, value < 0, 1)
+    return -size if negative else size
 
 
 @kernel
 def write_note(coder: Coder, element: int, value: int) -> None:
-    log, length = coder.log, bit_length(coder.range - 1)
-    unused = length * BIT - BIT_COSTS[(coder.range - 1) >> (length - 10)]
-    taken = (coder.position - 4 * (coder.role == Role.READ) + 4) * 8 * BIT - unused
+    """Charge an element with the bits used since the one before, to a fraction of a bit."""
+    log = coder.log
+    length = bit_length(coder.range - 1)
+    unused = length * BIT - BIT_COSTS[(coder.range - 1) >> (length - 10)]  # log2 of the range
+    # A reader's position is ahead of a writer's by the bytes that the range spans.
+    spanned = coder.position if coder.role == Role.READ else coder.position + _START_BYTES
+    taken = spanned * 8 * BIT - unused
     bits = max(taken - log.noted, 0)
     log.bits[element] += bits
     log.noted += bits
     if log.count < log.capacity:
         note = log.notes[log.count]
-        note.element, note.value, note.bits = element, value, bits
+        note.element = element
+        note.value = value
+        note.bits = bits
     log.count += 1
 
 
@@ -286,4 +319,5 @@ def noted(coder: Coder, element: int, value: int) -> int:
 
 @inline
 def code_flag(coder: Coder, element: int, context: Context, flag: bool) -> bool:
+    """Clause 3.2. One bin that is a whole syntax element."""
     return noted(coder, element, code_bit(coder, context, flag)) != 0

@@ -7,7 +7,8 @@ from ..picture.state import Picture
 from .coder import Coder
 from .contexts import Contexts
 
-RECENT_COLOURS, RECENT_COPIES = 64, 32
+RECENT_COLOURS = 64
+RECENT_COPIES = 32
 
 
 class Recent(Record):

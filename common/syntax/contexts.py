@@ -17,9 +17,12 @@ STARTS_FILES = {1: "starts.json", 2: "starts2.json"}
 UNIT_CLASSES = 4  # small, medium and large luma, and chroma
 ZONES = 4  # by distance from the lowest frequency
 NEIGHBOUR_SUM_CLASSES = 12  # by the levels already coded nearby
-GOLOMB_ORDERS, GOLOMB_BINS = 8, 4
-LAST_BINS = 9
-PATTERNS, FEW_PATTERNS = 512, 32  # of which samples near one in a palette unit are equal
+GOLOMB_ORDERS = 8
+GOLOMB_BINS = 4  # of a prefix, that have a context of their own
+LAST_BINS = 9  # of one coordinate of the last level
+# Which of the samples before one in a palette unit are equal: by nine tests, or by the first five.
+PATTERNS = 512
+FEW_PATTERNS = 32
 
 
 class Contexts(Record):
@@ -58,7 +61,7 @@ class Contexts(Record):
     group: Annotated[Several, UNIT_CLASSES * 3]  # [class][coded neighbours]
     # [class][state][zone][neighbour sum]
     significant: Annotated[Several, UNIT_CLASSES * 3 * ZONES * NEIGHBOUR_SUM_CLASSES]
-    # [class][quantiser]...
+    # [class][quantiser][zone][neighbour sum]
     above_one: Annotated[Several, UNIT_CLASSES * 2 * ZONES * NEIGHBOUR_SUM_CLASSES]
     # [chroma][zone][neighbour sum]
     above_two: Annotated[Several, 2 * ZONES * NEIGHBOUR_SUM_CLASSES]
@@ -98,7 +101,7 @@ def context_groups() -> dict[str, slice]:
 
 @functools.cache
 def starting_contexts(start: Start) -> np.ndarray:
-    """An array of every `Context`."""
+    """Clause 3.1. An array of every `Context`."""
     groups = context_groups()
     chances = np.full(max(group.stop for group in groups.values()), 128, np.uint16)
     for version in STARTS_FILES:

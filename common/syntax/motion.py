@@ -2,6 +2,10 @@
 
 from ...jit.language import U8, Table, assign, inline, kernel
 from ..picture.motion.candidates import (
+    MAX_MERGE,
+    MMVD_DIRECTION_BITS,
+    MMVD_DIRECTIONS,
+    MMVD_DISTANCES,
     PREDICTORS,
     Neighbourhood,
     apply_mmvd,
@@ -10,9 +14,20 @@ from ..picture.motion.candidates import (
     recast,
 )
 from ..picture.motion.single_vector import has_dmv
-from ..picture.motion.timing import field_time, limited, scale, to_grid, vector_shifts
+from ..picture.motion.timing import clamp_vector, field_time, scale, to_grid, vector_shifts
 from ..picture.motion.warp import centre_on
-from ..picture.state import PHASES, TABLE_SIDE, Hypothesis, Mode, Modes, Node, Picture, Refinement
+from ..picture.state import (
+    MAX_REFERENCES,
+    PHASES,
+    TABLE_SIDE,
+    Hypothesis,
+    Mode,
+    Modes,
+    Node,
+    Picture,
+    Refinement,
+    hypothesis_count,
+)
 from .affine import can_send_affine, code_affine
 from .coder import (
     SIGNED_CONTEXTS,
@@ -43,23 +58,32 @@ MODE_ORDER = (
 _MODE_ORDER = Table(U8, MODE_ORDER)
 _MODE_COUNT = len(MODE_ORDER)
 NOT_RECAST = 1 << Mode.FIELD | 1 << Mode.GMC
+_SECOND_FIELD = 2  # after the two hypotheses, among the kinds of vector with their own contexts
+_ONLY, _FIRST, _SECOND = range(3)  # which of a block's references is being coded
+_REFERENCE_CONTEXTS = 2 * (MAX_REFERENCES - 1)  # for each of those
+_FRAME_TIME = 2  # distances count fields
 
 
 @inline
 def size_class(node: Node) -> int:
+    """Clause 4.5. 0 for a block of up to 128 samples, 1 for up to 512, and otherwise 2."""
     log_area = node.log_width + node.log_height
     return (log_area > 7) + (log_area > 9)
 
 
 @inline
 def recast_choices(picture: Picture, mode: int) -> int:
-    return picture.allowed_modes & ~NOT_RECAST & ~(1 << mode) if picture.by_fields else 0
+    """Clause 4.7. A bit for each mode that merged motion of this mode can be recast to."""
+    if not picture.by_fields:
+        return 0
+    return picture.allowed_modes & ~NOT_RECAST & ~(1 << mode)
 
 
 @inline
 def _code_mode(
     coding: Coding, around: Neighbourhood, choices: int, recasting: int, mode: int
 ) -> int:
+    """Clause 4.7. One of the modes that have a bit in `choices`. The last one needs no flag."""
     for place in range(_MODE_COUNT):
         offered = _MODE_ORDER[place]
         if (choices >> offered) & 1:
@@ -73,126 +97,169 @@ def _code_mode(
 
 @inline
 def _code_dmv(coding: Coding, mode: int, axis: int, value: int) -> int:
-    """One axis of the small differential vector of dual prime (DPMC), MSMC and MNMC."""
+    """Clause 4.7. One axis of the small differential vector of dual prime (DPMC), MSMC and MNMC."""
+    coder = coding.coder
     context = coding.contexts.dmv[2 * (mode - Mode.DPMC) + axis]
-    moved = code_bit(coding.coder, context, value != 0)
-    return noted(
-        coding.coder, Element.DMV, 1 - 2 * code_bits(coding.coder, value < 0, 1) if moved else 0
-    )
+    if code_bit(coder, context, value != 0):
+        negative = code_bits(coder, value < 0, 1)
+        value = 1 - 2 * negative
+    else:
+        value = 0
+    return noted(coder, Element.DMV, value)
+
+
+@inline
+def _code_mmvd_index(coding: Coding, index: int) -> int:
+    """Clause 4.7. The step of merge with motion vector difference: a distance and a direction."""
+    coder = coding.coder
+    distance = index >> MMVD_DIRECTION_BITS
+    direction = index & (MMVD_DIRECTIONS - 1)
+    distance = code_unary(coder, coding.contexts.mmvd_distance, distance, MMVD_DISTANCES)
+    direction = code_bits(coder, direction, MMVD_DIRECTION_BITS)
+    return noted(coder, Element.NUDGE, distance << MMVD_DIRECTION_BITS | direction)
 
 
 @inline
 def _code_merge(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) -> None:
+    """Clause 4.7. A merge candidate, which may then be moved by MMVD or recast to another mode."""
     coder = coding.coder
     contexts = coding.contexts
     picture = coding.picture
     motion = modes.cell.motion
-    skip, count, mode = int(modes.cell.skip), picture.tools.merge_candidates, motion.mode
+    skip = int(modes.cell.skip)
+    # What a writer wants, before the candidate overwrites it.
     first, second = motion.hypotheses[0], motion.hypotheses[1]
-    dmv = (first.x2, first.y2, second.x2, second.y2)
-    index = code_unary(coder, contexts.candidate + 7 * skip, modes.candidate, count)
+    wanted_dmv = (first.x2, first.y2, second.x2, second.y2)
+    wanted_mode = motion.mode
+    wanted_refinement = modes.refinement
+
+    bins = contexts.candidate + (MAX_MERGE - 1) * skip
+    index = code_unary(coder, bins, modes.candidate, picture.tools.merge_candidates)
     modes.candidate = noted(coder, Element.CANDIDATE, index)
     if index >= around.merge_count:
         list_merges(picture, node, around, index + 1)
     assign(motion, around.merges[index])
-    choices, wanted = recast_choices(picture, motion.mode), modes.refinement
+
     modes.refinement = Refinement.NONE
     if not picture.tools.mmvd:
         return
-    if code_bit(coder, contexts.mmvd_flag[skip], wanted == Refinement.MMVD):
+    choices = recast_choices(picture, motion.mode)
+    if code_bit(coder, contexts.mmvd_flag[skip], wanted_refinement == Refinement.MMVD):
         modes.refinement = Refinement.MMVD
-    elif choices and code_bit(coder, contexts.recast[skip], wanted == Refinement.RECAST):
+    elif choices and code_bit(coder, contexts.recast[skip], wanted_refinement == Refinement.RECAST):
         modes.refinement = Refinement.RECAST
-    if noted(coder, Element.REFINEMENT, modes.refinement) == Refinement.MMVD:
-        distance = code_unary(coder, contexts.mmvd_distance, modes.mmvd_index >> 2, 4)
-        modes.mmvd_index = noted(
-            coder, Element.NUDGE, distance << 2 | code_bits(coder, modes.mmvd_index & 3, 2)
-        )
+    noted(coder, Element.REFINEMENT, modes.refinement)
+
+    if modes.refinement == Refinement.MMVD:
+        modes.mmvd_index = _code_mmvd_index(coding, modes.mmvd_index)
         apply_mmvd(picture, motion, modes.mmvd_index)
     elif modes.refinement == Refinement.RECAST:
-        recast(motion, _code_mode(coding, around, choices, 1, mode))
-        for slot in range(1 + (second.reference >= 0) if has_dmv(motion.mode) else 0):
-            motion.hypotheses[slot].x2 = _code_dmv(coding, motion.mode, 0, dmv[2 * slot])
-            motion.hypotheses[slot].y2 = _code_dmv(coding, motion.mode, 1, dmv[2 * slot + 1])
+        mode = _code_mode(coding, around, choices, 1, wanted_mode)
+        recast(motion, mode)
+        if has_dmv(mode):
+            for slot in range(hypothesis_count(motion)):
+                motion.hypotheses[slot].x2 = _code_dmv(coding, mode, 0, wanted_dmv[2 * slot])
+                motion.hypotheses[slot].y2 = _code_dmv(coding, mode, 1, wanted_dmv[2 * slot + 1])
 
 
 @kernel
 def code_vector(
     coding: Coding, which: int, mode: int, x: int, y: int, from_x: int, from_y: int
 ) -> tuple[int, int]:
-    """A vector, as its difference from a predictor that is first rounded to the mode's grid."""
-    coder, contexts = coding.coder, coding.contexts.vector + 3 * which * SIGNED_CONTEXTS
+    """Clause 4.8. A vector, as its difference from a predictor rounded to the mode's grid."""
+    coder = coding.coder
+    contexts = coding.contexts.vector + 3 * which * SIGNED_CONTEXTS
     shift_x, shift_y = vector_shifts(coding.picture, mode)
     from_x, from_y = to_grid(from_x, shift_x), to_grid(from_y, shift_y)
-    across = noted(coder, Element.VECTOR, code_signed(coder, contexts, (x - from_x) >> shift_x))
+    across = code_signed(coder, contexts, (x - from_x) >> shift_x)
+    noted(coder, Element.VECTOR, across)
     contexts += SIGNED_CONTEXTS * (1 if across else 2)
-    down = noted(coder, Element.VECTOR, code_signed(coder, contexts, (y - from_y) >> shift_y))
-    return limited(from_x + (across << shift_x)), limited(from_y + (down << shift_y))
+    down = code_signed(coder, contexts, (y - from_y) >> shift_y)
+    noted(coder, Element.VECTOR, down)
+    x = clamp_vector(from_x + (across << shift_x))
+    y = clamp_vector(from_y + (down << shift_y))
+    return x, y
 
 
 @inline
 def _code_field_vectors(coding: Coding, hypothesis: Hypothesis, slot: int, x: int, y: int) -> None:
-    """The neighbours predict the first field's vector, and that predicts the second's."""
-    distance, opposite = coding.picture.references[hypothesis.reference].distance, 0
+    """Clause 4.8. `x` and `y` predict the first field's vector, and that predicts the second's."""
+    distance = coding.picture.references[hypothesis.reference].distance
+    opposite = 0
     for order in range(2):
-        context = coding.contexts.field_select[2 * order + ((order == 0) == (distance > 0))]
+        near_is_opposite = (order == 0) == (distance > 0)
+        context = coding.contexts.field_select[2 * order + near_is_opposite]
         bit = code_bit(coding.coder, context, (hypothesis.opposite >> order) & 1)
-        opposite |= noted(coding.coder, Element.FIELD_SELECT, bit) << order
+        noted(coding.coder, Element.FIELD_SELECT, bit)
+        opposite |= bit << order
     hypothesis.opposite = opposite
-    first, second = field_time(distance, 0, opposite & 1), field_time(distance, 1, opposite >> 1)
-    x, y = scale(x, first, distance), scale(y, first, distance)
+    first_time = field_time(distance, 0, opposite & 1)
+    second_time = field_time(distance, 1, opposite >> 1)
+    x, y = scale(x, first_time, distance), scale(y, first_time, distance)
     x, y = code_vector(coding, slot, Mode.FIELD, hypothesis.x, hypothesis.y, x, y)
     hypothesis.x, hypothesis.y = x, y
-    x, y = scale(x, second, first), scale(y, second, first)
-    hypothesis.x2, hypothesis.y2 = code_vector(
-        coding, 2, Mode.FIELD, hypothesis.x2, hypothesis.y2, x, y
-    )
+    x, y = scale(x, second_time, first_time), scale(y, second_time, first_time)
+    x, y = code_vector(coding, _SECOND_FIELD, Mode.FIELD, hypothesis.x2, hypothesis.y2, x, y)
+    hypothesis.x2, hypothesis.y2 = x, y
 
 
 @inline
 def table_vector(picture: Picture, row: int, reference: int) -> tuple[int, int]:
-    """A row holds motion over one frame. It is scaled to the reference's distance."""
-    universal, distance = picture.side.table.rows[row], picture.references[reference].distance
-    x = (universal // TABLE_SIDE - TABLE_SIDE // 2) * (PHASES // 2)
-    y = (universal % TABLE_SIDE - TABLE_SIDE // 2) * (PHASES // 2)
-    return scale(x, distance, 2), scale(y, distance, 2) >> int(picture.is_field)
+    """Clause 4.8. A row holds motion over one frame. It is scaled to the reference's distance."""
+    universal = picture.side.table.rows[row]
+    distance = picture.references[reference].distance
+    halves_x = universal // TABLE_SIDE - TABLE_SIDE // 2
+    halves_y = universal % TABLE_SIDE - TABLE_SIDE // 2
+    x = scale(halves_x * (PHASES // 2), distance, _FRAME_TIME)
+    y = scale(halves_y * (PHASES // 2), distance, _FRAME_TIME)
+    return x, y >> int(picture.is_field)
 
 
 @inline
 def code_table_row(coding: Coding, modes: Modes, slot: int) -> bool:
-    """Asamizu et al., "Motion Table Optimization for Video Coding". False if the block escapes."""
-    coder, picture, cell = coding.coder, coding.picture, modes.cell
-    escapes = picture.table_escape and not code_bit(
-        coder, coding.contexts.tabled[0], modes.rows[slot] >= 0
-    )
-    if not escapes:
-        change = code_signed(coder, coding.contexts.table_row, modes.rows[slot] - cell.table_row)
-        cell.table_row = (cell.table_row + change) % picture.side.table.count
-        hypothesis = cell.motion.hypotheses[slot]
-        hypothesis.x, hypothesis.y = table_vector(picture, cell.table_row, hypothesis.reference)
-    modes.rows[slot] = noted(coder, Element.TABLE_ROW, -1 if escapes else cell.table_row)
-    return not escapes
+    """Clause 4.8. A vector as a row of the motion table. False if the block escapes from it.
+
+    Asamizu et al., "Motion Table Optimization for Video Coding".
+    """
+    coder = coding.coder
+    contexts = coding.contexts
+    picture = coding.picture
+    cell = modes.cell
+    if picture.table_escape and not code_bit(coder, contexts.tabled[0], modes.rows[slot] >= 0):
+        modes.rows[slot] = noted(coder, Element.TABLE_ROW, -1)
+        return False
+    change = code_signed(coder, contexts.table_row, modes.rows[slot] - cell.table_row)
+    cell.table_row = (cell.table_row + change) % picture.side.table.count
+    modes.rows[slot] = noted(coder, Element.TABLE_ROW, cell.table_row)
+    hypothesis = cell.motion.hypotheses[slot]
+    hypothesis.x, hypothesis.y = table_vector(picture, cell.table_row, hypothesis.reference)
+    return True
 
 
 @inline
 def _code_hypothesis(
     coding: Coding, node: Node, modes: Modes, around: Neighbourhood, slot: int
 ) -> None:
-    coder, picture, motion = coding.coder, coding.picture, modes.cell.motion
-    hypothesis, mode = motion.hypotheses[slot], motion.mode
-    if not (picture.table_used and mode != Mode.FIELD and code_table_row(coding, modes, slot)):
+    """Clause 4.8. One hypothesis's vectors: from the table, or as a predictor and a difference."""
+    coder = coding.coder
+    picture = coding.picture
+    motion = modes.cell.motion
+    hypothesis = motion.hypotheses[slot]
+    mode = motion.mode
+    tabled = False
+    if picture.table_used and mode != Mode.FIELD:
+        tabled = code_table_row(coding, modes, slot)
+    if not tabled:
         choices = PREDICTORS + slot if picture.tools.merge_candidates > 1 else 1
-        index = code_unary(
-            coder, coding.contexts.predictor + 2 * slot, modes.predictors[slot], choices
-        )
+        contexts = coding.contexts.predictor + 2 * slot
+        index = code_unary(coder, contexts, modes.predictors[slot], choices)
         modes.predictors[slot] = noted(coder, Element.PREDICTOR, index)
         x, y = predictor(picture, node, around, motion, slot, index)
         if mode == Mode.FIELD:
             _code_field_vectors(coding, hypothesis, slot, x, y)
         else:
-            hypothesis.x, hypothesis.y = code_vector(
-                coding, slot, mode, hypothesis.x, hypothesis.y, x, y
-            )
+            x, y = code_vector(coding, slot, mode, hypothesis.x, hypothesis.y, x, y)
+            hypothesis.x, hypothesis.y = x, y
     if has_dmv(mode):
         hypothesis.x2 = _code_dmv(coding, mode, 0, hypothesis.x2)
         hypothesis.y2 = _code_dmv(coding, mode, 1, hypothesis.y2)
@@ -207,36 +274,56 @@ def _uses(around: Neighbourhood, reference: int) -> bool:
 
 @inline
 def _code_reference(
-    coding: Coding, around: Neighbourhood, role: int, lowest: int, wanted: int
+    coding: Coding, around: Neighbourhood, which: int, lowest: int, wanted: int
 ) -> int:
-    index, contexts = lowest, coding.contexts.reference + 14 * role
+    """Clause 4.8. An index into the reference list, in unary from `lowest` up."""
+    index = lowest
+    contexts = coding.contexts.reference + _REFERENCE_CONTEXTS * which
     while index < coding.picture.reference_count - 1:
-        if not code_bit(coding.coder, contexts[2 * index + _uses(around, index)], wanted > index):
+        context = contexts[2 * index + _uses(around, index)]
+        if not code_bit(coding.coder, context, wanted > index):
             break
         index += 1
     return noted(coding.coder, Element.REFERENCE, index)
 
 
 @inline
+def _code_filter(coding: Coding, around: Neighbourhood, wanted: int) -> int:
+    """Clause 4.8. Which of the picture's adaptive interpolation filters the block uses."""
+    count = coding.picture.side.filters.count
+    if count <= 1:
+        return 0
+    index = 0
+    while index < count - 1:
+        near = (around.left.motion.filter == index) + (around.above.motion.filter == index)
+        if not code_bit(coding.coder, coding.contexts.filter[3 * index + near], wanted > index):
+            break
+        index += 1
+    return noted(coding.coder, Element.FILTER, index)
+
+
+@inline
 def _code_sent_motion(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) -> None:
+    """Clause 4.8. The mode, the references, their vectors, any affine terms, and the filter."""
     coder = coding.coder
     contexts = coding.contexts
     picture = coding.picture
     motion = modes.cell.motion
-    first = motion.hypotheses[0]
-    second = motion.hypotheses[1]
-    left = around.left.motion
-    above = around.above.motion
+    first, second = motion.hypotheses[0], motion.hypotheses[1]
+    left, above = around.left.motion, around.above.motion
     motion.mode = _code_mode(coding, around, picture.allowed_modes, 0, motion.mode)
     both = False
     if picture.tools.bi_prediction:
         near = (left.hypotheses[1].reference >= 0) + (above.hypotheses[1].reference >= 0)
         context = contexts.bi_prediction[3 * size_class(node) + near]
         both = code_flag(coder, Element.BI_PREDICTION, context, second.reference >= 0)
-    first.reference = _code_reference(coding, around, both, 0, first.reference)
-    second.reference = (
-        _code_reference(coding, around, 2, first.reference, second.reference) if both else -1
-    )
+    which = _FIRST if both else _ONLY
+    first.reference = _code_reference(coding, around, which, 0, first.reference)
+    if both:
+        lowest = first.reference
+        second.reference = _code_reference(coding, around, _SECOND, lowest, second.reference)
+    else:
+        second.reference = -1
     if motion.mode == Mode.GMC:
         centre_on(picture, node, motion)
     else:
@@ -244,17 +331,12 @@ def _code_sent_motion(coding: Coding, node: Node, modes: Modes, around: Neighbou
             _code_hypothesis(coding, node, modes, around, slot)
     if can_send_affine(picture, node, motion.mode):
         code_affine(coding, node, modes, around)
-    index = 0
-    while index < picture.side.filters.count - 1:
-        context = contexts.filter[3 * index + (left.filter == index) + (above.filter == index)]
-        if not code_bit(coder, context, motion.filter > index):
-            break
-        index += 1
-    motion.filter = noted(coder, Element.FILTER, index) if picture.side.filters.count > 1 else 0
+    motion.filter = _code_filter(coding, around, motion.filter)
 
 
 @kernel
 def code_motion(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) -> None:
+    """Clause 4.5. An inter block's motion, and its wedge."""
     if modes.merge:
         _code_merge(coding, node, modes, around)
     else:

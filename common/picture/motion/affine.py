@@ -2,7 +2,7 @@
 
 from ....jit.language import clamp, inline
 from ..state import FRACTION_BITS, Cell, Hypothesis, Motion, Node
-from .timing import limited, scale
+from .timing import clamp_vector, scale
 
 AFFINE_BITS = 9  # an affine term of 1 moves by 2^-9 samples for each sample
 MAX_AFFINE_TERM = 127
@@ -11,8 +11,8 @@ _SHIFT = AFFINE_BITS + 1 - FRACTION_BITS  # distances count half samples
 
 @inline
 def has_affine_terms(hypothesis: Hypothesis) -> bool:
-    affine_terms = hypothesis.affine_terms
-    return affine_terms[0] | affine_terms[1] | affine_terms[2] | affine_terms[3] != 0
+    terms = hypothesis.affine_terms
+    return (terms[0] | terms[1] | terms[2] | terms[3]) != 0
 
 
 @inline
@@ -27,34 +27,38 @@ def centre(node: Node) -> tuple[int, int]:
 
 
 @inline
-def drift(hypothesis: Hypothesis, across: int, down: int) -> tuple[int, int]:
-    """How the vector changes over so many half samples."""
-    affine_terms, half = hypothesis.affine_terms, 1 << (_SHIFT - 1)
-    x, y = (
-        affine_terms[0] * across + affine_terms[1] * down,
-        affine_terms[2] * across + affine_terms[3] * down,
-    )
+def affine_offset(hypothesis: Hypothesis, across: int, down: int) -> tuple[int, int]:
+    """Clause 5.1. How the vector changes over so many half samples."""
+    terms = hypothesis.affine_terms
+    half = 1 << (_SHIFT - 1)
+    x = terms[0] * across + terms[1] * down
+    y = terms[2] * across + terms[3] * down
     return (x + half) >> _SHIFT, (y + half) >> _SHIFT
 
 
 @inline
 def distance_from(cell: Cell, x: int, y: int, node: Node) -> tuple[int, int]:
-    """To a node's centre, from that of the block which has this cell at sample x, y."""
-    width, height, (to_x, to_y) = 1 << cell.log_width, 1 << cell.log_height, centre(node)
-    return to_x - 2 * (x & -width) - width, to_y - 2 * (y & -height) - height
+    """Clause 5.3. Half samples from the centre of the block at x, y to that of a node."""
+    width, height = 1 << cell.log_width, 1 << cell.log_height
+    from_x = 2 * (x & -width) + width  # a block starts at a multiple of its size
+    from_y = 2 * (y & -height) + height
+    to_x, to_y = centre(node)
+    return to_x - from_x, to_y - from_y
 
 
 @inline
 def carry_to(motion: Motion, cell: Cell, x: int, y: int, node: Node) -> None:
-    """Extend a neighbour's motion to another block."""
+    """Clause 5.3. Extend a neighbour's affine motion to another block."""
     across, down = distance_from(cell, x, y, node)
     for slot in range(2):
         hypothesis = motion.hypotheses[slot]
         if has_affine_terms(hypothesis):
-            u, v = drift(hypothesis, across, down)
-            hypothesis.x, hypothesis.y = limited(hypothesis.x + u), limited(hypothesis.y + v)
+            u, v = affine_offset(hypothesis, across, down)
+            hypothesis.x = clamp_vector(hypothesis.x + u)
+            hypothesis.y = clamp_vector(hypothesis.y + v)
 
 
 @inline
 def scaled_affine_term(affine_term: int, to_time: int, from_time: int) -> int:
+    """Clause 4.8."""
     return clamp(scale(affine_term, to_time, from_time), -MAX_AFFINE_TERM, MAX_AFFINE_TERM)

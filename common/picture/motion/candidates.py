@@ -15,20 +15,25 @@ from ..state import (
     TemporalMotion,
     allows,
     cell_at,
+    is_intra,
     works_by_fields,
 )
-from .affine import carry_to, distance_from, drift
-from .timing import frame_vector, limited, scale
+from .affine import affine_offset, carry_to, distance_from
+from .timing import clamp_vector, frame_vector, scale
 from .warp import centre_on, global_motion
 
 MAX_MERGE = 8
 PREDICTORS = 2
-MMVD_OFFSETS = 16  # 4 directions at 4 distances
+MMVD_DISTANCES = 4
+MMVD_DIRECTION_BITS = 2
+MMVD_DIRECTIONS = 1 << MMVD_DIRECTION_BITS
+MMVD_OFFSETS = MMVD_DISTANCES * MMVD_DIRECTIONS
 
 # Where neighbouring motion is looked for (clause 5.3): on each axis, a point of the block and a
 # distance from it. The first five places touch the block.
 _START, _MIDDLE, _END = range(3)
-_NEAR, _PLACES = 5, 11
+_NEAR = 5
+_PLACES = 11
 _PLACE_TABLE = Table(I8, [
     (_START, -1, _END, -1),  # left
     (_END, -1, _START, -1),  # above
@@ -42,7 +47,8 @@ _PLACE_TABLE = Table(I8, [
     (_START, -57, _MIDDLE, -1),
     (_MIDDLE, -1, _START, -57),
 ])  # fmt: skip
-_MMVD_X, _MMVD_Y = Table(I8, [1, -1, 0, 0]), Table(I8, [0, 0, 1, -1])
+_MMVD_X = Table(I8, [1, -1, 0, 0])  # by direction
+_MMVD_Y = Table(I8, [0, 0, 1, -1])
 
 
 class Neighbourhood(Record):
@@ -58,7 +64,7 @@ class Neighbourhood(Record):
 
 @inline
 def _outside(cell: Cell) -> None:
-    """Beyond the picture's edge lies, for contexts, a large planar block."""
+    """Clause 4.4. Beyond the picture's edge lies, for contexts, a large planar block."""
     clear(cell)
     cell.log_width = cell.log_height = 6
     cell.motion.hypotheses[0].reference = cell.motion.hypotheses[1].reference = -1
@@ -66,6 +72,7 @@ def _outside(cell: Cell) -> None:
 
 @kernel
 def find_neighbours(picture: Picture, node: Node, around: Neighbourhood) -> None:
+    """Clause 4.4. The cells left of the block and above it, for contexts."""
     around.merge_count = around.predicted = 0
     right = min(node.x + (1 << node.log_width), picture.planes[0].width)
     bottom = min(node.y + (1 << node.log_height), picture.planes[0].height)
@@ -81,9 +88,11 @@ def find_neighbours(picture: Picture, node: Node, around: Neighbourhood) -> None
 
 @inline
 def _place(picture: Picture, node: Node, place: int) -> tuple[int, int]:
-    """A sample in a block that is already coded; x or y is negative if there is none."""
-    row, width, height = _PLACE_TABLE + 4 * place, 1 << node.log_width, 1 << node.log_height
-    x, y = node.x + (row[0] * width >> 1) + row[1], node.y + (row[2] * height >> 1) + row[3]
+    """Clause 5.3. A sample in a coded block; x or y is negative if there is none."""
+    row = _PLACE_TABLE + 4 * place
+    width, height = 1 << node.log_width, 1 << node.log_height
+    x = node.x + (row[0] * width >> 1) + row[1]
+    y = node.y + (row[2] * height >> 1) + row[3]
     if x == node.x + width and not (node.beyond_right and x < picture.planes[0].width):
         return -1, y
     if y == node.y + height and not (node.beyond_bottom and y < picture.planes[0].height):
@@ -92,34 +101,43 @@ def _place(picture: Picture, node: Node, place: int) -> tuple[int, int]:
 
 
 @inline
-def _collocated(picture: Picture, node: Node) -> TemporalMotion:
-    """The collocated frame's motion below and right of the block, or else at its centre."""
-    width, height, field = 1 << node.log_width, 1 << node.log_height, int(picture.is_field)
-    x, y = node.x + width, node.y + height
-    if x < picture.planes[0].width and y < picture.planes[0].height:
-        corner = picture.collocated[(y << field >> CELL_LOG) * picture.columns + (x >> CELL_LOG)]
-        if corner.distance:
-            return corner
-    x, y = x - (width >> 1), y - (height >> 1)
-    return picture.collocated[(y << field >> CELL_LOG) * picture.columns + (x >> CELL_LOG)]
+def _stored_at(picture: Picture, x: int, y: int) -> TemporalMotion:
+    frame_y = y << int(picture.is_field)
+    return picture.collocated[(frame_y >> CELL_LOG) * picture.columns + (x >> CELL_LOG)]
 
 
 @inline
-def _carried(picture: Picture, stored: TemporalMotion, reference: int) -> tuple[int, int]:
+def _collocated(picture: Picture, node: Node) -> TemporalMotion:
+    """Clause 5.3. TMVP: the stored motion below and right of the block, or else at its centre."""
+    width, height = 1 << node.log_width, 1 << node.log_height
+    x, y = node.x + width, node.y + height
+    if x < picture.planes[0].width and y < picture.planes[0].height:
+        corner = _stored_at(picture, x, y)
+        if corner.distance:
+            return corner
+    x, y = x - (width >> 1), y - (height >> 1)
+    return _stored_at(picture, x, y)
+
+
+@inline
+def _scaled_temporal(picture: Picture, stored: TemporalMotion, reference: int) -> tuple[int, int]:
+    """Clause 5.3. Stored motion, scaled to a reference's distance."""
     distance = picture.references[reference].distance
-    y = scale(stored.y, distance, stored.distance) >> int(picture.is_field)
-    return scale(stored.x, distance, stored.distance), y
+    x = scale(stored.x, distance, stored.distance)
+    y = scale(stored.y, distance, stored.distance)
+    return x, y >> int(picture.is_field)
 
 
 @inline
 def plain_mode(picture: Picture, by_fields: bool) -> int:
-    """The mode for motion that has none of its own. Every stream allows Frame or SPMC."""
+    """Clause 5.1. The mode for motion that has none of its own. Streams allow Frame or SPMC."""
     spmc = allows(picture, Mode.SPMC) and (by_fields or not allows(picture, Mode.FRAME))
     return Mode.SPMC if spmc else Mode.FRAME
 
 
 @inline
-def _still(picture: Picture, motion: Motion, by_fields: bool, both: bool) -> None:
+def _zero_motion(picture: Picture, motion: Motion, by_fields: bool, both: bool) -> None:
+    """Clause 5.4."""
     clear(motion)
     motion.mode = plain_mode(picture, by_fields)
     motion.hypotheses[1].reference = 1 if both else -1
@@ -127,6 +145,7 @@ def _still(picture: Picture, motion: Motion, by_fields: bool, both: bool) -> Non
 
 @inline
 def _keep_if_new(around: Neighbourhood) -> None:
+    """Clause 5.4. The candidate just past the list's end joins it, unless it is a duplicate."""
     for index in range(around.merge_count):
         if same(around.merges[index], around.merges[around.merge_count]):
             return
@@ -137,23 +156,29 @@ def _keep_if_new(around: Neighbourhood) -> None:
 def _add_spatial(
     picture: Picture, node: Node, around: Neighbourhood, first: int, last: int, wanted: int
 ) -> None:
+    """Clause 5.4. The motion at these places, until the list has `wanted` candidates."""
     for place in range(first, last):
         if around.merge_count >= wanted:
             return
         x, y = _place(picture, node, place)
-        if x >= 0 and y >= 0 and cell_at(picture, x, y).motion.mode != Mode.INTRA:
-            motion = around.merges[around.merge_count]
-            assign(motion, cell_at(picture, x, y).motion)
-            if motion.mode == Mode.GMC:
-                centre_on(picture, node, motion)
-            carry_to(motion, cell_at(picture, x, y), x, y, node)
-            _keep_if_new(around)
+        if x < 0 or y < 0:
+            continue
+        cell = cell_at(picture, x, y)
+        if is_intra(cell):
+            continue
+        motion = around.merges[around.merge_count]
+        assign(motion, cell.motion)
+        if motion.mode == Mode.GMC:
+            centre_on(picture, node, motion)
+        carry_to(motion, cell, x, y, node)
+        _keep_if_new(around)
 
 
 @inline
 def _add_average(around: Neighbourhood) -> None:
-    """The first candidate, moved halfway to the second where they share a reference."""
-    one, other, motion = around.merges[0], around.merges[1], around.merges[around.merge_count]
+    """Clause 5.4. The first candidate, moved halfway to the second where they share a reference."""
+    one, other = around.merges[0], around.merges[1]
+    motion = around.merges[around.merge_count]
     if one.mode == Mode.FIELD or one.mode == Mode.GMC:
         return
     assign(motion, one)
@@ -167,7 +192,10 @@ def _add_average(around: Neighbourhood) -> None:
 
 @kernel
 def list_merges(picture: Picture, node: Node, around: Neighbourhood, wanted: int) -> None:
-    """Fill in the first `wanted` merge candidates. They do not depend on how many are wanted."""
+    """Clause 5.4. Fill in the first `wanted` merge candidates.
+
+    They do not depend on how many are wanted.
+    """
     tools = picture.tools
     both = tools.bi_prediction and picture.reference_count > 1
     around.merge_count = 0
@@ -178,51 +206,58 @@ def list_merges(picture: Picture, node: Node, around: Neighbourhood, wanted: int
             global_motion(picture, node, around.merges[around.merge_count], 0, second)
             _keep_if_new(around)
         if around.merge_count < wanted and tools.temporal and _collocated(picture, node).distance:
-            stored, motion = _collocated(picture, node), around.merges[around.merge_count]
-            _still(picture, motion, stored.by_fields, both)
+            stored = _collocated(picture, node)
+            motion = around.merges[around.merge_count]
+            _zero_motion(picture, motion, stored.by_fields, both)
             for slot in range(1 + both):
-                motion.hypotheses[slot].x, motion.hypotheses[slot].y = _carried(
-                    picture, stored, slot
-                )
+                hypothesis = motion.hypotheses[slot]
+                hypothesis.x, hypothesis.y = _scaled_temporal(picture, stored, slot)
             _keep_if_new(around)
         _add_spatial(picture, node, around, _NEAR - 1, _NEAR, wanted)
         if 2 <= around.merge_count < wanted:
             _add_average(around)
         _add_spatial(picture, node, around, _NEAR, _PLACES, wanted)
     for filler in range(wanted - around.merge_count):
-        _still(picture, around.merges[around.merge_count], False, both and filler == 0)
+        _zero_motion(picture, around.merges[around.merge_count], False, both and filler == 0)
         around.merge_count += 1
 
 
 @inline
 def _offer(found: Ptr[I16], count: int, x: int, y: int) -> int:
+    """Clause 5.5. Add a predictor if there is room and it is new. Returns how many there are."""
     if count == PREDICTORS or (count and found[0] == x and found[1] == y):
         return count
-    found[2 * count], found[2 * count + 1] = x, y
+    found[2 * count] = x
+    found[2 * count + 1] = y
     return count + 1
 
 
 @kernel
 def find_predictors(picture: Picture, node: Node, around: Neighbourhood, reference: int) -> None:
-    """Neighbours' vectors to this reference come first, then other vectors scaled to it."""
-    found, count = around.predictors + 2 * PREDICTORS * reference, 0
+    """Clause 5.5. Neighbours' vectors to this reference come first, then others scaled to it."""
+    found = around.predictors + 2 * PREDICTORS * reference
+    count = 0
     distance = picture.references[reference].distance
-    for attempt in range(2 * _NEAR):
+    for attempt in range(2 * _NEAR):  # two rounds of the places that touch the block
         x, y = _place(picture, node, attempt % _NEAR)
-        if count < PREDICTORS and x >= 0 and y >= 0:
-            motion = cell_at(picture, x, y).motion
-            hypothesis = motion.hypotheses[int(motion.hypotheses[1].reference == reference)]
-            if motion.mode != Mode.INTRA and (hypothesis.reference == reference) == (
-                attempt < _NEAR
-            ):
-                span = picture.references[hypothesis.reference].distance
-                across, down = distance_from(cell_at(picture, x, y), x, y, node)
-                across, down = drift(hypothesis, across, down)
-                x, y = frame_vector(motion.mode, hypothesis)
-                x, y = limited(x + across), limited(y + down)
-                count = _offer(found, count, scale(x, distance, span), scale(y, distance, span))
+        if count == PREDICTORS or x < 0 or y < 0:
+            continue
+        cell = cell_at(picture, x, y)
+        motion = cell.motion
+        slot = int(motion.hypotheses[1].reference == reference)
+        hypothesis = motion.hypotheses[slot]
+        same_reference = hypothesis.reference == reference
+        first_round = attempt < _NEAR
+        if is_intra(cell) or same_reference != first_round:
+            continue
+        across, down = distance_from(cell, x, y, node)
+        offset_x, offset_y = affine_offset(hypothesis, across, down)
+        u, v = frame_vector(motion.mode, hypothesis)
+        u, v = clamp_vector(u + offset_x), clamp_vector(v + offset_y)
+        span = picture.references[hypothesis.reference].distance
+        count = _offer(found, count, scale(u, distance, span), scale(v, distance, span))
     if count < PREDICTORS and picture.tools.temporal and _collocated(picture, node).distance:
-        x, y = _carried(picture, _collocated(picture, node), reference)
+        x, y = _scaled_temporal(picture, _collocated(picture, node), reference)
         count = _offer(found, count, x, y)
     for rest in range(2 * count, 2 * PREDICTORS):
         found[rest] = 0
@@ -233,7 +268,7 @@ def find_predictors(picture: Picture, node: Node, around: Neighbourhood, referen
 def predictor(
     picture: Picture, node: Node, around: Neighbourhood, motion: Motion, slot: int, index: int
 ) -> tuple[int, int]:
-    """A second hypothesis has one more predictor: the first one's motion, carried on."""
+    """Clause 5.5. A second hypothesis has one more predictor: the first one's motion, scaled."""
     reference = motion.hypotheses[slot].reference
     if index == PREDICTORS:
         x, y = frame_vector(motion.mode, motion.hypotheses[0])
@@ -248,14 +283,16 @@ def predictor(
 
 @inline
 def _move(hypothesis: Hypothesis, mode: int, x: int, y: int) -> None:
-    hypothesis.x, hypothesis.y = limited(hypothesis.x + x), limited(hypothesis.y + y)
+    hypothesis.x = clamp_vector(hypothesis.x + x)
+    hypothesis.y = clamp_vector(hypothesis.y + y)
     if mode == Mode.FIELD:
-        hypothesis.x2, hypothesis.y2 = limited(hypothesis.x2 + x), limited(hypothesis.y2 + y)
+        hypothesis.x2 = clamp_vector(hypothesis.x2 + x)
+        hypothesis.y2 = clamp_vector(hypothesis.y2 + y)
 
 
 @inline
 def recast(motion: Motion, mode: int) -> None:
-    """Keep the motion, but under another mode."""
+    """Clause 5.6. Keep the motion, but under another mode."""
     for slot in range(2):
         hypothesis = motion.hypotheses[slot]
         hypothesis.x, hypothesis.y = frame_vector(motion.mode, hypothesis)
@@ -265,35 +302,37 @@ def recast(motion: Motion, mode: int) -> None:
 
 @kernel
 def apply_mmvd(picture: Picture, motion: Motion, index: int) -> None:
-    """Merge with motion vector difference (MMVD): move by 1, 2, 4 or 8 vector steps.
+    """Clause 5.6. Merge with motion vector difference (MMVD): move by 1, 2, 4 or 8 vector steps.
 
     A reference on the other side in time moves oppositely.
     """
     if motion.mode == Mode.GMC:
         recast(motion, plain_mode(picture, True))
-    size = 1 << (picture.tools.vector_shift + (index >> 2))
-    x, y = _MMVD_X[index & 3] * size, _MMVD_Y[index & 3] * size
+    distance = index >> MMVD_DIRECTION_BITS
+    direction = index & (MMVD_DIRECTIONS - 1)
+    size = 1 << (picture.tools.vector_shift + distance)
+    x, y = _MMVD_X[direction] * size, _MMVD_Y[direction] * size
     first, second = motion.hypotheses[0], motion.hypotheses[1]
     _move(first, motion.mode, x, y)
     if second.reference >= 0:
         references = picture.references
         sides = references[first.reference].distance * references[second.reference].distance
-        _move(second, motion.mode, x if sides > 0 else -x, y if sides > 0 else -y)
+        sign = 1 if sides > 0 else -1
+        _move(second, motion.mode, sign * x, sign * y)
 
 
 @kernel
 def save_temporal_motion(picture: Picture, temporal_motion: Ptr[TemporalMotion]) -> None:
-    """Keep each cell's motion for later pictures: towards the past, if it has any that way."""
+    """Clause 5.7. Keep each cell's motion for later pictures: that towards the past, if any."""
     field = int(picture.is_field)
     for row in range(picture.rows << field):
-        column, line = 0, temporal_motion + row * picture.columns
+        column = 0
+        line = temporal_motion + row * picture.columns
         while column < picture.columns:
             cell = picture.cells[(row >> field) * picture.columns + column]
-            motion, stored, count = (
-                cell.motion,
-                local(TemporalMotion),
-                1 << (cell.log_width - CELL_LOG),
-            )
+            motion = cell.motion
+            count = 1 << (cell.log_width - CELL_LOG)  # the block's cells in this row
+            stored = local(TemporalMotion)
             clear(stored)
             if motion.mode != Mode.INTRA:
                 hypothesis = motion.hypotheses[0]
@@ -301,7 +340,7 @@ def save_temporal_motion(picture: Picture, temporal_motion: Ptr[TemporalMotion])
                 if backward and motion.hypotheses[1].reference >= 0:
                     hypothesis = motion.hypotheses[1]
                 x, y = frame_vector(motion.mode, hypothesis)
-                stored.x, stored.y = x, limited(y << field)
+                stored.x, stored.y = x, clamp_vector(y << field)
                 stored.distance = picture.references[hypothesis.reference].distance
                 stored.by_fields = picture.is_field or works_by_fields(motion.mode)
             for at in range(column, column + count):

@@ -47,11 +47,15 @@ class Window(Record):
 def open_window(
     window: Window, picture: Picture, node: Node, plane: int, filter_index: int
 ) -> None:
+    """Clause 6.2."""
     shift_x, shift_y = plane_shifts(picture, plane)
     window.x, window.y = node.x >> shift_x, node.y >> shift_y
-    window.width, window.height = 1 << (node.log_width - shift_x), 1 << (node.log_height - shift_y)
-    window.plane, window.shift_x, window.shift_y = plane, shift_x, shift_y
-    window.parity, window.peak = WHOLE_FRAME, picture.tools.peak
+    window.width = 1 << (node.log_width - shift_x)
+    window.height = 1 << (node.log_height - shift_y)
+    window.plane = plane
+    window.shift_x, window.shift_y = shift_x, shift_y
+    window.parity = WHOLE_FRAME
+    window.peak = picture.tools.peak
     luma_taps = picture.taps + 2 * AXIS_TAPS * filter_index
     window.across = chroma_taps(picture) if plane else luma_taps
     window.down = chroma_taps(picture) if plane else luma_taps + AXIS_TAPS
@@ -59,8 +63,10 @@ def open_window(
 
 @inline
 def narrow_to_field(window: Window) -> None:
-    """The caller then sets `parity`."""
-    window.y, window.height, window.shift_y = window.y >> 1, window.height >> 1, window.shift_y + 1
+    """Clause 6.3. Halve a window, for one field's lines. The caller then sets `parity`."""
+    window.y >>= 1
+    window.height >>= 1
+    window.shift_y += 1
 
 
 @inline
@@ -75,18 +81,21 @@ def _lies_inside(start: int, last_start: int, taps: Ptr[I16]) -> bool:
 def fetch(
     target: Samples, target_stride: int, window: Window, plane: Plane, parity: int, x: int, y: int
 ) -> None:
-    """Interpolate the window from a plane or one field of it, moved by x and y sixteenths."""
-    samples, stride, height = plane.samples, plane.stride, plane.height
+    """Clause 6.2. Interpolate the window from a plane or field, moved by x and y sixteenths."""
+    samples = plane.samples
+    stride = plane.stride
+    height = plane.height
     if parity != WHOLE_FRAME:
-        samples, stride, height = samples + parity * stride, 2 * stride, height >> 1
+        samples += parity * stride
+        stride *= 2
+        height >>= 1
     left, top = window.x + (x >> FRACTION_BITS), window.y + (y >> FRACTION_BITS)
     across = window.across + TAPS * (x & (PHASES - 1))
     down = window.down + TAPS * (y & (PHASES - 1))
-    if _lies_inside(left, plane.width - window.width, across) and _lies_inside(
-        top, height - window.height, down
-    ):
+    last_left, last_top = plane.width - window.width, height - window.height
+    if _lies_inside(left, last_left, across) and _lies_inside(top, last_top, down):
         source = samples + (top * stride + left)
-    else:
+    else:  # emulate the edge: copy all that the taps reach, with clamped coordinates
         apron = local_array(I16, APRON_AREA)
         copy_clamped(
             apron,
@@ -100,7 +109,8 @@ def fetch(
             window.width + TAPS - 1,
             window.height + TAPS - 1,
         )
-        source, stride = apron + TAPS_BEFORE * (APRON_STRIDE + 1), APRON_STRIDE
+        source = apron + TAPS_BEFORE * (APRON_STRIDE + 1)
+        stride = APRON_STRIDE
     interpolate(
         target,
         target_stride,
@@ -124,12 +134,14 @@ def fetch_moved(
     x: int,
     y: int,
 ) -> None:
-    """Fetch at a luma vector. A top field's lines lie half a line above a bottom field's.
+    """Clause 6.4. Fetch at a luma vector. Top field lines lie half a line above bottom ones.
 
     That half line is the plane's own, so chroma gets it after its vector is scaled.
     """
-    parity, offset = window.parity, reference.parity_offset
+    parity = window.parity
+    offset = reference.parity_offset
     if opposite:
-        parity, offset = 1 - parity, HALF_LINE if parity else -HALF_LINE
+        offset = HALF_LINE if parity else -HALF_LINE
+        parity = 1 - parity
     x, y = x >> window.shift_x, (y >> window.shift_y) + offset
     fetch(target, stride, window, reference.planes[window.plane], parity, x, y)

@@ -25,22 +25,24 @@ class Interpolation(IntEnum):
 
 
 def fixed_taps(kind: int) -> np.ndarray:
-    """8 taps for each of the 16 phases."""
+    """Clause 11.4. 8 taps for each of the 16 phases."""
     phase = np.arange(_HALF + 1)[:, None] / PHASES
     distance = np.arange(TAPS) - TAPS_BEFORE - phase
     if kind == Interpolation.BILINEAR:
         taps = np.maximum(1 - abs(distance), 0)
     elif kind == Interpolation.SIX_TAP:
         half = np.array([0, 1, -5, 20, 20, -5, 1, 0]) / 32
-        taps = (1 - 2 * phase) * (distance[0] == 0) + 2 * phase * half
-    else:
+        whole = distance[0] == 0
+        taps = (1 - 2 * phase) * whole + 2 * phase * half
+    else:  # Lanczos
         reach, window = (4, 4.6) if kind == Interpolation.EIGHT_TAP else (2, 2.2)
         taps = np.sinc(distance) * np.sinc(distance / window) * (abs(distance) < reach)
     taps = np.rint(taps / taps.sum(axis=1, keepdims=True) * (1 << TAP_BITS)).astype(np.int16)
     missing = (1 << TAP_BITS) - taps.sum(axis=1)
     taps[_HALF, TAPS_BEFORE + 1] += missing[_HALF] // 2  # the half-sample filter stays symmetric
     taps[:, TAPS_BEFORE] += (1 << TAP_BITS) - taps.sum(axis=1)
-    return np.concatenate([taps, taps[_HALF - 1 : 0 : -1, ::-1]])
+    mirrored = taps[_HALF - 1 : 0 : -1, ::-1]  # the phases past the half
+    return np.concatenate([taps, mirrored])
 
 
 FIXED_TAPS = Table(I16, lambda: [fixed_taps(kind) for kind in Interpolation])
@@ -48,26 +50,32 @@ FIXED_TAPS = Table(I16, lambda: [fixed_taps(kind) for kind in Interpolation])
 
 @inline
 def chroma_taps(picture: Picture) -> Ptr[I16]:
+    """Clause 6.1."""
     bilinear = picture.tools.interpolation == Interpolation.BILINEAR
     return FIXED_TAPS + AXIS_TAPS * (Interpolation.BILINEAR if bilinear else Interpolation.FOUR_TAP)
 
 
 @inline
 def nearest_tap(phase: int) -> int:
+    """Clause 6.1."""
     return TAPS_BEFORE + (phase > _HALF)
 
 
 @inline
 def half_share(phase: int) -> int:
-    """How much, of 8, the half-sample taps count at a phase."""
+    """Clause 6.1. How much, of 8, the half-sample taps count at a phase."""
     return min(phase, PHASES - phase)
 
 
 @inline
 def _adapt(taps: Ptr[I16], changes: Ptr[I8], phase: int) -> None:
-    nearest, share, half_sum, added = nearest_tap(phase), half_share(phase), 0, 0
+    """Clause 6.1. Add an adaptive filter's changes to one phase of the fixed taps."""
+    nearest = nearest_tap(phase)
+    share = half_share(phase)
+    half_sum = 0
     for parameter in range(HALF_PARAMETERS):
         half_sum += changes[parameter]
+    added = 0
     for tap in range(TAPS):
         half = -half_sum if tap == TAPS_BEFORE else changes[tap - (tap > TAPS_BEFORE)]
         away = abs(tap - nearest)
@@ -75,16 +83,19 @@ def _adapt(taps: Ptr[I16], changes: Ptr[I8], phase: int) -> None:
         change = (half * share + whole * (_HALF - share) + _HALF // 2) >> 3
         taps[tap] += change
         added += change
-    taps[nearest] -= added
+    taps[nearest] -= added  # so that the taps keep their sum
 
 
 @kernel
 def build_taps(picture: Picture) -> None:
-    """Expand the picture's filter set, or the fixed filter if the set is empty."""
-    filters, fixed = picture.side.filters, FIXED_TAPS + AXIS_TAPS * picture.tools.interpolation
-    for axis in range(2 * max(filters.count, 1)):
+    """Clause 6.1. Expand the picture's filter set, or the fixed filter if the set is empty."""
+    filters = picture.side.filters
+    fixed = FIXED_TAPS + AXIS_TAPS * picture.tools.interpolation
+    for axis in range(2 * max(filters.count, 1)):  # two of each filter
         taps = picture.taps + axis * AXIS_TAPS
         for tap in range(AXIS_TAPS):
             taps[tap] = fixed[tap]
-        for phase in range(PHASES if filters.count else 0):
-            _adapt(taps + phase * TAPS, filters.changes + axis * FILTER_PARAMETERS, phase)
+        if filters.count:
+            changes = filters.changes + axis * FILTER_PARAMETERS
+            for phase in range(PHASES):
+                _adapt(taps + phase * TAPS, changes, phase)

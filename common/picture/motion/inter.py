@@ -16,37 +16,44 @@ from ..state import (
     plane_shifts,
     works_by_fields,
 )
-from .affine import centre, drift, has_affine_terms
+from .affine import affine_offset, centre, has_affine_terms
 from .fetching import Window, fetch_moved, narrow_to_field, open_window
 from .single_vector import famc, follow_recipe
 from .warp import warp_vector
+
+_AFFINE_TILE_LOG = 3
+_GUARD = 32  # before and after a scratch block: BDOF reads, and then ignores, a sample on each side
+_GUARDED_AREA = BLOCK_AREA + 2 * _GUARD
 
 
 @inline
 def _tile_vector(
     window: Window, picture: Picture, reference: Reference, x: int, width: int
 ) -> tuple[int, int]:
-    """For the tile at column `x` of the window's rows."""
+    """Clause 6.5. For the tile at column `x` of the window's rows."""
+    centre_x = (2 * x + width) << window.shift_x
     centre_y = (2 * window.y + window.height) << window.shift_y
-    return warp_vector(picture, reference.warp, (2 * x + width) << window.shift_x, centre_y)
+    return warp_vector(picture, reference.warp, centre_x, centre_y)
 
 
 @inline
 def _warp(
     target: Samples, stride: int, window: Window, picture: Picture, reference: Reference
 ) -> None:
-    """Each tile of 1 to 8 samples a side moves by the model's vector at its own centre.
+    """Clause 6.5. Each tile of 1 to 8 samples a side moves by the model's vector at its centre.
 
-    Vectors change monotonically along a row, so a run whose ends agree is fetched in one piece.
+    Vectors change monotonically along a row, so a run whose ends agree is fetched in one go.
     """
-    left, top, width, height = window.x, window.y, window.width, window.height
+    left, top = window.x, window.y
+    width, height = window.width, window.height
     tile = min(1 << picture.tools.warp_tile_log, width)
     window.height = min(1 << picture.tools.warp_tile_log, height)
     tiles = local_array(I16, APRON_AREA)  # narrow tiles write past their right side
     for y in range(0, height, window.height):
         x = 0
         while x < width:
-            window.x, window.y, window.width = left + x, top + y, tile
+            window.x, window.y = left + x, top + y
+            window.width = tile
             u, v = _tile_vector(window, picture, reference, window.x, tile)
             while x + 2 * window.width <= width:
                 last = window.x + 2 * window.width - tile
@@ -55,7 +62,8 @@ def _warp(
                 window.width *= 2
             fetch_moved(tiles + (y * APRON_STRIDE + x), APRON_STRIDE, window, reference, 0, u, v)
             x += window.width
-    window.x, window.y, window.width, window.height = left, top, width, height
+    window.x, window.y = left, top
+    window.width, window.height = width, height
     copy_block(target, stride, tiles, APRON_STRIDE, width, height)
 
 
@@ -69,18 +77,23 @@ def predict_tiles(
     slot: int,
     plane: int,
 ) -> None:
-    """Affine motion: each tile of 8×8 of the plane's samples moves by the vector at its centre."""
-    tile, moved, (shift_x, shift_y) = local(Node), local(Motion), plane_shifts(picture, plane)
-    tile.log_width = min(node.log_width, 3 + shift_x)
-    tile.log_height = min(node.log_height, 3 + shift_y)
+    """Clause 6.7. Affine motion: each 8×8 of the plane's samples moves by its centre's vector."""
+    tile = local(Node)
+    moved = local(Motion)
+    shift_x, shift_y = plane_shifts(picture, plane)
+    tile.log_width = min(node.log_width, _AFFINE_TILE_LOG + shift_x)
+    tile.log_height = min(node.log_height, _AFFINE_TILE_LOG + shift_y)
     assign(moved, motion)
-    own, hypothesis = motion.hypotheses[slot], moved.hypotheses[slot]
+    own = motion.hypotheses[slot]
+    hypothesis = moved.hypotheses[slot]
     for index in range(4):
         hypothesis.affine_terms[index] = 0
+    centre_x, centre_y = centre(node)
     for y in range(0, 1 << node.log_height, 1 << tile.log_height):
         for x in range(0, 1 << node.log_width, 1 << tile.log_width):
             tile.x, tile.y = node.x + x, node.y + y
-            u, v = drift(own, centre(tile)[0] - centre(node)[0], centre(tile)[1] - centre(node)[1])
+            tile_x, tile_y = centre(tile)
+            u, v = affine_offset(own, tile_x - centre_x, tile_y - centre_y)
             hypothesis.x, hypothesis.y = own.x + u, own.y + v
             at = target + ((y >> shift_y) * stride + (x >> shift_x))
             predict_rigid(at, stride, picture, tile, moved, slot, plane)
@@ -96,6 +109,7 @@ def predict_hypothesis(
     slot: int,
     plane: int,
 ) -> None:
+    """Clause 6.3."""
     if has_affine_terms(motion.hypotheses[slot]):
         predict_tiles(target, stride, picture, node, motion, slot, plane)
     else:
@@ -112,7 +126,10 @@ def predict_rigid(
     slot: int,
     plane: int,
 ) -> None:
-    window, hypothesis, mode = local(Window), motion.hypotheses[slot], motion.mode
+    """Clause 6.3. One hypothesis, with no regard to affine terms."""
+    window = local(Window)
+    hypothesis = motion.hypotheses[slot]
+    mode = motion.mode
     reference = picture.references[hypothesis.reference]
     open_window(window, picture, node, plane, motion.filter)
     if mode == Mode.FRAME:
@@ -130,9 +147,8 @@ def predict_rigid(
             _warp(lines, fields * stride, window, picture, reference)
         elif mode == Mode.FIELD:
             x, y = (hypothesis.x2, hypothesis.y2) if order else (hypothesis.x, hypothesis.y)
-            fetch_moved(
-                lines, 2 * stride, window, reference, (hypothesis.opposite >> order) & 1, x, y
-            )
+            opposite = (hypothesis.opposite >> order) & 1
+            fetch_moved(lines, 2 * stride, window, reference, opposite, x, y)
         elif mode == Mode.FAMC:
             famc(lines, 2 * stride, window, picture, hypothesis, order)
         else:
@@ -141,7 +157,7 @@ def predict_rigid(
 
 @inline
 def uses_bdof(picture: Picture, motion: Motion) -> bool:
-    """BDOF can correct two predictions that lie on either side in time."""
+    """Clause 6.3. BDOF can correct two predictions that lie on either side in time."""
     first, second = motion.hypotheses[0].reference, motion.hypotheses[1].reference
     sides = picture.references[first].distance * picture.references[second].distance
     return picture.tools.bdof and sides < 0
@@ -157,8 +173,9 @@ def combine_hypotheses(
     node: Node,
     motion: Motion,
 ) -> None:
-    """The luma of a block with two hypotheses, from their scratch blocks."""
-    width, height, depth = 1 << node.log_width, 1 << node.log_height, picture.tools.depth
+    """Clause 6.3. The luma of a block with two hypotheses, from their scratch blocks."""
+    width, height = 1 << node.log_width, 1 << node.log_height
+    depth = picture.tools.depth
     if not uses_bdof(picture, motion):
         blend(target, stride, first, BLOCK, second, width, height, EVEN)
     elif works_by_fields(motion.mode):
@@ -170,17 +187,16 @@ def combine_hypotheses(
         blend_with_bdof(target, stride, first, second, BLOCK, width, height, depth)
 
 
-_GUARDED_AREA = BLOCK_AREA + 64  # BDOF reads, and then ignores, a sample on either side
-
-
 @kernel
 def predict_inter(
     target: Samples, stride: int, picture: Picture, node: Node, motion: Motion, plane: int
 ) -> None:
+    """Clause 6.3. One plane of a block, from one hypothesis or the mean of two."""
     if motion.hypotheses[1].reference < 0:
         predict_hypothesis(target, stride, picture, node, motion, 0, plane)
         return
-    first, second = local_array(I16, _GUARDED_AREA) + 32, local_array(I16, _GUARDED_AREA) + 32
+    first = local_array(I16, _GUARDED_AREA) + _GUARD
+    second = local_array(I16, _GUARDED_AREA) + _GUARD
     predict_hypothesis(first, BLOCK, picture, node, motion, 0, plane)
     predict_hypothesis(second, BLOCK, picture, node, motion, 1, plane)
     if plane == 0:

@@ -8,6 +8,7 @@ from .wedge import add_wedge
 
 @kernel
 def predict_block(targets: Ptr[Plane], picture: Picture, node: Node, modes: Modes) -> None:
+    """Clause 6.3."""
     for plane in range(picture.tools.plane_count):
         target = targets[plane]
         predict_inter(target.samples, target.stride, picture, node, modes.cell.motion, plane)

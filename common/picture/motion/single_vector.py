@@ -41,6 +41,7 @@ _RECIPES = Table(U8, [RECIPES.get(mode, (0, 0)) for mode in Mode])
 
 @inline
 def has_dmv(mode: int) -> bool:
+    """Clause 1.3. Whether a mode sends a differential vector, as dual prime does."""
     return Mode.DPMC <= mode <= Mode.MNMC
 
 
@@ -48,7 +49,7 @@ def has_dmv(mode: int) -> bool:
 def _across_parities(
     picture: Picture, reference: Reference, hypothesis: Hypothesis, order: int
 ) -> tuple[int, int]:
-    """The paper's k·mv or l·mv."""
+    """Clause 6.4. The vector between fields of opposite parity: the paper's k·mv or l·mv."""
     time = field_time(reference.distance, order, 1)
     x = scale(hypothesis.x, time, reference.distance)
     y = scale(hypothesis.y, time, reference.distance)
@@ -67,21 +68,26 @@ def follow_recipe(
     mode: int,
     order: int,
 ) -> None:
-    reference, second = picture.references[hypothesis.reference], local_array(I16, BLOCK_AREA)
+    """Clause 6.4. One field of a block in dual prime (DPMC), or in another mode of `RECIPES`."""
+    reference = picture.references[hypothesis.reference]
+    second = local_array(I16, BLOCK_AREA)
     near_is_opposite = (order == 0) == (reference.distance > 0)
     for step in range(2):
         source = _RECIPES[2 * mode + step]
         if source == SourceField.NONE:
             return
-        opposite = source == SourceField.OPPOSITE or (
-            source == SourceField.NEAR and near_is_opposite
-        )
+        opposite = source == SourceField.OPPOSITE
+        if source == SourceField.NEAR:
+            opposite = near_is_opposite
         x, y = hypothesis.x, hypothesis.y
         if opposite:
             x, y = _across_parities(picture, reference, hypothesis, order)
-        x, y = x + step * DMV_STEP * hypothesis.x2, y + step * 2 * DMV_STEP * hypothesis.y2
-        out, out_stride = (second, BLOCK) if step else (target, stride)
-        fetch_moved(out, out_stride, window, reference, opposite, x, y)
+        if step == 0:
+            fetch_moved(target, stride, window, reference, opposite, x, y)
+        else:
+            x += DMV_STEP * hypothesis.x2
+            y += 2 * DMV_STEP * hypothesis.y2
+            fetch_moved(second, BLOCK, window, reference, opposite, x, y)
     blend(target, stride, target, stride, second, window.width, window.height, EVEN)
 
 
@@ -94,13 +100,16 @@ def famc(
     hypothesis: Hypothesis,
     order: int,
 ) -> None:
-    """The nearest line of each reference field, weighted inversely to how far it misses."""
-    reference, parity = picture.references[hypothesis.reference], window.parity
-    plane, time = reference.planes[window.plane], field_time(reference.distance, order, 1)
+    """Clause 6.4. Each reference field's nearest line, weighted by how far the other misses."""
+    reference = picture.references[hypothesis.reference]
+    parity = window.parity
+    plane = reference.planes[window.plane]
+    time = field_time(reference.distance, order, 1)
     same_y = hypothesis.y >> window.shift_y
     other_y = scale(hypothesis.y, time, reference.distance) >> window.shift_y
     other_y += HALF_LINE if parity else -HALF_LINE
-    same_line, other_line = to_grid(same_y, FRACTION_BITS), to_grid(other_y, FRACTION_BITS)
+    same_line = to_grid(same_y, FRACTION_BITS)
+    other_line = to_grid(other_y, FRACTION_BITS)
     same_miss, other_miss = abs(same_y - same_line), abs(other_y - other_line)
     fetch(target, stride, window, plane, parity, hypothesis.x >> window.shift_x, same_line)
     if same_miss:
