@@ -33,22 +33,24 @@ MISTAKES = {name: PlantedMistake(*rest) for name, *rest in [
     ("field-pictures", "buffers/picture_setup.py",
      "HALF_LINE * (header.structure", "7 * (header.structure"),
     ("maif", "picture/motion/filter_sets.py", "_HALF // 2) >> 3", "3) >> 3"),
-    ("motion-table", "syntax/motion.py", "scale(x, distance, 2)", "scale(x + 1, distance, 2)"),
+    ("motion-table", "syntax/block/motion.py",
+     "halves_x * (PHASES // 2)", "halves_x * (PHASES // 2) + 1"),
     ("gmc", "picture/motion/warp.py", "+ warp.pan", "+ warp.pan + 1"),
-    ("cr", "syntax/blocks.py", "modes.residual = True, False", "modes.residual = False, False"),
+    ("cr", "syntax/block/blocks.py", "cell.skip = True", "cell.skip = False"),
     ("deblock", "picture/deblocking.py", "+ 2 * intra", "+ intra"),
     ("wiener", "picture/alf.py", "(3, 5, 6, 7)", "(4, 6, 7, 8)"),
-    ("binary-split", "syntax/blocks.py", "1 + narrower - shorter", "1 - narrower + shorter"),
+    ("binary-split", "syntax/block/blocks.py", "1 + narrower - shorter", "1 - narrower + shorter"),
     ("transform-split", "picture/tree.py", "split and log_size > 2", "split and log_size > 3"),
-    ("transform-choice", "picture/residual.py", "place.log_width <= 4", "place.log_width <= 3"),
-    ("dependent-quant", "syntax/blocks.py",
+    ("transform-choice", "picture/residual.py",
+     "place.log_width <= _LONGEST", "place.log_width < _LONGEST"),
+    ("dependent-quant", "syntax/block/blocks.py",
      "plane, tools.dependent_quant,", "plane, tools.dependent_quant and plane < 2,"),
-    ("angular", "syntax/blocks.py", "VERTICAL - 4,", "VERTICAL - 3,"),
-    ("cfl", "picture/intra.py", "+ (2 << MODEL_BITS)", "+ (1 << MODEL_BITS)"),
+    ("angular", "syntax/block/blocks.py", "VERTICAL - 4,", "VERTICAL - 3,"),
+    ("cfl", "picture/intra.py", "+= 2 << MODEL_BITS", "+= 1 << MODEL_BITS"),
     ("temporal", "picture/motion/candidates.py",
-     "return scale(stored.x,", "return scale(stored.x + 1,"),
+     "scale(stored.x,", "scale(stored.x + 1,"),
     ("nudge", "picture/motion/candidates.py",
-     "x if sides > 0 else -x, y if sides > 0 else -y", "x, y"),
+     "sign * x, sign * y", "x, y"),
     ("bi-prediction", "dsp/blocks.py", "((sums >> 4) & 1) + 7", "8"),
     ("fine-vectors", "picture/motion/single_vector.py",
      "if picture.tools.fine_vectors", "if not picture.tools.fine_vectors"),
@@ -63,13 +65,14 @@ MISTAKES = {name: PlantedMistake(*rest) for name, *rest in [
     ("scan-switch", "buffers/picture_setup.py",
      "int(header.scan ==", "int(sequence.header.field_order =="),
     ("pulldown", "output/lending.py", "loan.parity = lent", "loan.parity = min(lent, 0)"),
-    ("palette", "syntax/palette.py", "(above[2] == above[1])", "(above[2] == above[0])"),
+    ("palette", "syntax/block/palette.py", "(above[2] == above[1])", "(above[2] == above[0])"),
     ("block-copy", "picture/block_copy.py",
      "(modes.copy_x >> shift_x)", "(modes.copy_x + shift_x >> shift_x)"),
     ("grain", "output/grain.py", "(state >> 18 & 127)", "(state >> 18 & 126)"),
-    ("quantiser's floor", "syntax/blocks.py", "change), 0, MAX_QP)", "change), -MAX_QP, MAX_QP)"),
-    ("tap's ceiling", "syntax/side.py", "clamp(tap, -127, 127)", "clamp(tap, -127, 255)"),
-    ("flow's dividend", "dsp/bdof.py", "(1 << 23) - 1", "(1 << 24) - 1"),
+    ("quantiser's floor", "syntax/block/blocks.py",
+     "change, 0, MAX_QP)", "change, -MAX_QP, MAX_QP)"),
+    ("tap's ceiling", "syntax/side.py", "(tap, -_MAX_TAP, _MAX_TAP)", "(tap, -_MAX_TAP, 255)"),
+    ("BDOF's dividend", "dsp/bdof.py", "(1 << 23) - 1", "(1 << 24) - 1"),
 ]}  # fmt: skip
 
 
@@ -79,15 +82,15 @@ def folder_of(name: str) -> Path:
 
 def catchers(mistake: PlantedMistake) -> list[str]:
     """The vectors that fail."""
-    with tempfile.TemporaryDirectory() as room:
+    with tempfile.TemporaryDirectory() as scratch:
         for name in _FOLDERS:
-            shutil.copytree(folder_of(name), Path(room, "svmc", name))
-        Path(room, "svmc", "__init__.py").touch()
-        path = Path(room, "svmc", "common", mistake.file)
+            shutil.copytree(folder_of(name), Path(scratch, "svmc", name))
+        Path(scratch, "svmc", "__init__.py").touch()
+        path = Path(scratch, "svmc", "common", mistake.file)
         path.write_text(path.read_text("utf-8").replace(mistake.right, mistake.wrong), "utf-8")
         command = [sys.executable, "-c", _CHECK]
-        variables = os.environ | {"PYTHONPATH": room}
-        return subprocess.check_output(command, cwd=room, env=variables, text=True).split()
+        variables = os.environ | {"PYTHONPATH": scratch}
+        return subprocess.check_output(command, cwd=scratch, env=variables, text=True).split()
 
 
 if __name__ == "__main__":

@@ -11,9 +11,10 @@ from ..common.dsp import alf, intra, transform
 from ..common.picture import deblocking
 from ..common.picture.motion.filter_sets import FIXED_TAPS
 from ..common.picture.motion.wedge import wedge_lines
-from ..common.syntax import coder, levels
+from ..common.syntax import coder
+from ..common.syntax.block import levels
+from ..common.syntax.block.motion import MODE_ORDER
 from ..common.syntax.contexts import Start, context_groups, starting_contexts
-from ..common.syntax.motion import MODE_ORDER
 
 DATA_FILE = Path(__file__).with_name("data") / "tables.json"
 PAGE = Path(__file__).parent.parent / "docs" / "format" / "tables.md"

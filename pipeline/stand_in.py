@@ -11,7 +11,7 @@ from ..common.errors import StreamError
 from ..common.picture.motion.candidates import Neighbourhood, find_neighbours
 from ..common.picture.state import Mode, Modes, Node, Split
 from ..common.picture.tree import commit_cell
-from ..common.syntax.blocks import code_modes, code_split
+from ..common.syntax.block.blocks import code_modes, code_split
 from ..common.syntax.coder import Role, finish_coder, start_coder
 from ..common.syntax.coding import Coding
 from ..common.syntax.headers import (

@@ -41,7 +41,7 @@ class DpcmKind(IntEnum):
 
 
 KINDS = len(TransformKind)
-GUESSES = len(DpcmKind)
+DPCM_KINDS = len(DpcmKind)
 PALETTE = KINDS  # a further kind, lossless or not: the levels are samples
 PALETTE_LOG = 5  # of its longest side
 KEEP = -1  # such a level leaves the prediction as it is
@@ -91,7 +91,7 @@ def unit_step(picture: Picture, qp: int, plane: int, place: Node) -> int:
 
 
 @inline
-def guess(residual: Samples, width: int, x: int, y: int, kind: int) -> int:
+def dpcm_prediction(residual: Samples, width: int, x: int, y: int, kind: int) -> int:
     """Clause 8.4. A lossless residual, as those left of it and above it predict it."""
     at = residual + (y * width + x)
     if kind == DpcmKind.NOTHING or x + y == 0:
@@ -136,7 +136,7 @@ def add_unit(
     if tools.lossless:
         for y in range(height):
             for x in range(width):
-                predicted = guess(residual, width, x, y, unit.kind)
+                predicted = dpcm_prediction(residual, width, x, y, unit.kind)
                 value = predicted + (levels[y * width + x] >> 1)
                 residual[y * width + x] = clamp(value, -tools.peak, tools.peak)
     else:

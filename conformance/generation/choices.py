@@ -44,7 +44,7 @@ from ...common.picture.state import (
     Split,
 )
 from ...common.picture.tree import commit_cell
-from ...common.syntax.blocks import code_modes, code_residual, code_split
+from ...common.syntax.block.blocks import code_modes, code_residual, code_split
 from ...common.syntax.coder import Role, finish_coder, start_coder
 from ...common.syntax.side import code_closing, code_opening
 from ...common.video import MAX_SIDE

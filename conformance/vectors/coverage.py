@@ -11,7 +11,7 @@ from ...common.headers.sequence import SEQUENCE_SYNTAX
 from ...common.picture.intra import ChromaMode
 from ...common.picture.motion.candidates import MAX_MERGE, MMVD_OFFSETS
 from ...common.picture.motion.wedge import WEDGES
-from ...common.picture.residual import GUESSES, KINDS
+from ...common.picture.residual import DPCM_KINDS, KINDS
 from ...common.picture.state import (
     MAX_FILTERS,
     MAX_QP,
@@ -23,11 +23,11 @@ from ...common.picture.state import (
     Split,
 )
 from ...common.stream.container import LONG_PAYLOAD
+from ...common.syntax.block.levels import MAX_SIZE
 from ...common.syntax.coder import Element
 from ...common.syntax.contexts import Start
 from ...common.syntax.grain import MAX_SPREAD, MAX_STRENGTH
 from ...common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_SLANT, MAX_USED, FrameHeader
-from ...common.syntax.levels import MAX_SIZE
 from ...common.syntax.sequence_header import Profile, SequenceHeader
 from ...common.syntax.weighted_prediction import MAX_GAIN, MAX_SHIFT
 from ...common.video import Chroma, FieldOrder
@@ -79,7 +79,7 @@ def required() -> set[str]:
         *(_each(f"{order} picture", ("top", "bottom", "frame")) for order in ("tff", "bff")),
         *(_each(f"{chroma.value} depths", ("8/8", "8/10", "10/10")) for chroma in Chroma),
         _each("block", (f"{1 << w}x{1 << h}" for w in range(3, 7) for h in range(3, 7))),
-        _each("lossless kind", range(GUESSES)),
+        _each("lossless kind", range(DPCM_KINDS)),
         _each("kind", "IPB"),
         _each("qp", (0, MAX_QP)),
         _each("start", (*Start, None)),

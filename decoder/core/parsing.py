@@ -7,7 +7,7 @@ from ...common.picture.block_buffer import BlockBuffer, Line, keep_block, open_l
 from ...common.picture.motion.candidates import Neighbourhood, find_neighbours
 from ...common.picture.state import Block, Node, SideInfo, Split
 from ...common.picture.tree import child_of, commit_cell, superblock
-from ...common.syntax.blocks import code_modes, code_residual, code_split
+from ...common.syntax.block.blocks import code_modes, code_residual, code_split
 from ...common.syntax.coder import Role, start_coder
 from ...common.syntax.coding import Coding
 from ...common.syntax.side import code_closing, code_opening

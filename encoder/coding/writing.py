@@ -7,7 +7,7 @@ from ...common.picture.deblocking import deblock_bands
 from ...common.picture.motion.candidates import Neighbourhood, find_neighbours
 from ...common.picture.state import Block, Split
 from ...common.picture.tree import commit_cell
-from ...common.syntax.blocks import code_modes, code_residual, code_split
+from ...common.syntax.block.blocks import code_modes, code_residual, code_split
 from ...common.syntax.coding import Coding
 from ...jit.language import clear, inline, kernel, local
 

@@ -1,7 +1,7 @@
 """What every kind of candidate needs: a fresh set of modes, its bits, and a place for the best."""
 
 from ...common.picture.state import Modes
-from ...common.syntax.blocks import code_modes
+from ...common.syntax.block.blocks import code_modes
 from ...jit.language import assign, clear, inline
 from .state import Search, Site
 

@@ -4,7 +4,7 @@ from ...common.picture.motion.candidates import find_neighbours
 from ...common.picture.reconstruction import predict_motion
 from ...common.picture.state import Mode, Node, Split
 from ...common.picture.tree import can_split, child_of, commit_cell, forced_split
-from ...common.syntax.blocks import code_split
+from ...common.syntax.block.blocks import code_split
 from ...common.syntax.coder import BIT
 from ...jit.language import Record, assign, inline, kernel, local
 from .effort import STEPS, SearchStep

@@ -20,7 +20,7 @@ from ...common.picture.motion.candidates import Neighbourhood, find_neighbours
 from ...common.picture.reconstruction import finish_unit, predict_in_place, predict_motion
 from ...common.picture.state import CELL_LOG, Mode, Node, Split
 from ...common.picture.tree import commit_cell, lay_out, place_unit, superblock, unit_of
-from ...common.syntax.blocks import code_modes, code_residual, code_split
+from ...common.syntax.block.blocks import code_modes, code_residual, code_split
 from ...common.syntax.coder import Role
 from ...jit.language import Ptr, assign, clear, inline, kernel, local
 from .inter.memo import forget, load_short_taps

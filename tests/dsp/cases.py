@@ -9,7 +9,7 @@ from svmc.common.picture.deblocking import FLATNESS, LIMITS
 from svmc.common.picture.intra import MAX_SLOPE
 from svmc.common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
 from svmc.common.picture.state import MAX_QP, Plane, Unit
-from svmc.common.syntax.levels import Shape
+from svmc.common.syntax.block.levels import Shape
 from svmc.encoder.coding.quality import plane_error
 from svmc.encoder.search import distortion
 from svmc.encoder.search.matching.gradients import ErrorSurface, measure_error_surface

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from svmc.common.dsp import alf, bdof, intra
 from svmc.common.dsp.transform import matrix
-from svmc.common.syntax.levels import MAX_SIZE, scan_order
+from svmc.common.syntax.block.levels import MAX_SIZE, scan_order
 
 
 def saturate(values):

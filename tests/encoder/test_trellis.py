@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from dsp.twins import scan_indices
 from svmc.common.picture.state import Unit
+from svmc.common.syntax.block.levels import Shape, code_levels, scan_order
 from svmc.common.syntax.coder import BIT, Coder, Role, finish_coder, start_coder
 from svmc.common.syntax.contexts import Contexts, Start, starting_contexts
-from svmc.common.syntax.levels import Shape, code_levels, scan_order
 from svmc.encoder.search.residual.trellis import choose_levels
 from svmc.jit.language import pointer
 

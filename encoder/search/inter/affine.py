@@ -5,7 +5,7 @@ from typing import Annotated
 from ....common.dsp.blocks import BLOCK, Samples
 from ....common.picture.motion.affine import AFFINE_BITS, MAX_AFFINE_TERM, scaled_affine_term
 from ....common.picture.state import PHASES, Hypothesis, Mode, Modes
-from ....common.syntax.affine import can_send_affine
+from ....common.syntax.block.affine import can_send_affine
 from ....common.syntax.coder import BIT
 from ....jit.language import Ptr, Record, assign, clamp, clear, inline, kernel, local, local_array
 from ..matching.fractions import GRADIENT_PER_PHASE

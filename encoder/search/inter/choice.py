@@ -4,8 +4,8 @@ from ....common.picture.motion.candidates import list_merges, plain_mode
 from ....common.picture.motion.timing import frame_vector
 from ....common.picture.motion.warp import global_motion
 from ....common.picture.state import Mode, Modes, Refinement, allows
+from ....common.syntax.block.wedge import has_wedges
 from ....common.syntax.coder import BIT
-from ....common.syntax.wedge import has_wedges
 from ....jit.language import assign, bit_length, inline, kernel, local, same
 from ..effort import SearchStep
 from ..matching.probe import UNREACHED

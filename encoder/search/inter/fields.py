@@ -11,7 +11,7 @@ from ....common.picture.motion.candidates import predictor, recast
 from ....common.picture.motion.single_vector import has_dmv
 from ....common.picture.motion.timing import field_time, scale
 from ....common.picture.state import Hypothesis, Mode, Modes, Refinement, allows
-from ....common.syntax.motion import NOT_RECAST
+from ....common.syntax.block.motion import NOT_RECAST
 from ....jit.language import Ptr, Record, assign, inline, kernel, local
 from ..matching.probe import UNREACHED, Probe, open_probe, try_seed
 from ..state import NO_COST, Search, Site

@@ -5,7 +5,7 @@ from ....common.picture.motion.inter import predict_inter
 from ....common.picture.motion.wedge import add_wedge
 from ....common.picture.state import Modes, Node, Plane, plane_shifts, sample_at
 from ....common.picture.tree import lay_out, place_unit
-from ....common.syntax.blocks import can_split_transform
+from ....common.syntax.block.blocks import can_split_transform
 from ....common.syntax.coder import BIT
 from ....jit.language import I16, Ptr, assign, inline, kernel, local, local_array
 from ....jit.vectors import load, store

@@ -4,7 +4,7 @@ from ....common.picture.motion.candidates import PREDICTORS, predictor
 from ....common.picture.motion.fetching import WHOLE_FRAME
 from ....common.picture.motion.timing import frame_vector, to_grid, vector_shifts
 from ....common.picture.state import PHASES, Hypothesis, Mode, Modes
-from ....common.syntax.motion import table_vector
+from ....common.syntax.block.motion import table_vector
 from ....jit.language import assign, bit_length, inline, kernel, local
 from ..matching.probe import UNREACHED, Probe, open_probe, try_vector
 from ..modes import blank

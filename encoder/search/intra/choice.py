@@ -14,7 +14,7 @@ from ....common.picture.intra import (
 from ....common.picture.reconstruction import finish_unit, predict_in_place
 from ....common.picture.state import Modes
 from ....common.picture.tree import UnitLayout, lay_out, place_unit
-from ....common.syntax.blocks import (
+from ....common.syntax.block.blocks import (
     LIKELY_DIRECTIONS,
     can_split_transform,
     code_direction,

@@ -1,11 +1,11 @@
 """The levels of a lossless unit."""
 
 from ....common.dsp.blocks import Samples
-from ....common.picture.residual import GUESSES, guess
+from ....common.picture.residual import DPCM_KINDS, dpcm_prediction
 from ....common.picture.state import Unit
-from ....common.syntax.blocks import shape_of
+from ....common.syntax.block.blocks import shape_of
+from ....common.syntax.block.levels import Shape
 from ....common.syntax.coder import BIT
-from ....common.syntax.levels import Shape
 from ....jit.language import bit_length, kernel, local
 from ..state import Search, plane_weight
 from .quantiser import measure_extent
@@ -19,11 +19,11 @@ def lossless_cost(
     """Choose the guess that leaves the least. The cost cancels the error that callers count."""
     width, height, shape = 1 << target.place.log_width, 1 << target.place.log_height, local(Shape)
     least = 1 << 40
-    for kind in range(GUESSES):
+    for kind in range(DPCM_KINDS):
         bits = 0
         for y in range(height):
             for x in range(width):
-                left = residual[y * width + x] - guess(residual, width, x, y, kind)
+                left = residual[y * width + x] - dpcm_prediction(residual, width, x, y, kind)
                 bits += bit_length(left * left)
         if bits < least:
             least, unit.kind = bits, kind
@@ -31,7 +31,7 @@ def lossless_cost(
     for y in range(height):
         for x in range(width):
             value = residual[y * width + x]
-            levels[y * width + x] = 2 * (value - guess(residual, width, x, y, unit.kind))
+            levels[y * width + x] = 2 * (value - dpcm_prediction(residual, width, x, y, unit.kind))
             energy += value * value
     shape_of(shape, search.coding.picture, target.layout.plane, target.place, unit.kind)
     measure_extent(unit, shape, levels)

@@ -8,10 +8,10 @@ from ....common.picture.intra import unit_samples
 from ....common.picture.residual import CODED_AREA, KEEP, PALETTE
 from ....common.picture.state import Cell, Mode, Unit
 from ....common.picture.tree import levels_of, unit_of
-from ....common.syntax.blocks import coded_context
+from ....common.syntax.block.blocks import coded_context
+from ....common.syntax.block.palette import code_palette
 from ....common.syntax.coder import BIT, bit_cost
 from ....common.syntax.coding import RECENT_COLOURS
-from ....common.syntax.palette import code_palette
 from ....jit.language import I16, Ptr, Record, assign, inline, kernel, local, local_array
 from ..state import Search, plane_weight
 from .target import TargetUnit, kind_bits

@@ -3,8 +3,8 @@
 from ....common.dsp.blocks import Samples
 from ....common.dsp.transform import STEP_BITS
 from ....common.picture.state import Unit
+from ....common.syntax.block.levels import MAX_SIZE, Shape
 from ....common.syntax.coder import BIT, BIT_COSTS
-from ....common.syntax.levels import MAX_SIZE, Shape
 from ....jit.language import Record, bit_length, inline, kernel
 from ....jit.vectors import (
     Vector,

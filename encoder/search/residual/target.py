@@ -4,7 +4,7 @@ from ....common.dsp.blocks import Samples, subtract
 from ....common.picture.intra import unit_samples
 from ....common.picture.state import Cell, Node
 from ....common.picture.tree import UnitLayout
-from ....common.syntax.blocks import code_kind
+from ....common.syntax.block.blocks import code_kind
 from ....jit.language import Record, inline
 from ..state import Search
 

@@ -11,9 +11,7 @@ import numpy as np
 
 from ....common.dsp.blocks import Samples, fill
 from ....common.picture.state import Unit
-from ....common.syntax.coder import BIT, Coder, Role, bit_cost
-from ....common.syntax.contexts import Contexts
-from ....common.syntax.levels import (
+from ....common.syntax.block.levels import (
     MAX_COUNTED,
     MAX_SIZE,
     NEIGHBOUR_SUM_AREA,
@@ -31,6 +29,8 @@ from ....common.syntax.levels import (
     significance,
     surroundings,
 )
+from ....common.syntax.coder import BIT, Coder, Role, bit_cost
+from ....common.syntax.contexts import Contexts
 from ....jit.language import I8, I16, Ptr, Record, Table, inline, kernel, local, local_array
 from ....jit.vectors import load, mask_bits, splat, store
 from .quantiser import measure_extent

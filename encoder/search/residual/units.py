@@ -5,10 +5,10 @@ from ....common.dsp.transform import STEP_BITS, forward_transform, gain_bits
 from ....common.picture.residual import CODED_AREA, TransformKind, bases, has_choice, unit_step
 from ....common.picture.state import Cell, Unit
 from ....common.picture.tree import levels_of, unit_of
-from ....common.syntax.blocks import coded_context, shape_of
+from ....common.syntax.block.blocks import coded_context, shape_of
+from ....common.syntax.block.levels import Shape
+from ....common.syntax.block.palette import can_be_palette
 from ....common.syntax.coder import BIT, bit_cost
-from ....common.syntax.levels import Shape
-from ....common.syntax.palette import can_be_palette
 from ....jit.language import I16, assign, inline, kernel, local, local_array
 from ..state import NO_COST, Search, plane_weight
 from .lossless import lossless_cost

@@ -15,10 +15,10 @@ from ....common.picture.state import (
     SideInfo,
     sample_at,
 )
+from ....common.syntax.block.motion import code_table_row
 from ....common.syntax.coder import BIT, Element, Role, start_coder
 from ....common.syntax.coding import Coding
 from ....common.syntax.contexts import Contexts, Start, starting_contexts
-from ....common.syntax.motion import code_table_row
 from ....common.syntax.side import code_opening
 from ....jit.language import (
     I16,

@@ -1,7 +1,7 @@
 """The syntax of a block's motion: merged from a neighbour, or sent."""
 
-from ...jit.language import U8, Table, assign, inline, kernel
-from ..picture.motion.candidates import (
+from ....jit.language import U8, Table, assign, inline, kernel
+from ...picture.motion.candidates import (
     MAX_MERGE,
     MMVD_DIRECTION_BITS,
     MMVD_DIRECTIONS,
@@ -13,10 +13,10 @@ from ..picture.motion.candidates import (
     predictor,
     recast,
 )
-from ..picture.motion.single_vector import has_dmv
-from ..picture.motion.timing import clamp_vector, field_time, scale, to_grid, vector_shifts
-from ..picture.motion.warp import centre_on
-from ..picture.state import (
+from ...picture.motion.single_vector import has_dmv
+from ...picture.motion.timing import clamp_vector, field_time, scale, to_grid, vector_shifts
+from ...picture.motion.warp import centre_on
+from ...picture.state import (
     MAX_REFERENCES,
     PHASES,
     TABLE_SIDE,
@@ -28,8 +28,7 @@ from ..picture.state import (
     Refinement,
     hypothesis_count,
 )
-from .affine import can_send_affine, code_affine
-from .coder import (
+from ..coder import (
     SIGNED_CONTEXTS,
     Element,
     code_bit,
@@ -39,7 +38,8 @@ from .coder import (
     code_unary,
     noted,
 )
-from .coding import Coding
+from ..coding import Coding
+from .affine import can_send_affine, code_affine
 from .wedge import code_wedge, has_wedges
 
 # The SVMC mode flags: one for each allowed mode in this order, until one is set.

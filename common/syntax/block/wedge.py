@@ -1,11 +1,11 @@
 """The syntax of a wedge: its shape, and the merge candidate that predicts it."""
 
-from ...jit.language import assign, inline, kernel
-from ..picture.motion.candidates import MAX_MERGE, Neighbourhood, list_merges
-from ..picture.motion.wedge import FIRST_LINE, OFFSETS, SIDE_BITS, SIDES
-from ..picture.state import Modes, Node, Picture
-from .coder import Element, code_bit, code_unary, noted
-from .coding import Coding
+from ....jit.language import assign, inline, kernel
+from ...picture.motion.candidates import MAX_MERGE, Neighbourhood, list_merges
+from ...picture.motion.wedge import FIRST_LINE, OFFSETS, SIDE_BITS, SIDES
+from ...picture.state import Modes, Node, Picture
+from ..coder import Element, code_bit, code_unary, noted
+from ..coding import Coding
 
 
 @inline

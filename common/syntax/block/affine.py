@@ -1,12 +1,12 @@
 """The syntax of affine motion: whether a block sends affine terms, and their values."""
 
-from ...jit.language import clamp, inline, kernel
-from ..picture.motion.affine import AFFINE_BITS, MAX_AFFINE_TERM, is_affine, scaled_affine_term
-from ..picture.motion.candidates import Neighbourhood
-from ..picture.motion.timing import to_grid
-from ..picture.state import Mode, Modes, Motion, Node, Picture, hypothesis_count
-from .coder import SIGNED_CONTEXTS, Element, code_flag, code_signed, noted
-from .coding import Coding
+from ....jit.language import clamp, inline, kernel
+from ...picture.motion.affine import AFFINE_BITS, MAX_AFFINE_TERM, is_affine, scaled_affine_term
+from ...picture.motion.candidates import Neighbourhood
+from ...picture.motion.timing import to_grid
+from ...picture.state import Mode, Modes, Motion, Node, Picture, hypothesis_count
+from ..coder import SIGNED_CONTEXTS, Element, code_flag, code_signed, noted
+from ..coding import Coding
 
 _LEAST_LOG = 4  # of the sides of a block that can send affine terms
 _STEP_LOG = AFFINE_BITS - 2  # less the log of a side: a step of 1/8 sample at the edge

@@ -1,13 +1,13 @@
 """The syntax of the block tree and of one block, in stream order."""
 
-from ...jit.language import U8, Ptr, clamp, clear, inline, kernel, local, local_array
-from ..dsp.blocks import Samples
-from ..dsp.intra import DC, DIRECTIONS, FIRST_ANGLE, HORIZONTAL, PLANAR, VERTICAL
-from ..picture.intra import ChromaMode
-from ..picture.motion.candidates import Neighbourhood
-from ..picture.motion.warp import global_motion
-from ..picture.residual import GUESSES, KINDS, PALETTE, TransformKind, has_choice
-from ..picture.state import (
+from ....jit.language import U8, Ptr, clamp, clear, inline, kernel, local, local_array
+from ...dsp.blocks import Samples
+from ...dsp.intra import DC, DIRECTIONS, FIRST_ANGLE, HORIZONTAL, PLANAR, VERTICAL
+from ...picture.intra import ChromaMode
+from ...picture.motion.candidates import Neighbourhood
+from ...picture.motion.warp import global_motion
+from ...picture.residual import DPCM_KINDS, KINDS, PALETTE, TransformKind, has_choice
+from ...picture.state import (
     CELL_LOG,
     MAX_QP,
     Block,
@@ -23,7 +23,7 @@ from ..picture.state import (
     is_intra,
     works_by_fields,
 )
-from ..picture.tree import (
+from ...picture.tree import (
     UnitLayout,
     can_split,
     forced_split,
@@ -32,8 +32,7 @@ from ..picture.tree import (
     place_unit,
     unit_of,
 )
-from .block_copy import code_copy
-from .coder import (
+from ..coder import (
     Context,
     Element,
     code_bit,
@@ -43,7 +42,8 @@ from .coder import (
     code_uniform,
     noted,
 )
-from .coding import Coding
+from ..coding import Coding
+from .block_copy import code_copy
 from .levels import Shape, code_levels, describe
 from .motion import code_motion, size_class
 from .palette import can_be_palette, code_palette, code_palette_flag
@@ -299,7 +299,7 @@ def code_kind(coding: Coding, cell: Cell, plane: int, place: Node, kind: int) ->
         return TransformKind.USUAL
     situation = 2 if plane else int(is_intra(cell))
     contexts = coding.contexts.kind + (KINDS - 1) * situation
-    count = GUESSES if picture.tools.lossless else KINDS
+    count = DPCM_KINDS if picture.tools.lossless else KINDS
     kind = code_unary(coding.coder, contexts, kind, count)
     return noted(coding.coder, Element.TRANSFORM_KIND, kind)
 

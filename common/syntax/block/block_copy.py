@@ -1,10 +1,10 @@
 """The syntax of a block copy's vector: one of the recent ones, or sent whole."""
 
-from ...jit.language import clamp, inline, kernel
-from ..picture.block_copy import is_copy
-from ..picture.state import Modes
-from ..video import MAX_SIDE
-from .coder import (
+from ....jit.language import clamp, inline, kernel
+from ...picture.block_copy import is_copy
+from ...picture.state import Modes
+from ...video import MAX_SIDE
+from ..coder import (
     SIGNED_CONTEXTS,
     Context,
     Element,
@@ -14,8 +14,8 @@ from .coder import (
     code_signed,
     noted,
 )
-from .coding import RECENT_COPIES, Coding
-from .contexts import GOLOMB_BINS
+from ..coding import RECENT_COPIES, Coding
+from ..contexts import GOLOMB_BINS
 
 
 @inline

@@ -6,7 +6,7 @@ between two quantisers: even multiples of the half step, and odd ones with zero.
 
 import numpy as np
 
-from ...jit.language import (
+from ....jit.language import (
     I16,
     U8,
     Ptr,
@@ -18,12 +18,12 @@ from ...jit.language import (
     local,
     local_array,
 )
-from ...jit.vectors import load, mask_bits
-from ..dsp.blocks import Samples, fill
-from ..dsp.transform import MAX_CODED, MAX_CODED_LOG
-from ..picture.state import Unit
-from .coder import Coder, Context, Element, Role, code_bin, code_golomb, code_raw, hand_over, noted
-from .contexts import GOLOMB_BINS, GOLOMB_ORDERS, LAST_BINS, NEIGHBOUR_SUM_CLASSES, ZONES, Contexts
+from ....jit.vectors import load, mask_bits
+from ...dsp.blocks import Samples, fill
+from ...dsp.transform import MAX_CODED, MAX_CODED_LOG
+from ...picture.state import Unit
+from ..coder import Coder, Context, Element, Role, code_bin, code_golomb, code_raw, hand_over, noted
+from ..contexts import GOLOMB_BINS, GOLOMB_ORDERS, LAST_BINS, NEIGHBOUR_SUM_CLASSES, ZONES, Contexts
 
 MAX_SIZE = 16383  # of a level as sent; twice that fits in 16 bits
 # A level's context comes from its neighbour sum: the sizes of five levels right of it and below it.

@@ -4,11 +4,11 @@ Each sample equals a neighbour, or a recent colour, or is new. So the palette is
 it is the list of recent colours, which carries on from unit to unit.
 """
 
-from ...jit.language import I16, Ptr, inline, kernel, local_array
-from ..dsp.blocks import Samples, copy_block, fill
-from ..picture.residual import KEEP, PALETTE_LOG
-from ..picture.state import Cell, Node, Picture, Unit, is_intra
-from .coder import (
+from ....jit.language import I16, Ptr, inline, kernel, local_array
+from ...dsp.blocks import Samples, copy_block, fill
+from ...picture.residual import KEEP, PALETTE_LOG
+from ...picture.state import Cell, Node, Picture, Unit, is_intra
+from ..coder import (
     SIGNED_CONTEXTS,
     Context,
     Element,
@@ -19,8 +19,8 @@ from .coder import (
     code_golomb,
     noted,
 )
-from .coding import RECENT_COLOURS, Coding
-from .contexts import FEW_PATTERNS, PATTERNS
+from ..coding import RECENT_COLOURS, Coding
+from ..contexts import FEW_PATTERNS, PATTERNS
 
 _BORDER = 2  # samples around the unit, in the background's colour
 _STRIDE = (1 << PALETTE_LOG) + 2 * _BORDER
