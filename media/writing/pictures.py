@@ -31,6 +31,7 @@ from .target import Target
 _MP4_CRF = {"libx264": 16, "libx265": 18}  # about where their loss stops being visible
 _LEAST_FOR_HEVC = 64  # samples a side
 _LEAST_FOR_FFV1_SLICES = 16
+_LEAST_TO_REORDER = 3  # frames
 _UNKNOWN_RANGE = 0  # as FFmpeg's AVColorRange
 _AV_FIELD_ORDERS = {FieldOrder.PROGRESSIVE: 1, FieldOrder.TOP_FIRST: 2, FieldOrder.BOTTOM_FIRST: 3}
 _SETFIELD = {
@@ -96,10 +97,14 @@ def shareable_coding(format: VideoFormat, census: Census) -> VideoCoding:
     hevc = deep and large and not combed and "libx265" in av.codecs_available
     encoder = "libx265" if hevc else "libx264"
     options = {"crf": str(_MP4_CRF[encoder]), "preset": "fast"}
-    if census.last_frame:  # MP4 has lengths only in decoding order, where it must stay the last
+    # No B frames where their order would go wrong. MP4 has lengths only in decoding order, so a
+    # last frame with its own must stay the last. And a new encoder's decoding times start over.
+    if census.last_frame or census.varies(*_IN_PARAMETER_SETS):
         options["bf"] = "0"
     if hevc:
         options["x265-params"] = "log-level=none"
+    if hevc and census.varies("transfer"):
+        options["x265-params"] += ":atc-sei=-1"  # FFmpeg would apply HLG's message to all the rest
     return VideoCoding(encoder, options, padded, Layout("420", 10 if deep else 8))
 
 
@@ -123,6 +128,7 @@ class PictureWriter:
         # Each stretch then has its own header, in the stream.
         self._in_band = coding.has_notes and census.varies(*_IN_PARAMETER_SETS)
         self._filter: FilterChain | None = None
+        self._frames_taken = 0
         self._in_encoder: dict[int, tuple[Frame, int]] = {}  # by time: its notes, and its length
         self._encoder = self._open_encoder(global_header=True)
         self.stream = self._add_stream(census)
@@ -144,6 +150,7 @@ class PictureWriter:
         picture.color_range = self._encoder.color_range
         picture.colorspace = UNSPECIFIED  # the scaler lacks some, and needs none to resample chroma
         self._filter = self._filter or FilterChain(picture, self._filter_steps())
+        self._frames_taken += 1
         self._in_encoder[time] = replace(frame, planes=()), length
         yield from map(self._finished, self._encoder.encode(self._filter(picture)))
 
@@ -219,6 +226,8 @@ class PictureWriter:
             packet = padded_packet(with_notes(bytes(coded), hevc, frame.display, frame.captions))
             packet.pts, packet.dts = coded.pts, coded.dts
             packet.is_keyframe = coded.is_keyframe
+        if self._frames_taken < _LEAST_TO_REORDER:  # x265 leaves their decoding times unset
+            packet.dts = packet.pts
         packet.stream = self.stream
         packet.time_base = self._tick
         packet.duration = length

@@ -99,6 +99,25 @@ def test_movies_keep_each_frames_colours(two_colours, suffix, capsys):
             assert abs(int(luma[0]) - int(ours.planes[0][0, 0])) <= (0 if suffix == "mkv" else 1)
 
 
+@pytest.mark.parametrize("depth", [8, 10], ids=["H.264", "HEVC"])
+def test_mp4_keeps_time_through_short_stretches(tmp_path, depth):
+    format = replace(SDR, height=64, bit_depth=depth)
+    transfers = [18, 1, 1, 1, 1, 1, 18, 18, 1, 18, 18, 18, 18, 1]
+    frames = [
+        replace(frame, display=Display(transfer=18 if transfer == 18 else None))
+        for frame, transfer in zip(noise_frames(format, len(transfers)), transfers, strict=True)
+    ]
+    shown = frames_of(restored(stream_of(tmp_path / "a.svmc", frames, format), "mp4"))
+    assert [(25 * f.pts * f.time_base, f.color_trc) for f in shown] == list(enumerate(transfers))
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_mp4_takes_the_shortest_hdr_clips(tmp_path, count):
+    format = replace(HLG, height=64, bit_depth=10)
+    write_clip(tmp_path / "a.mp4", format, noise_frames(format, count))
+    assert [25 * f.pts * f.time_base for f in frames_of(tmp_path / "a.mp4")] == list(range(count))
+
+
 def test_a_cut_has_the_colours_of_its_own_frames(two_colours):
     frames = frames_of(restored(two_colours, "mkv", "--start", 2))
     assert list(map(tags_of, frames)) == [(9, 9, 18, 2)] * 2
