@@ -86,7 +86,8 @@ class Cut:
     # Where it lies.
 
     def _locate(self) -> None:
-        reader, start = self._reader, self._span.start
+        reader = self._reader
+        start = self._span.start
         if start.value:
             if start.is_time:
                 self._first = reader.frame_at(start.value + TOLERANCE)
@@ -102,7 +103,8 @@ class Cut:
 
     def _stop(self) -> Mark | None:
         """The first place that is left out."""
-        start, length = self._span.start, self._span.length
+        start = self._span.start
+        length = self._span.length
         if length is None:
             return self._span.end
         if not length.is_time:
@@ -161,7 +163,8 @@ class Cut:
         yield from self._packets_up_to(inf)
 
     def _frames(self) -> Iterator[Frame]:
-        reader, start = self._reader, self._span.start
+        reader = self._reader
+        start = self._span.start
         last = None
         with closing(reader.decode(self._first, self._frames_to_decode())) as frames:
             for decoded in frames:
@@ -187,14 +190,16 @@ class Cut:
             self._end_with_stream(number + 1, time)
 
     def _frames_to_decode(self) -> int | None:
-        after, stop = self._after, self._stop()
+        after = self._after
+        stop = self._stop()
         counts_frames = stop and not stop.is_time and not self._span.start.is_time
         if stop and counts_frames and not self._reader.seekable and not self._feed:
             after = stop.value  # so that a live pipe is not kept waiting for one more
         return None if after is None else max(after - self._first, 0)
 
     def _is_before_start(self, decoded: DecodedFrame, time: int) -> bool:
-        reader, start = self._reader, self._span.start
+        reader = self._reader
+        start = self._span.start
         if not start.is_time:
             return False
         if not reader.seekable:
@@ -296,7 +301,8 @@ class Cut:
     # Its description.
 
     def _describe(self, census: Census) -> Description:
-        reader, span = self._reader, self._span
+        reader = self._reader
+        span = self._span
         contents = replace(
             reader.tracks.contents,
             tracks=tuple(self._tracks.values()),

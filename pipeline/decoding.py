@@ -84,7 +84,8 @@ def export_pictures(
             if isinstance(event, Frame):
                 written += 1
                 progress(cut.frames_read)
-        faults, start = reader.faults, job.span.start
+        faults = reader.faults
+        start = job.span.start
         if not cut.frames_intact and (faults or start.value):  # a stream of no frames is valid
             cause = f": {faults[0]}" if faults else f" from frame {start} on"
             raise StreamError(f"{job.name} has no frame that can be decoded{cause}")

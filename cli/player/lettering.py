@@ -28,7 +28,7 @@ class Lettering:
         pygame.freetype.init()
         self._warn = warn
         self._useful: list[str | None] = [None]  # paths of fonts; None is pygame's own
-        self._searched: set[str] = set()  # the letters for which all fonts have been tried
+        self._searched: set[str] = set()  # scripts that no font has in full; a search is slow
         self._warned = False
         self._latest: tuple[object, pygame.Surface] | None = None  # with what it was made for
 
@@ -47,9 +47,9 @@ class Lettering:
         """The path of the font that lacks the fewest of its letters; None for pygame's own."""
         letters = {each for each in text if unicodedata.category(each)[0] not in "CZ"}
         best, missing = _best_font(iter(self._useful), letters)
-        if missing - self._searched:
+        if not self._searched.issuperset(map(_script_of, missing)):
             best, missing = _best_font(_every_font(), letters)
-            self._searched |= missing
+            self._searched.update(map(_script_of, missing))
             if best not in self._useful:
                 self._useful.append(best)
         if missing and not self._warned:
@@ -60,13 +60,20 @@ class Lettering:
         return best
 
 
+def _script_of(letter: str) -> str:
+    """The first word of its name in Unicode, such as HEBREW or CJK."""
+    return unicodedata.name(letter, "").partition(" ")[0]
+
+
 def _best_font(paths: Iterator[str | None], letters: set[str]) -> tuple[str | None, set[str]]:
     """The first that lacks the fewest, and those that it lacks."""
-    best, fewest = None, letters
+    best = None
+    fewest = letters
     for path in paths:
         missing = _missing_letters(path, letters)
         if len(missing) < len(fewest):
-            best, fewest = path, missing
+            best = path
+            fewest = missing
         if not fewest:
             break
     return best, fewest
@@ -91,8 +98,8 @@ def _every_font() -> Iterator[str | None]:
 
 def _prepare_for_script(font: pygame.font.Font, text: str) -> str:
     """Tells the font how to shape the text, and returns the text as it must then be given."""
-    first_words = (unicodedata.name(letter, "").partition(" ")[0] for letter in text)
-    script = next((_SHAPED_SCRIPTS[word] for word in first_words if word in _SHAPED_SCRIPTS), None)
+    names = map(_script_of, text)
+    script = next((_SHAPED_SCRIPTS[name] for name in names if name in _SHAPED_SCRIPTS), None)
     if script is None:
         return text
     with suppress(pygame.error):  # a build without HarfBuzz draws the letters one by one

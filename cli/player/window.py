@@ -92,7 +92,8 @@ class Player:
             time.sleep(LONGEST_NAP if wait is None else min(max(wait, 0), LONGEST_NAP))
 
     def tick(self, now: float) -> None:
-        transport, look = self.transport, self.look
+        transport = self.transport
+        look = self.look
         events = pygame.event.get()
         for event in events:
             self._handle(event, now)
@@ -151,7 +152,8 @@ class Player:
 
     def _press_for_tracks(self, key: str) -> str:
         """Returns what to tell the viewer, if the key is one of these."""
-        tracks, speaker = self.transport.tracks, self.transport.tracks.speaker
+        tracks = self.transport.tracks
+        speaker = self.transport.tracks.speaker
         if key == "s":
             tracks.next_text()
             return _named(tracks.text) if tracks.text else "No subtitles"
@@ -169,7 +171,8 @@ class Player:
         return "Muted" if speaker.muted else f"Volume {speaker.volume}%"
 
     def _press(self, key: str) -> None:
-        transport, look = self.transport, self.look
+        transport = self.transport
+        look = self.look
         typed = look.typed
         look.typed = ""
         look.notice = self._press_for_tracks(key)

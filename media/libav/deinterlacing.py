@@ -105,7 +105,8 @@ def deinterlaced(recording: Recording, first_fields_only: bool = False) -> Recor
         for event in with_pictures(events, change, new):
             yield recounted_take(event) if isinstance(event, Take) else event
 
-    contents, census = description.contents, description.census
+    contents = description.contents
+    census = description.census
     description = replace(
         description,
         format=new,

@@ -174,8 +174,10 @@ class _Movie:
                 self._muxer.mux(writer.write(packet))
 
     def _start(self, first: Frame) -> PictureWriter:
-        description, target = self._description, self._target
-        format, contents = description.format, description.contents
+        description = self._description
+        target = self._target
+        format = description.format
+        contents = description.contents
         target.origin = self._origin(first)
         self._origin_ticks = round(Fraction(target.origin, SECOND) / self._tick)
         census = description.census

@@ -209,7 +209,8 @@ class PictureWriter:
         return encoder
 
     def _filter_steps(self) -> list[str]:
-        format, layout = self._stretch, self._coding.layout
+        format = self._stretch
+        layout = self._coding.layout
         steps = [f"setfield={_SETFIELD[format.field_order]}"]
         if layout != Layout.of(format):
             steps.append(f"scale=interl={int(format.interlaced)}")
@@ -235,7 +236,9 @@ class PictureWriter:
 
     def _check_notes(self, frame: Frame) -> None:
         """The header was written for what was known of the frames, which in a pipe is little."""
-        shown, first, lose = frame.display, self._first_display, self._target.lose
+        shown = frame.display
+        first = self._first_display
+        lose = self._target.lose
 
         def has_changed(*names: str) -> bool:
             return any(getattr(self._stretch, n) != getattr(self._first_stretch, n) for n in names)

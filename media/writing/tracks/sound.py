@@ -28,10 +28,12 @@ def open_sound(target: Target, track: Track, description: Description) -> TrackW
     forms = seen.forms if seen else [track.form]
     coding = _conversion(target, track, seen, description.is_cut)
     if coding is None:
-        codec, form = track.codec, forms[0]
+        codec = track.codec
+        form = forms[0]
         writer = _open_copy(target, track, seen)
     else:
-        codec, form = coding.codec, coding.form_for(layouts.covering(forms))
+        codec = coding.codec
+        form = coding.form_for(layouts.covering(forms))
         writer = _ConvertedSound(target, track, coding, form, description)
         if codec != track.codec or len(forms) > 1:
             shape = f"{layouts.layout_name(form)} at {form.rate} Hz"
