@@ -1,6 +1,7 @@
 """The vectors. `python -m svmc.conformance.catalogue FOLDER` builds those it lacks.
 
 The shipped files are the promise that each format keeps decoding: add to them, never replace one.
+The `tracks-*` vectors are what release 0.2.0 wrote, so nothing here builds them.
 """
 
 import argparse
@@ -32,8 +33,10 @@ _EVERY_TOOL = frozenset(FORMAT_TOOLS[1]) - {"lossless"}
 
 def _interlaced_designs(order: str) -> Iterator[VectorDesign]:
     for mode in sorted(set(Mode) - {Mode.INTRA, Mode.GMC}):
-        name, tools = mode.name.lower(), {"field", "bi-prediction"}
-        tools |= {"fine-vectors"} if (mode + (order == "tff")) % 2 else set()
+        name = mode.name.lower()
+        tools = {"field", "bi-prediction"}
+        if (mode + (order == "tff")) % 2:  # so that each mode has it in one of the two orders
+            tools.add("fine-vectors")
         sequence = make_sequence(tools, order=order, modes=mode_mask({Mode.FRAME, mode}))
         shows = [f"{order} block={name}", f"mode={mode}", "kind=B", "bi_prediction=1"]
         proves = f"{mode.name} prediction from the past and the future, {order}"
@@ -67,7 +70,7 @@ def _tool_designs() -> Iterator[VectorDesign]:
         ("gmc", "bi-prediction", {}, "Warps of one and two references", "mode=10 warps=2"),
         ("cr", "gmc", {}, "CR skips beside GMC skips", "cr_skip=1 skip=1"),
         ("deblock", "", {"deblock_offset": 6}, "The deblocking filter", ""),
-        ("wiener", "", {}, "Wiener filters and their tiles", "wiener_tile=0 wiener_tile=1"),
+        ("wiener", "", {}, "ALF filters and their tiles", "wiener_tile=0 wiener_tile=1"),
         ("binary-split", "", {}, "Oblong blocks", "split=2 split=3"),
         ("transform-split", "", {}, "Halved transforms", "transform_split=1"),
         ("transform-choice", "", {}, "The six transform kinds", "transform_kind=5"),
@@ -75,10 +78,22 @@ def _tool_designs() -> Iterator[VectorDesign]:
         ("angular", "", {}, "Planar and angular prediction", "direction=0 chroma_mode=2"),
         ("cfl", "angular", {}, "Chroma from luma", "chroma_mode=1"),
         ("temporal", "", {}, "Temporal candidates and predictors", "collocated=1"),
-        ("nudge", "bi-prediction", {}, "Nudged merge candidates", "refinement=1"),
+        (
+            "nudge",
+            "bi-prediction",
+            {},
+            "Merge with motion vector difference (MMVD)",
+            "refinement=1",
+        ),
         ("bi-prediction", "", {}, "Two hypotheses", "bi_prediction=1 predictor=2"),
-        ("optical-flow", "bi-prediction", {}, "Optical flow", "kind=B bi_prediction=1"),
-        ("lossless", "angular", lossless, "The four lossless guesses", "transform_kind=3"),
+        (
+            "optical-flow",
+            "bi-prediction",
+            {},
+            "Bi-directional optical flow (BDOF)",
+            "kind=B bi_prediction=1",
+        ),
+        ("lossless", "angular", lossless, "The four lossless DPCM predictors", "transform_kind=3"),
     ]:
         sequence = make_sequence([tool, *others.split()], (80, 48), **profile)
         yield VectorDesign(f"tool-{tool}", proves, sequence, shows.split())
@@ -142,14 +157,14 @@ def _extreme_designs() -> Iterator[VectorDesign]:
         ),
         (
             "taps",
-            "The largest interpolation and Wiener taps",
+            "The largest interpolation and ALF taps",
             "maif wiener",
             ["wiener_set=127", "wiener_set=-127", "filter=1"],
         ),
         ("warps", "The steepest warps", "gmc cr field field-pictures", ["slant=32768", "mode=10"]),
         (
             "samples",
-            "Black beside white in intra prediction, optical flow and deblocking",
+            "Black beside white in intra prediction, BDOF and deblocking",
             "angular cfl bi-prediction optical-flow deblock",
             ["qp=0", "qp=63", "kind=B"],
         ),
@@ -218,7 +233,8 @@ def _container_streams() -> Iterator[tuple[str, str, bytes]]:
     for frame, size in zip(frames, (0, 9, container.LONG_PAYLOAD), strict=True):
         stream += container.pack(container.OPTIONAL + frame.number, bytes(size))
         stream += container.pack_frame(frame)
-    end = container.read_packet(container.pack_end(container.Index(3, (), len(stream))), 0, 0)
+    index = container.Index(3, (), len(stream))
+    end = container.read_packet(container.pack_end(index), 0, 0)
     assert end
     stream += container.pack(PacketType.END, end.payload + b"later fields")
     yield "container-extended", "Optional packets and trailing fields are skipped", stream
@@ -228,12 +244,14 @@ def _random_streams(
     version: int, least: int, missing: set[str]
 ) -> Iterator[tuple[str, str, bytes]]:
     """The first few, and then only those that use something that no other does."""
+    prefix = "" if version == 1 else f"v{version}-"
     for index in range(least + ATTEMPTS):
         if index >= least and not (missing and version > 1):
             return
         stream = random_stream((version << 32) + index, version=version)  # clear of `--generated`
-        if (new := features(stream) & missing) or index < least:
-            yield f"{'v2-' * (version > 1)}random-{index:02}", "Random headers and choices", stream
+        new = features(stream) & missing
+        if new or index < least:
+            yield f"{prefix}random-{index:02}", "Random headers and choices", stream
             missing -= new
 
 
@@ -263,6 +281,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m svmc.conformance.catalogue")
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     folder = parser.parse_args().folder
-    save_vectors(
-        build_vectors(load_vectors(folder) if (folder / MANIFEST).exists() else []), folder
-    )
+    shipped = load_vectors(folder) if (folder / MANIFEST).exists() else []
+    save_vectors(build_vectors(shipped), folder)

@@ -48,7 +48,9 @@ def oversteps() -> dict[str, tuple[bytes, str]]:
     """Each stream, and words that its refusal must contain."""
     start = pack_stream(_LARGEST, [])
     start = start[: start.rindex(bytes([container.SYNC, PacketType.END]))]
+    # A packet's header, with a length of 2^28 + 1.
     huge = bytes([container.SYNC, PacketType.KEY_FRAME, 0x81, 0x80, 0x80, 0x80, 0x01])
+    # One past frame too many, each gap twice the one before, and no future one.
     held = [(UE, MAX_USED + 1), (UE, 0), *[(1, 1)] * MAX_USED, (UE, 0)]
     return {
         "width": (_with_size(0, MAX_SIDE + 1, 16), "8193x16"),
@@ -72,7 +74,8 @@ def main() -> None:
     print("stream        status  seconds  CPU seconds  peak MB")
     for name, (stream, _) in oversteps().items():
         with tempfile.TemporaryDirectory() as folder:
-            (source := Path(folder, "in.svmc")).write_bytes(stream)
+            source = Path(folder, "in.svmc")
+            source.write_bytes(stream)
             used = run_svmc("decode", source, "-o", Path(folder, "o.y4m"), *sys.argv[1:])
         print(f"{name:14}{used.status:6}{used.seconds:9.2f}{used.busy:13.2f}{used.megabytes:9.0f}")
 

@@ -87,7 +87,8 @@ def catchers(mistake: PlantedMistake) -> list[str]:
             shutil.copytree(folder_of(name), Path(scratch, "svmc", name))
         Path(scratch, "svmc", "__init__.py").touch()
         path = Path(scratch, "svmc", "common", mistake.file)
-        path.write_text(path.read_text("utf-8").replace(mistake.right, mistake.wrong), "utf-8")
+        source = path.read_text("utf-8")
+        path.write_text(source.replace(mistake.right, mistake.wrong), "utf-8")
         command = [sys.executable, "-c", _CHECK]
         variables = os.environ | {"PYTHONPATH": scratch}
         return subprocess.check_output(command, cwd=scratch, env=variables, text=True).split()
@@ -97,6 +98,7 @@ if __name__ == "__main__":
     missed = 0
     for tool in sys.argv[1:] or MISTAKES:
         names = catchers(MISTAKES[tool])
-        missed += not names
+        if not names:
+            missed += 1
         print(f"{tool:20}{len(names):4} vectors fail", *names[:2], sep="  ", flush=True)
     sys.exit(missed > 0)

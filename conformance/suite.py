@@ -25,6 +25,8 @@ from .listing import listing_md5
 
 FOLDER = Path(__file__).with_name("data") / "vectors"
 MANIFEST = "manifest.json"
+_MESSAGE_BYTES = 1000  # read from the end of what a failed decoder printed
+_DETAIL_CHARACTERS = 160  # shown of its last line
 
 
 class Outcome(Enum):
@@ -49,8 +51,11 @@ class Pictures(NamedTuple):
     def of(cls, video: VideoFormat, frames: Iterable[Frame]) -> "Pictures":
         shape = f"{video.width}x{video.height} {video.chroma.value} {video.bit_depth}-bit"
         stored = video.dtype.newbyteorder("<")
-        samples = (b"".join(p.astype(stored).tobytes() for p in frame.planes) for frame in frames)
-        return cls(shape, [hashlib.md5(s, usedforsecurity=False).hexdigest() for s in samples])
+        digests = []
+        for frame in frames:
+            samples = b"".join(plane.astype(stored).tobytes() for plane in frame.planes)
+            digests.append(hashlib.md5(samples, usedforsecurity=False).hexdigest())
+        return cls(shape, digests)
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,8 @@ def compare(found: Pictures, expected: Pictures) -> VectorResult:
         return VectorResult(Outcome.FAIL, f"the pictures are {found.shape}, not {expected.shape}")
     if len(found.md5) != len(expected.md5):
         return VectorResult(Outcome.FAIL, f"{len(found.md5)} frames, not {len(expected.md5)}")
-    if wrong := [number for number, md5 in enumerate(found.md5) if md5 != expected.md5[number]]:
+    wrong = [number for number, md5 in enumerate(found.md5) if md5 != expected.md5[number]]
+    if wrong:
         counts = f"{len(wrong)} of {len(found.md5)}"
         return VectorResult(Outcome.FAIL, f"{counts} frames differ, from frame {wrong[0]}")
     return VectorResult(Outcome.PASS)
@@ -127,11 +133,13 @@ class ExternalDecoder:
             raise SettingsError(f"the decoder's command cannot be read: {error}") from None
         if os.name != "posix":  # there, backslashes are kept, and the quotes with them
             words = [word.strip('"') for word in words]
-        self._words, self._timeout = words, timeout
+        self._words = words
+        self._timeout = timeout
 
     def check(self, vector: ConformanceVector) -> VectorResult:
         with tempfile.TemporaryDirectory(prefix="svmc-") as folder:
-            source, output = Path(folder, f"{vector.name}.svmc"), Path(folder, f"{vector.name}.y4m")
+            source = Path(folder, f"{vector.name}.svmc")
+            output = Path(folder, f"{vector.name}.y4m")
             source.write_bytes(vector.stream)
             words = [
                 word.replace("{input}", str(source)).replace("{output}", str(output))
@@ -143,9 +151,8 @@ class ExternalDecoder:
                     return VectorResult(Outcome.TIME_OUT, f"stopped after {self._timeout:g} s")
                 if status:
                     ending = f"signal {-status}" if status < 0 else f"exit status {status}"
-                    return VectorResult(
-                        Outcome.ERROR, f"{ending}: {_last_line(messages)}".rstrip(": ")
-                    )
+                    detail = f"{ending}: {_last_line(messages)}".rstrip(": ")
+                    return VectorResult(Outcome.ERROR, detail)
             return _judge(output, vector.expected)
 
     def _run(self, words: list[str], messages: BinaryIO) -> int | None:
@@ -174,8 +181,11 @@ class ExternalDecoder:
 
 
 def _last_line(messages: BinaryIO) -> str:
-    messages.seek(max(messages.seek(0, os.SEEK_END) - 1000, 0))
-    return messages.read().decode(errors="replace").strip().rpartition("\n")[2][-160:]
+    size = messages.seek(0, os.SEEK_END)
+    messages.seek(max(size - _MESSAGE_BYTES, 0))
+    text = messages.read().decode(errors="replace").strip()
+    last = text.split("\n")[-1]
+    return last[-_DETAIL_CHARACTERS:]
 
 
 def _judge(output: Path, expected: Pictures) -> VectorResult:

@@ -26,7 +26,8 @@ def run_svmc(*arguments: object) -> Usage:
 
 def _measure(arguments: list[str]) -> Usage:
     assert sys.platform != "win32"
-    command, began = [sys.executable, "-m", "svmc", *arguments], time.perf_counter()
+    command = [sys.executable, "-m", "svmc", *arguments]
+    began = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, used = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)

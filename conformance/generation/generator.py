@@ -69,11 +69,11 @@ def random_sequence(rng: Random, max_side: int, version: int = 2) -> SequenceHea
             bit_depth=rng.choice((8, 10)),
             field_order=rng.choice(list(FieldOrder)),
         )
-        flags = {
-            tool
-            for tool in FORMAT_TOOLS[version]
-            if rng.random() < (0.4 if tool == "lossless" else 0.7)
-        }
+        flags = set()
+        for tool in FORMAT_TOOLS[version]:
+            chance = 0.4 if tool == "lossless" else 0.7
+            if rng.random() < chance:
+                flags.add(tool)
         if not video.interlaced and "scan-switch" not in flags:
             flags -= {"field", "field-pictures"}
         profile: dict[str, Any] = {
@@ -113,8 +113,12 @@ class FrameGenerator:
         noise: float = 0.05,
         writer: type[RandomWriter] = RandomWriter,
     ) -> None:
-        self._sequence, self._rng, self._odds = sequence, rng, odds
-        self._as_fields, self._noise, self._writer = as_fields, noise, writer
+        self._sequence = sequence
+        self._rng = rng
+        self._odds = odds
+        self._as_fields = as_fields
+        self._noise = noise
+        self._writer = writer
         self._decoder = FrameDecoder(sequence)
 
     def frames(self, order: Sequence[int]) -> list[CodedFrame]:
@@ -125,9 +129,14 @@ class FrameGenerator:
             offered = {other - number: frame for other, frame in store.items()}
             header = self._header([offset for offset in offered if abs(offset) <= MAX_OFFSET])
             references = {offset: offered[offset] for offset in header.references}
-            data, offered[0] = self.frame(header, references)
-            store = {number + o: frame for o, frame in offered.items() if o in header.retained}
-            coded.append(CodedFrame(number, number, not coded, data))
+            data, decoded = self.frame(header, references)
+            offered[0] = decoded
+            store = {
+                number + offset: frame
+                for offset, frame in offered.items()
+                if offset in header.retained
+            }
+            coded.append(CodedFrame(number=number, timestamp=number, key=not coded, data=data))
         return coded
 
     def _header(self, offered: list[int]) -> FrameHeader:
@@ -139,26 +148,23 @@ class FrameGenerator:
         chosen = rng.sample(held, count) if rng.random() < 0.97 else []
         used = tuple(offset for offset in held if offset in chosen)
         scan = self._sequence.format.field_order
-        scan = rng.choice(list(FieldOrder)) if self._uses("scan-switch", 0.6) else scan
-        as_fields = scan is not FieldOrder.PROGRESSIVE and self._uses(
-            "field-pictures", self._as_fields
-        )
+        if self._uses("scan-switch", 0.6):
+            scan = rng.choice(list(FieldOrder))
+        interlaced = scan is not FieldOrder.PROGRESSIVE
+        as_fields = interlaced and self._uses("field-pictures", self._as_fields)
         kinds = structures(scan, as_fields)
-        pictures = tuple(
-            self._picture(
-                PictureHeader(
-                    structure=structure, scan=scan, links=link_pictures(kinds, order, used)
-                ),
-                (0, None, *held) if order else (None, *held),
-            )
-            for order, structure in enumerate(kinds)
-        )
+        pictures = []
+        for order, structure in enumerate(kinds):
+            links = link_pictures(kinds, order, used)
+            blank = PictureHeader(structure=structure, scan=scan, links=links)
+            parents = (0, None, *held) if order else (None, *held)
+            pictures.append(self._picture(blank, parents))
         kept = not held or (len(held) < MAX_RETAINED and rng.random() < 0.9)
         return FrameHeader(
             held=held,
             used=used,
             kept=kept,
-            pictures=pictures,
+            pictures=tuple(pictures),
             lends=rng.randrange(2) if self._uses("pulldown", 0.5) else None,
             grain=self._grain() if self._uses("grain", 0.5) else None,
         )
@@ -169,26 +175,30 @@ class FrameGenerator:
     def _grain(self) -> Grain:
         rng = self._rng
         strengths = tuple(abs(draw(rng, self._odds, 30, MAX_STRENGTH)) for _ in Grain().strengths)
-        return Grain(
-            rng.randrange(256), rng.randint(0, MAX_SPREAD), rng.randint(0, MAX_SPREAD), strengths
-        )
+        seed = rng.randrange(256)
+        across, down = rng.randint(0, MAX_SPREAD), rng.randint(0, MAX_SPREAD)
+        return Grain(seed, across, down, strengths)
 
     def _pred_weights(self, count: int) -> tuple[PredWeight, ...]:
-        rng, step = self._rng, 1 << self._rng.randrange(4)
+        rng = self._rng
+        step = 1 << self._rng.randrange(4)
 
         def pred_weight() -> PredWeight:
             changes = (draw(rng, self._odds, 80, MAX_GAIN - UNIT_GAIN) for _ in "yc")
             gains = [max(UNIT_GAIN + change, 0) for change in changes]
             luma, blue, red = (draw(rng, self._odds, 60, MAX_SHIFT) for _ in "yuv")
-            return PredWeight(
-                *(n // step * step for n in (gains[0], luma, rng.choice(gains), blue, red))
-            )
+            chroma_gain = rng.choice(gains)  # often luma's, which has a shorter code
+            fields = (gains[0], luma, chroma_gain, blue, red)
+            return PredWeight(*(value // step * step for value in fields))
 
         return tuple(pred_weight() if rng.random() < 0.8 else UNWEIGHTED for _ in range(count))
 
     def _picture(self, blank: PictureHeader, parents: Sequence[int | None]) -> PictureHeader:
-        rng, parent = self._rng, self._rng.choice(parents)
+        rng = self._rng
+        parent = self._rng.choice(parents)
         warped = min(len(blank.links), rng.choice((0, 1, WARPED_REFERENCES, WARPED_REFERENCES)))
+        if "gmc" not in self._sequence.flags:
+            warped = 0
         step = 4 ** rng.randint(0, MAX_COARSENESS)
         return replace(
             blank,
@@ -197,7 +207,7 @@ class FrameGenerator:
             parent=parent,
             start=rng.choice(list(Start)) if parent is None or rng.random() < 0.4 else None,
             collocated=rng.randrange(2) if len(blank.links) > 1 else 0,
-            warps=tuple(self._warp(step) for _ in range(warped * ("gmc" in self._sequence.flags))),
+            warps=tuple(self._warp(step) for _ in range(warped)),
             plain_quant=self._uses("quant-switch", 0.5),
             pred_weights=self._pred_weights(len(blank.links)) if self._uses("light", 0.5) else (),
             palette=self._uses("palette", 0.6),
@@ -212,8 +222,10 @@ class FrameGenerator:
     def frame(
         self, header: FrameHeader, references: Mapping[int, StoredFrame]
     ) -> tuple[bytes, StoredFrame]:
-        rng, sequence = self._rng, self._sequence
-        scratch, payloads = StoredFrame(sequence, []), []
+        rng = self._rng
+        sequence = self._sequence
+        scratch = StoredFrame(sequence, [])
+        payloads = []
         for picture in header.pictures:
             workspace = Workspace(picture, scratch, references, Coding(), [])
             payloads.append(self._writer(workspace, rng, self._odds).payload())
@@ -225,7 +237,8 @@ class FrameGenerator:
         parsed = self._decoder.parse(header, body, references)  # header.size is still 0
         run_alone(self._decoder.reconstruct(parsed, shown=False))
         frame = parsed.frame
-        return replace(header, checksum=frame.checksum()).to_bytes(sequence) + body, frame
+        header = replace(header, checksum=frame.checksum())
+        return header.to_bytes(sequence) + body, frame
 
     def _any_bytes(self) -> bytes:
         """Past its end a payload reads as zeros, so a short one is an extreme case too."""

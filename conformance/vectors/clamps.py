@@ -35,12 +35,13 @@ class _FallingWriter(RandomWriter):
 
     def _modes(self) -> Modes:
         modes = super()._modes()
-        self._picture.qp, modes.cell.qp = MAX_QP, 0
+        self._picture.qp = MAX_QP
+        modes.cell.qp = 0
         return modes
 
 
 class _AveragingWriter(RandomWriter):
-    """Skips with the first candidate, which is still motion from both sides."""
+    """Skips with the first candidate, which is a zero vector to each side in time."""
 
     def _modes(self) -> Modes:
         modes = Modes()
@@ -52,33 +53,40 @@ class _SteepWriter(RandomWriter):
     """Sends an ALF tap that no record can hold, for a picture of one tile and one plane."""
 
     def _close(self, side: SideInfo) -> None:
-        coder, contexts = self._coding.coder, self._coding.contexts
-        code_bits(coder, 1, 1)
-        code_uniform(coder, 0, MAX_ALF_FILTERS)
+        coder = self._coding.coder
+        contexts = self._coding.contexts
+        code_bits(coder, 1, 1)  # the plane uses ALF
+        code_uniform(coder, 0, MAX_ALF_FILTERS)  # with one filter
         code_uniform(coder, 0, CLIP_INDICES)
         for tap in range(ALF_TAPS):
-            ring = pointer(view(contexts.alf_tap), SIGNED_CONTEXTS * ((tap >= 2) + (tap >= 6)))
-            code_signed(coder, ring, 0 if tap else 200)
-        transfer_bit(coder, contexts.alf_tile[2], 1)
+            ring = (tap >= 2) + (tap >= 6)
+            ring_contexts = pointer(view(contexts.alf_tap), SIGNED_CONTEXTS * ring)
+            code_signed(coder, ring_contexts, 0 if tap else 200)
+        transfer_bit(coder, contexts.alf_tile[2], 1)  # on in the tile
 
 
 def _key_frame(tools: list[str], writer: type[RandomWriter]) -> bytes:
     sequence = make_sequence(tools, (32, 32), chroma="400", bit_depth=10)
     generator = FrameGenerator(sequence, Random(0), _BUSY, noise=0, writer=writer)
     header = FrameHeader(pictures=(PictureHeader(**_PLAIN, links=(), qp=30, adaptive_qp=True),))
-    return pack_stream(sequence, [CodedFrame(0, 0, True, generator.frame(header, {})[0])])
+    data, _ = generator.frame(header, {})
+    return pack_stream(sequence, [CodedFrame(0, 0, True, data)])
 
 
 def _steep_bdof() -> bytes:
     """Stripes of period 4 that move a little have the steepest gradients and gaps everywhere."""
     video = VideoFormat(width=32, height=32, chroma=Chroma.MONO, bit_depth=10)
     settings = Settings(qp=4, bframes=1, format_version=1, tune="psnr", threads=1)
-    encoder, x = SequenceEncoder(video, settings), np.arange(32) + np.zeros((32, 1))
+    encoder = SequenceEncoder(video, settings)
+    x = np.arange(32) + np.zeros((32, 1))
     stripes = (512 + 500 * np.sin(np.pi * (x / 2 + 1 / 4 + n / 6)) for n in (-1, 0, 1))
     frames = [Frame((np.rint(luma).astype(np.uint16),), n) for n, luma in enumerate(stripes)]
-    results = [done for frame in frames for done in encoder.push(frame)] + encoder.flush()
+    results = [done for frame in frames for done in encoder.push(frame)]
+    results += encoder.flush()
     encoder.close()
-    sequence, (first, last) = encoder.header, (result.coded for result in results[:2])
+    sequence = encoder.header
+    first = results[0].coded
+    last = results[1].coded  # the frame between them is replaced below
     decoder = FrameDecoder(sequence)
     past = decoder.decode(FrameHeader.parse(sequence, first.data), first.data, {})
     future = decoder.decode(FrameHeader.parse(sequence, last.data), last.data, {-2: past})
@@ -94,5 +102,5 @@ def _steep_bdof() -> bytes:
 def clamp_streams() -> Iterator[tuple[str, str, bytes]]:
     """Each vector's name, what it proves, and its bytes."""
     yield "clamp-quantiser", "A quantiser that falls below 0", _key_frame([], _FallingWriter)
-    yield "clamp-tap", "A Wiener tap above 127", _key_frame(["wiener"], _SteepWriter)
-    yield "clamp-flow", "The cap on optical flow's dividend", _steep_bdof()
+    yield "clamp-tap", "An ALF tap above 127", _key_frame(["wiener"], _SteepWriter)
+    yield "clamp-flow", "The cap on BDOF's dividend", _steep_bdof()

@@ -57,6 +57,7 @@ _VALUES: dict[str, Iterable[int]] = {
     "wiener_set": (-127, 127),
     "wedge": range(WEDGES),
 }
+_MOST_FRAMING = 16  # bytes of a packet that are not its payload
 _NOT_CHOICES = {"chroma_qp_offset", "deblock_offset", "modes"}
 _UNUSED_VALUES = {"depth=9", "filter_taps=7"}
 
@@ -68,38 +69,60 @@ def _each(name: str, values: Iterable[Any]) -> set[str]:
 def required() -> set[str]:
     """The features of which each must occur in some vector."""
     names = {element.name.lower() for element in Element}
-    names = names.union(*(_each(name, values) for name, values in _VALUES.items()))
+    for name, values in _VALUES.items():
+        names |= _each(name, values)
     for name in asdict(Profile()):
         if name not in _NOT_CHOICES:
             syntax = SEQUENCE_SYNTAX[name]
             names |= _each(name, range(syntax.low, syntax.high + 1)) - _UNUSED_VALUES
+    return names | _required_of_sequences() | _required_of_frames() | _required_of_format_2()
+
+
+def _required_of_sequences() -> set[str]:
+    names = {"odd size"}
+    for tool in STREAM_TOOLS:
+        names |= _each(f"tool {tool}", (0, 1))
+    for chroma in Chroma:
+        names |= _each(f"{chroma.value} depths", ("8/8", "8/10", "10/10"))
+    return names
+
+
+def _required_of_frames() -> set[str]:
+    names = {"longest vector", "gmc skip", "long packet", "later key frame"}
+    names |= {f"retained={MAX_RETAINED}", f"distance={MAX_OFFSET}", f"slant={MAX_SLANT}"}
+    for order in ("tff", "bff"):
+        names |= _each(f"{order} block", MODE_NAMES)
+        names |= _each(f"{order} picture", ("top", "bottom", "frame"))
+    for flag in ("adaptive_qp", "collocated", "kept", "timed"):
+        names |= _each(flag, (0, 1))
+    sides = (8, 16, 32, 64)
     return names.union(
-        *(_each(f"tool {tool}", (0, 1)) for tool in STREAM_TOOLS),
-        *(_each(f"{order} block", MODE_NAMES) for order in ("tff", "bff")),
-        *(_each(f"{order} picture", ("top", "bottom", "frame")) for order in ("tff", "bff")),
-        *(_each(f"{chroma.value} depths", ("8/8", "8/10", "10/10")) for chroma in Chroma),
-        _each("block", (f"{1 << w}x{1 << h}" for w in range(3, 7) for h in range(3, 7))),
+        _each("block", (f"{width}x{height}" for width in sides for height in sides)),
         _each("lossless kind", range(DPCM_KINDS)),
         _each("kind", "IPB"),
         _each("qp", (0, MAX_QP)),
         _each("start", (*Start, None)),
         _each("parent", ("none", "first field", "frame")),
-        *(_each(name, (0, 1)) for name in ("adaptive_qp", "collocated", "kept", "timed")),
         _each("warps", range(3)),
         _each("used", range(MAX_USED + 1)),
         _each("filters", range(MAX_FILTERS + 1)),
-        {f"retained={MAX_RETAINED}", f"distance={MAX_OFFSET}", f"slant={MAX_SLANT}"},
-        *(
-            _each(name, (0, 1))
-            for name in ("plain_quant", "palette picture", "copy picture", "lends")
-        ),
-        _each("scan", (f"{a.value} in {b.value}" for a in FieldOrder for b in FieldOrder)),
-        *(_each(name, (0, MAX_GAIN)) for name in ("gain", "chroma_gain")),
-        *(_each(name, (-MAX_SHIFT, MAX_SHIFT)) for name in ("shift", "blue_shift", "red_shift")),
-        *(_each(f"grain {name}", (0, MAX_SPREAD)) for name in ("across", "down")),
+    )
+
+
+def _required_of_format_2() -> set[str]:
+    scans = [scan.value for scan in FieldOrder]
+    names = _each("scan", (f"{own} in {usual}" for own in scans for usual in scans))
+    for flag in ("plain_quant", "palette picture", "copy picture", "lends"):
+        names |= _each(flag, (0, 1))
+    for gain in ("gain", "chroma_gain"):
+        names |= _each(gain, (0, MAX_GAIN))
+    for shift in ("shift", "blue_shift", "red_shift"):
+        names |= _each(shift, (-MAX_SHIFT, MAX_SHIFT))
+    return names.union(
+        _each("grain", scans),
+        _each("grain across", (0, MAX_SPREAD)),
+        _each("grain down", (0, MAX_SPREAD)),
         _each("grain strength", (0, MAX_STRENGTH)),
-        _each("grain", (scan.value for scan in FieldOrder)),
-        {"longest vector", "gmc skip", "odd size", "long packet", "later key frame"},
     )
 
 
@@ -111,8 +134,10 @@ def features(stream: bytes) -> set[str]:
             assert decoded.header
             found.update(_of_header(decoded.header), _of_format_2(sequence, decoded.header))
             found |= _each("timed", [decoded.frame.timestamp != decoded.number])
-            found |= {"long packet"} if decoded.size > LONG_PAYLOAD + 16 else set()
-            found |= {"later key frame"} if decoded.key and decoded.number else set()
+            if decoded.size > LONG_PAYLOAD + _MOST_FRAMING:
+                found.add("long packet")
+            if decoded.key and decoded.number:
+                found.add("later key frame")
             for picture in decoded.analysis:
                 found.update(_of_picture(sequence, picture))
     return found
@@ -123,38 +148,48 @@ def _of_sequence(sequence: SequenceHeader) -> Iterator[str]:
     yield from (f"tool {tool}={int(tool in sequence.flags)}" for tool in STREAM_TOOLS)
     yield from (f"{name}={value}" for name, value in asdict(sequence.profile).items())
     yield f"{video.chroma.value} depths={video.bit_depth}/{sequence.profile.depth}"
-    if video.width & video.height & 1:
+    if video.width % 2 and video.height % 2:
         yield "odd size"
 
 
 def _of_header(header: FrameHeader) -> Iterator[str]:
-    yield from (f"used={len(header.used)}", f"retained={len(header.retained)}")
+    yield f"used={len(header.used)}"
+    yield f"retained={len(header.retained)}"
     yield f"kept={int(header.kept)}"
     yield from _each("distance", map(abs, header.used))
     for picture in header.pictures:
-        yield from (f"kind={picture.kind}", f"qp={picture.qp}", f"warps={len(picture.warps)}")
-        yield from (f"adaptive_qp={int(picture.adaptive_qp)}", f"collocated={picture.collocated}")
+        yield f"kind={picture.kind}"
+        yield f"qp={picture.qp}"
+        yield f"warps={len(picture.warps)}"
+        yield f"adaptive_qp={int(picture.adaptive_qp)}"
+        yield f"collocated={picture.collocated}"
         yield from _each("start", [picture.start])
         yield "parent=" + {None: "none", 0: "first field"}.get(picture.parent, "frame")
         yield from _each("slant", (abs(warp.zoom) for warp in picture.warps))
 
 
 def _of_format_2(sequence: SequenceHeader, header: FrameHeader) -> Iterator[str]:
-    scan, grain = header.pictures[0].scan.value, header.grain
-    yield from (f"scan={scan} in {sequence.format.field_order.value}", f"lends={header.lends}")
+    scan = header.pictures[0].scan.value
+    grain = header.grain
+    yield f"scan={scan} in {sequence.format.field_order.value}"
+    yield f"lends={header.lends}"
     if grain:
-        yield from (f"grain={scan}", f"grain across={grain.across}", f"grain down={grain.down}")
+        yield f"grain={scan}"
+        yield f"grain across={grain.across}"
+        yield f"grain down={grain.down}"
         yield from _each("grain strength", grain.strengths)
     for picture in header.pictures:
         yield f"plain_quant={picture.plain_quant:d}"
-        yield from (f"palette picture={picture.palette:d}", f"copy picture={picture.block_copy:d}")
+        yield f"palette picture={picture.palette:d}"
+        yield f"copy picture={picture.block_copy:d}"
         for pred_weight in picture.pred_weights:
             yield from (f"{name}={value}" for name, value in pred_weight._asdict().items())
 
 
 def _of_picture(sequence: SequenceHeader, picture: PictureAnalysis) -> Iterator[str]:
-    order, blocks = sequence.format.field_order.value, picture.blocks
-    for name, value in {note[:2] for note in picture.trace}:
+    order = sequence.format.field_order.value
+    blocks = picture.blocks
+    for name, value in {element[:2] for element in picture.trace}:
         yield from (name, f"{name}={value}")
         if name == "transform_kind" and sequence.lossless:
             yield f"lossless kind={value}"

@@ -12,7 +12,8 @@ from ..generation.generator import FrameGenerator, pack_stream
 from .coverage import features
 
 ATTEMPTS = 200  # seeds to try for a stream that shows what its vector claims
-CALM, WILD = DecisionOdds(wild=0), DecisionOdds(wild=0.7)
+CALM = DecisionOdds(wild=0)
+WILD = DecisionOdds(wild=0.7)
 _FIELD_TOOLS = {"field", "field-pictures"}
 _ALL_MODES = mode_mask(set(Mode) - {Mode.INTRA, Mode.GMC})
 
@@ -57,9 +58,8 @@ def make_sequence(
         bit_depth=bit_depth,
         field_order=FieldOrder(order),
     )
-    flags = frozenset(tools) - (
-        set() if video.interlaced or "scan-switch" in tools else _FIELD_TOOLS
-    )
-    return SequenceHeader(
-        format=video, flags=flags, profile=Profile(**{"modes": _ALL_MODES} | profile)
-    )
+    flags = frozenset(tools)
+    if not (video.interlaced or "scan-switch" in flags):
+        flags -= _FIELD_TOOLS
+    profile.setdefault("modes", _ALL_MODES)
+    return SequenceHeader(format=video, flags=flags, profile=Profile(**profile))

@@ -19,23 +19,28 @@ _VIDEO = VideoFormat(width=96, height=64)
 def scene(video: VideoFormat, count: int, start: int = 0) -> list[Frame]:
     """A camera pans and zooms over waves while a striped disc crosses, field by field."""
     waves = np.random.default_rng(1).uniform(-1, 1, (8, 3))
-    late_parity = video.field_order is FieldOrder.TOP_FIRST
+    late_parity = int(video.field_order is FieldOrder.TOP_FIRST)
 
     def plane(index: int, shape: tuple[int, int], number: int) -> np.ndarray:
         y, x = np.mgrid[: shape[0], : shape[1]].astype(float)
-        time = number + (y % 2 == late_parity) / 2 * video.interlaced
-        y, x = y * video.height / shape[0], x * video.width / shape[1]
+        time = np.full(shape, float(number))
+        if video.interlaced:
+            time[late_parity::2] += 0.5
+        y = y * video.height / shape[0]
+        x = x * video.width / shape[1]
         u, v = (x + 1.3 * time) * (1 + time / 80), (y + 0.6 * time) * (1 + time / 80)
         ground = sum(np.sin(a * u + b * v + 3 * c * (index + 1)) for a, b, c in waves) / 12
         across, down = x - 20 - 3.5 * time, y - 24 - 1.5 * time
         disc = np.sin(across / 1.5 + down / 3 + index) / 3
-        value = 0.5 + np.where(np.hypot(across, down) < 14, disc, ground) / (1 + (index > 0))
-        return np.rint(value.clip(0, 1) * ((1 << video.bit_depth) - 1)).astype(video.dtype)
+        pattern = np.where(np.hypot(across, down) < 14, disc, ground)
+        value = 0.5 + (pattern / 2 if index else pattern)  # chroma is paler
+        peak = (1 << video.bit_depth) - 1
+        return np.rint(value.clip(0, 1) * peak).astype(video.dtype)
 
-    return [
-        Frame(tuple(plane(i, shape, start + n) for i, shape in enumerate(video.plane_shapes)), n)
-        for n in range(count)
-    ]
+    def planes(number: int) -> tuple[np.ndarray, ...]:
+        return tuple(plane(index, shape, number) for index, shape in enumerate(video.plane_shapes))
+
+    return [Frame(planes(start + number), number) for number in range(count)]
 
 
 def _encode(
@@ -45,19 +50,21 @@ def _encode(
     encoder = SequenceEncoder(video, Settings(threads=1, tune="psnr", **options))
     try:
         results = [done for frame in scene(video, count, start) for done in encoder.push(frame)]
-        return encoder.header, [result.coded for result in results + encoder.flush()]
+        results += encoder.flush()
+        return encoder.header, [result.coded for result in results]
     finally:
         encoder.close()
 
 
 def _joined() -> bytes:
-    (sequence, first), (_, second) = _encode(_VIDEO, 3), _encode(_VIDEO, 3, start=3, crf=30)
+    sequence, first = _encode(_VIDEO, 3)
+    _, second = _encode(_VIDEO, 3, start=3, crf=30)
     moved = [replace(f, number=f.number + 3, timestamp=f.timestamp + 3) for f in second]
     return pack_stream(sequence, first + moved)
 
 
 def encoded_streams(built: set[str]) -> Iterator[tuple[str, str, bytes]]:
-    """Each vector's name, what it proves, and its bytes; but for those that are `built`."""
+    """Each vector's name, what it proves, and its bytes; except those already `built`."""
     top, bottom = (replace(_VIDEO, field_order=FieldOrder(order)) for order in ("tff", "bff"))
     small = replace(_VIDEO, width=45, height=27)
     deep = replace(small, bit_depth=10, chroma=Chroma.YUV422)
@@ -107,6 +114,6 @@ def encoded_streams(built: set[str]) -> Iterator[tuple[str, str, bytes]]:
             continue
         stream = pack_stream(*_encode(video, count, **options))
         if feature not in features(stream):
-            raise RuntimeError(f"the encoder no longer puts {feature} in the vector {name}")
+            raise RuntimeError(f"the encoder does not put {feature} in the vector {name}")
         yield f"encoded-{name}", f"What the encoder writes: {proves}", stream
     yield "encoded-joined", "Two encodes, renumbered and joined at a key frame", _joined()

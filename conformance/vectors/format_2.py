@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ...common.headers.formats import STREAM_TOOLS
 from ...common.picture.motion.wedge import WEDGES
-from ...common.syntax.sequence_header import STREAM_TOOLS
 from ...common.syntax.weighted_prediction import MAX_GAIN, MAX_SHIFT
 from ...common.video import Chroma
 from ..generation.choices import DecisionOdds
@@ -15,13 +15,13 @@ _LARGE_SENT = DecisionOdds(wild=0, split=0.45, merge=0.35)
 _MOSTLY_INTRA = DecisionOdds(wild=0, intra=0.7, split=0.7)
 # Each tool, the others that it needs, what its vector proves, and the features that show it.
 _TOOLS = [
-    ("affine", "bi-prediction", "Slopes, sent and carried to neighbours",
+    ("affine", "bi-prediction", "Affine terms, sent and carried to neighbours",
      "affine=1,merge=1", _LARGE_SENT),
     ("wedge", "", "Flat wedges, and wedges with lines", "wedge=1,wedge=2,wedge=40", CALM),
-    ("coring", "wiener", "Wiener filters with coring taps", "wiener_tile=1", CALM),
+    ("coring", "wiener", "ALF with clipping taps", "wiener_tile=1", CALM),
     ("quant-switch", "dependent-quant", "Pictures with and without dependent quantisation",
      "plain_quant=0,plain_quant=1", CALM),
-    ("light", "bi-prediction", "Relit references", "gain=256", CALM),
+    ("light", "bi-prediction", "Weighted prediction", "gain=256", CALM),
     ("scan-switch", "field field-pictures", "Interlaced frames in a progressive stream",
      "scan=tff in progressive,scan=bff in progressive,progressive picture=top", CALM),
     ("pulldown", "", "Lent fields of both parities", "lends=0,lends=1", CALM),
@@ -31,9 +31,10 @@ _TOOLS = [
     ("grain", "", "Grain", "grain=progressive", CALM),
 ]  # fmt: skip
 _EXTREMES = [
-    ("slopes", "The steepest slopes, under every mode",
+    ("slopes", "The largest affine terms, under every mode",
      "affine wedge field bi-prediction binary-split", ["affine=1"]),
-    ("coring", "The largest coring taps", "coring wiener", ["wiener_set=127", "wiener_set=-127"]),
+    ("coring", "The largest ALF clipping taps", "coring wiener",
+     ["wiener_set=127", "wiener_set=-127"]),
     ("light", "The largest gains and shifts", "light field field-pictures",
      [f"gain={MAX_GAIN}", "gain=0", f"shift={MAX_SHIFT}"]),
     ("screens", "Copies from outside the picture, and more colours than are remembered",
@@ -46,9 +47,8 @@ def format_2_designs() -> Iterator[VectorDesign]:
     for tool, others, proves, shows, odds in _TOOLS:
         sequence = make_sequence([tool, *others.split()], (80, 48))
         yield VectorDesign(f"v2-tool-{tool}", proves, sequence, shows.split(","), odds)
-    for chroma, order, bits in zip(
-        Chroma, ("tff", "progressive", "bff", "tff"), (8, 8, 10, 10), strict=True
-    ):
+    formats = [("tff", 8), ("progressive", 8), ("bff", 10), ("tff", 10)]
+    for chroma, (order, bits) in zip(Chroma, formats, strict=True):
         sequence = make_sequence(_EVERY_TOOL, (53, 35), order, chroma.value, bits)
         sequence = replace(sequence, format=replace(sequence.format, full_range=bits == 10))
         proves = f"Every tool, in {chroma.value} at {bits} bits"

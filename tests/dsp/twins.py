@@ -47,8 +47,8 @@ def deblock(lines, limit, flatness, peak):
         return values + values[np.arange(len(values)) ^ 2]
 
     bends = [with_partner(abs(side[2] - 2 * side[1] + side[0])) for side in (p, q)]
-    drift = with_partner(abs(p[3] - p[0]) + abs(q[3] - q[0]))
-    strong = (np.maximum(sum(bends), drift) < flatness // 4) & (
+    spread = with_partner(abs(p[3] - p[0]) + abs(q[3] - q[0]))
+    strong = (np.maximum(sum(bends), spread) < flatness // 4) & (
         abs(p[0] - q[0]) < rounded(5 * limit, 1)
     )
     step = rounded(9 * (q[0] - p[0]) - 3 * (q[1] - p[1]), 4)
@@ -65,8 +65,10 @@ def deblock(lines, limit, flatness, peak):
         )
         reach = np.outer([3, 2, 1, 0], limit)
         second = ((rounded(s[2] + s[0], 1) - s[1] + delta) >> 1).clip(-(limit // 2), limit // 2)
-        nudged = s + np.array([delta, second * (bend < 3 * flatness // 16), 0 * delta, 0 * delta])
-        return np.select([strong, gentle], [smooth.clip(s - reach, s + reach), nudged], s)
+        gentle_samples = s + np.array(
+            [delta, second * (bend < 3 * flatness // 16), 0 * delta, 0 * delta]
+        )
+        return np.select([strong, gentle], [smooth.clip(s - reach, s + reach), gentle_samples], s)
 
     delta = step.clip(-limit, limit)
     sides = [filtered(p, q, bends[0], delta)[::-1], filtered(q, p, bends[1], -delta)]
@@ -148,8 +150,8 @@ def blend_with_bdof(first, second, depth):
     gap = ((second - first) << (10 - depth)).clip(-255, 255)
     across = solve(8 * windows(gx * gap), windows(gx * gx))
     down = solve(8 * windows(gy * gap) - across * windows(gx * gy), windows(gy * gy))
-    flow = np.array([across, down]).repeat(4, axis=1).repeat(2, axis=2)
-    change = (flow * (gradients(first) - gradients(second)).clip(-511, 511)).sum(axis=0)
+    refinement = np.array([across, down]).repeat(4, axis=1).repeat(2, axis=2)
+    change = (refinement * (gradients(first) - gradients(second)).clip(-511, 511)).sum(axis=0)
     return np.rint((4 * (first + second) + rounded(change, 4)) / 8).clip(0, (1 << depth) - 1)
 
 
