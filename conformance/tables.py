@@ -28,17 +28,6 @@ _LARGE = {
     "ANGLE_TAPS": "`[smooth][phase][tap]` (7.3)",
     "MATRICES": "`[basis name][size, as a string][frequency][position]`, in 4096ths (8.3)",
 }
-# The tables and groups of contexts that the data file specifies under another name.
-_SPECIFIED_NAMES = {
-    "NEIGHBOUR_SUM_FLOORS": "CROWD_FLOORS",
-    "ALF_OFFSETS": "WIENER_OFFSETS",
-    "mmvd_flag": "nudged",
-    "mmvd_distance": "nudge_distance",
-    "alf_tap": "wiener_tap",
-    "alf_class": "wiener_class",
-    "alf_tile": "wiener_tile",
-    "affine_term": "slope",
-}
 _INTRODUCTION = """\
 # 11 Tables
 
@@ -91,10 +80,7 @@ def tables() -> dict[str, Any]:
 
 def data_text() -> str:
     lines = (f'"{name}":{json.dumps(t, separators=(",", ":"))}' for name, t in tables().items())
-    text = "{\n" + ",\n".join(lines) + "\n}\n"
-    for name, key in _SPECIFIED_NAMES.items():
-        text = text.replace(f'"{name}"', f'"{key}"')
-    return text
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def page_text() -> str:
@@ -114,8 +100,6 @@ def page_text() -> str:
     ]
     for phase, filters in enumerate(zip(*taps, strict=True)):
         lines.append(f"| {phase} | {' | '.join(' '.join(map(str, row)) for row in filters)} |")
-    lines += ["\n## 11.5 Other names in the data file\n", "| Here | There |", "|---|---|"]
-    lines += [f"| `{name}` | `{key}` |" for name, key in _SPECIFIED_NAMES.items()]
     return "\n".join(lines) + "\n"
 
 
