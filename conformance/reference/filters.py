@@ -4,7 +4,7 @@ from .notation import GMC, INTRA, Samples, clamp, clamp_each, rectangle, works_b
 from .sequence_header import Sequence
 from .state import Cell, Picture
 from .syntax.units import is_halved
-from .tables import ACTIVITY_LEVELS, DEBLOCK_FLATNESS, DEBLOCK_LIMITS, WIENER_OFFSETS
+from .tables import ACTIVITY_LEVELS, ALF_OFFSETS, DEBLOCK_FLATNESS, DEBLOCK_LIMITS
 
 
 def deblock_picture(pic: Picture) -> None:
@@ -62,11 +62,11 @@ def filter_segment(seq: Sequence, lines: Samples, strength: int) -> None:
         pair_p, pair_q = [p, ps[n ^ 2]], [q, qs[n ^ 2]]
         bend_p = sum(abs(s[2] - 2 * s[1] + s[0]) for s in pair_p)
         bend_q = sum(abs(s[2] - 2 * s[1] + s[0]) for s in pair_q)
-        drift = sum(abs(s[3] - s[0]) for s in pair_p + pair_q)
+        spread = sum(abs(s[3] - s[0]) for s in pair_p + pair_q)
         step = (9 * (q[0] - p[0]) - 3 * (q[1] - p[1]) + 8) >> 4
         if (
             bend_p + bend_q < flatness >> 2
-            and drift < flatness >> 2
+            and spread < flatness >> 2
             and abs(p[0] - q[0]) < (5 * limit + 1) >> 1
         ):
             lines[n, 3::-1] = strong_side(p, q, limit)
@@ -98,37 +98,35 @@ def gentle_side(s: list[int], delta: int, limit: int, is_calm: bool, peak: int) 
     return result
 
 
-def restore_picture(pic: Picture) -> None:
+def apply_alf(pic: Picture) -> None:
     """9.2, a square of 8 × 8 at a time, since its samples share their taps."""
     seq = pic.seq
-    for plane, tile_on in pic.tile_on.items():
-        samples, filters = pic.planes[plane], pic.side.wiener[plane]
+    for plane, alf_tiles in pic.alf_tiles.items():
+        samples, filters = pic.planes[plane], pic.side.alf[plane]
         source = samples.copy()
         for y in range(0, source.shape[0], 8):
             for x in range(0, source.shape[1], 8):
-                if not tile_on[y >> 6][x >> 6]:
+                if not alf_tiles[y >> 6][x >> 6]:
                     continue
                 taps = filters.taps[filters.filter_of_class[texture_class(seq, source, x, y)]]
                 centre = source[y : y + 8, x : x + 8]
                 height, width = centre.shape
                 total = zeros(width, height)
-                for tap, (dx, dy), limit in wiener_terms(seq, taps, filters.strictness):
+                for tap, (dx, dy), limit in alf_terms(seq, taps, filters.clip_index):
                     for sign in (1, -1):
                         moved = rectangle(source, x + sign * dx, y + sign * dy, width, height)
                         total += tap * clamp_each(moved - centre, -limit, limit)
                 samples[y : y + 8, x : x + 8] = seq.clip_sample(centre + ((total + 64) >> 7))
 
 
-def wiener_terms(
-    seq: Sequence, taps: list[int], strictness: int
-) -> list[tuple[int, list[int], int]]:
+def alf_terms(seq: Sequence, taps: list[int], clip_index: int) -> list[tuple[int, list[int], int]]:
     """9.2: each term's tap, offset and limit."""
-    if not seq.tools.coring:
-        limit = (seq.peak + 1) >> (3, 5, 6, 7)[strictness]
-        return [(taps[k], WIENER_OFFSETS[k], limit) for k in range(12)]
-    limit = (seq.peak + 1) >> (5 + strictness)
-    free = [(taps[k], WIENER_OFFSETS[k], seq.peak) for k in range(12)]
-    return free + [(2 * taps[12 + k], WIENER_OFFSETS[k], limit) for k in range(6)]
+    if not seq.tools.alf_clipping:
+        limit = (seq.peak + 1) >> (3, 5, 6, 7)[clip_index]
+        return [(taps[k], ALF_OFFSETS[k], limit) for k in range(12)]
+    limit = (seq.peak + 1) >> (5 + clip_index)
+    free = [(taps[k], ALF_OFFSETS[k], seq.peak) for k in range(12)]
+    return free + [(2 * taps[12 + k], ALF_OFFSETS[k], limit) for k in range(6)]
 
 
 def texture_class(seq: Sequence, source: Samples, left: int, top: int) -> int:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .bits import BitReader, ranged
-from .references import Light, Reference, Warp, complete_references, reference_list
+from .references import PredWeight, Reference, Warp, complete_references, reference_list
 from .sequence_header import Sequence
 
 
@@ -37,8 +37,8 @@ class FrameHeader:
 
     def __init__(self, seq: Sequence, frame_data: bytes) -> None:
         bits = BitReader(frame_data, "frame header")
-        past = distances(bits)
-        future = distances(bits)
+        past = read_distances(bits)
+        future = read_distances(bits)
         self.held = [-distance for distance in past] + future
         self.used = [offset for offset in self.held if bits.u(1)]
         self.kept = bits.u(1)
@@ -63,7 +63,7 @@ class FrameHeader:
         self.payloads = [rest[:first_size], rest[first_size:]] if self.as_fields else [rest]
 
 
-def distances(bits: BitReader) -> list[int]:
+def read_distances(bits: BitReader) -> list[int]:
     """2.3"""
     result, distance, gap = [], 0, 0
     for _ in range(ranged("the count of held frames", bits.ue(), 0, 16)):
@@ -85,12 +85,14 @@ def picture_header(bits: BitReader, seq: Sequence, frame: FrameHeader, order: in
     start = None if inherits else ranged("start", bits.u(3), 0, 4)
     collocated = bits.u(1) if len(references) > 1 else 0
     warps = read_warps(bits, references) if seq.tools.gmc else []
-    lights = read_lights(bits, references) if frame.rare and seq.tools.light else []
+    pred_weights = (
+        read_pred_weights(bits, references) if frame.rare and seq.tools.weighted_prediction else []
+    )
     palette = frame.rare and seq.tools.palette and bits.u(1)
     block_copy = frame.rare and seq.tools.block_copy and bits.u(1)
 
     parity = order ^ frame.first_parity if frame.as_fields else None
-    complete_references(references, parity, warps, lights)
+    complete_references(references, parity, warps, pred_weights)
     return PictureHeader(
         parity,
         frame.scan,
@@ -131,22 +133,22 @@ def read_warps(bits: BitReader, references: list[Reference]) -> list[Warp]:
     return warps
 
 
-def read_lights(bits: BitReader, references: list[Reference]) -> list[Light | None]:
+def read_pred_weights(bits: BitReader, references: list[Reference]) -> list[PredWeight | None]:
     """2.3"""
     if not (references and bits.u(1)):
         return []
     step = 1 << bits.u(2)
-    return [read_light(bits, step) if bits.u(1) else None for _ in references]
+    return [read_pred_weight(bits, step) if bits.u(1) else None for _ in references]
 
 
-def read_light(bits: BitReader, step: int) -> Light:
+def read_pred_weight(bits: BitReader, step: int) -> PredWeight:
     """2.3"""
     gain = ranged("gain", 256 + step * bits.se(), 0, 4096)
     luma_shift = ranged("luma_shift", step * bits.se(), -1024, 1024)
     chroma_gain = gain if bits.u(1) else ranged("chroma_gain", 256 + step * bits.se(), 0, 4096)
     blue_shift = ranged("blue_shift", step * bits.se(), -1024, 1024)
     red_shift = ranged("red_shift", step * bits.se(), -1024, 1024)
-    return Light([gain, chroma_gain, chroma_gain], [luma_shift, blue_shift, red_shift])
+    return PredWeight([gain, chroma_gain, chroma_gain], [luma_shift, blue_shift, red_shift])
 
 
 def read_grain(bits: BitReader) -> Grain:

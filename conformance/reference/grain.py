@@ -20,7 +20,7 @@ def grainy_planes(seq: Sequence, grain: Grain, scan: int, planes: list[Samples])
     return result
 
 
-def following(state: int) -> int:
+def next_random(state: int) -> int:
     """10.2"""
     return (state * 1664525 + 1013904223) % (1 << 32)
 
@@ -32,7 +32,7 @@ def white_noise() -> Samples:
     for y in range(160):
         for x in range(160):
             for _ in range(4):
-                state = following(state)
+                state = next_random(state)
                 white[y, x] += state >> 24
     return white
 
@@ -58,11 +58,11 @@ def strength_at(grain: Grain, plane: int, level: Samples) -> Samples | int:
 def with_grain(seq: Sequence, grain: Grain, samples: Samples, plane: int, part: int) -> Samples:
     """10.2"""
     pattern, shift = grain_pattern(grain), 16 - seq.depth
-    state = following((9 * grain.seed + 3 * part + plane) * 0x9E3779B1 % (1 << 32))
+    state = next_random((9 * grain.seed + 3 * part + plane) * 0x9E3779B1 % (1 << 32))
     result = np.empty_like(samples)
     for top in range(0, samples.shape[0], 32):
         for left in range(0, samples.shape[1], 32):
-            state = following(state)
+            state = next_random(state)
             row, column, sign = state >> 25, (state >> 18) & 127, ((state >> 16) & 2) - 1
             square = slice(top, top + 32), slice(left, left + 32)
             clean = samples[square]

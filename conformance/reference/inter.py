@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .motion import Vector, drift, field_time, scale, to_grid, warp_vector
+from .motion import Vector, affine_offset, field_time, scale, to_grid, warp_vector
 from .notation import (
     DPMC,
     FAMC,
@@ -27,7 +27,7 @@ from .notation import (
 )
 from .references import Warp
 from .sequence_header import Sequence
-from .state import NO_SLOPES, Block, Hypothesis, Node, Wedge
+from .state import NO_AFFINE_TERMS, Block, Hypothesis, Node, Wedge
 from .tables import FIXED_TAPS, WEDGE_LINES
 
 
@@ -98,19 +98,19 @@ def predict_inter(b: Block, plane: int) -> Samples:
         return first
     second = predict_hypothesis(b, plane, other)
     sides = pic.references[one.reference].distance * pic.references[other.reference].distance
-    if plane > 0 or not pic.tools.optical_flow or sides > 0:
+    if plane > 0 or not pic.tools.bdof or sides > 0:
         return blend(first, second, 8)
     if not works_by_fields(motion.mode):
-        return blend_along_flow(pic.seq, first, second)
+        return blend_with_bdof(pic.seq, first, second)
     result = np.empty_like(first)
     for parity in range(2):
-        result[parity::2] = blend_along_flow(pic.seq, first[parity::2], second[parity::2])
+        result[parity::2] = blend_with_bdof(pic.seq, first[parity::2], second[parity::2])
     return result
 
 
 def predict_hypothesis(b: Block, plane: int, h: Hypothesis) -> Samples:
     """6.3"""
-    if any(h.slopes):
+    if any(h.affine_terms):
         return predict_tiles(b, plane, h)
     pic, node, mode = b.pic, b.node, b.cell.motion.mode
     reference = pic.references[h.reference]
@@ -203,7 +203,7 @@ def warp_window(b: Block, window: Window, source: Samples, warp: Warp, offset: i
     return result
 
 
-def blend_along_flow(seq: Sequence, first: Samples, second: Samples) -> Samples:
+def blend_with_bdof(seq: Sequence, first: Samples, second: Samples) -> Samples:
     """6.6"""
     height, width = first.shape
 
@@ -213,8 +213,8 @@ def blend_along_flow(seq: Sequence, first: Samples, second: Samples) -> Samples:
 
     across0, down0 = gradient(first, 1, 0), gradient(first, 0, 1)
     across1, down1 = gradient(second, 1, 0), gradient(second, 0, 1)
-    slope_x = clamp_each(across0 - across1, -511, 511)
-    slope_y = clamp_each(down0 - down1, -511, 511)
+    gradient_gap_x = clamp_each(across0 - across1, -511, 511)
+    gradient_gap_y = clamp_each(down0 - down1, -511, 511)
     gx = clamp_each((across0 + across1) >> (seq.depth - 7), -127, 127)
     gy = clamp_each((down0 + down1) >> (seq.depth - 7), -127, 127)
     gap = clamp_each((second - first) << (10 - seq.depth), -255, 255)
@@ -225,9 +225,9 @@ def blend_along_flow(seq: Sequence, first: Samples, second: Samples) -> Samples:
         sums = sliding_window_view(padded, (8, 6))[::4, ::2].sum(axis=(2, 3))
         return sums.repeat(4, axis=0).repeat(2, axis=1)
 
-    flow_x = solve(8 * dot(gx, gap), dot(gx, gx))
-    flow_y = solve(8 * dot(gy, gap) - flow_x * dot(gx, gy), dot(gy, gy))
-    change = slope_x * flow_x + slope_y * flow_y
+    refinement_x = solve(8 * dot(gx, gap), dot(gx, gx))
+    refinement_y = solve(8 * dot(gy, gap) - refinement_x * dot(gx, gy), dot(gy, gy))
+    change = gradient_gap_x * refinement_x + gradient_gap_y * refinement_y
     eighths = 4 * (first + second) + ((change + 8) >> 4)
     return seq.clip_sample((eighths + ((eighths >> 3) & 1) + 3) >> 3)
 
@@ -247,8 +247,8 @@ def predict_tiles(b: Block, plane: int, h: Hypothesis) -> Samples:
     for y in range(0, node.height, 1 << log_height):
         for x in range(0, node.width, 1 << log_width):
             tile = Node(node.x + x, node.y + y, log_width, log_height)
-            u, v = drift(h, node, tile)
-            moved = replace(h, x=h.x + u, y=h.y + v, slopes=NO_SLOPES)
+            u, v = affine_offset(h, node, tile)
+            moved = replace(h, x=h.x + u, y=h.y + v, affine_terms=NO_AFFINE_TERMS)
             part = predict_hypothesis(b.as_if(tile, b.cell.motion), plane, moved)
             result[y >> sy : (y + tile.height) >> sy, x >> sx : (x + tile.width) >> sx] = part
     return result

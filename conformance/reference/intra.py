@@ -14,15 +14,15 @@ Edge = list[int]
 def predict_intra(b: Block, plane: int, parity: int | None, unit: Node) -> Samples:
     """7"""
     seq, planes = b.pic.seq, b.pic.planes
-    top, side = edges(seq, field_of(planes[plane], parity), unit)
+    top_edge, left_edge = edges(seq, field_of(planes[plane], parity), unit)
     if plane > 0 and b.chroma_mode == FROM_LUMA:
-        return from_luma(seq, field_of(planes[0], parity), unit, top, side)
+        return from_luma(seq, field_of(planes[0], parity), unit, top_edge, left_edge)
     direction = 0 if plane > 0 and b.chroma_mode == CHROMA_PLANAR else b.cell.direction
     if direction < 2:
-        return flat(unit, top, side, planar=direction == 0)
+        return planar_or_dc(unit, top_edge, left_edge, planar=direction == 0)
     if direction >= 34:
-        return angular(seq, unit, top, side, unit.width, unit.height, direction - 50)
-    return angular(seq, unit, side, top, unit.height, unit.width, 18 - direction).T
+        return angular(seq, unit, top_edge, left_edge, unit.width, unit.height, direction - 50)
+    return angular(seq, unit, left_edge, top_edge, unit.height, unit.width, 18 - direction).T
 
 
 def edges(seq: Sequence, samples: Samples, unit: Node) -> tuple[Edge, Edge]:
@@ -30,12 +30,12 @@ def edges(seq: Sequence, samples: Samples, unit: Node) -> tuple[Edge, Edge]:
     x, y, width, height = unit.x, unit.y, unit.width, unit.height
     corner = int(samples[max(y - 1, 0), max(x - 1, 0)]) if x or y else 1 << (seq.depth - 1)
     known_top = width + min(unit.beyond_right, height)
-    known_side = height + min(unit.beyond_bottom, width)
-    top, side = [], []
+    known_left = height + min(unit.beyond_bottom, width)
+    top_edge, left_edge = [], []
     for k in range(width + height + 2):
-        top.append(int(samples[y - 1, x + min(k, known_top - 1)]) if y else corner)
-        side.append(int(samples[y + min(k, known_side - 1), x - 1]) if x else corner)
-    return [*top, corner], [*side, corner]
+        top_edge.append(int(samples[y - 1, x + min(k, known_top - 1)]) if y else corner)
+        left_edge.append(int(samples[y + min(k, known_left - 1), x - 1]) if x else corner)
+    return [*top_edge, corner], [*left_edge, corner]
 
 
 def fade(unit: Node, distance: int) -> int:
@@ -43,19 +43,19 @@ def fade(unit: Node, distance: int) -> int:
     return 32 >> min((2 * distance) >> ((unit.log_width + unit.log_height - 2) >> 2), 6)
 
 
-def flat(unit: Node, top: Edge, side: Edge, planar: bool) -> Samples:
+def planar_or_dc(unit: Node, top_edge: Edge, left_edge: Edge, planar: bool) -> Samples:
     """7.2"""
     width, height = unit.width, unit.height
     shift = unit.log_width + unit.log_height + 1
-    down, across = sum(side[:height]), sum(top[:width])
+    down, across = sum(left_edge[:height]), sum(top_edge[:width])
     result = zeros(width, height)
     for y in range(height):
         for x in range(width):
             if planar:
-                down = top[x] * (height - 1 - y) + side[height] * (y + 1)
-                across = side[y] * (width - 1 - x) + top[width] * (x + 1)
+                down = top_edge[x] * (height - 1 - y) + left_edge[height] * (y + 1)
+                across = left_edge[y] * (width - 1 - x) + top_edge[width] * (x + 1)
             value = (down * width + across * height + width * height) >> shift
-            pull = (top[x] - value) * fade(unit, y) + (side[y] - value) * fade(unit, x)
+            pull = (top_edge[x] - value) * fade(unit, y) + (left_edge[y] - value) * fade(unit, x)
             result[y, x] = value + ((pull + 32) >> 6)
     return result
 
@@ -95,7 +95,7 @@ def angular(
     return result
 
 
-def from_luma(seq: Sequence, luma: Samples, unit: Node, top: Edge, side: Edge) -> Samples:
+def from_luma(seq: Sequence, luma: Samples, unit: Node, top_edge: Edge, left_edge: Edge) -> Samples:
     """7.4"""
     sx, sy = seq.shift_x, seq.shift_y
 
@@ -105,9 +105,9 @@ def from_luma(seq: Sequence, luma: Samples, unit: Node, top: Edge, side: Edge) -
 
     pairs = []
     if unit.y:
-        pairs += [(four(x, -1), top[x]) for x in range(unit.width)]
+        pairs += [(four(x, -1), top_edge[x]) for x in range(unit.width)]
     if unit.x:
-        pairs += [(four(-1, y), side[y]) for y in range(unit.height)]
+        pairs += [(four(-1, y), left_edge[y]) for y in range(unit.height)]
     count = len(pairs)
     slope, offset = 0, 1 << (seq.depth + 9)
     if count:

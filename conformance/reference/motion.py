@@ -2,12 +2,12 @@
 
 from .notation import FIELD, FRAME, GMC, INTRA, SPMC, clamp, works_by_fields
 from .references import Warp
-from .state import Block, Flow, Hypothesis, Motion, Node, Picture
+from .state import Block, Hypothesis, Motion, Node, Picture, TemporalMotion
 
 Vector = tuple[int, int]
 
 
-def limited(value: int) -> int:
+def clamp_vector(value: int) -> int:
     """5.1"""
     return clamp(value, -30720, 30720)
 
@@ -15,7 +15,7 @@ def limited(value: int) -> int:
 def scale(value: int, to_time: int, from_time: int) -> int:
     """5.1: to nearest, halves away from zero."""
     size = (2 * abs(value * to_time) + abs(from_time)) // (2 * abs(from_time))
-    return limited(-size if (value * to_time < 0) != (from_time < 0) else size)
+    return clamp_vector(-size if (value * to_time < 0) != (from_time < 0) else size)
 
 
 def to_grid(value: int, shift: int) -> int:
@@ -38,11 +38,11 @@ def frame_vector(mode: int, h: Hypothesis) -> Vector:
     return (h.x + h.x2) >> 1, (h.y + h.y2) >> 1
 
 
-def drift(h: Hypothesis, source: Node, target: Node) -> Vector:
+def affine_offset(h: Hypothesis, source: Node, target: Node) -> Vector:
     """5.1: from one node's centre to another's."""
     across = 2 * (target.x - source.x) + target.width - source.width
     down = 2 * (target.y - source.y) + target.height - source.height
-    s = h.slopes
+    s = h.affine_terms
     return (s[0] * across + s[1] * down + 32) >> 6, (s[2] * across + s[3] * down + 32) >> 6
 
 
@@ -58,7 +58,7 @@ def warp_vector(pic: Picture, warp: Warp, x: int, y: int) -> Vector:
     x, y = x - pic.width, (y - pic.height) << pic.is_field
     u = ((warp.zoom * x + warp.rotation * y + 4096) >> 13) + warp.pan
     v = ((warp.zoom * y - warp.rotation * x + 4096) >> 13) + warp.tilt
-    return limited(u), limited(v >> pic.is_field)
+    return clamp_vector(u), clamp_vector(v >> pic.is_field)
 
 
 def centre_on(b: Block, motion: Motion) -> None:
@@ -95,11 +95,11 @@ def motions_at(b: Block, places: list[int]) -> list[Motion]:
     for place in places:
         x, y = samples[place]
         if conditions.get(place, True) and 0 <= x < pic.width and 0 <= y < pic.height:
-            found.append(carried_over(b, x, y))
+            found.append(extended_motion(b, x, y))
     return [motion for motion in found if motion.mode != INTRA]
 
 
-def carried_over(b: Block, x: int, y: int) -> Motion:
+def extended_motion(b: Block, x: int, y: int) -> Motion:
     """5.3: a copy of the motion at a luma sample, as it is at the current block's centre."""
     cell = b.pic.cell_at(x, y)
     # The tree only halves, so a block starts at a multiple of its size.
@@ -107,30 +107,30 @@ def carried_over(b: Block, x: int, y: int) -> Motion:
     source = Node(left, top, cell.log_width, cell.log_height)
     motion = cell.motion.copy()
     for h in motion.hypotheses:
-        u, v = drift(h, source, b.node)
-        h.x, h.y = limited(h.x + u), limited(h.y + v)
+        u, v = affine_offset(h, source, b.node)
+        h.x, h.y = clamp_vector(h.x + u), clamp_vector(h.y + v)
     return motion
 
 
-def collocated_flow(b: Block) -> Flow | None:
+def collocated_motion(b: Block) -> TemporalMotion | None:
     """5.3"""
     pic, node = b.pic, b.node
     if not pic.tools.temporal:
         return None
-    flows = pic.frames[pic.references[pic.header.collocated].offset].flows
+    temporal_motion = pic.frames[pic.references[pic.header.collocated].offset].temporal_motion
     x, y = node.x + node.width, node.y + node.height
     if x < pic.width and y < pic.height:
-        corner = flows[(y << pic.is_field) >> 3][x >> 3]
+        corner = temporal_motion[(y << pic.is_field) >> 3][x >> 3]
         if corner is not None:
             return corner
     x, y = node.x + (node.width >> 1), node.y + (node.height >> 1)
-    return flows[(y << pic.is_field) >> 3][x >> 3]
+    return temporal_motion[(y << pic.is_field) >> 3][x >> 3]
 
 
-def carried(pic: Picture, flow: Flow, reference: int) -> Vector:
+def scaled_temporal(pic: Picture, stored: TemporalMotion, reference: int) -> Vector:
     """5.3"""
     distance = pic.references[reference].distance
-    x, y = scale(flow.x, distance, flow.distance), scale(flow.y, distance, flow.distance)
+    x, y = scale(stored.x, distance, stored.distance), scale(stored.y, distance, stored.distance)
     return x, y >> pic.is_field
 
 
@@ -154,20 +154,21 @@ def merge_list(b: Block) -> list[Motion]:
         offer_places([0, 1, 2, 3])
         if GMC in pic.allowed_modes:
             offer(global_motion(b, 0, 1 if both and len(pic.header.warps) > 1 else -1))
-        flow = collocated_flow(b)
-        if flow is not None:
-            motion = still(pic, flow.by_fields, both)
+        stored = collocated_motion(b)
+        if stored is not None:
+            motion = zero_motion(pic, stored.by_fields, both)
             for slot in range(1 + both):
-                motion.hypotheses[slot].x, motion.hypotheses[slot].y = carried(pic, flow, slot)
+                h = motion.hypotheses[slot]
+                h.x, h.y = scaled_temporal(pic, stored, slot)
             offer(motion)
         offer_places([4])
         if len(found) >= 2 and found[0].mode not in (FIELD, GMC):
             offer(average(found[0], found[1]))
         offer_places([5, 6, 7, 8, 9, 10])
-    return [*found, still(pic, False, both)] + [still(pic, False, False)] * 7
+    return [*found, zero_motion(pic, False, both)] + [zero_motion(pic, False, False)] * 7
 
 
-def still(pic: Picture, prefer_fields: bool, both: bool) -> Motion:
+def zero_motion(pic: Picture, prefer_fields: bool, both: bool) -> Motion:
     """5.4"""
     hypotheses = [Hypothesis(0), Hypothesis(1 if both else -1)]
     return Motion(plain_mode(pic, prefer_fields), hypotheses=hypotheses)
@@ -194,9 +195,9 @@ def predictor(b: Block, motion: Motion, slot: int, index: int) -> Vector:
             hypothesis = other.hypotheses[other.hypotheses[1].reference == reference]
             if (hypothesis.reference == reference) == wanted:
                 offers.append(rescaled(b.pic, other.mode, hypothesis, reference))
-    flow = collocated_flow(b)
-    if flow is not None:
-        offers.append(carried(b.pic, flow, reference))
+    stored = collocated_motion(b)
+    if stored is not None:
+        offers.append(scaled_temporal(b.pic, stored, reference))
     found = list(dict.fromkeys(offers))  # in order, without repeats
     return [*found, (0, 0), (0, 0)][index]
 
@@ -217,7 +218,7 @@ def recast(motion: Motion, mode: int) -> None:
     motion.mode = mode
 
 
-def nudge(pic: Picture, motion: Motion, distance: int, way: int) -> None:
+def apply_mmvd(pic: Picture, motion: Motion, distance: int, way: int) -> None:
     """5.6"""
     if motion.mode == GMC:
         recast(motion, plain_mode(pic, True))
@@ -227,15 +228,15 @@ def nudge(pic: Picture, motion: Motion, distance: int, way: int) -> None:
     for h in motion.hypotheses:
         if h.reference >= 0:
             sign = 1 if pic.references[h.reference].distance * first > 0 else -1
-            h.x, h.y = limited(h.x + sign * x), limited(h.y + sign * y)
+            h.x, h.y = clamp_vector(h.x + sign * x), clamp_vector(h.y + sign * y)
             if motion.mode == FIELD:
-                h.x2, h.y2 = limited(h.x2 + sign * x), limited(h.y2 + sign * y)
+                h.x2, h.y2 = clamp_vector(h.x2 + sign * x), clamp_vector(h.y2 + sign * y)
 
 
-def record_flow(pic: Picture) -> list[list[Flow | None]]:
+def save_temporal_motion(pic: Picture) -> list[list[TemporalMotion | None]]:
     """5.7"""
 
-    def flow_of(motion: Motion) -> Flow | None:
+    def entry_of(motion: Motion) -> TemporalMotion | None:
         if motion.mode == INTRA:
             return None
         hypothesis, second = motion.hypotheses
@@ -244,11 +245,11 @@ def record_flow(pic: Picture) -> list[list[Flow | None]]:
         x, y = frame_vector(motion.mode, hypothesis)
         distance = pic.references[hypothesis.reference].distance
         by_fields = bool(pic.is_field) or works_by_fields(motion.mode)
-        return Flow(x, limited(y << pic.is_field), distance, by_fields)
+        return TemporalMotion(x, clamp_vector(y << pic.is_field), distance, by_fields)
 
     return [
         [
-            flow_of(pic.cell_at(8 * column, 8 * (row >> pic.is_field)).motion)
+            entry_of(pic.cell_at(8 * column, 8 * (row >> pic.is_field)).motion)
             for column in range(pic.seq.coded_width >> 3)
         ]
         for row in range(pic.seq.coded_height >> 3)

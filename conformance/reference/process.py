@@ -1,9 +1,9 @@
 """Clause 1.4: the decoding process."""
 
 from .container import FramePacket, read_stream
-from .filters import deblock_picture, restore_picture
+from .filters import apply_alf, deblock_picture
 from .frame_header import FrameHeader
-from .motion import record_flow
+from .motion import save_temporal_motion
 from .notation import InvalidStream, Samples, require
 from .output import frame_checksum, visible_planes, with_lent_field
 from .sequence_header import Sequence, sequence_header
@@ -53,8 +53,12 @@ def decode_frame(seq: Sequence, number: int, header: FrameHeader, store: Store) 
         picture_payload(pic)
         if seq.tools.deblock and not picture_header.block_copy:
             deblock_picture(pic)
-        restore_picture(pic)
-        frame.contexts, frame.side, frame.flows = pic.contexts, pic.side, record_flow(pic)
+        apply_alf(pic)
+        frame.contexts, frame.side, frame.temporal_motion = (
+            pic.contexts,
+            pic.side,
+            save_temporal_motion(pic),
+        )
     require(frame_checksum(frame.planes) == header.checksum, "the picture checksum is wrong")
     update_store(store, number, header, frame)
     return frame

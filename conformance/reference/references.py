@@ -17,7 +17,7 @@ class Warp(NamedTuple):
 NO_WARP = Warp()
 
 
-class Light(NamedTuple):
+class PredWeight(NamedTuple):
     gains: list[int]  # for each plane, as are the shifts
     shifts: list[int]
 
@@ -29,7 +29,7 @@ class Reference:
     distance: int
     parity_offset: int = 0
     warp: Warp = NO_WARP
-    light: Light | None = None
+    weight: PredWeight | None = None
 
 
 def reference_list(
@@ -55,21 +55,24 @@ def reference_list(
 
 
 def complete_references(
-    references: list[Reference], parity: int | None, warps: list[Warp], lights: list[Light | None]
+    references: list[Reference],
+    parity: int | None,
+    warps: list[Warp],
+    pred_weights: list[PredWeight | None],
 ) -> None:
-    """2.5: give each its warp, light and parity_offset. `parity` is the current picture's."""
+    """2.5: give each its warp, weight and parity_offset. `parity` is the current picture's."""
     for reference, warp in zip(references, warps, strict=False):
         reference.warp = warp
-    for reference, light in zip(references, lights, strict=False):
-        reference.light = light
+    for reference, weight in zip(references, pred_weights, strict=False):
+        reference.weight = weight
     for reference in references:
         if parity is not None and reference.parity is not None:
             reference.parity_offset = 8 * (parity - reference.parity)
 
 
-def relit(seq: Sequence, samples: Samples, plane: int, light: Light) -> Samples:
+def apply_pred_weight(seq: Sequence, samples: Samples, plane: int, weight: PredWeight) -> Samples:
     """2.5"""
     pivot = 512 if plane else 0 if seq.full_range else 64
-    gain = light.gains[plane]
-    bias = (pivot * (256 - gain) + 256 * light.shifts[plane]) >> (10 - seq.depth)
+    gain = weight.gains[plane]
+    bias = (pivot * (256 - gain) + 256 * weight.shifts[plane]) >> (10 - seq.depth)
     return seq.clip_sample((samples * gain + bias + 128) >> 8)

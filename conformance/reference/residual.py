@@ -89,11 +89,13 @@ def lossless_residual(unit: Node, kind: int, levels: Samples, peak: int) -> Samp
     result = zero_lists(unit.height, unit.width)
     for y in range(unit.height):
         for x in range(unit.width):
-            result[y][x] = clamp((int(levels[y, x]) >> 1) + guess(result, x, y, kind), -peak, peak)
+            result[y][x] = clamp(
+                (int(levels[y, x]) >> 1) + dpcm_prediction(result, x, y, kind), -peak, peak
+            )
     return np.array(result)
 
 
-def guess(result: list[list[int]], x: int, y: int, kind: int) -> int:
+def dpcm_prediction(result: list[list[int]], x: int, y: int, kind: int) -> int:
     """8.4"""
     if kind == 0 or x + y == 0:
         return 0

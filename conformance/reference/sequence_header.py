@@ -21,7 +21,7 @@ class Tools:
     gmc: int
     cr: int
     deblock: int
-    wiener: int
+    alf: int
     binary_split: int
     transform_split: int
     transform_choice: int
@@ -29,15 +29,15 @@ class Tools:
     angular: int
     cfl: int
     temporal: int
-    nudge: int
+    mmvd: int
     bi_prediction: int
     fine_vectors: int
-    optical_flow: int
+    bdof: int
     affine: int
     wedge: int
-    coring: int
+    alf_clipping: int
     quant_switch: int
-    light: int
+    weighted_prediction: int
     scan_switch: int
     pulldown: int
     palette: int

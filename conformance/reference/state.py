@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .arithmetic import ArithmeticDecoder, Contexts, start_contexts
 from .frame_header import PictureHeader
 from .notation import FRAME, GMC, INTRA, Samples, field_of, zeros
-from .references import Reference, relit
+from .references import Reference, apply_pred_weight
 from .sequence_header import Sequence
 
 
@@ -16,11 +16,11 @@ def zero_lists(rows: int, columns: int) -> list[list[int]]:
 
 
 @dataclass
-class WienerSet:
+class AlfSet:
     """4.1"""
 
     count: int = 0
-    strictness: int = 0
+    clip_index: int = 0
     filter_of_class: list[int] = field(default_factory=lambda: [0] * 15)
     taps: list[list[int]] = field(default_factory=lambda: zero_lists(8, 18))
 
@@ -32,7 +32,7 @@ class Side:
         self.filter_count = 0
         self.filter_changes = [zero_lists(2, 9) for _ in range(4)]
         self.table_flags: set[tuple[int, int]] = set()  # the (x, y) whose flag is 1
-        self.wiener = [WienerSet() for _ in range(3)]
+        self.alf = [AlfSet() for _ in range(3)]
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Node:
         return 1 << self.log_height
 
 
-NO_SLOPES = (0, 0, 0, 0)
+NO_AFFINE_TERMS = (0, 0, 0, 0)
 
 
 @dataclass
@@ -68,7 +68,7 @@ class Hypothesis:
     x2: int = 0
     y2: int = 0
     opposite: tuple[int, int] = (0, 0)
-    slopes: tuple[int, ...] = NO_SLOPES
+    affine_terms: tuple[int, ...] = NO_AFFINE_TERMS
 
 
 @dataclass
@@ -106,7 +106,7 @@ class Wedge(NamedTuple):
     partner: Motion
 
 
-class Flow(NamedTuple):
+class TemporalMotion(NamedTuple):
     """5.7"""
 
     x: int
@@ -116,7 +116,7 @@ class Flow(NamedTuple):
 
 
 class Frame:
-    """2.4: samples, heritage (contexts and side) and flow."""
+    """2.4: samples, saved contexts (contexts and side) and temporal motion."""
 
     def __init__(self, seq: Sequence) -> None:
         self.planes = [
@@ -125,7 +125,7 @@ class Frame:
         ]
         self.contexts: Contexts = {}
         self.side = Side()
-        self.flows: list[list[Flow | None]] = []
+        self.temporal_motion: list[list[TemporalMotion | None]] = []
 
 
 class Picture:
@@ -162,7 +162,7 @@ class Picture:
         self.table: list[tuple[int, int]] = []  # empty unless table_used
         self.table_escape = 0
         self.qp_due = 0
-        self.tile_on: dict[int, list[list[int]]] = {}  # for the planes with wiener_used
+        self.alf_tiles: dict[int, list[list[int]]] = {}  # for the planes with alf_used
 
     def cell_at(self, x: int, y: int) -> Cell:
         return self.cells[x >> 3, y >> 3]
@@ -182,9 +182,12 @@ class Picture:
     def planes_of(self, reference: Reference) -> list[Samples]:
         """2.5"""
         planes = [field_of(each, reference.parity) for each in self.frames[reference.offset].planes]
-        if reference.light is None:
+        if reference.weight is None:
             return planes
-        return [relit(self.seq, each, plane, reference.light) for plane, each in enumerate(planes)]
+        return [
+            apply_pred_weight(self.seq, each, plane, reference.weight)
+            for plane, each in enumerate(planes)
+        ]
 
 
 AS_LUMA, FROM_LUMA, CHROMA_PLANAR = 0, 1, 2

@@ -131,11 +131,11 @@ def with_grain(across=0, down=0, steps=(0,) * 7):
     return v2_stream(29, f"1 1 0 1 1 {grain} 000000 0 1 000 {EMPTY_CHECKSUM}")
 
 
-def with_light(gain=256, luma=0, chroma_gain=256, blue=0, red=0):
-    """Frame 1 predicts from frame 0 with this light, and has a checksum of 0."""
-    light = se(gain - 256) + se(luma) + "0" + se(chroma_gain - 256) + se(blue) + se(red)
+def with_pred_weight(gain=256, luma=0, chroma_gain=256, blue=0, red=0):
+    """Frame 1 predicts from frame 0 with this weight, and has a checksum of 0."""
+    weight = se(gain - 256) + se(luma) + "0" + se(chroma_gain - 256) + se(blue) + se(red)
     key = f"1 1 1 0 000000 0 1 000 {EMPTY_CHECKSUM}"
-    return v2_stream(24, key, f"010 1 1 1 0 1 000000 0 1 000 1 00 1 {light} {0:016b}")
+    return v2_stream(24, key, f"010 1 1 1 0 1 000000 0 1 000 1 00 1 {weight} {0:016b}")
 
 
 EMPTY_CHECKSUM = f"{0xAE90:016b}"  # of what such a key frame decodes to with no payload
@@ -146,12 +146,12 @@ BAD_V2_HEADERS = {
     "down is 12": with_grain(down=12),
     "strength is -1": with_grain(steps=(5, -6, 1, 0, 0, 0, 0)),
     "strength is 256": with_grain(steps=(255, 0, 0, 0, 0, 0, 1)),
-    ": gain is -1": with_light(gain=-1),
-    ": gain is 4097": with_light(gain=4097),
-    "chroma_gain is 4097": with_light(chroma_gain=4097),
-    "luma_shift is 1025": with_light(luma=1025),
-    "blue_shift is -1025": with_light(blue=-1025),
-    "red_shift is 1025": with_light(red=1025),
+    ": gain is -1": with_pred_weight(gain=-1),
+    ": gain is 4097": with_pred_weight(gain=4097),
+    "chroma_gain is 4097": with_pred_weight(chroma_gain=4097),
+    "luma_shift is 1025": with_pred_weight(luma=1025),
+    "blue_shift is -1025": with_pred_weight(blue=-1025),
+    "red_shift is 1025": with_pred_weight(red=1025),
 }
 
 

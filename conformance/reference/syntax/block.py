@@ -1,12 +1,12 @@
 """Clauses 4.5 to 4.8: a block, its intra modes and its motion."""
 
 from ..motion import (
+    apply_mmvd,
     centre_on,
+    clamp_vector,
     field_time,
     global_motion,
-    limited,
     merge_list,
-    nudge,
     predictor,
     recast,
     scale,
@@ -16,7 +16,7 @@ from ..notation import DPMC, FAMC, FIELD, FRAME, GMC, INTRA, clamp, has_dmv, wor
 from ..residual import reconstruct_block
 from ..state import CHROMA_PLANAR, FROM_LUMA, Block, Hypothesis, Motion, Node, Picture, Wedge
 from ..tables import MODE_ORDER
-from .units import residual
+from .units import read_residual
 
 
 def block(pic: Picture, node: Node) -> None:
@@ -30,7 +30,7 @@ def block(pic: Picture, node: Node) -> None:
         shortest = min(node.log_width, node.log_height)
         if pic.tools.transform_split and shortest <= pic.seq.max_transform_log:
             cell.split = bit("transform_split", 7 * b.intra + b.log_area - 6)
-        residual(b)
+        read_residual(b)
     cell.qp = pic.qp
     pic.leave_cell(node, cell)
     reconstruct_block(b)
@@ -67,7 +67,7 @@ def prediction(b: Block) -> bool:
 def intra_modes(b: Block) -> None:
     """4.6"""
     tools, bit = b.pic.tools, b.pic.read.bit
-    b.cell.direction = direction(b) if tools.angular else 1
+    b.cell.direction = read_direction(b) if tools.angular else 1
     if b.pic.seq.plane_count > 1 and tools.angular:
         if tools.cfl and bit("chroma_mode", 0):
             b.chroma_mode = FROM_LUMA
@@ -75,18 +75,18 @@ def intra_modes(b: Block) -> None:
             b.chroma_mode = CHROMA_PLANAR
 
 
-def direction(b: Block) -> int:
+def read_direction(b: Block) -> int:
     """4.6"""
     read, left, above = b.pic.read, b.left.direction, b.above.direction
     if read.bit("planar", (left == 0) + (above == 0)):
         return 0
-    likely = likely_directions(left, above)
+    likely = most_probable_directions(left, above)
     if read.bit("likely_direction", max(left, above) >= 2):
         return likely[read.unary("direction_index", 0, 5)]
     return [other for other in range(1, 67) if other not in likely][read.uniform(61)]
 
 
-def likely_directions(first: int, second: int) -> list[int]:
+def most_probable_directions(first: int, second: int) -> list[int]:
     """4.6"""
     offers = [first, second]
     for turn in (-1, 1):
@@ -119,21 +119,21 @@ def merged_motion(b: Block, index: int) -> Motion:
     """4.7"""
     pic, read, skip = b.pic, b.pic.read, b.cell.skip
     motion = merge_list(b)[index]
-    if not pic.tools.nudge:
+    if not pic.tools.mmvd:
         return motion
     choices = pic.allowed_modes - {FIELD, GMC, motion.mode} if pic.by_fields else set()
-    if read.bit("nudged", skip):
-        distance = read.unary("nudge_distance", 0, 4)
-        nudge(pic, motion, distance, way=read.raw(2))
+    if read.bit("mmvd_flag", skip):
+        distance = read.unary("mmvd_distance", 0, 4)
+        apply_mmvd(pic, motion, distance, way=read.raw(2))
     elif choices and read.bit("recast", skip):
-        recast(motion, mode(b, choices, 1))
+        recast(motion, read_mode(b, choices, 1))
         for hypothesis in motion.hypotheses:
             if hypothesis.reference >= 0 and has_dmv(motion.mode):
-                dmv(pic, hypothesis, motion.mode)
+                read_dmv(pic, hypothesis, motion.mode)
     return motion
 
 
-def mode(b: Block, choices: set[int], recasting: int) -> int:
+def read_mode(b: Block, choices: set[int], recasting: int) -> int:
     """4.7: the last choice needs no bin."""
     offers = [offered for offered in MODE_ORDER if offered in choices]
     for offered in offers[:-1]:
@@ -143,7 +143,7 @@ def mode(b: Block, choices: set[int], recasting: int) -> int:
     return offers[-1]
 
 
-def dmv(pic: Picture, hypothesis: Hypothesis, mode: int) -> None:
+def read_dmv(pic: Picture, hypothesis: Hypothesis, mode: int) -> None:
     """4.7"""
     read, n = pic.read, 2 * (mode - DPMC)
     hypothesis.x2 = 1 - 2 * read.raw(1) if read.bit("dmv", n) else 0
@@ -153,7 +153,7 @@ def dmv(pic: Picture, hypothesis: Hypothesis, mode: int) -> None:
 def sent_motion(b: Block) -> Motion:
     """4.8"""
     pic, bit = b.pic, b.pic.read.bit
-    motion = Motion(mode(b, pic.allowed_modes, 0))
+    motion = Motion(read_mode(b, pic.allowed_modes, 0))
     first, second = motion.hypotheses
     both = 0
     if pic.tools.bi_prediction:
@@ -169,7 +169,7 @@ def sent_motion(b: Block) -> Motion:
             sent_hypothesis(b, motion, slot)
     large = min(b.node.log_width, b.node.log_height) >= 4
     if pic.tools.affine and large and motion.mode not in (FIELD, GMC):
-        read_slopes(b, motion)
+        read_affine(b, motion)
     while motion.filter < pic.side.filter_count - 1:
         near = sum(other.motion.filter == motion.filter for other in b.neighbours)
         if not bit("filter", 3 * motion.filter + near):
@@ -204,9 +204,9 @@ def sent_hypothesis(b: Block, motion: Motion, slot: int) -> None:
         if motion.mode == FIELD:
             field_vectors(pic, hypothesis, slot, distance, x, y)
         else:
-            hypothesis.x, hypothesis.y = vector(pic, slot, motion.mode, x, y)
+            hypothesis.x, hypothesis.y = read_vector(pic, slot, motion.mode, x, y)
     if has_dmv(motion.mode):
-        dmv(pic, hypothesis, motion.mode)
+        read_dmv(pic, hypothesis, motion.mode)
 
 
 def field_vectors(pic: Picture, h: Hypothesis, slot: int, distance: int, x: int, y: int) -> None:
@@ -218,44 +218,44 @@ def field_vectors(pic: Picture, h: Hypothesis, slot: int, distance: int, x: int,
     h.opposite = field_select(0), field_select(1)
     first = field_time(distance, 0, h.opposite[0])
     second = field_time(distance, 1, h.opposite[1])
-    h.x, h.y = vector(pic, slot, FIELD, scale(x, first, distance), scale(y, first, distance))
-    h.x2, h.y2 = vector(pic, 2, FIELD, scale(h.x, second, first), scale(h.y, second, first))
+    h.x, h.y = read_vector(pic, slot, FIELD, scale(x, first, distance), scale(y, first, distance))
+    h.x2, h.y2 = read_vector(pic, 2, FIELD, scale(h.x, second, first), scale(h.y, second, first))
 
 
-def vector(pic: Picture, which: int, mode: int, from_x: int, from_y: int) -> tuple[int, int]:
+def read_vector(pic: Picture, which: int, mode: int, from_x: int, from_y: int) -> tuple[int, int]:
     """4.8"""
     step_x = pic.seq.vector_shift
     step_y = pic.seq.vector_shift + (mode not in (FRAME, FAMC))
     across = pic.read.signed("vector", 24 * which)
     down = pic.read.signed("vector", 24 * which + (8 if across else 16))
     return (
-        limited(to_grid(from_x, step_x) + (across << step_x)),
-        limited(to_grid(from_y, step_y) + (down << step_y)),
+        clamp_vector(to_grid(from_x, step_x) + (across << step_x)),
+        clamp_vector(to_grid(from_y, step_y) + (down << step_y)),
     )
 
 
-def read_slopes(b: Block, motion: Motion) -> None:
+def read_affine(b: Block, motion: Motion) -> None:
     """4.8"""
     pic, read, node = b.pic, b.pic.read, b.node
-    near = sum(any(any(h.slopes) for h in other.motion.hypotheses) for other in b.neighbours)
+    near = sum(any(any(h.affine_terms) for h in other.motion.hypotheses) for other in b.neighbours)
     size = min((b.log_area - 7) >> 1, 2)
     if not read.bit("affine", 3 * size + near):
         return
     first, second = motion.hypotheses
     for slot in range(1 + (second.reference >= 0)):
-        slopes = [0, 0, 0, 0]
+        affine_terms = [0, 0, 0, 0]
         for k in range(4):
             shift = 7 - (node.log_height if k & 1 else node.log_width)
             if slot:
                 to_time = pic.references[second.reference].distance
                 from_time = pic.references[first.reference].distance
-                expected = clamp(scale(first.slopes[k], to_time, from_time), -127, 127)
+                expected = clamp(scale(first.affine_terms[k], to_time, from_time), -127, 127)
             else:
-                turn = (-slopes[1]) >> (2 * pic.is_field)
-                expected = to_grid([0, 0, turn, slopes[0]][k], shift)
-            steps = read.signed("slope", 8 * (2 * slot + (k >> 1)))
-            slopes[k] = clamp(expected + (steps << shift), -127, 127)
-        motion.hypotheses[slot].slopes = tuple(slopes)
+                turn = (-affine_terms[1]) >> (2 * pic.is_field)
+                expected = to_grid([0, 0, turn, affine_terms[0]][k], shift)
+            steps = read.signed("affine_term", 8 * (2 * slot + (k >> 1)))
+            affine_terms[k] = clamp(expected + (steps << shift), -127, 127)
+        motion.hypotheses[slot].affine_terms = tuple(affine_terms)
 
 
 def read_wedge(b: Block, merged: int, own: int) -> None:

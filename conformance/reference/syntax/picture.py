@@ -1,7 +1,7 @@
 """Clauses 4.2 and 4.3: side data and the block tree."""
 
 from ..notation import clamp
-from ..state import Node, Picture, WienerSet, zero_lists
+from ..state import AlfSet, Node, Picture, zero_lists
 from .block import block
 from .units import parts
 
@@ -12,9 +12,9 @@ def picture_payload(pic: Picture) -> None:
     """4.2"""
     if pic.references:
         if pic.tools.maif:
-            filter_set(pic)
+            read_filter_set(pic)
         if pic.tools.motion_table:
-            motion_table(pic)
+            read_motion_table(pic)
     log_size = pic.seq.max_block_log
     size = 1 << log_size
     for y in range(0, pic.height, size):
@@ -22,13 +22,13 @@ def picture_payload(pic: Picture) -> None:
             pic.qp_due = pic.header.adaptive_qp
             tree(pic, Node(x, y, log_size, log_size, beyond_right=size, beyond_bottom=0))
     for plane in range(pic.seq.plane_count):
-        if pic.tools.wiener and not pic.header.block_copy and pic.read.raw(1):
-            if pic.side.wiener[plane].count == 0 or pic.read.raw(1):
-                wiener_set(pic, pic.side.wiener[plane], plane)
-            wiener_tiles(pic, plane)
+        if pic.tools.alf and not pic.header.block_copy and pic.read.raw(1):
+            if pic.side.alf[plane].count == 0 or pic.read.raw(1):
+                read_alf_set(pic, pic.side.alf[plane], plane)
+            read_alf_tiles(pic, plane)
 
 
-def filter_set(pic: Picture) -> None:
+def read_filter_set(pic: Picture) -> None:
     """4.2"""
     pic.side.filter_count = pic.read.uniform(5)
     for index in range(pic.side.filter_count):
@@ -39,16 +39,16 @@ def filter_set(pic: Picture) -> None:
                         changes[k] = clamp(changes[k] + pic.read.signed("filter_change"), -127, 127)
 
 
-def motion_table(pic: Picture) -> None:
+def read_motion_table(pic: Picture) -> None:
     """4.2"""
     if pic.read.raw(1):
         pic.table_escape = pic.read.raw(1)
         if pic.read.raw(1):
-            flag_column(pic, pic.side.table_flags)
+            read_flag_column(pic, pic.side.table_flags)
         pic.table = [(x - 31, y - 31) for x, y in sorted(pic.side.table_flags)]
 
 
-def flag_column(pic: Picture, flags: set[tuple[int, int]]) -> None:
+def read_flag_column(pic: Picture, flags: set[tuple[int, int]]) -> None:
     """4.2"""
     for x in range(63):
         for y in range(63):
@@ -59,36 +59,36 @@ def flag_column(pic: Picture, flags: set[tuple[int, int]]) -> None:
                 flags.discard((x, y))
 
 
-def wiener_set(pic: Picture, filters: WienerSet, plane: int) -> None:
+def read_alf_set(pic: Picture, filters: AlfSet, plane: int) -> None:
     """4.2"""
     read = pic.read
     filters.count = 1 if plane else 1 + read.uniform(8)
-    filters.strictness = read.uniform(4)
+    filters.clip_index = read.uniform(4)
     chosen = 0
     for texture in range(15):
-        if filters.count > 1 and read.bit("wiener_class", 0):
+        if filters.count > 1 and read.bit("alf_class", 0):
             other = read.uniform(filters.count - 1)
             chosen = other + (other >= chosen)
         filters.filter_of_class[texture] = chosen
     for index in range(filters.count):
-        for k in range(18 if pic.tools.coring else 12):
+        for k in range(18 if pic.tools.alf_clipping else 12):
             ring = (k % 12 >= 2) + (k % 12 >= 6)
-            filters.taps[index][k] = clamp(read.signed("wiener_tap", 8 * ring), -127, 127)
+            filters.taps[index][k] = clamp(read.signed("alf_tap", 8 * ring), -127, 127)
 
 
-def wiener_tiles(pic: Picture, plane: int) -> None:
+def read_alf_tiles(pic: Picture, plane: int) -> None:
     """4.2"""
     rows, columns = ((size + 63) // 64 for size in pic.planes[plane].shape)
-    on = pic.tile_on[plane] = zero_lists(rows, columns)
+    on = pic.alf_tiles[plane] = zero_lists(rows, columns)
     for row in range(rows):
         for column in range(columns):
             near = (on[row][column - 1] if column else 1) + (on[row - 1][column] if row else 1)
-            on[row][column] = pic.read.bit("wiener_tile", 3 * (plane > 0) + near)
+            on[row][column] = pic.read.bit("alf_tile", 3 * (plane > 0) + near)
 
 
 def tree(pic: Picture, node: Node) -> None:
     """4.3"""
-    how = split(pic, node)
+    how = read_split(pic, node)
     if how == NONE:
         block(pic, node)
         return
@@ -97,7 +97,7 @@ def tree(pic: Picture, node: Node) -> None:
             tree(pic, child)
 
 
-def split(pic: Picture, node: Node) -> int:
+def read_split(pic: Picture, node: Node) -> int:
     """4.3"""
     binary, bit = pic.tools.binary_split, pic.read.bit
     past_bottom = node.y + node.height > pic.height

@@ -5,7 +5,7 @@ from collections import defaultdict
 from ..arithmetic import ArithmeticDecoder
 from ..notation import Samples, clamp, zeros
 from ..state import PALETTE_KIND, Block, Cell, Node, Picture
-from ..tables import CROWD_FLOORS, NEXT_STATE, SCANS, ZONE_FLOORS
+from ..tables import NEIGHBOUR_SUM_FLOORS, NEXT_STATE, SCANS, ZONE_FLOORS
 from .palette import read_colours
 
 
@@ -57,7 +57,7 @@ def has_choice(pic: Picture, plane: int, unit: Node) -> bool:
     return bool(pic.tools.lossless or (pic.tools.transform_choice and plane == 0 and small))
 
 
-def residual(b: Block) -> None:
+def read_residual(b: Block) -> None:
     """4.9"""
     pic, read, cell = b.pic, b.pic.read, b.cell
     for plane in range(pic.seq.plane_count):
@@ -116,14 +116,14 @@ def read_levels(pic: Picture, plane: int, unit: Node, kind: int) -> Samples:
         group_coded[gy, gx] = 1
         for index in range(min(last, start + group_size - 1), start - 1, -1):
             x, y = scan[index]
-            crowd = weights[y, x + 1] + weights[y, x + 2] + weights[y + 1, x]
-            crowd += weights[y + 1, x + 1] + weights[y + 2, x]
+            neighbour_sum = weights[y, x + 1] + weights[y, x + 2] + weights[y + 1, x]
+            neighbour_sum += weights[y + 1, x + 1] + weights[y + 2, x]
             zone = 3 if pic.tools.lossless or kind == 1 else class_of(x + y, ZONE_FLOORS)
-            around = 12 * zone + class_of(crowd, CROWD_FLOORS)
+            around = 12 * zone + class_of(neighbour_sum, NEIGHBOUR_SUM_FLOORS)
             context = 48 * (3 * unit_class + max(state - 1, 0)) + around
             size = 0
             if index == last or read.bit("significant", context):
-                size = level_size(read, chroma, unit_class, state >> 1, around, crowd)
+                size = level_size(read, chroma, unit_class, state >> 1, around, neighbour_sum)
                 levels[y, x] = (2 * size - (state >> 1)) * (1 - 2 * read.raw(1))
                 weights[y, x] = min(size, 1023) + 1
             if pic.tools.dependent_quant and not pic.header.plain_quant:
@@ -148,12 +148,17 @@ def coordinate(read: ArithmeticDecoder, chroma: int, axis: int, log_size: int) -
 
 
 def level_size(
-    read: ArithmeticDecoder, chroma: int, unit_class: int, quantiser: int, around: int, crowd: int
+    read: ArithmeticDecoder,
+    chroma: int,
+    unit_class: int,
+    quantiser: int,
+    around: int,
+    neighbour_sum: int,
 ) -> int:
     """4.10"""
     if not read.bit("above_one", 48 * (2 * unit_class + quantiser) + around):
         return 1
     if not read.bit("above_two", 48 * chroma + around):
         return 2
-    step = min((crowd * 3 >> 5).bit_length(), 7)
+    step = min((neighbour_sum * 3 >> 5).bit_length(), 7)
     return min(3 + read.golomb("golomb", 4 * (8 * chroma + step), 3, max(step - 1, 0)), 16383)
