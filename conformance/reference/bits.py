@@ -1,32 +1,45 @@
 """Clause 2: the codes that headers are written in, and the ranges of their fields."""
 
-from .notation import require
+from typing import cast
+
+from bitstring import Bits, Reader, ReadError
+
+from .notation import InvalidStream, require
 
 NO_RANGE = (1 << 62) - 1  # 2.1: the most that a field with no range may hold
 
 
-class BitReader:
+class HeaderCodes:
+    """2: `u`, `ue` and `se`, read by a library that owes nothing to the codec's bit reader."""
+
     def __init__(self, data: bytes, name: str) -> None:
-        self.data, self.name, self.position = data, name, 0
+        self.reader = Reader(Bits.from_bytes(data))
+        self.name = name  # of the header, for complaints
 
     def u(self, count: int) -> int:
-        require(self.position + count <= 8 * len(self.data), f"the {self.name} ends early")
-        value = 0
-        for position in range(self.position, self.position + count):
-            value = value << 1 | (self.data[position >> 3] >> (7 - (position & 7))) & 1
-        self.position += count
-        return value
+        """2"""
+        return self.read(f"u{count}")
 
     def ue(self) -> int:
-        count = 0
-        while not self.u(1):
-            count += 1
-            require(count < 64, f"the {self.name} has a value too large for any field")
-        return (1 << count) - 1 + self.u(count)
+        """2"""
+        return self.read("ue")
 
     def se(self) -> int:
-        k = self.ue()
-        return (k + 1) // 2 if k & 1 else -k // 2
+        """2"""
+        return self.read("se")
+
+    def read(self, code: str) -> int:
+        try:
+            value = cast(int, self.reader.read_value(code))
+        except ReadError:
+            raise InvalidStream(f"the {self.name} ends early") from None
+        # A code may be of any length, and a complaint could not print thousands of digits.
+        require(value.bit_length() <= 64, f"the {self.name} has a value too large for any field")
+        return value
+
+    def bytes_read(self) -> int:
+        """2.3: the rest of the last byte is ignored."""
+        return (self.reader.pos + 7) >> 3
 
 
 def ranged(name: str, value: int, low: int = 0, high: int = NO_RANGE) -> int:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .bits import BitReader, ranged
+from .bits import HeaderCodes, ranged
 from .references import PredWeight, Reference, Warp, complete_references, reference_list
 from .sequence_header import Sequence
 
@@ -36,7 +36,7 @@ class FrameHeader:
     """2.3: frame_header, and the payloads that follow it."""
 
     def __init__(self, seq: Sequence, frame_data: bytes) -> None:
-        bits = BitReader(frame_data, "frame header")
+        bits = HeaderCodes(frame_data, "frame header")
         past = read_distances(bits)
         future = read_distances(bits)
         self.held = [-distance for distance in past] + future
@@ -58,12 +58,12 @@ class FrameHeader:
         first_size = bits.ue() if self.as_fields else 0
         self.checksum = bits.u(16)
 
-        rest = frame_data[(bits.position + 7) >> 3 :]
+        rest = frame_data[bits.bytes_read() :]
         ranged("first_size", first_size, 0, len(rest))
         self.payloads = [rest[:first_size], rest[first_size:]] if self.as_fields else [rest]
 
 
-def read_distances(bits: BitReader) -> list[int]:
+def read_distances(bits: HeaderCodes) -> list[int]:
     """2.3"""
     result, distance, gap = [], 0, 0
     for _ in range(ranged("the count of held frames", bits.ue(), 0, 16)):
@@ -73,7 +73,9 @@ def read_distances(bits: BitReader) -> list[int]:
     return result
 
 
-def picture_header(bits: BitReader, seq: Sequence, frame: FrameHeader, order: int) -> PictureHeader:
+def picture_header(
+    bits: HeaderCodes, seq: Sequence, frame: FrameHeader, order: int
+) -> PictureHeader:
     """2.3"""
     references = reference_list(frame.used, frame.as_fields, frame.first_parity, order)
     qp = bits.u(6)
@@ -110,7 +112,7 @@ def picture_header(bits: BitReader, seq: Sequence, frame: FrameHeader, order: in
     )
 
 
-def read_warps(bits: BitReader, references: list[Reference]) -> list[Warp]:
+def read_warps(bits: HeaderCodes, references: list[Reference]) -> list[Warp]:
     """2.3"""
     count = 0
     while count < min(len(references), 2) and bits.u(1):
@@ -133,7 +135,7 @@ def read_warps(bits: BitReader, references: list[Reference]) -> list[Warp]:
     return warps
 
 
-def read_pred_weights(bits: BitReader, references: list[Reference]) -> list[PredWeight | None]:
+def read_pred_weights(bits: HeaderCodes, references: list[Reference]) -> list[PredWeight | None]:
     """2.3"""
     if not (references and bits.u(1)):
         return []
@@ -141,7 +143,7 @@ def read_pred_weights(bits: BitReader, references: list[Reference]) -> list[Pred
     return [read_pred_weight(bits, step) if bits.u(1) else None for _ in references]
 
 
-def read_pred_weight(bits: BitReader, step: int) -> PredWeight:
+def read_pred_weight(bits: HeaderCodes, step: int) -> PredWeight:
     """2.3"""
     gain = ranged("gain", 256 + step * bits.se(), 0, 4096)
     luma_shift = ranged("luma_shift", step * bits.se(), -1024, 1024)
@@ -151,7 +153,7 @@ def read_pred_weight(bits: BitReader, step: int) -> PredWeight:
     return PredWeight([gain, chroma_gain, chroma_gain], [luma_shift, blue_shift, red_shift])
 
 
-def read_grain(bits: BitReader) -> Grain:
+def read_grain(bits: HeaderCodes) -> Grain:
     """2.3"""
     seed = bits.u(8)
     across = ranged("the grain's across", bits.u(4), 0, 11)

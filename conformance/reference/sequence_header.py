@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from .bits import BitReader, either, ranged
+from .bits import HeaderCodes, either, ranged
 from .notation import FRAME, INTRA, SPMC, Samples, clamp_each, require
 
 TOOL_COUNTS = {1: 20, 2: 30}  # by format version
@@ -48,13 +48,13 @@ class Tools:
 class Sequence:
     """2.1 and 2.2: the fields of the sequence header, and the values derived from them."""
 
-    def __init__(self, bits: BitReader, version: int) -> None:
+    def __init__(self, bits: HeaderCodes, version: int) -> None:
         self.read_tools(bits, version)
         self.read_video(bits)
         self.read_coding(bits)
         self.derive_values()
 
-    def read_tools(self, bits: BitReader, version: int) -> None:
+    def read_tools(self, bits: HeaderCodes, version: int) -> None:
         """2.1: `tools`."""
         tools = bits.ue()
         highest = tools.bit_length() - 1
@@ -62,7 +62,7 @@ class Sequence:
         self.tools = Tools(*(tools >> n & 1 for n in range(len(fields(Tools)))))
         self.has_rare_tool = highest >= FIRST_RARE_TOOL
 
-    def read_video(self, bits: BitReader) -> None:
+    def read_video(self, bits: HeaderCodes) -> None:
         """2.1: from `width` to `buffer_size`."""
         u, ue = bits.u, bits.ue
         self.width = ranged("width", ue() + 1, 1, 8192)
@@ -86,7 +86,7 @@ class Sequence:
         self.max_rate = ranged("max_rate", ue())
         self.buffer_size = ranged("buffer_size", ue())
 
-    def read_coding(self, bits: BitReader) -> None:
+    def read_coding(self, bits: HeaderCodes) -> None:
         """2.1: from `depth` to `modes`."""
         u, se = bits.u, bits.se
         self.depth = either("depth", u(2) + 8, 8, 10)
@@ -126,7 +126,7 @@ class Sequence:
 
 def sequence_header(data: bytes, version: int) -> Sequence:
     """2.1"""
-    seq = Sequence(BitReader(data, "sequence header"), version)
+    seq = Sequence(HeaderCodes(data, "sequence header"), version)
     tools = seq.tools
     require(seq.width * seq.height <= 8192 * 4320, "the picture is larger than 8192 × 4320")
     require(seq.depth >= seq.bit_depth, "depth is less than bit_depth")

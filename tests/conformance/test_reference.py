@@ -88,6 +88,7 @@ BAD_STREAMS = {
     "tool bit 20 is not in version 1": stream(
         (1, b"\x01" + ((1 << 20) + 1 << 7).to_bytes(6, "big")), KEY
     ),
+    "value too large for any field": stream((1, b"\x01" + bytes(2000) + b"\xff" * 2001), KEY),
     "frame header ends early": stream(SEQUENCE, (5, KEY[1][:2])),
     # After number 0: one past frame at distance 1, no future one, used; the rest is valid.
     "needs frame -1": stream(SEQUENCE, (5, bytes([0, 0b010_1_1_1_0_0, 0b00000_0_1_0, 0, 0, 0]))),
