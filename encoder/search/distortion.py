@@ -29,15 +29,17 @@ def _sum_rows(
 ) -> int:
     sums = dot_pairs(splat(0, lanes), splat(0, lanes))  # 64×64 squares of 1023 fit in 4 lanes
     for x in range(0, width, lanes):
-        a, b = one + x, other + x
+        ours = one + x
+        theirs = other + x
         for _ in range(height >> 1):
-            upper = load(a, lanes) - load(b, lanes)
-            lower = load(a + stride, lanes) - load(b + other_stride, lanes)
+            upper = load(ours, lanes) - load(theirs, lanes)
+            lower = load(ours + stride, lanes) - load(theirs + other_stride, lanes)
             if squared:
                 sums += dot_pairs(upper, upper) + dot_pairs(lower, lower)
             else:
                 sums += dot_pairs(abs(upper) + abs(lower), splat(1, lanes))
-            a, b = a + 2 * stride, b + 2 * other_stride
+            ours += 2 * stride
+            theirs += 2 * other_stride
     return total(widen(sums)) if squared else total(sums)
 
 
@@ -82,17 +84,26 @@ def _sad_around(
     height: int,
     lanes: Const,
 ) -> None:
+    ones = splat(1, lanes)
     right = left = below = above = dot_pairs(splat(0, lanes), splat(0, lanes))
     for x in range(0, width, lanes):
-        a = b = c = d = splat(0, lanes)  # 32 differences of 1023 fit
+        # Sums down these columns. 32 differences of 1023 fit in 16 bits.
+        to_right = to_left = to_below = to_above = splat(0, lanes)
         for y in range(height):
-            wanted, at = load(one + (y * stride + x), lanes), other + (y * other_stride + x)
-            a, b = a + abs(load(at + 1, lanes) - wanted), b + abs(load(at - 1, lanes) - wanted)
-            c += abs(load(at + step, lanes) - wanted)
-            d += abs(load(at - step, lanes) - wanted)
-        right, left = right + dot_pairs(a, splat(1, lanes)), left + dot_pairs(b, splat(1, lanes))
-        below, above = below + dot_pairs(c, splat(1, lanes)), above + dot_pairs(d, splat(1, lanes))
-    sads[0], sads[1], sads[2], sads[3] = total(right), total(left), total(below), total(above)
+            wanted = load(one + (y * stride + x), lanes)
+            at = other + (y * other_stride + x)
+            to_right += abs(load(at + 1, lanes) - wanted)
+            to_left += abs(load(at - 1, lanes) - wanted)
+            to_below += abs(load(at + step, lanes) - wanted)
+            to_above += abs(load(at - step, lanes) - wanted)
+        right += dot_pairs(to_right, ones)
+        left += dot_pairs(to_left, ones)
+        below += dot_pairs(to_below, ones)
+        above += dot_pairs(to_above, ones)
+    sads[0] = total(right)
+    sads[1] = total(left)
+    sads[2] = total(below)
+    sads[3] = total(above)
 
 
 @kernel
@@ -163,7 +174,8 @@ def _satd(
     sums = dot_pairs(splat(0, lanes), splat(0, lanes))
     for x in range(0, width, lanes):
         for y in range(0, height, 8):
-            near, far = one + (y * stride + x), other + (y * other_stride + x)
+            near = one + (y * stride + x)
+            far = other + (y * other_stride + x)
             a, b, c, d = _four_rows(near, stride, far, other_stride, lanes)
             e = f = g = h = splat(0, lanes)
             if height > 4:
@@ -203,5 +215,6 @@ def combing(
             lower = load(one + (y * stride + x), 8) - load(other + (y * other_stride + x), 8)
             frame += dot_pairs(abs(lower - middle), splat(1, 8))
             fields += dot_pairs(abs(lower - upper), splat(1, 8))
-            upper, middle = middle, lower
+            upper = middle
+            middle = lower
     return total(fields) < total(frame)

@@ -21,8 +21,10 @@ STEPS = len(SearchStep)
 class Effort(Record):
     """How hard to search. None of it changes what a stream means."""
 
-    # The bits that each must promise for its work; 0: none.
+    # By `SearchStep`: the bits that it must promise for each unit of work. 0 always takes it.
     thresholds: Annotated[Ptr[float], len(SearchStep)]
+
+    # The block tree:
     binary_depth: int  # splits in two that may follow one another
     binary_margin: float  # try them if four parts cost less than this times one block
     binary_nodes: int  # and if those four parts came to no more nodes than this
@@ -30,17 +32,17 @@ class Effort(Record):
     stop_bits: float  # a block without residual that costs less than this per 8×8 is not split
     stop_coded: float  # nor is any block that costs less than this many bits in all
     early_skip: float  # the same as `stop_bits`, for not searching motion at all
-    merges: int
-    # Distances that are tried; 1: only the MMVD offset towards the searched vector.
-    mmvd_distances: int
-    references: int
+
+    # Motion:
+    merges: int  # merge candidates that are tried
+    mmvd_distances: int  # that are tried; 1: only the offset towards the searched vector
+    references: int  # that are searched
     scouting_area: int  # a smaller block searches only the references that won around it
     reach: int  # samples; of the widest ring around the best seed
     full_range: int  # samples; above 0, try every whole-sample vector
-    hadamard: bool  # in the sub-sample search
-    halves: bool  # try half-sample steps, rather than guess the fraction from gradients
-    # Find fractions from the gradients of a prediction, before any by trial.
-    gradient_steps: bool
+    hadamard: bool  # the sub-sample search measures SATD rather than SAD
+    halves: bool  # try half-sample steps, rather than guess the fraction from the SADs around
+    gradient_steps: bool  # find fractions from a prediction's gradients, before any by trial
     fine_walks: int  # rounds of trial at the finest step
     short_taps: bool  # trials interpolate with 4 taps
     bdof_trials: int  # with BDOF: 0, none; 1, the finalists; 2, every candidate
@@ -49,18 +51,23 @@ class Effort(Record):
     recasts: int  # 0: to Frame or SPMC; 1: to every mode; 2: with each dmv
     wedge_bases: int  # 1: seek a wedge on the best candidate; 2: on the best merge candidate too
     finalists: int  # inter candidates whose residual is coded on trial
-    finalist_margin: float
+    finalist_margin: float  # a finalist's estimate is at most this times the best
     merge_margin: float  # the same for the best merge candidate; 0: it is coded before the search
+
+    # Intra:
     intra_gate: float  # search intra if planar's SATD is under this times the inter one
     intra_step: int  # between the directions of the first sweep
-    intra_finalists: int
-    chroma_modes: bool
-    split_transforms: bool
+    intra_finalists: int  # directions whose residual is coded on trial
+    chroma_modes: bool  # try planar chroma under a directional luma
+
+    # The residual:
+    split_transforms: bool  # try transforms of half the block's size
     kinds: int  # transforms tried for each luma unit when it is finally coded
     careful_trials: bool  # cost trials by the trellis, rather than by a formula
-    trellis: bool
+    trellis: bool  # for the final levels
     rounding: float  # of the plain quantiser, in steps
-    chroma_weight: float
-    # Of the SATD that a prediction lacks, times about the root of `rd_lambda`.
-    texture_weight: float
-    estimate_weight: float  # of a bit against SATD, times the root of `rd_lambda`
+
+    # What counts as a cost:
+    chroma_weight: float  # of chroma's squared error against luma's
+    texture_weight: float  # of the SATD that a prediction lacks, times about the root of lambda
+    estimate_weight: float  # of a bit against SATD, times the root of lambda

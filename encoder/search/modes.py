@@ -7,10 +7,11 @@ from .state import Search, Site
 
 
 @inline
-def blank(modes: Modes) -> None:
+def reset_modes(modes: Modes) -> None:
     """One hypothesis to reference 0, sent and with a residual. The caller sets the mode."""
     clear(modes)
-    modes.cell.motion.hypotheses[1].reference = modes.rows[0] = modes.rows[1] = -1
+    modes.cell.motion.hypotheses[1].reference = -1
+    modes.rows[0] = modes.rows[1] = -1  # of the motion table
     modes.residual = True
 
 
@@ -27,3 +28,8 @@ def keep_if_better(site: Site, modes: Modes, cost: float) -> None:
     if cost < site.cost:
         assign(site.best, modes)
         site.cost = cost
+
+
+@inline
+def hypothesis_count(modes: Modes) -> int:
+    return 2 if modes.cell.motion.hypotheses[1].reference >= 0 else 1

@@ -8,38 +8,39 @@ from ...common.syntax.block.blocks import code_split
 from ...common.syntax.coder import BIT
 from ...jit.language import Record, assign, inline, kernel, local
 from .effort import STEPS, SearchStep
-from .inter.choice import choose_inter, is_settled
+from .inter.choice import choose_inter, is_cheap_skip
 from .intra.choice import choose_copy, choose_intra
 from .intra.skip import skips_intra
 from .lambdas import set_lambda
-from .modes import blank, mode_bits
+from .modes import mode_bits, reset_modes
 from .picture_inputs import MAP_LOG
 from .pruning.features import read_best, read_halves, read_place, read_quarters
 from .pruning.thresholds import is_promising, is_recorded, record_outcome, record_split
 from .snapshots import Snapshot, restore_samples, save_samples
-from .state import NO_COST, Search, Site, source_of
+from .state import NO_COST, Lambdas, Search, Site, source_of
 
 
 class SplitTrials(Record):
     """The ways to code one node, tried in turn. Each trial leaves its samples in the picture."""
 
-    start: int  # of the leader's decisions; a challenger's follow them
-    least: float  # the leader's cost
-    leader_in_picture: bool
-    saved: Snapshot  # the leader's samples, when they are not
+    start: int  # of the best way's decisions; those of the way on trial follow them
+    least: float  # the best way's cost
+    best_in_picture: bool
+    saved: Snapshot  # the best way's samples, when they are not in the picture
 
 
 @inline
 def _choose_block(search: Search, site: Site) -> bool:
-    """True if the block is settled, and needs no further step."""
+    """Code the node in one piece. True for an early skip, which needs no split to be tried."""
     site.cost = site.estimate = NO_COST
     if search.coding.picture.reference_count:
         if choose_inter(search, site):
             return True
-        if search.inputs.intra_skip.enabled and site.cost < NO_COST and skips_intra(search, site):
+        has_inter = site.cost < NO_COST
+        if has_inter and search.inputs.intra_skip.enabled and skips_intra(search, site):
             search.counters.intra_skipped += site.width * site.height
             return False
-        if site.cost < NO_COST and not is_promising(search, site, SearchStep.INTRA):
+        if has_inter and not is_promising(search, site, SearchStep.INTRA):
             return False
         search.counters.intra_searched += site.width * site.height
     before = site.cost
@@ -53,17 +54,6 @@ def _choose_block(search: Search, site: Site) -> bool:
 
 
 @inline
-def _background_share(search: Search, node: Node) -> tuple[int, int]:
-    """The node's 16×16 blocks that are background, and all of them."""
-    across, down = max(node.log_width - MAP_LOG, 0), max(node.log_height - MAP_LOG, 0)
-    count, first = 0, (node.y >> MAP_LOG) * search.inputs.map_columns + (node.x >> MAP_LOG)
-    for row in range(1 << down if search.inputs.has_background else 0):
-        for column in range(1 << across):
-            count += search.inputs.background[first + row * search.inputs.map_columns + column]
-    return count, 1 << (across + down)
-
-
-@inline
 def _split_cost(search: Search, site: Site, split: int) -> float:
     search.coding.coder.bits = 0
     code_split(search.coding, site.node, site.around, split)
@@ -71,17 +61,35 @@ def _split_cost(search: Search, site: Site, split: int) -> float:
 
 
 @inline
-def _append(search: Search, site: Site, split: int) -> None:
-    decision = search.scratch[0].decisions[search.scratch[0].decision_count]
-    assign(decision.node, site.node)
-    assign(decision.modes, site.best)
-    decision.split = split
-    search.scratch[0].decision_count += 1
+def _count_background(search: Search, node: Node) -> tuple[int, int]:
+    """How many of the node's 16×16 blocks are background, and how many it has."""
+    inputs = search.inputs
+    columns = 1 << max(node.log_width - MAP_LOG, 0)
+    rows = 1 << max(node.log_height - MAP_LOG, 0)
+    count = 0
+    if inputs.has_background:
+        first = (node.y >> MAP_LOG) * inputs.map_columns + (node.x >> MAP_LOG)
+        for row in range(rows):
+            for column in range(columns):
+                count += inputs.background[first + row * inputs.map_columns + column]
+    return count, rows * columns
 
 
 @inline
-def _try_split(search: Search, site: Site, split: int, depth: int, limit: float) -> float:
-    child, cost = local(Node), _split_cost(search, site, split)
+def _append(search: Search, site: Site, split: int) -> None:
+    scratch = search.scratch[0]
+    decision = scratch.decisions[scratch.decision_count]
+    assign(decision.node, site.node)
+    assign(decision.modes, site.best)
+    decision.split = split
+    scratch.decision_count += 1
+
+
+@inline
+def _search_parts(search: Search, site: Site, split: int, depth: int, limit: float) -> float:
+    """The cost of a split with all its parts. It gives up once that reaches `limit`."""
+    child = local(Node)
+    cost = _split_cost(search, site, split)
     share = site.cost / (4 if split == Split.QUAD else 2)
     _append(search, site, split)
     for index in range(4):
@@ -91,9 +99,31 @@ def _try_split(search: Search, site: Site, split: int, depth: int, limit: float)
 
 
 @inline
+def _try_split(
+    search: Search, site: Site, trials: SplitTrials, split: int, depth: int, limit: float
+) -> tuple[float, int]:
+    """Keeps the split if it is the best way so far. Returns its cost and its count of decisions."""
+    scratch = search.scratch[0]
+    if trials.best_in_picture:
+        save_samples(trials.saved, search.coding.picture, site.node)
+    end = scratch.decision_count
+    cost = _search_parts(search, site, split, depth, limit)
+    count = scratch.decision_count - end
+    trials.best_in_picture = cost < trials.least
+    if trials.best_in_picture:
+        for index in range(count):
+            assign(scratch.decisions[trials.start + index], scratch.decisions[end + index])
+        trials.least = cost
+        end = trials.start + count
+    scratch.decision_count = end
+    return cost, count
+
+
+@inline
 def _main_split(search: Search, node: Node) -> int:
     """In four; or, for the oblongs that the picture's edge leaves, towards squares."""
-    picture, longest = search.coding.picture, max(node.log_width, node.log_height)
+    picture = search.coding.picture
+    longest = max(node.log_width, node.log_height)
     if picture.reference_count and longest <= search.effort.smallest_log:
         return Split.NONE
     if node.log_width != node.log_height:
@@ -103,39 +133,21 @@ def _main_split(search: Search, node: Node) -> int:
 
 @inline
 def _is_final(search: Search, site: Site) -> bool:
+    """Whether the block is too cheap, or too flat, for a split to be worth a try."""
+    cell = site.best.cell
     cheap = site.cost < search.effort.stop_coded * BIT * search.lambdas.rd
-    flat = site.best.cell.motion.mode == Mode.INTRA and not site.best.cell.coded
-    flat &= not search.coding.picture.block_copy
-    return cheap or flat or is_settled(search, site, search.effort.stop_bits)
+    flat = (
+        cell.motion.mode == Mode.INTRA and not cell.coded and not search.coding.picture.block_copy
+    )
+    return cheap or flat or is_cheap_skip(search, site, search.effort.stop_bits)
 
 
 @inline
-def _challenge(
-    search: Search, site: Site, contest: SplitTrials, split: int, depth: int, limit: float
-) -> tuple[float, int]:
-    """Try a split, which takes the lead if it is cheaper. Returns its cost and its decisions."""
-    if contest.leader_in_picture:
-        save_samples(contest.saved, search.coding.picture, site.node)
-    end = search.scratch[0].decision_count
-    cost = _try_split(search, site, split, depth, limit)
-    count = search.scratch[0].decision_count - end
-    contest.leader_in_picture = cost < contest.least
-    if contest.leader_in_picture:
-        for index in range(count):
-            assign(
-                search.scratch[0].decisions[contest.start + index],
-                search.scratch[0].decisions[end + index],
-            )
-        contest.least, end = cost, contest.start + count
-    search.scratch[0].decision_count = end
-    return cost, count
-
-
-@inline
-def _reinstate_leader(search: Search, node: Node, contest: SplitTrials) -> None:
-    restore_samples(contest.saved, search.coding.picture, node)
-    for index in range(contest.start, search.scratch[0].decision_count):
-        decision = search.scratch[0].decisions[index]
+def _restore_best(search: Search, node: Node, trials: SplitTrials) -> None:
+    scratch = search.scratch[0]
+    restore_samples(trials.saved, search.coding.picture, node)
+    for index in range(trials.start, scratch.decision_count):
+        decision = scratch.decisions[index]
         if decision.split == Split.NONE:
             commit_cell(search.coding.picture, decision.node, decision.modes.cell)
 
@@ -143,33 +155,62 @@ def _reinstate_leader(search: Search, node: Node, contest: SplitTrials) -> None:
 @inline
 def _try_splits(search: Search, site: Site, depth: int, start: int) -> float:
     """The node is listed at `start` as one block. Replace that by any cheaper split."""
-    effort, contest = search.effort, local(SplitTrials)
-    contest.start, contest.least, contest.leader_in_picture = start, site.cost, True
-    halves = depth < effort.binary_depth
+    effort = search.effort
+    trials = local(SplitTrials)
+    trials.start = start
+    trials.least = site.cost
+    trials.best_in_picture = True
+    try_halves = depth < effort.binary_depth
     main = _main_split(search, site.node) if depth == 0 else Split.NONE
     if main != Split.NONE:
         if not is_promising(search, site, SearchStep.QUARTERS):
             return site.cost
-        # Halves are worth a try only if quarters came close, and needed few blocks.
-        limit = site.cost * effort.binary_margin if halves else site.cost
-        noting = is_recorded(site, SearchStep.QUARTERS)
-        cost, count = _challenge(search, site, contest, main, depth, NO_COST if noting else limit)
+        limit = site.cost * effort.binary_margin if try_halves else site.cost
+        give_up_at = NO_COST if is_recorded(site, SearchStep.QUARTERS) else limit
+        cost, count = _try_split(search, site, trials, main, depth, give_up_at)
         record_split(search, site, cost)
-        halves &= cost < limit and count <= effort.binary_nodes
-        if halves:
+        # Halves are worth a try only if quarters came close, and needed few blocks.
+        try_halves &= cost < limit and count <= effort.binary_nodes
+        if try_halves:
             read_quarters(search, site, cost, count)
-    for split in (Split.HORIZONTAL, Split.VERTICAL):
-        if halves:
+    if try_halves:
+        for split in (Split.HORIZONTAL, Split.VERTICAL):
             read_halves(site, split)
-        possible = halves and can_split(search.coding.picture, site.node, split)
-        if possible and is_promising(search, site, SearchStep.HALVES):
-            before = contest.least
-            _challenge(search, site, contest, split, depth + 1, before)
-            record_outcome(search, site, SearchStep.HALVES, before, contest.least)
-    record_outcome(search, site, SearchStep.QUARTERS, site.cost, contest.least)
-    if not contest.leader_in_picture:
-        _reinstate_leader(search, site.node, contest)
-    return contest.least
+            possible = can_split(search.coding.picture, site.node, split)
+            if possible and is_promising(search, site, SearchStep.HALVES):
+                before = trials.least
+                _try_split(search, site, trials, split, depth + 1, before)
+                record_outcome(search, site, SearchStep.HALVES, before, trials.least)
+    record_outcome(search, site, SearchStep.QUARTERS, site.cost, trials.least)
+    if not trials.best_in_picture:
+        _restore_best(search, site.node, trials)
+    return trials.least
+
+
+@inline
+def _open_site(site: Site, search: Search, node: Node) -> None:
+    assign(site.node, node)
+    site.width, site.height = 1 << node.log_width, 1 << node.log_height
+    site.source = source_of(search, node, 0)
+    site.stride = search.inputs.source[0].stride
+    site.cost = 0.0
+    site.texture = -1
+    for quarter in range(4):
+        site.errors[quarter] = 0
+    for step in range(STEPS):
+        site.training_samples[step] = -1
+    find_neighbours(search.coding.picture, node, site.around)
+
+
+@inline
+def _take_cr_skip(search: Search, site: Site) -> None:
+    block = search.scratch[0].block
+    reset_modes(site.best)
+    site.best.replenish = True
+    site.cost = search.lambdas.rd * mode_bits(search, site, site.best)
+    assign(block.node, site.node)
+    assign(block.modes, site.best)
+    predict_motion(search.coding.picture, block)  # its neighbours' intra trials read it
 
 
 @kernel
@@ -179,47 +220,41 @@ def choose_node(search: Search, node: Node, depth: int, parent_cost: float) -> f
     `parent_cost` is the node's share of what its parent cost in one piece, or 0. Both costs are at
     the parent's lambda, so that it can add them up.
     """
-    rd_lambda, estimate_lambda = search.lambdas.rd, search.lambdas.estimate
+    parent_lambdas = local(Lambdas)
+    assign(parent_lambdas, search.lambdas)
     set_lambda(search, node)
-    change = search.lambdas.rd / rd_lambda
+    change = search.lambdas.rd / parent_lambdas.rd
     cost = choose_at_lambda(search, node, depth, parent_cost * change) / change
-    search.lambdas.rd, search.lambdas.estimate = rd_lambda, estimate_lambda
+    assign(search.lambdas, parent_lambdas)
     return cost
 
 
 @kernel
 def choose_at_lambda(search: Search, node: Node, depth: int, parent_cost: float) -> float:
-    picture, site, start = search.coding.picture, local(Site), search.scratch[0].decision_count
-    assign(site.node, node)
-    site.cost, site.texture, settled = 0.0, -1, True
-    site.errors[0] = site.errors[1] = site.errors[2] = site.errors[3] = 0
-    for step in range(STEPS):
-        site.training_samples[step] = -1
-    find_neighbours(picture, node, site.around)
+    """Try the node in one piece, and then its splits."""
+    picture = search.coding.picture
+    site = local(Site)
+    start = search.scratch[0].decision_count
+    _open_site(site, search, node)
     if forced_split(picture, node):
-        return _try_split(search, site, forced_split(picture, node), depth, NO_COST)
-    site.source, site.stride = source_of(search, node, 0), search.inputs.source[0].stride
-    site.width, site.height = 1 << node.log_width, 1 << node.log_height
-    background, blocks = _background_share(search, node)
+        return _search_parts(search, site, forced_split(picture, node), depth, NO_COST)
+    background, blocks = _count_background(search, node)
     if 0 < background < blocks:
-        return _try_split(search, site, _main_split(search, node), depth, NO_COST)
+        return _search_parts(search, site, _main_split(search, node), depth, NO_COST)
+    final = True
     if background:
-        blank(site.best)
-        site.best.replenish = True
-        site.cost = search.lambdas.rd * mode_bits(search, site, site.best)
-        assign(search.scratch[0].block.node, node)
-        assign(search.scratch[0].block.modes, site.best)
-        predict_motion(picture, search.scratch[0].block)  # its neighbours' intra trials read it
+        _take_cr_skip(search, site)
     else:
         read_place(search, site, depth, parent_cost)
         divisible = depth == 0 and _main_split(search, node) == Split.QUAD
         if divisible and not is_promising(search, site, SearchStep.WHOLE):
-            return _try_split(search, site, Split.QUAD, depth, NO_COST)
-        settled = _choose_block(search, site)
+            return _search_parts(search, site, Split.QUAD, depth, NO_COST)
+        final = _choose_block(search, site)
     site.cost += _split_cost(search, site, Split.NONE)
     _append(search, site, Split.NONE)
     commit_cell(picture, node, site.best.cell)
-    final = settled or _is_final(search, site)
-    cost = site.cost if final else _try_splits(search, site, depth, start)
+    cost = site.cost
+    if not (final or _is_final(search, site)):
+        cost = _try_splits(search, site, depth, start)
     record_outcome(search, site, SearchStep.WHOLE, site.cost, cost)
     return cost

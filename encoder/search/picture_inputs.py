@@ -6,7 +6,8 @@ from ...common.picture.state import Plane
 from ...jit.language import I16, I32, U8, Ptr, Record
 
 MAP_LOG = 4  # the analysis describes each 16×16
-FEATURES, NEURONS = 32, 16
+FEATURES = 32
+NEURONS = 16
 
 
 class Match(Record):

@@ -14,7 +14,8 @@ class Snapshot(Record):
 @inline
 def _move(snapshot: Snapshot, picture: Picture, node: Node, saving: bool) -> None:
     for index in range(picture.tools.plane_count):
-        plane, (shift_x, shift_y) = picture.planes[index], plane_shifts(picture, index)
+        plane = picture.planes[index]
+        shift_x, shift_y = plane_shifts(picture, index)
         at = sample_at(plane, node.x >> shift_x, node.y >> shift_y)
         kept = snapshot.samples + index * BLOCK_AREA
         width, height = 1 << (node.log_width - shift_x), 1 << (node.log_height - shift_y)

@@ -7,7 +7,7 @@ import pytest
 from dsp.harness import Draw
 from svmc.common.dsp.blocks import BLOCK
 from svmc.common.picture.motion.wedge import FIRST_LINE, WEDGES
-from svmc.encoder.search.inter.wedges import Found, best_wedge, patch_weights
+from svmc.encoder.search.inter.wedges import BestWedge, best_wedge, patch_weights
 from svmc.encoder.search.state import Site
 
 SHAPES = list(itertools.product([8, 16, 32, 64], repeat=2))
@@ -25,7 +25,7 @@ def plain_gains(source, own, other, line_cost):
 def search(draw, source, own, other, line_cost):
     area, (height, width) = draw.area(source), source.shape
     site = Site(source=area.at(), stride=area.stride, width=width, height=height)
-    found = Found()
+    found = BestWedge()
     best_wedge(found, site, draw.area(own, BLOCK).at(), draw.area(other, BLOCK).at(), line_cost)
     return found.wedge, found.gain
 

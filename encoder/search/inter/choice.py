@@ -9,7 +9,7 @@ from ....common.syntax.coder import BIT
 from ....jit.language import assign, bit_length, inline, kernel, local, same
 from ..effort import SearchStep
 from ..matching.probe import UNREACHED
-from ..modes import blank
+from ..modes import reset_modes
 from ..pruning.features import read_best, read_candidates
 from ..pruning.thresholds import is_promising, is_recorded, record_outcome
 from ..state import NO_COST, Search, Site, Trial
@@ -27,64 +27,84 @@ LEAST_WARPED_AREA = 16 * 16
 
 @inline
 def _offer_merges(search: Search, site: Site) -> None:
-    picture, modes = search.coding.picture, local(Modes)
+    picture = search.coding.picture
+    modes = local(Modes)
     count = max(min(picture.tools.merge_candidates, search.effort.merges), 1)
     list_merges(picture, site.node, site.around, count)
     for candidate in range(count):
-        blank(modes)
-        modes.merge, modes.candidate, modes.cell.skip = True, candidate, True
+        reset_modes(modes)
+        modes.merge = True
+        modes.candidate = candidate
+        modes.cell.skip = True
         offer(search, site, modes)
+
+
+FARTHEST_AIMED_MMVD = 10  # vector steps; no MMVD offset comes near a vector that is further away
 
 
 @inline
 def _offer_mmvd(search: Search, site: Site, merged: Modes) -> None:
-    """All four ways at the shortest distance, then further along the best of them."""
-    modes, least, best = local(Modes), NO_COST, 0
+    """All four directions at the shortest distance, then further along the best of them."""
+    modes = local(Modes)
+    least = NO_COST
+    best = 0
     for attempt in range(3 + search.effort.mmvd_distances):
         assign(modes, merged)
-        modes.refinement, modes.mmvd_index = Refinement.MMVD, attempt if attempt < 4 else best + 4
+        modes.refinement = Refinement.MMVD
+        modes.mmvd_index = attempt if attempt < 4 else best + 4  # 4 · distance + direction
         cost = offer(search, site, modes)
         if cost < least:
-            least, best = cost, modes.mmvd_index
+            least = cost
+            best = modes.mmvd_index
         elif attempt >= 4:
             return
 
 
 @inline
-def _offer_aimed_mmvd(search: Search, site: Site, merged: Modes, findings: BestVectors) -> None:
+def _offer_aimed_mmvd(search: Search, site: Site, merged: Modes, searched: BestVectors) -> None:
     """The one MMVD offset that comes nearest to the vector that the search found."""
-    modes, picture, first = local(Modes), search.coding.picture, merged.cell.motion.hypotheses[0]
-    if findings.costs[first.reference] >= UNREACHED:
+    modes = local(Modes)
+    first = merged.cell.motion.hypotheses[0]
+    if searched.costs[first.reference] >= UNREACHED:
         return
-    found = findings.hypotheses[first.reference]
-    x, y = frame_vector(merged.cell.motion.mode, first)
-    x, y = found.x - x, found.y - y
-    steps = max(abs(x), abs(y)) >> picture.tools.vector_shift
-    if 0 < steps <= 10:
+    found = searched.hypotheses[first.reference]
+    merged_x, merged_y = frame_vector(merged.cell.motion.mode, first)
+    x, y = found.x - merged_x, found.y - merged_y
+    steps = max(abs(x), abs(y)) >> search.coding.picture.tools.vector_shift
+    if 0 < steps <= FARTHEST_AIMED_MMVD:
+        direction = int(x < 0) if abs(x) >= abs(y) else 2 + (y < 0)  # right, left, down, up
+        distance = bit_length(steps) - 1
         assign(modes, merged)
-        way = int(x < 0) if abs(x) >= abs(y) else 2 + (y < 0)
-        modes.refinement, modes.mmvd_index = Refinement.MMVD, (bit_length(steps) - 1) << 2 | way
+        modes.refinement = Refinement.MMVD
+        modes.mmvd_index = 4 * distance + direction
         offer(search, site, modes)
 
 
 @inline
+def _offer_warp(search: Search, site: Site, reference: int, second: int) -> None:
+    modes = local(Modes)
+    reset_modes(modes)
+    global_motion(search.coding.picture, site.node, modes.cell.motion, reference, second)
+    offer(search, site, modes)
+
+
+@inline
 def _offer_global_motion(search: Search, site: Site) -> None:
-    picture, modes = search.coding.picture, local(Modes)
-    both = (
-        picture.tools.bi_prediction
-        and picture.reference_count > 1
-        and picture.references[1].warp.present
-    )
-    for option in range(3 if both else 1):
-        blank(modes)
-        global_motion(picture, site.node, modes.cell.motion, option & 1, 1 if option == 2 else -1)
-        offer(search, site, modes)
+    """The first reference's warp; and if the second has one, that, and the two together."""
+    picture = search.coding.picture
+    _offer_warp(search, site, 0, -1)
+    can_pair = picture.tools.bi_prediction and picture.reference_count > 1
+    if can_pair and picture.references[1].warp.present:
+        _offer_warp(search, site, 1, -1)
+        _offer_warp(search, site, 0, 1)
 
 
 @inline
 def _offer_filters(search: Search, site: Site) -> None:
     """Steps 2 and 3 of MAIF: the best sent motion, searched again under each other filter."""
-    base, modes, index = local(Modes), local(Modes), first_sent(site)
+    base = local(Modes)
+    modes = local(Modes)
+    index = first_sent(site)
     if index < 0:
         return
     assign(base, site.shortlist.trials[index].modes)
@@ -97,7 +117,7 @@ def _offer_filters(search: Search, site: Site) -> None:
 
 
 @inline
-def is_settled(search: Search, site: Site, bits_per_cell: float) -> bool:
+def is_cheap_skip(search: Search, site: Site, bits_per_cell: float) -> bool:
     """Whether the best so far has no residual, and costs too little to be worth bettering."""
     allowance = bits_per_cell * BIT * search.lambdas.rd * (site.width * site.height >> 6)
     return not site.best.residual and site.cost < allowance
@@ -105,20 +125,22 @@ def is_settled(search: Search, site: Site, bits_per_cell: float) -> bool:
 
 @inline
 def _offer_searched_motion(search: Search, site: Site, merged: Modes) -> None:
-    picture, effort, findings = search.coding.picture, search.effort, local(BestVectors)
-    search_references(findings, search, site)
-    offer_frame_motion(search, site, findings, plain_mode(picture, False))
-    offer_affine(search, site, findings)
+    picture = search.coding.picture
+    effort = search.effort
+    searched = local(BestVectors)
+    search_references(searched, search, site)
+    offer_frame_motion(search, site, searched, plain_mode(picture, False))
+    offer_affine(search, site, searched)
     if has_hash_matches(search):
         offer_hash_match(search, site)
     if picture.by_fields and effort.field_search:
-        offer_field_motion(search, site, findings)
+        offer_field_motion(search, site, searched)
     if picture.tools.mmvd and effort.mmvd_distances == 1:
-        _offer_aimed_mmvd(search, site, merged, findings)
+        _offer_aimed_mmvd(search, site, merged, searched)
     elif picture.tools.mmvd and effort.mmvd_distances:
         _offer_mmvd(search, site, merged)
     if picture.tools.mmvd and picture.by_fields:
-        offer_recasts(search, site, merged, effort.recasts, True)
+        offer_recasts(search, site, merged)
     # A small block seldom repays the bits of naming the warp, and can get it by merging.
     large = site.width * site.height >= LEAST_WARPED_AREA or picture.tools.merge_candidates <= 1
     if allows(picture, Mode.GMC) and large:
@@ -130,11 +152,12 @@ def _offer_searched_motion(search: Search, site: Site, merged: Modes) -> None:
 @inline
 def _try_finalists(search: Search, site: Site, merged: Trial) -> None:
     """A merge candidate often codes better than it looks, so it has a margin of its own."""
-    effort, unlisted = search.effort, search.coding.picture.tools.merge_candidates <= 1
+    effort = search.effort
+    merges_lack_residuals = search.coding.picture.tools.merge_candidates <= 1
     for index in range(site.shortlist.count):
         trial = site.shortlist.trials[index]
         close = index < effort.finalists and trial.cost <= site.estimate * effort.finalist_margin
-        needed = unlisted and not site.best.residual and index < 2
+        needed = merges_lack_residuals and not site.best.residual and index < 2
         if not trial.spent and (close or needed):
             try_finalist(search, site, trial)
             merged.spent |= same(trial.modes.cell.motion, merged.modes.cell.motion)
@@ -144,27 +167,32 @@ def _try_finalists(search: Search, site: Site, merged: Trial) -> None:
 
 @kernel
 def choose_inter(search: Search, site: Site) -> bool:
-    """True if the block is settled, and needs no further step."""
-    effort, merged = search.effort, local(Trial)
+    """True for an early skip: a block so cheap that it needs no further step."""
+    effort = search.effort
+    leader = site.shortlist.trials[0]  # whichever candidate heads the list at the time
     site.shortlist.count = 0
     _offer_merges(search, site)
     if has_hash_matches(search) and offer_if_unchanged(search, site):
-        try_finalist(search, site, site.shortlist.trials[0])
+        try_finalist(search, site, leader)
         if site.cost < NO_COST:
             return True
-    site.estimate = site.merged_estimate = site.shortlist.trials[0].cost
+    site.estimate = site.merged_estimate = leader.cost
     read_candidates(search, site)
+
     searching = is_promising(search, site, SearchStep.MOTION)
-    if not (searching and effort.merge_margin) or is_recorded(site, SearchStep.MOTION):
-        try_finalist(search, site, site.shortlist.trials[0])
-        if site.cost < NO_COST and is_settled(search, site, effort.early_skip):
+    merge_can_wait = searching and effort.merge_margin != 0
+    if not merge_can_wait or is_recorded(site, SearchStep.MOTION):
+        try_finalist(search, site, leader)
+        if site.cost < NO_COST and is_cheap_skip(search, site, effort.early_skip):
             record_outcome(search, site, SearchStep.MOTION, site.cost, site.cost)
             return True
+
     before = site.cost
+    merged = local(Trial)
     if searching:
-        assign(merged, site.shortlist.trials[0])
+        assign(merged, leader)
         _offer_searched_motion(search, site, merged.modes)
-        site.estimate = site.shortlist.trials[0].cost
+        site.estimate = leader.cost
         _try_finalists(search, site, merged)
         read_candidates(search, site)
     read_best(search, site)

@@ -12,8 +12,9 @@ from ....common.picture.motion.single_vector import has_dmv
 from ....common.picture.motion.timing import field_time, scale
 from ....common.picture.state import Hypothesis, Mode, Modes, Refinement, allows
 from ....common.syntax.block.motion import NOT_RECAST
-from ....jit.language import Ptr, Record, assign, inline, kernel, local
+from ....jit.language import I8, Ptr, Record, Table, assign, inline, kernel, local
 from ..matching.probe import UNREACHED, Probe, open_probe, try_seed
+from ..modes import hypothesis_count
 from ..state import NO_COST, Search, Site
 from .motion import BestVectors, finish_search
 from .sent import offer_sent, set_pair, set_single
@@ -28,37 +29,57 @@ class FieldVectors(Record):
     field: Hypothesis  # the best for each field, as Field mode sends them
 
 
+EXHAUSTIVE = 3  # the `Effort.field_search` of the paper's experiments
+DMV_MARGIN = 1.05  # of the best estimate: a mode that comes this near is tried with each dmv
+# A dmv's eight neighbours. The first two move it across only, and the next two down only.
+_DMV_X = Table(I8, [1, -1, 0, 0, 1, -1, 1, -1])
+_DMV_Y = Table(I8, [0, 0, 1, -1, 1, 1, -1, -1])
+
+
+@inline
+def _set_field_vector(field: Hypothesis, order: int, opposite: int, x: int, y: int) -> None:
+    """For the first or the second field, in that order."""
+    if order == 0:
+        field.x, field.y = x, y
+        field.opposite = opposite
+    else:
+        field.x2, field.y2 = x, y
+        field.opposite = (field.opposite & 1) | (opposite << 1)
+
+
 @kernel
 def search_field_vectors(
     vectors: FieldVectors, search: Search, site: Site, frame: Hypothesis, parities: int
 ) -> None:
-    picture, probe, modes, field = search.coding.picture, local(Probe), local(Modes), vectors.field
+    """From the block's `frame` vector. With 2 `parities`, in the opposite field too."""
+    picture = search.coding.picture
+    probe = local(Probe)
+    modes = local(Modes)
     distance = picture.references[frame.reference].distance
     set_single(modes, Mode.FRAME, frame)
-    assign(field, frame)
+    assign(vectors.field, frame)
     from_x, from_y = predictor(picture, site.node, site.around, modes.cell.motion, 0, 0)
     for order in range(2):
-        vectors.costs[2 * order + 1] = least = UNREACHED
+        parity = order ^ picture.first_parity
+        least = UNREACHED
+        vectors.costs[2 * order + 1] = UNREACHED
         for opposite in range(parities):
-            time, span = field_time(distance, order, opposite), vectors.spans[2 * order + opposite]
-            open_probe(
-                probe, search, site, frame.reference, order ^ picture.first_parity, opposite, 0
-            )
+            time = field_time(distance, order, opposite)
+            open_probe(probe, search, site, frame.reference, parity, opposite, 0)
             probe.from_x = scale(from_x, time, distance)
             probe.from_y = scale(from_y, time, distance) >> 1
             try_seed(probe, probe.from_x, probe.from_y)
             try_seed(probe, scale(frame.x, time, distance), scale(frame.y, time, distance) >> 1)
             finish_search(probe, search, min(search.effort.reach, FIELD_REACH))
+            span = vectors.spans[2 * order + opposite]
             assign(span, frame)
             span.x, span.y = scale(probe.x, distance, time), scale(2 * probe.y, distance, time)
             vectors.costs[2 * order + opposite] = probe.cost
             if probe.cost < least:
-                least, field.opposite = probe.cost, field.opposite & order | opposite << order
-                if order:
-                    field.x2, field.y2 = probe.x, 2 * probe.y
-                else:
-                    field.x, field.y = probe.x, 2 * probe.y
-        from_x, from_y = vectors.spans[field.opposite & 1].x, vectors.spans[field.opposite & 1].y
+                least = probe.cost
+                _set_field_vector(vectors.field, order, opposite, probe.x, 2 * probe.y)
+        first_span = vectors.spans[vectors.field.opposite & 1]  # predicts the second field's vector
+        from_x, from_y = first_span.x, first_span.y
 
 
 @inline
@@ -69,66 +90,63 @@ def _offer(search: Search, site: Site, modes: Modes) -> float:
 @inline
 def _offer_with_dmv(search: Search, site: Site, modes: Modes, cost: float) -> None:
     """Each axis in turn, then the other hypothesis. The paper's effort tries all nine."""
-    tried, motion = local(Modes), modes.cell.motion
-    exhaustive = search.effort.field_search == 3 and not modes.merge
-    for slot in range(1 + (motion.hypotheses[1].reference >= 0)):
+    tried = local(Modes)
+    exhaustive = search.effort.field_search == EXHAUSTIVE and not modes.merge
+    for slot in range(hypothesis_count(modes)):
         for index in range(8 if exhaustive else 4):
             assign(tried, modes)
             hypothesis = tried.cell.motion.hypotheses[slot]
-            hypothesis.x2 = (
-                1,
-                -1,
-                motion.hypotheses[slot].x2,
-                motion.hypotheses[slot].x2,
-                1,
-                -1,
-                1,
-                -1,
-            )[index]
-            hypothesis.y2 = (0, 0, 1, -1, 1, 1, -1, -1)[index]
-            if exhaustive and 2 <= index < 4:
-                hypothesis.x2 = 0
+            if exhaustive or index < 2:  # otherwise it keeps the best dmv across
+                hypothesis.x2 = _DMV_X[index]
+            hypothesis.y2 = _DMV_Y[index]
             estimate = _offer(search, site, tried)
             if estimate < cost:
                 assign(modes, tried)
                 cost = estimate
 
 
+@inline
+def _without_dmv(mode: int) -> int:
+    """The simpler mode that a mode with a dmv equals when that dmv is zero."""
+    return (Mode.MDMC, Mode.SPMC, Mode.NFMC)[mode - Mode.DPMC]
+
+
+@inline
+def _with_dmv(mode: int) -> int:
+    for richer in range(Mode.DPMC, Mode.MNMC + 1):
+        if _without_dmv(richer) == mode:
+            return richer
+    return mode
+
+
 @kernel
-def offer_recasts(
-    search: Search, site: Site, original: Modes, effort: int, others_only: bool
-) -> None:
+def offer_recasts(search: Search, site: Site, original: Modes) -> None:
     """The same motion under the other single-vector modes. See `Effort.recasts`."""
-    picture, modes, best, least = search.coding.picture, local(Modes), local(Modes), NO_COST
-    choices = picture.allowed_modes & ~NOT_RECAST & ~(others_only << original.cell.motion.mode)
-    if effort == 0:
-        choices &= 1 << Mode.FRAME | 1 << Mode.SPMC
+    picture = search.coding.picture
+    effort = search.effort
+    exhaustive = effort.field_search == EXHAUSTIVE
+    choices = picture.allowed_modes & ~NOT_RECAST & ~(1 << original.cell.motion.mode)
+    if effort.recasts == 0:
+        choices &= (1 << Mode.FRAME) | (1 << Mode.SPMC)
+    modes = local(Modes)
+    best = local(Modes)
+    least = NO_COST
     for mode in range(Mode.FRAME, Mode.GMC):
-        if (choices >> mode) & 1:
-            assign(modes, original)
-            recast(modes.cell.motion, mode)
-            modes.refinement = Refinement.RECAST if modes.merge else Refinement.NONE
-            # With no dmv, these three repeat a simpler mode.
-            simpler = (Mode.MDMC, Mode.SPMC, Mode.NFMC)[max(mode - Mode.DPMC, 0)]
-            if has_dmv(mode) and allows(picture, simpler) and search.effort.field_search < 3:
-                continue
-            cost = _offer(search, site, modes)
-            if has_dmv(mode) and search.effort.field_search == 3:
-                _offer_with_dmv(search, site, modes, cost)
-            elif cost < least:
-                assign(best, modes)
-                least = cost
-    if effort == 2 and least <= site.shortlist.trials[0].cost * 1.05:
-        mode = best.cell.motion.mode
-        mode = (
-            Mode.DPMC
-            if mode == Mode.MDMC
-            else Mode.MSMC
-            if mode == Mode.SPMC
-            else Mode.MNMC
-            if mode == Mode.NFMC
-            else mode
-        )
+        if not (choices >> mode) & 1:
+            continue
+        if has_dmv(mode) and not exhaustive and allows(picture, _without_dmv(mode)):
+            continue
+        assign(modes, original)
+        recast(modes.cell.motion, mode)
+        modes.refinement = Refinement.RECAST if modes.merge else Refinement.NONE
+        cost = _offer(search, site, modes)
+        if has_dmv(mode) and exhaustive:
+            _offer_with_dmv(search, site, modes, cost)
+        elif cost < least:
+            assign(best, modes)
+            least = cost
+    if effort.recasts == 2 and least <= site.shortlist.trials[0].cost * DMV_MARGIN:
+        mode = _with_dmv(best.cell.motion.mode)
         if has_dmv(mode) and (choices >> mode) & 1:
             best.cell.motion.mode = mode
             _offer_with_dmv(search, site, best, least)
@@ -138,29 +156,36 @@ def offer_recasts(
 def _best_span(vectors: FieldVectors) -> Hypothesis:
     best = 0
     for index in range(4):
-        best = index if vectors.costs[index] < vectors.costs[best] else best
+        if vectors.costs[index] < vectors.costs[best]:
+            best = index
     return vectors.spans[best]
 
 
 @kernel
-def offer_field_motion(search: Search, site: Site, findings: BestVectors) -> None:
-    picture, effort, modes = search.coding.picture, search.effort, local(Modes)
+def offer_field_motion(search: Search, site: Site, searched: BestVectors) -> None:
+    """To the best reference alone, and then paired with its partner."""
+    picture = search.coding.picture
+    effort = search.effort
+    modes = local(Modes)
+    parities = 2 if effort.field_search > 1 else 1
     first = local(FieldVectors)
-    second = local(FieldVectors)
-    parities = 1 + (effort.field_search > 1)
-    search_field_vectors(first, search, site, findings.hypotheses[findings.best], parities)
+    search_field_vectors(first, search, site, searched.hypotheses[searched.best], parities)
     if allows(picture, Mode.FIELD):
         set_single(modes, Mode.FIELD, first.field)
         offer_sent(search, site, modes)
-    for index in range(4 if effort.field_search == 3 else 1):
-        set_single(
-            modes, Mode.FRAME, first.spans[index] if effort.field_search == 3 else _best_span(first)
-        )
-        offer_recasts(search, site, modes, effort.recasts, True)
-    if findings.partner >= 0:
-        search_field_vectors(second, search, site, findings.hypotheses[findings.partner], parities)
-        if allows(picture, Mode.FIELD):
-            set_pair(modes, Mode.FIELD, first.field, second.field)
-            offer_sent(search, site, modes)
-        set_pair(modes, Mode.FRAME, _best_span(first), _best_span(second))
-        offer_recasts(search, site, modes, effort.recasts, True)
+    if effort.field_search == EXHAUSTIVE:
+        for index in range(4):
+            set_single(modes, Mode.FRAME, first.spans[index])
+            offer_recasts(search, site, modes)
+    else:
+        set_single(modes, Mode.FRAME, _best_span(first))
+        offer_recasts(search, site, modes)
+    if searched.partner < 0:
+        return
+    second = local(FieldVectors)
+    search_field_vectors(second, search, site, searched.hypotheses[searched.partner], parities)
+    if allows(picture, Mode.FIELD):
+        set_pair(modes, Mode.FIELD, first.field, second.field)
+        offer_sent(search, site, modes)
+    set_pair(modes, Mode.FRAME, _best_span(first), _best_span(second))
+    offer_recasts(search, site, modes)

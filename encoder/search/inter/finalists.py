@@ -4,14 +4,13 @@ from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
 from ....common.picture.motion.inter import predict_inter
 from ....common.picture.motion.wedge import add_wedge
 from ....common.picture.state import Modes, Node, Plane, plane_shifts, sample_at
-from ....common.picture.tree import lay_out, place_unit
 from ....common.syntax.block.blocks import can_split_transform
 from ....common.syntax.coder import BIT
 from ....jit.language import I16, Ptr, assign, inline, kernel, local, local_array
 from ....jit.vectors import load, store
 from ..distortion import combing, sse
 from ..modes import keep_if_better, mode_bits
-from ..residual.target import TargetUnit
+from ..residual.target import TargetUnit, move_to_unit, start_plane
 from ..residual.units import try_unit
 from ..state import Search, Site, Trial, plane_size, plane_weight, source_of
 from .memo import block_luma
@@ -21,16 +20,21 @@ _PLANES_AREA = 3 * BLOCK_AREA
 LEAST_GAIN = 24  # in bits; a residual never removes enough of a smaller error to pay
 
 
+SMOOTHING_LEFT = 0.5  # of the cost of lost texture, once a luma residual has put some back
+
+
 @kernel
 def try_plane(search: Search, site: Site, modes: Modes, plane: int, prediction: Samples) -> float:
     """How rough levels change the cost of a predicted plane. Updates the cell's `coded`."""
-    target, cell, change = local(TargetUnit), modes.cell, 0.0
-    layout, place = target.layout, target.place
-    lay_out(layout, search.coding.picture, site.node, cell, plane)
-    target.previous = plane > 0 and (cell.coded >> (plane - 1)) & 1 != 0
+    target = local(TargetUnit)
+    cell = modes.cell
+    layout = target.layout
+    place = target.place
+    start_plane(target, search.coding.picture, site.node, cell, plane)
     target.stride = BLOCK << layout.field
+    change = 0.0
     for index in range(layout.count):
-        target.parity, target.index = place_unit(place, layout, index), index
+        move_to_unit(target, index)
         row = ((place.y - layout.area.y) << layout.field) + target.parity
         target.prediction = prediction + (row * BLOCK + place.x - layout.area.x)
         change += try_unit(search, cell, target)
@@ -41,16 +45,18 @@ def try_plane(search: Search, site: Site, modes: Modes, plane: int, prediction: 
 @inline
 def _try_luma(search: Search, site: Site, modes: Modes, prediction: Samples) -> float:
     """Frame or field transforms by the residual's combing; whole or split by their cost."""
-    effort, picture, tried, cell = search.effort, search.coding.picture, local(Modes), modes.cell
-    cell.field = picture.by_fields and combing(
-        site.source, site.stride, prediction, BLOCK, site.width, site.height
-    )
-    least = try_plane(search, site, modes, 0, prediction) + search.lambdas.rd * mode_bits(
-        search, site, modes
-    )
-    if cell.coded and effort.split_transforms and can_split_transform(picture, site.node):
+    picture = search.coding.picture
+    tried = local(Modes)
+    cell = modes.cell
+    cell.field = False
+    if picture.by_fields:
+        cell.field = combing(site.source, site.stride, prediction, BLOCK, site.width, site.height)
+    least = try_plane(search, site, modes, 0, prediction)
+    least += search.lambdas.rd * mode_bits(search, site, modes)
+    if cell.coded and search.effort.split_transforms and can_split_transform(picture, site.node):
         assign(tried, modes)
-        tried.cell.coded, tried.cell.split = 0, True
+        tried.cell.coded = 0
+        tried.cell.split = True
         cost = try_plane(search, site, tried, 0, prediction)
         cost += search.lambdas.rd * mode_bits(search, site, tried)
         if cost < least:
@@ -60,14 +66,20 @@ def _try_luma(search: Search, site: Site, modes: Modes, prediction: Samples) -> 
 
 
 @inline
-def _sketch(search: Search, site: Site, plane: int, prediction: Samples) -> None:
-    """Leave a likeness of the block's reconstruction for intra neighbours to be tried against."""
+def _store_rough_samples(search: Search, site: Site, plane: int, prediction: Samples) -> None:
+    """Neighbours' intra trials need this block's samples long before it is reconstructed.
+
+    The source stands in for them if there is a residual, and otherwise the prediction.
+    """
     target = search.coding.picture.planes[plane]
     shift_x, shift_y = plane_shifts(search.coding.picture, plane)
-    at, stride = sample_at(target, site.node.x >> shift_x, site.node.y >> shift_y), BLOCK
+    at = sample_at(target, site.node.x >> shift_x, site.node.y >> shift_y)
+    samples = prediction
+    stride = BLOCK
     if (site.best.cell.coded >> plane) & 1:
-        prediction, stride = source_of(search, site.node, plane), search.inputs.source[plane].stride
-    copy_block(at, target.stride, prediction, stride, site.width >> shift_x, site.height >> shift_y)
+        samples = source_of(search, site.node, plane)
+        stride = search.inputs.source[plane].stride
+    copy_block(at, target.stride, samples, stride, site.width >> shift_x, site.height >> shift_y)
 
 
 @inline
@@ -80,21 +92,17 @@ def _measure_quarters(errors: Ptr[int], site: Site, luma: Samples) -> int:
     width, height = site.width >> 1, site.height >> 1
     for index in range(4):
         x, y = width * (index & 1), height * (index >> 1)
-        errors[index] = sse(
-            site.source + (y * site.stride + x),
-            site.stride,
-            luma + (y * BLOCK + x),
-            BLOCK,
-            width,
-            height,
-        )
+        source = site.source + (y * site.stride + x)
+        errors[index] = sse(source, site.stride, luma + (y * BLOCK + x), BLOCK, width, height)
     return errors[0] + errors[1] + errors[2] + errors[3]
 
 
 @inline
 def _predict_finalist(targets: Ptr[Plane], search: Search, node: Node, modes: Modes) -> None:
     """As the decoder will, but for what the effort leaves out. Luma may then lie in a memo."""
-    picture, motion, scratch = search.coding.picture, modes.cell.motion, targets[0].samples
+    picture = search.coding.picture
+    motion = modes.cell.motion
+    scratch = targets[0].samples
     targets[0].samples = block_luma(search, node, motion, scratch, search.effort.bdof_trials > 0)
     for plane in range(1, picture.tools.plane_count):
         predict_inter(targets[plane].samples, BLOCK, picture, node, motion, plane)
@@ -109,34 +117,48 @@ def _predict_finalist(targets: Ptr[Plane], search: Search, node: Node, modes: Mo
 @kernel
 def try_finalist(search: Search, site: Site, trial: Trial) -> None:
     """Cost a candidate without a residual and with one. Its trial is then spent."""
-    picture, modes, scratch = search.coding.picture, local(Modes), local_array(I16, _PLANES_AREA)
+    tools = search.coding.picture.tools
+    before = site.cost
+    modes = local(Modes)
     assign(modes, trial.modes)
-    before, targets, quarters = site.cost, local_array(Plane, 3), local_array(int, 4)
+    scratch = local_array(I16, _PLANES_AREA)
+    targets = local_array(Plane, 3)
     for plane in range(3):
-        targets[plane].samples, targets[plane].stride = scratch + plane * BLOCK_AREA, BLOCK
+        targets[plane].samples = scratch + plane * BLOCK_AREA
+        targets[plane].stride = BLOCK
     _predict_finalist(targets, search, site.node, modes)
+
     luma = targets[0].samples
+    quarters = local_array(int, 4)
     error = float(_measure_quarters(quarters, site, luma))
-    for plane in range(1, picture.tools.plane_count):
-        predicted, (width, height) = targets[plane].samples, plane_size(search, site.node, plane)
-        source, stride = source_of(search, site.node, plane), search.inputs.source[plane].stride
+    for plane in range(1, tools.plane_count):
+        predicted = targets[plane].samples
+        width, height = plane_size(search, site.node, plane)
+        source = source_of(search, site.node, plane)
+        stride = search.inputs.source[plane].stride
         error += plane_weight(search, plane) * sse(source, stride, predicted, BLOCK, width, height)
-    modes.cell.skip, modes.residual = modes.merge, False
     smoothing = smoothing_cost(search, site, luma)
-    if error == 0 or not picture.tools.lossless:
-        keep_if_better(
-            site, modes, error + smoothing + search.lambdas.rd * mode_bits(search, site, modes)
-        )
-    hopeful = error > LEAST_GAIN * BIT * search.lambdas.rd or picture.tools.lossless
-    if hopeful and (picture.tools.merge_candidates > 1 or not modes.merge):
-        modes.cell.skip, modes.residual = False, True
+
+    modes.cell.skip = modes.merge
+    modes.residual = False
+    if error == 0 or not tools.lossless:
+        cost = error + smoothing + search.lambdas.rd * mode_bits(search, site, modes)
+        keep_if_better(site, modes, cost)
+
+    residual_may_pay = error > LEAST_GAIN * BIT * search.lambdas.rd or tools.lossless
+    if residual_may_pay and (tools.merge_candidates > 1 or not modes.merge):
+        modes.cell.skip = False
+        modes.residual = True
         cost = error + _try_luma(search, site, modes, luma)
-        for plane in range(1, picture.tools.plane_count):
+        for plane in range(1, tools.plane_count):
             cost += try_plane(search, site, modes, plane, targets[plane].samples)
-        if modes.cell.coded or picture.tools.lossless:
-            keep_if_better(site, modes, cost + smoothing * (0.5 if modes.cell.coded & 1 else 1.0))
+        if modes.cell.coded & 1:
+            smoothing *= SMOOTHING_LEFT
+        if modes.cell.coded or tools.lossless:
+            keep_if_better(site, modes, cost + smoothing)
+
     if site.cost < before:
         store(site.errors, load(quarters, 4))
-        for plane in range(picture.tools.plane_count):
-            _sketch(search, site, plane, targets[plane].samples)
+        for plane in range(tools.plane_count):
+            _store_rough_samples(search, site, plane, targets[plane].samples)
     trial.spent = True

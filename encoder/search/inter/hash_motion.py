@@ -4,8 +4,8 @@ from ....common.picture.motion.candidates import plain_mode
 from ....common.picture.state import FRACTION_BITS, Modes, sample_at
 from ....jit.language import inline, local
 from ..distortion import sad
-from ..modes import blank
-from ..screen.copies import Find, follow_hash_matches
+from ..modes import reset_modes
+from ..screen.copies import BestCopy, follow_hash_matches
 from ..state import NO_COST, Search, Site
 from .sent import offer_sent
 
@@ -13,8 +13,9 @@ from .sent import offer_sent
 @inline
 def _offer_move(search: Search, site: Site, x: int, y: int) -> None:
     modes = local(Modes)
-    blank(modes)
-    motion, hypothesis = modes.cell.motion, modes.cell.motion.hypotheses[0]
+    reset_modes(modes)
+    motion = modes.cell.motion
+    hypothesis = modes.cell.motion.hypotheses[0]
     motion.mode = plain_mode(search.coding.picture, False)
     hypothesis.reference = search.inputs.hash_matches.reference
     hypothesis.x, hypothesis.y = x << FRACTION_BITS, y << FRACTION_BITS
@@ -40,8 +41,10 @@ def offer_if_unchanged(search: Search, site: Site) -> bool:
 @inline
 def offer_hash_match(search: Search, site: Site) -> None:
     """Text gives a search no slope to go down, and windows jump."""
-    find = local(Find)
-    find.x, find.y, find.cost = 0, 0, NO_COST
-    follow_hash_matches(find, search, site, True)
-    if find.cost < NO_COST:
-        _offer_move(search, site, find.x, find.y)
+    best = local(BestCopy)
+    best.x = 0
+    best.y = 0
+    best.cost = NO_COST
+    follow_hash_matches(best, search, site, True)
+    if best.cost < NO_COST:
+        _offer_move(search, site, best.x, best.y)

@@ -23,14 +23,15 @@ def _takes_short_taps(search: Search) -> bool:
 
 @inline
 def load_short_taps(search: Search) -> None:
-    """Trials may predict luma as chroma is predicted, in half the time, by a filter to spare."""
+    """Trials may predict luma with chroma's 4 taps, in half the time, through a spare filter."""
     picture = search.coding.picture
-    for tap in range(2 * AXIS_TAPS if _takes_short_taps(search) else 0):
-        picture.taps[2 * AXIS_TAPS * SHORT_FILTER + tap] = chroma_taps(picture)[tap % AXIS_TAPS]
+    if _takes_short_taps(search):
+        for tap in range(2 * AXIS_TAPS):
+            picture.taps[2 * AXIS_TAPS * SHORT_FILTER + tap] = chroma_taps(picture)[tap % AXIS_TAPS]
 
 
 @inline
-def forget(search: Search) -> None:
+def clear_memos(search: Search) -> None:
     for index in range(MEMOS):
         search.scratch[0].memos[index].cells = 0
 
@@ -39,7 +40,18 @@ def forget(search: Search) -> None:
 def _cells(node: Node) -> int:
     """A bit for each cell of a 64×64 square that the node covers."""
     across, down = 1 << (node.log_width - CELL_LOG), 1 << (node.log_height - CELL_LOG)
-    return ((1 << across) - 1) * (_EVERY_ROW >> 8 * (8 - down)) << cell_index(node.x, node.y)
+    one_row = (1 << across) - 1
+    rectangle = one_row * (_EVERY_ROW >> 8 * (8 - down))
+    return rectangle << cell_index(node.x, node.y)
+
+
+@inline
+def _hash(key: MemoKey) -> int:
+    """The memo for a key. The factors are arbitrary."""
+    hypothesis = key.hypothesis
+    mixed = hypothesis.x * 40503 + hypothesis.y * 9973 + hypothesis.x2 * 313 + hypothesis.y2 * 77
+    mixed += hypothesis.reference * 1021 + key.mode * 5003 + key.filter * 701 + key.x * 59
+    return (mixed * 2654435761 >> 24) & (MEMOS - 1)
 
 
 @inline
@@ -47,26 +59,27 @@ def _recall(
     search: Search, node: Node, motion: Motion, slot: int, taken: int
 ) -> tuple[Samples, int]:
     """One hypothesis's prediction, and the memo that holds it, which is never `taken`."""
-    key, cells = local(MemoKey), _cells(node)
-    hypothesis = key.hypothesis
-    assign(hypothesis, motion.hypotheses[slot])
-    key.mode, key.filter = motion.mode, motion.filter
-    key.x, key.y = centre(node) if has_affine_terms(hypothesis) else (0, 0)
-    if motion.mode == Mode.GMC:  # these only tell of the block's centre
-        hypothesis.x = hypothesis.y = 0
-    mixed = hypothesis.x * 40503 + hypothesis.y * 9973 + hypothesis.x2 * 313 + hypothesis.y2 * 77
-    mixed += hypothesis.reference * 1021 + key.mode * 5003 + key.filter * 701 + key.x * 59
-    index = (mixed * 2654435761 >> 24) & (MEMOS - 1)
-    index ^= index == taken
+    key = local(MemoKey)
+    assign(key.hypothesis, motion.hypotheses[slot])
+    key.mode = motion.mode
+    key.filter = motion.filter
+    key.x, key.y = centre(node) if has_affine_terms(key.hypothesis) else (0, 0)
+    if motion.mode == Mode.GMC:  # a warp's vector only tells of the block's centre
+        key.hypothesis.x = key.hypothesis.y = 0
+    index = _hash(key)
+    if index == taken:
+        index ^= 1
     memo = search.scratch[0].memos[index]
     if not same(memo.key, key):
         assign(memo.key, key)
         memo.cells = 0
     at = memo.samples + (GUARD + (node.y & (BLOCK - 1)) * BLOCK + (node.x & (BLOCK - 1)))
+    cells = _cells(node)
     if memo.cells & cells != cells:
         fetched = local(Motion)
         assign(fetched, motion)
-        fetched.filter = SHORT_FILTER if _takes_short_taps(search) else motion.filter
+        if _takes_short_taps(search):
+            fetched.filter = SHORT_FILTER
         predict_hypothesis(at, BLOCK, search.coding.picture, node, fetched, slot, 0)
         memo.cells |= cells
     return at, index

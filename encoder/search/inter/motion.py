@@ -6,7 +6,15 @@ from ....common.dsp.blocks import BLOCK, BLOCK_AREA, Samples
 from ....common.picture.motion.candidates import predictor
 from ....common.picture.motion.fetching import WHOLE_FRAME
 from ....common.picture.motion.timing import scale, to_grid
-from ....common.picture.state import CELL_LOG, MAX_REFERENCES, Hypothesis, Mode, Modes, Motion
+from ....common.picture.state import (
+    CELL_LOG,
+    MAX_REFERENCES,
+    Hypothesis,
+    Mode,
+    Modes,
+    Motion,
+    Picture,
+)
 from ....jit.language import I16, Ptr, Record, clear, inline, kernel, local, local_array
 from ....jit.vectors import clip, load, store
 from ..matching.fractions import (
@@ -69,7 +77,8 @@ def finish_search(probe: Probe, search: Search, reach: int) -> None:
 @inline
 def _step_hypothesis(probe: Probe, search: Search, site: Site, motion: Motion, slot: int) -> None:
     """The predictions come from the memos, where the block's parts and its trials find them too."""
-    hypothesis, effort = motion.hypotheses[slot], search.effort
+    hypothesis = motion.hypotheses[slot]
+    effort = search.effort
     if effort.gradient_steps:
         hypothesis.x, hypothesis.y = probe.x, probe.y
         gradient_step(probe, hypothesis_luma(search, site.node, motion, slot))
@@ -90,61 +99,69 @@ def _snap(probe: Probe, x: int, y: int) -> bool:
     return near
 
 
+LOCAL_SEARCH_AREA = 128  # a block of no more samples tries no rings around its best seed
+
+
 @inline
 def _remembered(search: Search, reference: int, x: int, y: int) -> Ptr[I16]:
+    """The vector that the last search found at a sample."""
     return search.history.vectors + 2 * (64 * reference + cell_index(x, y))
 
 
 @inline
 def _seed(probe: Probe, search: Search, site: Site, reference: int) -> None:
     """The predictors, the last search that covered this place, and the analysis's vector."""
-    picture, node, modes = search.coding.picture, site.node, local(Modes)
-    modes.cell.motion.hypotheses[0].reference = reference
-    probe.from_x, probe.from_y = predictor(picture, node, site.around, modes.cell.motion, 0, 0)
+    picture = search.coding.picture
+    node = site.node
+    motion = local(Motion)
+    motion.hypotheses[0].reference = reference
+    probe.from_x, probe.from_y = predictor(picture, node, site.around, motion, 0, 0)
     try_seed(probe, probe.from_x, probe.from_y)
-    other_x, other_y = predictor(picture, node, site.around, modes.cell.motion, 0, 1)
+    other_x, other_y = predictor(picture, node, site.around, motion, 0, 1)
     try_seed(probe, other_x, other_y)
-    x, y, field = node.x + (site.width >> 1), node.y + (site.height >> 1), int(picture.is_field)
-    try_seed(
-        probe, _remembered(search, reference, x, y)[0], _remembered(search, reference, x, y)[1]
-    )
+    last = _remembered(search, reference, node.x + (site.width >> 1), node.y + (site.height >> 1))
+    try_seed(probe, last[0], last[1])
     distance = picture.references[reference].distance
     hint = search.inputs.hints[int(distance < 0)]
     if hint.distance:
         match = hinted_match(search, hint, site)
-        try_seed(
-            probe,
-            scale(match.x, distance, hint.distance),
-            scale(match.y, distance, hint.distance) >> field,
-        )
+        x = scale(match.x, distance, hint.distance)
+        y = scale(match.y, distance, hint.distance) >> int(picture.is_field)
+        try_seed(probe, x, y)
 
 
 @inline
 def _step_from_memory(probe: Probe, search: Search, site: Site, reference: int) -> None:
-    x, y, motion = site.node.x + (site.width >> 1), site.node.y + (site.height >> 1), local(Motion)
+    x, y = site.node.x + (site.width >> 1), site.node.y + (site.height >> 1)
     last = _remembered(search, reference, x, y)
     guess_fractions(probe)
     if not _snap(probe, last[0], last[1]):
         _snap(probe, probe.from_x, probe.from_y)
+    motion = local(Motion)
     clear(motion)
-    motion.mode, motion.hypotheses[0].reference = Mode.FRAME, reference
+    motion.mode = Mode.FRAME
+    motion.hypotheses[0].reference = reference
     _step_hypothesis(probe, search, site, motion, 0)
 
 
 @inline
-def _search_reference(findings: BestVectors, search: Search, site: Site, reference: int) -> None:
-    probe, node, hypothesis = local(Probe), site.node, findings.hypotheses[reference]
+def _search_reference(searched: BestVectors, search: Search, site: Site, reference: int) -> None:
+    probe = local(Probe)
+    node = site.node
+    hypothesis = searched.hypotheses[reference]
     open_probe(probe, search, site, reference, WHOLE_FRAME, 0, 0)
     _seed(probe, search, site, reference)
-    reach = search.effort.reach if site.width * site.height > 128 else 0
+    reach = search.effort.reach if site.width * site.height > LOCAL_SEARCH_AREA else 0
     if search.effort.gradient_steps:
         _search_whole(probe, search, reach)
         _step_from_memory(probe, search, site, reference)
     else:
         finish_search(probe, search, reach)
     clear(hypothesis)
-    hypothesis.x, hypothesis.y, hypothesis.reference = probe.x, probe.y, reference
-    findings.costs[reference] = probe.cost + reference * probe.bit_lambda
+    hypothesis.x = probe.x
+    hypothesis.y = probe.y
+    hypothesis.reference = reference
+    searched.costs[reference] = probe.cost + reference * probe.bit_lambda
     for y in range(node.y, node.y + site.height, 1 << CELL_LOG):
         for x in range(node.x, node.x + site.width, 1 << CELL_LOG):
             cell = _remembered(search, reference, x, y)
@@ -153,8 +170,9 @@ def _search_reference(findings: BestVectors, search: Search, site: Site, referen
 
 @inline
 def _bits_of(reference: int, other: int) -> int:
-    """The other is -1 if there is none."""
-    return 1 << reference | 1 << (other + 1) >> 1
+    """A mask of two references. The other is -1 if there is none."""
+    mask = 1 << reference
+    return mask | (1 << other) if other >= 0 else mask
 
 
 @inline
@@ -167,25 +185,37 @@ def _wanted_references(search: Search, site: Site) -> int:
     return favourites | _bits_of(merged[0].reference, merged[1].reference)
 
 
+@inline
+def _choose_partner(searched: BestVectors, picture: Picture, count: int) -> None:
+    best_distance = picture.references[searched.best].distance
+    least = 2 * UNREACHED
+    for reference in range(count):
+        cost = searched.costs[reference]
+        if picture.references[reference].distance * best_distance > 0:
+            cost += cost >> 1  # two references on one side share much of their error
+        if reference != searched.best and cost < least:
+            searched.partner = reference
+            least = cost
+
+
 @kernel
-def search_references(findings: BestVectors, search: Search, site: Site) -> None:
-    picture, node, wanted = search.coding.picture, site.node, _wanted_references(search, site)
+def search_references(searched: BestVectors, search: Search, site: Site) -> None:
+    picture = search.coding.picture
+    node = site.node
+    wanted = _wanted_references(search, site)
     count = min(picture.reference_count, search.effort.references)
-    findings.best, findings.partner = 0, -1
+    searched.best = 0
+    searched.partner = -1
     for reference in range(MAX_REFERENCES):
-        findings.costs[reference] = 4 * UNREACHED
+        searched.costs[reference] = 4 * UNREACHED
     for reference in range(count):
         if (wanted >> reference) & 1:
-            _search_reference(findings, search, site, reference)
-        if findings.costs[reference] < findings.costs[findings.best]:
-            findings.best = reference
-    least, side = 2 * UNREACHED, picture.references[findings.best].distance
-    for reference in range(count if picture.tools.bi_prediction else 0):
-        cost = findings.costs[reference]
-        cost += cost >> 1 if picture.references[reference].distance * side > 0 else 0
-        if reference != findings.best and cost < least:
-            findings.partner, least = reference, cost
-    winners = _bits_of(findings.best, findings.partner)
+            _search_reference(searched, search, site, reference)
+        if searched.costs[reference] < searched.costs[searched.best]:
+            searched.best = reference
+    if picture.tools.bi_prediction:
+        _choose_partner(searched, picture, count)
+    winners = _bits_of(searched.best, searched.partner)
     for y in range(node.y, node.y + site.height, 1 << CELL_LOG):
         for x in range(node.x, node.x + site.width, 1 << CELL_LOG):
             search.history.references[cell_index(x, y)] = winners
@@ -197,42 +227,47 @@ def _remainder(wanted: Samples, site: Site, given: Samples, peak: int) -> None:
     for y in range(site.height):
         for x in range(0, site.width, 8):
             source = load(site.source + (y * site.stride + x), 8)
-            store(
-                wanted + (y * BLOCK + x),
-                clip(source * 2 - load(given + (y * BLOCK + x), 8), 0, peak),
-            )
+            first = load(given + (y * BLOCK + x), 8)
+            store(wanted + (y * BLOCK + x), clip(source * 2 - first, 0, peak))
 
 
 @kernel
 def refine_hypothesis(search: Search, site: Site, modes: Modes, slot: int) -> bool:
     """Search near one Frame-mode vector again, under the block's filter and beside its partner."""
-    picture, motion, probe = search.coding.picture, modes.cell.motion, local(Probe)
+    picture = search.coding.picture
+    motion = modes.cell.motion
+    probe = local(Probe)
     hypothesis = motion.hypotheses[slot]
     open_probe(probe, search, site, hypothesis.reference, WHOLE_FRAME, 0, motion.filter)
     if motion.hypotheses[1].reference >= 0:
         wanted = local_array(I16, BLOCK_AREA)
         given = hypothesis_luma(search, site.node, motion, 1 - slot)
         _remainder(wanted, site, given, picture.tools.peak)
-        probe.wanted, probe.stride, probe.bit_lambda = wanted, BLOCK, 2 * probe.bit_lambda
+        probe.wanted = wanted
+        probe.stride = BLOCK
+        probe.bit_lambda *= 2  # only half of this hypothesis's error reaches the average
     probe.from_x, probe.from_y = predictor(
         picture, site.node, site.around, motion, slot, modes.predictors[slot]
     )
-    x, y = probe.x, probe.y = hypothesis.x, hypothesis.y
+    x, y = hypothesis.x, hypothesis.y
+    probe.x, probe.y = x, y
     _step_hypothesis(probe, search, site, motion, slot)
     hypothesis.x, hypothesis.y = probe.x, probe.y
     return probe.x != x or probe.y != y
 
 
 @kernel
-def offer_frame_motion(search: Search, site: Site, findings: BestVectors, mode: int) -> None:
-    modes, best = local(Modes), findings.hypotheses[findings.best]
+def offer_frame_motion(search: Search, site: Site, searched: BestVectors, mode: int) -> None:
+    modes = local(Modes)
+    best = searched.hypotheses[searched.best]
     set_single(modes, mode, best)
     offer_sent(search, site, modes)
-    if findings.partner < 0:
+    if searched.partner < 0:
         return
-    set_pair(modes, mode, best, findings.hypotheses[findings.partner])
+    set_pair(modes, mode, best, searched.hypotheses[searched.partner])
     offer_sent(search, site, modes)
-    slot, moved = int(findings.partner > findings.best), False
+    slot = int(searched.partner > searched.best)  # the partner's, which is refined first
+    moved = False
     for turn in range(search.effort.pair_rounds):
         moved |= refine_hypothesis(search, site, modes, slot ^ (turn & 1))
     if moved:

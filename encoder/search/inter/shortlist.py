@@ -5,51 +5,59 @@ from ....common.picture.state import Modes
 from ....jit.language import I16, assign, inline, kernel, local_array, same
 from ..distortion import satd
 from ..modes import mode_bits
-from ..state import NO_COST, SHORTLIST, Search, Site
+from ..state import NO_COST, SHORTLIST, Search, Shortlist, Site
 from .memo import block_luma
 
 
 @inline
-def _rank(site: Site, modes: Modes, cost: float, mismatch: int) -> None:
-    trials, place = site.shortlist.trials, site.shortlist.count
+def _rank(shortlist: Shortlist, modes: Modes, cost: float, mismatch: int) -> None:
+    """Insert a candidate in order of cost. The last one falls off a full list."""
+    trials = shortlist.trials
+    place = shortlist.count
     while place and cost < trials[place - 1].cost:
         place -= 1
     if place < SHORTLIST:
-        site.shortlist.count = min(site.shortlist.count + 1, SHORTLIST)
-        for index in range(site.shortlist.count - 1, place, -1):
+        shortlist.count = min(shortlist.count + 1, SHORTLIST)
+        for index in range(shortlist.count - 1, place, -1):
             assign(trials[index], trials[index - 1])
         assign(trials[place].modes, modes)
-        trials[place].cost, trials[place].mismatch, trials[place].spent = cost, mismatch, False
+        trials[place].cost = cost
+        trials[place].mismatch = mismatch
+        trials[place].spent = False
 
 
 @inline
-def _relist(site: Site, index: int, modes: Modes, bits_cost: float) -> float:
+def _relist(shortlist: Shortlist, index: int, modes: Modes, bits_cost: float) -> float:
     """Of two ways to send the same motion, the list keeps the cheaper."""
-    mismatch = site.shortlist.trials[index].mismatch
-    if bits_cost + mismatch >= site.shortlist.trials[index].cost:
-        return site.shortlist.trials[index].cost + 1
-    site.shortlist.count -= 1
-    for later in range(index, site.shortlist.count):
-        assign(site.shortlist.trials[later], site.shortlist.trials[later + 1])
-    _rank(site, modes, bits_cost + mismatch, mismatch)
-    return bits_cost + mismatch
+    trials = shortlist.trials
+    mismatch = trials[index].mismatch
+    cost = bits_cost + mismatch
+    if cost >= trials[index].cost:
+        return trials[index].cost + 1
+    shortlist.count -= 1
+    for later in range(index, shortlist.count):
+        assign(trials[later], trials[later + 1])
+    _rank(shortlist, modes, cost, mismatch)
+    return cost
 
 
 @kernel
 def offer(search: Search, site: Site, modes: Modes) -> float:
     """Put a candidate on the list if it is good enough and new. Returns its estimate."""
-    motion, cost = modes.cell.motion, mode_bits(search, site, modes) * search.lambdas.estimate
-    for index in range(site.shortlist.count):
-        listed = site.shortlist.trials[index].modes
-        # Without a list of candidates, a merged block cannot have a residual.
-        equal = listed.merge == modes.merge or search.coding.picture.tools.merge_candidates > 1
-        if equal and same(listed.cell.motion, motion):
-            return _relist(site, index, modes, cost)
-    if site.shortlist.count and cost > site.shortlist.trials[0].cost:
+    shortlist = site.shortlist
+    motion = modes.cell.motion
+    bits_cost = mode_bits(search, site, modes) * search.lambdas.estimate
+    # Without a list of candidates a merged block cannot have a residual, so it is no substitute.
+    has_merge_list = search.coding.picture.tools.merge_candidates > 1
+    for index in range(shortlist.count):
+        listed = shortlist.trials[index].modes
+        if (has_merge_list or listed.merge == modes.merge) and same(listed.cell.motion, motion):
+            return _relist(shortlist, index, modes, bits_cost)
+    if shortlist.count and bits_cost > shortlist.trials[0].cost:
         return NO_COST
     scratch = local_array(I16, BLOCK_AREA)
     luma = block_luma(search, site.node, motion, scratch, search.effort.bdof_trials > 1)
     mismatch = satd(site.source, site.stride, luma, BLOCK, site.width, site.height)
     search.counters.matches += site.width * site.height
-    _rank(site, modes, cost + mismatch, mismatch)
-    return cost + mismatch
+    _rank(shortlist, modes, bits_cost + mismatch, mismatch)
+    return bits_cost + mismatch

@@ -35,11 +35,11 @@ from .memo import block_luma
 _PATCHES = 64
 _TERMS = 2 * _PATCHES
 _UNIT = 64  # a weight of 1
-LEAST_BITS = 12  # that a wedge must save to get a trial: its own, and some that a residual would
+LEAST_BITS = 12  # to save for a trial: the wedge's own, and some that a residual would save too
 LINE_BITS = 5  # that one with a line costs more
 
 
-class Found(Record):
+class BestWedge(Record):
     wedge: int
     gain: int  # the squared error that it removes
 
@@ -49,6 +49,7 @@ def patch_weights() -> np.ndarray:
     x, y, distance = (wedge_lines() / 64).T[:, :, None, None]
     place = (np.arange(32) - 15.5) / 16
     weights = np.clip(0.5 + 2.5 * (x * place + y * place[:, None] - distance), 0, 1)
+    # The wedges without a line weigh the whole block evenly, in quarters.
     weights[:FIRST_LINE] = np.arange(FIRST_LINE)[:, None, None] / 4
     terms = np.stack([2 * weights, -(weights**2)], axis=-1).reshape(WEDGES, 8, 4, 8, 4, 2)
     return np.rint(_UNIT * terms.mean(axis=(2, 4))).reshape(WEDGES, _PATCHES, 2).astype(int)
@@ -64,30 +65,33 @@ _WEIGHTS = Table(
 def _sum_narrow_row(sums: Ptr[I32], site: Site, own: Samples, other: Samples, row: int) -> None:
     """A row of patches in a block 8 wide."""
     rows = site.height >> 3
-    pulls = energy = widen(splat(0, 8))
+    correlation = energy = widen(splat(0, 8))
     for y in range(row * rows, (row + 1) * rows):
         predicted = load(own + y * BLOCK, 8)
         difference = widen(load(other + y * BLOCK, 8) - predicted)
-        pulls += widen(load(site.source + y * site.stride, 8) - predicted) * difference
+        correlation += widen(load(site.source + y * site.stride, 8) - predicted) * difference
         energy += difference * difference
-    store(sums, interleave(pulls, energy))
+    store(sums, interleave(correlation, energy))
 
 
 @inline
 def _sum_row(sums: Ptr[I32], site: Site, own: Samples, other: Samples, row: int) -> None:
     """A row of patches in a wider block."""
-    rows, line = site.height >> 3, local_array(I32, BLOCK)
+    rows = site.height >> 3
+    line = local_array(I32, BLOCK)
     for x in range(0, site.width, 16):
-        pulls = energy = dot_pairs(splat(0, 16), splat(0, 16))
+        correlation = energy = dot_pairs(splat(0, 16), splat(0, 16))
         for y in range(row * rows, (row + 1) * rows):
             predicted = load(own + (y * BLOCK + x), 16)
             difference = load(other + (y * BLOCK + x), 16) - predicted
             error = load(site.source + (y * site.stride + x), 16) - predicted
-            pulls += dot_pairs(error, difference)
+            correlation += dot_pairs(error, difference)
             energy += dot_pairs(difference, difference)
-        store((sums if site.width == 16 else line) + x, interleave(pulls, energy))
-    run = site.width >> 3
-    for column in range(8 if site.width > 16 else 0):
+        store((sums if site.width == 16 else line) + x, interleave(correlation, energy))
+    if site.width == 16:
+        return
+    run = site.width >> 3  # `line` has sums for each two samples; add up those of a patch
+    for column in range(8):
         both = load(line + column * run, 2) + load(line + (column * run + 2), 2)
         if run == 8:
             both += load(line + (column * run + 4), 2) + load(line + (column * run + 6), 2)
@@ -96,70 +100,89 @@ def _sum_row(sums: Ptr[I32], site: Site, own: Samples, other: Samples, row: int)
 
 @inline
 def _best_line(terms: Ptr[I16]) -> tuple[int, int]:
-    gains, best = local_array(I32, WEDGES), 0
+    gains = local_array(I32, WEDGES)
+    best = 0
     for first in range(0, WEDGES - FIRST_LINE, 32):
-        products, weights = dot_pairs(splat(0, 64), splat(0, 64)), _WEIGHTS + first * 2 * _PATCHES
+        products = dot_pairs(splat(0, 64), splat(0, 64))
+        weights = _WEIGHTS + first * 2 * _PATCHES
         for patch in range(_PATCHES):
             products += dot_pairs(load_pair(terms + 2 * patch, 64), load(weights + 64 * patch, 64))
         store(gains + first, products)
     most = gains[0]
     for line in range(1, WEDGES - FIRST_LINE):
         if gains[line] > most:
-            best, most = line, gains[line]
+            best = line
+            most = gains[line]
     return FIRST_LINE + best, most
 
 
 @kernel
-def best_wedge(found: Found, site: Site, own: Samples, other: Samples, line_cost: int) -> None:
-    """Each patch has the sums of ed and d²."""
-    sums, terms = local_array(I32, _TERMS), local_array(I16, _TERMS)
+def best_wedge(found: BestWedge, site: Site, own: Samples, other: Samples, line_cost: int) -> None:
+    """The best way to mix the `other` prediction into the block's `own`."""
+    # Each patch has the sums of ed and d².
+    sums = local_array(I32, _TERMS)
+    terms = local_array(I16, _TERMS)
     for row in range(8):
         if site.width == 8:
             _sum_narrow_row(sums + 16 * row, site, own, other, row)
         else:
             _sum_row(sums + 16 * row, site, own, other, row)
-    largest = pull = energy = 0
+    largest = correlation = energy = 0
     for at in range(0, _TERMS, 2):
         largest |= abs(sums[at]) | sums[at + 1]
-        pull, energy = pull + sums[at], energy + sums[at + 1]
-    shift = max(bit_length(largest) - 15, 0)
+        correlation = correlation + sums[at]
+        energy = energy + sums[at + 1]
+    shift = max(bit_length(largest) - 15, 0)  # so that every sum fits in 16 bits
     for at in range(0, _TERMS, 16):
         store(terms + at, narrow(load(sums + at, 16) >> shift))
     best, most = _best_line(terms)
     most = (most << shift) // _UNIT - line_cost
     for quarters in range(FIRST_LINE):
-        gain = quarters * (8 * pull - quarters * energy) >> 4
+        gain = quarters * (8 * correlation - quarters * energy) >> 4
         if gain >= most:
-            best, most = quarters, gain
-    found.wedge, found.gain = best, most
+            best = quarters
+            most = gain
+    found.wedge = best
+    found.gain = most
 
 
 @kernel
 def try_wedge_on(search: Search, site: Site, base: Modes) -> None:
-    trial, found, most = local(Trial), local(Found), 0
-    modes, rd_lambda = trial.modes, int(search.lambdas.rd * BIT)
+    """Rate each merge candidate as the partner of `base`, and give the best a trial."""
+    trial = local(Trial)
+    found = local(BestWedge)
+    most = 0
+    modes = trial.modes
+    rd_lambda = int(search.lambdas.rd * BIT)
     assign(modes, base)
-    own, scratch = local_array(I16, BLOCK_AREA), local_array(I16, BLOCK_AREA)
+    own = local_array(I16, BLOCK_AREA)
+    scratch = local_array(I16, BLOCK_AREA)
     luma = block_luma(search, site.node, modes.cell.motion, scratch, False)
     copy_block(own, BLOCK, luma, BLOCK, site.width, site.height)
     for partner in range(site.around.merge_count):
         motion = site.around.merges[partner]
-        if not same(motion, modes.cell.motion) and not (modes.merge and partner == modes.candidate):
+        is_own_candidate = modes.merge and partner == modes.candidate
+        if not (is_own_candidate or same(motion, modes.cell.motion)):
             other = block_luma(search, site.node, motion, scratch, False)
             best_wedge(found, site, own, other, LINE_BITS * rd_lambda)
             gain = found.gain - rd_lambda * (partner + LEAST_BITS)
             if gain > most:
-                modes.wedge, modes.partner, most = found.wedge, partner, gain
+                modes.wedge = found.wedge
+                modes.partner = partner
+                most = gain
     if most:
         assign(modes.wedge_motion, site.around.merges[modes.partner])
-        modes.cell.coded, modes.cell.split, modes.cell.field = 0, False, False
+        modes.cell.coded = 0
+        modes.cell.split = False
+        modes.cell.field = False
         try_finalist(search, site, trial)
 
 
 @inline
 def try_wedges(search: Search, site: Site, merged: Modes) -> None:
     """On the best candidate so far, and on the best merge candidate."""
-    best, before = local(Modes), site.cost
+    best = local(Modes)
+    before = site.cost
     if not is_promising(search, site, SearchStep.WEDGE):
         return
     assign(best, site.best)

@@ -4,16 +4,10 @@ from typing import Annotated
 
 from ....common.dsp.blocks import BLOCK, BLOCK_AREA
 from ....common.dsp.intra import DC, DIRECTIONS, FIRST_ANGLE, PLANAR
-from ....common.picture.intra import (
-    ChromaMode,
-    Edges,
-    gather_edges,
-    predict_direction,
-    unit_samples,
-)
+from ....common.picture.intra import ChromaMode, Edges, gather_edges, predict_direction
 from ....common.picture.reconstruction import finish_unit, predict_in_place
 from ....common.picture.state import Modes
-from ....common.picture.tree import UnitLayout, lay_out, place_unit
+from ....common.picture.tree import UnitLayout, lay_out
 from ....common.syntax.block.blocks import (
     LIKELY_DIRECTIONS,
     can_split_transform,
@@ -23,7 +17,7 @@ from ....common.syntax.block.blocks import (
 from ....jit.language import I16, U8, Ptr, Record, assign, clear, inline, kernel, local, local_array
 from ..distortion import combing, satd, sse
 from ..modes import keep_if_better, mode_bits
-from ..residual.target import TargetUnit
+from ..residual.target import TargetUnit, move_to_unit, samples_of, start_plane
 from ..residual.units import try_unit
 from ..screen.copies import find_copy
 from ..snapshots import Snapshot, restore_samples, save_samples
@@ -57,7 +51,8 @@ def _open_sweep(sweep: Sweep, search: Search, site: Site, modes: Modes) -> None:
 def estimate_direction(sweep: Sweep, search: Search, site: Site, direction: int) -> None:
     if sweep.costs[direction] < NO_COST:
         return
-    field, prediction = sweep.layout.field, local_array(I16, BLOCK_AREA)
+    field = sweep.layout.field
+    prediction = local_array(I16, BLOCK_AREA)
     search.coding.coder.bits = 0
     code_direction(search.coding, site.around, sweep.likely, direction)
     cost = search.coding.coder.bits * search.lambdas.estimate
@@ -76,19 +71,26 @@ def estimate_direction(sweep: Sweep, search: Search, site: Site, direction: int)
 def _cheapest(sweep: Sweep, first: int) -> int:
     best = first
     for direction in range(first + 1, DIRECTIONS):
-        best = direction if sweep.costs[direction] < sweep.costs[best] else best
+        if sweep.costs[direction] < sweep.costs[best]:
+            best = direction
     return best
+
+
+GATE_AFTER_SWEEP = 0.3  # the share of `intra_gate`'s allowance that is left for the best direction
+COARSE_STEP = 16  # a sweep as coarse as this tries only two of the likely directions
 
 
 @inline
 def _sweep_angles(sweep: Sweep, search: Search, site: Site) -> None:
+    """A coarse sweep and the likely directions, then ever smaller steps around the best."""
     step = search.effort.intra_step
     for direction in range(FIRST_ANGLE, DIRECTIONS, step):
         estimate_direction(sweep, search, site, direction)
-    for index in range(LIKELY_DIRECTIONS if step < 16 else 2):
+    for index in range(LIKELY_DIRECTIONS if step < COARSE_STEP else 2):
         estimate_direction(sweep, search, site, sweep.likely[index])
     while step > 1:
-        step, best = step >> 1, _cheapest(sweep, FIRST_ANGLE)
+        step >>= 1
+        best = _cheapest(sweep, FIRST_ANGLE)
         estimate_direction(sweep, search, site, max(best - step, FIRST_ANGLE))
         estimate_direction(sweep, search, site, min(best + step, DIRECTIONS - 1))
 
@@ -96,31 +98,28 @@ def _sweep_angles(sweep: Sweep, search: Search, site: Site) -> None:
 @kernel
 def try_intra_plane(search: Search, site: Site, modes: Modes, plane: int) -> float:
     """Reconstruct one plane in the picture with rough levels, and return its cost."""
-    picture, block, target, cost = (
-        search.coding.picture,
-        search.scratch[0].block,
-        local(TargetUnit),
-        0.0,
-    )
-    layout, place, cell = target.layout, target.place, block.modes.cell
+    picture = search.coding.picture
+    block = search.scratch[0].block
+    target = local(TargetUnit)
+    layout = target.layout
+    place = target.place
+    cell = block.modes.cell
     assign(block.node, site.node)
     assign(block.modes, modes)
     cell.qp = search.qp
-    lay_out(layout, picture, site.node, cell, plane)
-    target.previous = plane > 0 and (cell.coded >> (plane - 1)) & 1 != 0
+    start_plane(target, picture, site.node, cell, plane)
     modes.cell.coded &= ~(1 << plane)
+    cost = 0.0
     for index in range(layout.count):
-        parity = target.parity = place_unit(place, layout, index)
-        predict_in_place(picture, block, layout, place, parity)
-        at, stride = unit_samples(picture.planes[plane], place.x, place.y, layout.field, parity)
-        source, source_stride = unit_samples(
-            search.inputs.source[plane], place.x, place.y, layout.field, parity
-        )
-        error = sse(source, source_stride, at, stride, 1 << place.log_width, 1 << place.log_height)
-        target.prediction, target.stride, target.index = at, stride, index
+        move_to_unit(target, index)
+        predict_in_place(picture, block, layout, place, target.parity)
+        target.prediction, target.stride = samples_of(target, picture.planes[plane])
+        source, stride = samples_of(target, search.inputs.source[plane])
+        width, height = 1 << place.log_width, 1 << place.log_height
+        error = sse(source, stride, target.prediction, target.stride, width, height)
         cost += error * plane_weight(search, plane) + try_unit(search, cell, target)
         modes.cell.coded |= target.previous << plane
-        finish_unit(picture, block, layout, place, parity, index)
+        finish_unit(picture, block, layout, place, target.parity, index)
     return cost
 
 
@@ -133,72 +132,78 @@ class BestLuma(Record):
 
 
 @inline
-def _enter(contest: BestLuma, search: Search, site: Site, modes: Modes) -> None:
-    cost = search.lambdas.rd * mode_bits(search, site, modes) + try_intra_plane(
-        search, site, modes, 0
-    )
-    contest.in_picture = cost < contest.cost
-    if contest.in_picture:
-        assign(contest.modes, modes)
-        contest.cost = cost
+def _try_luma(best: BestLuma, search: Search, site: Site, modes: Modes) -> None:
+    cost = search.lambdas.rd * mode_bits(search, site, modes)
+    cost += try_intra_plane(search, site, modes, 0)
+    best.in_picture = cost < best.cost
+    if best.in_picture:
+        assign(best.modes, modes)
+        best.cost = cost
 
 
 @inline
-def _choose_luma(contest: BestLuma, sweep: Sweep, search: Search, site: Site, modes: Modes) -> None:
-    picture, effort = search.coding.picture, search.effort
-    contest.cost, limit = NO_COST, sweep.costs[_cheapest(sweep, 0)] * FINALIST_MARGIN
+def _choose_luma(best: BestLuma, sweep: Sweep, search: Search, site: Site, modes: Modes) -> None:
+    picture = search.coding.picture
+    effort = search.effort
+    best.cost = NO_COST
+    limit = sweep.costs[_cheapest(sweep, 0)] * FINALIST_MARGIN
     for _ in range(effort.intra_finalists):
         modes.cell.direction = _cheapest(sweep, 0)
         if sweep.costs[modes.cell.direction] <= limit:
-            sweep.costs[modes.cell.direction] = NO_COST
-            _enter(contest, search, site, modes)
+            sweep.costs[modes.cell.direction] = NO_COST  # so that the next round takes another
+            _try_luma(best, search, site, modes)
     if picture.palette and sweep.costs[PLANAR] < NO_COST:  # the cheapest way to a palette unit
         modes.cell.direction = PLANAR
-        _enter(contest, search, site, modes)
-    small = site.width * site.height == 64  # the only way to 4×4
-    if (
-        contest.modes.cell.coded
-        and (small or effort.split_transforms)
-        and can_split_transform(picture, site.node)
-    ):
-        assign(modes, contest.modes)
+        _try_luma(best, search, site, modes)
+    smallest = site.width * site.height == 64  # its split is the only way to 4×4
+    wants_split = best.modes.cell.coded != 0 and (smallest or effort.split_transforms)
+    if wants_split and can_split_transform(picture, site.node):
+        assign(modes, best.modes)
         modes.cell.split = True
-        _enter(contest, search, site, modes)
+        _try_luma(best, search, site, modes)
 
 
 @inline
 def _choose_chroma(search: Search, site: Site, modes: Modes) -> float:
     """Returns its cost with all the block's mode bits. The best is left in the picture."""
-    tools, tried = search.coding.picture.tools, local(Modes)
-    least, best, last = NO_COST, ChromaMode.AS_LUMA, ChromaMode.AS_LUMA
+    tools = search.coding.picture.tools
+    tried = local(Modes)
+    try_cfl = tools.cfl and tools.angular
+    try_planar = search.effort.chroma_modes and modes.cell.direction > DC
+    least = NO_COST
+    best = ChromaMode.AS_LUMA
+    in_picture = ChromaMode.AS_LUMA
     for mode in range(3):
-        if mode == ChromaMode.FROM_LUMA and not (tools.cfl and tools.angular):
+        if mode == ChromaMode.FROM_LUMA and not try_cfl:
             continue
-        if mode == ChromaMode.PLANAR and not (
-            search.effort.chroma_modes and modes.cell.direction > DC
-        ):
+        if mode == ChromaMode.PLANAR and not try_planar:
             continue
         assign(tried, modes)
-        tried.chroma_mode = last = mode
+        tried.chroma_mode = in_picture = mode
         cost = search.lambdas.rd * mode_bits(search, site, tried)
         cost += try_intra_plane(search, site, tried, 1) + try_intra_plane(search, site, tried, 2)
         if cost < least:
-            least, best = cost, mode
+            least = cost
+            best = mode
     modes.chroma_mode = best
-    for plane in range(1, 1 if best == last else 3):
-        try_intra_plane(search, site, modes, plane)
+    if best != in_picture:
+        try_intra_plane(search, site, modes, 1)
+        try_intra_plane(search, site, modes, 2)
     return least
 
 
 @kernel
 def choose_copy(search: Search, site: Site) -> None:
-    picture, modes, rival = search.coding.picture, local(Modes), local(Snapshot)
+    picture = search.coding.picture
+    modes = local(Modes)
+    rival = local(Snapshot)
     clear(modes)
     if not find_copy(modes, search, site):
         return
     if site.cost < NO_COST:
         save_samples(rival, picture, site.node)
-    cost, modes.residual = 0.0, True
+    cost = 0.0
+    modes.residual = True
     for plane in range(picture.tools.plane_count):
         cost += try_intra_plane(search, site, modes, plane)
     modes.residual = modes.cell.coded != 0
@@ -208,40 +213,50 @@ def choose_copy(search: Search, site: Site) -> None:
     keep_if_better(site, modes, cost)
 
 
+@inline
+def _sweep_is_promising(sweep: Sweep, search: Search, site: Site) -> bool:
+    """Estimate the directions, but give up early if they are far behind the best inter estimate."""
+    angular = search.coding.picture.tools.angular
+    gate = search.effort.intra_gate
+    first = PLANAR if angular else DC
+    estimate_direction(sweep, search, site, first)
+    if sweep.costs[first] > site.estimate * gate:
+        return False
+    if angular:
+        _sweep_angles(sweep, search, site)
+    narrower_gate = 1 - GATE_AFTER_SWEEP + GATE_AFTER_SWEEP * gate
+    return sweep.costs[_cheapest(sweep, 0)] <= site.estimate * narrower_gate
+
+
 @kernel
 def choose_intra(search: Search, site: Site) -> None:
     picture = search.coding.picture
     modes = local(Modes)
     sweep = local(Sweep)
-    contest = local(BestLuma)
     clear(modes)
     if picture.by_fields:  # against a stride of 0, which is flat downwards
         modes.cell.field = combing(
             site.source, site.stride, site.source, 0, site.width, site.height
         )
     _open_sweep(sweep, search, site, modes)
-    first = PLANAR if picture.tools.angular else DC
-    estimate_direction(sweep, search, site, first)
-    if sweep.costs[first] > site.estimate * search.effort.intra_gate:
-        return
-    if picture.tools.angular:
-        _sweep_angles(sweep, search, site)
-    if sweep.costs[_cheapest(sweep, 0)] > site.estimate * (0.7 + 0.3 * search.effort.intra_gate):
+    if not _sweep_is_promising(sweep, search, site):
         return
     site.estimate = min(site.estimate, sweep.costs[_cheapest(sweep, 0)])
-    rival = local(Snapshot)
+
+    rival = local(Snapshot)  # the inter block's samples, which the trials overwrite
     if site.cost < NO_COST:
         save_samples(rival, picture, site.node)
-    _choose_luma(contest, sweep, search, site, modes)
-    assign(modes, contest.modes)
-    cost = contest.cost
-    if cost < site.cost and not contest.in_picture:
+    luma = local(BestLuma)
+    _choose_luma(luma, sweep, search, site, modes)
+    assign(modes, luma.modes)
+    cost = luma.cost
+    if cost < site.cost and not luma.in_picture:
         try_intra_plane(search, site, modes, 0)
     if cost < site.cost and picture.tools.plane_count > 1:
-        cost += _choose_chroma(search, site, modes) - search.lambdas.rd * mode_bits(
-            search, site, contest.modes
-        )
+        chroma_cost = _choose_chroma(search, site, modes)
+        counted_twice = search.lambdas.rd * mode_bits(search, site, luma.modes)
+        cost += chroma_cost - counted_twice
     if cost >= site.cost:
         restore_samples(rival, picture, site.node)
-    mode_bits(search, site, modes)
+    mode_bits(search, site, modes)  # for what the modes imply
     keep_if_better(site, modes, cost)

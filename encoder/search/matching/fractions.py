@@ -18,7 +18,9 @@ LONGEST_GRADIENT_STEP = 10  # sixteenths; the error surface is no guide further 
 @kernel
 def refine(probe: Probe, step: int) -> None:
     """Try the four neighbours at a sub-sample step, and the corner between the best two."""
-    x, y, cost = probe.x, probe.y, probe.cost
+    x = probe.x
+    y = probe.y
+    cost = probe.cost
     right, left = try_vector(probe, x + step, y), try_vector(probe, x - step, y)
     below, above = try_vector(probe, x, y + step), try_vector(probe, x, y - step)
     if min(right, left) < cost or min(below, above) < cost:
@@ -48,24 +50,44 @@ def _fraction(probe: Probe, cost: int, after: int, before: int) -> int:
 @kernel
 def guess_fractions(probe: Probe) -> None:
     """After a `walk`, move by the neighbours' SADs. The cost still counts the whole sample's."""
-    mismatch, around = probe.cost - vector_cost(probe, probe.x, probe.y), probe.around
+    mismatch = probe.cost - vector_cost(probe, probe.x, probe.y)
+    around = probe.around
     probe.x += _fraction(probe, mismatch, around[0], around[1])
     probe.y += _fraction(probe, mismatch, around[2], around[3])
     probe.cost = mismatch + vector_cost(probe, probe.x, probe.y)
 
 
+DAMPING = 1.02  # of the surface's curvature, so that a straight edge moves only across itself
+
+
 @inline
 def _predict_cost(probe: Probe, surface: ErrorSurface, mismatch: int, x: int, y: int) -> int:
-    """The cost of a vector near the probe's. SAD goes with the root of the squared error."""
+    """The cost of a vector near the probe's, whose SAD is `mismatch`."""
     across, down = (x - probe.x) * GRADIENT_PER_PHASE, (y - probe.y) * GRADIENT_PER_PHASE
     change = across * (across * surface.xx + 2 * (down * surface.xy - surface.xe))
-    share = (change + down * (down * surface.yy - 2 * surface.ye)) / (surface.ee + 1)
-    return int(mismatch * (1 + share * (0.5 - 0.25 * min(share, 0.0)))) + vector_cost(probe, x, y)
+    change += down * (down * surface.yy - 2 * surface.ye)
+    share = change / (surface.ee + 1)
+    # SAD goes with the root of the squared error. This is near the root of 1 + share.
+    root = 1 + share * (0.5 - 0.25 * min(share, 0.0))
+    return int(mismatch * root) + vector_cost(probe, x, y)
 
 
 @inline
 def _towards(start: int, goal: int, most: int) -> int:
     return start + clamp(goal - start, -most, most)
+
+
+@inline
+def _lowest_point(probe: Probe, surface: ErrorSurface) -> tuple[int, int]:
+    """The vector with the least squared error, on the probe's grid and not too far from it."""
+    xx, yy = surface.xx * DAMPING + 1, surface.yy * DAMPING + 1
+    xy = float(surface.xy)
+    determinant = (xx * yy - xy * xy) * GRADIENT_PER_PHASE
+    across = int((yy * surface.xe - xy * surface.ye) / determinant)
+    down = int((xx * surface.ye - xy * surface.xe) / determinant)
+    across = clamp(across, -LONGEST_GRADIENT_STEP, LONGEST_GRADIENT_STEP)
+    down = clamp(down, -LONGEST_GRADIENT_STEP, LONGEST_GRADIENT_STEP)
+    return probe.x + to_grid(across, probe.step_log), probe.y + to_grid(down, probe.step_log)
 
 
 @kernel
@@ -74,42 +96,35 @@ def gradient_step(probe: Probe, predicted: Samples) -> None:
 
     The new cost is a guess.
     """
-    surface, window, step = local(ErrorSurface), probe.window, 1 << probe.step_log
-    measure_error_surface(
-        surface, probe.wanted, probe.stride, predicted, window.width, window.height
-    )
-    mismatch = sad(probe.wanted, probe.stride, predicted, BLOCK, window.width, window.height)
-    probe.matches += 2 * window.width * window.height
-    xx, yy = (
-        surface.xx * 1.02 + 1,
-        surface.yy * 1.02 + 1,
-    )  # so that a straight edge moves only across
-    determinant = (xx * yy - float(surface.xy) * surface.xy) * GRADIENT_PER_PHASE
-    across = int((yy * surface.xe - float(surface.xy) * surface.ye) / determinant)
-    down = int((xx * surface.ye - float(surface.xy) * surface.xe) / determinant)
-    bottom_x = probe.x + to_grid(
-        clamp(across, -LONGEST_GRADIENT_STEP, LONGEST_GRADIENT_STEP), probe.step_log
-    )
-    bottom_y = probe.y + to_grid(
-        clamp(down, -LONGEST_GRADIENT_STEP, LONGEST_GRADIENT_STEP), probe.step_log
-    )
+    width, height = probe.window.width, probe.window.height
+    surface = local(ErrorSurface)
+    measure_error_surface(surface, probe.wanted, probe.stride, predicted, width, height)
+    mismatch = sad(probe.wanted, probe.stride, predicted, BLOCK, width, height)
+    probe.matches += 2 * width * height
+    lowest_x, lowest_y = _lowest_point(probe, surface)
     from_x, from_y = to_grid(probe.from_x, probe.step_log), to_grid(probe.from_y, probe.step_log)
-    best_x, best_y, least = probe.x, probe.y, mismatch + vector_cost(probe, probe.x, probe.y)
-    # On each axis: the bottom, a step from there towards the predictor, and the predictor.
+    best_x, best_y = probe.x, probe.y
+    least = mismatch + vector_cost(probe, probe.x, probe.y)
+    # Vectors nearer the predictor take fewer bits. So on each axis try the lowest point, one step
+    # from there towards the predictor, and up to a whole sample.
+    moves = (0, 1 << probe.step_log, PHASES)
     for column in range(3):
-        x = _towards(bottom_x, from_x, (0, step, PHASES)[column])
+        x = _towards(lowest_x, from_x, moves[column])
         for row in range(3):
-            y = _towards(bottom_y, from_y, (0, step, PHASES)[row])
+            y = _towards(lowest_y, from_y, moves[row])
             if max(abs(x - probe.x), abs(y - probe.y)) <= PHASES:
                 cost = _predict_cost(probe, surface, mismatch, x, y)
                 if cost < least:
-                    best_x, best_y, least = x, y, cost
-    probe.x, probe.y, probe.cost = best_x, best_y, least
+                    best_x, best_y = x, y
+                    least = cost
+    probe.x, probe.y = best_x, best_y
+    probe.cost = least
 
 
 @kernel
 def fetch_and_step(probe: Probe) -> None:
-    predicted, y = local_array(I16, BLOCK_AREA), probe.y + probe.offset
+    predicted = local_array(I16, BLOCK_AREA)
+    y = probe.y + probe.offset
     fetch(predicted, BLOCK, probe.window, probe.plane, probe.parity, probe.x, y)
     gradient_step(probe, predicted)
 
@@ -117,12 +132,16 @@ def fetch_and_step(probe: Probe) -> None:
 @kernel
 def search_fractions(probe: Probe, hadamard: bool, halves: bool, rounds: int) -> None:
     """From the best whole-sample vector to the finest step, by trial. See `Effort.halves`."""
-    x, y, cost = probe.x, probe.y, probe.cost
+    x = probe.x
+    y = probe.y
+    cost = probe.cost
     if not halves:
         guess_fractions(probe)
     guess_x, guess_y = probe.x, probe.y
     restart(probe, hadamard)
-    probe.x, probe.y, probe.cost = x, y, UNREACHED if hadamard else cost
+    probe.x = x
+    probe.y = y
+    probe.cost = UNREACHED if hadamard else cost
     if hadamard or guess_x != x or guess_y != y:
         try_vector(probe, guess_x, guess_y)
     x, y = to_grid(probe.from_x, probe.step_log), to_grid(probe.from_y, probe.step_log)

@@ -38,11 +38,18 @@ def _measure(
             across = where(inner, load(at + 1, lanes) - load(at - 1, lanes), 0)
             down = load(at + BLOCK, lanes) - load(at - BLOCK, lanes)
             error = load(wanted + (y * stride + x), lanes) - load(at, lanes)
-            xx, xy = xx + dot_pairs(across, across), xy + dot_pairs(across, down)
-            yy, xe = yy + dot_pairs(down, down), xe + dot_pairs(across, error)
-            ye, ee = ye + dot_pairs(down, error), ee + dot_pairs(error, error)
-    surface.xx, surface.xy, surface.yy = total(widen(xx)), total(widen(xy)), total(widen(yy))
-    surface.xe, surface.ye, surface.ee = total(widen(xe)), total(widen(ye)), total(widen(ee))
+            xx += dot_pairs(across, across)
+            xy += dot_pairs(across, down)
+            yy += dot_pairs(down, down)
+            xe += dot_pairs(across, error)
+            ye += dot_pairs(down, error)
+            ee += dot_pairs(error, error)
+    surface.xx = total(widen(xx))
+    surface.xy = total(widen(xy))
+    surface.yy = total(widen(yy))
+    surface.xe = total(widen(xe))
+    surface.ye = total(widen(ye))
+    surface.ee = total(widen(ee))
 
 
 @kernel

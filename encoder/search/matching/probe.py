@@ -38,7 +38,8 @@ MAX_REACH = 8192  # sixteenths of a sample; leaves room to scale a vector within
 _SEED_REACH = MAX_REACH - PHASES
 MAX_WALK = 24  # steps, so that a walk down a long gentle slope ends
 THIN_FROM = 32  # rows; a SAD of this many takes every other one
-_RING_X, _RING_Y = Table(I8, [1, -1, 0, 0, 1, -1, 1, -1]), Table(I8, [0, 0, 1, -1, 1, -1, -1, 1])
+_RING_X = Table(I8, [1, -1, 0, 0, 1, -1, 1, -1])
+_RING_Y = Table(I8, [0, 0, 1, -1, 1, -1, -1, 1])
 
 
 class Probe(Record):
@@ -48,12 +49,12 @@ class Probe(Record):
     wanted: Samples
     stride: int
     plane: Plane
-    parity: int
+    parity: int  # of the field that is searched, or `WHOLE_FRAME`
     offset: int  # added to y when fetching: the half line between opposite parities
     from_x: int  # the predictor, from which a vector's bits are guessed
     from_y: int
     step_log: int  # of the finest step
-    bit_lambda: int
+    bit_lambda: int  # the SAD that a bit is worth
     hadamard: bool  # measure by SATD rather than SAD
     x: int  # the best so far
     y: int
@@ -65,6 +66,7 @@ class Probe(Record):
 
 @inline
 def vector_cost(probe: Probe, x: int, y: int) -> int:
+    """Its bits are guessed as those of an Exp-Golomb code for each axis."""
     across, down = abs(x - probe.from_x) >> probe.step_log, abs(y - probe.from_y) >> probe.step_log
     return probe.bit_lambda * 2 * (bit_length(across) + bit_length(down))
 
@@ -72,36 +74,32 @@ def vector_cost(probe: Probe, x: int, y: int) -> int:
 @inline
 def _whole_samples(probe: Probe, x: int, y: int, margin: int) -> tuple[bool, Samples, int]:
     """Whether a vector's prediction stands ready in the plane, with a margin; and if so, where."""
-    window, plane = probe.window, probe.plane
-    field, down = int(probe.parity != WHOLE_FRAME), y + probe.offset
+    window = probe.window
+    plane = probe.plane
+    field = int(probe.parity != WHOLE_FRAME)
+    down = y + probe.offset
     left, top = window.x + (x >> FRACTION_BITS), window.y + (down >> FRACTION_BITS)
     right, bottom = plane.width - window.width - left, (plane.height >> field) - window.height - top
-    ready = min(min(left, top), min(right, bottom)) >= margin and (x | down) & (PHASES - 1) == 0
+    inside = min(min(left, top), min(right, bottom)) >= margin
+    whole = (x | down) & (PHASES - 1) == 0
     at = ((top << field) + max(probe.parity, 0)) * plane.stride + left
-    return ready, plane.samples + at, plane.stride << field
+    return inside and whole, plane.samples + at, plane.stride << field
 
 
 @inline
 def _mismatch(probe: Probe, x: int, y: int) -> int:
-    window, (ready, found, stride) = probe.window, _whole_samples(probe, x, y, 0)
+    width, height = probe.window.width, probe.window.height
+    ready, found, stride = _whole_samples(probe, x, y, 0)
     if not ready:
-        found, stride = local_array(I16, BLOCK_AREA), BLOCK
-        fetch(found, stride, window, probe.plane, probe.parity, x, y + probe.offset)
-    probe.matches += window.width * window.height
+        found = local_array(I16, BLOCK_AREA)
+        stride = BLOCK
+        fetch(found, stride, probe.window, probe.plane, probe.parity, x, y + probe.offset)
+    probe.matches += width * height
     if probe.hadamard:
-        return satd(probe.wanted, probe.stride, found, stride, window.width, window.height)
-    thin = int(window.height >= THIN_FROM)
-    return (
-        sad(
-            probe.wanted,
-            probe.stride << thin,
-            found,
-            stride << thin,
-            window.width,
-            window.height >> thin,
-        )
-        << thin
-    )
+        return satd(probe.wanted, probe.stride, found, stride, width, height)
+    thin = int(height >= THIN_FROM)
+    measured = sad(probe.wanted, probe.stride << thin, found, stride << thin, width, height >> thin)
+    return measured << thin
 
 
 @kernel
@@ -112,23 +110,27 @@ def try_vector(probe: Probe, x: int, y: int) -> int:
         return UNREACHED
     cost += _mismatch(probe, x, y)
     if cost < probe.cost:
-        probe.x, probe.y, probe.cost = x, y, cost
+        probe.x = x
+        probe.y = y
+        probe.cost = cost
     return cost
 
 
 @inline
 def restart(probe: Probe, hadamard: bool) -> None:
-    probe.x, probe.y, probe.cost, probe.hadamard = 0, 0, UNREACHED, hadamard
+    probe.x = 0
+    probe.y = 0
+    probe.cost = UNREACHED
+    probe.hadamard = hadamard
     probe.seeded = 0
 
 
 @inline
 def try_seed(probe: Probe, x: int, y: int) -> None:
-    """Try the whole-sample position nearest to a vector."""
-    x, y = to_grid(x, FRACTION_BITS), to_grid(y + probe.offset, FRACTION_BITS) - probe.offset
-    x = clamp(x, -MAX_REACH, MAX_REACH)
-    y = clamp(y + probe.offset, -_SEED_REACH, _SEED_REACH) - probe.offset
-    mark = (x >> FRACTION_BITS) * 5 + (y >> FRACTION_BITS) * 13 & 63
+    """Try the whole-sample position nearest to a vector, unless it has been tried."""
+    x = clamp(to_grid(x, FRACTION_BITS), -MAX_REACH, MAX_REACH)
+    y = clamp(to_grid(y + probe.offset, FRACTION_BITS), -_SEED_REACH, _SEED_REACH) - probe.offset
+    mark = ((x >> FRACTION_BITS) * 5 + (y >> FRACTION_BITS) * 13) & 63  # a hash
     if not (probe.seeded >> mark) & 1:
         probe.seeded |= 1 << mark
         try_vector(probe, x, y)
@@ -148,27 +150,32 @@ def open_probe(
     picture = search.coding.picture
     open_window(probe.window, picture, site.node, 0, filter_index)
     assign(probe.plane, picture.references[reference].planes[0])
-    probe.wanted, probe.stride, probe.parity = site.source, site.stride, parity
+    probe.wanted = site.source
+    probe.stride = site.stride
+    probe.parity = parity
     probe.offset = picture.references[reference].parity_offset
     if parity != WHOLE_FRAME:
         narrow_to_field(probe.window)
-        probe.wanted, probe.stride = site.source + parity * site.stride, 2 * site.stride
+        probe.wanted = site.source + parity * site.stride
+        probe.stride = 2 * site.stride
         probe.parity = parity ^ opposite
         probe.offset = opposite * (HALF_LINE if parity else -HALF_LINE)
-    probe.step_log, probe.bit_lambda = (
-        picture.tools.vector_shift,
-        int(search.lambdas.estimate * BIT),
-    )
+    probe.step_log = picture.tools.vector_shift
+    probe.bit_lambda = int(search.lambdas.estimate * BIT)
     probe.matches = 0
     restart(probe, False)
 
 
 @inline
 def _look_around(probe: Probe) -> None:
-    window, (ready, found, stride) = probe.window, _whole_samples(probe, probe.x, probe.y, 1)
+    """Fill in `probe.around`."""
+    window = probe.window
+    ready, found, stride = _whole_samples(probe, probe.x, probe.y, 1)
     if not ready:
-        found, stride = local_array(I16, APRON_AREA), APRON_STRIDE
-        plane, field = probe.plane, int(probe.parity != WHOLE_FRAME)
+        found = local_array(I16, APRON_AREA)
+        stride = APRON_STRIDE
+        plane = probe.plane
+        field = int(probe.parity != WHOLE_FRAME)
         left, top = probe.x >> FRACTION_BITS, (probe.y + probe.offset) >> FRACTION_BITS
         copy_clamped(
             found,
@@ -203,21 +210,27 @@ def walk(probe: Probe, limit: int) -> None:
     """From a whole-sample vector, move to the best of its four neighbours up to `limit` times."""
     for moves in range(limit + 1):
         _look_around(probe)
-        x, y, best = probe.x, probe.y, probe.cost * 8 + 4
+        x, y = probe.x, probe.y
+        # A cost times 8, plus its direction: then `min` finds both, with no branch to mispredict.
+        best = probe.cost * 8 + 4
         for way in range(4):
-            rd_lambda = vector_cost(probe, x + _RING_X[way] * PHASES, y + _RING_Y[way] * PHASES)
-            best = min(best, (probe.around[way] + rd_lambda) * 8 + way)
-        if best >> 3 == probe.cost or moves == limit or max(abs(x), abs(y)) >= MAX_REACH:
+            bits_cost = vector_cost(probe, x + _RING_X[way] * PHASES, y + _RING_Y[way] * PHASES)
+            best = min(best, (probe.around[way] + bits_cost) * 8 + way)
+        cost = best >> 3
+        way = best & 3
+        if cost == probe.cost or moves == limit or max(abs(x), abs(y)) >= MAX_REACH:
             return
-        probe.x, probe.y = x + _RING_X[best & 3] * PHASES, y + _RING_Y[best & 3] * PHASES
-        probe.cost = best >> 3
+        probe.x, probe.y = x + _RING_X[way] * PHASES, y + _RING_Y[way] * PHASES
+        probe.cost = cost
 
 
 @kernel
 def search_whole(probe: Probe, reach: int) -> None:
     """From the best seed: rings of 8 at 2, 4, ... `reach` samples, then downhill."""
     walk(probe, MAX_WALK)
-    x, y, radius = probe.x, probe.y, 2
+    x = probe.x
+    y = probe.y
+    radius = 2
     while radius <= reach:
         for way in range(8):
             try_vector(

@@ -66,35 +66,34 @@ def _estimated_bits(search: Search, estimate: float) -> int:
 
 @inline
 def _read_analysis(search: Search, site: Site) -> None:
-    picture, node, features, hint = (
-        search.coding.picture,
-        site.node,
-        site.features,
-        search.inputs.hints[0],
-    )
-    top, left = node.y << picture.is_field >> MAP_LOG, node.x >> MAP_LOG
-    rows = max(site.height << picture.is_field >> MAP_LOG, 1)
+    inputs = search.inputs
+    field = search.coding.picture.is_field
+    hint = search.inputs.hints[0]
+    top, left = (site.node.y << field) >> MAP_LOG, site.node.x >> MAP_LOG
+    rows = max((site.height << field) >> MAP_LOG, 1)
     columns = max(site.width >> MAP_LOG, 1)
-    first, intra, inter, spread = top * search.inputs.map_columns + left, 0, 0, 0
-    for start in range(first, first + rows * search.inputs.map_columns, search.inputs.map_columns):
+    first = top * inputs.map_columns + left
+    intra = inter = spread = 0
+    for start in range(first, first + rows * inputs.map_columns, inputs.map_columns):
         for at in range(start, start + columns):
-            intra, inter = (
-                intra + search.inputs.estimates[at].intra,
-                inter + search.inputs.estimates[at].inter,
-            )
+            intra += inputs.estimates[at].intra
+            inter += inputs.estimates[at].inter
             if hint.distance:
                 one, other = hint.matches[at], hint.matches[first]
                 spread += abs(one.x - other.x) + abs(one.y - other.y)
-    share = site.width * site.height / (rows * columns * search.inputs.estimated_area)
-    features[Feature.INTRA_ESTIMATE] = _estimated_bits(search, intra * share)
-    features[Feature.INTER_ESTIMATE] = _estimated_bits(search, inter * share)
-    features[Feature.VECTOR_SPREAD] = log_feature(spread / (rows * columns))
+    share = site.width * site.height / (rows * columns * inputs.estimated_area)
+    site.features[Feature.INTRA_ESTIMATE] = _estimated_bits(search, intra * share)
+    site.features[Feature.INTER_ESTIMATE] = _estimated_bits(search, inter * share)
+    site.features[Feature.VECTOR_SPREAD] = log_feature(spread / (rows * columns))
 
 
 @kernel
 def read_place(search: Search, site: Site, depth: int, parent_cost: float) -> None:
-    picture, node, features = search.coding.picture, site.node, site.features
-    left, above = site.around.left, site.around.above
+    picture = search.coding.picture
+    node = site.node
+    features = site.features
+    left = site.around.left
+    above = site.around.above
     store(features, splat(0, FEATURES))
     features[Feature.AREA] = ONE * (node.log_width + node.log_height)
     features[Feature.OBLONG] = ONE * abs(node.log_width - node.log_height)
@@ -110,7 +109,8 @@ def read_place(search: Search, site: Site, depth: int, parent_cost: float) -> No
     intra = (left.motion.mode == Mode.INTRA) + (above.motion.mode == Mode.INTRA)
     features[Feature.INTRA_NEIGHBOURS] = ONE * intra
     features[Feature.PARENT_COST] = _in_bits(search, parent_cost)
-    features[Feature.DEPTH], features[Feature.INTERLACED] = ONE * depth, ONE * picture.by_fields
+    features[Feature.DEPTH] = ONE * depth
+    features[Feature.INTERLACED] = ONE * picture.by_fields
     _read_analysis(search, site)
 
 
@@ -118,7 +118,8 @@ def read_place(search: Search, site: Site, depth: int, parent_cost: float) -> No
 def _vector_miss(search: Search, site: Site, motion: Motion) -> int:
     picture = search.coding.picture
     distance = picture.references[motion.hypotheses[0].reference].distance
-    hint, field = search.inputs.hints[int(distance < 0)], int(picture.is_field)
+    hint = search.inputs.hints[int(distance < 0)]
+    field = int(picture.is_field)
     if not hint.distance:
         return 0
     match = hinted_match(search, hint, site)
@@ -129,7 +130,8 @@ def _vector_miss(search: Search, site: Site, motion: Motion) -> int:
 
 @kernel
 def read_candidates(search: Search, site: Site) -> None:
-    features, first = site.features, site.shortlist.trials[0]
+    features = site.features
+    first = site.shortlist.trials[0]
     features[Feature.MISMATCH] = _estimated_bits(search, first.mismatch)
     features[Feature.MODE_BITS] = _estimated_bits(search, first.cost - first.mismatch)
     if site.shortlist.count > 1:
@@ -143,11 +145,11 @@ def read_candidates(search: Search, site: Site) -> None:
 
 @kernel
 def read_best(search: Search, site: Site) -> None:
-    features, modes, errors = site.features, site.best, site.errors
-    features[Feature.COST], features[Feature.CODED] = (
-        _in_bits(search, site.cost),
-        ONE * (modes.cell.coded & 1),
-    )
+    features = site.features
+    modes = site.best
+    errors = site.errors
+    features[Feature.COST] = _in_bits(search, site.cost)
+    features[Feature.CODED] = ONE * (modes.cell.coded & 1)
     features[Feature.MERGED] = ONE * modes.merge
     features[Feature.INTRA] = ONE * (modes.cell.motion.mode == Mode.INTRA)
     if not search.coding.picture.reference_count:
@@ -160,17 +162,16 @@ def read_best(search: Search, site: Site) -> None:
 
 @inline
 def _alike(search: Search, site: Site, one: int, other: int) -> bool:
-    """Whether two quarters, as they now stand in the picture, are whole and predicted alike."""
-    picture, node = search.coding.picture, site.node
+    """Whether two quarters, as they stand in the picture, are whole and predicted alike."""
+    picture = search.coding.picture
+    node = site.node
     right, down = site.width >> 1, site.height >> 1
-    a = cell_at(picture, node.x + right * (one & 1), node.y + down * (one >> 1))
-    b = cell_at(picture, node.x + right * (other & 1), node.y + down * (other >> 1))
-    whole = min(a.log_width + a.log_height, b.log_width + b.log_height) + 2
-    return (
-        whole >= node.log_width + node.log_height
-        and same(a.motion, b.motion)
-        and abs(a.direction - b.direction) <= 2
-    )
+    first = cell_at(picture, node.x + right * (one & 1), node.y + down * (one >> 1))
+    second = cell_at(picture, node.x + right * (other & 1), node.y + down * (other >> 1))
+    least_log_area = min(first.log_width + first.log_height, second.log_width + second.log_height)
+    if least_log_area < node.log_width + node.log_height - 2:
+        return False
+    return same(first.motion, second.motion) and abs(first.direction - second.direction) <= 2
 
 
 @kernel
@@ -187,14 +188,20 @@ def read_quarters(search: Search, site: Site, cost: float, count: int) -> None:
 
 @inline
 def read_halves(site: Site, split: int) -> None:
-    """For horizontal halves first, and then for vertical ones."""
-    features, errors, node = site.features, site.errors, site.node
-    oblong, second = node.log_height - node.log_width, 1
+    """Call it for horizontal halves first, and then for vertical ones."""
+    features = site.features
+    errors = site.errors
+    node = site.node
+    oblong = node.log_height - node.log_width
+    first_half = errors[0] + errors[1]
     if split == Split.VERTICAL:
-        within, between = features[Feature.ALIKE_WITHIN], features[Feature.ALIKE_BETWEEN]
-        features[Feature.ALIKE_WITHIN], features[Feature.ALIKE_BETWEEN] = between, within
-        oblong, second = -oblong, 2
-    difference = errors[0] + errors[second] - errors[3 - second] - errors[3]
+        within = features[Feature.ALIKE_WITHIN]
+        between = features[Feature.ALIKE_BETWEEN]
+        features[Feature.ALIKE_WITHIN] = between
+        features[Feature.ALIKE_BETWEEN] = within
+        oblong = -oblong
+        first_half = errors[0] + errors[2]
     error = errors[0] + errors[1] + errors[2] + errors[3]
+    second_half = error - first_half
     features[Feature.OBLONG] = ONE * oblong
-    features[Feature.LOPSIDED] = 4 * ONE * abs(difference) // (error + 1)
+    features[Feature.LOPSIDED] = 4 * ONE * abs(first_half - second_half) // (error + 1)

@@ -19,7 +19,9 @@ from ..effort import SearchStep
 from ..picture_inputs import FEATURES, NEURONS, Network
 
 NETWORKS_FILE = Path(__file__).with_name("networks.json")
-FEATURE_BITS, WEIGHT_BITS = 5, 8  # fraction bits
+# Fraction bits.
+FEATURE_BITS = 5
+WEIGHT_BITS = 8
 ONE = 1 << FEATURE_BITS
 _PAIRS = 2 * NEURONS
 BLOCK_WORK = 256  # samples; what a block costs whatever its size, and the unit of work
@@ -28,10 +30,8 @@ BLOCK_WORK = 256  # samples; what a block costs whatever its size, and the unit 
 @functools.cache
 def networks() -> np.ndarray:
     """One for each `SearchStep`."""
-    trained, found = (
-        json.loads(NETWORKS_FILE.read_bytes()),
-        np.zeros(len(SearchStep), dtype_of(Network)),
-    )
+    trained = json.loads(NETWORKS_FILE.read_bytes())
+    found = np.zeros(len(SearchStep), dtype_of(Network))
     for step in SearchStep:
         for name, values in trained[step.name.lower()].items():
             found[name][step] = values

@@ -6,6 +6,7 @@ from ....jit.vectors import load, store
 from ..effort import SearchStep
 from ..picture_inputs import FEATURES
 from ..state import NO_COST, Search, Site
+from ..training import TrainingSample
 from .networks import ONE, log_feature, predict_gain
 
 # A threshold is taken times 2 to this power, since `log_feature` knows no small numbers.
@@ -15,21 +16,19 @@ THRESHOLD_SCALE = 10
 @inline
 def is_promising(search: Search, site: Site, step: int) -> bool:
     """In training every step is recorded and taken."""
-    training_log, threshold = search.training_log[0], search.effort.thresholds[step]
+    log = search.training_log[0]
     site.training_samples[step] = -1
-    if training_log.count < training_log.capacity:
-        sample, site.training_samples[step] = (
-            training_log.training_samples[training_log.count],
-            training_log.count,
-        )
+    if log.count < log.capacity:
+        sample = log.training_samples[log.count]
         store(sample.features, load(site.features, FEATURES))
-        sample.step, sample.before, sample.split = step, NO_COST, NO_COST
-        training_log.count += 1
+        sample.step = step
+        sample.before = sample.split = NO_COST
+        site.training_samples[step] = log.count
+        log.count += 1
         return True
-    predicted_gain = (
-        predict_gain(search.inputs.networks[step], site.features) + THRESHOLD_SCALE * ONE
-    )
-    return threshold == 0 or predicted_gain > log_feature(threshold * (1 << THRESHOLD_SCALE))
+    threshold = search.effort.thresholds[step]
+    gain = predict_gain(search.inputs.networks[step], site.features) + THRESHOLD_SCALE * ONE
+    return threshold == 0 or gain > log_feature(threshold * (1 << THRESHOLD_SCALE))
 
 
 @inline
@@ -38,19 +37,22 @@ def is_recorded(site: Site, step: int) -> bool:
 
 
 @inline
+def _sample_of(search: Search, site: Site, step: int) -> TrainingSample:
+    return search.training_log[0].training_samples[site.training_samples[step]]
+
+
+@inline
 def record_outcome(search: Search, site: Site, step: int, before: float, after: float) -> None:
+    """The block's cost before and after a step."""
     if is_recorded(site, step):
-        sample, rd_lambda = (
-            search.training_log[0].training_samples[site.training_samples[step]],
-            search.lambdas.rd * BIT,
-        )
-        sample.before, sample.after = before / rd_lambda, after / rd_lambda
+        sample = _sample_of(search, site, step)
+        one_bit = search.lambdas.rd * BIT
+        sample.before, sample.after = before / one_bit, after / one_bit
 
 
 @inline
 def record_split(search: Search, site: Site, cost: float) -> None:
+    """Tell the steps that came before the quarters what those cost."""
     for step in range(SearchStep.QUARTERS):
         if is_recorded(site, step):
-            search.training_log[0].training_samples[site.training_samples[step]].split = cost / (
-                search.lambdas.rd * BIT
-            )
+            _sample_of(search, site, step).split = cost / (search.lambdas.rd * BIT)

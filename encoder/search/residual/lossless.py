@@ -17,7 +17,9 @@ def lossless_cost(
     search: Search, target: TargetUnit, residual: Samples, unit: Unit, levels: Samples
 ) -> float:
     """Choose the guess that leaves the least. The cost cancels the error that callers count."""
-    width, height, shape = 1 << target.place.log_width, 1 << target.place.log_height, local(Shape)
+    width = 1 << target.place.log_width
+    height = 1 << target.place.log_height
+    shape = local(Shape)
     least = 1 << 40
     for kind in range(DPCM_KINDS):
         bits = 0
@@ -26,7 +28,8 @@ def lossless_cost(
                 left = residual[y * width + x] - dpcm_prediction(residual, width, x, y, kind)
                 bits += bit_length(left * left)
         if bits < least:
-            least, unit.kind = bits, kind
+            least = bits
+            unit.kind = kind
     energy = 0
     for y in range(height):
         for x in range(width):

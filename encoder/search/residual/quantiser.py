@@ -52,7 +52,21 @@ def measure_extent(unit: Unit, shape: Shape, levels: Samples) -> None:
         last = larger(last, where(present, load(shape.indices + at, 16) + 1, 0))
         columns = larger(columns, where(present, (places & ((1 << shape.log_width) - 1)) + 1, 0))
         rows = larger(rows, where(present, (places >> shape.log_width) + 1, 0))
-    unit.count, unit.columns, unit.rows = _largest(last), _largest(columns), _largest(rows)
+    unit.count = _largest(last)
+    unit.columns = _largest(columns)
+    unit.rows = _largest(rows)
+
+
+# The formula's terms, in units of `BIT`.
+_LEVEL_COST = BIT * 11 // 4  # of each level that is not zero
+_SIZE_COST = BIT * 7 // 16  # of each unit of `Quantised.sizes`
+
+
+@inline
+def _log_sizes(level: Vector) -> Vector:
+    """About 3 + 4·log2 of each level, as a sum of ramps; 0 for a level of 0."""
+    small = at_most(level, 2) * 2 + at_most(level, 4)
+    return small + (at_most(level, 10) >> 1) + (at_most(level, 64) >> 3)
 
 
 @kernel
@@ -70,27 +84,23 @@ def quantise(
     shift = bit_length(scale) + _INVERSE_BITS - STEP_BITS
     inverse = (1 << (shift + STEP_BITS - 1)) // scale
     bias = int(rounding * (1 << shift))
-    dead = min(((1 << shift) - bias - 1) // inverse, 32767)
+    dead_zone = min(((1 << shift) - bias - 1) // inverse, 32767)  # sizes up to this become 0
     present = sizes = splat(0, 16)
     benefit = dot_pairs(present, present)  # the transform keeps the total energy under 2^30
     for at in range(0, count, 16):
         coefficient = where(lane_numbers(16) < count, load(coefficients + at, 16), 0)
         size = abs(clip(coefficient, -32767, 32767))
-        if not mask_bits(size > dead):
+        if not mask_bits(size > dead_zone):
             store(levels + at, splat(0, 16))
             continue
         level = narrow(at_most((widen(size) * inverse + bias) >> shift, MAX_SIZE))
         error = size - narrow((widen(level) * scale) >> (STEP_BITS - 1))
         benefit += dot_pairs(size, size) - dot_pairs(error, error)
         present += at_most(level, 1)
-        sizes += (
-            at_most(level, 2) * 2
-            + at_most(level, 4)
-            + (at_most(level, 10) >> 1)
-            + (at_most(level, 64) >> 3)
-        )
+        sizes += _log_sizes(level)
         store(levels + at, where(coefficient < 0, -level, level) * 2)
-    result.levels, result.benefit = total(present), total(widen(benefit))
+    result.levels = total(present)
+    result.benefit = total(widen(benefit))
     result.sizes = total(widen(sizes)) - 3 * result.levels
     unit.count = 0
     if result.levels:
@@ -108,9 +118,5 @@ def _log2(value: int) -> int:
 def guess_bits(result: Quantised, unit: Unit) -> int:
     """A cost for each level, for its size, and for how thinly the levels are spread."""
     spread = _log2(unit.count + 1) - _log2(result.levels)
-    return (
-        BIT
-        + result.levels * (BIT * 11 // 4 + spread)
-        + _log2(unit.count) // 2
-        + result.sizes * (BIT * 7 // 16)
-    )
+    last_position = BIT + _log2(unit.count) // 2
+    return last_position + result.levels * (_LEVEL_COST + spread) + result.sizes * _SIZE_COST

@@ -30,7 +30,9 @@ def _transform(
     target: TargetUnit,
     kind: int,
 ) -> None:
-    picture, place, plane = search.coding.picture, target.place, target.layout.plane
+    picture = search.coding.picture
+    place = target.place
+    plane = target.layout.plane
     across, down = bases(picture, cell, plane, place, kind)
     forward_transform(coefficients, residual, place.log_width, place.log_height, across, down)
     shape_of(shape, picture, plane, place, kind)
@@ -68,6 +70,9 @@ def rough_cost(
     return search.lambdas.rd * bits - result.benefit * _error_per_unit(search, target)
 
 
+USUAL_HANDICAP = 2  # bits; another transform that comes this near to the usual one is tried in full
+
+
 @kernel
 def careful_cost(
     search: Search,
@@ -78,17 +83,19 @@ def careful_cost(
     levels: Samples,
     kind: int,
 ) -> int:
-    coding, coefficients, shape = search.coding, local_array(I16, CODED_AREA), local(Shape)
+    """Quantise by the trellis. Returns the cost against sending nothing, in units of `BIT`."""
+    coding = search.coding
+    coefficients = local_array(I16, CODED_AREA)
+    shape = local(Shape)
     _transform(coefficients, shape, residual, search, cell, target, kind)
-    half_step = unit_step(coding.picture, search.qp, target.layout.plane, target.place) / (
-        1 << STEP_BITS
-    )
-    worth = half_step * half_step * _error_per_unit(search, target) / search.lambdas.rd
+    step = unit_step(coding.picture, search.qp, target.layout.plane, target.place)
+    half_step = step / (1 << STEP_BITS)
+    error_bits = half_step * half_step * _error_per_unit(search, target) / search.lambdas.rd
     context = coded_context(coding, cell, target.layout, target.index, target.previous)
     overhead = kind_bits(search, cell, target, kind) + bit_cost(context, 1) - bit_cost(context, 0)
     unit.kind = kind
     return choose_levels(
-        unit, levels, coefficients, coding.contexts, shape, half_step, worth, overhead
+        unit, levels, coefficients, coding.contexts, shape, half_step, error_bits, overhead
     )
 
 
@@ -105,7 +112,8 @@ def try_unit(search: Search, cell: Cell, target: TargetUnit) -> float:
 
 @inline
 def _try_transform(search: Search, cell: Cell, target: TargetUnit) -> float:
-    layout, residual = target.layout, local_array(I16, BLOCK_AREA)
+    layout = target.layout
+    residual = local_array(I16, BLOCK_AREA)
     unit = unit_of(search.scratch[0].block, layout.plane, target.index)
     levels = levels_of(search.scratch[0].block, layout, target.index)
     load_residual(residual, search, target)
@@ -124,10 +132,45 @@ def _try_transform(search: Search, cell: Cell, target: TargetUnit) -> float:
     return cost if unit.count else empty
 
 
+@inline
+def _try_other_transforms(
+    search: Search,
+    cell: Cell,
+    target: TargetUnit,
+    residual: Samples,
+    unit: Unit,
+    levels: Samples,
+    cost: int,
+) -> int:
+    """Compare them roughly, and the best in full with the usual one, whose `cost` is given."""
+    other = local(Unit)
+    other_levels = local_array(I16, CODED_AREA)
+    best = TransformKind.USUAL
+    least = NO_COST
+    for kind in range(search.effort.kinds):
+        rough = rough_cost(search, cell, target, residual, other, other_levels, kind)
+        if rough < least:
+            best = kind
+            least = rough
+            if kind == TransformKind.USUAL:
+                least += USUAL_HANDICAP * BIT * search.lambdas.rd
+    if best == TransformKind.USUAL:
+        return cost
+    other_cost = careful_cost(search, cell, target, residual, other, other_levels, best)
+    if other_cost >= cost:
+        return cost
+    assign(unit, other)
+    count = 1 << (target.place.log_width + target.place.log_height)
+    copy_block(levels, 0, other_levels, 0, count, 1)
+    return other_cost
+
+
 @kernel
-def settle_unit(search: Search, cell: Cell, target: TargetUnit) -> None:
-    """Give the unit its final levels. Other transforms are compared roughly, the best in full."""
-    layout, picture, residual = target.layout, search.coding.picture, local_array(I16, BLOCK_AREA)
+def finalise_unit(search: Search, cell: Cell, target: TargetUnit) -> None:
+    """Give the unit its final levels."""
+    layout = target.layout
+    picture = search.coding.picture
+    residual = local_array(I16, BLOCK_AREA)
     if picture.tools.lossless or not search.effort.trellis:
         try_unit(search, cell, target)
         return
@@ -136,22 +179,7 @@ def settle_unit(search: Search, cell: Cell, target: TargetUnit) -> None:
     load_residual(residual, search, target)
     cost = careful_cost(search, cell, target, residual, unit, levels, TransformKind.USUAL)
     if unit.count and search.effort.kinds > 1 and has_choice(picture, layout.plane, target.place):
-        other, other_levels = local(Unit), local_array(I16, CODED_AREA)
-        rival, least = TransformKind.USUAL, NO_COST
-        for kind in range(search.effort.kinds):
-            rough = rough_cost(search, cell, target, residual, other, other_levels, kind)
-            if rough < least:
-                rival, least = kind, rough + (0.0 if kind else 2 * BIT * search.lambdas.rd)
-        least = (
-            careful_cost(search, cell, target, residual, other, other_levels, rival)
-            if rival
-            else cost
-        )
-        if least < cost:
-            cost = int(least)
-            assign(unit, other)
-            count = 1 << (target.place.log_width + target.place.log_height)
-            copy_block(levels, 0, other_levels, 0, count, 1)
+        cost = _try_other_transforms(search, cell, target, residual, unit, levels, cost)
     if can_be_palette(picture, target.place):
         context = coded_context(search.coding, cell, layout, target.index, target.previous)
         try_palette(search, cell, target, search.lambdas.rd * (cost + bit_cost(context, 0)))

@@ -16,21 +16,27 @@ def _hash_row(hashes: Ptr[I32], plane: Plane, y: int) -> None:
     for x in range(plane.width - SIDE + 1):
         mixed = unlike = 0
         for step in range(SIDE):
-            mixed += row[x + step] * (
-                (step * 0x2545F491 + 0x9E3779B1) * (2 * step + 1) >> 7 & 0xFFFFF | 1
-            )
+            # An arbitrary odd factor for each place in the run.
+            factor = (((step * 0x2545F491 + 0x9E3779B1) * (2 * step + 1) >> 7) & 0xFFFFF) | 1
+            mixed += row[x + step] * factor
             unlike |= row[x + step] ^ row[x]
         hashes[x] = mixed & _MASK if unlike else -1 - row[x]
 
 
 @inline
 def _bucket(rows: Ptr[I32], width: int, x: int, y: int) -> int:
-    """Or NO_MATCH for stripes, which are everywhere, and which intra prediction has cheaply."""
-    first, mixed, unlike, level = rows[y % SIDE * width + x], 0, 0, -1
+    """An 8×8's hash. Stripes get none: they are everywhere, and cheap to predict by intra."""
+    first = rows[y % SIDE * width + x]
+    mixed = unlike = 0
+    shared_bits = -1  # stays negative if every row is flat
     for step in range(SIDE):
         row = rows[(y + step) % SIDE * width + x]
-        mixed, unlike, level = (mixed * 1000003 + row) & _MASK, unlike | row ^ first, level & row
-    return (mixed * 0x9E3779B1 & _MASK) >> (31 - HASH_BITS) if unlike and level >= 0 else NO_MATCH
+        mixed = (mixed * 1000003 + row) & _MASK
+        unlike |= row ^ first
+        shared_bits &= row
+    if not unlike or shared_bits < 0:
+        return NO_MATCH
+    return (mixed * 0x9E3779B1 & _MASK) >> (31 - HASH_BITS)
 
 
 @kernel
@@ -42,14 +48,23 @@ def link_hash_matches(
     rows: Ptr[I32],
     plane: Plane,
 ) -> None:
-    """`latest` and `foreign` hold the last position with each hash. `rows` is room for 8."""
+    """`latest` and `foreign` hold the last position with each hash, here and in another plane.
+
+    `rows` is room for the hashes of 8 rows, used in turn.
+    """
     width = plane.width
-    for y in range(1 - SIDE, plane.height - SIDE + 1):
-        _hash_row(rows + (y + SIDE - 1) % SIDE * width, plane, y + SIDE - 1)
-        for x in range(width - SIDE + 1 if y >= 0 else 0):
-            bucket, at = _bucket(rows, width, x, y), y * width + x
+    for y in range(SIDE - 1):
+        _hash_row(rows + y * width, plane, y)
+    for y in range(plane.height - SIDE + 1):
+        bottom = y + SIDE - 1
+        _hash_row(rows + bottom % SIDE * width, plane, bottom)
+        for x in range(width - SIDE + 1):
+            bucket = _bucket(rows, width, x, y)
+            at = y * width + x
             links[at] = bridge = NO_MATCH
             if bucket != NO_MATCH:
-                links[at], latest[bucket], bridge = latest[bucket], at, foreign[bucket]
+                links[at] = latest[bucket]
+                latest[bucket] = at
+                bridge = foreign[bucket]
             if (x | y) % SIDE == 0:
                 bridges[(y >> CELL_LOG) * (width >> CELL_LOG) + (x >> CELL_LOG)] = bridge
