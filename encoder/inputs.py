@@ -108,14 +108,13 @@ class FrameChecker:
 
     def __call__(self, given: Planes) -> Frame:
         planes = given.planes if isinstance(given, Frame) else given
+        extras = given if isinstance(given, Frame) else Frame(())  # its timestamp and notes
         if isinstance(planes, np.ndarray):
             planes = (planes,)
         try:
             planes = self._copy_planes(planes)
-            display, captions = self._checked_notes(
-                given if isinstance(given, Frame) else Frame(())
-            )
-            self._time = self._next_time(given.timestamp if isinstance(given, Frame) else 0)
+            display, captions = self._checked_notes(extras)
+            self._time = self._next_time(extras.timestamp)
         except InputError as error:
             raise InputError(f"frame {self._number}: {error}") from None
         self._number += 1
@@ -130,7 +129,8 @@ class FrameChecker:
         raise InputError("its display or captions are not of the documented types and ranges")
 
     def _copy_planes(self, planes: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
-        format, shapes = self._format, self._format.plane_shapes
+        format = self._format
+        shapes = self._format.plane_shapes
         if not isinstance(planes, tuple | list):
             raise InputError(f"expected a Frame or a tuple of planes, not {type(planes).__name__}")
         if len(planes) != len(shapes):
@@ -145,12 +145,14 @@ class FrameChecker:
             if plane.shape != shape:
                 raise InputError(f"plane {name} must have shape {shape}, not {plane.shape}")
         copies = tuple(np.array(plane, order="C") for plane in planes)
-        if format.bit_depth > 8 and (top := max(map(np.max, copies))) >> format.bit_depth:
-            raise InputError(f"the sample {top} does not fit in {format.bit_depth} bits")
+        if format.bit_depth > 8:
+            top = max(map(np.max, copies))
+            if top >= 1 << format.bit_depth:
+                raise InputError(f"the sample {top} does not fit in {format.bit_depth} bits")
         return copies
 
     def _next_time(self, timestamp: int) -> Fraction:
-        if not isinstance(timestamp, Integral) or abs(int(timestamp)) >> 60:
+        if not isinstance(timestamp, Integral) or abs(int(timestamp)) >= 1 << 60:
             raise InputError(f"a timestamp must be a whole number of ticks, not {timestamp!r}")
         last = round(self._time)
         if self._number == 0 or timestamp > last:

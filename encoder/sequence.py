@@ -29,6 +29,9 @@ __all__ = ["EncodedFrame", "FrameRecord", "SequenceEncoder"]
 LAYER_LEAD = 6
 QP_OFFSET = 4  # from --qp to the quantiser of the last layer
 STALE_WEIGHTS = 2.0  # the change of level for which a batch's weights are worked out again
+CONTROLLED_BACKLOG = 16  # the least number of frames under way, under rate control
+THREADS_PER_GROUP = 8  # one more group is under way for each so many threads
+MOST_GROUPS = 3
 
 _Held = dict[int, ThreadTask[ReconFrame]]  # by number
 
@@ -59,9 +62,11 @@ class SequenceEncoder:
         first_pass: Sequence[FrameRecord] | None = None,
         live: bool = True,
     ) -> None:
-        self._recipe = recipe = make_recipe(format, settings)
+        recipe = make_recipe(format, settings)
+        self._recipe = recipe
         prepare("encoder")
-        self.header, self._live = recipe.header, live
+        self.header = recipe.header
+        self._live = live
         self.warnings: list[str] = []
         self._scheduler = Scheduler(recipe.threads)
         self._lookahead = Lookahead(recipe, self._scheduler, self._level())
@@ -78,18 +83,7 @@ class SequenceEncoder:
         """Returns the frames that are due, in coding order."""
         for batch in self._lookahead.push(frame):
             self._start(batch, final=False)
-        group_size = self._recipe.strategy.group_size
-        if group_size == 1:
-            return self._collect(0 if self._live or self._control else 1)
-        gathered = self._lookahead.gathered
-        if self._control:  # which wants its results at fixed times, whatever the threads
-            return self._collect(max(group_size, 16) - gathered // 2)
-        # A group starts with two costly frames in a row, so the one before must still have work
-        # for the other cores. While the lookahead fills, its memory serves for that too.
-        groups = min(1 + self._recipe.threads / 8, 3)
-        return self._collect(
-            int(groups * max(group_size, 4)) + self._lookahead.spare - gathered // 2
-        )
+        return self._collect(self._backlog())
 
     def flush(self) -> list[EncodedFrame]:
         return list(self.drain())
@@ -111,8 +105,24 @@ class SequenceEncoder:
         if hasattr(self, "_running"):
             self.close()
 
+    def _backlog(self) -> int:
+        """How many frames may stay under way while the caller fetches the next."""
+        group_size = self._recipe.strategy.group_size
+        if group_size == 1:
+            return 0 if self._live or self._control else 1
+        # It shrinks as the next group gathers, so that frames come out at an even pace.
+        shrinkage = self._lookahead.gathered // 2
+        if self._control:  # which wants its results at fixed times, whatever the threads
+            return max(group_size, CONTROLLED_BACKLOG) - shrinkage
+        # A group starts with two costly frames in a row, so the one before must still have work
+        # for the other cores. While the lookahead fills, its memory serves for that too.
+        groups = min(1 + self._recipe.threads / THREADS_PER_GROUP, MOST_GROUPS)
+        return int(groups * max(group_size, 4)) + self._lookahead.spare - shrinkage
+
     def _level(self) -> float:
-        settings, strategy = self._recipe.settings, self._recipe.strategy
+        """That of --qp or --crf. Under a bit rate it is only a first guess."""
+        settings = self._recipe.settings
+        strategy = self._recipe.strategy
         if settings.qp is not None:
             return settings.qp + QP_OFFSET * strategy.cascade
         return (DEFAULT_CRF if settings.crf is None else settings.crf) + strategy.crf_offset
@@ -141,7 +151,8 @@ class SequenceEncoder:
             propagate(batch.plans + batch.following, step, recipe.strategy, batch.open_ended)
 
     def _submit(self, plan: FramePlan, level: float) -> None:
-        frames, results = self._frames, list[EncodedFrame]()
+        frames = self._frames
+        results = list[EncodedFrame]()
         needed = {
             number: self._held[number] for number in (*plan.used, plan.parent) if number is not None
         }
@@ -166,11 +177,13 @@ class SequenceEncoder:
         self._submitted += 1
 
     def _collect(self, leave: int) -> list[EncodedFrame]:
+        """Wait for the oldest frames, until only `leave` are under way."""
         due = []
         while len(self._running) > leave:
             self._scheduler.wait(self._running[0].done)
             [encoded] = self._running[0].results
-            if accepted := self._control.judge(encoded) if self._control else encoded:
+            accepted = self._control.judge(encoded) if self._control else encoded
+            if accepted:
                 due.append(accepted)
                 self._running.popleft()
             if self._control:
@@ -182,7 +195,8 @@ class SequenceEncoder:
         same = [job.level == level for job, level in zip(self._running, levels, strict=True)]
         if all(same):
             return
-        first, plans = same.index(False), list[FramePlan]()
+        first = same.index(False)
+        plans = list[FramePlan]()
         while len(self._running) > first:
             # Last first, so that no frame still wanted meets a reference that was not coded.
             job = self._running.pop()

@@ -125,7 +125,9 @@ class Settings:
 
     def _check_rate(self) -> None:
         given = [name for name in ("crf", "qp", "bitrate") if getattr(self, name) is not None]
-        if len(given := given + ["lossless"] * bool(self.lossless)) > 1:
+        if self.lossless:
+            given.append("lossless")
+        if len(given) > 1:
             raise SettingsError(f"{' and '.join(given)} exclude each other: give one")
         if (self.maxrate is None) != (self.bufsize is None):
             raise SettingsError("maxrate and bufsize go together: give both")

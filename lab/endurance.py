@@ -26,7 +26,8 @@ from .script import command_line
 VIDEO = VideoFormat(width=64, height=48, frame_rate=Fraction(30000, 1001))
 SOUND_RATE = 44100
 SWING = 100  # frames in which the generated camera comes back
-MARK_PERIOD, MARK_FRAMES = 301, 2
+MARK_PERIOD = 301
+MARK_FRAMES = 2
 SEEKS = 60
 
 
@@ -35,7 +36,9 @@ def _sound_of(number: int) -> av.AudioFrame:
     level = 20000 if _is_mark(number) else 500
     samples = (level * np.cos(np.arange(end - first) / 5)).astype(np.int16)
     sound = av.AudioFrame.from_ndarray(samples[None], "s16", "mono")
-    sound.rate, sound.time_base, sound.pts = SOUND_RATE, Fraction(1, SOUND_RATE), first
+    sound.rate = SOUND_RATE
+    sound.time_base = Fraction(1, SOUND_RATE)
+    sound.pts = first
     return sound
 
 
@@ -54,7 +57,8 @@ def write_recording(path: Path, frames: int) -> None:
         for number, samples in enumerate(islice(cycle(scene), frames)):
             shown = np.full_like(samples, 235) if _is_mark(number) else samples
             picture = av.VideoFrame.from_ndarray(shown, "yuv420p")
-            picture.pts, picture.time_base = number, 1 / VIDEO.frame_rate
+            picture.pts = number
+            picture.time_base = 1 / VIDEO.frame_rate
             file.mux(video.encode(picture) + audio.encode(_sound_of(number)))
         file.mux(video.encode(None) + audio.encode(None))
 
@@ -84,7 +88,8 @@ def lags(path: Path) -> list[float]:
 
 def seek_times(path: Path) -> list[float]:
     """Each opens the file anew, and reads a frame and the sound beside it."""
-    random, times = Random(0), list[float]()
+    random = Random(0)
+    times = list[float]()
     for _ in range(SEEKS + 1):
         began = time.perf_counter()
         with open_video(path) as video:
@@ -95,7 +100,8 @@ def seek_times(path: Path) -> list[float]:
 
 
 def measure(minutes: float, folder: Path) -> dict[str, str]:
-    source, stream = folder / "source.mkv", folder / "stream.svmc"
+    source = folder / "source.mkv"
+    stream = folder / "stream.svmc"
     write_recording(source, round(60 * minutes * VIDEO.frame_rate))
     commands = {
         "encode": ("encode", source, "-o", stream, "--preset", "fast"),
@@ -104,10 +110,12 @@ def measure(minutes: float, folder: Path) -> dict[str, str]:
     }
     figures = {"Minutes": f"{minutes:g}"}
     for name, arguments in commands.items():
-        if (used := run_svmc(*arguments)).status:
+        used = run_svmc(*arguments)
+        if used.status:
             raise StreamError(f"svmc {name} ended with status {used.status}")
         figures[f"{name.title()}, MB"] = f"{used.megabytes:.0f}"
-    found, seeks = lags(folder / "back.mkv"), seek_times(stream)
+    found = lags(folder / "back.mkv")
+    seeks = seek_times(stream)
     return figures | {
         "Marks": str(len(found)),
         "Worst sync, ms": f"{1000 * max(map(abs, found), default=0):.1f}",

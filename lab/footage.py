@@ -63,7 +63,8 @@ def _photograph(name: str) -> Image.Image:
 
 class _Camera:
     def __init__(self, scene: Scene, width: int, height: int) -> None:
-        self._scene, self._size = scene, (width, height)
+        self._scene = scene
+        self._size = (width, height)
         photograph = _photograph(scene.backdrop)
         scale = _MARGIN * max(width / photograph.width, height / photograph.height)
         size = (round(photograph.width * scale) + 4, round(photograph.height * scale) + 4)
@@ -72,7 +73,8 @@ class _Camera:
 
     def shoot(self, time: float) -> np.ndarray:
         """The RGB picture at a time in frames."""
-        scene, (width, height) = self._scene, self._size
+        scene = self._scene
+        width, height = self._size
         swing = _SWING * sin(time / _SWING)
         centre = (
             width / 2 - scene.pan[0] * width * swing,
@@ -88,7 +90,8 @@ class _Camera:
         self, layer: Image.Image, centre: tuple[float, float], scale: float, angle: float
     ) -> Image.Image:
         """The layer, scaled and turned, with its middle at `centre` of the picture."""
-        a, b = cos(angle) / scale, sin(angle) / scale
+        a = cos(angle) / scale
+        b = sin(angle) / scale
         x, y = centre
         inverse = (a, b, layer.width / 2 - a * x - b * y, -b, a, layer.height / 2 + b * x - a * y)
         return layer.transform(

@@ -25,13 +25,17 @@ from .script import command_line, training_clips
 
 # The preset, CRF and frames of each encode of a clip.
 RUNS = (("fast", 21, 33), ("medium", 26, 33), ("fast", 31, 33), ("medium", 36, 33), ("slow", 28, 5))
-ROOM, KEPT = 4_000_000, 20_000  # training samples of one encode, and of each step in it
+# Training samples of one encode, and of each step in it.
+ROOM = 4_000_000
+KEPT = 20_000
 # Gains above this many bits for a unit of work pass every threshold, and only distract the fit.
 LARGEST_GAIN = 12
 # Of a gain that a block's parts would have made as well. It still counts, as they take time.
 SHARED_CREDIT = 0.4
 CLOSE_GAIN = 3  # a block whose parts save less for each unit of work is as good as they
-UPDATES, BATCH, LEARNING_RATE = 12_000, 512, 0.01
+UPDATES = 12_000
+BATCH = 512
+LEARNING_RATE = 0.01
 
 
 def collect_samples(clip: Path, preset: str, crf: int, frames: int) -> np.ndarray:
@@ -54,7 +58,9 @@ def collect_samples(clip: Path, preset: str, crf: int, frames: int) -> np.ndarra
 
 def work_and_gains(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each training sample's units of work, and the bits that it saved for each."""
-    before, after, split = samples["before"], samples["after"], samples["split"]
+    before = samples["before"]
+    after = samples["after"]
+    split = samples["split"]
     own = np.minimum(before, split) - np.minimum(after, split)
     saved = own + SHARED_CREDIT * (before - after - own)
     work = 1 + 2 ** (samples["features"][:, Feature.AREA] / ONE) / BLOCK_WORK
@@ -67,8 +73,10 @@ def work_and_gains(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def fit(features: np.ndarray, work: np.ndarray, gains: np.ndarray) -> list[np.ndarray]:
     """Poisson regression by Adam, so that 2 to the power of the output is the mean gain."""
     rng = np.random.default_rng(0)
-    mean, spread = features.mean(axis=0), features.std(axis=0) + 0.25
-    inputs, weights = ((features - mean) / spread).astype(np.float32), np.sqrt(work / work.mean())
+    mean = features.mean(axis=0)
+    spread = features.std(axis=0) + 0.25
+    inputs = ((features - mean) / spread).astype(np.float32)
+    weights = np.sqrt(work / work.mean())
     shapes = (FEATURES, NEURONS), (NEURONS,), (NEURONS,), (1,)
     layers = first, biases, second, bias = [rng.normal(0, 0.1, shape) for shape in shapes]
     speeds, sizes = ([np.zeros(shape) for shape in shapes] for _ in range(2))

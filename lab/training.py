@@ -32,7 +32,8 @@ def _final_contexts(clip: Path, settings: Settings) -> Iterator[tuple[Start, np.
     with open_source(clip) as source:
         encoder = SequenceEncoder(source.format, settings)
         encoded = [result for frame in source.frames() for result in encoder.push(frame)]
-    decoder, frames = FrameDecoder(encoder.header), dict[int, StoredFrame]()
+    decoder = FrameDecoder(encoder.header)
+    frames = dict[int, StoredFrame]()
     for coded in (result.coded for result in encoded + encoder.flush()):
         header = FrameHeader.parse(encoder.header, coded.data)
         references = {offset: frames[coded.number + offset] for offset in header.references}
@@ -64,7 +65,8 @@ def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
             sums[start] += weight * contexts["slow"], weight
     trained = {}
     for start in (Start.ANCHOR, Start.MIDDLE, Start.LEAF):
-        old, pooled = starting_contexts(start)["slow"], sums.sum(axis=0)
+        old = starting_contexts(start)["slow"]
+        pooled = sums.sum(axis=0)
         shared = (pooled[0] + OLD_WEIGHT * old.astype(float)) / (pooled[1] + OLD_WEIGHT)
         chances = (sums[start, 0] + POOLED_WEIGHT * shared) / (sums[start, 1] + POOLED_WEIGHT)
         chances = np.rint(chances / (1 << (PROBABILITY_BITS - 8))).clip(2, 254).astype(int)

@@ -41,7 +41,8 @@ def vmaf_db(score: float) -> float:
 
 def _pictures(frames: Iterable[Frame], video: VideoFormat) -> Iterator[av.VideoFrame]:
     """The model reads luma alone, which stands in for the other planes too."""
-    step, name = 1 + video.interlaced, "yuv444p" if video.bit_depth == 8 else "yuv444p10le"
+    step = 1 + video.interlaced
+    name = "yuv444p" if video.bit_depth == 8 else "yuv444p10le"
     for frame in frames:
         for parity in range(step):
             luma = frame.planes[0][parity::step][: video.height // step]
@@ -53,7 +54,8 @@ def _pictures(frames: Iterable[Frame], video: VideoFormat) -> Iterator[av.VideoF
 
 
 def _compare(pairs: Iterable[tuple[av.VideoFrame, av.VideoFrame]], log: Path, stride: int) -> None:
-    graph, inputs = av.filter.Graph(), []
+    graph = av.filter.Graph()
+    inputs = []
     measure = graph.add(
         "libvmaf",
         model="version=vmaf_v0.6.1neg",
@@ -65,7 +67,8 @@ def _compare(pairs: Iterable[tuple[av.VideoFrame, av.VideoFrame]], log: Path, st
     measure.link_to(sink)
     for number, pair in enumerate(pairs):
         if not inputs:
-            size, name = f"{pair[0].width}x{pair[0].height}", pair[0].format.name
+            size = f"{pair[0].width}x{pair[0].height}"
+            name = pair[0].format.name
             inputs = [
                 graph.add("buffer", video_size=size, pix_fmt=name, time_base="1") for _ in pair
             ]
@@ -73,7 +76,8 @@ def _compare(pairs: Iterable[tuple[av.VideoFrame, av.VideoFrame]], log: Path, st
                 buffer.link_to(measure, 0, pad)
             graph.configure()
         for buffer, picture in zip(inputs, pair, strict=True):
-            picture.pts, picture.time_base = number, Fraction(1)
+            picture.pts = number
+            picture.time_base = Fraction(1)
             buffer.push(picture)
         if number:  # the filter holds a pair back until it has seen the next
             sink.pull()

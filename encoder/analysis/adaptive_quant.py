@@ -19,11 +19,16 @@ MAX_AQ_WEIGHT = 4.0  # against the frame's usual block, and the inverse for the 
 
 @kernel
 def measure_cells(sums: Ptr[I32], luma: Plane, fields: int) -> None:
-    """For each 8×8, the sum of its samples and of their squares; of one field, doubled, if told."""
-    zeros, columns = local_array(I16, BLOCK), luma.width >> 3
+    """For each 8×8, the sum of its samples and of their squares.
+
+    With `fields` set, only one field is summed, and then doubled: combing is no texture.
+    """
+    zeros = local_array(I16, BLOCK)
+    columns = luma.width >> 3
     fill(zeros, 8, 0)
     for cell in range(columns * (luma.height >> 3)):
-        at, stride = sample_at(luma, cell % columns * 8, cell // columns * 8), luma.stride << fields
+        at = sample_at(luma, cell % columns * 8, cell // columns * 8)
+        stride = luma.stride << fields
         sums[2 * cell] = sad(at, stride, zeros, 0, 8, 8 >> fields) << fields
         sums[2 * cell + 1] = sse(at, stride, zeros, 0, 8, 8 >> fields) << fields
 

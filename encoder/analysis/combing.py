@@ -65,7 +65,8 @@ def read_opening(
     frames: Iterator[Frame], format: VideoFormat, settings: Settings
 ) -> tuple[list[Frame], Scan]:
     """Reads on past a black or still opening. A low-delay stream cannot wait for a second frame."""
-    count, opening = 1 if settings.bframes == 0 else FRAMES_EXAMINED, list[Frame]()
+    count = 1 if settings.bframes == 0 else FRAMES_EXAMINED
+    opening = list[Frame]()
     most = min(LONGEST_OPENING, OPENING_SAMPLES // (format.width * format.height))
     while True:
         more = list(islice(frames, count))

@@ -36,9 +36,8 @@ class FilmFields:
 
 def _lines(luma: np.ndarray, first: int) -> np.ndarray:
     """A sparse sample, of one shape for any `first` from 0 to 3."""
-    return luma[first : first + len(luma) - 3 : _SPARSE, :: luma.shape[1] // 256 | 1].astype(
-        np.int16
-    )
+    step = (luma.shape[1] // 256) | 1
+    return luma[first : first + len(luma) - 3 : _SPARSE, ::step].astype(np.int16)
 
 
 def combing(luma: np.ndarray, parity: int, other: np.ndarray) -> int:
@@ -65,7 +64,7 @@ class FilmFinder:
         self._tolerance = tolerance
         self._frames: list[Frame] = []  # the last two that came
         self._held: tuple[Frame, FilmFields] | None = None
-        self._run = 0
+        self._run = 0  # frames that have just borrowed, one after another
 
     def push(self, frame: Frame | None) -> Iterator[tuple[Frame, FilmFields | None]]:
         """None ends the clip. A frame waits for the next to be matched, and that for the next."""
@@ -77,15 +76,20 @@ class FilmFinder:
 
     def _let_go(self) -> Iterator[tuple[Frame, FilmFields | None]]:
         if self._held:
-            (frame, film), self._held = self._held, None
-            yield frame, None if film.borrows is None and film.lends is None else film
+            frame, film = self._held
+            self._held = None
+            is_plain = film.borrows is None and film.lends is None
+            yield frame, None if is_plain else film
 
     def _match(self, following: Frame | None) -> Iterator[tuple[Frame, FilmFields | None]]:
         frame = self._frames[-1]
-        parity = following and self._borrowed_parity(following.planes[0])
-        film, self._run = FilmFields(frame.planes, parity), 0 if parity is None else self._run + 1
+        parity = self._borrowed_parity(following.planes[0]) if following else None
+        film = FilmFields(frame.planes, parity)
+        self._run = 0 if parity is None else self._run + 1
         if self._held and following and parity is not None:
-            self._held[1].lends, self._held[1].borrower = parity, frame.planes
+            _, lender = self._held
+            lender.lends = parity
+            lender.borrower = frame.planes
             frame = replace(frame, planes=woven(frame.planes, parity, following.planes))
         yield from self._let_go()
         self._held = frame, film
@@ -95,7 +99,8 @@ class FilmFinder:
         luma = self._frames[-1].planes[0]
         if not self._held or self._run == LONGEST_RUN or len(luma) < TILE:
             return None
-        parity, before = self._held[1].borrows, self._frames[0].planes
+        parity = self._held[1].borrows
+        before = self._frames[0].planes
         if parity is None:
             moves = [abs(_lines(luma, row) - _lines(before[0], row)).sum() for row in (0, 1)]
             parity = int(moves[1] < moves[0])

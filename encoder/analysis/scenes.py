@@ -34,7 +34,8 @@ class SceneRole(Enum):
 
 def small_level(shape: tuple[int, ...]) -> int:
     """How often to halve a picture for `SceneReader`: as far as leaves about a thumbnail."""
-    return min(max((max(shape) * 5 // (4 * THUMBNAIL)).bit_length() - 1, 1), 3)
+    factor = max(shape) * 5 // (4 * THUMBNAIL)
+    return min(max(factor.bit_length() - 1, 1), 3)
 
 
 def shrunk(picture: np.ndarray, factor: int) -> np.ndarray:
@@ -45,7 +46,7 @@ def shrunk(picture: np.ndarray, factor: int) -> np.ndarray:
 
 
 @dataclass
-class _Shot(Generic[Item]):
+class _SmallFrame(Generic[Item]):
     item: Item
     small: np.ndarray  # in 8-bit levels
     move: float  # the largest difference from the frame before
@@ -60,14 +61,19 @@ class _Shot(Generic[Item]):
         centred = self.thumbnail - self.thumbnail.mean()
         return centred, float(abs(centred).mean())
 
-    def distance(self, other: "_Shot[Item]") -> float:
+    def distance(self, other: "_SmallFrame[Item]") -> float:
         return float(abs(self.thumbnail - other.thumbnail).mean())
 
-    def change(self, other: "_Shot[Item]") -> float:
-        """In the same light, at the best shift, against the contrast. Flat pictures are alike."""
-        (new, contrast), (old, old_contrast) = self.pattern, other.pattern
+    def change(self, other: "_SmallFrame[Item]") -> float:
+        """How unlike two pictures are, as a share of their contrast.
+
+        Brightness, contrast and a small pan are taken out first. Flat pictures are all alike.
+        """
+        new, contrast = self.pattern
+        old, old_contrast = other.pattern
         if min(contrast, old_contrast) > FAINT:
-            old, old_contrast = old * (contrast / old_contrast), contrast
+            old = old * (contrast / old_contrast)
+            old_contrast = contrast
         scale = contrast + old_contrast + 2 * FAINT
         still = float(abs(new - old).mean()) / scale
         if still < LEAST_CHANGE / SUDDEN or min(new.shape) <= 4 * SHIFTS:
@@ -81,22 +87,23 @@ class SceneReader(Generic[Item]):
     """Gives each frame its role a few frames late. Unless it `waits`, it finds only cuts."""
 
     def __init__(self, waits: bool = True) -> None:
-        self._delay = LONGEST_DISPOSABLE_RUN * waits
-        self._waiting: deque[_Shot[Item]] = deque()
-        self._newest: _Shot[Item] | None = None
-        self._last: _Shot[Item] | None = None  # that was not disposable
-        self._change = self._distance = 0.0  # of that one, from its own last
-        self._length = self._disposables = 0
+        self._delay = LONGEST_DISPOSABLE_RUN if waits else 0
+        self._waiting: deque[_SmallFrame[Item]] = deque()
+        self._newest: _SmallFrame[Item] | None = None
+        self._last: _SmallFrame[Item] | None = None  # that was not disposable
+        self._change = self._distance = 0.0  # of that one, from the one before it
+        self._length = 0  # of the scene so far
+        self._disposables = 0  # in a row, just now
         self._after_flash = False
 
     @property
     def waiting(self) -> list[Item]:
-        return [shot.item for shot in self._waiting]
+        return [frame.item for frame in self._waiting]
 
     def push(self, item: Item, small: np.ndarray, depth: int) -> Iterator[tuple[Item, SceneRole]]:
         small = small * np.float32(256 / (1 << depth))
         move = float(abs(small - self._newest.small).max()) if self._newest else np.inf
-        self._newest = _Shot(item, small, move)
+        self._newest = _SmallFrame(item, small, move)
         self._waiting.append(self._newest)
         return self._release(self._delay)
 
@@ -105,27 +112,28 @@ class SceneReader(Generic[Item]):
 
     def _release(self, leave: int) -> Iterator[tuple[Item, SceneRole]]:
         while len(self._waiting) > leave:
-            shot = self._waiting.popleft()
-            role = self._judge(shot, self._last) if self._last else SceneRole.MOVING
+            frame = self._waiting.popleft()
+            role = self._judge(frame, self._last) if self._last else SceneRole.MOVING
             self._length = 1 if role is SceneRole.CUT else self._length + 1
             self._disposables = self._disposables + 1 if role.is_disposable else 0
             self._after_flash = role is SceneRole.FLASH
-            self._last = self._last if role.is_disposable else shot
-            yield shot.item, role
+            if not role.is_disposable:
+                self._last = frame
+            yield frame.item, role
 
-    def _judge(self, shot: _Shot[Item], last: _Shot[Item]) -> SceneRole:
+    def _judge(self, frame: _SmallFrame[Item], last: _SmallFrame[Item]) -> SceneRole:
         later = list(self._waiting)[: LONGEST_DISPOSABLE_RUN - self._disposables]
-        distance = shot.distance(last)
+        distance = frame.distance(last)
         if self._after_flash:
-            shot.move = float(abs(shot.small - last.small).max())
-        if distance > max(FAINT, SUDDEN * self._distance) and any(
-            SUDDEN * other.distance(last) < distance for other in later
-        ):
+            frame.move = float(abs(frame.small - last.small).max())
+        jumps = distance > max(FAINT, SUDDEN * self._distance)
+        if jumps and any(SUDDEN * other.distance(last) < distance for other in later):
             return SceneRole.FLASH
         moves = min(last.move, max((other.move for other in later), default=0))
-        if shot.move < STILL * moves and moves > FAINT and distance <= shot.move:
+        if frame.move < STILL * moves and moves > FAINT and distance <= frame.move:
             return SceneRole.REPEAT
-        change = shot.change(last)
+        change = frame.change(last)
         sudden = change > max(LEAST_CHANGE, SUDDEN * self._change)
-        self._change, self._distance = change, distance
+        self._change = change
+        self._distance = distance
         return SceneRole.CUT if sudden and self._length >= SHORTEST_SCENE else SceneRole.MOVING

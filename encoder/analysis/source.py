@@ -67,7 +67,8 @@ class Pyramid:
 
     def motion_to(self, reference: "Pyramid", finest: int, fractions: bool = True) -> MotionField:
         """For each 16×16. From a `finest` level of 2, four share each vector."""
-        coarse, reach = None, min(abs(self.number - reference.number), COARSEST_REACH)
+        coarse = None
+        reach = min(abs(self.number - reference.number), COARSEST_REACH)
         for level in range(LEVELS - 1, finest - 1, -1):
             motion = MotionField(self.shape, level)
             match_level(
@@ -85,6 +86,7 @@ class Pyramid:
             return coarse
         motion = MotionField(self.shape, 1)
         rows, columns = motion.matches.shape
+        # A `Match` is 32 bits, and numpy repeats plain numbers much faster than records.
         vectors = coarse.matches.view(np.int32).repeat(2, 0).repeat(2, 1)
         motion.matches.view(np.int32)[:] = vectors[:rows, :columns]
         return motion
@@ -113,14 +115,16 @@ class ReferenceView(NamedTuple):
 
     motion: MotionField
     gain: float  # of the luma
-    flickers: bool  # the light has changed, though perhaps not evenly
+    flickers: bool  # the brightness has changed, though perhaps not evenly
 
 
 class SourceFrame(Pyramid):
     def __init__(self, number: int, timestamp: int, frame: StoredFrame) -> None:
         super().__init__(frame, number)
-        self.timestamp, self.role = timestamp, SceneRole.MOVING
-        self.scan = self.shown_scan = frame.sequence.format.field_order  # the first is for coding
+        self.timestamp = timestamp
+        self.role = SceneRole.MOVING
+        self.scan = frame.sequence.format.field_order  # as it is coded
+        self.shown_scan = self.scan  # as it is flagged for display
         self.flag: FieldOrder | None = None  # the frame's own, as it came
         self.film: FilmFields | None = None
         self.graphics = Graphics(find_graphics(self.levels[0], self.peak))
@@ -128,21 +132,22 @@ class SourceFrame(Pyramid):
     def look_at(
         self, other: Pyramid, finest: int, fractions: bool = True
     ) -> tuple[Pyramid, ReferenceView]:
-        """The other frame, weighted like this one. Motion and weights are found from each other."""
+        """The other frame, weighted to be as bright as this one, and the motion to it.
+
+        Good motion needs the right weights and the other way round, so they are found in turn.
+        """
         if "light" not in self.frame.sequence.flags:
             return other, ReferenceView(self.motion_to(other, finest, fractions), 1, False)
         pred_weight = guess_pred_weight(self.frame, other.frame)
-        tries = 1
+        rounds = 0
         while True:
             seen = other if pred_weight == UNWEIGHTED else other.weighted(pred_weight)
             motion = self.motion_to(seen, finest, fractions)
             patches = Patches(self.frame, other.frame, motion.grid)
             better = fit_pred_weight(patches)
-            if (
-                tries == PRED_WEIGHT_ROUNDS
-                or max(abs(np.subtract(better, pred_weight))) < SETTLED_PRED_WEIGHT
-            ):
-                return seen, ReferenceView(
-                    motion, pred_weight.gain / UNIT_GAIN, patches.change >= LEAST_CHANGE
-                )
-            pred_weight, tries = better, tries + 1
+            rounds += 1
+            settled = max(abs(np.subtract(better, pred_weight))) < SETTLED_PRED_WEIGHT
+            if settled or rounds == PRED_WEIGHT_ROUNDS:
+                gain = pred_weight.gain / UNIT_GAIN
+                return seen, ReferenceView(motion, gain, patches.change >= LEAST_CHANGE)
+            pred_weight = better

@@ -24,13 +24,16 @@ from ..search.distortion import sad
 from ..search.lambdas import square_root
 from ..search.picture_inputs import MAP_LOG
 from .matching import Grid
+from .sampling import GOLDEN_STEP
 
-PATCH, PATCHES = 8, 256
+PATCH = 8
+PATCHES = 256
 LEAST_CHANGE = 3.0  # 10-bit levels, in the median patch
-PLAIN_CHANGE = 8.0  # the same, from which a search in the wrong light goes astray
-LEFT_OVER = 0.5  # of that change; a fit that leaves more has found motion, not light
+PLAIN_CHANGE = 8.0  # the same, from which a motion search without weights goes astray
+LEFT_OVER = 0.5  # of that change; a fit that leaves more has found motion, not a fade
 CLIPPED = 12  # 10-bit levels from either end, where a patch says little
-CLIPPED_TRUST = 1e-3
+CLIPPED_TRUST = 1e-3  # the weight of such a patch
+FIT_ROUNDS = 5  # of fitting, and then trusting less the patches that fit badly
 FLAT = 4.0  # 10-bit levels; means that spread less than this tell nothing of a gain
 
 
@@ -47,23 +50,31 @@ class Pairing(Record):
 @kernel
 def pair_patches(means: Ptr[float], pairing: Pairing, tools: Tools, index: int) -> None:
     """[current or reference][patch] of one plane, at 10 bits. It is at least a patch in size."""
-    window, grid = local(Window), pairing.grid
-    moved, zeros = local_array(I16, BLOCK_AREA), local_array(I16, BLOCK)
-    fill(zeros, PATCH, 0)
-    window.width, window.height, window.peak = PATCH, PATCH, tools.peak
+    window = local(Window)
+    grid = pairing.grid
+    plane = pairing.current[index]
+    window.width = window.height = PATCH
+    window.peak = tools.peak
     window.across = window.down = FIXED_TAPS + AXIS_TAPS * Interpolation.FOUR_TAP
+    moved = local_array(I16, BLOCK_AREA)
+    zeros = local_array(I16, BLOCK)
+    fill(zeros, PATCH, 0)  # a SAD against them is a sum
     unit = (1 << (10 - tools.depth)) / (PATCH * PATCH)
-    across, down = (tools.shift_x, tools.shift_y) if index else (0, 0)
-    plane, down = pairing.current[index], down + pairing.field
+    shift_x, shift_y = (tools.shift_x, tools.shift_y) if index else (0, 0)
+    shift_y += pairing.field
     for patch in range(PATCHES):
-        # Rows in order, and columns by the golden ratio, which spreads the patches evenly.
-        row, column = patch * grid.rows // PATCHES, (patch * 40503 & 0xFFFF) * grid.columns >> 16
-        match, u, v = grid.matches + (row * grid.columns + column), 0, 0
+        row = patch * grid.rows // PATCHES
+        column = ((patch * GOLDEN_STEP) & 0xFFFF) * grid.columns >> 16
+        u = v = 0
         if pairing.stretch:
-            u, v = int(match[0].x * pairing.stretch), int(match[0].y * pairing.stretch)
-        window.x = min((column << MAP_LOG) + 4 >> across, plane.width - PATCH)
-        window.y = min((row << MAP_LOG) + 4 >> down, plane.height - PATCH)
-        fetch(moved, BLOCK, window, pairing.reference[index], WHOLE_FRAME, u >> across, v >> down)
+            match = grid.matches[row * grid.columns + column]
+            u, v = (
+                int(match.x * pairing.stretch) >> shift_x,
+                int(match.y * pairing.stretch) >> shift_y,
+            )
+        window.x = min(((column << MAP_LOG) + 4) >> shift_x, plane.width - PATCH)
+        window.y = min(((row << MAP_LOG) + 4) >> shift_y, plane.height - PATCH)
+        fetch(moved, BLOCK, window, pairing.reference[index], WHOLE_FRAME, u, v)
         own = sample_at(plane, window.x, window.y)
         means[patch] = unit * sad(own, plane.stride, zeros, 0, PATCH, PATCH)
         means[PATCHES + patch] = unit * sad(moved, BLOCK, zeros, 0, PATCH, PATCH)
@@ -83,8 +94,10 @@ class Patches:
         structures: tuple[Structure, Structure] = (Structure.FRAME, Structure.FRAME),
         stretch: float = 1,
     ) -> None:
-        own, other = current.buffer.views[structures[0]], reference.buffer.views[structures[1]]
-        self.sequence, self.plane_count = current.sequence, len(current.buffer.planes)
+        own = current.buffer.views[structures[0]]
+        other = reference.buffer.views[structures[1]]
+        self.sequence = current.sequence
+        self.plane_count = len(current.buffer.planes)
         smallest = own[self.plane_count - 1]
         self._fit = min(smallest.width, smallest.height) >= PATCH
         self._pairing = Pairing(
@@ -114,7 +127,8 @@ def _median(values: Ptr[float], count: int) -> float:
     """Of values from 0 to 4096, to within a hundredth or so."""
     low, high = 0.0, 4096.0
     for _ in range(18):
-        middle, below = (low + high) / 2, 0
+        middle = (low + high) / 2
+        below = 0
         for index in range(count):
             below += values[index] <= middle
         low, high = (low, middle) if below > count >> 1 else (middle, high)
@@ -123,11 +137,13 @@ def _median(values: Ptr[float], count: int) -> float:
 
 @inline
 def _moments(values: Ptr[float], weights: Ptr[float]) -> tuple[float, float]:
-    total = mean = squares = 0.0
+    """The weighted mean, and the variance with a little added so that it is never 0."""
+    total = sums = squares = 0.0
     for at in range(PATCHES):
-        total, mean = total + weights[at], mean + weights[at] * values[at]
+        total += weights[at]
+        sums += weights[at] * values[at]
         squares += weights[at] * values[at] * values[at]
-    return mean / total, (squares - mean * mean / total) / total + FLAT * FLAT / 16
+    return sums / total, (squares - sums * sums / total) / total + FLAT * FLAT / 16
 
 
 @inline
@@ -138,11 +154,13 @@ def _is_clipped(new: float, old: float) -> bool:
 @kernel
 def fit_gain(weights: Ptr[float], new: Ptr[float], old: Ptr[float]) -> float:
     """Also says how far to trust each patch. Both sides are noisy, so it is a ratio of spreads."""
-    misses, gain = local_array(float, PATCHES), 1.0
+    misses = local_array(float, PATCHES)
+    gain = 1.0
     for at in range(PATCHES):
         weights[at] = CLIPPED_TRUST if _is_clipped(new[at], old[at]) else 1.0
-    for _ in range(5):
-        (mean, spread), (old_mean, old_spread) = _moments(new, weights), _moments(old, weights)
+    for _ in range(FIT_ROUNDS):
+        mean, spread = _moments(new, weights)
+        old_mean, old_spread = _moments(old, weights)
         gain = square_root(spread / old_spread) if old_spread > FLAT * FLAT else 1.0
         count = 0
         for at in range(PATCHES):
@@ -160,7 +178,9 @@ def fit_pred_weight(patches: Patches, step: int = 1, slack: float = 0) -> PredWe
     """In multiples of `step`. An error of `slack` 10-bit levels is not worth a number's bits."""
     if patches.change < max(LEAST_CHANGE, slack):
         return UNWEIGHTED
-    weights, means, centres = np.empty(PATCHES), patches.luma, pivots(patches.sequence)
+    weights = np.empty(PATCHES)
+    means = patches.luma
+    centres = pivots(patches.sequence)
     gain = fit_gain(pointer(weights), pointer(means), pointer(means, PATCHES))
     weights /= weights.sum()
 
@@ -175,17 +195,18 @@ def fit_pred_weight(patches: Patches, step: int = 1, slack: float = 0) -> PredWe
         errors = plane[0] - plane[1] * gain / UNIT_GAIN - shift_of(plane, gain)
         return float((weights * abs(errors)).sum())
 
-    luma, luma_gain = means - centres[0], rounded(gain * UNIT_GAIN, 0, MAX_GAIN)
+    luma = means - centres[0]
+    luma_gain = rounded(gain * UNIT_GAIN, 0, MAX_GAIN)
     pred_weight = PredWeight(luma_gain, shift_of(luma, luma_gain), luma_gain)
     weighted = means[1] + luma[1] * (luma_gain / UNIT_GAIN - 1) + pred_weight.shift
     if _middle(abs(means[0] - weighted.clip(0, 1023))) > LEFT_OVER * patches.change:
         return UNWEIGHTED
+    # Chroma takes the luma's gain, as in a fade to black, or else none.
     chroma = [patches.means(plane) - centres[plane] for plane in range(1, patches.plane_count)]
     follows, stays = (sum(miss(plane, g) for plane in chroma) for g in (luma_gain, UNIT_GAIN))
     chroma_gain = luma_gain if follows <= stays + slack / 2 else UNIT_GAIN
-    return PredWeight(
-        *pred_weight[:2], chroma_gain, *(shift_of(plane, chroma_gain) for plane in chroma)
-    )
+    chroma_shifts = [shift_of(plane, chroma_gain) for plane in chroma]
+    return PredWeight(luma_gain, pred_weight.shift, chroma_gain, *chroma_shifts)
 
 
 def guess_pred_weight(current: StoredFrame, reference: StoredFrame) -> PredWeight:

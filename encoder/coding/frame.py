@@ -42,6 +42,27 @@ from .picture import PictureEncoder, SearchBuffers
 from .quality import film_errors, squared_errors
 
 
+def _starting_contexts(plan: FramePlan, links: tuple[Link, ...]) -> Start:
+    """The trained probabilities that suit a picture which inherits none."""
+    if not links:
+        return Start.INTRA
+    if plan.layer == 0:
+        return Start.ANCHOR
+    return Start.MIDDLE if plan.spacing > 1 else Start.LEAF
+
+
+def _parent_offset(plan: FramePlan, order: int) -> int | None:
+    """The frame whose probabilities a picture inherits. A second field takes the first one's."""
+    if order and not plan.key:
+        return 0
+    return None if plan.parent is None else plan.parent - plan.number
+
+
+def _header_order(offset: int) -> tuple[bool, int]:
+    """Past frames come before future ones, and on each side the nearest comes first."""
+    return offset > 0, abs(offset)
+
+
 @dataclass(frozen=True, eq=False)
 class FrameRecord:
     """What a second pass needs to know of a frame."""
@@ -69,7 +90,8 @@ class FrameEncoder:
     """Threads may share one."""
 
     def __init__(self, recipe: Recipe, keep_recon: bool) -> None:
-        self._recipe, self._keep_recon = recipe, keep_recon
+        self._recipe = recipe
+        self._keep_recon = keep_recon
         self._pool: list[FrameBuffer] = []
         self._denoised_pool: list[FrameBuffer] = []
         self._scratch_pool: list[PictureScratch] = []
@@ -89,24 +111,30 @@ class FrameEncoder:
         self, plan: FramePlan, source: StoredFrame, level: float, frames: Mapping[int, ReconFrame]
     ) -> Steps[tuple[EncodedFrame, ReconFrame]]:
         """`level` is the quantiser of a block that nothing predicts from. `frames` is by number."""
-        recipe, target = self._recipe, ReconFrame(self._recipe.header, self._pool)
+        recipe = self._recipe
+        target = ReconFrame(recipe.header, self._pool)
         references = {number - plan.number: frame for number, frame in frames.items()} | {0: target}
-        held = sorted((number - plan.number for number in plan.held), key=lambda o: (o > 0, abs(o)))
+        held = sorted((number - plan.number for number in plan.held), key=_header_order)
         used = tuple(offset for offset in held if plan.number + offset in plan.used)
         qps = level + block_offsets(plan, recipe)
-        headers, payloads, counters = [], [], Counter[str]()
+
+        headers = []
+        payloads = []
+        counters = Counter[str]()
         try:
             buffers = self._search_pool.pop()  # atomic, so threads can share the pool
         except IndexError:
             buffers = SearchBuffers(target)
-        for order in range(1 + plan.as_fields):
+        for order in range(2 if plan.as_fields else 1):
             header, encoder = self._open_picture(
                 plan, order, used, source, references, qps, buffers
             )
-            payloads.append((yield from encoder.encode()))
+            payload = yield from encoder.encode()
+            payloads.append(payload)
             headers.append(header)
             counters.update(encoder.counters)
         self._search_pool.append(buffers)
+
         film = plan.source.film
         grain = measure_grain(plan.source, target) if recipe.settings.grain else None
         frame_header = FrameHeader(
@@ -115,18 +143,17 @@ class FrameEncoder:
             kept=plan.kept,
             pictures=tuple(headers),
             checksum=target.checksum(),
-            first_size=len(payloads[0]) * plan.as_fields,
-            lends=film and film.lends,
+            first_size=len(payloads[0]) if plan.as_fields else 0,
+            lends=film.lends if film else None,
             grain=grain,
         )
         data = frame_header.to_bytes(recipe.header) + b"".join(payloads)
+        errors = film_errors(film, target) if film else squared_errors(plan.source.frame, target)
         encoded = EncodedFrame(
             coded=CodedFrame(plan.number, plan.source.timestamp, plan.key, data),
             kind=headers[0].kind,
             qp=float(qps.mean()),
-            squared_errors=film_errors(film, target)
-            if film
-            else squared_errors(plan.source.frame, target),
+            squared_errors=errors,
             scan=plan.source.shown_scan,
             lends=frame_header.lends,
             recon=self._recon(plan, target, grain),
@@ -146,7 +173,8 @@ class FrameEncoder:
         buffers: SearchBuffers,
     ) -> tuple[PictureHeader, PictureEncoder]:
         """A frame's first or second. `frames` is by offset, with the target at 0."""
-        recipe, pictures = self._recipe, structures(plan.source.scan, plan.as_fields)
+        recipe = self._recipe
+        pictures = structures(plan.source.scan, plan.as_fields)
         qps = qps + field_offset(plan, order, recipe)
         quantisers = make_quantisers(qps, recipe, has_plain_quant(plan, recipe))
         links = link_pictures(pictures, order, used)
@@ -171,18 +199,10 @@ class FrameEncoder:
         links: tuple[Link, ...],
         quantisers: np.ndarray,
     ) -> PictureHeader:
-        parent = None if plan.parent is None else plan.parent - plan.number
-        parent = 0 if order and not plan.key else parent
-        start = (
-            Start.INTRA
-            if not links
-            else Start.ANCHOR
-            if plan.layer == 0
-            else Start.MIDDLE
-            if plan.spacing > 1
-            else Start.LEAF
-        )
+        parent = _parent_offset(plan, order)
         qps = quantisers["qp"]
+        # A future frame's motion passes through this one, so it gives the better candidates.
+        has_future = len(links) > 1 and links[1].distance < 0
         return PictureHeader(
             structure=structure,
             scan=plan.source.scan,
@@ -191,7 +211,6 @@ class FrameEncoder:
             adaptive_qp=bool(qps.min() != qps.max()),
             plain_quant=has_plain_quant(plan, self._recipe),
             parent=parent,
-            start=start if parent is None else None,
-            # A future frame's motion passes through this one.
-            collocated=int(len(links) > 1 and links[1].distance < 0 and order == 0),
+            start=_starting_contexts(plan, links) if parent is None else None,
+            collocated=1 if has_future and order == 0 else 0,
         )

@@ -66,8 +66,8 @@ class PictureEncoder:
         self._side = copy.copy(workspace.picture.side)  # what the picture will send
         self._inputs = SearchInputs(recipe, plan, workspace, source, quantisers)
         use_table(workspace.picture, self._side, recipe, plan)
-        spare_runs = 1 if recipe.sharers > 1 else 0
-        self._runs = cut_bands(workspace.bands, recipe.sharers + spare_runs)
+        spare_runs = 1 if recipe.parallel_parts > 1 else 0
+        self._runs = cut_bands(workspace.bands, recipe.parallel_parts + spare_runs)
         far_from_references = plan.layer == 0 or plan.spacing >= recipe.strategy.alf_spacing
         self._has_alf = workspace.picture.tools.alf and far_from_references
         self._effort = recipe.effort if workspace.header.links else recipe.key_effort
@@ -117,7 +117,7 @@ class PictureEncoder:
         """Decide the blocks on trial. Gives the search's first row, and the picture's cells."""
         wavefront = self._start_search(effort)
         code_opening(wavefront.first.coding, self._side)
-        yield list(chain(*wavefront.tasks(self._recipe.sharers)))
+        yield list(chain(*wavefront.tasks(self._recipe.parallel_parts)))
         return wavefront.first, self._workspace.cells
 
     def _code_blocks(self) -> Steps[np.ndarray]:
@@ -125,7 +125,7 @@ class PictureEncoder:
         coding = self._workspace.coding
         block_buffer = self._workspace.scratch.block_buffer
         wavefront = self._start_search(self._effort)
-        stretches = wavefront.tasks(self._recipe.sharers)
+        stretches = wavefront.tasks(self._recipe.parallel_parts)
         coding.picture.alf_used = (self._has_alf,) * 3  # pyright: ignore[reportAttributeAccessIssue]
         alf_totals = np.zeros((len(self._runs), 3), dtype_of(Totals))
         tasks: list[ThreadTask[Any]] = []

@@ -30,35 +30,42 @@ class Wavefront:
     """The rows of one search. The first starts as a copy of `search`, after its opening."""
 
     def __init__(self, search: Search, workspace: Workspace, rows: np.ndarray) -> None:
-        self._log, luma = workspace.picture.tools.max_block_log, workspace.picture.planes[0]
-        self._across, down = -(-luma.width >> self._log), -(-luma.height >> self._log)
-        self._bands, self._block_buffer = workspace.bands, workspace.scratch.block_buffer
-        self._rows = rows[:down]
+        """`rows` is room for a `Search` for each row of superblocks."""
+        luma = workspace.picture.planes[0]
+        self._log = workspace.picture.tools.max_block_log
+        self._across = -(-luma.width >> self._log)
+        self._rows = rows[: -(-luma.height >> self._log)]
         self._start = pointer(self._rows)
+        self._bands = workspace.bands
+        self._block_buffer = workspace.scratch.block_buffer
         self.first = Search.from_buffer(self._rows)  # pyright: ignore[reportAttributeAccessIssue]
         assign(self.first, search)
         coder = self.first.coding.coder
-        coder.role, coder.size = Role.WRITE, 0
+        coder.role = Role.WRITE
+        coder.size = 0  # no room, so its bytes go nowhere
         start_coder(coder)
 
     def tasks(self, threads: int) -> list[list[ThreadTask[None]]]:
         """For each band, its stretches from left to right.
 
-        Stretches slant, so that each needs only the one before it and the one above.
+        A stretch holds the superblocks whose column plus row lies in some range. So stretches
+        slant, and each needs only the one before it and the one above.
         """
-        rows, bands = 1 << (BAND_LOG - self._log), list[list[ThreadTask[None]]]()
+        rows_per_band = 1 << (BAND_LOG - self._log)
         length = max(-(-self._across // threads), SHORTEST_STRETCH >> self._log)
-        if threads == 1:
+        if threads == 1:  # one stretch for the whole band
             length += len(self._rows)
-        above: dict[int, ThreadTask[None]] = {}
+        bands: list[list[ThreadTask[None]]] = []
+        above: dict[int, ThreadTask[None]] = {}  # by where they start
         for band in range(self._bands):
+            first_row = band * rows_per_band
+            last_row = min(first_row + rows_per_band, len(self._rows)) - 1
             own: dict[int, ThreadTask[None]] = {}
-            end = min((band + 1) * rows, len(self._rows)) - 1 + self._across
-            for left in range(band * rows // length * length, end, length):
-                before = own.get(left - length), above.get(left) or above.get(left - length)
-                own[left] = ThreadTask(
-                    partial(self._search, band, left, left + length), filter(None, before)
-                )
+            for left in range(first_row // length * length, last_row + self._across, length):
+                before = own.get(left - length)
+                over = above.get(left) or above.get(left - length)
+                search = partial(self._search, band, left, left + length)
+                own[left] = ThreadTask(search, filter(None, (before, over)))
             bands.append(list(own.values()))
             above = own
         return bands

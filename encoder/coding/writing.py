@@ -14,7 +14,9 @@ from ...jit.language import clear, inline, kernel, local
 
 @inline
 def _write_entry(coding: Coding, block_buffer: BlockBuffer, entry: Entry, block: Block) -> None:
-    picture, node, around = coding.picture, entry.node, local(Neighbourhood)
+    picture = coding.picture
+    node = entry.node
+    around = local(Neighbourhood)
     if min(node.log_width, node.log_height) == picture.tools.max_block_log:
         picture.qp_due = picture.adaptive_qp
     find_neighbours(picture, node, around)
@@ -29,7 +31,8 @@ def _write_entry(coding: Coding, block_buffer: BlockBuffer, entry: Entry, block:
 
 @kernel
 def write_bands(coding: Coding, block_buffer: BlockBuffer, first: int, end: int) -> None:
-    picture, block = coding.picture, local(Block)
+    picture = coding.picture
+    block = local(Block)
     clear(block)
     for row in range(superblock_rows(picture, first), superblock_rows(picture, end)):
         for index in range(block_buffer.lines[row].first, block_buffer.lines[row].end):

@@ -23,21 +23,21 @@ class Intake:
     """Gives each source, and whether it is a key frame, up to five frames after it came."""
 
     def __init__(self, recipe: Recipe, level: float) -> None:
-        self._recipe, settings = recipe, recipe.settings
-        step = quantiser_step(
-            level - UNKNOWN_LEVEL * bool(settings.bitrate), recipe.header.format.bit_depth
-        )
-        self._film = FilmFinder(0 if settings.lossless else REPEAT_ERROR * step**2)
+        self._recipe = recipe
+        if recipe.settings.bitrate:
+            level -= UNKNOWN_LEVEL
+        step = quantiser_step(level, recipe.header.format.bit_depth)
+        self._film = FilmFinder(0 if recipe.settings.lossless else REPEAT_ERROR * step**2)
         self._scenes = SceneReader[SourceFrame](waits=recipe.strategy.group_size > 1)
         self._pool: list[FrameBuffer] = []
-        self._numbers, self._last_key = count(), 0
+        self._numbers = count()
+        self._last_key = 0
 
     def push(self, frame: Frame | None) -> Iterator[tuple[SourceFrame, bool]]:
         """None ends the clip."""
-        frames = [(frame, None)] if frame else []
-        for stored, film in self._film.push(frame) if "pulldown" in self._recipe.tools else frames:
+        depth = self._recipe.header.profile.depth
+        for stored, film in self._undo_pulldown(frame):
             source = self._source(stored, film)
-            depth = self._recipe.header.profile.depth
             yield from self._mark(self._scenes.push(source, source.small_luma, depth))
         if frame is None:
             yield from self._mark(self._scenes.flush())
@@ -46,8 +46,15 @@ class Intake:
         stored = RecycledFrame(self._recipe.header, self._pool)
         stored.load(frame.planes)
         source = SourceFrame(next(self._numbers), frame.timestamp, stored)
-        source.flag, source.film = frame.display.field_order, film
+        source.flag = frame.display.field_order
+        source.film = film
         return source
+
+    def _undo_pulldown(self, frame: Frame | None) -> Iterator[tuple[Frame, FilmFields | None]]:
+        if "pulldown" in self._recipe.tools:
+            yield from self._film.push(frame)
+        elif frame:
+            yield frame, None
 
     def _mark(
         self, judged: Iterable[tuple[SourceFrame, SceneRole]]
@@ -55,11 +62,18 @@ class Intake:
         for source, role in judged:
             tool = "asides" if role.is_disposable else "scene-cut"
             source.role = role if tool in self._recipe.tools else SceneRole.MOVING
-            # A frame that borrows a field cannot be a key frame, so one before it must.
-            next_chance = source.number + 1 + len([*takewhile(_borrows, self._scenes.waiting)])
-            due = not source.number or next_chance - self._last_key > self._recipe.settings.keyint
-            key = (due or source.role is SceneRole.CUT) and not _borrows(source)
+            key = self._is_key(source)
             if key:
                 self._last_key = source.number
-                source.role = SceneRole.MOVING if source.role.is_disposable else source.role
+                if source.role.is_disposable:
+                    source.role = SceneRole.MOVING
             yield source, key
+
+    def _is_key(self, source: SourceFrame) -> bool:
+        """A frame that borrows a field cannot be a key frame, so one may have to come early."""
+        if _borrows(source):
+            return False
+        borrowers = list(takewhile(_borrows, self._scenes.waiting))
+        next_chance = source.number + 1 + len(borrowers)
+        due = next_chance - self._last_key > self._recipe.settings.keyint
+        return due or source.number == 0 or source.role is SceneRole.CUT

@@ -20,8 +20,10 @@ class ScanFollower:
     """
 
     def __init__(self, recipe: Recipe) -> None:
-        self._settings, self._usual = recipe.settings, recipe.header.format.field_order
-        self._depth, self._switches = recipe.header.profile.depth, "scan-switch" in recipe.tools
+        self._settings = recipe.settings
+        self._usual = recipe.header.format.field_order
+        self._depth = recipe.header.profile.depth
+        self._switches = "scan-switch" in recipe.tools
         self._flagged = self._settings.flagged_scan or self._usual
         self._found = {self._flagged: self._usual}  # by flag
         self._due = 0  # the frame from which to look again
@@ -40,21 +42,29 @@ class ScanFollower:
             flag = source.flag or self._flagged
             found = self._found.get(flag, flag)
             source.shown_scan = flag if found is FieldOrder.PROGRESSIVE else found
-            source.scan = source.shown_scan if insists_on_fields(self._settings) else found
-            source.scan = source.scan if self._switches else self._usual
+            if not self._switches:
+                source.scan = self._usual
+            elif insists_on_fields(self._settings):
+                source.scan = source.shown_scan
+            else:
+                source.scan = found
 
     def _examine(self, sources: Sequence[SourceFrame]) -> None:
         self._recent += [s for s in sources if not (s.role.is_disposable or s in self._recent)]
-        flag = sources[-1].flag or self._flagged
-        if len(self._recent) < GLANCE or (sources[-1].number < self._due and flag in self._found):
+        last = sources[-1]
+        flag = last.flag or self._flagged
+        still_trusted = last.number < self._due and flag in self._found
+        if len(self._recent) < GLANCE or still_trusted:
             return
         # The flags of some broadcasts flicker, and then tell nothing.
-        alike = [*takewhile(lambda s: s.flag is sources[-1].flag, reversed(self._recent))][::-1]
+        alike = list(takewhile(lambda s: s.flag is last.flag, reversed(self._recent)))[::-1]
         judged = alike if len(alike) >= GLANCE else list(self._recent)
         lumas = [source.frame.buffer.planes[0] for source in judged]
-        scan, known = detect(lumas[-GLANCE:], self._depth), self._found.setdefault(flag, flag)
+        known = self._found.setdefault(flag, flag)
+        scan = detect(lumas[-GLANCE:], self._depth)
+        # Look at all the frames if a glance contradicts the verdict, or a new scene has none.
         if ORDERS.get(scan) is not known and (scan is not Scan.UNKNOWN or not self._due):
             scan = detect(lumas, self._depth)
         if scan in ORDERS:
             self._found |= {source.flag or self._flagged: ORDERS[scan] for source in judged}
-        self._due = sources[-1].number + (TRUSTED_FOR if scan in ORDERS else FRAMES_EXAMINED)
+        self._due = last.number + (TRUSTED_FOR if scan in ORDERS else FRAMES_EXAMINED)

@@ -15,15 +15,18 @@ from ..analysis.source import SourceFrame
 from ..buffers import ReconFrame
 from ..coding.frame import FrameEncoder
 from ..planning.plan import FramePlan
-from ..planning.quantisers import quantiser_step
+from ..planning.quantisers import lambda_at
 from ..presets.recipe import Recipe, make_recipe
 from ..settings import Settings
 
 LONGEST_SPAN = 8  # frames from the trial's key frame to its anchor
 KEY_SHARE = 1 / 32  # of a scene's frames
-NARROWEST, WIDEST = 160, 240  # columns of a narrowed frame; fewer give too few bits to judge by
-STRIPS, STRIP_ROWS = 3, 96
-LOYALTY = 0.02  # favours the structure of the group before
+# Columns of a narrowed frame; fewer give too few bits to judge by.
+NARROWEST = 160
+WIDEST = 240
+STRIPS = 3
+STRIP_ROWS = 96
+HYSTERESIS = 0.02  # favours the structure of the group before
 HEADER_BYTES = 6  # of a picture; they count for little at full size
 _IDLE_TOOLS = {
     "wiener",
@@ -43,9 +46,11 @@ def _narrowed(source: SourceFrame) -> np.ndarray:
     luma = source.frame.buffer.planes[0]
     if len(luma) > STRIPS * STRIP_ROWS:
         middles = (np.arange(STRIPS) * 2 + 1) * len(luma) // (2 * STRIPS)
-        luma = np.vstack([luma[top : top + STRIP_ROWS] for top in middles - STRIP_ROWS // 2 & -2])
-    run = max(-(-luma.shape[1] // WIDEST), min(luma.shape[1] // NARROWEST, 4))
-    end = luma.shape[1] // run * run
+        tops = (middles - STRIP_ROWS // 2) // 2 * 2  # even, to keep the fields' parity
+        luma = np.vstack([luma[top : top + STRIP_ROWS] for top in tops])
+    width = luma.shape[1]
+    run = max(-(-width // WIDEST), min(width // NARROWEST, 4))
+    end = width // run * run
     return sum(luma[:, column:end:run].astype(np.uint16) for column in range(run)) // run  # pyright: ignore[reportReturnType]
 
 
@@ -53,38 +58,32 @@ class StructureTrial:
     """`frames` follow one another. One frame of each layer is coded, and stands for its layer."""
 
     def __init__(self, frames: Sequence[SourceFrame], recipe: Recipe, level: float) -> None:
-        span = min(1 << (len(frames) - 1).bit_length() - 1, LONGEST_SPAN)
-        self._numbers = [0, *(span >> layer for layer in range(span.bit_length()))]
-        self._frames = [frames[number] for number in self._numbers]
+        layers = min(len(frames) - 1, LONGEST_SPAN).bit_length()
+        span = 1 << (layers - 1)
+        # In coding order, such as 0, 8, 4, 2, 1. Each stands for its share of a scene's frames.
+        self._numbers = [0, *(span >> layer for layer in range(layers))]
         self._shares = [KEY_SHARE, 1 / span, *(0.5 / number for number in self._numbers[2:])]
-        # At a whole level, the quantisers of frames and of fields round alike.
-        self._recipe, self._level, self._scan = recipe, round(level), frames[-1].scan
+        self._frames = [frames[number] for number in self._numbers]
+        self._recipe = recipe
+        self._scan = frames[-1].scan
+        self._level = round(level)  # so that the quantisers of frames and of fields round alike
 
     def field_advantage(self) -> Steps[float]:
         """What field pictures save in rate and distortion, as a share of the frames' bits."""
         lumas = list(map(_narrowed, self._frames))
         recipe = self._quick_recipe(*lumas[0].shape)
-        plans, encoder = self._plan(lumas, recipe), FrameEncoder(recipe, keep_recon=False)
-        rd_lambda = (
-            recipe.strategy.lambda_scale
-            * quantiser_step(self._level, recipe.header.profile.depth) ** 2
-        )
-        bits, errors = [0.0, 0.0], [0.0, 0.0]
-        for as_fields in (False, True):
-            coded: dict[int, ReconFrame] = {}
-            for plan, share in zip(plans, self._shares, strict=True):
-                plan.as_fields = as_fields
-                result, stored = yield from encoder.encode(
-                    plan, plan.source.frame, self._level, coded
-                )
-                coded[plan.number] = stored
-                bits[as_fields] += share * 8 * len(result.coded.data)
-                errors[as_fields] += share * result.squared_errors[0]
-        headers = 8 * HEADER_BYTES * sum(self._shares)
-        return (bits[0] + headers - bits[1] + (errors[0] - errors[1]) / rd_lambda) / bits[0]
+        plans = self._plan(lumas, recipe)
+        encoder = FrameEncoder(recipe, keep_recon=False)
+        frame_bits, frame_error = yield from self._code(encoder, plans, as_fields=False)
+        field_bits, field_error = yield from self._code(encoder, plans, as_fields=True)
+        second_headers = 8 * HEADER_BYTES * sum(self._shares)
+        saved_bits = frame_bits + second_headers - field_bits
+        saved_error = frame_error - field_error
+        return (saved_bits + saved_error / lambda_at(self._level, recipe)) / frame_bits
 
     def _quick_recipe(self, height: int, width: int) -> Recipe:
-        real, header = self._recipe.settings, self._recipe.header
+        real = self._recipe.settings
+        header = self._recipe.header
         video = replace(
             header.format,
             width=width,
@@ -104,14 +103,30 @@ class StructureTrial:
         )
         return make_recipe(video, settings)
 
+    def _code(
+        self, encoder: FrameEncoder, plans: list[FramePlan], as_fields: bool
+    ) -> Steps[tuple[float, float]]:
+        """Gives the bits and the squared error of a mean frame."""
+        bits = error = 0.0
+        coded: dict[int, ReconFrame] = {}
+        for plan, share in zip(plans, self._shares, strict=True):
+            plan.as_fields = as_fields
+            result, stored = yield from encoder.encode(plan, plan.source.frame, self._level, coded)
+            coded[plan.number] = stored
+            bits += share * 8 * len(result.coded.data)
+            error += share * result.squared_errors[0]
+        return bits, error
+
     def _plan(self, lumas: list[np.ndarray], recipe: Recipe) -> list[FramePlan]:
         sources: dict[int, SourceFrame] = {}
         plans = []
         for place, (number, luma) in enumerate(zip(self._numbers, lumas, strict=True)):
-            frame, between = StoredFrame(recipe.header, []), (0, 2 * number)[:place]
+            frame = StoredFrame(recipe.header, [])
             frame.load((luma,))
-            source = sources[number] = SourceFrame(number, number, frame)
-            plan = FramePlan(source, between, max(place - 1, 0), between, held=between, kept=True)
+            sources[number] = SourceFrame(number, number, frame)
+            between = (0, 2 * number)[:place]  # none for the key frame, and one for the anchor
+            layer = max(place - 1, 0)
+            plan = FramePlan(sources[number], between, layer, used=between, held=between, kept=True)
             plan.spacing = number or plan.spacing
             plan.analyse([sources[other] for other in between], recipe.strategy)
             plans.append(plan)
@@ -123,6 +138,8 @@ def prefers_fields(own: list[float], around: list[float], before: bool | None) -
 
     The verdict stands until the next trial, so one calm or busy moment must not decide it alone.
     """
-    advantages = 2 * own + around
-    loyalty = 0 if before is None else LOYALTY if before else -LOYALTY
-    return sum(advantages) / len(advantages) + loyalty > 0
+    advantages = [*own, *own, *around]  # its own count twice
+    advantage = sum(advantages) / len(advantages)
+    if before is not None:
+        advantage += HYSTERESIS if before else -HYSTERESIS
+    return advantage > 0

@@ -1,6 +1,7 @@
 """Gathers source frames into groups, and analyses each group before it may be coded."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
@@ -23,13 +24,27 @@ ANALYSIS_FIRST = float("-inf")  # the caller's thread waits for it
 GRAIN_RADIUS = 3  # frames on either side, which leave under half of the grain
 
 
+SIGHT = (16, 32)  # frames in sight beyond a group: two groups, within these limits
+
+
+def _sight(recipe: Recipe) -> int:
+    """A low-delay stream looks at no later frame, unless it must see those of a motion table."""
+    group_size = recipe.strategy.group_size
+    sight = 0 if group_size == 1 else min(max(2 * group_size, SIGHT[0]), SIGHT[1])
+    return max(sight, TABLE_FRAMES - 1) if "motion-table" in recipe.tools else sight
+
+
+def _moving(sources: Iterable[SourceFrame]) -> list[SourceFrame]:
+    return [source for source in sources if not source.role.is_disposable]
+
+
 @dataclass
 class MiniGop:
     """Frames in coding order: a key frame alone, or an anchor and the B frames before it."""
 
     plans: list[FramePlan]
     analysis: list[ThreadTask[None]]
-    samples: list[ThreadTask[float]]  # of the advantage of field pictures
+    trials: list[ThreadTask[float]]  # none, or one that gives the advantage of field pictures
 
 
 @dataclass
@@ -44,30 +59,29 @@ class FrameBatch:
 class Lookahead:
     def __init__(self, recipe: Recipe, scheduler: Scheduler, level: float) -> None:
         """`level` is the quantiser that trials assume."""
-        self._recipe, self._scheduler, self._level = recipe, scheduler, level
-        self._intake, self._scans = Intake(recipe, level), ScanFollower(recipe)
-        self._radius = max(recipe.strategy.prefilter_radius, GRAIN_RADIUS * recipe.settings.grain)
+        self._recipe = recipe
+        self._scheduler = scheduler
+        self._level = level
+        self._intake = Intake(recipe, level)
+        self._scans = ScanFollower(recipe)
         self._planner = GopPlanner(recipe.strategy)
-        # Those that analysis or the pre-filter may yet want.
+        self._sight = _sight(recipe)
+        self._radius = recipe.strategy.prefilter_radius
+        if recipe.settings.grain:
+            self._radius = max(self._radius, GRAIN_RADIUS)
+        # By number: those that analysis or the pre-filter may yet want.
         self._sources: dict[int, SourceFrame] = {}
         self._gathered: list[SourceFrame] = []
         self._groups: deque[MiniGop] = deque()
-        self._last_key = self._next_trial = 0
+        self._last_key = 0
         self._as_fields = recipe.settings.structure == "field"
+        self._next_trial = 0  # the frame from which the structures are compared again
         self._last_trial: list[float] = []  # its advantage; none before a scene's first
-        # A low-delay stream looks at no later frame.
-        self._sight = (
-            0
-            if recipe.strategy.group_size == 1
-            else min(max(2 * recipe.strategy.group_size, 16), 32)
-        )
-        if "motion-table" in recipe.tools:  # unless it must see all the frames of a table
-            self._sight = max(self._sight, TABLE_FRAMES - 1)
 
     @property
     def gathered(self) -> int:
         """Moving frames that wait for their group to be complete."""
-        return sum(not source.role.is_disposable for source in self._gathered)
+        return len(_moving(self._gathered))
 
     @property
     def spare(self) -> int:
@@ -88,9 +102,11 @@ class Lookahead:
         return sum(len(group.plans) for group in self._groups)
 
     def _take(self, source: SourceFrame, key: bool) -> list[FrameBatch]:
-        strategy, cut = self._recipe.strategy, source.role is SceneRole.CUT
-        # To the eye, quality must not sink before a key frame in the middle of a scene.
-        batches = self._end_run(not cut and self._recipe.settings.tune == "visual") if key else []
+        cut = source.role is SceneRole.CUT
+        batches = []
+        if key:
+            # To the eye, quality must not sink before a key frame in the middle of a scene.
+            batches = self._end_run(open_ended=not cut and self._recipe.settings.tune == "visual")
         self._sources[source.number] = source
         if cut:
             self._close_group()
@@ -101,34 +117,33 @@ class Lookahead:
             self._add(self._planner.plan_key(source))
             return batches
         self._gathered.append(source)
+        strategy = self._recipe.strategy
         full = self.gathered == strategy.group_size or len(self._gathered) == strategy.group_span
         if full or cut:  # a cut that cannot be a key frame is an anchor by itself
             self._close_group()
         return batches
 
     def _end_run(self, open_ended: bool = False) -> list[FrameBatch]:
-        """Of frames that can predict from one another."""
+        """Release every group, since no later frame will predict from them."""
         self._close_group()
         return [self._release(open_ended) for _ in range(len(self._groups))]
 
     def _close_group(self) -> None:
-        sources, self._gathered = self._gathered, []
+        sources = self._gathered
         if not sources:
             return
+        self._gathered = []
         # A key frame alone shows no motion, so it is judged again with the frames after it.
-        waiting = [group.plans[0].source for group in list(self._groups)[-1:] if group.plans[0].key]
-        self._scans.judge(waiting + sources)
+        before = self._groups[-1].plans[0] if self._groups else None
+        self._scans.judge([before.source, *sources] if before and before.key else sources)
         self._add(self._planner.plan_group(sources))
 
     def _add(self, plans: list[FramePlan]) -> None:
-        tasks = [
-            self._scheduler.submit(
-                partial(self._analyse, plan, [self._sources[n] for n in plan.between]),
-                ANALYSIS_FIRST,
-            )
-            for plan in plans
-        ]
-        self._groups.append(MiniGop(plans, tasks, self._try_structures(plans)))
+        analysis = []
+        for plan in plans:
+            analyse = partial(self._analyse, plan, [self._sources[n] for n in plan.between])
+            analysis.append(self._scheduler.submit(analyse, ANALYSIS_FIRST))
+        self._groups.append(MiniGop(plans, analysis, self._try_structures(plans)))
 
     def _analyse(self, plan: FramePlan, references: list[SourceFrame]) -> None:
         plan.analyse(references, self._recipe.strategy)
@@ -147,46 +162,52 @@ class Lookahead:
         for plan in plans:
             plan.as_fields = as_fields and plan.source.scan is not FieldOrder.PROGRESSIVE
             self._find_neighbours(plan, end)
-        anchor = plans[0].between[0] if plans[0].layer else plans[0].number
-        moving = [n for n, s in self._sources.items() if n <= anchor and not s.role.is_disposable]
-        oldest = moving[-1 - self._radius :][0]
-        self._sources = {n: source for n, source in self._sources.items() if n >= oldest}
+        first = plans[0]
+        self._drop_sources(anchor=first.between[0] if first.layer else first.number)
         return FrameBatch(plans, following, open_ended)
+
+    def _drop_sources(self, anchor: int) -> None:
+        """Later frames reach back to the anchor, and the pre-filter its radius beyond that."""
+        moving = _moving(source for source in self._sources.values() if source.number <= anchor)
+        oldest = moving[-1 - self._radius :][0].number
+        self._sources = {n: source for n, source in self._sources.items() if n >= oldest}
 
     def _find_neighbours(self, plan: FramePlan, end: int) -> None:
         """For the pre-filter. `end` is the last frame in sight."""
-        recipe, strategy, source = self._recipe, self._recipe.strategy, plan.source
+        recipe = self._recipe
+        strategy = self._recipe.strategy
+        source = plan.source
         filters = "prefilter" in recipe.tools and strategy.group_size > 1
         # A screen has no noise, and needs its exact levels.
         if not (filters or recipe.settings.grain) or source.graphics is Graphics.MOSTLY:
             return
-        earlier = [s for n, s in self._sources.items() if self._last_key <= n < plan.number][::-1]
+        earlier = [s for n, s in self._sources.items() if self._last_key <= n < plan.number]
         later = [s for n, s in self._sources.items() if plan.number < n <= end]
         if not source.role.is_disposable:
-            plan.repeats = [*takewhile(lambda s: s.role is SceneRole.REPEAT, later)]
+            plan.repeats = list(takewhile(lambda s: s.role is SceneRole.REPEAT, later))
         if recipe.settings.grain or not plan.layer or plan.spacing >= strategy.prefilter_spacing:
-            radius = self._radius * (2 if plan.key else 1)  # it has only one side
-            past, future = (
-                [s for s in side if not s.role.is_disposable] for side in (earlier, later)
-            )
-            plan.neighbours = past[:radius][::-1] + future[:radius]
+            radius = 2 * self._radius if plan.key else self._radius  # a key frame has only one side
+            past = _moving(earlier)
+            plan.neighbours = past[max(len(past) - radius, 0) :] + _moving(later)[:radius]
 
     def _try_structures(self, plans: list[FramePlan]) -> list[ThreadTask[float]]:
         """For a scene's first two groups and then once in a while, if the choice is ours."""
-        recipe, anchor = self._recipe, plans[0]
+        recipe = self._recipe
+        anchor = plans[0]
         free = "field-pictures" in recipe.header.flags and recipe.settings.structure == "auto"
         if not free or anchor.key or anchor.layer or anchor.source.scan is FieldOrder.PROGRESSIVE:
             return []
-        if self._last_key + recipe.strategy.group_size < anchor.between[0] < self._next_trial:
+        start = anchor.between[0]
+        if self._last_key + recipe.strategy.group_size < start < self._next_trial:
             return []
-        self._next_trial = anchor.between[0] + recipe.strategy.structure_period
-        frames = [self._sources[n] for n in range(anchor.between[0], anchor.number + 1)]
-        trial = StructureTrial([s for s in frames if not s.role.is_disposable], recipe, self._level)
+        self._next_trial = start + recipe.strategy.structure_period
+        frames = _moving(self._sources[n] for n in range(start, anchor.number + 1))
+        trial = StructureTrial(frames, recipe, self._level)
         return [self._scheduler.submit(trial.field_advantage, ANALYSIS_FIRST)]
 
     def _wants_fields(self, group: MiniGop) -> bool:
-        own = [self._scheduler.wait(task) for task in group.samples]
-        later = [self._scheduler.wait(task) for other in self._groups for task in other.samples]
+        own = [self._scheduler.wait(task) for task in group.trials]
+        later = [self._scheduler.wait(task) for other in self._groups for task in other.trials]
         if group.plans[0].key:
             self._last_trial = []
         if own or later:

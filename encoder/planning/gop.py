@@ -20,14 +20,16 @@ class _CodingOrder:
         self._moving = [before, *(s.number for s in sources if not s.role.is_disposable)]
 
     def plans(self) -> Iterator[FramePlan]:
-        moving, last = self._moving, len(self._moving) - 1
+        moving = self._moving
+        last = len(self._moving) - 1
         if last:
             yield FramePlan(self._sources[moving[-1]], (moving[0],), 0, spacing=last)
             yield from self._bisect(0, last, 1)
         yield from self._disposables(moving[-1], None, 1)
 
     def _bisect(self, first: int, last: int, layer: int) -> Iterator[FramePlan]:
-        ends, middle = (self._moving[first], self._moving[last]), (first + last + 1) // 2
+        ends = (self._moving[first], self._moving[last])
+        middle = (first + last + 1) // 2
         if middle == last:
             yield from self._disposables(*ends, layer)
             return
@@ -37,10 +39,12 @@ class _CodingOrder:
         yield from self._bisect(middle, last, layer + 1)
 
     def _disposables(self, past: int, future: int | None, layer: int) -> Iterator[FramePlan]:
+        """Those between two moving frames. A repeat has nothing to gain from the future one."""
         for number, source in self._sources.items():
             if past < number and (future is None or number < future):
-                two_sided = future is not None and source.role is SceneRole.FLASH
-                between = (past, future) if future and two_sided else (past,)
+                between = (past,)
+                if future is not None and source.role is SceneRole.FLASH:
+                    between = (past, future)
                 yield FramePlan(source, between, layer, spacing=1, lasting=False)
 
 
@@ -54,51 +58,65 @@ class GopPlanner:
         self._anchor = 0
 
     def plan_key(self, source: SourceFrame) -> list[FramePlan]:
-        self._references, self._latest, self._anchor = [source.number], {}, source.number
+        self._references = [source.number]
+        self._latest = {}
+        self._anchor = source.number
         return [FramePlan(source, (), 0, kept=True)]
 
     def plan_group(self, sources: list[SourceFrame]) -> list[FramePlan]:
         """The last moving frame is the anchor."""
         plans = list(_CodingOrder(self._anchor, sources).plans())
-        self._anchor = plans[0].number if plans[0].layer == 0 else self._anchor
-        coded = {*self._references, *self._latest.values()}
+        if plans[0].layer == 0:
+            self._anchor = plans[0].number
+        from_before = self._wanted_later()
         for plan in plans:
             self._choose_references(plan)
+            self._choose_parent(plan)
         self._references = self._carried(plans)
-        needed = {*self._references, *self._latest.values()}
-        for place in range(len(plans) - 1, -1, -1):
-            plan = plans[place]
+        # Backwards, since a frame is held for as long as any later one needs it.
+        needed = self._wanted_later()
+        for place, plan in reversed(list(enumerate(plans))):
             plan.kept = plan.number in needed
-            needed |= {*plan.used, plan.parent} - {None}  # pyright: ignore[reportAssignmentType]
-            plan.held = tuple(needed & (coded | {earlier.number for earlier in plans[:place]}))
+            needed.update(plan.used)
+            if plan.parent is not None:
+                needed.add(plan.parent)
+            coded = from_before | {earlier.number for earlier in plans[:place]}
+            plan.held = tuple(needed & coded)
             assert len(plan.held) < MAX_RETAINED
         return plans
 
+    def _wanted_later(self) -> set[int]:
+        return {*self._references, *self._latest.values()}
+
     def _choose_references(self, plan: FramePlan) -> None:
-        strategy, number = self._strategy, plan.number
-        past = sorted((other for other in self._references if other < number), reverse=True)
-        future = sorted(other for other in self._references if other > number)
-        past_count = (
-            strategy.past_references
-            if future
-            else strategy.past_references + strategy.bi_prediction
-        )
+        strategy = self._strategy
+        past = sorted((other for other in self._references if other < plan.number), reverse=True)
+        future = sorted(other for other in self._references if other > plan.number)
+        past_count = strategy.past_references
+        if strategy.bi_prediction and not future:  # one more, to pair with
+            past_count += 1
         plan.used = (*past[:past_count], *future[: strategy.future_references])
+        if plan.source.role.is_disposable:
+            plan.used = plan.between
+        if plan.lasting:
+            self._references.append(plan.number)
+
+    def _choose_parent(self, plan: FramePlan) -> None:
+        """The last frame of the same kind; for a B frame, failing that, one of a higher layer."""
+        if not self._strategy.inherit:
+            return
+        # Anchors are kind 0, B frames count up with their spacing, and the rest are negative.
         kind = plan.spacing.bit_length() if plan.layer else 0
         if plan.source.role.is_disposable:
-            plan.used, kind = plan.between, -plan.source.role.value
-        parent = self._latest.get(kind)
-        if parent is None and kind > 0:
-            parent = self._latest.get(kind + 1, self._latest.get(0))
-        plan.parent = parent if strategy.inherit else None
-        if strategy.inherit:
-            self._latest[kind] = number
-        self._latest = {k: n for k, n in self._latest.items() if number - n < MAX_OFFSET // 2}
-        if plan.lasting:
-            self._references.append(number)
+            kind = -plan.source.role.value
+        plan.parent = self._latest.get(kind)
+        if plan.parent is None and kind > 0:
+            plan.parent = self._latest.get(kind + 1, self._latest.get(0))
+        self._latest[kind] = plan.number
+        self._latest = {k: n for k, n in self._latest.items() if plan.number - n < MAX_OFFSET // 2}
 
     def _carried(self, plans: list[FramePlan]) -> list[int]:
         """The next group predicts from the latest frames of the first two layers."""
         deep = {plan.number for plan in plans if plan.layer > 1}
-        count = self._strategy.past_references + self._strategy.bi_prediction
+        count = self._strategy.past_references + int(self._strategy.bi_prediction)
         return sorted(set(self._references) - deep)[-count:]

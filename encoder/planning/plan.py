@@ -19,11 +19,11 @@ class FramePlan:
     source: SourceFrame
     between: tuple[int, ...]  # the nearest coded frames: none for a key frame, one for an anchor
     layer: int  # 0 for key frames and anchors
-    used: tuple[int, ...] = ()
+    used: tuple[int, ...] = ()  # all the frames that it may predict from
     spacing: int = MAX_OFFSET  # moving frames to the nearest reference; 1 in the last layer
     parent: int | None = None  # gives the probabilities and side data
-    held: tuple[int, ...] = ()
-    kept: bool = False
+    held: tuple[int, ...] = ()  # the frames that the decoder must still hold
+    kept: bool = False  # the decoder must hold this one too
     lasting: bool = True  # frames other than its own repeats may predict from it
     # From the analysis:
     views: list[ReferenceView] = field(default_factory=list)  # of the frames of `between`
@@ -36,7 +36,7 @@ class FramePlan:
     # The first of `between`, if exact matches are to be sought in it.
     past: SourceFrame | None = None
     neighbours: list[SourceFrame] = field(default_factory=list)  # for the pre-filter
-    # The same: those that will show this frame.
+    # Also for the pre-filter: the frames that repeat this one.
     repeats: list[SourceFrame] = field(default_factory=list)
 
     @property
@@ -51,10 +51,16 @@ class FramePlan:
     def motions(self) -> list[MotionField]:
         return [view.motion for view in self.views]
 
+    def motion_towards(self, distance: int) -> tuple[MotionField, int]:
+        """The analysis's vectors that best suit a reference, and their own span, both in fields."""
+        side = 1 if distance < 0 and len(self.between) > 1 else 0
+        return self.views[side].motion, 2 * (self.number - self.between[side])
+
     def analyse(self, references: list[SourceFrame], strategy: Strategy) -> None:
         """`references` are the frames of `between`."""
         seen = [self.source.look_at(other, strategy.motion_level) for other in references]
-        self.views, weighted = [view for _, view in seen], [frame for frame, _ in seen]
+        weighted = [frame for frame, _ in seen]
+        self.views = [view for _, view in seen]
         if references and self.source.graphics is Graphics.MOSTLY:
             self.past = references[0]
         self.estimates = self.source.estimate(weighted, self.motions, strategy.analysis_level)

@@ -19,25 +19,33 @@ def mean_residual(plan: FramePlan, level: int) -> np.ndarray:
     return plan.estimates["inter"] / (2 * (256 >> 2 * level))
 
 
+# [past or future reference][`Estimate.used`]: its share in a block's prediction.
+_SHARES = np.array([(0, 1, 0, 0.5), (0, 0, 1, 0.5)])
+
+
+def _pass_back(
+    plan: FramePlan, references: dict[int, FramePlan], step: float, strategy: Strategy
+) -> None:
+    """Add to the weights of a frame's references what it inherits from them."""
+    estimates = plan.estimates
+    residual = mean_residual(plan, strategy.analysis_level) / (strategy.renewal * step)
+    inherited = 1 - (estimates["inter"] / estimates["intra"]) ** 2
+    amounts = plan.weights * inherited / (1 + residual**2 * plan.weights)
+    for side, number in enumerate(plan.between):
+        if reference := references.get(number):
+            view = plan.views[side]
+            shares = _SHARES[side][estimates["used"]] * min(view.gain, MOST_GAIN) ** 2
+            spread_weights(pointer(reference.weights), pointer(amounts * shares), view.motion.grid)
+
+
 def propagate(plans: list[FramePlan], step: float, strategy: Strategy, open_ended: bool) -> None:
     """Set the weights of frames in coding order. `step` is the quantiser's at weight 1."""
     by_number = {plan.number: plan for plan in plans}
     for plan in plans:
-        plan.weights = (
-            plan.aq_weights.copy() if plan.aq_weights.size else np.ones(plan.estimates.shape)
-        )
-    last = by_number[max((p.number for p in plans if p.layer == 0), default=plans[0].number)]
+        has_aq = plan.aq_weights.size > 0
+        plan.weights = plan.aq_weights.copy() if has_aq else np.ones(plan.estimates.shape)
+    last_anchor = max((plan.number for plan in plans if plan.layer == 0), default=plans[0].number)
     for plan in reversed(plans):
-        if plan is last and open_ended and not plan.key:
+        if open_ended and plan.number == last_anchor and not plan.key:
             plan.weights *= strategy.tail_weight
-        estimates = plan.estimates
-        residual = mean_residual(plan, strategy.analysis_level) / (strategy.renewal * step)
-        inherited = 1 - (estimates["inter"] / estimates["intra"]) ** 2
-        amounts = plan.weights * inherited / (1 + residual**2 * plan.weights)
-        for side, number in enumerate(plan.between):
-            if reference := by_number.get(number):
-                share = np.array([(0, 1, 0, 0.5), (0, 0, 1, 0.5)][side])[estimates["used"]]
-                share *= min(plan.views[side].gain, MOST_GAIN) ** 2
-                spread_weights(
-                    pointer(reference.weights), pointer(amounts * share), plan.motions[side].grid
-                )
+        _pass_back(plan, by_number, step, strategy)

@@ -10,13 +10,22 @@ from .plan import FramePlan
 
 LOSSLESS_LAMBDA = 2.0  # only scales bits against SATD in the shortlist
 LEAST_SPREAD = 0.7  # of the superblocks' quantisers, below which sending them does not pay
-# Without propagation. By frames to the nearest reference: 1, 2, 4, 8, 16; then anchors; then keys.
-LAYER_OFFSETS, ANCHOR_OFFSET, KEY_OFFSET = (0, -1, -3, -5, -6), -8, -11
+# Without propagation, quantisers lie at fixed offsets from that of the last layer.
+LAYER_OFFSETS = (0, -1, -3, -5, -6)  # by frames to the nearest reference: 1, 2, 4, 8, 16
 LOW_DELAY_OFFSETS = (-7, -3, -4, -3)  # by frame number
 
 
 def quantiser_step(qp: float | np.ndarray, depth: int) -> float:
     return 2 ** ((qp - 4) / 6 + depth - 8)  # pyright: ignore[reportReturnType]
+
+
+ANCHOR_OFFSET = -8
+KEY_OFFSET = -11
+
+
+def lambda_at(qp: float | np.ndarray, recipe: Recipe) -> float:
+    """The squared error that a bit is worth."""
+    return recipe.strategy.lambda_scale * quantiser_step(qp, recipe.header.profile.depth) ** 2
 
 
 def fixed_offset(plan: FramePlan, recipe: Recipe) -> float:
@@ -25,16 +34,18 @@ def fixed_offset(plan: FramePlan, recipe: Recipe) -> float:
         offset = KEY_OFFSET if recipe.settings.keyint > 1 else ANCHOR_OFFSET / 2
     elif recipe.strategy.group_size == 1:
         offset = LOW_DELAY_OFFSETS[plan.number % len(LOW_DELAY_OFFSETS)]
+    elif plan.layer == 0:
+        offset = ANCHOR_OFFSET
     else:
-        offset = (
-            LAYER_OFFSETS[min(plan.spacing.bit_length(), 5) - 1] if plan.layer else ANCHOR_OFFSET
-        )
+        offset = LAYER_OFFSETS[min(plan.spacing.bit_length(), len(LAYER_OFFSETS)) - 1]
     return offset * recipe.strategy.cascade
 
 
 def field_offset(plan: FramePlan, order: int, recipe: Recipe) -> float:
     """The second field predicts from the first, so the first is worth more."""
-    return plan.as_fields * (order - 0.5) * recipe.strategy.field_qp * recipe.strategy.cascade
+    if not plan.as_fields:
+        return 0.0
+    return (order - 0.5) * recipe.strategy.field_qp * recipe.strategy.cascade
 
 
 def _weights(plan: FramePlan) -> np.ndarray:
@@ -73,6 +84,19 @@ def has_plain_quant(plan: FramePlan, recipe: Recipe) -> bool:
     return "quant-switch" in recipe.tools and plan.layer >= recipe.strategy.dependent_layers
 
 
+def _steady_qps(wanted: np.ndarray) -> np.ndarray:
+    """Whole numbers near `wanted`. Each change costs bits, so small ones are left out."""
+    if wanted.std() < LEAST_SPREAD:
+        wanted = np.full(wanted.shape, wanted.mean())
+    current = round(float(wanted.flat[0]))
+    chosen = []
+    for qp in wanted.ravel().tolist():
+        if abs(qp - current) > 1:
+            current = round(qp)
+        chosen.append(min(current, MAX_QP))
+    return np.reshape(chosen, wanted.shape)
+
+
 def make_quantisers(qps: np.ndarray, recipe: Recipe, plain: bool) -> np.ndarray:
     """A `Quantiser` for each superblock. Lambda follows `qps` exactly, even past the last step."""
     quantisers = np.zeros(qps.shape, dtype_of(Quantiser))
@@ -80,18 +104,10 @@ def make_quantisers(qps: np.ndarray, recipe: Recipe, plain: bool) -> np.ndarray:
         quantisers["rd_lambda"] = LOSSLESS_LAMBDA * 4 ** (recipe.header.profile.depth - 8)
         return quantisers
     qps = np.maximum(qps, 0)
-    quantisers["rd_lambda"] = (
-        recipe.strategy.lambda_scale * quantiser_step(qps, recipe.header.profile.depth) ** 2
-    )
-    sent = qps + recipe.strategy.dependent_qp * ("dependent-quant" in recipe.tools and not plain)
-    if sent.std() < LEAST_SPREAD:
-        sent = np.full(sent.shape, sent.mean())
-    current = round(float(sent.flat[0]))
-    chosen = []
-    for wanted in sent.ravel().tolist():
-        current = round(wanted) if abs(wanted - current) > 1 else current  # each change costs bits
-        chosen.append(min(current, MAX_QP))
-    quantisers["qp"] = np.reshape(chosen, sent.shape)
+    quantisers["rd_lambda"] = lambda_at(qps, recipe)
+    if "dependent-quant" in recipe.tools and not plain:
+        qps = qps + recipe.strategy.dependent_qp
+    quantisers["qp"] = _steady_qps(qps)
     return quantisers
 
 

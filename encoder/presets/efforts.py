@@ -6,7 +6,9 @@ from ..search.effort import STEPS, Effort
 
 # Large pictures have fewer bits to gain in each sample. So from 576 lines to 1080 the thresholds
 # rise with the area, and above 720p `fast` has a column of its own.
-USUAL_AREA, LARGE_AREA, HIGH_AREA = 720 * 576, 1280 * 720, 1920 * 1080
+USUAL_AREA = 720 * 576
+LARGE_AREA = 1280 * 720
+HIGH_AREA = 1920 * 1080
 COLUMNS = ("fast, large", "fast", "medium", "slow")  # `Effort` and `Strategy` say what rows mean
 THRESHOLD_GROWTH = (1.0, 1.0, 0.5, 0.5)  # the power of the area
 EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {

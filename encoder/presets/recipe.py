@@ -46,6 +46,7 @@ LEFT_OUT = {
     "medium": OPT_IN,
     "slow": OPT_IN,
 }
+# These have no use in lossless coding.
 LOSSY = {
     "cr",
     "wedge",
@@ -82,7 +83,7 @@ class Recipe:
     screen_effort: Effort
     strategy: Strategy
     threads: int  # this and the next say how work is cut into tasks, and change no byte
-    sharers: int  # parts of one picture that should be ready at once
+    parallel_parts: int  # parts of one picture that should be ready at once
 
 
 def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
@@ -108,19 +109,26 @@ def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
 
 
 def _group_size(video: VideoFormat, settings: Settings) -> int:
+    """A power of two, unless the user chose it."""
     if settings.bframes is not None:
         return settings.bframes + 1
-    return min(16, 1 << max((GROUP_SAMPLES // (video.width * video.height)).bit_length() - 1, 2))
+    affordable = GROUP_SAMPLES // (video.width * video.height)
+    return next((size for size in (16, 8) if size <= affordable), 4)
 
 
-def _sharers(threads: int, area: int) -> int:
-    """A spare part smooths the ends of groups, but in a small picture costs more than it saves."""
-    return -(-threads // FRAMES_AT_ONCE) + (threads > 1 and area > USUAL_AREA)
+def _parallel_parts(threads: int, area: int, group_size: int) -> int:
+    """How many parts of one picture should be ready to run at once."""
+    if group_size == 1:  # no other frame has work for the threads, so cut this one finely
+        return 4 * threads - 3
+    # A spare part smooths the ends of groups, but in a small picture costs more than it saves.
+    spare = 1 if threads > 1 and area > USUAL_AREA else 0
+    return -(-threads // FRAMES_AT_ONCE) + spare
 
 
 def _strategy(video: VideoFormat, settings: Settings, column: int) -> Strategy:
     area = video.width * video.height
     size = settings.overrides.get("group_size", _group_size(video, settings))
+    # Repeats and flashes may make a group up to three times as long, if memory allows.
     roomy = max(size, min(3 * size, GROUP_SAMPLES // (2 * area)))
     rows = {name: values[column] for name, values in STRATEGIES.items()}
     rows["alf_threshold"] *= threshold_scale(area)
@@ -165,19 +173,22 @@ def _given_effort(settings: Settings, tools: frozenset[str]) -> dict[str, Any]:
 
 
 def _overrides(settings: Settings, *kinds: type) -> dict[str, Any]:
+    """The tuning's values and then the caller's, for the fields of these classes."""
     names = {name for kind in kinds for name in inspect.get_annotations(kind)}
     tuning = VISUAL if settings.tune == "visual" and not settings.lossless else {}
-    return {
-        name: value for name, value in {**tuning, **settings.overrides}.items() if name in names
-    }
+    values = {**tuning, **settings.overrides}
+    return {name: value for name, value in values.items() if name in names}
 
 
 def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     if unknown := settings.overrides.keys() - _overrides(settings, Effort, Strategy, Profile):
         raise SettingsError(f"unknown override {min(unknown)!r}")
-    area, tools = video.width * video.height, _tools(video, settings)
-    column, threads = COLUMNS.index(column_of(settings.preset, area)), settings.thread_count
-    strategy, given = _strategy(video, settings, column), _given_effort(settings, tools)
+    area = video.width * video.height
+    tools = _tools(video, settings)
+    column = COLUMNS.index(column_of(settings.preset, area))
+    threads = settings.thread_count
+    strategy = _strategy(video, settings, column)
+    given = _given_effort(settings, tools)
     rare = settings.keyint >= RARE_KEYS and area <= LARGE_AREA
     key_rows = KEY_EFFORTS[settings.preset] if rare else {}
     return Recipe(
@@ -189,5 +200,5 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         screen_effort=make_effort(column, area, SCREEN_EFFORTS[settings.preset] | given),
         strategy=strategy,
         threads=threads,
-        sharers=4 * threads - 3 if strategy.group_size == 1 else _sharers(threads, area),
+        parallel_parts=_parallel_parts(threads, area, strategy.group_size),
     )

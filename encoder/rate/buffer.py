@@ -11,6 +11,7 @@ from .curves import LEVELS, level_for
 
 RESERVE = 0.15  # of the buffer, left for wrong predictions; less means more frames coded twice
 RESTING = 0.6  # the fullness to return to beyond the lookahead, ready for a scene cut
+LOW_SHARE = 0.6  # that may be spent of a buffer that is low, so its reserve comes back by degrees
 
 
 class Buffer:
@@ -28,10 +29,12 @@ class Buffer:
 
     def admits(self, bits: int, next_bits: float) -> bool:
         """Whether a packet fits, and leaves what the reserve can for a small one after it."""
-        return bits + min(max(next_bits - self.refill, 0), RESERVE * self._size) <= self._fullness
+        needed_next = min(max(next_bits - self.refill, 0), RESERVE * self._size)
+        return bits + needed_next <= self._fullness
 
     def take(self, bits: int) -> None:
-        self.underflows += bits > self._fullness
+        if bits > self._fullness:
+            self.underflows += 1
         left = max(self._fullness - bits, 0) + self._exact_refill
         self._fullness = min(left, Fraction(self._size))
 
@@ -48,7 +51,8 @@ class Buffer:
 
     def spendable(self, curves: np.ndarray, fullness: float) -> np.ndarray:
         """Of each frame's curve, the part that the buffer would let through at each level."""
-        spent, room = np.empty_like(curves), np.full(len(LEVELS), fullness - RESERVE * self._size)
+        spent = np.empty_like(curves)
+        room = np.full(len(LEVELS), fullness - RESERVE * self._size)
         for place, curve in enumerate(curves):
             spent[place] = np.clip(room, 0, curve)
             room = np.minimum(room - spent[place] + self.refill, (1 - RESERVE) * self._size)
@@ -60,12 +64,13 @@ class Buffer:
         `beyond` is the curve of each frame out of sight; None if the clip ends.
         """
         arrived = fullness + self.refill * np.arange(len(curves))
-        # A buffer that is low already wins its reserve back by degrees.
-        allowed = np.maximum(arrived - RESERVE * self._size, arrived * 0.6)
+        allowed = np.maximum(arrived - RESERVE * self._size, arrived * LOW_SHARE)
         totals = np.cumsum(curves, axis=0)
         # A later frame that outgrows the whole buffer will be cut down when its turn comes.
         totals[1:] -= np.cumsum(np.maximum(curves[1:] - (1 - RESERVE) * self._size, 0), axis=0)
-        loads = totals / allowed[:, None]
+        loads = (
+            totals / allowed[:, None]
+        )  # [frame, level]; above 1, the frames so far take too much
         if beyond is not None:
             frames = max(self._size / self.refill, 1)
             spare = arrived[-1] + (frames + 1) * self.refill - RESTING * self._size

@@ -19,7 +19,8 @@ BLOCK_BITS = 100.0  # that a 16×16 block gains when its squared residual double
 DEAD_ZONE = 0.375  # in steps: residuals well below this cost next to nothing
 # A frame that is finer than its references also sends this share of the detail that they lack.
 REFINEMENT = 0.2
-HEADER_BITS, SKIP_BITS = 150.0, 0.03  # the least that a packet, and a block in it, take
+HEADER_BITS = 150.0  # the least that a packet takes
+SKIP_BITS = 0.03  # and each 16×16 in it
 SCALE_RANGE = (1 / 8, 8.0)
 
 # Blocks are binned by the level at which their residual reaches the dead zone.
@@ -38,7 +39,8 @@ class FrameKind(IntEnum):
 
 
 MEMORY = (0.5, 0.6, 0.93, 0.93, 0.85)  # by kind: the evidence that outlasts one more such frame
-COMMON_MEMORY = 0.97
+COMMON_MEMORY = 0.97  # the same for the scale over all kinds
+FLOOR_MEMORY = 8  # empty frames, over which the least size of a packet is learnt
 
 
 @dataclass(eq=False)
@@ -70,7 +72,8 @@ def forecast(plan: FramePlan, recipe: Recipe, offsets: dict[int, float]) -> Fore
     rows, columns = plan.estimates.shape
     log = recipe.header.profile.max_block_log - MAP_LOG
     superblocks = block_offsets(plan, recipe)
-    blocks = superblocks[np.arange(rows) >> log + plan.as_fields][:, np.arange(columns) >> log]
+    superblock_rows = np.arange(rows) >> (log + plan.as_fields)
+    blocks = superblocks[superblock_rows][:, np.arange(columns) >> log]  # each one's offset
     # An estimate is twice the sum of a block's coefficients, at the lookahead's size.
     samples = 256 >> 2 * recipe.strategy.analysis_level
     dead_cost = 2 * samples * DEAD_ZONE * quantiser_step(0, recipe.header.profile.depth)
@@ -81,7 +84,8 @@ def forecast(plan: FramePlan, recipe: Recipe, offsets: dict[int, float]) -> Fore
         counts = np.bincount(bins.ravel(), minlength=len(_KNEES))
         return np.einsum("k,kl->l", counts, _BLOCK_CURVES)  # BLAS might sum in any order
 
-    offset = offsets[plan.number] = float(blocks.mean())
+    offset = float(blocks.mean())
+    offsets[plan.number] = offset
     gaps = [offsets.get(number, offset) - offset for number in plan.between]
     gap = sum(gaps) / max(len(gaps), 1)
     alone = curve_of(plan.estimates["intra"])
@@ -97,13 +101,9 @@ def _kind(plan: FramePlan, recipe: Recipe) -> FrameKind:
         return FrameKind.KEY
     if recipe.strategy.group_size == 1:
         return FrameKind.LOW_DELAY
-    return (
-        FrameKind.ANCHOR
-        if plan.layer == 0
-        else FrameKind.MIDDLE
-        if plan.spacing > 1
-        else FrameKind.LEAF
-    )
+    if plan.layer == 0:
+        return FrameKind.ANCHOR
+    return FrameKind.MIDDLE if plan.spacing > 1 else FrameKind.LEAF
 
 
 class BitModel:
@@ -118,8 +118,9 @@ class BitModel:
         self.floor = HEADER_BITS + SKIP_BITS * video.width * video.height / 256
         self.common = 1.0  # the scale over all kinds
         self.scales = [1.0] * len(FrameKind)
-        self._doubt, self._patience = doubt, patience
-        # Forecast and real bits; lastly of all kinds.
+        self._doubt = doubt
+        self._patience = patience
+        # Forecast bits and real bits: a row for each kind, and a last one for all kinds.
         self._evidence = np.zeros((len(FrameKind) + 1, 2))
 
     def predict(self, kind: FrameKind, curve: np.ndarray) -> np.ndarray:
@@ -131,8 +132,9 @@ class BitModel:
         return (max(bits - self.floor, 0) + self.floor) / (forecast_bits + self.floor)
 
     def learn(self, kind: FrameKind, forecast_bits: float, bits: int) -> None:
-        if forecast_bits < self.floor / 8 and bits < 2 * self.floor:
-            self.floor += (bits - self.floor) / 8
+        nearly_empty = forecast_bits < self.floor / 8 and bits < 2 * self.floor
+        if nearly_empty:
+            self.floor += (bits - self.floor) / FLOOR_MEMORY
         for row, memory in ((kind, MEMORY[kind]), (-1, COMMON_MEMORY)):
             self._evidence[row] *= memory ** (1 / self._patience)
             self._evidence[row] += forecast_bits, max(bits - self.floor, 0)

@@ -7,7 +7,8 @@ import numpy as np
 from .curves import LEVELS, coarser
 from .model import BitModel, Forecast, FrameKind
 
-RECENT_SECONDS, LASTING_SECONDS = 1.0, 15.0  # memories
+RECENT_SECONDS = 1.0  # the memory of the present
+LASTING_SECONDS = 15.0  # and of the past
 PAST_SHARE = 0.5  # of the guess; the rest is the present
 # The past counts as at least this share of the present, so that black frames promise nothing.
 LEAST_PAST = 0.8
@@ -19,10 +20,12 @@ class _Average:
 
     def __init__(self, frames: float) -> None:
         self._memory = 1 - 1 / max(frames, 4)
-        self._sums, self._count = np.zeros((len(FrameKind), len(LEVELS))), 0.0
+        self._sums = np.zeros((len(FrameKind), len(LEVELS)))
+        self._count = 0.0
 
     def fade(self, share: float) -> None:
-        self._sums, self._count = self._sums * share, self._count * share
+        self._sums = self._sums * share
+        self._count = self._count * share
 
     def add(self, frames: Sequence[Forecast]) -> None:
         """Whole groups fade together, or their many cheap last frames would outweigh the rest."""
@@ -41,10 +44,12 @@ class _Average:
 
 class Outlook:
     def __init__(self, model: BitModel, frame_rate: float, keyint: int) -> None:
-        self._model, self._keyint = model, keyint
+        self._model = model
+        self._keyint = keyint
         self._recent = _Average(RECENT_SECONDS * frame_rate)
         self._lasting = _Average(LASTING_SECONDS * frame_rate)
-        self._last_key, self._key_offset = 0, 0.0
+        self._last_key = 0
+        self._key_offset = 0.0
         self._key = np.zeros(len(LEVELS))  # a key frame of the present scene
         self._fresh: list[Forecast] = []  # in sight, and not yet in the averages
         self._since_key = 0
@@ -55,7 +60,8 @@ class Outlook:
         if first.kind is FrameKind.KEY:
             if 0 < first.number - self._last_key < self._keyint:  # a scene cut
                 self._recent.fade(0)
-            self._last_key, self._key_offset = first.number, first.offset
+            self._last_key = first.number
+            self._key_offset = first.offset
         self._key = coarser(first.alone, min(self._key_offset - first.offset, 0))
         # The last frames in sight look too cheap, since nothing yet predicts from them.
         self._fresh = list(following if first.kind is FrameKind.KEY else batch)
@@ -70,11 +76,9 @@ class Outlook:
     def present(self) -> np.ndarray:
         """One frame that is no key frame, if the scene goes on as it is."""
         recent = self._recent.mean(self._model, self._fresh)
-        return (
-            self._model.predict(FrameKind.KEY, UNSEEN_SHARE * self._key)
-            if recent is None
-            else recent
-        )
+        if recent is None:
+            return self._model.predict(FrameKind.KEY, UNSEEN_SHARE * self._key)
+        return recent
 
     def scheduled(self, frames: float, past_share: float = PAST_SHARE) -> np.ndarray:
         """The next frames out of sight, with the key frames that are due among them."""
@@ -87,8 +91,8 @@ class Outlook:
 
     def _cost(self, frames: float, keys: float, past_share: float) -> np.ndarray:
         typical = self.present()
-        if (past := self._lasting.mean(self._model, self._fresh)) is not None:
+        past = self._lasting.mean(self._model, self._fresh)
+        if past is not None:
             typical = typical + past_share * (np.maximum(past, LEAST_PAST * typical) - typical)
-        return max(frames - keys, 0) * typical + keys * self._model.predict(
-            FrameKind.KEY, self._key
-        )
+        key = self._model.predict(FrameKind.KEY, self._key)
+        return max(frames - keys, 0) * typical + keys * key

@@ -20,7 +20,15 @@ MENDING = 3.0  # the change of level with which those frames may be counted on t
 MOST_CORRECTION = 4.0  # how far the wish to be exact may move the level from the steady one
 MOST_AT_END = (-12.0, 8.0)  # the same for the last frames
 SHORT_SECONDS = 3.0  # a shorter clip has no steady level to keep to
-# Two passes plan as if the clip were this much longer, so that its very last frames are not left
+RATE_RANGE = (0.5, 2.5)  # however large a debt or a surplus, the rate stays within these factors
+# Frames under way are planned again once they miss by this many seconds of the rate; or, when the
+# end is in sight, by this share of the whole clip's bits.
+TOLERATED_SECONDS = 0.6
+TOLERATED_AT_END = 0.015
+# Two passes tolerate this share of all the bits, and this share of those not yet planned.
+TOLERATED_OF_ALL = 0.006
+TOLERATED_OF_REST = 0.15
+# They also plan as if the clip were this much longer, so that its very last frames are not left
 # to mend every miss by themselves.
 CUSHION = 0.01
 
@@ -72,12 +80,13 @@ class OnePass:
             exact = level_for(now.open + now.following, self.bitrate * now.seconds - now.spent)
             low, high = (steady + change for change in MOST_AT_END)
             return exact if now.seconds < SHORT_SECONDS else min(max(exact, low), high)
+        # As near to the steady level as leaves the stream able to end on target.
         ready = min(max(steady, self._bound(now, +1)), self._bound(now, -1))
-        most = MOST_CORRECTION + MENDING * self.low_delay
+        most = MOST_CORRECTION + (MENDING if self.low_delay else 0)
         return min(max(ready, steady - most), steady + most)
 
     def tolerance(self, now: Situation) -> float:
-        return self.bitrate * (0.015 * now.seconds if now.final else 0.6)
+        return self.bitrate * (TOLERATED_AT_END * now.seconds if now.final else TOLERATED_SECONDS)
 
     def _steady(self, now: Situation) -> float:
         """The level that, kept from here to the horizon, would meet the rate there."""
@@ -87,9 +96,9 @@ class OnePass:
         unseen = np.minimum(self.outlook.spread(frames), frames * now.ceiling)
         curve = now.open + now.following + unseen
         budget = self.bitrate * (now.seconds + seconds) - now.spent
-        # However large a debt or a surplus, it at most halves or doubles the rate.
         usual = self.bitrate * (seconds + now.following_count / frame_rate)
-        return level_for(curve, min(max(budget, usual / 2), usual * 2.5))
+        least, most = (usual * factor for factor in RATE_RANGE)
+        return level_for(curve, min(max(budget, least), most))
 
     def _bound(self, now: Situation, side: int) -> float:
         """The level that leaves the largest excess (+1) or shortfall (-1) that can be mended."""
@@ -116,7 +125,8 @@ class SecondPass:
         buffer: Buffer | None,
         seconds: float,
     ) -> None:
-        self._budget, self._model = bitrate * seconds, model
+        self._budget = bitrate * seconds
+        self._model = model
         curves = np.array([record.curve for record in records], np.float32)
         if buffer:
             curves = buffer.spendable(curves, buffer.fullness)
@@ -125,7 +135,8 @@ class SecondPass:
         self._whole = self._rest[0] + len(records) * model.floor
 
     def level(self, now: Situation) -> float:
-        unseen, rest = len(self._rest) - now.count, np.zeros(len(LEVELS))
+        unseen = len(self._rest) - now.count
+        rest = np.zeros(len(LEVELS))
         if unseen > 0 and not now.final:
             rest = unseen * self._model.floor + self._model.common * self._rest[now.count]
             rest = np.minimum(rest, unseen * now.ceiling)
@@ -137,4 +148,4 @@ class SecondPass:
 
     def tolerance(self, now: Situation) -> float:
         waiting = max(len(self._rest) - now.count, 0) + now.following_count
-        return self._budget * (0.006 + 0.15 * waiting / len(self._rest))
+        return self._budget * (TOLERATED_OF_ALL + TOLERATED_OF_REST * waiting / len(self._rest))

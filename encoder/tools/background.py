@@ -70,37 +70,42 @@ def _reads_outside(camera: Camera, points: np.ndarray, width: int, height: int) 
     return beyond.max(axis=-1) > EDGE_TOLERANCE
 
 
+def _field_comparisons(plan: FramePlan, reference: SourceFrame, recipe: Recipe) -> list[Comparison]:
+    """Of every tile: one comparison for each field, or just one for a progressive frame."""
+    source = plan.source
+    by_fields = "field" in recipe.tools and source.scan is not FieldOrder.PROGRESSIVE
+    structures = (Structure.TOP, Structure.BOTTOM) if by_fields else (Structure.FRAME,)
+    spacing = len(structures)
+    height, width = source.shape
+    y, x = np.mgrid[0 : height // spacing : TILE, 0:width:TILE]
+    own = source.frame.buffer.views
+    other = reference.frame.buffer.views
+    return [Comparison(own[s][0], other[s][0], x, y, source.peak, spacing) for s in structures]
+
+
 def find_background(plan: FramePlan, references: list[SourceFrame], recipe: Recipe) -> np.ndarray:
     """A flag for each 16×16 of the frame, against the nearest of its references."""
     if "cr" not in recipe.tools or plan.key:
         return plan.background
     side = int(np.argmin([abs(plan.number - number) for number in plan.between]))
-    views, frame = plan.source.frame.buffer.views, plan.source.levels[0]
+    frame = plan.source.levels[0]
     points, vectors = local_vectors(plan.motions[side], frame)
     camera = fit_camera(points, vectors)
-    spacing = 1 + ("field" in recipe.tools and plan.source.scan is not FieldOrder.PROGRESSIVE)
-    y, x = np.mgrid[0 : frame.height // spacing : TILE, 0 : frame.width : TILE]
-    comparisons = [
-        Comparison(
-            views[structure][0],
-            references[side].frame.buffer.views[structure][0],
-            x,
-            y,
-            plan.source.peak,
-            spacing,
-        )
-        for structure in ((Structure.TOP, Structure.BOTTOM) if spacing == 2 else (Structure.FRAME,))
-    ]
+
+    comparisons = _field_comparisons(plan, references[side], recipe)
+    first = comparisons[0]
     trusted = camera.residuals(points, vectors) < inlier_distance(vectors)
+    trusted_tiles = trusted[(first.y * first.line_spacing) >> MAP_LOG, first.x >> MAP_LOG]
     noise = (TILE * (plan.source.peak + 1) / 256) ** 2  # one 8-bit step
-    camera = comparisons[0].refine(camera, trusted[y * spacing >> MAP_LOG, x >> MAP_LOG], noise)
+    camera = first.refine(camera, trusted_tiles, noise)
+
     errors = np.mean([c.measure(camera.vectors(c.points))["absolute"] for c in comparisons], axis=0)
-    errors = _block_means(errors, BLOCK_SIDE // TILE, BLOCK_SIDE // TILE // spacing) / TILE**2
+    tiles = BLOCK_SIDE // TILE
+    errors = _block_means(errors, tiles, tiles // first.line_spacing) / TILE**2
     distances = camera.residuals(points, vectors)
     th1 = recipe.strategy.cr_th1 or automatic_th1(distances, inlier_distance(vectors))
-    return separate(
-        distances, errors, _reads_outside(camera, points, frame.width, frame.height), th1
-    )
+    outside = _reads_outside(camera, points, frame.width, frame.height)
+    return separate(distances, errors, outside, th1)
 
 
 @kernel

@@ -46,7 +46,8 @@ class Camera(NamedTuple):
     @classmethod
     def from_estimate(cls, points: np.ndarray, vectors: np.ndarray) -> Self:
         if len(points) == 2:  # as in every trial, where numpy's overhead would be most of the time
-            (first, second), (one, other) = points.tolist(), vectors.tolist()
+            first, second = points.tolist()
+            one, other = vectors.tolist()
             slant = (other - one) / (second - first)
             return cls(slant, one - slant * first)
         middle = points.sum() / len(points)
@@ -83,10 +84,12 @@ def fit_camera(points: np.ndarray, vectors: np.ndarray, guess: Camera | None = N
     """The model that most vectors agree with. The same vectors always give the same answer."""
     from skimage.measure import ransac  # takes half a second, so only when it is needed
 
-    points, vectors = points.ravel(), vectors.ravel()
+    points = points.ravel()
+    vectors = vectors.ravel()
     if len(points) > MOST_VECTORS:
         chosen = np.random.default_rng(0).choice(len(points), MOST_VECTORS, replace=False)
-        points, vectors = points[chosen], vectors[chosen]
+        points = points[chosen]
+        vectors = vectors[chosen]
     if len(points) < 3:
         return Camera(0j, complex(vectors.mean()))
     distance = inlier_distance(vectors)
@@ -125,9 +128,11 @@ def measure_tiles(
     tiles: Ptr[MotionTile], count: int, current: Plane, reference: Plane, peak: int
 ) -> None:
     """The gradients of a tile on the picture's edge are meaningless."""
-    probe, predicted = local(Probe), local_array(I16, _PREDICTION_AREA)
+    probe = local(Probe)
+    predicted = local_array(I16, _PREDICTION_AREA)
     point_probe(probe, current, reference, 0, 0, 2 * TILE, peak)  # that size has the 8-tap filter
-    window, stride = probe.window, current.stride
+    window = probe.window
+    stride = current.stride
     window.width = window.height = TILE
     for index in range(count):
         tile = tiles[index]
@@ -146,9 +151,13 @@ def measure_tiles(
             yy += dot_pairs(down, down)
             xe += dot_pairs(across, error)
             ye += dot_pairs(down, error)
-        tile.absolute, tile.squared = total(absolute), total(squared)
-        tile.xx, tile.xy, tile.yy = total(xx), total(xy), total(yy)
-        tile.xe, tile.ye = total(xe), total(ye)
+        tile.absolute = total(absolute)
+        tile.squared = total(squared)
+        tile.xx = total(xx)
+        tile.xy = total(xy)
+        tile.yy = total(yy)
+        tile.xe = total(xe)
+        tile.ye = total(ye)
 
 
 @dataclass(eq=False)
@@ -198,8 +207,8 @@ class Comparison:
             # einsum and not BLAS, whose sums may depend on its own threads.
             normal = np.einsum("it,jt", across, xx * across + xy * down)
             normal += np.einsum("it,jt", down, xy * across + yy * down)
-            pull = (across * xe + down * ye).sum(axis=1)
-            step = 2 * DAMPING * np.linalg.solve(normal + np.eye(4), pull)
+            correlation = (across * xe + down * ye).sum(axis=1)
+            step = 2 * DAMPING * np.linalg.solve(normal + np.eye(4), correlation)
             camera = Camera(
                 camera.slant + complex(*step[:2]) / size, camera.shift + complex(*step[2:])
             )

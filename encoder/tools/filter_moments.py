@@ -58,19 +58,23 @@ class MeasuredTile(Record):
 
 @dataclass(frozen=True, eq=False)
 class FilterMoments:
-    """A row for each block. Changing its filter to f saves 2·f·pull − f·gram·f bits, against
-    the fixed filter.
+    """The normal equations, with a row for each block.
+
+    Against the fixed filter, a filter f saves the block 2·f·correlation − f·gram·f bits.
     """
 
     gram: np.ndarray
-    pull: np.ndarray
+    correlation: np.ndarray
     skipped: np.ndarray
     blocks: np.ndarray  # how many blocks it stands for, if only some were measured
 
     def savings(self, filters: np.ndarray) -> np.ndarray:
         """[block, filter], in bits."""
         squares = (filters[:, :, None] * filters[:, None, :]).reshape(len(filters), -1)
-        return 2 * self.pull @ filters.T - self.gram.reshape(len(self.pull), -1) @ squares.T
+        return (
+            2 * self.correlation @ filters.T
+            - self.gram.reshape(len(self.correlation), -1) @ squares.T
+        )
 
 
 def parameters_of(filters: FilterSet) -> np.ndarray:
@@ -85,12 +89,12 @@ def _build_variants(variants: Ptr[Picture], picture: Picture) -> None:
         variant = variants[index]
         assign(variant, picture)
         clear(variant.side.filters)
-        variant.side.filters.count, variant.tools.bdof = MAX_FILTERS, False
+        variant.side.filters.count = MAX_FILTERS
+        variant.tools.bdof = False
         for place in range(MAX_FILTERS):
             parameter = (index * MAX_FILTERS + place) >> 1
-            variant.side.filters.changes[place * PARAMETERS + parameter] = (
-                -PROBE if place & 1 else PROBE
-            )
+            change = -PROBE if place & 1 else PROBE
+            variant.side.filters.changes[place * PARAMETERS + parameter] = change
         build_taps(variant)
 
 
@@ -110,9 +114,11 @@ def _add_products(sums: Ptr[I64], signals: Ptr[I16], area: int) -> None:
 def measure_tiles(
     search: Search, variants: Ptr[Picture], tiles: Ptr[MeasuredTile], count: int, sums: Ptr[I64]
 ) -> None:
-    picture, motion = search.coding.picture, local(Motion)
+    picture = search.coding.picture
+    motion = local(Motion)
     signals = local_array(I16, _SIGNAL_AREA)
-    raised, lowered = local_array(I16, _SCRATCH), local_array(I16, _SCRATCH)
+    raised = local_array(I16, _SCRATCH)
+    lowered = local_array(I16, _SCRATCH)
     _build_variants(variants, picture)
     for index in range(count):
         node = tiles[index].node
@@ -141,11 +147,12 @@ def measure_tiles(
 def _list_tiles(cells: np.ndarray) -> np.ndarray:
     """Of the inter blocks. `block` is the number of the block's first cell."""
     y, x = np.indices(cells.shape) << CELL_LOG
-    logs = cells["log_width"].astype(int), cells["log_height"].astype(int)
-    across, down = np.minimum(logs, TILE_LOG)
+    block_across, block_down = cells["log_width"].astype(int), cells["log_height"].astype(int)
+    across, down = np.minimum(block_across, TILE_LOG), np.minimum(block_down, TILE_LOG)
     corners = (x % (1 << across) == 0) & (y % (1 << down) == 0)
     corners &= cells["motion"]["mode"] != Mode.INTRA
-    first = (y >> logs[1] << logs[1]) * cells.shape[1] + (x >> logs[0] << logs[0]) >> CELL_LOG
+    left, top = x >> block_across << block_across, y >> block_down << block_down
+    first = (top >> CELL_LOG) * cells.shape[1] + (left >> CELL_LOG)
     tiles = np.zeros(np.count_nonzero(corners), dtype_of(MeasuredTile))
     for name, values in {"x": x, "y": y, "log_width": across, "log_height": down}.items():
         tiles["node"][name] = values[corners]
@@ -161,17 +168,20 @@ def measure(
     A small error stays as distortion, at that lambda. A large one is coded as residual, and then
     costs bits only by its logarithm.
     """
-    picture, tiles = search.coding.picture, _list_tiles(cells)
+    picture = search.coding.picture
+    tiles = _list_tiles(cells)
     if not tiles.size:
         return None
     drawn = np.random.default_rng(0).permutation(len(tiles))[:most_tiles]
-    scale, tiles = len(tiles) / len(drawn), tiles[np.sort(drawn)]
+    scale = len(tiles) / len(drawn)
+    tiles = tiles[np.sort(drawn)]
     firsts, tiles["block"] = np.unique(tiles["block"], return_inverse=True)
     sums = np.zeros((len(firsts), _SIGNALS, _SIGNALS), np.int64)
     variants = np.empty(_VARIANTS, dtype_of(Picture))
     measure_tiles(search, pointer(variants), pointer(tiles), len(tiles), pointer(sums))
 
-    blocks, (rows, columns) = cells.ravel()[firsts], np.divmod(firsts, cells.shape[1])
+    blocks = cells.ravel()[firsts]
+    rows, columns = np.divmod(firsts, cells.shape[1])
     log = picture.tools.max_block_log - CELL_LOG
     rd_lambda = rd_lambdas[rows >> log, columns >> log]
     areas = np.bincount(
@@ -180,9 +190,12 @@ def measure(
     weights = scale / (rd_lambda + sums[:, -1, -1] / areas)
     gradients = sums[:, :-1, :-1]
     gram = (gradients + np.tril(gradients, -1).mT) * (weights / (2 * PROBE) ** 2)[:, None, None]
-    held = parameters_of(picture.side.filters)[blocks["motion"]["filter"]] * bool(
-        picture.side.filters.count
+    # The errors were measured under the filters that the blocks had, so count back from those.
+    held = parameters_of(picture.side.filters)[blocks["motion"]["filter"]]
+    if not picture.side.filters.count:
+        held = np.zeros_like(held)
+    correlation = sums[:, -1, :-1] * (weights / (2 * PROBE))[:, None] + np.einsum(
+        "bij,bj->bi", gram, held
     )
-    pull = sums[:, -1, :-1] * (weights / (2 * PROBE))[:, None] + np.einsum("bij,bj->bi", gram, held)
     shares = scale * areas / 2.0 ** (blocks["log_width"] + blocks["log_height"])
-    return FilterMoments(gram, pull, blocks["skip"], shares)
+    return FilterMoments(gram, correlation, blocks["skip"], shares)

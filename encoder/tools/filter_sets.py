@@ -44,7 +44,8 @@ LIMIT = 96  # of a parameter
 # Least squares sees this picture alone, and would smooth away detail that later pictures need.
 WHOLE_SAMPLE_DAMPING = 2.5
 # Where blocks can merge, a choice costs this many times its entropy, for it stops them doing so.
-CHOICE_WEIGHT, SKIPPED_CHOICE_WEIGHT = 3.0, 5.0
+CHOICE_WEIGHT = 3.0
+SKIPPED_CHOICE_WEIGHT = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +69,8 @@ def choose_filters(
     if not (wanted.count or strategy.weigh_filters):
         wanted.count = strategy.filters
         parameters_of(wanted)[:] = starting_filters(picture.tools)
-    search, cells = yield from pre_encode(
-        Effort(**PRE_ENCODE | {"field_search": min(recipe.effort.field_search, 1)})
-    )
+    effort = Effort(**PRE_ENCODE | {"field_search": min(recipe.effort.field_search, 1)})
+    search, cells = yield from pre_encode(effort)
     if moments := measure(search, cells, rd_lambdas, strategy.filter_tiles):
         designer = Designer(moments, inherited, picture.tools, strategy)
         filters = designer.best(parameters_of(wanted)[: wanted.count]).filters
@@ -94,7 +94,8 @@ def starting_filters(tools: Tools) -> np.ndarray:
     half = fixed_taps(tools.interpolation)[PHASES // 2]
     for index, axis in np.ndindex(MAX_FILTERS, 2):
         if shift := SHIFTS[index][axis]:
-            distance, reach = np.arange(TAPS) - TAPS_BEFORE - (2 + shift) / 4, tools.filter_taps / 2
+            distance = np.arange(TAPS) - TAPS_BEFORE - (2 + shift) / 4
+            reach = tools.filter_taps / 2
             taps = np.sinc(distance) * np.sinc(distance / (reach + 0.5)) * (abs(distance) < reach)
             change = taps / taps.sum() * (1 << TAP_BITS) - half
             filters[index, axis, :HALF_PARAMETERS] = np.delete(change, TAPS_BEFORE)
@@ -116,7 +117,8 @@ class Designer:
         whole = np.arange(PARAMETERS) % FILTER_PARAMETERS >= HALF_PARAMETERS
         damping = np.where(np.outer(whole, whole), WHOLE_SAMPLE_DAMPING, 1)
         self._moments = replace(moments, gram=moments.gram * damping)
-        self._inherited, self._strategy = inherited, strategy
+        self._inherited = inherited
+        self._strategy = strategy
         self._merging = tools.merge_candidates > 1
         weights = np.where(moments.skipped, SKIPPED_CHOICE_WEIGHT, CHOICE_WEIGHT)
         self._choice_costs = moments.blocks * (weights if self._merging else 1)
@@ -129,76 +131,89 @@ class Designer:
             return kept
         designs = [FilterDesign(np.zeros((0, PARAMETERS)), 0), kept]
         if len(kept.filters) > 1:
-            least_used = 1 + self._choose(kept.filters)[1][1:].argmin()
+            _, shares, _ = self._choose(kept.filters)
+            least_used = 1 + shares[1:].argmin()  # the first filter always stays
             rest = kept.filters.copy()
             rest[least_used] = rest[-1]
             designs.append(self._improve(rest[:-1]))
         while len(kept.filters) < self._strategy.filters:
-            designs.append(kept := self._improve(self._split(kept.filters)))
+            kept = self._improve(self._split(kept.filters))
+            designs.append(kept)
         return max(designs, key=lambda design: design.saving)
 
     def _choose(self, filters: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         """Each block's filter, each filter's share of them, and the bits saved in all."""
-        moments, savings = self._moments, self._moments.savings(filters.astype(float))
+        moments = self._moments
+        savings = self._moments.savings(filters.astype(float))
         counts = np.bincount(savings.argmax(axis=1), moments.blocks, len(filters)) + 0.5
         shares = counts / counts.sum()
         net = savings + self._choice_costs[:, None] * np.log2(shares)
         return net.argmax(axis=1), shares, float(net.max(axis=1).sum())
 
     def _improve(self, filters: np.ndarray) -> FilterDesign:
-        filters, moments = filters.astype(float), self._moments
+        filters = filters.astype(float)
+        moments = self._moments
         grams = moments.gram.reshape(len(moments.gram), -1)
         for remaining in range(ROUNDS if len(filters) > 1 else 1, 0, -1):
-            members = (self._choose(filters)[0] == np.arange(len(filters))[:, None]).astype(float)
+            choices, _, _ = self._choose(filters)
+            members = (choices == np.arange(len(filters))[:, None]).astype(float)  # [filter, block]
             if self._merging:
                 members[0] = 1  # it serves the search and derived motion, so it must suit all
             gram = (members @ grams).reshape(-1, PARAMETERS, PARAMETERS)
-            pull = members @ moments.pull
+            correlation = members @ moments.correlation
             for index, old in enumerate(self._inherited[: len(filters)]):
                 if members[index].any():
-                    filters[index] = self._solve(gram[index], pull[index], old)
+                    filters[index] = self._solve(gram[index], correlation[index], old)
                     if remaining == 1:
-                        filters[index] = self._round(gram[index], pull[index], old, filters[index])
+                        filters[index] = self._round(
+                            gram[index], correlation[index], old, filters[index]
+                        )
         filters = np.rint(filters)
         changes = (filters - self._inherited[: len(filters)])[:, self._free]
         bits = len(filters) + _change_bits(changes[changes.any(axis=1)]).sum()
-        return FilterDesign(filters, self._choose(filters)[2] - bits)
+        _, _, saving = self._choose(filters)
+        return FilterDesign(filters, saving - bits)
 
-    def _solve(self, gram: np.ndarray, pull: np.ndarray, old: np.ndarray) -> np.ndarray:
+    def _solve(self, gram: np.ndarray, correlation: np.ndarray, old: np.ndarray) -> np.ndarray:
         """Least squares, held towards the inherited filter because changes cost bits."""
-        free, solution = self._free, old.copy()
+        free = self._free
+        solution = old.copy()
         stiff = gram[np.ix_(free, free)] + STIFFNESS * np.eye(len(free))
-        solution[free] += np.linalg.solve(stiff, (pull - gram @ old)[free])
+        solution[free] += np.linalg.solve(stiff, (correlation - gram @ old)[free])
         return solution.clip(-LIMIT, LIMIT)
 
     def _round(
-        self, gram: np.ndarray, pull: np.ndarray, old: np.ndarray, exact: np.ndarray
+        self, gram: np.ndarray, correlation: np.ndarray, old: np.ndarray, exact: np.ndarray
     ) -> np.ndarray:
         """Whole numbers, moved one at a time while that saves bits; or else the old filter."""
-        new, steps = np.rint(exact), np.array([[-1], [1]])
+        new = np.rint(exact)
+        steps = np.array([[-1], [1]])
         for _ in range(PARAMETERS):
-            gains = 2 * steps * (pull - gram @ new) - gram.diagonal()
-            gains = (gains + _change_bits(new - old) - _change_bits(new + steps - old))[
-                :, self._free
-            ]
+            gains = 2 * steps * (correlation - gram @ new) - gram.diagonal()
+            gains = gains + _change_bits(new - old) - _change_bits(new + steps - old)
+            gains = gains[:, self._free]
             way, place = np.unravel_index(gains.argmax(), gains.shape)
             if gains[way, place] <= 0:
                 break
             new[self._free[place]] += steps[way, 0]
-        gain = (new - old) @ (2 * pull - gram @ (new + old))
-        return (
-            new.clip(-LIMIT, LIMIT) if gain > _change_bits((new - old)[self._free]).sum() else old
-        )
+        gain = (new - old) @ (2 * correlation - gram @ (new + old))
+        bits = _change_bits((new - old)[self._free]).sum()
+        return new.clip(-LIMIT, LIMIT) if gain > bits else old
 
     def _split(self, filters: np.ndarray) -> np.ndarray:
         """One filter more, on the line along which the blocks disagree most with theirs."""
-        moments, free, (choice, shares, _) = self._moments, self._free, self._choose(filters)
-        wishes = (moments.pull - np.einsum("bij,bj->bi", moments.gram, filters[choice]))[:, free]
+        moments = self._moments
+        free = self._free
+        choice, shares, _ = self._choose(filters)
+        wishes = (moments.correlation - np.einsum("bij,bj->bi", moments.gram, filters[choice]))[
+            :, free
+        ]
         gram = moments.gram.sum(axis=0)[np.ix_(free, free)] + STIFFNESS * np.eye(len(free))
         whiten = np.linalg.inv(np.linalg.cholesky(gram))
         wishes = wishes @ whiten.T
-        line = np.linalg.eigh(wishes.T @ wishes)[1][:, -1]
+        line = np.linalg.eigh(wishes.T @ wishes).eigenvectors[:, -1]  # the principal component
         along = wishes @ line
         added = filters[shares.argmax()].copy()
+        # The skew says on which side of the line the discontented blocks lie.
         added[free] += whiten.T @ line * abs(along).sum() * np.sign((along**3).sum())
         return np.vstack([filters, added])

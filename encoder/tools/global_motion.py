@@ -43,7 +43,8 @@ def to_warp(camera: Camera, width: int, height: int) -> GlobalMotion:
     def rounded(value: float, step: int, limit: int) -> int:
         return max(-limit, min(step * round(value / step), limit))
 
-    slant, shift = camera.slant * (1 << WARP_BITS), camera.shift * PHASES
+    slant = camera.slant * (1 << WARP_BITS)
+    shift = camera.shift * PHASES
     return GlobalMotion(
         rounded(slant.real, step, MAX_SLANT),
         rounded(-slant.imag, step, MAX_SLANT),
@@ -63,13 +64,16 @@ class _Estimator:
         source: StoredFrame,
         rd_lambda: float,
     ) -> None:
-        self._header, self._recipe, self._plan = header, recipe, plan
+        self._header = header
+        self._recipe = recipe
+        self._plan = plan
         views = source.buffer.views
         self._frame = views[Structure.FRAME][0]
         # A frame picture with fields is warped field by field, so one of them stands for both.
         self._by_fields = header.has_field_blocks(recipe.header)
         structure = Structure.TOP if self._by_fields else header.structure
-        self._current, self._spacing = views[structure][0], 1 + (structure is not Structure.FRAME)
+        self._current = views[structure][0]
+        self._spacing = 1 if structure is Structure.FRAME else 2  # of its lines
         self._x, self._y = _patches(self._current.width, self._current.height)
         area = self._current.width * views[header.structure][0].height
         self._coverage = self._x.size * TILE**2 / area
@@ -79,13 +83,14 @@ class _Estimator:
 
     def estimate(self, link: Link, reference: StoredFrame) -> tuple[GlobalMotion, float]:
         """A warp, and the bits that it would save if this were the only reference."""
-        plan, frame = self._plan, self._frame
-        side = min(int(link.distance < 0), len(plan.motions) - 1)
-        points, vectors = local_vectors(plan.motions[side], frame)
-        span = 2 * (plan.number - plan.between[side])  # fields
+        plan = self._plan
+        frame = self._frame
+        motion, span = plan.motion_towards(link.distance)
+        points, vectors = local_vectors(motion, frame)
         fit = fit_camera(points, vectors, self._speed and self._speed.over(span))
-        self._speed, times = fit.over(1 / span), link.distance / span
-        blocks = self._y * self._spacing >> MAP_LOG, self._x >> MAP_LOG
+        self._speed = fit.over(1 / span)
+        times = link.distance / span
+        blocks = (self._y * self._spacing) >> MAP_LOG, self._x >> MAP_LOG
         trusted = (fit.residuals(points, vectors) < inlier_distance(vectors))[blocks]
         plane = reference.buffer.views[Structure.TOP if self._by_fields else link.structure][0]
         offset = HALF_LINE * (self._header.structure.value - link.structure.value)
@@ -104,10 +109,11 @@ class _Estimator:
         warped = camera.vectors(comparison.points)
         steps = 1 << self._recipe.header.profile.precision
         whole = np.round(warped.mean(axis=1, keepdims=True) * steps) / steps
+        # Without the warp, a patch takes one vector for all of it, or one for each 16×16.
         without = np.minimum(bits(whole), bits(local) + (PATCH >> MAP_LOG) ** 2 * VECTOR_BITS)
-        saving = (
-            np.maximum(without - bits(warped), 0) - self._by_fields * FIELD_MODES_SAVE * without
-        )
+        saving = np.maximum(without - bits(warped), 0)
+        if self._by_fields:
+            saving -= FIELD_MODES_SAVE * without
         return float(saving.sum()) / self._coverage
 
 
@@ -143,12 +149,14 @@ def with_warps(
     # A frame picture's warp keeps to its parity, where SVMC modes reach a field half as far away.
     single_vectors = "svmc" in recipe.tools and header.has_field_blocks(recipe.header)
     outdone = single_vectors and plan.layer and plan.spacing == 1
-    own, rest = frames[0], 0 if header.parent is None else frames[header.parent].warp_rest
+    own = frames[0]
+    rest = 0 if header.parent is None else frames[header.parent].warp_rest
     own.warp_rest = max(rest - 1, 0)  # a camera that did not move just now seldom moves now
     if not needed and (outdone or header.pred_weights or rest or _stands_still(plan)):
         return header
     estimator = _Estimator(header, recipe, plan, source, mean_lambda(quantisers))
-    warps, savings = (), []
+    warps = ()
+    savings = []
     caution = FIELD_CAUTION if plan.as_fields else 1
     margin = recipe.strategy.warp_margin * caution
     for link in header.links[:WARPED_REFERENCES]:

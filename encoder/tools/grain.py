@@ -5,9 +5,11 @@ import numpy as np
 from ...common.buffers.frames import StoredFrame
 from ...common.syntax.grain import KNOTS, MAX_SPREAD, MAX_STRENGTH, Grain
 from ...common.video import FieldOrder
+from ..analysis.sampling import GOLDEN_STEP
 from ..analysis.source import SourceFrame
 
-PATCH, PATCHES = 16, 512
+PATCH = 16
+PATCHES = 512
 FEWEST = 6  # patches that a level needs for a strength of its own
 _SPREADS = np.arange(MAX_SPREAD + 1)
 _CORRELATIONS = 32 * _SPREADS / (256 + 2 * _SPREADS**2)  # of neighbours, under each filter
@@ -16,12 +18,14 @@ _CORRELATIONS = 32 * _SPREADS / (256 + 2 * _SPREADS**2)  # of neighbours, under 
 def _patches(frame: StoredFrame, index: int, scan: FieldOrder) -> np.ndarray:
     """At 10 bits, from the same places in every frame, and from one field if there are two."""
     rows, columns = frame.sequence.format.plane_shapes[index]
-    plane = frame.buffer.planes[index][: rows : 1 + (scan is not FieldOrder.PROGRESSIVE), :columns]
+    row_step = 1 if scan is FieldOrder.PROGRESSIVE else 2
+    plane = frame.buffer.planes[index][:rows:row_step, :columns]
     height, width = min(PATCH, len(plane)), min(PATCH, columns)
     windows = np.lib.stride_tricks.sliding_window_view(plane, (height, width))
     order = np.arange(PATCHES)
-    y, x = order * windows.shape[0] // PATCHES, (order * 40503 & 0xFFFF) * windows.shape[1] >> 16
-    return windows[y, x].astype(np.int64) << 10 - frame.sequence.profile.depth
+    y = order * windows.shape[0] // PATCHES
+    x = ((order * GOLDEN_STEP) & 0xFFFF) * windows.shape[1] >> 16
+    return windows[y, x].astype(np.int64) << (10 - frame.sequence.profile.depth)
 
 
 def _covariances(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -37,9 +41,9 @@ def noise_level(source: SourceFrame, neighbour: SourceFrame) -> float:
     return float(np.sqrt(np.quantile(variances, 0.25)))
 
 
-def _flatter_half(clean: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """Elsewhere, lost texture would pass for grain."""
-    return among[np.argsort(clean[among], kind="stable")[: -(-len(among) // 2)]]
+def _flatter_half(variances: np.ndarray) -> np.ndarray:
+    """The patches to measure on. Elsewhere, lost texture would pass for grain."""
+    return np.argsort(variances, kind="stable")[: PATCHES // 2]
 
 
 def _strength(lost: np.ndarray) -> int:
@@ -54,11 +58,13 @@ def _spread(lost: np.ndarray) -> int:
 
 def measure_grain(source: SourceFrame, coded: StoredFrame) -> Grain | None:
     """What must be added to the coded frame for it to be as grainy as its source."""
-    strengths, everywhere, spreads = [], np.arange(PATCHES), (0, 0)
+    strengths = []  # the luma's at each knot, then one for each chroma plane
+    spreads = 0, 0
     for index in range(len(coded.buffer.planes)):
         true, clean = (_patches(frame, index, source.scan) for frame in (source.frame, coded))
-        left = _covariances(clean, clean)
-        lost, flat = _covariances(true, true) - left, _flatter_half(left, everywhere)
+        remaining = _covariances(clean, clean)
+        lost = _covariances(true, true) - remaining
+        flat = _flatter_half(remaining)
         if index:
             strengths.append(_strength(lost[flat]))
             continue

@@ -14,7 +14,8 @@ CELL = 1 << CELL_LOG
 @inline
 def _mark(marks: Ptr[U8], picture: Picture, left: int, top: int, height: int) -> None:
     """A row of `marks` has a bit for each sample, and a spare byte at either end."""
-    column, bits = left >> CELL_LOG, 0xFF << (left & (CELL - 1))
+    column = left >> CELL_LOG
+    bits = 0xFF << (left & (CELL - 1))
     if -1 <= column < picture.columns:
         for y in range(max(top, 0), min(top + height, picture.rows * CELL)):
             pair = marks + (y * (picture.columns + 2) + column + 1)
@@ -32,14 +33,9 @@ def project_motion(marks: Ptr[U8], picture: Picture, distance: int) -> None:
             if stored.distance:
                 x = to_grid(scale(stored.x, -distance, stored.distance), FRACTION_BITS)
                 y = to_grid(scale(stored.y, -distance, stored.distance << field), FRACTION_BITS)
-                left, top = column * CELL, row * CELL >> field
-                _mark(
-                    marks,
-                    picture,
-                    left + (x >> FRACTION_BITS),
-                    top + (y >> FRACTION_BITS),
-                    CELL >> field,
-                )
+                left = column * CELL + (x >> FRACTION_BITS)
+                top = (row * CELL >> field) + (y >> FRACTION_BITS)
+                _mark(marks, picture, left, top, CELL >> field)
 
 
 def intra_scores(picture: Picture, distance: int) -> np.ndarray:

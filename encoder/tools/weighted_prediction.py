@@ -27,18 +27,12 @@ def with_pred_weights(
         if link.offset and plan.number + link.offset not in plan.between:  # its motion is unknown
             pred_weights.append(UNWEIGHTED)
             continue
-        side = min(int(link.distance < 0), len(plan.between) - 1)
-        stretch = link.distance / (2 * (plan.number - plan.between[side]))
+        motion, span = plan.motion_towards(link.distance)
+        structures = header.structure, link.structure
         patches = Patches(
-            plan.source.frame,
-            frames[link.offset],
-            plan.motions[side].grid,
-            (header.structure, link.structure),
-            stretch,
+            plan.source.frame, frames[link.offset], motion.grid, structures, link.distance / span
         )
         pred_weights.append(fit_pred_weight(patches, step, slack))
-    return (
-        header
-        if set(pred_weights) <= {UNWEIGHTED}
-        else replace(header, pred_weights=tuple(pred_weights))
-    )
+    if all(pred_weight == UNWEIGHTED for pred_weight in pred_weights):
+        return header
+    return replace(header, pred_weights=tuple(pred_weights))

@@ -71,7 +71,8 @@ class BenchResult:
 
 def compare(clip: Clip, plan: Plan, progress: Callable[[str], None], warn: Warn) -> BenchResult:
     """`progress` is told of each contender and tool as its turn comes."""
-    clip = _cropped(clip, warn) if plan.peers else clip
+    if plan.peers:
+        clip = _cropped(clip, warn)
     result = BenchResult(clip.name, clip.format, len(clip.frames))
     base = Settings(preset=plan.presets[0], tune="psnr", threads=plan.threads)
     warm_up(clip, base)
@@ -96,7 +97,8 @@ def compare(clip: Clip, plan: Plan, progress: Callable[[str], None], warn: Warn)
 
 def _cropped(clip: Clip, warn: Warn) -> Clip:
     """Other encoders need whole chroma samples, in each field too."""
-    video, (shift_x, shift_y) = clip.format, clip.format.chroma.shifts
+    video = clip.format
+    shift_x, shift_y = clip.format.chroma.shifts
     width = video.width - video.width % (1 << shift_x)
     height = video.height - video.height % (1 << shift_y + video.interlaced)
     if (width, height) == (video.width, video.height) or not (width and height):

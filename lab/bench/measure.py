@@ -96,7 +96,9 @@ def _point(clip: Clip, encode: Callable[[int], Coded], setting: int) -> RatePoin
     deque(coded.decode(), maxlen=0)
     decoded = time.perf_counter()
 
-    depth, errors, similarities = clip.format.bit_depth, [], []
+    depth = clip.format.bit_depth
+    errors = []
+    similarities = []
     for number, (source, frame) in enumerate(zip(clip.frames, coded.frames(), strict=True)):
         errors.append(metrics.mean_squared_errors(source, frame))
         if number % STRIDE == 0:

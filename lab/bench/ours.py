@@ -25,7 +25,8 @@ class _File:
             for frame in clip.frames:
                 encoder.push(frame)
             encoder.finish()
-        self._data, self._threads = file.getvalue(), settings.thread_count
+        self._data = file.getvalue()
+        self._threads = settings.thread_count
         self.size = len(self._data)
 
     def frames(self) -> Iterator[Frame]:

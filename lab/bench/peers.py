@@ -119,7 +119,8 @@ class Peer:
         return min(curves, key=lambda curve: curve.against(curves[0]) or 0.0)
 
     def _check(self, video: VideoFormat) -> None:
-        family, layout = self.family, Layout.of(video)
+        family = self.family
+        layout = Layout.of(video)
         if not {family.encoder, family.decoder} <= av.codecs_available:
             raise InputError("this build of PyAV lacks it")
         formats = av.Codec(family.encoder, "w").video_formats or ()
@@ -133,8 +134,11 @@ class _Coding:
     """One way to hand a clip to a peer. The pictures are made before any timing starts."""
 
     def __init__(self, peer: Peer, clip: Clip, coding: str, threads: int) -> None:
-        self._peer, self._coding, self._threads = peer, coding, threads
-        self.video, frames = clip.format, clip.frames
+        self._peer = peer
+        self._coding = coding
+        self._threads = threads
+        self.video = clip.format
+        frames = clip.frames
         self.parities = (0, 1) if clip.format.field_order is FieldOrder.TOP_FIRST else (1, 0)
         self.as_fields = coding == "fields"
         if self.as_fields:
@@ -158,12 +162,15 @@ class _Coding:
         context.pix_fmt = Layout.of(self.video).name
         # MPEG-2 knows few frame rates, and at a fixed quantiser the rate changes nothing.
         rate = Fraction(25) if family.encoder == "mpeg2video" else self.video.frame_rate
-        context.framerate, context.time_base, context.gop_size = rate, 1 / rate, KEYINT
+        context.framerate = rate
+        context.time_base = 1 / rate
+        context.gop_size = KEYINT
         flags = {"flags": "+ildct+ilme"} if self._coding == "interlaced" else {}
         context.options = family.options(self._peer.preset, quality, self._threads) | flags
         packets = []
         for number, picture in enumerate(self._pictures):
-            picture.pts, picture.time_base = number, 1 / rate
+            picture.pts = number
+            picture.time_base = 1 / rate
             packets += context.encode(picture)
         return _Stream(self, family.decoder, [*map(bytes, packets + context.encode(None))])
 
@@ -177,7 +184,9 @@ class _Coding:
 
 class _Stream:
     def __init__(self, coding: _Coding, decoder: str, packets: list[bytes]) -> None:
-        self._coding, self._decoder, self._packets = coding, decoder, packets
+        self._coding = coding
+        self._decoder = decoder
+        self._packets = packets
         self.size = sum(map(len, packets))
         if decoder == "h264":  # x264 opens with its settings as text, which a short clip would feel
             units = packets[0].split(b"\0\0\1")[1:]

@@ -37,7 +37,8 @@ def _bd_rates(curve: Curve, anchor: Curve) -> Record:
 
 
 def _clip(result: BenchResult) -> Record:
-    video, curves = result.format, result.curves
+    video = result.format
+    curves = result.curves
     return {
         "name": result.name,
         "width": video.width,
@@ -136,4 +137,5 @@ def _percent(rates: Record | None, metric: str, count: int) -> str:
     if rates is None or rates[metric] is None:
         return "n/a"
     covered = rates.get("clips", count)
-    return f"{round(rates[metric], 1) + 0:+.1f}%" + f" ({covered} of {count})" * (covered < count)
+    text = f"{round(rates[metric], 1) + 0:+.1f}%"  # adding 0 turns -0.0 into 0.0
+    return f"{text} ({covered} of {count})" if covered < count else text

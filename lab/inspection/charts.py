@@ -11,7 +11,9 @@ from ...decoder.analysis import MODE_NAMES
 from .overlays import Colour, filter_colour, mode_colour
 from .stats import Record
 
-WIDE, HALF = (10, 2.6), (4.9, 3.2)  # inches
+# Inches.
+WIDE = (10, 2.6)
+HALF = (4.9, 3.2)
 DOTS_PER_INCH = 150
 LEGEND_ENTRIES_PER_INCH = 1.2
 KIND_COLOURS = {"I": mode_colour("intra"), "P": mode_colour("frame"), "B": mode_colour("field")}
@@ -29,7 +31,8 @@ def _axes(size: tuple[float, float], x_label: str, y_label: str) -> Axes:
 
 
 def _png(axes: Axes) -> bytes:
-    figure, file = axes.get_figure(root=True), io.BytesIO()
+    figure = axes.get_figure(root=True)
+    file = io.BytesIO()
     assert figure is not None
     if axes.get_legend_handles_labels()[0]:
         columns = int(LEGEND_ENTRIES_PER_INCH * figure.get_figwidth())
@@ -60,7 +63,8 @@ def _bars(
     label: str,
 ) -> None:
     """One polygon for all of them: `bar` and `stairs` are slow on a long clip."""
-    edges, fill = _edges(pictures), _unit(colour)
+    edges = _edges(pictures)
+    fill = _unit(colour)
     axes.fill_between(edges, low.repeat(2), high.repeat(2), linewidth=0, color=fill, label=label)
 
 

@@ -30,7 +30,8 @@ MODE_COLOURS: dict[str, Colour] = {
 OTHER_MODE = (120, 120, 0)  # so that a new mode shows before it is given a colour
 FILTER_COLOURS = [MODE_COLOURS[name] for name in ("spmc", "field", "mdmc", "nfmc", "famc", "dpmc")]
 VECTOR_COLOURS = [(255, 255, 60), (60, 255, 255)]
-BORDER, KEPT = (255, 255, 255, 110), (20, 40, 200)
+BORDER = (255, 255, 255, 110)
+KEPT = (20, 40, 200)
 TINT_ALPHA = 110
 
 
@@ -138,7 +139,8 @@ def draw_overlay(
 
 def legend(picture: PictureAnalysis, layers: Collection[str]) -> list[tuple[str, Colour]]:
     """The meaning of each colour that the layers show in this picture."""
-    blocks, entries = picture.blocks, []
+    blocks = picture.blocks
+    entries = []
     modes = [MODE_NAMES[mode] for mode in np.unique(blocks["mode"])]
     if "modes" in layers:
         entries += [(name, mode_colour(name)) for name in modes]

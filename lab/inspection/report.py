@@ -33,7 +33,8 @@ def build_report(
 ) -> str:
     """`source` adds PSNR and SSIM. `stills` are frames to show; by default, telling ones."""
     stats, quality = _measure(reader, source, progress)
-    summary, pictures = stats.summary(), stats.pictures
+    summary = stats.summary()
+    pictures = stats.pictures
     parts = [f"<h1>{escape(title)}</h1>"]
     parts += [f"<p class=fault>Damage at {escape(str(fault))}</p>" for fault in reader.faults]
     parts.append(_table(tables.overview(summary) + quality, heading=False))
@@ -66,9 +67,11 @@ def build_report(
 def _measure(
     reader: Reader, source: Iterable[Frame] | None, progress: Callable[[int], None]
 ) -> tuple[StreamStats, tables.Rows]:
-    stats, depth = StreamStats(reader), reader.format.bit_depth
+    stats = StreamStats(reader)
+    depth = reader.format.bit_depth
     originals = None if source is None else iter(source)
-    errors, scores = [], []
+    errors = []
+    scores = []
     for decoded in reader.decode(inspect=True):
         rows = stats.add(decoded)
         if originals is not None:
@@ -100,8 +103,8 @@ def _telling_frames(pictures: list[Record]) -> list[int]:
     """The first frame, the dearest P and B, and where each signalled tool does the most."""
     whole = [picture for picture in pictures if "modes" in picture]
     interests: list[Callable[[Record], float]] = [
-        lambda picture: picture["packet_bytes"] * (picture["kind"] == "P"),
-        lambda picture: picture["packet_bytes"] * (picture["kind"] == "B"),
+        lambda picture: picture["packet_bytes"] if picture["kind"] == "P" else 0,
+        lambda picture: picture["packet_bytes"] if picture["kind"] == "B" else 0,
         lambda picture: picture["blocks"]["adaptive_filter"],
         lambda picture: picture["motion_table_rows"],
         lambda picture: picture["modes"].get("gmc", 0),
@@ -131,13 +134,15 @@ def _stills(decoded: DecodedFrame, video: VideoFormat) -> list[str]:
 
 def _layered(image: Image.Image, picture: PictureAnalysis, video: VideoFormat, name: str) -> str:
     """The picture under its overlays, with a check box for each that has something to show."""
-    switches, layers, legends = "", "", ""
+    switches = ""
+    layers = ""
+    legends = ""
     for key, layer in overlays.LAYERS.items():
         overlay = overlays.draw_overlay(picture, video, [key], image.size)
         if overlay.getbbox() is None:
             continue
         identity = "-".join([*name.replace(",", "").split(), key])
-        checked = " checked" * (key in SHOWN_AT_FIRST)
+        checked = " checked" if key in SHOWN_AT_FIRST else ""
         switches += f"<input type=checkbox class=show-{key} id={identity}{checked}>"
         switches += f"<label for={identity}>{layer.title}</label>"
         layers += _image(_encoded(overlay, "png"), layer.title, classes=f"layer {key}")
@@ -178,7 +183,7 @@ def _image(data: bytes, text: str, kind: str = "png", classes: str = "") -> str:
 
 
 def _table(rows: tables.Rows, heading: bool = True) -> str:
-    classes = [" class=number" * numeric for numeric in tables.numeric_columns(rows)]
+    classes = [" class=number" if numeric else "" for numeric in tables.numeric_columns(rows)]
     lines = []
     for y, row in enumerate(rows):
         tags = ["th" if (y if heading else x) == 0 else "td" for x in range(len(row))]

@@ -31,8 +31,10 @@ def overview(summary: Record) -> Rows:
     ]
     display = [f"pixel aspect {(s['pixel_aspect'] or 'unspecified').replace('/', ':')}"]
     display += [f"chroma siting {s['chroma_siting']}"]
-    display += ["mirrored"] * s["mirrored"]
-    display += [f"turned {s['rotation']}° clockwise"] * bool(s["rotation"])
+    if s["mirrored"]:
+        display.append("mirrored")
+    if s["rotation"]:
+        display.append(f"turned {s['rotation']}° clockwise")
     kinds = ", ".join(f"{s['kinds'][kind]:,} {kind}" for kind in "IPB" if kind in s["kinds"])
     rate = f"{float(Fraction(s['frame_rate'])):.5g} frames/s"
     rows = [
@@ -77,9 +79,13 @@ def picture_table(pictures: list[Record]) -> Rows:
     rows = [["Frame", "Time", "Offset", "Bytes", "Type", "QP", *quality, "References", "Modes"]]
     previous = None
     for picture in pictures:
-        second_field, previous = picture["frame"] == previous, picture["frame"]
+        second_field = picture["frame"] == previous
+        previous = picture["frame"]
         kind = [picture["kind"] or "?", picture["structure"] or "frame"]
-        kind += ["key"] * (picture["key"] and not second_field) + ["lost"] * picture["lost"]
+        if picture["key"] and not second_field:
+            kind.append("key")
+        if picture["lost"]:
+            kind.append("lost")
         modes = sorted(picture.get("modes", {}).items(), key=lambda item: -item[1])[:3]
         scores = [f"{picture['psnr']:.2f}", f"{picture['ssim']:.4f}"] if "psnr" in picture else []
         rows.append(

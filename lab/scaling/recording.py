@@ -27,7 +27,8 @@ class _Recorder:
         self._clock = time.thread_time()
 
     def lap(self) -> None:
-        before, self._clock = self._clock, time.thread_time()
+        before = self._clock
+        self._clock = time.thread_time()
         self.current.times.append(self._clock - before)
 
     def switch(
@@ -42,7 +43,8 @@ class _Recorder:
 
 def record(job: Callable[[], object]) -> list[WorkSlice]:
     """The job must use one scheduler at a time, and only from this thread."""
-    recorder, call = _Recorder(), Kernel.__call__
+    recorder = _Recorder()
+    call = Kernel.__call__
 
     def timed_call(kernel: Kernel, *arguments: Any) -> Any:
         native = kernel._native or kernel._link()

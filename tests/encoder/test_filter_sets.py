@@ -105,7 +105,7 @@ def test_moments_predict_the_real_predictions_error(order, monkeypatch):
         build_taps(search.coding.picture)
         after = measure(search, cells, rd_lambdas, 1000)
         moved = before.gram.sum(axis=0) @ parameters_of(filters)[0]
-        missed = (after.pull - before.pull).sum(axis=0)
+        missed = (after.correlation - before.correlation).sum(axis=0)
         checked.append(np.linalg.norm(missed) / np.linalg.norm(moved))
 
     monkeypatch.setattr(picture, "choose_filters", check)

@@ -7,7 +7,7 @@ import pytest
 import svmc
 from round_trip import check_round_trip, make_clip
 from svmc.common.syntax.headers import FrameHeader, SequenceHeader
-from svmc.encoder.lookahead.structure import LOYALTY, StructureTrial, prefers_fields
+from svmc.encoder.lookahead.structure import HYSTERESIS, StructureTrial, prefers_fields
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
 from svmc.lab.footage import generate
@@ -67,9 +67,9 @@ def test_it_takes_two_calm_moments_to_leave_field_pictures(monkeypatch, last, co
 
 def test_a_close_call_keeps_the_structure_of_the_group_before():
     for before in (False, True):
-        close = np.linspace(-0.9, 0.9, 3) * LOYALTY
+        close = np.linspace(-0.9, 0.9, 3) * HYSTERESIS
         assert {prefers_fields([advantage], [], before) for advantage in close} == {before}
-        assert prefers_fields([(-1.1 if before else 1.1) * LOYALTY], [], before) != before
+        assert prefers_fields([(-1.1 if before else 1.1) * HYSTERESIS], [], before) != before
 
 
 @pytest.mark.parametrize("size", [(1, 1), (3, 2), (7, 300), (1000, 2)])

@@ -29,6 +29,8 @@ from .moments import ENTRIES, SIDE, Totals
 FILTER_BITS = 130  # that one more filter must save: its own, and what only fits the noise
 TAP_BITS = 2.25  # that a tap of twice the size must save
 LEAST_BITS = 10  # that a plane's filters must save
+LARGEST_TAP = 100  # before the last steps of rounding, which must stay within a byte
+ROUNDING_PASSES = 3
 
 
 class AlfMoments(Record):
@@ -45,10 +47,12 @@ def _moment(moments: AlfMoments, one: int, other: int) -> float:
 @kernel
 def solve_taps(taps: Ptr[float], moments: AlfMoments) -> float:
     """Gaussian elimination. Returns the squared error that the taps remove."""
-    work, gain = local(AlfMoments), 0.0
+    work = local(AlfMoments)
+    gain = 0.0
     assign(work, moments)
     sums = work.sums
     for pivot in range(MOST_TAPS):
+        # A little more on the diagonal keeps a flat picture's equations solvable.
         sums[pivot * SIDE + pivot] += 1e-4 + moments.sums[pivot * SIDE + pivot] * 1e-6
         for row in range(pivot + 1, MOST_TAPS):
             factor = sums[pivot * SIDE + row] / sums[pivot * SIDE + pivot]
@@ -79,9 +83,11 @@ def _round_taps(taps: Ptr[I8], moments: AlfMoments, rd_lambda: float) -> None:
     exact = local_array(float, MOST_TAPS)
     solve_taps(exact, moments)
     for tap in range(MOST_TAPS):
-        taps[tap] = clamp(int(exact[tap] + 1000.5) - 1000, -100, 100)
-    for attempt in range(6 * MOST_TAPS):
-        tap, step = (attempt >> 1) % MOST_TAPS, 1 - 2 * (attempt & 1)
+        nearest = int(exact[tap] + 1000.5) - 1000  # `int` rounds down only above 0
+        taps[tap] = clamp(nearest, -LARGEST_TAP, LARGEST_TAP)
+    for attempt in range(ROUNDING_PASSES * 2 * MOST_TAPS):
+        tap = (attempt >> 1) % MOST_TAPS
+        step = -1 if attempt & 1 else 1
         slope = -_moment(moments, tap, MOST_TAPS)
         for other in range(MOST_TAPS):
             slope += taps[other] * _moment(moments, tap, other)
@@ -108,24 +114,30 @@ def _merge_classes(filters: AlfSet, groups: Ptr[AlfMoments], rd_lambda: float) -
         gains[texture] = solve_taps(taps, groups[texture])
     filters.count = CLASSES
     while filters.count > 1:
-        least, keep, drop = NO_COST, 0, 1
+        least = NO_COST
+        keep = 0
+        drop = 1
         for one in range(filters.count):
             for other in range(one + 1, filters.count):
                 if least > rd_lambda:  # a loss under one bit's worth is as good as any
                     _pool(pooled, groups[one], groups[other])
                     loss = gains[one] + gains[other] - solve_taps(taps, pooled)
                     if loss < least:
-                        least, keep, drop = loss, one, other
+                        least = loss
+                        keep = one
+                        drop = other
         if filters.count <= MAX_ALF_FILTERS and least > rd_lambda * FILTER_BITS:
             return
         filters.count -= 1
         _pool(groups[keep], groups[keep], groups[drop])
         gains[keep] += gains[drop] - least
+        # The last group moves into the gap.
         assign(groups[drop], groups[filters.count])
         gains[drop] = gains[filters.count]
         for texture in range(CLASSES):
             group = filters.filter_of_class[texture]
-            group = keep if group == drop else group
+            if group == drop:
+                group = keep
             filters.filter_of_class[texture] = drop if group == filters.count else group
 
 
@@ -133,9 +145,8 @@ def _merge_classes(filters: AlfSet, groups: Ptr[AlfMoments], rd_lambda: float) -
 def _set_change(filters: AlfSet, moments: Ptr[AlfMoments]) -> float:
     change = 0.0
     for texture in range(CLASSES):
-        change += _error_change(
-            moments[texture], filters.taps + filters.filter_of_class[texture] * MOST_TAPS
-        )
+        taps = filters.taps + filters.filter_of_class[texture] * MOST_TAPS
+        change += _error_change(moments[texture], taps)
     return change
 
 

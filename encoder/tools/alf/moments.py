@@ -63,7 +63,8 @@ def _add_run(
     alf_clipping: bool,
 ) -> None:
     """Eight samples of a row."""
-    centre, inputs = load(decoded, 8), batch.inputs + batch.count
+    centre = load(decoded, 8)
+    inputs = batch.inputs + batch.count
     for tap in range(MOST_TAPS):
         both = centre * 2  # a tap that the stream lacks sees no difference, and so stays 0
         if alf_clipping or tap < ALF_TAPS:

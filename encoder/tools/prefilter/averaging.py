@@ -51,6 +51,7 @@ def _accumulate(
     weight: int,
     limit: int,
 ) -> None:
+    """A sample counts by the square of its closeness: 128 if it is equal, and 0 at `limit`."""
     slope = (1 << 14) // limit
     for y in range(height):
         difference = load(moved + y * BLOCK, _SIZE) - load(source + y * stride, _SIZE)
@@ -60,19 +61,22 @@ def _accumulate(
         store(weights + y * _SIZE, load(weights + y * _SIZE, _SIZE) + share)
 
 
+LONGEST_WALK = 4  # whole samples from the best seed
+
+
 @inline
 def _follow(probe: Probe, job: Prefilter, neighbour: Neighbour, x: int, y: int, peak: int) -> None:
+    """Find a block in a neighbouring frame, from the lookahead's vectors at it and around it."""
     point_probe(probe, job.source[0], neighbour.planes[0], x, y, _SIZE, peak)
-    column, row = x >> MAP_LOG, y << job.field >> MAP_LOG
+    column, row = x >> MAP_LOG, (y << job.field) >> MAP_LOG
     match = match_at(neighbour.grid, column, row)
-    probe.from_x, probe.from_y, probe.bit_lambda = match.x, match.y >> job.field, 0
+    probe.from_x, probe.from_y = match.x, match.y >> job.field
+    probe.bit_lambda = 0
     try_seed(probe, probe.from_x, probe.from_y)
     for way in range(4):
-        other = match_at(
-            neighbour.grid, column + (way == 0) - (way == 1), row + (way == 2) - (way == 3)
-        )
+        other = match_at(neighbour.grid, column + (1, -1, 0, 0)[way], row + (0, 0, 1, -1)[way])
         try_seed(probe, other.x, other.y >> job.field)
-    walk(probe, 4)
+    walk(probe, LONGEST_WALK)
     probe.step_log = 1
     guess_fractions(probe)
     fetch_and_step(probe)
@@ -89,8 +93,10 @@ def _add_neighbour(
     y: int,
 ) -> None:
     """The luma's error sets the weight of all planes."""
-    probe, moved = local(Probe), local_array(I16, BLOCK_AREA)
-    window, weight = probe.window, 0
+    probe = local(Probe)
+    moved = local_array(I16, BLOCK_AREA)
+    window = probe.window
+    weight = 0
     _follow(probe, job, neighbour, x, y, tools.peak)
     for plane in range(tools.plane_count):
         shift_x, shift_y = (tools.shift_x, tools.shift_y) if plane else (0, 0)
@@ -100,7 +106,8 @@ def _add_neighbour(
             window.across = window.down = FIXED_TAPS + AXIS_TAPS * Interpolation.FOUR_TAP
         u, v = probe.x >> shift_x, probe.y >> shift_y
         fetch(moved, BLOCK, window, neighbour.planes[plane], WHOLE_FRAME, u, v)
-        source, stride = sample_at(job.source[plane], window.x, window.y), job.source[plane].stride
+        source = sample_at(job.source[plane], window.x, window.y)
+        stride = job.source[plane].stride
         if plane == 0:
             error = sse(source, stride, moved, BLOCK, _SIZE, _SIZE) / (_AREA * job.tolerance)
             weight = int(_ONE * neighbour.strength / (1 + error))
@@ -117,27 +124,25 @@ def _store_means(
     means = local_array(I16, _AREA)
     for plane in range(tools.plane_count):
         shift_x, shift_y = (tools.shift_x, tools.shift_y) if plane else (0, 0)
-        source, target, left, top = job.source[plane], job.target[plane], x >> shift_x, y >> shift_y
+        source = job.source[plane]
+        target = job.target[plane]
+        left, top = x >> shift_x, y >> shift_y
         for row in range(_SIZE >> shift_y):
             at = plane * _AREA + row * _SIZE
             halves = divide(load(sums + at, _SIZE) * 2, load(weights + at, _SIZE))
-            change = narrow((halves + 1 + (halves >> 31)) >> 1)
+            change = narrow((halves + 1 + (halves >> 31)) >> 1)  # rounds halves away from 0
             store(means + row * _SIZE, load(sample_at(source, left, top + row), _SIZE) + change)
-        copy_block(
-            sample_at(target, left, top),
-            target.stride,
-            means,
-            _SIZE,
-            _SIZE >> shift_x,
-            _SIZE >> shift_y,
-        )
+        width, height = _SIZE >> shift_x, _SIZE >> shift_y
+        copy_block(sample_at(target, left, top), target.stride, means, _SIZE, width, height)
 
 
 @inline
 def _filter_block(job: Prefilter, tools: Tools, x: int, y: int) -> None:
-    sums, weights = local_array(I32, _SUMS), local_array(I32, _SUMS)
+    sums = local_array(I32, _SUMS)
+    weights = local_array(I32, _SUMS)
     for at in range(_SUMS):
-        sums[at], weights[at] = 0, _ONE
+        sums[at] = 0
+        weights[at] = _ONE
     for index in range(job.count):
         _add_neighbour(sums, weights, job, job.neighbours[index], tools, x, y)
     _store_means(sums, weights, job, tools, x, y)
@@ -147,8 +152,7 @@ def _filter_block(job: Prefilter, tools: Tools, x: int, y: int) -> None:
 def prefilter_rows(job: Prefilter, tools: Tools, first: int, end: int) -> None:
     """Rows of blocks, in a picture of at least 16×16. The last ones overlap, to fit in it."""
     luma = job.source[0]
-    for y in range(
-        first * _SIZE, luma.height if end == luma.height >> MAP_LOG else end * _SIZE, _SIZE
-    ):
+    bottom = luma.height if end == luma.height >> MAP_LOG else end * _SIZE
+    for y in range(first * _SIZE, bottom, _SIZE):
         for x in range(0, luma.width, _SIZE):
             _filter_block(job, tools, min(x, luma.width - _SIZE), min(y, luma.height - _SIZE))

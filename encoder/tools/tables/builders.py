@@ -42,12 +42,9 @@ class BlockGroup:
     @cached_property
     def favourites(self) -> np.ndarray:
         """The first pass: each block's best row of the universal table."""
-        return np.concatenate(
-            [
-                _PREFERENCE[self.errors[start : start + 256, _PREFERENCE].argmin(axis=1)]
-                for start in range(0, len(self.errors), 256)
-            ]
-        )
+        # A few blocks at a time, since putting the rows in order of preference copies them.
+        parts = (self.errors[start : start + 256] for start in range(0, len(self.errors), 256))
+        return np.concatenate([_PREFERENCE[part[:, _PREFERENCE].argmin(axis=1)] for part in parts])
 
     @cached_property
     def least(self) -> np.ndarray:
@@ -60,12 +57,10 @@ class BlockGroup:
     @cached_property
     def ceiling(self) -> np.ndarray:
         """What each block costs if no row suits it."""
-        worst = self.errors.max(axis=1) + 1
         if not self.escape:
-            return worst
-        return np.minimum(self.least + np.ceil(self.rd_lambda * ESCAPE_BITS), 1 << 30).astype(
-            np.int32
-        )
+            return self.errors.max(axis=1) + 1
+        escaped = self.least + np.ceil(self.rd_lambda * ESCAPE_BITS)
+        return np.minimum(escaped, 1 << 30).astype(np.int32)
 
     def judge(self, rows: np.ndarray) -> CandidateTable:
         """The second pass: each block takes the best of these rows."""
@@ -79,7 +74,8 @@ class BlockGroup:
         index_of = np.full(TABLE_ROWS + 1, ESCAPE)  # the last entry serves ESCAPE itself
         index_of[rows] = np.arange(len(rows))
         column, indexes = table_bits(rows, index_of[chosen], self.escape)
-        error, bits = float(errors.sum(dtype=np.int64)), self.column_share * column + indexes
+        error = float(errors.sum(dtype=np.int64))
+        bits = self.column_share * column + indexes
         return CandidateTable(rows, error, bits, error + self.rd_lambda * bits)
 
     def judge_lowest(self, scores: np.ndarray, size: int) -> CandidateTable:
@@ -94,7 +90,7 @@ def _cheapest(tables: Iterable[CandidateTable]) -> CandidateTable:
 
 def _grid_shape(size: int) -> tuple[int, int]:
     """Columns and lines: square, or twice as wide as tall."""
-    down = 1 << (size.bit_length() - 1) // 2
+    down = 1 << ((size.bit_length() - 1) // 2)
     return size // down, down
 
 
@@ -136,8 +132,11 @@ def est(group: BlockGroup, size: int) -> CandidateTable:
 
 def _grow(group: BlockGroup) -> Iterator[CandidateTable]:
     """Ever larger tables, each with the one more row that leaves the least cost."""
-    errors, count = group.errors, len(group.errors)
-    best, chosen, rows = group.ceiling, np.full(count, ESCAPE), np.empty(0, int)
+    errors = group.errors
+    count = len(group.errors)
+    best = group.ceiling
+    chosen = np.full(count, ESCAPE)
+    rows = np.empty(0, int)
     gains = np.zeros(TABLE_ROWS, np.int64)  # what each row would take off the error
     lower_gains(pointer(gains), pointer(errors), pointer(best), pointer(np.zeros_like(best)), count)
     gains = -gains
@@ -152,7 +151,8 @@ def _grow(group: BlockGroup) -> Iterator[CandidateTable]:
                 tries.append((table, moved, lowered))
         table, chosen, lowered = min(tries, key=lambda tried: tried[0].cost)
         lower_gains(pointer(gains), pointer(errors), pointer(best), pointer(lowered), count)
-        best, rows = lowered, table.rows
+        best = lowered
+        rows = table.rows
         yield table
 
 
@@ -162,9 +162,8 @@ def greedy(group: BlockGroup, size: int) -> CandidateTable:
     for table in _grow(group):
         if size or kept is None or table.cost < kept.cost:
             kept = table
-        if len(table.rows) >= (
-            size or min(len(kept.rows) + PATIENCE + len(kept.rows) // 4, SIZES[-1])
-        ):
+        give_up_at = min(len(kept.rows) + PATIENCE + len(kept.rows) // 4, SIZES[-1])
+        if len(table.rows) >= (size or give_up_at):
             break
     return kept or freq(group, 1)
 

@@ -20,17 +20,7 @@ from ....common.syntax.coder import BIT, Element, Role, start_coder
 from ....common.syntax.coding import Coding
 from ....common.syntax.contexts import Contexts, Start, starting_contexts
 from ....common.syntax.side import code_opening
-from ....jit.language import (
-    I16,
-    I32,
-    Ptr,
-    clear,
-    kernel,
-    local,
-    local_array,
-    pointer,
-    view,
-)
+from ....jit.language import I16, I32, Ptr, clear, kernel, local, local_array, pointer, view
 from ....jit.vectors import dot_pairs, load, splat, total
 
 SIDE = 8  # of the blocks that a table is built from
@@ -54,24 +44,21 @@ def measure_rows(
     peak: int,
 ) -> None:
     """Squared errors as [block][row]. `corners` holds x and y for each block."""
-    window, around = local(Window), local_array(I16, _WINDOW_AREA)
-    window.width, window.height, window.peak = BLOCK, _WINDOW_ROWS, peak
+    window = local(Window)
+    around = local_array(I16, _WINDOW_AREA)
+    window.width = BLOCK
+    window.height = _WINDOW_ROWS
+    window.peak = peak
     window.across = window.down = FIXED_TAPS + AXIS_TAPS * interpolation
     for block in range(count):
         left, top = corners[2 * block], corners[2 * block + 1]
-        wanted, out = sample_at(current, left, top), errors + block * TABLE_ROWS
+        wanted = sample_at(current, left, top)
+        out = errors + block * TABLE_ROWS
         window.x, window.y = left - _MARGIN, top - _MARGIN
-        for phase in range(4):
+        for phase in range(4):  # one fetch for each half-sample phase serves all its vectors
             half_x, half_y = phase & 1, phase >> 1
-            fetch(
-                around,
-                BLOCK,
-                window,
-                reference,
-                WHOLE_FRAME,
-                half_x * PHASES // 2,
-                half_y * PHASES // 2,
-            )
+            u, v = half_x * PHASES // 2, half_y * PHASES // 2
+            fetch(around, BLOCK, window, reference, WHOLE_FRAME, u, v)
             for x in range(1 - half_x, 2 * _MARGIN):
                 for y in range(1 - half_y, 2 * _MARGIN):
                     sums = dot_pairs(splat(0, SIDE), splat(0, SIDE))
@@ -86,9 +73,11 @@ def block_errors(
     pairs: list[tuple[Plane, Plane]], corners: list[np.ndarray], interpolation: int, peak: int
 ) -> np.ndarray:
     """[block, row], 16 kB a block. Each (picture, reference) has its own [block, axis] corners."""
-    errors, done = np.empty((sum(map(len, corners)), TABLE_ROWS), np.int32), 0
+    errors = np.empty((sum(map(len, corners)), TABLE_ROWS), np.int32)
+    done = 0
     for (current, reference), places in zip(pairs, corners, strict=True):
-        out, places = pointer(errors, done * TABLE_ROWS), np.ascontiguousarray(places, np.int32)
+        out = pointer(errors, done * TABLE_ROWS)
+        places = np.ascontiguousarray(places, np.int32)
         measure_rows(out, pointer(places), len(places), current, reference, interpolation, peak)
         done += len(places)
     return errors
@@ -100,9 +89,12 @@ def lower_gains(
 ) -> None:
     """Keep up to date what each row would save, when the blocks' errors fall."""
     for block in range(count):
-        high, low, row_errors = before[block], after[block], errors + block * TABLE_ROWS
-        for row in range(TABLE_ROWS if low < high else 0):
-            gains[row] -= max(high - max(row_errors[row], low), 0)
+        high = before[block]
+        low = after[block]
+        row_errors = errors + block * TABLE_ROWS
+        if low < high:
+            for row in range(TABLE_ROWS):
+                gains[row] -= max(high - max(row_errors[row], low), 0)
 
 
 @kernel
@@ -124,12 +116,19 @@ def set_table(side: SideInfo, rows: np.ndarray) -> None:
 
 def table_bits(rows: np.ndarray, indexes: np.ndarray, escape: bool) -> tuple[float, float]:
     """The bits of the flag column and of the blocks' indexes, by the stream's own syntax."""
-    coding, side = Coding(), SideInfo()
+    coding = Coding()
+    side = SideInfo()
     set_table(side, rows)
     coding.contexts = Contexts.from_buffer_copy(starting_contexts(Start.EVEN))  # pyright: ignore[reportAttributeAccessIssue]
-    coder, picture = coding.coder, coding.picture
-    coder.role, coder.logging = Role.WRITE, True  # with no room, so it only counts
-    picture.tools.motion_table, picture.table_used, picture.table_escape = True, True, escape
-    picture.reference_count, picture.references[0].distance = 1, 2
+    coder = coding.coder
+    picture = coding.picture
+    # With no room, so it only counts.
+    coder.role = Role.WRITE
+    coder.logging = True
+    picture.tools.motion_table = True
+    picture.table_used = True
+    picture.table_escape = escape
+    picture.reference_count = 1
+    picture.references[0].distance = 2
     write_table(coding, side, pointer(indexes.astype(np.int16)), len(indexes))
     return coder.log.bits[Element.MOTION_TABLE] / BIT, coder.log.bits[Element.TABLE_ROW] / BIT

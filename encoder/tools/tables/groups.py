@@ -7,7 +7,7 @@ import numpy as np
 from ....common.picture.state import Picture, SideInfo
 from ...analysis.source import SourceFrame
 from ...planning.plan import FramePlan
-from ...planning.quantisers import quantiser_step
+from ...planning.quantisers import lambda_at
 from ...presets.recipe import TABLE_FRAMES, Recipe
 from .builders import BlockGroup, build_table
 from .costs import SIDE, block_errors, set_table
@@ -21,10 +21,12 @@ FARTHEST = 2  # frames to the nearest reference; rows scale with it, and soon be
 def _sample(source: SourceFrame) -> np.ndarray:
     """The corners of some runs of blocks, in coding order."""
     luma = source.levels[0]
-    columns, blocks = luma.width // SIDE, luma.width * luma.height // SIDE**2
+    columns = luma.width // SIDE
+    blocks = luma.width * luma.height // SIDE**2
     runs = np.random.default_rng(source.number).permutation(-(-blocks // RUN))[:RUNS_PER_FRAME]
     chosen = (np.sort(runs)[:, None] * RUN + np.arange(RUN)).ravel()
-    return SIDE * np.stack(np.divmod(chosen[chosen < blocks], columns)[::-1], axis=1)
+    y, x = np.divmod(chosen[chosen < blocks], columns)
+    return SIDE * np.stack([x, y], axis=1)
 
 
 class TablePlanner:
@@ -50,15 +52,15 @@ class TablePlanner:
                 continue
             first = plan.number - (plan.number - self._key - 1) % TABLE_FRAMES
             if first not in self._tables:
-                frames = [
-                    sources[n] for n in range(first - 1, first + TABLE_FRAMES) if n in sources
-                ]
+                numbers = range(first - 1, first + TABLE_FRAMES)  # with the first one's reference
+                frames = [sources[number] for number in numbers if number in sources]
                 self._tables = {first: self._build(frames, level)}
             if plan.spacing <= FARTHEST or not self._recipe.strategy.table_escape:
                 plan.table = self._tables[first]
 
     def _build(self, frames: list[SourceFrame], level: float) -> np.ndarray:
-        strategy, profile = self._recipe.strategy, self._recipe.header.profile
+        strategy = self._recipe.strategy
+        profile = self._recipe.header.profile
         lumas = [frame.levels[0] for frame in frames]
         errors = block_errors(
             list(zip(lumas[1:], lumas, strict=False)),
@@ -66,13 +68,11 @@ class TablePlanner:
             profile.interpolation,
             frames[0].peak,
         )
-        sends = (
-            MERGING_SENDS
-            if profile.merge_candidates
-            else (SIDE / (1 << profile.min_block_log)) ** 2
-        )
+        sends = MERGING_SENDS
+        if not profile.merge_candidates:
+            sends = (SIDE / (1 << profile.min_block_log)) ** 2
         vectors = sends * len(frames[1:]) * lumas[0].width * lumas[0].height / SIDE**2
-        rd_lambda = strategy.lambda_scale * quantiser_step(level, profile.depth) ** 2
+        rd_lambda = lambda_at(level, self._recipe)
         group = BlockGroup(errors, rd_lambda, strategy.table_escape, len(errors) / vectors)
         return build_table(group, strategy.table_builder, strategy.table_size).rows
 
@@ -80,4 +80,5 @@ class TablePlanner:
 def use_table(picture: Picture, side: SideInfo, recipe: Recipe, plan: FramePlan) -> None:
     if plan.table.size:
         set_table(side, plan.table)
-        picture.table_used, picture.table_escape = True, recipe.strategy.table_escape
+        picture.table_used = True
+        picture.table_escape = recipe.strategy.table_escape
