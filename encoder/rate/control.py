@@ -18,12 +18,12 @@ from ..planning.plan import FramePlan
 from ..presets.recipe import Recipe
 from .buffer import Buffer
 from .curves import HIGHEST, LOWEST, bits_at
+from .misses import MissExplainer
 from .model import BitModel, Forecast, FrameKind, forecast
 from .outlook import Outlook
 from .targets import OnePass, Quality, RateTarget, SecondPass, Situation
 
-STREAM_BYTES, KEY_BYTES = 20, 10  # the container's own: once, and beside each sequence header
-MISS_WARNING = 0.05
+STREAM_BYTES = 20  # the container's own, once
 SURPRISE = 1.3  # the ratio between a frame's bits and their prediction that calls for a new plan
 SMALLEST_KEY = 4  # in empty frames: a key frame at the highest level, which must always fit
 WORTH_REDOING = 2.0  # the change of level for which a finished frame is coded again
@@ -31,9 +31,13 @@ WORTH_RESTARTING = 0.25  # the same for frames under way
 MOST_REDOS = 2  # of one frame, for the rate's sake; the buffer gets as many as it needs
 # With --maxrate this close to --bitrate, bits that spill from a full buffer are never made up. So
 # frames start again once they fall short of their plan by this share of the buffer.
-TIGHT_RATE, MOST_UNUSED = 1.25, 0.15
+TIGHT_RATE = 1.25
+MOST_UNUSED = 0.15
 REMEMBERED = 128  # frames back that a frame's nearest references may lie
 SECOND_PASS_PATIENCE = 4.0  # its forecasts are measurements already, so it learns slowly
+
+
+KEY_BYTES = 10  # and beside each sequence header
 
 
 @dataclass(eq=False)
@@ -42,7 +46,8 @@ class _Slot:
 
     forecast: Forecast
     level: float = LOWEST
-    forecast_bits: float = 0.0  # at that level
+    wanted_level: float = LOWEST  # by the target, before the buffer had its say
+    forecast_bits: float = 0.0  # at `level`
     least: float = LOWEST  # lower levels broke the buffer
     scale: float | None = None  # measured by an earlier try
     tries: int = 0
@@ -53,7 +58,9 @@ class RateControl:
         self, recipe: Recipe, level: float, first_pass: Sequence[FrameRecord] | None
     ) -> None:
         """`level` is that of --crf, and counts only without a bit rate."""
-        self._recipe, settings, header = recipe, recipe.settings, recipe.header
+        self._recipe = recipe
+        settings = recipe.settings
+        header = recipe.header
         frame_rate = float(header.format.frame_rate)
         frame_bits = (settings.bitrate or header.max_rate) / frame_rate
         patience = SECOND_PASS_PATIENCE if first_pass else 1.0
@@ -66,16 +73,16 @@ class RateControl:
         self._batch: list[_Slot] = []
         self._following: list[Forecast] = []
         self._final = False
-        self._offsets: dict[int, float] = {}
-        self._levels: dict[int, float] = {}
+        self._offsets: dict[int, float] = {}  # by number: each recent frame's `Forecast.offset`
+        self._levels: dict[int, float] = {}  # and its level
         self._first_timestamp: int | None = None
-        self._count, self._seconds = 0, 0.0  # up to the last frame in sight
+        self._count = 0  # frames up to the last in sight
+        self._seconds = 0.0  # that they last
         self._spent = 8 * STREAM_BYTES
         self._expected = self._tolerance = 0.0  # of the bits spent once the running frames are in
         tight = settings.bitrate and 0 < header.max_rate < TIGHT_RATE * settings.bitrate
         self._most_unused = MOST_UNUSED * header.buffer_size if tight else float("inf")
-        self._last_level = level  # of the frame last accepted
-        self._held_back = False  # the buffer has raised some frame's level
+        self._misses = MissExplainer()
 
     @property
     def levels(self) -> list[float]:
@@ -85,7 +92,8 @@ class RateControl:
     def consider(self, batch: FrameBatch, final: bool) -> float:
         """Plan a batch and return its mean level. Repeat this if the batch's weights change."""
         frames = [self._forecast(plan) for plan in batch.plans]
-        self._batch, self._final = [_Slot(frame) for frame in frames], final
+        self._batch = [_Slot(frame) for frame in frames]
+        self._final = final
         self._following = [self._forecast(plan) for plan in batch.following]
         self._outlook.look(frames, self._following)
         if self._first_timestamp is None:
@@ -100,55 +108,46 @@ class RateControl:
         """The batch last considered joins the frames under way."""
         self._outlook.advance([slot.forecast for slot in self._batch])
         self._running += self._batch
-        self._batch, oldest = [], self._running[0].forecast.number - REMEMBERED
-        for table in (self._offsets, self._levels):
-            for number in [number for number in table if number < oldest]:
-                del table[number]
+        self._batch = []
+        oldest = self._running[0].forecast.number - REMEMBERED
+        self._offsets = {n: offset for n, offset in self._offsets.items() if n >= oldest}
+        self._levels = {n: level for n, level in self._levels.items() if n >= oldest}
 
     def judge(self, encoded: EncodedFrame) -> EncodedFrame | None:
         """Take the first frame under way. None refuses it. Either way, `levels` may change."""
-        slot, bits = self._running[0], 8 * len(pack_frame(encoded.coded))
+        slot = self._running[0]
+        bits = 8 * len(pack_frame(encoded.coded))
         surprise = self._is_surprise(slot, bits)
         scale = self._model.measured_scale(slot.forecast_bits, bits)
         self._model.learn(slot.forecast.kind, slot.forecast_bits, bits)
-        slot.tries, slot.scale = slot.tries + 1, scale
+        slot.tries += 1
+        slot.scale = scale
         next_bits = SMALLEST_KEY * self._model.floor
         if self._buffer and slot.level < HIGHEST and not self._buffer.admits(bits, next_bits):
+            # Each try goes twice as far, so that a few reach any level.
             slot.least = min(slot.level + 2 ** (slot.tries - 1), HIGHEST)
             self._plan((), self._running)
             return None
         if surprise and slot.tries <= MOST_REDOS and self._replan(WORTH_REDOING, judged=1):
             return None
-        self._accept(slot, bits)
+        curve = (slot.forecast.curve * scale).astype(np.float32)
+        self._take(slot, bits, curve)
         if self._running and self._astray():
             self._replan(WORTH_RESTARTING, judged=len(self._running))
-        curve = (slot.forecast.curve * scale).astype(np.float32)
         return replace(encoded, record=replace(encoded.record, curve=curve))
 
     def warnings(self) -> list[str]:
         """Once every frame is accepted."""
-        lines, bitrate = [], self._recipe.settings.bitrate
+        lines = []
         if self._buffer and self._buffer.underflows:
             lines.append(
                 f"maxrate and bufsize cannot be kept: even at the lowest quality, the buffer runs "
                 f"dry at {self._buffer.underflows} of {self._count} frames"
             )
-        reached = self._spent / self._seconds if self._seconds else bitrate
-        if bitrate and reached and abs(reached / bitrate - 1) > MISS_WARNING:
-            lines.append(
-                f"the bit rate is {reached / 1000:,.1f} kb/s, not {bitrate / 1000:,.1f}: "
-                + self._reason(reached > bitrate)
-            )
+        bitrate = self._recipe.settings.bitrate
+        if bitrate and self._seconds:
+            lines += self._misses.warnings(self._spent, bitrate, self._seconds)
         return lines
-
-    def _reason(self, too_high: bool) -> str:
-        if too_high and self._last_level > HIGHEST - 1:
-            return "even the lowest quality takes more"
-        if not too_high and self._held_back:
-            return "maxrate and bufsize held it down"
-        if not too_high and self._last_level < LOWEST + 1:
-            return "even the highest quality takes less"
-        return "the clip ended before the difference was made up"
 
     def _choose_target(self, level: float, first_pass: Sequence[FrameRecord] | None) -> RateTarget:
         bitrate = self._recipe.settings.bitrate
@@ -177,17 +176,26 @@ class RateControl:
     def _bits(self, slot: _Slot) -> float:
         return self._model.floor + self._scale(slot) * slot.forecast_bits
 
+    def _predicted_curves(self, slots: Sequence[_Slot]) -> np.ndarray:
+        """The bits of each of these frames, and then of each following frame, at every level."""
+        curves = [self._scaled(slot, slot.forecast.curve) for slot in slots]
+        curves[0] = self._scaled(slots[0], self._settled_curve(slots[0].forecast))
+        curves += [self._model.predict(frame.kind, frame.curve) for frame in self._following]
+        return np.array(curves)
+
+    def _scaled(self, slot: _Slot, curve: np.ndarray) -> np.ndarray:
+        return self._model.floor + self._scale(slot) * curve
+
     def _plan(self, settled: Sequence[_Slot], slots: Sequence[_Slot]) -> None:
         """Set the levels of `slots`, which come after the running frames in `settled`."""
-        model, buffer = self._model, self._buffer
-        curves = np.array(
-            [model.floor + self._scale(slot) * slot.forecast.curve for slot in slots]
-            + [model.predict(frame.kind, frame.curve) for frame in self._following]
-        )
-        spent, fullness = float(self._spent), buffer.fullness if buffer else 0.0
+        buffer = self._buffer
+        spent = float(self._spent)
+        fullness = buffer.fullness if buffer else 0.0
         for bits in map(self._bits, settled):
-            spent, fullness = spent + bits, buffer.after(fullness, bits) if buffer else 0.0
-        curves[0] = model.floor + self._scale(slots[0]) * self._settled_curve(slots[0].forecast)
+            spent += bits
+            if buffer:
+                fullness = buffer.after(fullness, bits)
+        curves = self._predicted_curves(slots)
         spendable = buffer.spendable(curves, fullness) if buffer else curves
         now = Situation(
             spent=spent,
@@ -203,16 +211,18 @@ class RateControl:
         beyond = self._outlook.present() if buffer and not self._final else None
         for place, slot in enumerate(slots):
             curve = self._settled_curve(slot.forecast)
+            slot.wanted_level = level
             slot.level = max(level, slot.least)
             if buffer:
-                curves[place] = model.floor + self._scale(slot) * curve
+                curves[place] = self._scaled(slot, curve)
                 slot.level = max(slot.level, buffer.least_level(curves[place:], fullness, beyond))
-                self._held_back |= slot.level > level
             slot.forecast_bits = bits_at(curve, slot.level)
             self._levels[slot.forecast.number] = slot.level
             spent += self._bits(slot)
-            fullness = buffer.after(fullness, self._bits(slot)) if buffer else 0.0
-        self._expected, self._tolerance = spent, self._target.tolerance(now)
+            if buffer:
+                fullness = buffer.after(fullness, self._bits(slot))
+        self._expected = spent
+        self._tolerance = self._target.tolerance(now)
 
     def _settled_curve(self, frame: Forecast) -> np.ndarray:
         """For a frame whose references have their levels."""
@@ -221,32 +231,34 @@ class RateControl:
 
     def _replan(self, least_change: float, judged: int) -> bool:
         """Plan the running frames again, if that changes one of the first `judged` enough."""
-        before = [(slot, slot.level, slot.forecast_bits) for slot in self._running]
+        before = [replace(slot) for slot in self._running]
         expected = self._expected
         self._plan((), self._running)
-        if any(abs(slot.level - level) >= least_change for slot, level, _ in before[:judged]):
+        pairs = list(zip(self._running, before, strict=True))
+        if any(abs(new.level - old.level) >= least_change for new, old in pairs[:judged]):
             return True
-        for slot, level, forecast_bits in before:
-            slot.level, slot.forecast_bits = level, forecast_bits
-            self._levels[slot.forecast.number] = level
+        for slot, old in pairs:
+            slot.level = old.level
+            slot.wanted_level = old.wanted_level
+            slot.forecast_bits = old.forecast_bits
+            self._levels[slot.forecast.number] = old.level
         self._expected = expected
         return False
 
-    def _accept(self, slot: _Slot, bits: int) -> None:
+    def _take(self, slot: _Slot, bits: int, curve: np.ndarray) -> None:
         self._running.popleft()
-        self._spent, self._last_level = self._spent + bits, slot.level
+        self._spent += bits
         if slot.forecast.kind is FrameKind.KEY:
             self._spent += 8 * (KEY_BYTES + len(self._recipe.header.to_bytes()))
         if self._buffer:
             self._buffer.take(bits)
+        self._misses.add(bits, curve, slot.level, slot.wanted_level)
 
     def _is_surprise(self, slot: _Slot, bits: int) -> bool:
         """Whether the frame may have had the wrong level altogether."""
         low, high = sorted((bits, self._bits(slot)))
-        leads = slot.forecast.kind in (
-            FrameKind.KEY,
-            FrameKind.ANCHOR,
-        )  # and so is worth getting right
+        # Many frames predict from these, so they are worth getting right.
+        leads = slot.forecast.kind in (FrameKind.KEY, FrameKind.ANCHOR)
         return high - low > self._tolerance or (leads and high > SURPRISE * low)
 
     def _astray(self) -> bool:

@@ -211,6 +211,32 @@ def test_what_cannot_be_reached_gives_one_warning(settings, words):
     assert len(result.recon) == 20
 
 
+@pytest.mark.parametrize(
+    ("scenes", "settings", "words"),
+    [
+        ({"noise": 20, "black": 100}, {}, "the last part is too simple"),
+        ({"noise": 20, "black": 100}, {"bframes": 0}, "the last part is too simple"),
+        ({"noise": 20, "black": 100}, {"maxrate": 10**6, "bufsize": 10**5}, "is too simple"),
+        ({"black": 60}, {}, "even the highest quality takes less"),
+        ({"black": 50, "noise": 10}, {"maxrate": RATE, "bufsize": RATE}, "held it down"),
+    ],
+    ids=str,
+)
+def test_a_shortfall_is_given_its_true_reason(scenes, settings, words):
+    frames = clip(**scenes)
+    result = encode(frames, bitrate=RATE, **settings)
+    assert [words in line for line in result.warnings] == [True], result.warnings
+    out_of_reach = encode(frames, crf=0).bitrate < RATE
+    assert out_of_reach == ("takes less" in words)
+
+
+def test_two_passes_spend_on_the_start_what_a_simple_end_cannot_use():
+    frames = clip(noise=20, black=100)
+    first = encode(frames, bitrate=RATE)
+    second = encode(frames, first_pass=first.records, bitrate=RATE)
+    assert second.bitrate == pytest.approx(RATE, rel=0.05)
+
+
 def test_a_curve_is_solved_between_its_levels_and_at_its_ends():
     curve = 1000 * 2 ** (-curves.LEVELS / 6)
     assert curves.level_for(curve, curves.bits_at(curve, 17.3)) == pytest.approx(17.3)
