@@ -19,7 +19,7 @@ MAY_IMPORT = {
     for folder in row.split()
 }
 # Packages whose sub-folders still import one another in a circle.
-TANGLED = {"svmc.common", "svmc.conformance.reference"}
+TANGLED = {"svmc.common"}
 
 
 def package_of(path):

@@ -4,10 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from .container import read_stream
-from .notation import InvalidStream, Samples
+from .basics.notation import InvalidStream, Samples
+from .container.packets import read_stream
+from .headers.sequence import Sequence, sequence_header
 from .process import decode_frames
-from .sequence_header import Sequence, sequence_header
 
 
 def y4m_header(seq: Sequence) -> bytes:

@@ -5,9 +5,9 @@ from math import isqrt
 
 import numpy as np
 
-from .frame_header import Grain
-from .notation import Samples, field_of, zeros
-from .sequence_header import Sequence
+from .basics.notation import Samples, field_of, zeros
+from .headers.frame import Grain
+from .headers.sequence import Sequence
 
 
 def grainy_planes(seq: Sequence, grain: Grain, scan: int, planes: list[Samples]) -> list[Samples]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .frame_header import FrameHeader
+from .basics.notation import Samples, field_of
 from .grain import grainy_planes
-from .notation import Samples, field_of
-from .sequence_header import Sequence
+from .headers.frame import FrameHeader
+from .headers.sequence import Sequence
 
 
 def frame_checksum(planes: list[Samples]) -> int:

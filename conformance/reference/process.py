@@ -1,14 +1,15 @@
 """Clause 1.4: the decoding process."""
 
-from .container import FramePacket, read_stream
-from .filters import apply_alf, deblock_picture
-from .frame_header import FrameHeader
-from .motion import save_temporal_motion
-from .notation import InvalidStream, Samples, require
+from .basics.notation import InvalidStream, Samples, require
+from .container.packets import FramePacket, read_stream
+from .headers.frame import FrameHeader
+from .headers.sequence import Sequence, sequence_header
 from .output import frame_checksum, visible_planes, with_lent_field
-from .sequence_header import Sequence, sequence_header
-from .state import Frame, Picture
-from .store import Store, stored_frames, update_store
+from .picture.motion import save_temporal_motion
+from .picture.state import Frame, Picture
+from .picture.store import Store, stored_frames, update_store
+from .reconstruction.alf import apply_alf
+from .reconstruction.deblocking import deblock_picture
 from .syntax.picture import picture_payload
 
 

@@ -12,7 +12,7 @@ import av
 import pytest
 from svmc.conformance import reference
 from svmc.conformance.reference import InvalidStream, decode
-from svmc.conformance.reference.container import packets
+from svmc.conformance.reference.container.packets import packets
 
 SOURCE = Path(reference.__file__).parent
 VECTORS = SOURCE.parent / "data" / "vectors"

@@ -1,6 +1,8 @@
 """Clauses 4.5 to 4.8: a block, its intra modes and its motion."""
 
-from ..motion import (
+from ..basics.notation import DPMC, FAMC, FIELD, FRAME, GMC, INTRA, clamp, has_dmv, works_by_fields
+from ..basics.tables import MODE_ORDER
+from ..picture.motion import (
     apply_mmvd,
     centre_on,
     clamp_vector,
@@ -12,10 +14,17 @@ from ..motion import (
     scale,
     to_grid,
 )
-from ..notation import DPMC, FAMC, FIELD, FRAME, GMC, INTRA, clamp, has_dmv, works_by_fields
-from ..residual import reconstruct_block
-from ..state import CHROMA_PLANAR, FROM_LUMA, Block, Hypothesis, Motion, Node, Picture, Wedge
-from ..tables import MODE_ORDER
+from ..picture.state import (
+    CHROMA_PLANAR,
+    FROM_LUMA,
+    Block,
+    Hypothesis,
+    Motion,
+    Node,
+    Picture,
+    Wedge,
+)
+from ..reconstruction.residual import reconstruct_block
 from .units import read_residual
 
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..notation import Samples
-from ..state import Node, Picture
+from ..basics.notation import Samples
+from ..picture.state import Node, Picture
 
 Colours = dict[tuple[int, int], int]  # by y and x
 

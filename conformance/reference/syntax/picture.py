@@ -1,9 +1,9 @@
 """Clauses 4.2 and 4.3: side data and the block tree."""
 
-from ..notation import clamp
-from ..state import AlfSet, Node, Picture, zero_lists
+from ..basics.notation import clamp
+from ..picture.partition import parts
+from ..picture.state import AlfSet, Node, Picture, zero_lists
 from .block import block
-from .units import parts
 
 NONE, QUAD, HORIZONTAL, VERTICAL = 0, 1, 2, 3
 

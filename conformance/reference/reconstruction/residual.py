@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ..basics.notation import Samples, clamp, field_of, saturate
+from ..basics.tables import HALF_STEPS, MATRICES
+from ..picture.partition import has_choice, units_of
+from ..picture.state import PALETTE_KIND, Block, Node, zero_lists
 from .inter import predict_block
 from .intra import predict_copy, predict_intra
-from .notation import Samples, clamp, field_of, saturate
-from .state import PALETTE_KIND, Block, Node, zero_lists
-from .syntax.units import has_choice, units_of
-from .tables import HALF_STEPS, MATRICES
 
 # 8.3: for each kind, the basis across and the basis down.
 BASES = [

@@ -1,7 +1,7 @@
 """Clause 5: motion derivation."""
 
-from .notation import FIELD, FRAME, GMC, INTRA, SPMC, clamp, works_by_fields
-from .references import Warp
+from ..basics.notation import FIELD, FRAME, GMC, INTRA, SPMC, clamp, works_by_fields
+from ..headers.references import Warp
 from .state import Block, Hypothesis, Motion, Node, Picture, TemporalMotion
 
 Vector = tuple[int, int]

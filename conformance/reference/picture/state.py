@@ -4,11 +4,11 @@ from copy import copy, deepcopy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from .arithmetic import ArithmeticDecoder, Contexts, start_contexts
-from .frame_header import PictureHeader
-from .notation import FRAME, GMC, INTRA, Samples, field_of, zeros
-from .references import Reference, apply_pred_weight
-from .sequence_header import Sequence
+from ..basics.arithmetic import ArithmeticDecoder, Contexts, start_contexts
+from ..basics.notation import FRAME, GMC, INTRA, Samples, field_of, zeros
+from ..headers.frame import PictureHeader
+from ..headers.references import Reference, apply_pred_weight
+from ..headers.sequence import Sequence
 
 
 def zero_lists(rows: int, columns: int) -> list[list[int]]:

@@ -4,7 +4,7 @@ from typing import cast
 
 from bitstring import Bits, Reader, ReadError
 
-from .notation import InvalidStream, require
+from ..basics.notation import InvalidStream, require
 
 NO_RANGE = (1 << 62) - 1  # 2.1: the most that a field with no range may hold
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .bits import HeaderCodes, ranged
+from .codes import HeaderCodes, ranged
 from .references import PredWeight, Reference, Warp, complete_references, reference_list
-from .sequence_header import Sequence
+from .sequence import Sequence
 
 
 class Grain(NamedTuple):

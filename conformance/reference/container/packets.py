@@ -4,7 +4,7 @@ import binascii
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .notation import InvalidStream, require
+from ..basics.notation import InvalidStream, require
 
 VERSIONS = (1, 2)
 SEQUENCE, END, FRAME_TYPES, FIRST_OPTIONAL = 0x01, 0x02, range(0x04, 0x08), 0x80

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .notation import Samples
-from .sequence_header import Sequence
+from ..basics.notation import Samples
+from .sequence import Sequence
 
 
 class Warp(NamedTuple):

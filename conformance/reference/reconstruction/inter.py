@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .motion import Vector, affine_offset, field_time, scale, to_grid, warp_vector
-from .notation import (
+from ..basics.notation import (
     DPMC,
     FAMC,
     FIELD,
@@ -25,10 +24,11 @@ from .notation import (
     works_by_fields,
     zeros,
 )
-from .references import Warp
-from .sequence_header import Sequence
-from .state import NO_AFFINE_TERMS, Block, Hypothesis, Node, Wedge
-from .tables import FIXED_TAPS, WEDGE_LINES
+from ..basics.tables import FIXED_TAPS, WEDGE_LINES
+from ..headers.references import Warp
+from ..headers.sequence import Sequence
+from ..picture.motion import Vector, affine_offset, field_time, scale, to_grid, warp_vector
+from ..picture.state import NO_AFFINE_TERMS, Block, Hypothesis, Node, Wedge
 
 
 class Window(NamedTuple):

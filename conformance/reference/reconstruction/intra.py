@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .motion import scale
-from .notation import Samples, clamp, field_of, zeros
-from .sequence_header import Sequence
-from .state import CHROMA_PLANAR, FROM_LUMA, Block, Node
-from .tables import ANGLE_TAPS, SLOPES, SMOOTHING_FROM
+from ..basics.notation import Samples, clamp, field_of, zeros
+from ..basics.tables import ANGLE_TAPS, SLOPES, SMOOTHING_FROM
+from ..headers.sequence import Sequence
+from ..picture.motion import scale
+from ..picture.state import CHROMA_PLANAR, FROM_LUMA, Block, Node
 
 Edge = list[int]
 

@@ -1,7 +1,7 @@
 """Clause 2.4: the frame store."""
 
-from .frame_header import FrameHeader
-from .notation import require
+from ..basics.notation import require
+from ..headers.frame import FrameHeader
 from .state import Frame
 
 Store = dict[int, Frame]  # by number

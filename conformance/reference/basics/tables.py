@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-_DATA = json.loads((Path(__file__).parent.parent / "data" / "tables.json").read_bytes())
+_DATA = json.loads((Path(__file__).parents[2] / "data" / "tables.json").read_bytes())
 
 STARTS: list[dict[str, list[int]]] = _DATA["STARTS"]
 CONTEXT_COUNTS: dict[str, int] = _DATA["CONTEXT_COUNTS"]

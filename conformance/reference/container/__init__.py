@@ -1,0 +1,1 @@
+"""The container: packets, and the tracks and notes that optional ones hold."""

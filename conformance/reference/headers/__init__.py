@@ -1,0 +1,1 @@
+"""Clause 2: the sequence and frame headers."""

@@ -1,0 +1,1 @@
+"""What syntax and reconstruction share: a picture's state, its partition and its motion."""
