@@ -28,7 +28,8 @@ def next_random(state: int) -> int:
 @cache
 def white_noise() -> Samples:
     """10.2: `white`, which is the same for every grain."""
-    white, state = zeros(160, 160) - 510, 1
+    white = zeros(160, 160) - 510
+    state = 1
     for y in range(160):
         for x in range(160):
             for _ in range(4):
@@ -51,19 +52,23 @@ def strength_at(grain: Grain, plane: int, level: Samples) -> Samples | int:
     if plane:
         return grain.strengths[4 + plane]
     strengths = np.array(grain.strengths, np.int64)
-    knot, share = level >> 8, level & 255
+    knot = level >> 8
+    share = level & 255
     return (strengths[knot] * (256 - share) + strengths[knot + 1] * share + 128) >> 8
 
 
 def with_grain(seq: Sequence, grain: Grain, samples: Samples, plane: int, part: int) -> Samples:
     """10.2"""
-    pattern, shift = grain_pattern(grain), 16 - seq.depth
+    pattern = grain_pattern(grain)
+    shift = 16 - seq.depth
     state = next_random((9 * grain.seed + 3 * part + plane) * 0x9E3779B1 % (1 << 32))
     result = np.empty_like(samples)
     for top in range(0, samples.shape[0], 32):
         for left in range(0, samples.shape[1], 32):
             state = next_random(state)
-            row, column, sign = state >> 25, (state >> 18) & 127, ((state >> 16) & 2) - 1
+            row = state >> 25
+            column = (state >> 18) & 127
+            sign = ((state >> 16) & 2) - 1
             square = slice(top, top + 32), slice(left, left + 32)
             clean = samples[square]
             height, width = clean.shape

@@ -23,6 +23,7 @@ def decode(data: bytes) -> list[list[Samples]]:
 
 
 def decode_frames(seq: Sequence, packets: list[FramePacket]) -> list[list[Samples]]:
+    """1.4 for each packet, and then 10.2: the frames in display order."""
     store: Store = {}
     own: dict[int, list[Samples]] = {}
     lends: dict[int, int | None] = {}
@@ -48,18 +49,17 @@ def decode_frames(seq: Sequence, packets: list[FramePacket]) -> list[list[Sample
 def decode_frame(seq: Sequence, number: int, header: FrameHeader, store: Store) -> Frame:
     """1.4"""
     frames = stored_frames(store, number, header)
-    frame = frames[0] = Frame(seq)
+    frame = Frame(seq)
+    frames[0] = frame
     for picture_header, payload in zip(header.pictures, header.payloads, strict=True):
         pic = Picture(seq, picture_header, payload, frames)
         picture_payload(pic)
         if seq.tools.deblock and not picture_header.block_copy:
             deblock_picture(pic)
         apply_alf(pic)
-        frame.contexts, frame.side, frame.temporal_motion = (
-            pic.contexts,
-            pic.side,
-            save_temporal_motion(pic),
-        )
+        frame.contexts = pic.contexts
+        frame.side = pic.side
+        frame.temporal_motion = save_temporal_motion(pic)
     require(frame_checksum(frame.planes) == header.checksum, "the picture checksum is wrong")
     update_store(store, number, header, frame)
     return frame

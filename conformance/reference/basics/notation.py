@@ -19,14 +19,17 @@ def require(rule: object, complaint: str) -> None:
 
 
 def clamp(value: int, low: int, high: int) -> int:
+    """1.1"""
     return min(max(value, low), high)
 
 
 def clamp_each(values: Samples, low: int, high: int) -> Samples:
+    """1.1: clamp, on each sample."""
     return np.minimum(np.maximum(values, low), high)
 
 
 def saturate(values: Samples) -> Samples:
+    """1.1"""
     return clamp_each(values, -32768, 32767)
 
 
@@ -47,8 +50,10 @@ def field_of(samples: Samples, parity: int | None) -> Samples:
 
 
 def works_by_fields(mode: int) -> bool:
+    """1.3"""
     return FIELD <= mode <= MNMC
 
 
 def has_dmv(mode: int) -> bool:
+    """1.3"""
     return DPMC <= mode <= MNMC

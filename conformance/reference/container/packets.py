@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from ..basics.notation import InvalidStream, require
 
 VERSIONS = (1, 2)
-SEQUENCE, END, FRAME_TYPES, FIRST_OPTIONAL = 0x01, 0x02, range(0x04, 0x08), 0x80
+SEQUENCE = 0x01
+END = 0x02
+FRAME_TYPES = range(0x04, 0x08)
+FIRST_OPTIONAL = 0x80
 
 
 @dataclass
@@ -36,6 +39,7 @@ class ByteReader:
         return self.take(1)[0]
 
     def varint(self) -> int:
+        """Container, "Basic types"."""
         value = 0
         for group in range(9):
             byte = self.u8()
@@ -52,7 +56,7 @@ class ByteReader:
 
 
 def signature(data: bytes) -> int:
-    """The format version."""
+    """Container, "Signature": the format version."""
     require(data[:4] == b"SVMC", "not an SVMC stream: no signature")
     version = ByteReader(data, "the signature", 4).u8()
     require(version in VERSIONS, f"format version {version} is not known")
@@ -64,9 +68,11 @@ def packets(data: bytes) -> Iterator[tuple[int, int, ByteReader]]:
     stream = ByteReader(data, "the stream", 5)  # after the signature
     while stream.position < len(data):
         offset = stream.position
-        stream.name = name = f"the packet at byte {offset}"
+        name = f"the packet at byte {offset}"
+        stream.name = name
         require(stream.u8() == 0xB7, f"{name} has no sync byte")
-        kind, length = stream.u8(), stream.varint()
+        kind = stream.u8()
+        length = stream.varint()
         if length >= 4096:
             stream.check(offset, 2)
         require(length <= 1 << 28, f"{name} is longer than 2^28 bytes")
@@ -91,7 +97,8 @@ def read_stream(data: bytes) -> tuple[int, bytes, list[FramePacket]]:
             again = payload.rest()
             require(header in (None, again), f"{payload.name} changes the sequence header")
             require(sequence_offset is None, f"{payload.name} should be a key frame")
-            header, sequence_offset = again, offset
+            header = again
+            sequence_offset = offset
         elif kind != END and kind not in FRAME_TYPES:
             raise InvalidStream(f"{payload.name} has the unknown required type {kind:#04x}")
         elif header is None:
@@ -102,7 +109,8 @@ def read_stream(data: bytes) -> tuple[int, bytes, list[FramePacket]]:
             check_end(payload, offset, len(frames), keys[1:])
             return version, header, frames
         else:
-            key, number = bool(kind & 1), payload.varint()
+            key = bool(kind & 1)
+            number = payload.varint()
             if kind & 2:
                 payload.varint()  # lead, which only moves the timestamp
             if sequence_offset is None:
@@ -116,6 +124,7 @@ def read_stream(data: bytes) -> tuple[int, bytes, list[FramePacket]]:
 
 
 def check_order(frames: list[FramePacket]) -> None:
+    """Container, "Frame packet": the rules for numbers."""
     received: set[int] = set()
     lowest = 0  # not yet received
     for frame in frames:
@@ -131,11 +140,15 @@ def check_order(frames: list[FramePacket]) -> None:
 
 
 def check_end(payload: ByteReader, offset: int, count: int, keys: list[tuple[int, int]]) -> None:
+    """Container, "End packet". A key is its number and its sequence packet's offset."""
     frame_count = payload.varint()
     require(frame_count == count, f"the end packet counts {frame_count} frames, not {count}")
     require(payload.varint() == offset, "the end packet has a wrong end_offset")
     require(payload.varint() == len(keys), "the end packet has a wrong key_count")
-    entry = 0, 0
+    number = 0
+    sequence_offset = 0
     for key in keys:
-        entry = entry[0] + payload.varint(), entry[1] + payload.varint()
-        require(entry == key, f"the end packet has a wrong entry for key frame {key[0]}")
+        number += payload.varint()
+        sequence_offset += payload.varint()
+        complaint = f"the end packet has a wrong entry for key frame {key[0]}"
+        require((number, sequence_offset) == key, complaint)

@@ -44,12 +44,17 @@ class FrameHeader:
         self.kept = bits.u(1)
         ranged("the count of used frames", len(self.used), 0, 4)
         ranged("the count of stored frames", len(self.held) + self.kept, 0, 16)
-        self.rare = rare = seq.has_rare_tool and bits.u(1)
+        self.rare = seq.has_rare_tool and bits.u(1)
         self.scan = seq.field_order
-        if rare and seq.tools.scan_switch and bits.u(1):
-            self.scan = [other for other in range(3) if other != seq.field_order][bits.u(1)]
-        self.lends = bits.u(1) if rare and seq.tools.pulldown and bits.u(1) else None
-        self.grain = read_grain(bits) if rare and seq.tools.grain and bits.u(1) else None
+        if self.rare and seq.tools.scan_switch and bits.u(1):
+            others = [other for other in range(3) if other != seq.field_order]
+            self.scan = others[bits.u(1)]
+        self.lends = None
+        if self.rare and seq.tools.pulldown and bits.u(1):
+            self.lends = bits.u(1)
+        self.grain = None
+        if self.rare and seq.tools.grain and bits.u(1):
+            self.grain = read_grain(bits)
         self.first_parity = int(self.scan == 2)
         self.as_fields = seq.tools.field_pictures and self.scan != 0 and bits.u(1)
         self.pictures = [
@@ -65,9 +70,13 @@ class FrameHeader:
 
 def read_distances(bits: HeaderCodes) -> list[int]:
     """2.3"""
-    result, distance, gap = [], 0, 0
-    for _ in range(ranged("the count of held frames", bits.ue(), 0, 16)):
-        gap = 2 * gap if gap and bits.u(1) else bits.ue() + 1
+    result = []
+    distance = 0
+    gap = 0
+    count = ranged("the count of held frames", bits.ue(), 0, 16)
+    for _ in range(count):
+        doubles = gap and bits.u(1)
+        gap = 2 * gap if doubles else bits.ue() + 1
         distance += gap
         result.append(ranged("the distance to a held frame", distance, 1, 255))
     return result
@@ -82,14 +91,15 @@ def picture_header(
     adaptive_qp = bits.u(1)
     plain_quant = seq.tools.quant_switch and bits.u(1)
     parents = [None, *frame.held] if order == 0 else [0, None, *frame.held]
-    parent = parents[ranged("the index of the parent", bits.ue(), 0, len(parents) - 1)]
+    parent_index = ranged("the index of the parent", bits.ue(), 0, len(parents) - 1)
+    parent = parents[parent_index]
     inherits = parent is not None and bits.u(1)
     start = None if inherits else ranged("start", bits.u(3), 0, 4)
     collocated = bits.u(1) if len(references) > 1 else 0
     warps = read_warps(bits, references) if seq.tools.gmc else []
-    pred_weights = (
-        read_pred_weights(bits, references) if frame.rare and seq.tools.weighted_prediction else []
-    )
+    pred_weights = []
+    if frame.rare and seq.tools.weighted_prediction:
+        pred_weights = read_pred_weights(bits, references)
     palette = frame.rare and seq.tools.palette and bits.u(1)
     block_copy = frame.rare and seq.tools.block_copy and bits.u(1)
 
@@ -120,10 +130,12 @@ def read_warps(bits: HeaderCodes, references: list[Reference]) -> list[Warp]:
     if count == 0:
         return []
     step = 4 ** bits.u(2)
-    warps, sent = [], [0, 0, 0, 0]
+    warps = []
+    sent = [0, 0, 0, 0]
     for index in range(count):
         for k in range(4):
-            sent[k] = sent[k] * references[index].distance // references[0].distance + bits.se()
+            expected = sent[k] * references[index].distance // references[0].distance
+            sent[k] = expected + bits.se()
         warps.append(
             Warp(
                 zoom=ranged("zoom", sent[0] * step, -32768, 32768),
@@ -147,7 +159,9 @@ def read_pred_weight(bits: HeaderCodes, step: int) -> PredWeight:
     """2.3"""
     gain = ranged("gain", 256 + step * bits.se(), 0, 4096)
     luma_shift = ranged("luma_shift", step * bits.se(), -1024, 1024)
-    chroma_gain = gain if bits.u(1) else ranged("chroma_gain", 256 + step * bits.se(), 0, 4096)
+    chroma_gain = gain
+    if not bits.u(1):
+        chroma_gain = ranged("chroma_gain", 256 + step * bits.se(), 0, 4096)
     blue_shift = ranged("blue_shift", step * bits.se(), -1024, 1024)
     red_shift = ranged("red_shift", step * bits.se(), -1024, 1024)
     return PredWeight([gain, chroma_gain, chroma_gain], [luma_shift, blue_shift, red_shift])
@@ -158,7 +172,8 @@ def read_grain(bits: HeaderCodes) -> Grain:
     seed = bits.u(8)
     across = ranged("the grain's across", bits.u(4), 0, 11)
     down = ranged("the grain's down", bits.u(4), 0, 11)
-    strengths, strength = [], 0
+    strengths = []
+    strength = 0
     for _ in range(7):
         strength += bits.se()
         strengths.append(ranged("the grain's strength", strength, 0, 255))

@@ -72,7 +72,8 @@ def complete_references(
 
 def apply_pred_weight(seq: Sequence, samples: Samples, plane: int, weight: PredWeight) -> Samples:
     """2.5"""
-    pivot = 512 if plane else 0 if seq.full_range else 64
+    black = 0 if seq.full_range else 64
+    pivot = 512 if plane else black
     gain = weight.gains[plane]
     bias = (pivot * (256 - gain) + 256 * weight.shifts[plane]) >> (10 - seq.depth)
     return seq.clip_sample((samples * gain + bias + 128) >> 8)

@@ -64,7 +64,8 @@ class Sequence:
 
     def read_video(self, bits: HeaderCodes) -> None:
         """2.1: from `width` to `buffer_size`."""
-        u, ue = bits.u, bits.ue
+        u = bits.u
+        ue = bits.ue
         self.width = ranged("width", ue() + 1, 1, 8192)
         self.height = ranged("height", ue() + 1, 1, 8192)
         self.chroma = u(2)
@@ -88,7 +89,8 @@ class Sequence:
 
     def read_coding(self, bits: HeaderCodes) -> None:
         """2.1: from `depth` to `modes`."""
-        u, se = bits.u, bits.se
+        u = bits.u
+        se = bits.se
         self.depth = either("depth", u(2) + 8, 8, 10)
         self.max_block_log = ranged("max_block_log", u(2) + 4, 4, 6)
         self.min_block_log = u(1) + 3

@@ -78,9 +78,11 @@ def global_motion(b: Block, first: int, second: int) -> Motion:
 
 def motions_at(b: Block, places: list[int]) -> list[Motion]:
     """5.3"""
-    pic, node = b.pic, b.node
+    pic = b.pic
+    node = b.node
     right, bottom = node.x + node.width, node.y + node.height
-    middle_x, middle_y = (node.x + right - 1) >> 1, (node.y + bottom - 1) >> 1
+    middle_x = (node.x + right - 1) >> 1
+    middle_y = (node.y + bottom - 1) >> 1
     samples = [
         (node.x - 1, bottom - 1),
         (right - 1, node.y - 1),
@@ -103,7 +105,8 @@ def extended_motion(b: Block, x: int, y: int) -> Motion:
     """5.3: a copy of the motion at a luma sample, as it is at the current block's centre."""
     cell = b.pic.cell_at(x, y)
     # The tree only halves, so a block starts at a multiple of its size.
-    left, top = x - x % (1 << cell.log_width), y - y % (1 << cell.log_height)
+    left = x - x % (1 << cell.log_width)
+    top = y - y % (1 << cell.log_height)
     source = Node(left, top, cell.log_width, cell.log_height)
     motion = cell.motion.copy()
     for h in motion.hypotheses:
@@ -114,7 +117,8 @@ def extended_motion(b: Block, x: int, y: int) -> Motion:
 
 def collocated_motion(b: Block) -> TemporalMotion | None:
     """5.3"""
-    pic, node = b.pic, b.node
+    pic = b.pic
+    node = b.node
     if not pic.tools.temporal:
         return None
     temporal_motion = pic.frames[pic.references[pic.header.collocated].offset].temporal_motion
@@ -130,7 +134,8 @@ def collocated_motion(b: Block) -> TemporalMotion | None:
 def scaled_temporal(pic: Picture, stored: TemporalMotion, reference: int) -> Vector:
     """5.3"""
     distance = pic.references[reference].distance
-    x, y = scale(stored.x, distance, stored.distance), scale(stored.y, distance, stored.distance)
+    x = scale(stored.x, distance, stored.distance)
+    y = scale(stored.y, distance, stored.distance)
     return x, y >> pic.is_field
 
 
@@ -214,7 +219,9 @@ def recast(motion: Motion, mode: int) -> None:
     """5.6"""
     for h in motion.hypotheses:
         h.x, h.y = frame_vector(motion.mode, h)
-        h.x2, h.y2, h.opposite = 0, 0, (0, 0)
+        h.x2 = 0
+        h.y2 = 0
+        h.opposite = (0, 0)
     motion.mode = mode
 
 
@@ -230,7 +237,8 @@ def apply_mmvd(pic: Picture, motion: Motion, distance: int, way: int) -> None:
             sign = 1 if pic.references[h.reference].distance * first > 0 else -1
             h.x, h.y = clamp_vector(h.x + sign * x), clamp_vector(h.y + sign * y)
             if motion.mode == FIELD:
-                h.x2, h.y2 = clamp_vector(h.x2 + sign * x), clamp_vector(h.y2 + sign * y)
+                h.x2 = clamp_vector(h.x2 + sign * x)
+                h.y2 = clamp_vector(h.y2 + sign * y)
 
 
 def save_temporal_motion(pic: Picture) -> list[list[TemporalMotion | None]]:

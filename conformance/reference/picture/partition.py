@@ -5,7 +5,8 @@ from .state import Block, Cell, Node, Picture
 
 def parts(node: Node, across: int, down: int) -> list[Node]:
     """4.3: halve the width if across is 1, and the height if down is 1."""
-    log_width, log_height = node.log_width - across, node.log_height - down
+    log_width = node.log_width - across
+    log_height = node.log_height - down
     return [
         Node(
             node.x + (column << log_width),
@@ -28,7 +29,9 @@ def is_halved(pic: Picture, log_size: int, plane: int, cell: Cell) -> int:
 
 def units_of(b: Block, plane: int) -> list[tuple[int | None, Node]]:
     """4.9: pairs of a parity and a unit."""
-    pic, node, cell = b.pic, b.node, b.cell
+    pic = b.pic
+    node = b.node
+    cell = b.cell
     sx, sy = pic.seq.plane_shifts(plane)
     sy += cell.field
     area = Node(

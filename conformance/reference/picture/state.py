@@ -134,7 +134,10 @@ class Picture:
     def __init__(
         self, seq: Sequence, header: PictureHeader, payload: bytes, frames: dict[int, Frame]
     ) -> None:
-        self.seq, self.tools, self.header, self.frames = seq, seq.tools, header, frames
+        self.seq = seq
+        self.tools = seq.tools
+        self.header = header
+        self.frames = frames
         self.planes = [field_of(samples, header.parity) for samples in frames[0].planes]
         self.height, self.width = self.planes[0].shape
         self.is_field = int(header.parity is not None)
@@ -165,9 +168,11 @@ class Picture:
         self.alf_tiles: dict[int, list[list[int]]] = {}  # for the planes with alf_used
 
     def cell_at(self, x: int, y: int) -> Cell:
+        """1.3"""
         return self.cells[x >> 3, y >> 3]
 
     def leave_cell(self, node: Node, cell: Cell) -> None:
+        """4.5: from here on, cell_at gives this cell for every sample of the node."""
         for y in range(node.y, node.y + node.height, 8):
             for x in range(node.x, node.x + node.width, 8):
                 self.cells[x >> 3, y >> 3] = cell
@@ -198,8 +203,10 @@ class Block:
     """4.5: the current block."""
 
     def __init__(self, pic: Picture, node: Node) -> None:
-        self.pic, self.node = pic, node
-        self.left, self.above = self.neighbours = pic.neighbours(node)
+        self.pic = pic
+        self.node = node
+        self.neighbours = pic.neighbours(node)
+        self.left, self.above = self.neighbours
         self.log_area = node.log_width + node.log_height
         self.size_class = (self.log_area > 7) + (self.log_area > 9)
         self.cell = Cell(node.log_width, node.log_height)
@@ -216,5 +223,6 @@ class Block:
     def as_if(self, node: Node, motion: Motion) -> "Block":
         """6.7 and 6.8: a block to predict, with these in place of its own."""
         other = copy(self)
-        other.node, other.cell = node, replace(self.cell, motion=motion)
+        other.node = node
+        other.cell = replace(self.cell, motion=motion)
         return other

@@ -10,13 +10,15 @@ def apply_alf(pic: Picture) -> None:
     """9.2, a square of 8 × 8 at a time, since its samples share their taps."""
     seq = pic.seq
     for plane, alf_tiles in pic.alf_tiles.items():
-        samples, filters = pic.planes[plane], pic.side.alf[plane]
+        samples = pic.planes[plane]
+        filters = pic.side.alf[plane]
         source = samples.copy()
         for y in range(0, source.shape[0], 8):
             for x in range(0, source.shape[1], 8):
                 if not alf_tiles[y >> 6][x >> 6]:
                     continue
-                taps = filters.taps[filters.filter_of_class[texture_class(seq, source, x, y)]]
+                texture = texture_class(seq, source, x, y)
+                taps = filters.taps[filters.filter_of_class[texture]]
                 centre = source[y : y + 8, x : x + 8]
                 height, width = centre.shape
                 total = zeros(width, height)
@@ -46,9 +48,14 @@ def texture_class(seq: Sequence, source: Samples, left: int, top: int) -> int:
     def bends(dx: int, dy: int) -> int:
         return int((abs(2 * square(0, 0) - square(-dx, -dy) - square(dx, dy)) >> 1).sum())
 
-    across, down, falling, rising = bends(1, 0), bends(0, 1), bends(1, 1), bends(-1, 1)
-    straight, weak_straight = max(across, down), min(across, down)
-    slanted, weak_slanted = max(falling, rising), min(falling, rising)
+    across = bends(1, 0)
+    down = bends(0, 1)
+    falling = bends(1, 1)
+    rising = bends(-1, 1)
+    straight = max(across, down)
+    weak_straight = min(across, down)
+    slanted = max(falling, rising)
+    weak_slanted = min(falling, rising)
     if straight * weak_slanted >= slanted * weak_straight:
         direction = 1 + (down > across) if straight > 2 * weak_straight else 0
     else:

@@ -15,12 +15,14 @@ def deblock_picture(pic: Picture) -> None:
         rows, columns = samples.shape
         for y in range(0, rows, 8):
             for x in range(8, columns, 8):
-                before, after = cell_at((x << sx) - 1, y << sy), cell_at(x << sx, y << sy)
+                before = cell_at((x << sx) - 1, y << sy)
+                after = cell_at(x << sx, y << sy)
                 strength = edge_qp(pic, before, after, plane, x << sx, after.log_width, sx)
                 filter_segment(pic.seq, samples[y : y + 8, x - 4 : x + 4], strength)
         for y in range(8, rows, 8):
             for x in range(0, columns, 8):
-                before, after = cell_at(x << sx, (y << sy) - 1), cell_at(x << sx, y << sy)
+                before = cell_at(x << sx, (y << sy) - 1)
+                after = cell_at(x << sx, y << sy)
                 shift = sy + after.field
                 strength = edge_qp(pic, before, after, plane, y << sy, after.log_height, shift)
                 lines = samples[:, x : x + 8].T
@@ -57,9 +59,11 @@ def filter_segment(seq: Sequence, lines: Samples, strength: int) -> None:
     spare = 10 - seq.depth
     limit = (DEBLOCK_LIMITS[strength] + (1 << spare >> 1)) >> spare
     flatness = DEBLOCK_FLATNESS[strength] >> spare
-    ps, qs = lines[:, 3::-1].tolist(), lines[:, 4:].tolist()  # copies, from before filtering
+    ps = lines[:, 3::-1].tolist()  # copies, from before filtering
+    qs = lines[:, 4:].tolist()
     for n, (p, q) in enumerate(zip(ps, qs, strict=True)):
-        pair_p, pair_q = [p, ps[n ^ 2]], [q, qs[n ^ 2]]
+        pair_p = [p, ps[n ^ 2]]
+        pair_q = [q, qs[n ^ 2]]
         bend_p = sum(abs(s[2] - 2 * s[1] + s[0]) for s in pair_p)
         bend_q = sum(abs(s[2] - 2 * s[1] + s[0]) for s in pair_q)
         spread = sum(abs(s[3] - s[0]) for s in pair_p + pair_q)
@@ -72,7 +76,8 @@ def filter_segment(seq: Sequence, lines: Samples, strength: int) -> None:
             lines[n, 3::-1] = strong_side(p, q, limit)
             lines[n, 4:] = strong_side(q, p, limit)
         elif bend_p + bend_q < flatness and abs(step) < 10 * limit:
-            delta, calm = clamp(step, -limit, limit), (3 * flatness) >> 4
+            delta = clamp(step, -limit, limit)
+            calm = (3 * flatness) >> 4
             lines[n, 3::-1] = gentle_side(p, delta, limit, bend_p < calm, seq.peak)
             lines[n, 4:] = gentle_side(q, -delta, limit, bend_q < calm, seq.peak)
 

@@ -45,7 +45,8 @@ class Window(NamedTuple):
 
 def taps_of(b: Block, plane: int, axis: int, phase: int) -> list[int]:
     """6.1"""
-    interpolation, side = b.pic.seq.interpolation, b.pic.side
+    interpolation = b.pic.seq.interpolation
+    side = b.pic.side
     if plane > 0:
         return FIXED_TAPS[3 if interpolation else 0][phase]
     if side.filter_count == 0:
@@ -74,7 +75,8 @@ def fetch(b: Block, window: Window, source: Samples, move_x: int, move_y: int) -
     left, top = window.x + (move_x >> 4), window.y + (move_y >> 4)
     area = rectangle(source, left - 3, top - 3, window.width + 7, window.height + 7)
     between = saturate((sliding_window_view(area, 8, axis=1) @ across) >> 4)
-    return b.pic.seq.clip_sample((sliding_window_view(between, 8, axis=0) @ down + 512) >> 10)
+    total = sliding_window_view(between, 8, axis=0) @ down
+    return b.pic.seq.clip_sample((total + 512) >> 10)
 
 
 def blend(first: Samples, second: Samples, weight: int) -> Samples:
@@ -91,7 +93,8 @@ def predict_block(b: Block, plane: int) -> Samples:
 
 def predict_inter(b: Block, plane: int) -> Samples:
     """6.3"""
-    pic, motion = b.pic, b.cell.motion
+    pic = b.pic
+    motion = b.cell.motion
     one, other = motion.hypotheses
     first = predict_hypothesis(b, plane, one)
     if other.reference < 0:
@@ -112,12 +115,16 @@ def predict_hypothesis(b: Block, plane: int, h: Hypothesis) -> Samples:
     """6.3"""
     if any(h.affine_terms):
         return predict_tiles(b, plane, h)
-    pic, node, mode = b.pic, b.node, b.cell.motion.mode
+    pic = b.pic
+    node = b.node
+    mode = b.cell.motion.mode
     reference = pic.references[h.reference]
-    source, offset = pic.reference_planes[h.reference][plane], reference.parity_offset
+    source = pic.reference_planes[h.reference][plane]
+    offset = reference.parity_offset
     whole = mode == FRAME or not pic.by_fields
     sx, sy = pic.seq.plane_shifts(plane)
-    sy += not whole
+    if not whole:
+        sy += 1
     window = Window(plane, node.x >> sx, node.y >> sy, node.width >> sx, node.height >> sy, sx, sy)
     if whole:
         if mode == GMC:
@@ -131,9 +138,12 @@ def predict_hypothesis(b: Block, plane: int, h: Hypothesis) -> Samples:
 
 def predict_field(b: Block, window: Window, source: Samples, h: Hypothesis, order: int) -> Samples:
     """6.4: source is the reference frame's plane."""
-    seq, mode, reference = b.pic.seq, b.cell.motion.mode, b.pic.references[h.reference]
+    seq = b.pic.seq
+    mode = b.cell.motion.mode
+    reference = b.pic.references[h.reference]
     parity = order ^ b.pic.header.first_parity
-    same, other = field_of(source, parity), field_of(source, 1 - parity)
+    same = field_of(source, parity)
+    other = field_of(source, 1 - parity)
     half_line = 8 if parity else -8
 
     def read(opposite: int, x: int, y: int) -> Samples:
@@ -167,7 +177,8 @@ def cross_vector(seq: Sequence, h: Hypothesis, distance: int, order: int) -> tup
     """6.4: cross_x, cross_y and exact_y, for the time between fields of opposite parity."""
     time = field_time(distance, order, 1)
     exact_y = scale(h.y, time, distance)
-    cross_x, cross_y = scale(h.x, time, distance), exact_y
+    cross_x = scale(h.x, time, distance)
+    cross_y = exact_y
     if not seq.tools.fine_vectors:
         cross_x = to_grid(cross_x, seq.vector_shift)
         cross_y = to_grid(cross_y, seq.vector_shift + 1)
@@ -178,9 +189,12 @@ def blend_nearest_lines(
     b: Block, window: Window, same: Samples, same_move: Vector, other: Samples, other_move: Vector
 ) -> Samples:
     """6.4, FAMC: the nearest line of each field, weighted by how far the other misses."""
-    (same_x, same_y), (other_x, other_y) = same_move, other_move
-    same_line, other_line = to_grid(same_y, 4), to_grid(other_y, 4)
-    same_miss, other_miss = abs(same_y - same_line), abs(other_y - other_line)
+    same_x, same_y = same_move
+    other_x, other_y = other_move
+    same_line = to_grid(same_y, 4)
+    other_line = to_grid(other_y, 4)
+    same_miss = abs(same_y - same_line)
+    other_miss = abs(other_y - other_line)
     first = fetch(b, window, same, same_x, same_line)
     if same_miss == 0:
         return first
@@ -211,8 +225,10 @@ def blend_with_bdof(seq: Sequence, first: Samples, second: Samples) -> Samples:
         ahead = rectangle(samples, dx, dy, width, height)
         return ahead - rectangle(samples, -dx, -dy, width, height)
 
-    across0, down0 = gradient(first, 1, 0), gradient(first, 0, 1)
-    across1, down1 = gradient(second, 1, 0), gradient(second, 0, 1)
+    across0 = gradient(first, 1, 0)
+    down0 = gradient(first, 0, 1)
+    across1 = gradient(second, 1, 0)
+    down1 = gradient(second, 0, 1)
     gradient_gap_x = clamp_each(across0 - across1, -511, 511)
     gradient_gap_y = clamp_each(down0 - down1, -511, 511)
     gx = clamp_each((across0 + across1) >> (seq.depth - 7), -127, 127)
@@ -242,7 +258,8 @@ def predict_tiles(b: Block, plane: int, h: Hypothesis) -> Samples:
     """6.7"""
     node = b.node
     sx, sy = b.pic.seq.plane_shifts(plane)
-    log_width, log_height = min(node.log_width, 3 + sx), min(node.log_height, 3 + sy)
+    log_width = min(node.log_width, 3 + sx)
+    log_height = min(node.log_height, 3 + sy)
     result = zeros(node.width >> sx, node.height >> sy)
     for y in range(0, node.height, 1 << log_height):
         for x in range(0, node.width, 1 << log_width):
@@ -259,11 +276,13 @@ def add_wedge(b: Block, wedge: Wedge, own: Samples, plane: int) -> Samples:
     node = b.node
     other = predict_inter(b.as_if(node, wedge.partner), plane)
     sx, sy = b.pic.seq.plane_shifts(plane)
-    log_width, log_height = node.log_width - sx, node.log_height - sy
+    log_width = node.log_width - sx
+    log_height = node.log_height - sy
     steepness = 3 * (node.log_width + node.log_height - 2)
     normal_x, normal_y, distance = WEDGE_LINES[wedge.shape]
     middle = 128 * min(wedge.shape, 2) - steepness * distance + 8
-    y, x = np.arange(1 << log_height)[:, None], np.arange(1 << log_width)
+    y = np.arange(1 << log_height)[:, None]
+    x = np.arange(1 << log_width)
     across = (steepness * normal_x * (2 * x + 1 - (1 << log_width))) >> log_width
     down = (steepness * normal_y * (2 * y + 1 - (1 << log_height))) >> log_height
     weight = clamp_each((middle + across + down) >> 4, 0, 32)

@@ -13,7 +13,8 @@ Edge = list[int]
 
 def predict_intra(b: Block, plane: int, parity: int | None, unit: Node) -> Samples:
     """7"""
-    seq, planes = b.pic.seq, b.pic.planes
+    seq = b.pic.seq
+    planes = b.pic.planes
     top_edge, left_edge = edges(seq, field_of(planes[plane], parity), unit)
     if plane > 0 and b.chroma_mode == FROM_LUMA:
         return from_luma(seq, field_of(planes[0], parity), unit, top_edge, left_edge)
@@ -27,11 +28,17 @@ def predict_intra(b: Block, plane: int, parity: int | None, unit: Node) -> Sampl
 
 def edges(seq: Sequence, samples: Samples, unit: Node) -> tuple[Edge, Edge]:
     """7.1"""
-    x, y, width, height = unit.x, unit.y, unit.width, unit.height
-    corner = int(samples[max(y - 1, 0), max(x - 1, 0)]) if x or y else 1 << (seq.depth - 1)
+    x = unit.x
+    y = unit.y
+    width = unit.width
+    height = unit.height
+    corner = 1 << (seq.depth - 1)
+    if x or y:
+        corner = int(samples[max(y - 1, 0), max(x - 1, 0)])
     known_top = width + min(unit.beyond_right, height)
     known_left = height + min(unit.beyond_bottom, width)
-    top_edge, left_edge = [], []
+    top_edge = []
+    left_edge = []
     for k in range(width + height + 2):
         top_edge.append(int(samples[y - 1, x + min(k, known_top - 1)]) if y else corner)
         left_edge.append(int(samples[y + min(k, known_left - 1), x - 1]) if x else corner)
@@ -47,7 +54,8 @@ def planar_or_dc(unit: Node, top_edge: Edge, left_edge: Edge, planar: bool) -> S
     """7.2"""
     width, height = unit.width, unit.height
     shift = unit.log_width + unit.log_height + 1
-    down, across = sum(left_edge[:height]), sum(top_edge[:width])
+    down = sum(left_edge[:height])
+    across = sum(top_edge[:width])
     result = zeros(width, height)
     for y in range(height):
         for x in range(width):
@@ -76,7 +84,10 @@ def angular(
     smooth = abs(turn) > SMOOTHING_FROM[(unit.log_width + unit.log_height) >> 1]
 
     def line(k: int) -> int:
-        return main[k] if k >= -1 else cross[min(((-1 - k) * inverse + 256) >> 9, rows) - 1]
+        """Before the corner, the other edge is carried along the direction."""
+        if k >= -1:
+            return main[k]
+        return cross[min(((-1 - k) * inverse + 256) >> 9, rows) - 1]
 
     for y in range(rows):
         moved = (y + 1) * slope
@@ -88,7 +99,8 @@ def angular(
     reach = min(2, rows.bit_length() - (3 * inverse - 2).bit_length() + 8)
     if slope >= 12 and reach >= 0:
         for x in range(min(columns, 3 << reach)):
-            weight, drop = 32 >> ((2 * x) >> reach), ((x + 1) * inverse + 256) >> 9
+            weight = 32 >> ((2 * x) >> reach)
+            drop = ((x + 1) * inverse + 256) >> 9
             for y in range(rows):
                 far = cross[min(y + drop, columns + rows - 1)]
                 result[y, x] += ((far - result[y, x]) * weight + 32) >> 6
@@ -109,9 +121,11 @@ def from_luma(seq: Sequence, luma: Samples, unit: Node, top_edge: Edge, left_edg
     if unit.x:
         pairs += [(four(-1, y), left_edge[y]) for y in range(unit.height)]
     count = len(pairs)
-    slope, offset = 0, 1 << (seq.depth + 9)
+    slope = 0
+    offset = 1 << (seq.depth + 9)
     if count:
-        sum_luma, sum_chroma = sum(a for a, _ in pairs), sum(b for _, b in pairs)
+        sum_luma = sum(a for a, _ in pairs)
+        sum_chroma = sum(b for _, b in pairs)
         variance = count * sum(a * a for a, _ in pairs) - sum_luma * sum_luma
         variance += (count * count) << (seq.depth - 3)
         covariance = count * sum(a * b for a, b in pairs) - sum_luma * sum_chroma
@@ -123,7 +137,9 @@ def from_luma(seq: Sequence, luma: Samples, unit: Node, top_edge: Edge, left_edg
 
 def predict_copy(b: Block, copy_vector: tuple[int, int], plane: int) -> Samples:
     """7.5"""
-    pic, seq, node = b.pic, b.pic.seq, b.node
+    pic = b.pic
+    seq = b.pic.seq
+    node = b.node
     x, y = copy_vector
     sx, sy = seq.plane_shifts(plane)
     width, height = node.width >> sx, node.height >> sy

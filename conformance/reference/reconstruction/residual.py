@@ -22,7 +22,8 @@ BASES = [
 
 def reconstruct_block(b: Block) -> None:
     """8.1"""
-    pic, node = b.pic, b.node
+    pic = b.pic
+    node = b.node
     for plane, samples in enumerate(pic.planes):
         sx, sy = pic.seq.plane_shifts(plane)
         rows = slice(node.y >> sy, (node.y + node.height) >> sy)
@@ -32,7 +33,8 @@ def reconstruct_block(b: Block) -> None:
         elif b.copy_vector is not None:
             samples[rows, columns] = predict_copy(b, b.copy_vector, plane)
         for index, (parity, unit) in enumerate(units_of(b, plane)):
-            rows, columns = slice(unit.y, unit.y + unit.height), slice(unit.x, unit.x + unit.width)
+            rows = slice(unit.y, unit.y + unit.height)
+            columns = slice(unit.x, unit.x + unit.width)
             target = field_of(samples, parity)[rows, columns]
             if b.intra and b.copy_vector is None:
                 target[:] = predict_intra(b, plane, parity, unit)
@@ -66,7 +68,9 @@ def bases(b: Block, plane: int, unit: Node, kind: int) -> tuple[str, str]:
     """8.3"""
     if b.intra and has_choice(b.pic, plane, unit):
         if kind == 0:
-            return "dst" if unit.width <= 16 else "dct", "dst" if unit.height <= 16 else "dct"
+            across = "dst" if unit.width <= 16 else "dct"
+            down = "dst" if unit.height <= 16 else "dct"
+            return across, down
         if kind == 2:
             return ("dst", "dst") if unit.width == unit.height == 32 else ("dct", "dct")
     return BASES[kind]
@@ -89,9 +93,8 @@ def lossless_residual(unit: Node, kind: int, levels: Samples, peak: int) -> Samp
     result = zero_lists(unit.height, unit.width)
     for y in range(unit.height):
         for x in range(unit.width):
-            result[y][x] = clamp(
-                (int(levels[y, x]) >> 1) + dpcm_prediction(result, x, y, kind), -peak, peak
-            )
+            change = int(levels[y, x]) >> 1
+            result[y][x] = clamp(change + dpcm_prediction(result, x, y, kind), -peak, peak)
     return np.array(result)
 
 

@@ -31,7 +31,8 @@ from .units import read_residual
 def block(pic: Picture, node: Node) -> None:
     """4.5"""
     b = Block(pic, node)
-    cell, bit = b.cell, pic.read.bit
+    cell = b.cell
+    bit = pic.read.bit
     if prediction(b):
         if pic.by_fields:
             kind = 0 if b.intra else 1 + works_by_fields(cell.motion.mode)
@@ -47,11 +48,14 @@ def block(pic: Picture, node: Node) -> None:
 
 def prediction(b: Block) -> bool:
     """4.5: returns whether a residual follows."""
-    pic, cell, bit = b.pic, b.cell, b.pic.read.bit
+    pic = b.pic
+    cell = b.cell
+    bit = b.pic.read.bit
     if pic.tools.cr and GMC in pic.allowed_modes:
         near = sum(other.skip and other.motion.mode == GMC for other in b.neighbours)
         if bit("replenish", near):
-            cell.skip, cell.motion = 1, global_motion(b, 0, -1)
+            cell.skip = 1
+            cell.motion = global_motion(b, 0, -1)
             return False
     intra = 1
     if pic.references:
@@ -75,7 +79,8 @@ def prediction(b: Block) -> bool:
 
 def intra_modes(b: Block) -> None:
     """4.6"""
-    tools, bit = b.pic.tools, b.pic.read.bit
+    tools = b.pic.tools
+    bit = b.pic.read.bit
     b.cell.direction = read_direction(b) if tools.angular else 1
     if b.pic.seq.plane_count > 1 and tools.angular:
         if tools.cfl and bit("chroma_mode", 0):
@@ -86,13 +91,16 @@ def intra_modes(b: Block) -> None:
 
 def read_direction(b: Block) -> int:
     """4.6"""
-    read, left, above = b.pic.read, b.left.direction, b.above.direction
+    read = b.pic.read
+    left = b.left.direction
+    above = b.above.direction
     if read.bit("planar", (left == 0) + (above == 0)):
         return 0
     likely = most_probable_directions(left, above)
     if read.bit("likely_direction", max(left, above) >= 2):
         return likely[read.unary("direction_index", 0, 5)]
-    return [other for other in range(1, 67) if other not in likely][read.uniform(61)]
+    others = [other for other in range(1, 67) if other not in likely]
+    return others[read.uniform(61)]
 
 
 def most_probable_directions(first: int, second: int) -> list[int]:
@@ -109,11 +117,13 @@ def most_probable_directions(first: int, second: int) -> list[int]:
 
 def read_copy(b: Block) -> bool:
     """4.6"""
-    read, recent = b.pic.read, b.pic.recent_copies
+    read = b.pic.read
+    recent = b.pic.recent_copies
     if not read.bit("block_copy", b.size_class):
         return False
     if read.bit("copy_recent", 0):
-        x, y = recent.pop(min(read.golomb("copy_recent", 1, 3, 0), 31))
+        place = min(read.golomb("copy_recent", 1, 3, 0), 31)
+        x, y = recent.pop(place)
     else:
         x = clamp(read.signed("copy_vector"), -8192, 8192)
         y = clamp(read.signed("copy_vector", 8), -8192, 8192)
@@ -126,14 +136,17 @@ def read_copy(b: Block) -> bool:
 
 def merged_motion(b: Block, index: int) -> Motion:
     """4.7"""
-    pic, read, skip = b.pic, b.pic.read, b.cell.skip
+    pic = b.pic
+    read = b.pic.read
+    skip = b.cell.skip
     motion = merge_list(b)[index]
     if not pic.tools.mmvd:
         return motion
     choices = pic.allowed_modes - {FIELD, GMC, motion.mode} if pic.by_fields else set()
     if read.bit("mmvd_flag", skip):
         distance = read.unary("mmvd_distance", 0, 4)
-        apply_mmvd(pic, motion, distance, way=read.raw(2))
+        way = read.raw(2)
+        apply_mmvd(pic, motion, distance, way)
     elif choices and read.bit("recast", skip):
         recast(motion, read_mode(b, choices, 1))
         for hypothesis in motion.hypotheses:
@@ -154,14 +167,16 @@ def read_mode(b: Block, choices: set[int], recasting: int) -> int:
 
 def read_dmv(pic: Picture, hypothesis: Hypothesis, mode: int) -> None:
     """4.7"""
-    read, n = pic.read, 2 * (mode - DPMC)
+    read = pic.read
+    n = 2 * (mode - DPMC)
     hypothesis.x2 = 1 - 2 * read.raw(1) if read.bit("dmv", n) else 0
     hypothesis.y2 = 1 - 2 * read.raw(1) if read.bit("dmv", n + 1) else 0
 
 
 def sent_motion(b: Block) -> Motion:
     """4.8"""
-    pic, bit = b.pic, b.pic.read.bit
+    pic = b.pic
+    bit = b.pic.read.bit
     motion = Motion(read_mode(b, pic.allowed_modes, 0))
     first, second = motion.hypotheses
     both = 0
@@ -199,7 +214,9 @@ def reference_index(b: Block, role: int, index: int) -> int:
 
 def sent_hypothesis(b: Block, motion: Motion, slot: int) -> None:
     """4.8"""
-    pic, read, cell = b.pic, b.pic.read, b.cell
+    pic = b.pic
+    read = b.pic.read
+    cell = b.cell
     hypothesis = motion.hypotheses[slot]
     distance = pic.references[hypothesis.reference].distance
     if pic.table and motion.mode != FIELD and (not pic.table_escape or read.bit("tabled", 0)):
@@ -209,7 +226,8 @@ def sent_hypothesis(b: Block, motion: Motion, slot: int) -> None:
         hypothesis.y = scale(8 * y, distance, 2) >> pic.is_field
     else:
         count = 2 + slot if pic.seq.merge_candidates > 1 else 1
-        x, y = predictor(b, motion, slot, read.unary("predictor", 2 * slot, count))
+        index = read.unary("predictor", 2 * slot, count)
+        x, y = predictor(b, motion, slot, index)
         if motion.mode == FIELD:
             field_vectors(pic, hypothesis, slot, distance, x, y)
         else:
@@ -245,7 +263,9 @@ def read_vector(pic: Picture, which: int, mode: int, from_x: int, from_y: int) -
 
 def read_affine(b: Block, motion: Motion) -> None:
     """4.8"""
-    pic, read, node = b.pic, b.pic.read, b.node
+    pic = b.pic
+    read = b.pic.read
+    node = b.node
     near = sum(any(any(h.affine_terms) for h in other.motion.hypotheses) for other in b.neighbours)
     size = min((b.log_area - 7) >> 1, 2)
     if not read.bit("affine", 3 * size + near):
@@ -269,7 +289,8 @@ def read_affine(b: Block, motion: Motion) -> None:
 
 def read_wedge(b: Block, merged: int, own: int) -> None:
     """4.8"""
-    read, candidates = b.pic.read, b.pic.seq.merge_candidates
+    read = b.pic.read
+    candidates = b.pic.seq.merge_candidates
     if not (b.pic.tools.wedge and candidates > 1):
         return
     if not read.bit("wedge", 3 * (merged + b.cell.skip) + b.size_class):
@@ -280,6 +301,8 @@ def read_wedge(b: Block, merged: int, own: int) -> None:
         path = 1
         for _ in range(4):
             path = 2 * path + read.bit("wedge_side", path)
-        shape = 3 + 16 * read.unary("wedge_offset", 0, 4) + path - 16
+        offset = read.unary("wedge_offset", 0, 4)
+        shape = 3 + 16 * offset + path - 16
     rank = read.unary("partner", 7 * merged, candidates - merged)
-    b.wedge = Wedge(shape, partner=merge_list(b)[rank + (rank >= own)])
+    partner = merge_list(b)[rank + (rank >= own)]
+    b.wedge = Wedge(shape, partner)

@@ -12,7 +12,8 @@ Colours = dict[tuple[int, int], int]  # by y and x
 
 def read_colours(pic: Picture, plane: int, unit: Node) -> Samples:
     """4.11"""
-    chroma, recent = int(plane > 0), pic.recent_colours[plane]
+    chroma = int(plane > 0)
+    recent = pic.recent_colours[plane]
     background = read_colour(pic, 24 * chroma, recent, [])
     colours: Colours = defaultdict(lambda: background)  # which is what lies outside the unit
     for y in range(unit.height):
@@ -25,7 +26,10 @@ def next_colour(
     pic: Picture, c: Colours, x: int, y: int, chroma: int, recent: list[int], background: int
 ) -> int:
     """4.11"""
-    west, north, north_east, north_west = c[y, x - 1], c[y - 1, x], c[y - 1, x + 1], c[y - 1, x - 1]
+    west = c[y, x - 1]
+    north = c[y - 1, x]
+    north_east = c[y - 1, x + 1]
+    north_west = c[y - 1, x - 1]
     near = (north == west) + 2 * (north_west == west) + 4 * (north_east == north)
     near += 8 * (west == background) + 16 * (c[y, x - 2] == west)
     far = (c[y - 2, x] == north) + 2 * (c[y - 1, x + 2] == north_east)
@@ -57,8 +61,11 @@ def read_colour(pic: Picture, n: int, recent: list[int], refused: list[int]) -> 
 
 def new_colour(pic: Picture) -> int:
     """4.11"""
-    read, depth = pic.read, pic.seq.depth
+    read = pic.read
+    depth = pic.seq.depth
     if read.bit("colour_new", 0):
         return -1
     high = read.raw(8) << (depth - 8)
-    return high + read.raw(2) if depth == 10 and read.bit("colour_new", 1) else high
+    if depth == 10 and read.bit("colour_new", 1):
+        return high + read.raw(2)
+    return high

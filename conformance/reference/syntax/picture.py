@@ -36,7 +36,8 @@ def read_filter_set(pic: Picture) -> None:
             for changes in pic.side.filter_changes[index]:
                 for k in range(9):
                     if pic.seq.filter_taps == 8 or k not in (0, 6):
-                        changes[k] = clamp(changes[k] + pic.read.signed("filter_change"), -127, 127)
+                        change = pic.read.signed("filter_change")
+                        changes[k] = clamp(changes[k] + change, -127, 127)
 
 
 def read_motion_table(pic: Picture) -> None:
@@ -79,11 +80,13 @@ def read_alf_set(pic: Picture, filters: AlfSet, plane: int) -> None:
 def read_alf_tiles(pic: Picture, plane: int) -> None:
     """4.2"""
     rows, columns = ((size + 63) // 64 for size in pic.planes[plane].shape)
-    on = pic.alf_tiles[plane] = zero_lists(rows, columns)
+    on = zero_lists(rows, columns)
     for row in range(rows):
         for column in range(columns):
-            near = (on[row][column - 1] if column else 1) + (on[row - 1][column] if row else 1)
-            on[row][column] = pic.read.bit("alf_tile", 3 * (plane > 0) + near)
+            left = on[row][column - 1] if column else 1
+            above = on[row - 1][column] if row else 1
+            on[row][column] = pic.read.bit("alf_tile", 3 * (plane > 0) + left + above)
+    pic.alf_tiles[plane] = on
 
 
 def tree(pic: Picture, node: Node) -> None:
@@ -99,20 +102,24 @@ def tree(pic: Picture, node: Node) -> None:
 
 def read_split(pic: Picture, node: Node) -> int:
     """4.3"""
-    binary, bit = pic.tools.binary_split, pic.read.bit
+    binary = pic.tools.binary_split
+    bit = pic.read.bit
     past_bottom = node.y + node.height > pic.height
     past_right = node.x + node.width > pic.width
     if past_bottom or past_right:
         if (past_bottom and past_right) or not binary:
             return QUAD
         return HORIZONTAL if past_bottom else VERTICAL
-    tall, wide = node.log_height > pic.seq.min_block_log, node.log_width > pic.seq.min_block_log
+    tall = node.log_height > pic.seq.min_block_log
+    wide = node.log_width > pic.seq.min_block_log
     quad = tall and wide
-    horizontal, vertical = binary and tall, binary and wide
+    horizontal = binary and tall
+    vertical = binary and wide
     if not (quad or horizontal or vertical):
         return NONE
     left, above = pic.neighbours(node)
-    shorter, narrower = left.log_height < node.log_height, above.log_width < node.log_width
+    shorter = left.log_height < node.log_height
+    narrower = above.log_width < node.log_width
     situation = 3 * (node.log_width + node.log_height - 6) + shorter + narrower
     if not bit("split", situation):
         return NONE

@@ -12,7 +12,9 @@ from .palette import read_colours
 
 def read_residual(b: Block) -> None:
     """4.9"""
-    pic, read, cell = b.pic, b.pic.read, b.cell
+    pic = b.pic
+    read = b.pic.read
+    cell = b.cell
     for plane in range(pic.seq.plane_count):
         units = units_of(b, plane)
         if plane == 0:
@@ -46,9 +48,11 @@ def read_residual(b: Block) -> None:
 def read_levels(pic: Picture, plane: int, unit: Node, kind: int) -> Samples:
     """4.10"""
     read = pic.read
-    log_width, log_height = min(unit.log_width, 5), min(unit.log_height, 5)
+    log_width = min(unit.log_width, 5)
+    log_height = min(unit.log_height, 5)
     scan = SCANS[f"{1 << log_width}x{1 << log_height}"]
-    chroma, log_area = int(plane > 0), unit.log_width + unit.log_height
+    chroma = int(plane > 0)
+    log_area = unit.log_width + unit.log_height
     unit_class = 3 if plane else (log_area > 5) + (log_area > 7)
     group_size = 8 if log_height == 1 else 16
     levels = zeros(1 << log_width, 1 << log_height)
@@ -77,7 +81,8 @@ def read_levels(pic: Picture, plane: int, unit: Node, kind: int) -> Samples:
             size = 0
             if index == last or read.bit("significant", context):
                 size = level_size(read, chroma, unit_class, state >> 1, around, neighbour_sum)
-                levels[y, x] = (2 * size - (state >> 1)) * (1 - 2 * read.raw(1))
+                sign = 1 - 2 * read.raw(1)
+                levels[y, x] = sign * (2 * size - (state >> 1))
                 weights[y, x] = min(size, 1023) + 1
             if pic.tools.dependent_quant and not pic.header.plain_quant:
                 state = NEXT_STATE[state][size & 1]
@@ -92,7 +97,9 @@ def class_of(value: int, floors: list[int]) -> int:
 def coordinate(read: ArithmeticDecoder, chroma: int, axis: int, log_size: int) -> int:
     """4.10"""
     n = 9 * (5 * (2 * chroma + axis) + log_size - 1)
-    first = index = extra = 0
+    first = 0
+    index = 0
+    extra = 0
     while first + (1 << extra) < 1 << log_size and read.bit("last", n + index):
         first += 1 << extra
         index += 1
@@ -114,4 +121,5 @@ def level_size(
     if not read.bit("above_two", 48 * chroma + around):
         return 2
     step = min((neighbour_sum * 3 >> 5).bit_length(), 7)
-    return min(3 + read.golomb("golomb", 4 * (8 * chroma + step), 3, max(step - 1, 0)), 16383)
+    excess = read.golomb("golomb", 4 * (8 * chroma + step), 3, max(step - 1, 0))
+    return min(3 + excess, 16383)
