@@ -33,10 +33,18 @@ def replace_once(path, right, wrong):
 @pytest.mark.parametrize(
     ("name", "file", "right", "wrong"),
     [
-        pytest.param("mode-dpmc-tff", "inter.py", "x + 8 * dmv_x", "x + 7 * dmv_x", id="svmc"),
-        pytest.param("tool-maif", "inter.py", "share) + 4) >> 3", "share) + 3) >> 3", id="maif"),
+        pytest.param(
+            "mode-dpmc-tff", "reconstruction/inter.py", "x + 8 * dmv_x", "x + 7 * dmv_x", id="svmc"
+        ),
+        pytest.param(
+            "tool-maif",
+            "reconstruction/inter.py",
+            "share) + 4) >> 3",
+            "share) + 3) >> 3",
+            id="maif",
+        ),
         pytest.param("tool-motion-table", "syntax/picture.py", "(x - 31,", "(x - 32,", id="table"),
-        pytest.param("tool-gmc", "motion.py", "+ warp.pan", "+ warp.pan + 1", id="gmc"),
+        pytest.param("tool-gmc", "picture/motion.py", "+ warp.pan", "+ warp.pan + 1", id="gmc"),
     ],
 )
 def test_an_off_by_one_in_a_tool_fails_its_vector_and_not_the_plain_one(

@@ -285,7 +285,9 @@ def _(draw, kernel):
     coefficients = draw.area(values.ravel())
     indices = draw.area(twins.scan_indices(log_width, log_height))
     shape = Shape(log_width=log_width, log_height=log_height, indices=indices.at())
-    result, unit, levels = Quantised(), Unit(), draw.blank(values.size, spill=(1, 16))
+    result = Quantised()
+    unit = Unit()
+    levels = draw.blank(values.size, spill=(1, 16))
     step = (_half_step(draw), draw.pick([0.1, 0.3, 0.45], 0.3))
     return Call(
         (result, unit, levels, coefficients, shape, *step),
