@@ -3,19 +3,26 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator
 from math import inf
-from typing import Self
+from typing import Any, Self
 
-from ..common.video import Frame
 from ..encoder.stream import FileEncoder, Summary
-from ..media.base import Source
+from ..media.source import Source
 from ..pipeline.encoding import Monitor
-from .messages import ProgressBar, on_terminal, plural, prepare_kernels, quantity, say, warn
+from .messages import (
+    INTERRUPTED,
+    ProgressBar,
+    on_terminal,
+    plural,
+    prepare_kernels,
+    quantity,
+    say,
+    warn,
+)
 
-
-class _StopReading(Exception):
-    """Breaks into a read from a pipe that may never deliver another frame."""
+_STOP_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
 
 
 def quality_of(summary: Summary) -> str:
@@ -26,68 +33,74 @@ def quality_of(summary: Summary) -> str:
 
 
 class TerminalMonitor(Monitor):
+    """A first Ctrl-C, or a request to end, stops the reading and leaves a valid shorter file."""
+
     def __init__(self, source: Source, frame_limit: int | None = None) -> None:
-        self.interrupted = False
+        self.stop_status = 0  # the exit status for the signal that stopped it, if one did
+        self._source = source
         self._total = min(filter(None, (source.expected_frames, frame_limit)), default=None)
-        self._is_pipe = not source.rewindable
         self._bar = ProgressBar()
-        self._stop = self._waiting_for_pipe = False
-        self._usual_handler = None
-        self._started = time.perf_counter()
+        self._usual_handlers: dict[int, Any] = {}
+        self._started = self._pass_started = time.perf_counter()
+        self._encoder: FileEncoder | None = None
+        self._title = ""
+        self._taken = 0  # frames, in this pass
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._bar.close()
-        if self._usual_handler:
-            signal.signal(signal.SIGINT, self._usual_handler)
+        self._restore_handlers()
 
     def starting(self) -> None:
         prepare_kernels("encoder")
         self._started = time.perf_counter()
-        # A background job that was told to ignore Ctrl-C goes on ignoring it.
-        listens = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        if listens and threading.current_thread() is threading.main_thread():
-            self._usual_handler = signal.signal(signal.SIGINT, self._on_interrupt)
+        if threading.current_thread() is not threading.main_thread():
+            return
+        for number in _STOP_SIGNALS:
+            # A background job that was told to ignore a signal goes on ignoring it.
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                self._usual_handlers[number] = signal.signal(number, self._on_signal)
 
-    def feed(self, frames: Iterator[Frame], encoder: FileEncoder, title: str) -> Iterator[Frame]:
-        """After Ctrl-C in a first pass, the second pass still codes the frames that it saw."""
-        self._stop, started, count = False, time.perf_counter(), 0
-
-        def show() -> None:
-            done = encoder.summary()
-            speed = done.frames / (time.perf_counter() - started)
-            detail = f"{speed:.1f} frames/s, {quantity(done.bitrate, 'bit/s')}"
-            ahead = f"looking {plural(count, 'frame')} ahead"
-            self._bar.update(title, done.frames, self._total, detail if done.frames else ahead)
-
+    def begin_pass(self, encoder: FileEncoder, title: str) -> None:
+        self._pass_started = time.perf_counter()
+        self._title = title
+        self._taken = 0
         if on_terminal():
-            encoder.on_frame = show
-        while frame := self._read(frames, may_stop=count > 0):
-            count += 1
-            yield frame
-            encoder.on_frame()
-        self._total = count
-        if self._stop:
-            warn(f"stopping after {plural(count, 'frame')}; Ctrl-C again abandons the file")
+            self._encoder = encoder
+            encoder.on_frame = self._show
 
-    def _read(self, frames: Iterator[Frame], may_stop: bool) -> Frame | None:
-        try:
-            try:
-                self._waiting_for_pipe = self._is_pipe and may_stop
-                return None if self._stop and may_stop else next(frames, None)
-            finally:
-                self._waiting_for_pipe = False
-        except _StopReading:
-            return None
+    def took_frame(self) -> None:
+        self._taken += 1
+        self._show()
 
-    def _on_interrupt(self, *_: object) -> None:
-        if self.interrupted:
-            raise KeyboardInterrupt
-        self.interrupted = self._stop = True
-        if self._waiting_for_pipe:
-            raise _StopReading
+    def end_pass(self) -> None:
+        self._total = self._taken
+        if self._source.is_stopping:
+            frames = plural(self._taken, "frame")
+            advice = "; Ctrl-C again abandons the file" if self.stop_status == INTERRUPTED else ""
+            warn(f"stopping after {frames}{advice}")
+
+    def _show(self) -> None:
+        if self._encoder is None:
+            return
+        done = self._encoder.summary()
+        speed = done.frames / (time.perf_counter() - self._pass_started)
+        detail = f"{speed:.1f} frames/s, {quantity(done.bitrate, 'bit/s')}"
+        if not done.frames:
+            detail = f"looking {plural(self._taken, 'frame')} ahead"
+        self._bar.update(self._title, done.frames, self._total, detail)
+
+    def _on_signal(self, number: int, _: object) -> None:
+        self.stop_status = 128 + number  # as shells report it
+        self.was_ended = self.stop_status != INTERRUPTED
+        self._restore_handlers()  # a second signal has its usual effect
+        self._source.stop()
+
+    def _restore_handlers(self) -> None:
+        while self._usual_handlers:
+            signal.signal(*self._usual_handlers.popitem())
 
     def report(self, name: str, summary: Summary) -> None:
         speed = summary.frames / (time.perf_counter() - self._started)

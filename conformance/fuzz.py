@@ -212,7 +212,7 @@ def run_case(case: int) -> Counter[str]:
                 tally["frames lost" if decoded.fault else "frames decoded"] += 1
             list(reader.tracks.attachments())
             pieces = list(reader.track_feed(reader.tracks.contents.tracks).until())
-            if len(pieces) > sum(track.pieces for track in reader.tracks.census.tracks.values()):
+            if len(pieces) > sum(track.packets for track in reader.tracks.census.tracks.values()):
                 raise AssertionError("the census missed a track's piece")
             tally["track pieces read"] += len(pieces)
             tally["streams with faults" if reader.faults else "streams without faults"] += 1

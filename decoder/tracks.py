@@ -1,4 +1,4 @@
-"""Reads what goes with the pictures: the list of contents, and the tracks' pieces."""
+"""Reads what goes with the pictures: the list of contents, and the tracks' packets."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -15,6 +15,7 @@ from ..common.tracks.census import Census
 from ..common.tracks.contents import AUDIO, SUBTITLE, Attachment, Contents, Track
 from ..common.tracks.notes import unpack_notes
 from ..common.tracks.packets import Ending, TrackPacket
+from ..common.tracks.provenance import Provenance
 from ..common.tracks.takes import Take
 from ..common.video import VideoFormat
 from .faults import Fault
@@ -26,10 +27,13 @@ PIPE_SURVEY_BYTES = 1 << 27
 
 
 class TrackReader:
-    """A file's pieces are read in passes of their own. A pipe's come from the pictures' pass."""
+    """A file's packets are read in passes of their own. A pipe's come from the pictures' pass."""
 
     def __init__(self, source: StreamFile, format: VideoFormat, report: Callable[[Fault], None]):
-        self._source, self._format, self._report = source, format, report
+        self.file = source
+        self._format = format
+        self._report = report
+        self._provenance: Provenance | None = None
         self._piped: Spool[Packet] | None = None
         self.takes: dict[int, Take] = {}  # by time: those that passes over the pictures have met
         self.last_frame = 0  # as in `Ending`; known after the census, or a pass to the end
@@ -41,13 +45,24 @@ class TrackReader:
         elif packet.type == PacketType.TAKE:
             take = Take.parse(packet.payload)
             self.takes[take.time] = take
+        elif packet.type == PacketType.PROVENANCE:
+            self._provenance = Provenance.parse(packet.payload)
         if self._piped:
             self._piped.put(packet)
+
+    def provenance(self) -> Provenance | None:
+        """It stands at the end, so a pipe's is known only after a pass over the pictures."""
+        if self._provenance is None and self.file.seekable:
+            keys = self.file.index().keys
+            for packet in self._packets(keys[-1].offset if keys else 0):
+                if packet.type == PacketType.PROVENANCE:
+                    self._provenance = self._parsed(packet, Provenance.parse)
+        return self._provenance
 
     @cached_property
     def contents(self) -> Contents:
         damaged = False
-        for item in self._source.packets(keep=True):
+        for item in self.file.packets(keep=True):
             if isinstance(item, Damage):
                 damaged = True
             elif item.type == PacketType.CONTENTS:
@@ -55,13 +70,13 @@ class TrackReader:
                     known = (t for t in contents.tracks if t.kind in (AUDIO, SUBTITLE))
                     return replace(contents, tracks=tuple(known))
                 damaged = True
-            elif container.is_frame(item) and not (damaged and self._source.seekable):
+            elif container.is_frame(item) and not (damaged and self.file.seekable):
                 break  # only a file whose first list may be lost is searched for the second
         return Contents()
 
     def attachments(self) -> Iterator[Attachment]:
         found = offset = 0
-        for item in self._source.packets(keep=True) if self.contents.attachments else ():
+        for item in self.file.packets(keep=True) if self.contents.attachments else ():
             offset = item.offset
             if isinstance(item, Packet) and container.is_frame(item):
                 break
@@ -81,40 +96,48 @@ class TrackReader:
 
     def survey(self, offset: int = 0, end: float = float("inf")) -> Census:
         """Of the packets from a key point's offset up to another's."""
-        census, tracks = Census(), {track.id: track for track in self.contents.tracks}
-        noted = 0
-        for item in self._source.packets(offset, keep=True):
-            if item.offset >= end:
+        census = Census()
+        tracks = {track.id: track for track in self.contents.tracks}
+        has_notes = False  # the next frame
+        for packet in self._packets(offset, keep=True):
+            if packet.offset >= end:
                 break
-            if isinstance(item, Damage):
-                continue
             with suppress(StreamError):  # the pass that needs the packet reports it
-                if item.type == PacketType.TRACK and (
-                    piece := TrackPacket.parse(item.payload, tracks)
-                ):
-                    census.add_packet(piece)
-                elif item.type == PacketType.TAKE:
-                    census.add_take(Take.parse(item.payload))
-                elif item.type == PacketType.NOTES:
-                    census.add_frame(*unpack_notes(container.unpack_notes(item)[1], self._format))
-                    noted = 1
-                elif container.is_frame(item):
-                    time = micros(container.unpack_frame(item).timestamp * self._format.tick)
-                    if not noted:
+                if packet.type == PacketType.TRACK:
+                    if parsed := TrackPacket.parse(packet.payload, tracks):
+                        census.add_packet(parsed)
+                elif packet.type == PacketType.TAKE:
+                    census.add_take(Take.parse(packet.payload))
+                elif packet.type == PacketType.NOTES:
+                    _, notes = container.unpack_notes(packet)
+                    census.add_frame(*unpack_notes(notes, self._format))
+                    has_notes = True
+                elif container.is_frame(packet):
+                    if not has_notes:
                         census.add_frame()
-                    noted = 0
-                    enough = time > PIPE_SURVEY or item.offset > PIPE_SURVEY_BYTES
-                    if enough and not self._source.seekable:
+                    has_notes = False
+                    if not self.file.seekable and self._is_past_pipe_survey(packet):
                         break
-                elif item.type == PacketType.ENDING:
-                    self.last_frame = census.last_frame = Ending.parse(item.payload).last_frame
+                elif packet.type == PacketType.ENDING:
+                    self.last_frame = census.last_frame = Ending.parse(packet.payload).last_frame
         return census
+
+    def _is_past_pipe_survey(self, frame: Packet) -> bool:
+        time = micros(container.unpack_frame(frame).timestamp * self._format.tick)
+        return time > PIPE_SURVEY or frame.offset > PIPE_SURVEY_BYTES
+
+    def _packets(self, offset: int, *, keep: bool = False) -> Iterator[Packet]:
+        """Up to the end packet: what follows that is another stream's, if it is anything."""
+        for item in self.file.packets(offset, keep=keep):
+            if isinstance(item, Packet):
+                if item.type == PacketType.END:
+                    return
+                yield item
 
     def feed(self, tracks: Iterable[Track], offset: int = 0) -> "TrackFeed":
         """From a key point's offset on. For a pipe, ask before its pictures are read."""
-        if self._source.seekable:
-            items = self._source.packets(offset)
-            packets = (item for item in items if isinstance(item, Packet))
+        if self.file.seekable:
+            packets = self._packets(offset)
             return TrackFeed(lambda: next(packets, None), tracks, self._report, offset == 0)
         self._piped = Spool()
         return TrackFeed(self._piped.take, tracks, self._report, True)
@@ -132,7 +155,7 @@ class TrackReader:
 
 
 class TrackFeed:
-    """Some tracks' pieces in the stream's order. It reports those that are missing."""
+    """Some tracks' packets in the stream's order. It reports those that are missing."""
 
     def __init__(
         self,
@@ -141,7 +164,8 @@ class TrackFeed:
         report: Callable[[Fault], None],
         from_start: bool,
     ) -> None:
-        self._next_packet, self._report = next_packet, report
+        self._next_packet = next_packet
+        self._report = report
         self._tracks = {track.id: track for track in tracks}
         # The serial that each track should have next, and the time at which it should start.
         self._due: dict[int, tuple[int, int | None]] = {}
@@ -151,40 +175,40 @@ class TrackFeed:
 
     @property
     def has_more(self) -> bool:
-        """Whether `until` last stopped before a piece."""
+        """Whether `until` last stopped before a packet."""
         return self._head is not None
 
     def until(self, time: float = float("inf")) -> Iterator[TrackPacket]:
         """Those that start before a time. A pipe may have more of them later."""
-        while (piece := self._head or self._read()) and piece.time < time:
+        while (packet := self._head or self._read()) and packet.time < time:
             self._head = None
-            yield piece
-        self._head = piece
+            yield packet
+        self._head = packet
 
     def _read(self) -> TrackPacket | None:
-        while packet := self._next_packet():
+        while framed := self._next_packet():
             try:
-                if packet.type == PacketType.ENDING:
-                    self._end(Ending.parse(packet.payload), packet.offset)
-                elif packet.type == PacketType.TRACK:
-                    piece = TrackPacket.parse(packet.payload, self._tracks, packet.offset)
-                    if piece and self._follows(piece, packet.offset):
-                        return piece
+                if framed.type == PacketType.ENDING:
+                    self._end(Ending.parse(framed.payload), framed.offset)
+                elif framed.type == PacketType.TRACK:
+                    packet = TrackPacket.parse(framed.payload, self._tracks, framed.offset)
+                    if packet and self._follows(packet, framed.offset):
+                        return packet
             except StreamError as error:
-                self._report(Fault(packet.offset, str(error)))
+                self._report(Fault(framed.offset, str(error)))
         return None
 
-    def _follows(self, piece: TrackPacket, offset: int) -> bool:
-        serial, start = self._due.get(piece.track, (piece.serial, None))
-        if piece.serial < serial:
-            self._report(Fault(offset, f"{self._tracks[piece.track]} repeats a packet"))
+    def _follows(self, packet: TrackPacket, offset: int) -> bool:
+        serial, start = self._due.get(packet.track, (packet.serial, None))
+        if packet.serial < serial:
+            self._report(Fault(offset, f"{self._tracks[packet.track]} repeats a packet"))
             return False
-        if piece.serial > serial:
+        if packet.serial > serial:
             since = "" if start is None else f"from {clock(start)} "
             self._lost(
-                piece.track, piece.serial - serial, f"{since}up to {clock(piece.time)}", offset
+                packet.track, packet.serial - serial, f"{since}up to {clock(packet.time)}", offset
             )
-        self._due[piece.track] = piece.serial + 1, piece.end
+        self._due[packet.track] = packet.serial + 1, packet.end
         return True
 
     def _end(self, ending: Ending, offset: int) -> None:

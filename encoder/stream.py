@@ -11,9 +11,12 @@ from typing import TYPE_CHECKING, BinaryIO, Self, Unpack
 
 from ..common.errors import InputError
 from ..common.output.pulldown import Weaver
-from ..common.stream.writer import Companions, StreamWriter
+from ..common.tracks.contents import Attachment, Contents
+from ..common.tracks.events import Event
 from ..common.tracks.notes import pack_notes
+from ..common.tracks.provenance import Provenance
 from ..common.video import Frame, VideoFormat, scan_of
+from ..common.writer import NO_CONTENTS, StreamWriter
 from .inputs import FrameChecker, Options, Planes, checked_format, make_settings
 from .sequence import EncodedFrame, SequenceEncoder
 from .settings import Settings
@@ -43,9 +46,8 @@ class Summary:
     def psnr(self) -> float:
         """The planes' PSNR weighted 6:1:1."""
         weights = (6, 1, 1)[: len(self.plane_psnr)]
-        return sum(w * psnr for w, psnr in zip(weights, self.plane_psnr, strict=True)) / sum(
-            weights
-        )
+        weighted = zip(weights, self.plane_psnr, strict=True)
+        return sum(weight * psnr for weight, psnr in weighted) / sum(weights)
 
 
 class FileEncoder:
@@ -60,37 +62,45 @@ class FileEncoder:
         write_recon: Callable[[Frame], None] | None = None,
         first_pass: Sequence[FrameRecord] | None = None,
         keep_records: bool = False,
-        companions: Companions | None = None,
+        contents: Contents = NO_CONTENTS,
+        attachments: Sequence[Attachment] = (),
         live: bool = True,
     ) -> None:
         self.records: list[FrameRecord] = []  # for a second pass, with `keep_records`
         self.on_frame: Callable[[], None] = lambda: None  # called after each frame is written
-        self._format, self._write_recon, self._keep_records = format, write_recon, keep_records
+        self._format = format
+        self._write_recon = write_recon
+        self._keep_records = keep_records
         self._squared_errors = [0.0] * len(format.plane_shapes)
         self._earliest, self._latest = inf, -inf  # timestamps
         self._early: dict[int, EncodedFrame] = {}  # whose recon is not yet due in display order
-        self._next_recon, self._weaver = 0, Weaver()
+        self._next_recon = 0
+        self._weaver = Weaver()
         self._numbers = count()
         self._notes: dict[int, Frame] = {}  # those that are yet to be written, without samples
         self._sequence = SequenceEncoder(
             format, settings, keep_recon=write_recon is not None, first_pass=first_pass, live=live
         )
         try:
-            self._writer = StreamWriter(file, self._sequence.header, companions)
+            self._writer = StreamWriter(file, self._sequence.header, contents, attachments)
         except BaseException:
-            self.close()
+            self._sequence.close()
             raise
 
-    def push(self, frame: Frame) -> None:
-        self._notes[next(self._numbers)] = replace(frame, planes=())
-        self._write(self._sequence.push(frame))
+    def push(self, event: Event) -> None:
+        if isinstance(event, Frame):
+            self._notes[next(self._numbers)] = replace(event, planes=())
+            self._write(self._sequence.push(event))
+        else:
+            self._writer.add(event)
 
-    def finish(self) -> None:
+    def finish(self, provenance: Provenance | None = None) -> None:
         self._write(self._sequence.drain())
-        self._writer.finish()
+        self._writer.finish(provenance)
 
     def close(self) -> None:
         self._sequence.close()
+        self._writer.close()
 
     def summary(self) -> Summary:
         """Of the frames written so far."""

@@ -20,7 +20,7 @@ from ..encoder.search.training import TrainingLog, TrainingSample
 from ..encoder.sequence import SequenceEncoder
 from ..encoder.settings import Settings
 from ..jit.language import dtype_of, pointer
-from ..media.sources import open_source
+from ..media.opening import open_source
 from .script import command_line, training_clips
 
 # The preset, CRF and frames of each encode of a clip.

@@ -19,7 +19,7 @@ from ..decoder.frame import FrameDecoder, StoredFrame
 from ..encoder.sequence import SequenceEncoder
 from ..encoder.settings import Settings
 from ..jit.language import dtype_of
-from ..media.sources import open_source
+from ..media.opening import open_source
 from .script import command_line, training_clips
 
 CRFS = (21, 31)

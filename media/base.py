@@ -1,16 +1,13 @@
 """What every reader and writer of other people's formats has in common."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 from ..common.errors import InputError, SettingsError
-from ..common.tracks.contents import Attachment, Contents, Track
-from ..common.tracks.packets import TrackPacket
-from ..common.video import FieldOrder, Frame, VideoFormat
+from ..common.video import FieldOrder, VideoFormat
 
 Warn = Callable[[str], None]
 Item = TypeVar("Item")
@@ -71,14 +68,27 @@ def chosen_ids(
     wanted: Wanted, offered: Mapping[int, str | None], kind: str, name: str
 ) -> list[int]:
     """`offered` has each track's language by its number."""
-    names = {index: (index, (language or "und").lower()) for index, language in offered.items()}
+    names = {index: _names_of(index, language) for index, language in offered.items()}
     for item in wanted or ():
-        if not any(item in pair for pair in names.values()):
+        if not any(item in known for known in names.values()):
             offer = ", ".join(
                 f"{i} ({language})" if language else str(i) for i, language in offered.items()
             )
             raise SettingsError(f"{name} has no {kind} track {item}; it has {offer or 'none'}")
-    return [i for i, pair in names.items() if wanted is None or set(pair) & set(wanted)]
+    return [index for index, known in names.items() if wanted is None or known & set(wanted)]
+
+
+def _names_of(index: int, language: str | None) -> set[int | str]:
+    """A track in pt-BR also answers to pt, and to por, by which FFmpeg lists it."""
+    language = (language or "und").lower()
+    names: set[int | str] = {index, language}
+    if "-" in language:
+        from langcodes import Language
+
+        names.add(language.partition("-")[0])
+        with suppress(ValueError, LookupError):
+            names.add(Language.get(language).to_alpha3(variant="B"))
+    return names
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,34 +117,6 @@ class SoundOptions:
             raise SettingsError(f"the audio bit rate must be 6k or more, not {self.bitrate!r}")
 
 
-class Lane(ABC):
-    """One track's pieces, in the order of time."""
-
-    track: Track
-
-    @property
-    @abstractmethod
-    def exact(self) -> bool:
-        """Whether those given so far hold just what the source does."""
-
-    @abstractmethod
-    def peek(self, closing: bool = False) -> TrackPacket | None:
-        """None at the end. Unless `closing`, a pipe may have more once more frames are read."""
-
-    @abstractmethod
-    def take(self) -> TrackPacket:
-        """The piece that `peek` has shown."""
-
-
-@dataclass
-class Extras:
-    """All of a source that is not its pictures. The lanes say which tracks there are."""
-
-    contents: Contents = field(default_factory=Contents)
-    lanes: list[Lane] = field(default_factory=list)
-    attachments: list[Attachment] = field(default_factory=list)
-
-
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """What the user says about a source, over what it says of itself."""
@@ -144,6 +126,7 @@ class ReadOptions:
     frame_rate: Fraction | None = None
     field_order: FieldOrder | None = None
     exact: bool = False  # refuse any conversion that loses something
+    is_list: bool = False  # it names other files, and those have been checked
     choice: Choice = Choice()
     sound: SoundOptions = SoundOptions()
     warn: Warn = field(default=ignore, compare=False)
@@ -161,58 +144,3 @@ class ReadOptions:
             raise InputError(f"{name} cannot be coded losslessly: {loss}")
         self.warn(f"{name}: {loss}")
         self.on_loss(loss)
-
-
-class Source(ABC):
-    """A clip being read, converted to a format that SVMC codes."""
-
-    name: str
-    format: VideoFormat
-    expected_frames: int | None = None  # an estimate, for progress bars
-
-    def __init__(self, name: str, options: ReadOptions, *, rewindable: bool) -> None:
-        self.name, self.options, self.rewindable = name, options, rewindable
-        self.files: list[str] = []  # what is being read, which no output may replace
-        self.resources = ExitStack()
-        self.left_out: dict[str, None] = {}  # what it has that SVMC does not take, in words
-        self.last_frame = 0  # its length in microseconds, if it has its own; known at the end
-        self._started = False
-
-    def frames(self, start: int = 0, count: int | None = None) -> Iterator[Frame]:
-        """Frames `start` to `start + count - 1`, or fewer at the end of the clip.
-
-        They are exactly the frames, and the timestamps, that reading from the beginning gives.
-        A file can be read many times, one after another; a pipe only once.
-        """
-        if start < 0 or (count is not None and count < 0):
-            raise SettingsError("the first frame and the number of frames cannot be negative")
-        if self._started and not self.rewindable:
-            raise InputError(f"{self.name} is a pipe, and can be read only once")
-        self._started = True
-        frames = self._read(start)
-        if count is None:
-            return frames
-        return (frame for _, frame in zip(range(count), frames, strict=False))
-
-    def extras(self) -> Extras:
-        """Ask once, before the frames are read."""
-        return Extras()
-
-    def catch_up(self, end: int) -> None:  # noqa: B027
-        """Read on in a pipe until its tracks have reached the time at which the pictures stop."""
-
-    def count_frames(self) -> int:
-        """The exact length. This may take a pass over the whole clip."""
-        return sum(1 for _ in self.frames())
-
-    @abstractmethod
-    def _read(self, start: int) -> Iterator[Frame]: ...
-
-    def close(self) -> None:
-        self.resources.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()

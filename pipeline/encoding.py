@@ -12,6 +12,8 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
 
 from ..common.errors import InputError, OutputError, SettingsError
+from ..common.tracks.events import Event
+from ..common.tracks.provenance import Provenance
 from ..common.video import FieldOrder, Frame, VideoFormat
 from ..encoder.analysis.combing import Scan, choose_field_order, read_opening
 from ..encoder.inputs import FrameChecker, Options, checked_format, make_settings
@@ -21,20 +23,21 @@ from ..media.base import (
     Choice,
     ReadOptions,
     SoundOptions,
-    Source,
-    Warn,
     drained,
+    once,
     parse_rate,
     parse_wanted,
 )
 from ..media.files import PathName, output_file
+from ..media.opening import open_source
 from ..media.sinks import open_sink
-from ..media.sources import open_source
+from ..media.source import Source
 from ..media.uncompressed.arrays import ArraySource
 from .film import as_film
-from .interleaving import Interleaver
 
 if TYPE_CHECKING:
+    from ..encoder.sequence import FrameRecord
+    from ..media.inputs.source_bytes import Pipe
     from ..media.sound.arrays import Sound
 
 Tracks = str | int | Iterable[int | str] | None
@@ -75,17 +78,35 @@ class Job:
 class Monitor:
     """Follows an encode. This one does nothing; the command line's draws bars and hears Ctrl-C."""
 
+    was_ended = False  # by something other than the user, such as a shutdown
+
     def starting(self) -> None:
         """The input and outputs are in order, and coding is about to begin."""
 
-    def feed(self, frames: Iterator[Frame], encoder: FileEncoder, title: str) -> Iterator[Frame]:
-        """Stands between the source and the encoder in each pass, which it may end early."""
-        return frames
+    def begin_pass(self, encoder: FileEncoder, title: str) -> None:
+        """Events go into this encoder from now on."""
+
+    def took_frame(self) -> None:
+        """One more has gone in."""
+
+    def end_pass(self) -> None:
+        """The source has no more, or has been stopped. The encoder has yet to finish."""
+
+
+def open_any_source(path: PathName, options: ReadOptions, *, rewindable: bool = False) -> Source:
+    """Like `open_source`, but a `.svmc` stream is a source too."""
+
+    def open_stream(name: str, data: str | Pipe, options: ReadOptions) -> Source:
+        from .stream_source import open_stream_source  # here, since it brings in the decoder
+
+        return open_stream_source(name, data, options)
+
+    return open_source(path, options, rewindable=rewindable, open_stream=open_stream)
 
 
 def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> Summary:
     """Unless the source was opened with a field order, its first frames decide that."""
-    monitor, warn = monitor or Monitor(), source.options.warn
+    monitor = monitor or Monitor()
     if job.passes == 2 and not source.rewindable:
         raise InputError("two passes need a file or a list of frames, not an iterator")
     with ExitStack() as outputs:
@@ -93,61 +114,108 @@ def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> S
         file = job.output
         if isinstance(file, str | os.PathLike):
             file = outputs.enter_context(output_file(file, precious=True, **guards))
-        companions = Interleaver(source, job.sounds)
-        format, settings, frames = begin(source, job)
+        labels = source.labels(job.sounds)
+        events = source.events(job.frames) if job.passes == 1 else source.frames(0, job.frames)
+        format, settings, events = begin(source, job, events)
         recon = outputs.enter_context(open_sink(job.recon, format, **guards)) if job.recon else None
         monitor.starting()
 
-        records, title, limit = None, "Encoding", job.frames
+        records = None
         if job.passes == 2:
-            with open(os.devnull, "wb") as nowhere:
-                first = FileEncoder(nowhere, format, settings, keep_records=True, live=False)
-                _run(first, monitor.feed(frames, first, "Pass 1 of 2"))
-            records, title = first.records, "Pass 2 of 2"
-            limit = len(records) if next(frames, None) else limit  # Ctrl-C cut it short
-            frames = source.frames(0, limit)
+            records = _first_pass(source, format, settings, events, monitor)
+            limit = len(records) if source.is_stopping else job.frames
+            source.is_stopping = False  # the second pass codes all that the first has seen
+            events = source.events(limit)
         encoder = FileEncoder(
             file,
             format,
             settings,
             write_recon=recon,
             first_pass=records,
-            companions=companions,
+            contents=labels.contents,
+            attachments=labels.attachments,
             live=not source.rewindable,
         )
-        _run(encoder, monitor.feed(companions.follow(frames, limit), encoder, title))
-    return conclude(encoder.summary(), companions, warn)
+        with closing(encoder):
+            _feed(encoder, events, monitor, "Pass 2 of 2" if records else "Encoding")
+            provenance = source.provenance()
+            encoder.finish(provenance)
+        summary = encoder.summary()
+        replaces = isinstance(job.output, str | os.PathLike) and os.path.isfile(job.output)
+        if replaces and (source.failure or monitor.was_ended):  # the older file may be the whole
+            cause = source.failure or "the encode was ended"
+            raise InputError(f"{cause}, so the older {job.output} stays")
+    if source.failure:
+        raise InputError(f"{source.failure}; the output holds the {summary.frames:,} frames before")
+    return conclude(summary, source, provenance)
 
 
-def conclude(summary: Summary, companions: Interleaver, warn: Warn) -> Summary:
-    """Give the closing warnings, and judge the whole recording."""
-    companions.report()
-    for line in summary.warnings:
-        warn(line)
-    return replace(summary, exact=summary.exact and companions.exact)
+def begin(
+    source: Source, job: Job, events: Iterator[Event]
+) -> tuple[VideoFormat, Settings, Iterator[Event]]:
+    """Looks at the first frames, and then gives the same events from their start."""
+    head: list[Event] = []
 
+    def first_frames() -> Iterator[Frame]:
+        for event in events:
+            head.append(event)
+            if isinstance(event, Frame):
+                yield event
 
-def begin(source: Source, job: Job) -> tuple[VideoFormat, Settings, Iterator[Frame]]:
-    format, settings, frames = source.format, job.settings, source.frames(0, job.frames)
-    detect = source.options.field_order is None
-    head, scan = (
-        read_opening(frames, format, settings) if detect else ([*islice(frames, 1)], Scan.UNKNOWN)
-    )
-    if not head:
+    format, settings = source.format, job.settings
+    detects = source.options.field_order is None
+    if detects:
+        opening, scan = read_opening(first_frames(), format, settings)
+    else:
+        opening, scan = list(islice(first_frames(), 1)), Scan.UNKNOWN
+    if not opening:
         raise InputError(f"{source.name} has no frames")
-    if detect:
+    if detects:
         settings = replace(settings, flagged_scan=format.field_order)
         format, settings, line = choose_field_order(scan, format, settings)
         if line:
             source.options.warn(f"{source.name} is {line}")
-    return format, settings, chain(drained(head), frames)
+    return format, settings, chain(drained(head), events)
 
 
-def _run(encoder: FileEncoder, frames: Iterator[Frame]) -> None:
-    with closing(encoder):
+def _first_pass(
+    source: Source,
+    format: VideoFormat,
+    settings: Settings,
+    frames: Iterator[Event],
+    monitor: Monitor,
+) -> list[FrameRecord]:
+    def until_stopped() -> Iterator[Event]:
         for frame in frames:
-            encoder.push(frame)
-        encoder.finish()
+            yield frame
+            if source.is_stopping:
+                return
+
+    with open(os.devnull, "wb") as nowhere:
+        encoder = FileEncoder(nowhere, format, settings, keep_records=True, live=False)
+        with closing(encoder):
+            _feed(encoder, until_stopped(), monitor, "Pass 1 of 2")
+            encoder.finish()
+    return encoder.records
+
+
+def _feed(encoder: FileEncoder, events: Iterator[Event], monitor: Monitor, title: str) -> None:
+    monitor.begin_pass(encoder, title)
+    for event in events:
+        encoder.push(event)
+        if isinstance(event, Frame):
+            monitor.took_frame()
+    monitor.end_pass()
+
+
+def conclude(summary: Summary, source: Source, provenance: Provenance) -> Summary:
+    """Gives the closing warnings, and judges the whole recording."""
+    source.ledger.report_damage()
+    source.ledger.report_left_out()
+    for line in summary.warnings:
+        source.options.warn(line)
+    has_exact_tracks = all(track.exact for track in source.tracks)
+    return replace(summary, exact=summary.exact and has_exact_tracks and provenance.is_all_there())
 
 
 def parse_field_order(order: str | FieldOrder) -> FieldOrder | None:
@@ -199,7 +267,7 @@ def encode(
     subtitle_tracks: Tracks = None,
     **settings: Unpack[Options],
 ) -> Summary:
-    """Encode a video file, or an iterable of frames, to a path or a binary file.
+    """Encode a video file, an open `Video` or an iterable of frames, to a path or a binary file.
 
     A frame is a `Frame`, a tuple of planes (Y, U, V), a 2-D grey array, or a (height, width, 3)
     RGB array. Without `format`, the first frame decides it. `sound` adds tracks. The other
@@ -220,16 +288,25 @@ def encode(
         frame_rate=None if frame_rate is None else parse_rate(frame_rate),
         field_order=parse_field_order(field_order),
         exact=job.settings.lossless,
-        warn=warnings.append,
+        warn=once(warnings.append),
         **track_options(audio, audio_bitrate, program, video_track, audio_tracks, subtitle_tracks),
     )
     if format is not None:
         format = checked_format(format)
-    if not isinstance(source, str | os.PathLike):
-        opened = ArraySource(source, format, options, FrameChecker)
-    elif format is None:
-        opened = open_source(source, options, rewindable=passes == 2)  # pyright: ignore
-    else:
-        raise SettingsError("format describes arrays; a file describes itself")
-    with opened:
+    with _source_of(source, format, options, rewindable=passes == 2) as opened:
         return replace(encode_source(job.view_of(opened), job), warnings=tuple(warnings))
+
+
+def _source_of(
+    given: Any, format: VideoFormat | None, options: ReadOptions, rewindable: bool
+) -> Source:
+    if isinstance(given, str | os.PathLike):
+        if format is not None:
+            raise SettingsError("format describes arrays; a file describes itself")
+        return open_any_source(given, options, rewindable=rewindable)
+    from .stream_source import StreamSource
+    from .video import Video, reader_of
+
+    if isinstance(given, Video):
+        return StreamSource("the video", reader_of(given), options, format)
+    return ArraySource(given, format, options, FrameChecker)

@@ -10,9 +10,10 @@ import numpy as np
 from ..common.errors import InputError
 from ..common.output.pulldown import woven
 from ..common.tracks.notes import MAX_CAPTIONS
+from ..common.tracks.timecode import timecode_at_rate
 from ..common.video import FieldOrder, Frame, VideoFormat
 from ..encoder.analysis.pulldown import REPEATED, combing
-from ..media.base import Extras, Source
+from ..media.source import Labels, Source
 
 CYCLE = 5  # video frames for each four of film
 RELUCTANCE = 1.5  # a combed frame matches both ways, and mixing the ways would lose a film frame
@@ -75,36 +76,52 @@ def _without_repeat(cycle: list[Frame], before: Frame | None) -> list[Frame]:
 
 
 class FilmSource(Source):
+    """It shares the video's tracks and ledger."""
+
     def __init__(self, video: Source) -> None:
         options = replace(video.options, field_order=FieldOrder.PROGRESSIVE)
         super().__init__(video.name, options, rewindable=video.rewindable)
-        self._video, self.files, self.left_out = video, video.files, video.left_out
-        self.left_out["the repeated fields"] = None
-        self.format = replace(
+        self._video = video
+        self.files = video.files
+        self.pipe = video.pipe
+        self.audit = video.audit
+        self.ledger = video.ledger
+        self.reading = replace(video.reading, ivtc=True)
+        self.ledger.left_out("the repeated fields")
+        self.format = self.own_format = replace(
             video.format,
             frame_rate=_film_rate(video.format),
             field_order=FieldOrder.PROGRESSIVE,
             time_base=video.format.tick / (CYCLE - 1),
         )
-        self.expected_frames = (
-            video.expected_frames and video.expected_frames * (CYCLE - 1) // CYCLE
-        )
+        if video.expected_frames:
+            self.expected_frames = video.expected_frames * (CYCLE - 1) // CYCLE
 
-    def extras(self) -> Extras:
-        return self._video.extras()
+    def _open_tracks(self) -> Labels:
+        labels = self._video.labels()
+        self.supplies += self._video.supplies
+        timecode = self._film_timecode(labels.contents.timecode)
+        return Labels(replace(labels.contents, timecode=timecode), labels.attachments)
 
-    def catch_up(self, end: int) -> None:
-        self._video.catch_up(end)
+    def _film_timecode(self, timecode: str) -> str:
+        return timecode_at_rate(timecode, self._video.format.frame_rate, self.format.frame_rate)
 
     def _read(self, start: int) -> Iterator[Frame]:
         return islice(self._film(), start, None)
 
     def _film(self) -> Iterator[Frame]:
         """Each cycle starts at the time of its first video frame."""
-        frames, before, latest = _matched(self._video.frames()), None, -np.inf
+        self._video.takes.clear()
+        frames = _matched(self._video.frames())
         period = 1 / self.format.frame_rate / self.format.tick
+        before = None
+        latest = -np.inf
         while cycle := list(islice(frames, CYCLE)):
+            while self._video.takes:
+                take = self._video.takes.popleft()
+                self.takes.append(replace(take, timecode=self._film_timecode(take.timecode)))
+            start = (CYCLE - 1) * cycle[0].timestamp
             for place, frame in enumerate(_without_repeat(cycle, before)):
-                latest = max((CYCLE - 1) * cycle[0].timestamp + round(place * period), latest + 1)
+                latest = max(start + round(place * period), latest + 1)
                 yield replace(frame, timestamp=int(latest))
             before = cycle[-1]

@@ -4,24 +4,29 @@ Frames name one another by distance, so a lost frame among good ones needs a sta
 before a key frame or the end are left out, and the timestamps keep the rest in step.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
+from itertools import dropwhile
 from typing import BinaryIO
 
 from ..common.buffers.frames import StoredFrame
 from ..common.errors import StreamError
 from ..common.stream import container
 from ..common.stream.container import Packet, PacketType
-from ..common.stream.writer import Companions, StreamWriter
 from ..common.syntax.headers import FrameHeader, SequenceHeader
+from ..common.times import micros
+from ..common.tracks.events import PicturesEnd
 from ..common.tracks.notes import unpack_notes
-from ..common.tracks.packets import TrackPacket
+from ..common.tracks.provenance import Concern, Provenance, Remark
 from ..common.video import CodedFrame, VideoFormat
+from ..common.writer import StreamWriter
 from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader
 from ..decoder.stream_file import StreamFile
 from .stand_in import repeat_of
+
+MAX_FAULTS_KEPT = 100
 
 
 @dataclass
@@ -37,20 +42,7 @@ class Repair:
     kept: int  # frames
     repeated: int
     left_out: int
-
-
-class _Salvage(Companions):
-    def __init__(self, reader: Reader) -> None:
-        self.attachments = list(reader.tracks.attachments())
-        self.contents = replace(reader.tracks.contents, attachments=len(self.attachments))
-        self.last_frame = reader.tracks.census.last_frame
-        self._pieces = reader.track_feed(self.contents.tracks)
-
-    def until(self, time: int) -> Iterable[TrackPacket]:
-        return self._pieces.until(time)
-
-    def rest(self) -> Iterable[TrackPacket]:
-        return self._pieces.until()
+    after_end: int  # of those, in whatever follows the end marker, such as a second stream
 
 
 def _survey(reader: Reader, progress: Callable[[int], None]) -> tuple[dict[int, Stretch], int]:
@@ -119,12 +111,60 @@ class _Mender:
 def repair(path: str, reader: Reader, file: BinaryIO, progress: Callable[[int], None]) -> Repair:
     """The reader must read on past damage, and has the faults afterwards."""
     good, count = _survey(reader, progress)
-    writer = StreamWriter(file, reader.sequence, _Salvage(reader))
-    mender, shift = None, 0
-    for frame, stretch in _good_frames(path, reader.format, good):
-        if mender is None or frame.key:
-            mender, shift = _Mender(reader.sequence, stretch), stretch.first - writer.frames
-        for each in (frame, *mender.after(frame)):
-            writer.write(replace(each, number=each.number - shift))
-    writer.finish()
-    return Repair(len(good), writer.frames - len(good), count - writer.frames)
+    earlier = reader.tracks.provenance() or Provenance()
+    attachments = list(reader.tracks.attachments())
+    contents = replace(reader.tracks.contents, attachments=len(attachments))
+    packets = reader.track_feed(contents.tracks)
+    stand_ins = []
+    with closing(StreamWriter(file, reader.sequence, contents, attachments)) as writer:
+        for take in reader.tracks.census.takes:
+            writer.add(take)
+        mender = None
+        shift = 0  # frames that have been left out so far
+        for frame, stretch in _good_frames(path, reader.format, good):
+            if mender is None or frame.key:
+                mender = _Mender(reader.sequence, stretch)
+                shift = stretch.first - writer.frames
+            for each in (frame, *mender.after(frame)):
+                for packet in packets.until(micros(each.timestamp * reader.format.tick)):
+                    writer.add(packet)
+                writer.write(replace(each, number=each.number - shift))
+                if each is not frame or any(each.number in run for run in earlier.stand_ins):
+                    stand_ins.append(each.number - shift)
+        writer.add(PicturesEnd(reader.tracks.census.last_frame))
+        for packet in packets.until():
+            writer.add(packet)
+        remarks = (*earlier.remarks, *_remarks_on(reader))
+        is_repaired = earlier.is_repaired or bool(reader.faults)
+        writer.finish(
+            replace(earlier, remarks=remarks, stand_ins=_runs(stand_ins), is_repaired=is_repaired)
+        )
+    after_end = _frames_after_end(path)
+    left_out = count - writer.frames + after_end
+    return Repair(len(good), writer.frames - len(good), left_out, after_end)
+
+
+def _remarks_on(reader: Reader) -> Iterator[Remark]:
+    """The fingerprints stay the source's, so the file must say why it no longer has them."""
+    faults = reader.faults
+    for fault in faults[:MAX_FAULTS_KEPT]:
+        yield Remark(Concern.UNREADABLE, f"before a repair, at {fault}")
+    if len(faults) > MAX_FAULTS_KEPT:
+        yield Remark(Concern.UNREADABLE, "before a repair, more damage than is listed")
+
+
+def _runs(numbers: list[int]) -> tuple[range, ...]:
+    runs: list[range] = []
+    for number in sorted(numbers):
+        if runs and runs[-1].stop == number:
+            runs[-1] = range(runs[-1].start, number + 1)
+        else:
+            runs.append(range(number, number + 1))
+    return tuple(runs)
+
+
+def _frames_after_end(path: str) -> int:
+    with closing(StreamFile(path)) as source:
+        packets = (item for item in source.packets() if isinstance(item, Packet))
+        after_end = dropwhile(lambda packet: packet.type != PacketType.END, packets)
+        return sum(map(container.is_frame, after_end))

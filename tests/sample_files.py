@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from svmc.common.video import Frame
 from svmc.media.base import ReadOptions
+from svmc.media.opening import open_source
 from svmc.media.sinks import open_sink
-from svmc.media.sources import open_source
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"

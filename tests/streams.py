@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 from svmc.common.stream.container import PacketParser, is_frame, unpack_frame
-from svmc.common.stream.writer import StreamWriter
 from svmc.common.video import Frame, VideoFormat
+from svmc.common.writer import StreamWriter
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
 

@@ -18,8 +18,6 @@ MAY_IMPORT = {
     for number, row in enumerate(ROWS)
     for folder in row.split()
 }
-# Packages whose sub-folders still import one another in a circle.
-TANGLED = {"svmc.common"}
 
 
 def package_of(path):
@@ -123,7 +121,7 @@ def all_sources():
 
 def test_imports_between_the_parts_of_each_folder_run_one_way():
     modules = import_graph(all_sources())
-    packages = {module.rpartition(".")[0] for module in modules} - TANGLED
+    packages = {module.rpartition(".")[0] for module in modules}
     cycles = {package: cycle_in(parts_graph(modules, package)) for package in packages}
     assert {package: cycle for package, cycle in cycles.items() if cycle} == {}
 

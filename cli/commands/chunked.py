@@ -23,12 +23,12 @@ def encode_chunked(
         raise SvmcError(
             "--workers and --scheduler need Dask: in SVMC's folder, pip install '.[cluster]'"
         )
-    from ...media.sources import open_source
     from ...pipeline.cluster.job import check_job, encode_in_chunks
+    from ...pipeline.encoding import open_any_source
     from ..monitor import TerminalMonitor
 
     output = check_job(job)
-    with open_source(path, reading, rewindable=True) as opened:
+    with open_any_source(path, reading, rewindable=True) as opened:
         source = job.view_of(opened)
         if workers:
             prepare_kernels("encoder")  # here, where its progress can be seen

@@ -31,7 +31,7 @@ def demo(
     from ...encoder.settings import Settings
     from ...media.base import ReadOptions
     from ...media.files import check_output, naming_failures
-    from ...media.sources import open_source
+    from ...media.opening import open_source
     from ...pipeline.encoding import Job, encode_source
     from ..monitor import TerminalMonitor
 
@@ -52,7 +52,7 @@ def demo(
         with TerminalMonitor(opened) as monitor:
             summary = encode_source(opened, job, monitor)
         monitor.report(stream, summary)
-    if monitor.interrupted:
+    if monitor.stop_status:
         raise KeyboardInterrupt
     say("3. Decoding and checking")
     _decode(stream, decoded)
@@ -105,7 +105,7 @@ def _decode(stream: str, path: str) -> None:
 def _check(decoded: str, recon: str) -> None:
     import numpy as np
 
-    from ...media.sources import open_source
+    from ...media.opening import open_source
 
     with open_source(decoded) as found, open_source(recon) as expected:
         for number, (ours, theirs) in enumerate(zip_longest(found.frames(), expected.frames())):

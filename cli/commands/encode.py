@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from ...common.errors import SettingsError
-from ..messages import INTERRUPTED, warn
+from ...common.errors import SettingsError, SvmcError
+from ..messages import warn
 from ..options import AudioTracks, FrameLimit, Overwrite, SubtitleTracks, Threads
-from .batch import Outcome, encode_batch
+from .batch import Outcome, encode_batch, find_inputs
 from .chunked import encode_chunked
 
 if TYPE_CHECKING:
@@ -133,6 +133,12 @@ def encode(
     recon: Annotated[
         str | None, _flag("OUT.y4m", "Also write the frames that a decoder will give.")
     ] = None,
+    recursive: Annotated[
+        bool, Option("-r", "--recursive", help="In a folder, go into its sub-folders too.")
+    ] = False,
+    skip_done: Annotated[
+        bool, Option("--skip-done", help="Pass over each input that has a finished output.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Compress a recording to a .svmc file, with its sound, subtitles and captions."""
@@ -162,9 +168,12 @@ def encode(
     )
     if keyint is not None:
         options["keyint"] = keyint
+    inputs = find_inputs(sources, recursive)
     several = len(sources) > 1 or os.path.isdir(sources[0])
+    if len(inputs) == 1 and output and (output == "-" or output.lower().endswith(".svmc")):
+        several = False  # such as a DVD's folder, or all the files of its title
     job = Job(
-        output="" if several else output or _default_output(sources[0]),
+        output="" if several else output or _default_output(inputs[0].path),
         settings=make_settings(options),
         frames=frames,
         passes=passes,
@@ -191,26 +200,39 @@ def encode(
 
     def encode_one(source: str, job: Job) -> Outcome:
         if workers or scheduler is not None:
-            return encode_chunked(source, reading, job, workers, scheduler), False
+            return Outcome(encode_chunked(source, reading, job, workers, scheduler))
         return _encode_here(source, reading, job)
 
     if several:
-        encode_batch(sources, output, job, encode_one)
-    elif encode_one(sources[0], job)[1]:
-        raise Exit(INTERRUPTED)
+        encode_batch(inputs, output, job, skip_done, encode_one)
+    elif skip_done and _is_done(inputs[0].path, str(job.output)):
+        warn(f"{job.output} is done already")
+    elif stop_status := encode_one(inputs[0].path, job).stop_status:
+        raise Exit(stop_status)
+
+
+def _is_done(source: str, output: str) -> bool:
+    from ...pipeline.archives import is_done
+
+    return os.path.isfile(source) and os.path.isfile(output) and is_done(source, output)
 
 
 def _encode_here(source: str, reading: "ReadOptions", job: "Job") -> Outcome:
-    from ...media.sources import open_source
-    from ...pipeline.encoding import encode_source
+    from ...pipeline.encoding import encode_source, open_any_source
     from ..monitor import TerminalMonitor
 
-    with open_source(source, reading, rewindable=job.passes == 2) as opened:
+    with open_any_source(source, reading, rewindable=job.passes == 2) as opened:
         viewed = job.view_of(opened)
         with TerminalMonitor(viewed, job.frames) as monitor:
-            summary = encode_source(viewed, job, monitor)
+            try:
+                summary = encode_source(viewed, job, monitor)
+            except SvmcError as error:
+                if not monitor.was_ended:
+                    raise
+                warn(str(error))
+                raise Exit(monitor.stop_status) from None
         monitor.report(str(job.output), summary)
-    return summary, monitor.interrupted
+    return Outcome(summary, monitor.stop_status)
 
 
 def parse_bits(flag: str, text: str | None) -> int | None:

@@ -31,6 +31,11 @@ def repair(
                 raise StreamError(f"{path} has no frame that can be decoded: {reader.faults[0]}")
         for fault in reader.faults:
             warn(f"{path}: {fault}")
+    if done.after_end:
+        warn(
+            f"{path} goes on after its end with {plural(done.after_end, 'frame')}, "
+            "as when two files are joined; keep it, since those are left out"
+        )
     say(
         f"{output}: {plural(done.kept, 'frame')} kept; of those lost, {done.repeated:,} repeat "
         f"a good one and {done.left_out:,} are left out"

@@ -13,7 +13,7 @@ from ..streams import StreamPath, check_frame, open_stream
 
 if TYPE_CHECKING:
     from ...common.video import VideoFormat
-    from ...media.base import Source
+    from ...media.source import Source
 
 
 def report(
@@ -64,8 +64,8 @@ def report(
 
 def _open_original(path: str, video: "VideoFormat") -> "Source":
     from ...media.base import ReadOptions
+    from ...media.opening import open_source
     from ...media.pixels.layouts import Layout
-    from ...media.sources import open_source
 
     raw = path.lower().endswith(".yuv")
     options = ReadOptions(

@@ -4,6 +4,7 @@ import pickle
 import tempfile
 import threading
 from collections import deque
+from pathlib import Path
 from typing import IO, Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -13,7 +14,9 @@ IN_MEMORY = 256  # items; tracks that are interleaved well never have more waiti
 class Spool(Generic[Item]):
     """First in, first out. One thread may put while another takes."""
 
-    def __init__(self) -> None:
+    def __init__(self, folder: Path | None = None) -> None:
+        """`folder` is where a long queue goes, in place of the temporary one."""
+        self._folder = folder
         self._first: deque[Item] = deque()
         self._file: IO[bytes] | None = None
         self._read = self._written = 0
@@ -24,7 +27,7 @@ class Spool(Generic[Item]):
             if self._read == self._written and len(self._first) < IN_MEMORY:
                 self._first.append(item)
                 return
-            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115 (see close)
+            self._file = self._file or tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
             self._file.seek(self._written)
             pickle.dump(item, self._file)
             self._written = self._file.tell()

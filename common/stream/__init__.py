@@ -1,1 +1,1 @@
-"""The bytes of a `.svmc` stream: its packets, their numbers, and their order."""
+"""The bytes of a `.svmc` stream: its packets, their checks and their numbers."""

@@ -8,7 +8,7 @@ from .packets import TrackPacket
 from .takes import Take
 
 MAX_KINDS = 16  # of forms or displays that are remembered
-CONTIGUOUS = 100  # microseconds; times are rounded, so pieces this close do touch
+CONTIGUOUS = 100  # microseconds; times are rounded, so packets this close do touch
 
 
 @dataclass
@@ -17,35 +17,39 @@ class TrackCensus:
     start: int  # of what is played
     end: int
     forms: list[Form] = field(default_factory=list)
-    pieces: int = 0
+    packets: int = 0
     size: int = 0  # bytes
     delay: int = 0  # microseconds decoded before the first that is played
     has_gaps: bool = False  # or overlaps
 
-    def add(self, piece: TrackPacket) -> None:
-        start, end = piece.played
+    def add(self, packet: TrackPacket) -> None:
+        start, end = packet.played
         if self.end == self.start:  # nothing has been played yet
             self.start = self.end = start
-            self.delay += start - piece.time
-        self.has_gaps |= abs(start - self.end) > CONTIGUOUS and end > start
-        self.end = max(self.end, end) if end > start or not piece.form.rate else self.end
-        self.pieces, self.size = self.pieces + 1, self.size + len(piece.data)
-        if piece.form not in self.forms and len(self.forms) < MAX_KINDS:
-            self.forms.append(piece.form)
+            self.delay += start - packet.time
+        is_played = end > start
+        if is_played and abs(start - self.end) > CONTIGUOUS:
+            self.has_gaps = True
+        if is_played or not packet.form.rate:  # a subtitle may have no length
+            self.end = max(self.end, end)
+        self.packets += 1
+        self.size += len(packet.data)
+        if packet.form not in self.forms and len(self.forms) < MAX_KINDS:
+            self.forms.append(packet.form)
 
 
 @dataclass
 class Census:
-    tracks: dict[int, TrackCensus] = field(default_factory=dict)  # those with any piece
+    tracks: dict[int, TrackCensus] = field(default_factory=dict)  # those with any packet
     displays: list[Display] = field(default_factory=list)
     takes: list[Take] = field(default_factory=list)  # in the order of time
     captioned_frames: int = 0
     last_frame: int = 0  # as in `Ending`
 
-    def add_packet(self, piece: TrackPacket) -> None:
-        if piece.track not in self.tracks:
-            self.tracks[piece.track] = TrackCensus(piece, piece.time, piece.time)
-        self.tracks[piece.track].add(piece)
+    def add_packet(self, packet: TrackPacket) -> None:
+        if packet.track not in self.tracks:
+            self.tracks[packet.track] = TrackCensus(packet, packet.time, packet.time)
+        self.tracks[packet.track].add(packet)
 
     def add_take(self, take: Take) -> None:
         """A stream repeats the current take at each key frame."""

@@ -1,4 +1,4 @@
-"""The pieces of a track, and the packet that ends all tracks."""
+"""The packets of a track, and the packet that ends all tracks."""
 
 from dataclasses import dataclass, field, replace
 
@@ -23,7 +23,7 @@ class TrackPacket:
     trim_start: int = 0  # samples that are decoded but not played: the codec's delay, or a cut
     trim_end: int = 0
     broken: bool = False  # the source had it so, and it cannot be decoded
-    serial: int = 0  # counts the track's pieces, so that a lost one shows
+    serial: int = 0  # counts the track's packets, so that a lost one shows
     offset: int = field(default=0, compare=False)  # of its packet, once it has been read
 
     @property
@@ -39,40 +39,48 @@ class TrackPacket:
         return start, end if end - start > per_sample / 2 else start
 
     def within(self, start: int | None, end: int | None) -> "TrackPacket":
-        """The piece, with nothing played outside these times."""
+        """The packet, with nothing played outside these times."""
         early = max(start - self.time, 0) if start is not None else 0
         late = max(self.end - end, 0) if end is not None else 0
         if not (early or late):
             return self
         if not self.form.rate:
             return replace(self, time=self.time + early, duration=self.duration - early - late)
-        early, late = (
-            round(min(t, self.duration) * self.form.rate / SECOND) for t in (early, late)
-        )
         return replace(
-            self, trim_start=max(self.trim_start, early), trim_end=max(self.trim_end, late)
+            self,
+            trim_start=max(self.trim_start, self._samples_in(early)),
+            trim_end=max(self.trim_end, self._samples_in(late)),
         )
 
+    def _samples_in(self, time: int) -> int:
+        return round(min(time, self.duration) * self.form.rate / SECOND)
+
     def to_bytes(self, track: Track) -> bytes:
-        flags, fields, form = _BROKEN * self.broken, b"", self.form
+        flags = _BROKEN if self.broken else 0
+        optional = b""
         if self.trim_start or self.trim_end:
-            flags, fields = flags | _TRIMMED, varints(self.trim_start, self.trim_end)
+            flags |= _TRIMMED
+            optional += varints(self.trim_start, self.trim_end)
+        form = self.form
         if form != track.form:
             flags |= _OWN_FORM
-            fields += varints(form.rate, form.channels, form.mask) + sized(form.setup)
+            optional += varints(form.rate, form.channels, form.mask) + sized(form.setup)
         head = varints(self.track, self.serial, flags, folded(self.time), self.duration)
-        return head + fields + self.data
+        return head + optional + self.data
 
     @classmethod
     def parse(
         cls, payload: bytes, tracks: dict[int, Track], offset: int = 0
     ) -> "TrackPacket | None":
-        """None for a piece of any other track than these."""
+        """None for a packet of any other track than these."""
         cursor = Cursor(payload, "a track's packet")
         if (track := tracks.get(cursor.number())) is None:
             return None
-        serial, flags = cursor.number(), cursor.number()
-        time, duration, form = cursor.signed(MAX_TIME), cursor.number(MAX_TIME), track.form
+        serial = cursor.number()
+        flags = cursor.number()
+        time = cursor.signed(MAX_TIME)
+        duration = cursor.number(MAX_TIME)
+        form = track.form
         trims = (cursor.number(1 << 30), cursor.number(1 << 30)) if flags & _TRIMMED else (0, 0)
         if flags & _OWN_FORM:
             form = Form(cursor.number(), cursor.number(), cursor.number(), cursor.sized(MAX_SETUP))
@@ -97,7 +105,7 @@ class TrackPacket:
 @dataclass(frozen=True)
 class Ending:
     last_frame: int = 0  # its length in microseconds; 0: one period of the frame rate
-    counts: dict[int, int] = field(default_factory=dict)  # of each track's pieces
+    counts: dict[int, int] = field(default_factory=dict)  # of each track's packets
 
     def to_bytes(self) -> bytes:
         pairs = (value for pair in self.counts.items() for value in pair)
@@ -106,5 +114,6 @@ class Ending:
     @classmethod
     def parse(cls, payload: bytes) -> "Ending":
         cursor = Cursor(payload, "the tracks' ending")
-        last_frame, tracks = cursor.number(MAX_TIME), cursor.number(MAX_TRACKS)
+        last_frame = cursor.number(MAX_TIME)
+        tracks = cursor.number(MAX_TRACKS)
         return cls(last_frame, {cursor.number(): cursor.number() for _ in range(tracks)})

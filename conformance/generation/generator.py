@@ -11,7 +11,6 @@ from ...common.buffers.workspace import Workspace
 from ...common.headers.formats import FORMAT_TOOLS
 from ...common.picture.state import MAX_QP, MAX_VECTOR
 from ...common.runtime.scheduler import run_alone
-from ...common.stream.writer import StreamWriter
 from ...common.syntax.coding import Coding
 from ...common.syntax.contexts import Start
 from ...common.syntax.grain import MAX_SPREAD, MAX_STRENGTH, Grain
@@ -37,6 +36,7 @@ from ...common.syntax.weighted_prediction import (
     PredWeight,
 )
 from ...common.video import Chroma, CodedFrame, FieldOrder, VideoFormat
+from ...common.writer import StreamWriter
 from ...decoder.frame import FrameDecoder
 from .choices import DecisionOdds, RandomWriter, draw
 
@@ -55,7 +55,7 @@ def pack_stream(sequence: SequenceHeader, frames: Iterable[CodedFrame]) -> bytes
     writer = StreamWriter(file, sequence)
     for frame in frames:
         writer.write(frame)
-    writer.finish()
+    writer.finish(spare=False)
     return file.getvalue()
 
 

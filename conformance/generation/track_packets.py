@@ -4,61 +4,81 @@ import io
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import count, islice
 from random import Random
 
 from ...common.stream import container
 from ...common.stream.container import Packet
-from ...common.stream.writer import Companions, StreamWriter
 from ...common.syntax.headers import SequenceHeader
 from ...common.tracks.contents import AUDIO, SUBTITLE, Attachment, Chapter, Contents, Form, Track
+from ...common.tracks.events import PicturesEnd
 from ...common.tracks.notes import pack_notes
 from ...common.tracks.packets import TrackPacket
+from ...common.tracks.provenance import (
+    Concern,
+    Fingerprint,
+    Provenance,
+    Reading,
+    Remark,
+    TrackFingerprint,
+)
+from ...common.tracks.takes import Take
 from ...common.video import Display, Frame
+from ...common.writer import StreamWriter
+
+_WORDS = {"language": "eng", "title": "Ünïcode"}
+_CONTENTS = Contents(
+    tracks=(
+        Track(id=1, kind=AUDIO, codec="pcm_s16le", form=Form(8000, 2, 3), tags=_WORDS),
+        Track(id=5, kind=SUBTITLE, codec="subrip", flags=("default",)),
+    ),
+    tags=_WORDS,
+    timecode="01:00:00;02",
+    attachments=1,
+    chapters=(Chapter(start=0, end=90_000, tags=_WORDS),),
+)
+_PACKET_LENGTH = 1000  # microseconds
 
 
-class _RandomCompanions(Companions):
-    def __init__(self, rng: Random) -> None:
-        self._rng, self._time = rng, rng.randrange(-50_000, 50_000)
-        words = {"language": "eng", "title": "Ünïcode"}
-        tracks = (
-            Track(id=1, kind=AUDIO, codec="pcm_s16le", form=Form(8000, 2, 3), tags=words),
-            Track(id=5, kind=SUBTITLE, codec="subrip", flags=("default",)),
+def _random_packets(rng: Random) -> Iterator[TrackPacket]:
+    for time in count(rng.randrange(-50_000, 50_000), _PACKET_LENGTH):
+        track = rng.choice(_CONTENTS.tracks)
+        packet = TrackPacket(
+            track=track.id, time=time, duration=_PACKET_LENGTH, form=track.form, data=b"Words"
         )
-        self.attachments = [Attachment("font.ttf", "font/ttf", rng.randbytes(9))]
-        self.contents = Contents(
-            tracks=tracks,
-            tags=words,
-            timecode="01:00:00;02",
-            attachments=1,
-            chapters=(Chapter(start=0, end=90_000, tags=words),),
-        )
-        self.last_frame = rng.choice((0, 70_000))
-
-    def until(self, time: int) -> Iterator[TrackPacket]:
-        rng = self._rng
-        for track in rng.choices(self.contents.tracks, k=rng.randrange(3)):
-            sound = track.kind == AUDIO
-            form = Form(16000, 1, 4) if sound and rng.random() < 0.3 else track.form
-            self._time += 1000
-            yield TrackPacket(
-                track=track.id,
-                time=self._time,
-                duration=1000,
-                form=form,
-                data=rng.randbytes(32) if sound else b"Words",
-                trim_start=sound * rng.choice((0, 0, 3)),
-                trim_end=sound * rng.choice((0, 0, 2)),
+        if track.kind == AUDIO:
+            packet = replace(
+                packet,
+                form=Form(16000, 1, 4) if rng.random() < 0.3 else track.form,
+                data=rng.randbytes(32),
+                trim_start=rng.choice((0, 0, 3)),
+                trim_end=rng.choice((0, 0, 2)),
             )
+        yield packet
 
-    def rest(self) -> Iterator[TrackPacket]:
-        return self.until(0)
+
+def _random_provenance(rng: Random) -> Provenance:
+    fingerprint = Fingerprint(rng.randrange(1000), rng.randbytes(8))
+    return Provenance(
+        source=fingerprint,
+        pictures=fingerprint,
+        tracks={1: TrackFingerprint(fingerprint, exact=True)},
+        remarks=(Remark(rng.choice(list(Concern)), "Wörds", rng.choice((None, (0, 40_000)))),),
+        stand_ins=(range(1, 3),),
+        reading=Reading(retimed=True, pixel_format="nv12"),
+    )
 
 
 def with_tracks(packets: Sequence[Packet], rng: Random) -> bytes:
     """`packets` are a whole stream's."""
     sequence, file = SequenceHeader.parse(*container.unpack_sequence(packets[0])), io.BytesIO()
-    writer = StreamWriter(file, sequence, _RandomCompanions(rng))
+    font = Attachment("font.ttf", "font/ttf", rng.randbytes(9))
+    writer = StreamWriter(file, sequence, _CONTENTS, [font])
+    writer.add(Take(0, "2003-07-14 15:05:22", "00:07:07;04"))
+    track_packets = _random_packets(rng)
     for packet in filter(container.is_frame, packets):
+        for track_packet in islice(track_packets, rng.randrange(3)):
+            writer.add(track_packet)
         display = Display(
             pixel_aspect=rng.choice((None, Fraction(16, 11))),
             crop=(
@@ -70,8 +90,11 @@ def with_tracks(packets: Sequence[Packet], rng: Random) -> bytes:
             mastering=rng.choice((None, tuple(rng.sample(range(50_000), 10)))),
             light_level=rng.choice((None, (1000, 400))),
             active_format=rng.choice((None, 8)),
+            matrix=rng.choice((None, 9)),
+            full_range=rng.choice((None, True)),
         )
         frame = Frame((), display=display, captions=rng.randbytes(3 * rng.randrange(3)))
         writer.write(replace(container.unpack_frame(packet), notes=pack_notes(frame)))
-    writer.finish()
+    writer.add(PicturesEnd(rng.choice((0, 70_000))))
+    writer.finish(_random_provenance(rng))
     return file.getvalue()

@@ -7,6 +7,8 @@ from ...common.text import printable
 from ...common.times import SECOND, clock, micros
 from ...common.tracks.census import TrackCensus
 from ...common.tracks.contents import AUDIO, Form, Track
+from ...common.tracks.provenance import Provenance
+from ...common.video import COLOUR_TAGS
 from ...decoder.reader import Reader
 
 Record = dict[str, Any]
@@ -28,10 +30,30 @@ def describe_contents(reader: Reader) -> Record:
             {"name": each.name, "media_type": each.media_type, "bytes": len(each.data)}
             for each in reader.tracks.attachments()
         ],
+        "takes": [
+            {"start": take.time / SECOND, "date": take.date, "timecode": take.timecode}
+            for take in census.takes
+        ],
         "captions": bool(census.captioned_frames),
         "displays": [
             asdict(shown) | {"pixel_aspect": shown.pixel_aspect and str(shown.pixel_aspect)}
             for shown in census.displays
+        ],
+    }
+
+
+def describe_provenance(reader: Reader) -> Record:
+    """Ask after a pipe's frames are read."""
+    provenance = reader.tracks.provenance() or Provenance()
+    fingerprints = {"source": provenance.source, "pictures": provenance.pictures}
+    for number, track in provenance.tracks.items():
+        fingerprints[f"track {number}"] = track.fingerprint
+    return {
+        "fingerprints": {name: str(each) for name, each in fingerprints.items() if each},
+        "stand_ins": [[run.start, run.stop - 1] for run in provenance.stand_ins],
+        "record": [
+            {"concern": remark.concern.words, "text": str(remark)}
+            for remark in provenance.all_remarks()
         ],
     }
 
@@ -45,7 +67,7 @@ def _track(track: Track, seen: TrackCensus | None, whole: bool) -> Record:
     if track.kind == AUDIO:
         record["forms"] = list(map(_form, seen.forms if seen else [track.form]))
     if whole:
-        record |= {"packets": seen.pieces if seen else 0, "bytes": seen.size if seen else 0}
+        record |= {"packets": seen.packets if seen else 0, "bytes": seen.size if seen else 0}
         record |= {"start": seen.start / SECOND, "end": seen.end / SECOND} if seen else {}
     return record
 
@@ -58,9 +80,14 @@ def _form(form: Form) -> Record:
 
 def content_rows(summary: Record) -> list[list[str]]:
     rows = [[f"Track {track['id']}", _track_words(track)] for track in summary["tracks"]]
-    rows += [["Captions", "CEA-608/708, with the frames"]] * summary["captions"]
+    if summary["captions"]:
+        rows.append(["Captions", "CEA-608/708, with the frames"])
     rows += [["Frames shown", words] for words in map(_display_words, summary["displays"]) if words]
-    rows += [["Timecode", summary["timecode"]]] * bool(summary["timecode"])
+    if summary["timecode"]:
+        rows.append(["Timecode", summary["timecode"]])
+    for take in summary["takes"]:
+        words = [clock(micros(take["start"])), take["date"], take["timecode"]]
+        rows.append(["Take", ", ".join(filter(None, words))])
     for chapter in summary["chapters"]:
         rows.append(
             ["Chapter", f"{clock(micros(chapter['start']))} {chapter['tags'].get('title', '')}"]
@@ -68,6 +95,8 @@ def content_rows(summary: Record) -> list[list[str]]:
     for file in summary["attachments"]:
         rows.append(["Attached", f"{file['name']} ({file['media_type']}, {file['bytes']:,} bytes)"])
     rows += [["Tag", f"{key}: {value}"] for key, value in summary["tags"].items()]
+    rows += [["Fingerprint", f"{name}: {each}"] for name, each in summary["fingerprints"].items()]
+    rows += [[each["concern"].capitalize(), each["text"]] for each in summary["record"]]
     return [[printable(cell) for cell in row] for row in rows]
 
 
@@ -90,4 +119,6 @@ def _display_words(shown: Record) -> str:
         light and "MaxCLL {}, MaxFALL {}".format(*light),
         shown["active_format"] is not None and f"active format {shown['active_format']}",
     ]
+    own_colours = [name for name in COLOUR_TAGS if shown[name] is not None]
+    words += [f"{name.replace('_', ' ')} {shown[name]}" for name in own_colours]
     return ", ".join(filter(None, words))

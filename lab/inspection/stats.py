@@ -12,7 +12,7 @@ from ...common.video import VideoFormat
 from ...decoder.analysis import MODE_NAMES, PictureAnalysis
 from ...decoder.reader import Reader
 from ...decoder.stream import DecodedFrame
-from .contents import describe_contents
+from .contents import describe_contents, describe_provenance
 
 Record = dict[str, Any]
 BLOCK_FLAGS = ("skip", "merge", "field_transform", "adaptive_filter")
@@ -103,6 +103,7 @@ class StreamStats:
         summary = (
             describe_format(video)
             | self._contents
+            | describe_provenance(reader)
             | {
                 "frames": len(self._timestamps),
                 "seconds": float(seconds),

@@ -9,7 +9,7 @@ from ...common.video import FieldOrder, Frame, VideoFormat
 from ...encoder.analysis.combing import choose_field_order, read_opening
 from ...encoder.settings import Settings
 from ...media.base import ReadOptions, Warn, ignore
-from ...media.sources import open_source
+from ...media.opening import open_source
 
 CIF = VideoFormat(width=352, height=288, frame_rate=Fraction(30))
 SENSOR_NOISE = 1.0  # of generated footage, in 8-bit steps

@@ -1,33 +1,27 @@
 """Facts that PyAV has no attribute for in some release, but that FFmpeg will write to its log."""
 
 import re
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 import av
 import av.container
-import av.logging
 
+from ...common.errors import SvmcError
 from ...common.video import Siting
 from .filters import FilterChain
+from .listening import Listening
 
-_LOCK = threading.Lock()  # FFmpeg's log settings are global
+# A language, which may be any text, stands between the number and the kind.
+_STREAM = r"  Stream #0:(\d+)(?s:.*?): (Video|Audio|Subtitle|Data|Attachment|Unknown): (\w+)"
 
 
-@contextmanager
-def _logging() -> Iterator[None]:
-    with _LOCK:
-        level, skips = av.logging.get_level(), av.logging.get_skip_repeated()
-        av.logging.set_level(av.logging.INFO)
-        av.logging.set_skip_repeated(False)
-        try:
-            yield
-        finally:
-            av.logging.set_level(level)
-            av.logging.set_skip_repeated(skips)
+def _unexpected(what: str) -> SvmcError:
+    """A guess here would lose a field order or a track without a word."""
+    return SvmcError(
+        f"PyAV {av.__version__} describes {what} in words that SVMC does not know; "
+        "install a release of PyAV that pyproject.toml allows"
+    )
 
 
 @dataclass(frozen=True)
@@ -39,17 +33,18 @@ class FrameFacts:
 
 def frame_facts(frame: av.VideoFrame) -> FrameFacts:
     show = FilterChain(frame, ["showinfo=checksum=0"])
-    with _logging(), av.logging.Capture() as log:
+    with Listening() as log:
         show(frame)
     text = " ".join(message for _, _, message in log)
-    facts = dict(reversed(re.findall(r" (i|cl|sar):([\w/]+)", text)))
-    sitings = {siting.value: siting for siting in Siting}
-    across, down = map(int, facts.get("sar", "0/1").split("/"))
-    return FrameFacts(
-        facts.get("i", "P"),
-        sitings.get(facts.get("cl", ""), Siting.UNSPECIFIED),
-        Fraction(across, down) if across and down else None,
-    )
+    scan = re.search(r" i:([PTB])\b", text)
+    siting = re.search(r" cl:(\w+)", text)
+    aspect = re.search(r" sar:(-?\d+)/(\d+)", text)
+    sitings = {each.value: each for each in Siting}
+    if not (scan and aspect and siting and siting[1] in sitings):
+        raise _unexpected("a frame")
+    across, down = int(aspect[1]), int(aspect[2])
+    pixel_aspect = Fraction(across, down) if across > 0 and down else None
+    return FrameFacts(scan[1], sitings[siting[1]], pixel_aspect)
 
 
 @dataclass
@@ -64,20 +59,22 @@ class Listed:
 
 def listing(container: av.container.InputContainer) -> tuple[dict[int, Listed], dict[int, dict]]:
     """Each stream by its index, also those found since opening, and each programme's tags."""
-    with _logging():
+    with Listening():
         text = container.dumps_format()  # pyright: ignore[reportAttributeAccessIssue]
     streams: dict[int, Listed] = {}
     tags: dict[int, dict[str, str]] = {}
     programme, stream = None, None
     # Tags are indented further, line by line, so none can pass for one of these.
-    for line in text.split("\n"):
+    for line in re.split(r"\n(?= |$)", text):
         if found := re.match(r"  (?:Program (\d+)|No Program)", line):
             programme, stream = int(found[1]) if found[1] else None, None
-        elif found := re.match(r"  Stream #0:(\d+)\S*: (\w+): (\w+)", line):
+        elif found := re.match(_STREAM, line):
             stream = streams.setdefault(int(found[1]), Listed(found[2].lower(), found[3]))
             stream.programmes += [] if programme is None else [programme]
         elif stream and (found := re.fullmatch(r" {6}Frame Cropping: ([\d/]+)", line, re.I)):
             stream.crop = tuple(map(int, found[1].split("/")))
         elif (found := re.fullmatch(r" {6}(service_\w+) *: (.*)", line)) and programme is not None:
             tags.setdefault(programme, {})[found[1]] = found[2]
+    if not streams.keys() >= {stream.index for stream in container.streams}:
+        raise _unexpected("a file's streams")
     return streams, tags

@@ -1,171 +1,217 @@
-"""Video in any container that FFmpeg reads, and numbered images."""
+"""Video in any container that FFmpeg reads."""
 
-import io
 from collections.abc import Generator, Iterator
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 
 import av
-import av.container
 import numpy as np
 from av.error import FFmpegError
-from av.stream import Disposition
 
 from ...common.errors import InputError
+from ...common.runtime.spool import Spool
 from ...common.times import SECOND, micros
 from ...common.tracks.contents import AUDIO, MAX_TRACKS, Contents
-from ...common.video import Display, FieldOrder, Frame
-from ..base import Extras, Lane, ReadOptions, Source, drained
-from ..libav.logs import listing
+from ...common.video import FieldOrder, Frame
+from ..audit.audit import Audit, audit_file
+from ..base import ReadOptions, drained
+from ..inputs.ledger import RETIMED
+from ..inputs.source_bytes import JoinedFiles, Pipe
+from ..libav.listening import forget_host
 from ..libav.pixels import Fitter, Importer
 from ..libav.versions import ratio
-from ..numbered import NumberedName
-from .choice import Selection, describe, select
-from .clock import stamped
-from .demuxer import Demuxer
-from .fields import with_fields_woven
-from .notes import NoteTaker
-from .opening import Opener
-from .pictures import InputPicture, salvage
-from .properties import describe_video
-from .rates import Rate, true_rate
-from .tags import attachments_of, chapters_of, tags_of, timecode_of
-from .tracks import DemuxedLane, importer_for
+from ..source import Labels, Source
+from .containers.catalogue import InputStream
+from .containers.demuxer import Demuxer
+from .containers.packets import InputPacket
+from .containers.tags import attachments_of, chapters_of, tags_of, timecode_of
+from .tracks.packets import RawPacket
+from .tracks.sound import SoundImporter
+from .tracks.subtitles import SubtitleImporter
+from .tracks.supplies import PipeSupply, file_supply
+from .video.clock import stamped
+from .video.decoding import InputPicture, PictureDecoder
+from .video.fields import with_fields_woven
+from .video.first_packets import FILE_PACKETS, PIPE_PACKETS, first_packets, untimed_start
+from .video.notes import Notes, NoteTaker
+from .video.properties import describe_video
+from .video.rates import true_rate
+from .video.takes import TakeFinder
 
-RATE_PACKETS = {True: 120, False: 8}  # read to find the rate, from a file and from a pipe
-RATE_BYTES = 32 << 20
-LAGGING = 2 * SECOND  # how far a pipe's sound may come behind its pictures, at a cut
+LAGGING = 2 * SECOND  # how far a pipe's sound may come behind its pictures, at a stop
+NOTICEABLE = 2000  # microseconds by which --fps may move a frame without changing anything
 _NEVER_INTERLACED = ("gif", "apng", "webp")  # their dither would pass for combing
 
 
 class LibavSource(Source):
-    def __init__(self, name: str, file: str | io.RawIOBase, options: ReadOptions) -> None:
-        super().__init__(name, options, rewindable=isinstance(file, str))
-        self._file, self._open = file, Opener(options)
-        self._selection: Selection
-        self._demuxer: Demuxer  # of the latest pass
-        self._rate: Rate
-        self._covers: dict[int, bytes] = {}
-        # The first frame describes the clip better than the container does.
+    """`data` is a pipe, or files that follow each other. `hashed` replaces them in fingerprints."""
+
+    def __init__(
+        self,
+        name: str,
+        data: list[str] | Pipe,
+        options: ReadOptions,
+        hashed: list[str] | None = None,
+    ) -> None:
+        super().__init__(name, options, rewindable=isinstance(data, list))
+        self._listed = hashed[1:] if hashed and options.is_list else []
+        forget_host()
+        try:
+            audited = data
+            if isinstance(audited, list):
+                audited = self.resources.enter_context(JoinedFiles(hashed or audited))
+            self.audit = self._audit = Audit(audited, self.ledger)
+            if hashed:
+                self._audit.start()
+            self._demuxer = self._open(data, name, self.resources)
+            self._met = self.resources.enter_context(closing(Spool[RawPacket]()))
+            self._covers: dict[int, bytes] = {}
+            self._describe()
+        except BaseException:
+            self.close()
+            raise
+
+    def _close_account(self) -> None:
+        for path in self._listed if self._audit.fingerprint else ():
+            audit_file(path, self.ledger)
+
+    def _open(self, data: list[str] | Pipe, name: str, stack: ExitStack) -> Demuxer:
+        demuxer = Demuxer(data, name, self.options, self._audit, self.ledger)
+        return stack.enter_context(closing(demuxer))
+
+    def _describe(self) -> None:
+        """The first picture describes the clip better than the container does."""
         self._opened: Generator[InputPicture] | None = self._decode()
         self.resources.callback(self._opened.close)
         self._first = first = next(self._opened)
+        stream, options = self._stream, self.options
+        is_timed = first.time is not None or self._demuxer.may_start_untimed
         try:
-            described = options.override(describe_video(first, self._rate, name, options.warn))
+            own = describe_video(stream, first, self._rate, is_timed, self.ledger)
         except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-        self._import = Importer(name, first.frame, described, options)
+            raise InputError(f"{self.name}: {error}") from None
+        self._import = Importer(self.name, first.frame, self._adopt(own), options)
         self.format = self._import.format
-        self._fit = Fitter(name, first.frame, self._import, options)
-        self._tick = ratio(first.stream.time_base)
-        self._origin = micros((first.time or 0) * (self._tick or 0))
-        self.expected_frames = _expected_frames(first.stream, self._rate)
-        if first.stream.codec_context.name in _NEVER_INTERLACED or self._rate.pulldown:
-            self.options = replace(
-                options, field_order=options.field_order or FieldOrder.PROGRESSIVE
-            )
-        if {key.lower(): v for key, v in first.stream.metadata.items()}.get("alpha_mode") == "1":
-            options.allow_loss(name, "its transparency is dropped")
+        self._fit = Fitter(self.name, first.frame, self._import, options)
+        self._tick = ratio(stream.time_base) or Fraction(0)
+        self.ledger.origin = self._untimed_start
+        if first.time is not None:
+            self.ledger.origin = micros(first.time * self._tick)
+        self.expected_frames = _expected_frames(stream, self._rate.frames)
+        if first.decoder.name in _NEVER_INTERLACED or self._rate.pulldown:
+            order = options.field_order or FieldOrder.PROGRESSIVE
+            self.options = replace(options, field_order=order)
+        if {key.lower(): value for key, value in stream.metadata.items()}.get("alpha_mode") == "1":
+            options.allow_loss(self.name, "its transparency is dropped")
 
-    def extras(self) -> Extras:
-        selection, options = self._selection, self.options
-        self.left_out |= dict.fromkeys(selection.left_out)
+    def _open_tracks(self) -> Labels:
+        selection = self._demuxer.selection
+        for part in selection.left_out:
+            self.ledger.left_out(part)
         if selection.announcement:
-            options.warn(selection.announcement)
-        piped = None if self.rewindable else self._demuxer
-        container = (piped or self._track_pass([])).container
-        video = container.streams[selection.video]
-        contents = Contents(
-            tags=selection.tags | tags_of(container.metadata),
-            video_id=selection.video if len(container.streams.video) > 1 else -1,
-            video_tags=tags_of(video.metadata),
-            timecode=timecode_of(
-                container, video.index, (self._first.fields or [self._first.frame])[0]
-            ),
-            chapters=tuple(chapters_of(container, self._origin)),
-        )
-        lanes: list[Lane] = list(self._lanes(container, piped))
-        if lanes and options.frame_rate not in (None, self._rate.frames):
-            options.warn("--fps changes the pictures' timing only, so the tracks lose their sync")
-        return Extras(contents, lanes, list(attachments_of(container, self._covers)))
-
-    def catch_up(self, end: int) -> None:
-        limit = (end + self._origin + LAGGING) / SECOND
-        if not self.rewindable and self._selection.tracks:
-            for packet in self._demuxer.video():
-                if (packet.dts or 0) * (self._tick or 0) > limit:
-                    break
-
-    def _lanes(
-        self, container: av.container.InputContainer, piped: Demuxer | None
-    ) -> Iterator[DemuxedLane]:
-        """In a file each sound track has a pass of its own, so no order of packets needs memory."""
-        selection = self._selection
-        subtitles = [i for i in selection.tracks if container.streams[i].type != AUDIO]
-        shared = piped or (self._track_pass(subtitles) if subtitles else None)
-        for place, index in enumerate(sorted(selection.tracks)):
-            demuxer = shared if shared and index in shared.waiting else self._track_pass([index])
-            stream, listed = demuxer.container.streams[index], selection.listed[index]
-            importer = importer_for(
-                stream,
-                listed,
-                self.options.sound,
-                self._origin,
-                self.name,
-                self.options.warn,
-                self.left_out,
+            self.options.warn(selection.announcement)
+        if self.options.exact and _is_lossy(self._stream.codec_context):
+            self.options.warn(
+                f"{self.name} is compressed already ({selection.video.codec}), so the original is "
+                "the smaller copy that loses nothing; --lossless will make a larger one"
             )
-            if importer and place < MAX_TRACKS:
-                yield DemuxedLane(importer, demuxer, bool(piped), self.left_out.setdefault)
-            else:
-                demuxer.waiting.pop(index).close()
-                self.left_out[f"{describe(stream, listed)}, which cannot be used"] = None
+        importers = list(self._importers(selection.tracks))
+        if self.rewindable:
+            supply = file_supply(importers, self._demuxer, self.ledger, self.resources)
+        else:
+            supply = PipeSupply(importers, self._met, self._read_on, self.ledger)
+        self.supplies.append(supply)
+        if importers and self.options.frame_rate not in (None, self.own_format.frame_rate):
+            self.options.warn(
+                "--fps changes the pictures' timing only, so the tracks lose their sync"
+            )
+        return self._container_labels()
 
-    def _track_pass(self, tracks: list[int]) -> Demuxer:
-        container, warn = self._open(self._file, self.name), self.options.warn
-        demuxer = Demuxer(container, self._selection, self.name, warn, tracks, video=False)
-        return self.resources.enter_context(closing(demuxer))
+    def _importers(self, streams: list[InputStream]) -> Iterator[SoundImporter | SubtitleImporter]:
+        for stream in streams[MAX_TRACKS:]:
+            self.ledger.left_out(f"{stream}, which is past the limit of {MAX_TRACKS} tracks")
+        for stream in streams[:MAX_TRACKS]:
+            if language := self._audit.window.facts.languages.get(stream.index):
+                stream = replace(stream, tags=stream.tags | {"language": language})
+            try:
+                if stream.kind == AUDIO:
+                    open_ended = self._demuxer.is_open_ended
+                    yield SoundImporter(stream, self.name, self.options, self.ledger, open_ended)
+                else:
+                    yield SubtitleImporter(stream, self.ledger)
+            except (FFmpegError, ValueError):
+                self.ledger.left_out(f"{stream}, which cannot be used")
+
+    def _container_labels(self) -> Labels:
+        container = self._demuxer.first.container
+        catalogue, selection = self._demuxer.catalogue, self._demuxer.selection
+        video = selection.video
+        first = self._first.fields[0] if self._first.fields else self._first.frame
+        timecode = timecode_of(container, self._stream, first)
+        language = self._audit.window.facts.languages.get(video.index)
+        programme_tags = catalogue.programme_tags.get(selection.programme or -1, {})
+        has_several = sum(stream.kind == "video" for stream in catalogue.streams) > 1
+        contents = Contents(
+            tags=programme_tags | tags_of(container.metadata),
+            video_id=video.index if has_several else -1,
+            video_tags=video.tags | {"language": language} if language else video.tags,
+            timecode=timecode or (self._first.stamp.timecode if self._first.stamp else ""),
+            chapters=tuple(chapters_of(container, self.ledger.origin)),
+        )
+        return Labels(contents, list(attachments_of(container, self._covers, self.ledger)))
+
+    def _read_on(self, end: int) -> None:
+        """Until a pipe's tracks have reached the time at which the pictures stop."""
+        for item in self._video_packets:
+            if (item.time or 0) > self.ledger.origin + end + LAGGING:
+                break
 
     def _read(self, start: int) -> Iterator[Frame]:
-        pictures, self._opened = self._opened, None
-        taken, format = [self._first] if pictures else [], self.format
-        steady = self._is_steady() or self._tick != format.tick
+        format = self.format
+        taken = [self._first] if self._opened else []
+        pictures = self._opened or self._decode()
+        self._opened = None
+        is_steady = self._is_steady() or self._tick != format.tick
         period = max(1 / format.frame_rate / format.tick, Fraction(1))
-        with closing(pictures or self._decode()) as pictures:
-            scans = self.options.field_order is None and not self._first.fields
-            notes = NoteTaker(format, self._crop(), self.left_out, scans)
-            timed = (
-                ((picture, self._notes(notes, picture)), None if steady else picture.time)
-                for picture in chain(taken, pictures)
-            )
-            length = None
-            for number, (entry, time) in enumerate(stamped(timed, period, self._rate.pulldown)):
-                picture, (display, captions) = entry
-                length = None if steady or self._rate.pulldown else picture.duration
+        scans = self.options.field_order is None and not self._first.fields
+        note_taker = NoteTaker(format, self._demuxer.selection.video.crop, self.ledger, scans)
+        take_finder = TakeFinder(self.own_format.frame_rate)
+
+        def noted() -> Iterator[tuple[tuple[InputPicture, Notes], int | None]]:
+            for picture in chain(drained(taken), pictures):
+                yield (picture, note_taker.take(picture)), None if is_steady else picture.time
+
+        length = None
+        with closing(pictures):
+            for number, (entry, time) in enumerate(stamped(noted(), period, self._rate.pulldown)):
+                picture, notes = entry
+                if not (is_steady or self._rate.pulldown):
+                    length = picture.duration
+                if self.options.frame_rate:
+                    self._note_retiming(picture, number)
+                if notes.stamp:
+                    self.takes += take_finder.push(micros(time * format.tick), notes.stamp)
                 if number >= start:
                     planes = self._convert(picture.frame, number)
-                    yield Frame(planes, time, display=display, captions=captions)
-            # A tick of rounding is no length of its own, and nor is a lone field's.
-            own = (
-                length and abs(length - period) > 1 and not (format.interlaced and length < period)
-            )
-            self.last_frame = micros(length * format.tick) if length and own else 0
-
-    def _crop(self) -> tuple[int, ...]:
-        return self._selection.listed[self._selection.video].crop
-
-    def _notes(self, taker: NoteTaker, picture: InputPicture) -> tuple[Display, bytes]:
-        first, *second = picture.fields or [picture.frame]
-        display, captions = taker.take(first, picture.stream.codec_context)
-        if second and second[0] is not first:
-            captions += taker.take(second[0], picture.stream.codec_context)[1]
-        return display, captions
+                    yield Frame(planes, time, display=notes.display, captions=notes.captions)
+        # A tick of rounding is no length of its own, and nor is a lone field's.
+        if length and abs(length - period) > 1 and not (format.interlaced and length < period):
+            self.last_frame = micros(length * format.tick)
 
     def _is_steady(self) -> bool:
         """Whether to disregard the source's timestamps."""
         return self.options.frame_rate is not None
+
+    def _note_retiming(self, picture: InputPicture, number: int) -> None:
+        if self.options.size:  # raw video has no times of its own
+            return
+        own = micros(number / self.own_format.frame_rate)
+        if picture.time is not None:
+            own = micros(picture.time * self._tick) - self.ledger.origin
+        if abs(own - micros(number / self.format.frame_rate)) > NOTICEABLE:
+            self.ledger.changed(RETIMED)
 
     def _convert(self, frame: av.VideoFrame, number: int) -> tuple[np.ndarray, ...]:
         try:
@@ -176,72 +222,46 @@ class LibavSource(Source):
 
     def _decode(self) -> Generator[InputPicture]:
         """Every picture that can be decoded; at least one."""
-        yield from self._decode_file(self._file, self.name)
+        with ExitStack() as stack:
+            # A pipe's tracks outlast its pictures.
+            owner = stack if self.rewindable else self.resources
+            yield from self._pictures_of(self._demuxer, self.name, owner)
 
-    def _decode_file(self, file: str | io.RawIOBase, name: str) -> Generator[InputPicture]:
-        container, warn = self._open(file, name), self.options.warn
-        try:
-            self._selection = selection = select(container, name, self.options.choice)
-        except BaseException:
-            container.close()
-            raise
-        covers = [s.index for s in container.streams if s.disposition & Disposition.attached_pic]
-        kept = covers + selection.tracks * (not self.rewindable)
-        self._demuxer = demuxer = Demuxer(container, selection, name, warn, kept, video=True)
-        if self.rewindable:
-            passing = closing(demuxer)
-        else:  # its tracks outlast its pictures
-            passing = nullcontext(self.resources.enter_context(closing(demuxer)))
-        with passing:
-            stream, packets = container.streams[selection.video], demuxer.video()
-            assert isinstance(stream, av.VideoStream)
-            head = _first_packets(packets, RATE_PACKETS[self.rewindable])
-            self._rate = true_rate(stream, head)
-            self._covers = {i: raw.data for i in covers if (raw := demuxer.waiting[i].take())}
-            yield from with_fields_woven(salvage(stream, chain(drained(head), packets), name, warn))
-            for index, late in listing(container)[0].items():
-                if index not in selection.listed and late.kind in ("video", "audio", "subtitle"):
-                    self.left_out[f"{late.kind} track {index}, which starts too late"] = None
+    def _pictures_of(self, demuxer: Demuxer, name: str, stack: ExitStack) -> Iterator[InputPicture]:
+        self._video_packets = self._sort_packets(demuxer, stack)
+        count = FILE_PACKETS if self.rewindable else PIPE_PACKETS
+        head = first_packets(self._video_packets, count, demuxer.may_start_untimed)
+        if not head:
+            raise InputError(f"{name} has no picture that can be decoded")
+        stream = head[0].stream
+        assert isinstance(stream, av.VideoStream)
+        self._stream = stream
+        self._rate = true_rate(stream, [item.packet for item in head])
+        self._untimed_start = untimed_start(head, self._rate.frames, demuxer.may_start_untimed)
+        decoder = PictureDecoder(stream, name, self.ledger, demuxer.is_open_ended)
+        return with_fields_woven(decoder.pictures(chain(drained(head), self._video_packets)))
 
-
-class ImageSource(LibavSource):
-    """The files that match a name like `%04d.png`, in order, from whichever number is first."""
-
-    def __init__(self, name: str, pattern: NumberedName, options: ReadOptions) -> None:
-        numbers = pattern.existing_numbers()
-        if not numbers:
-            raise InputError(f"no file matches {name}")
-        if missing := numbers[-1] - numbers[0] + 1 - len(numbers):
-            options.warn(f"{name} lacks {missing} of the numbers {numbers[0]} to {numbers[-1]}")
-        self._paths = [pattern.path(number) for number in numbers]
-        super().__init__(name, name, options)
-        self.files, self.expected_frames = list(self._paths), len(numbers)
-
-    def count_frames(self) -> int:
-        return len(self._paths)
-
-    def extras(self) -> Extras:
-        return Extras()
-
-    def _is_steady(self) -> bool:
-        return True
-
-    def _decode(self) -> Generator[InputPicture]:
-        for path in self._paths:
-            with closing(self._decode_file(path, path)) as pictures:
-                yield next(pictures)
+    def _sort_packets(self, demuxer: Demuxer, stack: ExitStack) -> Iterator[InputPacket]:
+        """Gives the video's, and keeps cover art and a pipe's tracks."""
+        selection = demuxer.selection
+        covers = [each.index for each in demuxer.catalogue.streams if "attached_pic" in each.flags]
+        tracks = [] if self.rewindable else [each.index for each in selection.tracks]
+        for item in demuxer.main_pass(covers + tracks, stack):
+            if item.index == selection.video.index:
+                yield item
+            elif item.index in covers:
+                self._covers.setdefault(item.index, bytes(item.packet))
+            else:
+                self._met.put(RawPacket.of(item))
 
 
-def _first_packets(packets: Iterator[av.Packet], count: int) -> list[av.Packet]:
-    head, size = [], 0
-    while len(head) < count and size < RATE_BYTES and (packet := next(packets, None)) is not None:
-        head.append(packet)
-        size += packet.size
-    return head
+def _is_lossy(decoder: av.VideoCodecContext) -> bool:
+    """H.264 and its like can be lossless too, but only in a profile for 4:4:4."""
+    return decoder.codec.lossy and not (decoder.codec.lossless and "4:4:4" in str(decoder.profile))
 
 
-def _expected_frames(stream: av.VideoStream, rate: Rate) -> int | None:
+def _expected_frames(stream: av.VideoStream, frame_rate: Fraction) -> int | None:
     duration = getattr(stream.container, "duration", None)
     if stream.frames or not duration:
         return stream.frames or None
-    return max(1, round(duration * rate.frames / av.time_base))
+    return max(1, round(duration * frame_rate / av.time_base))

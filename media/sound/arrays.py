@@ -1,5 +1,6 @@
 """Sound as a caller's numpy array."""
 
+import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -10,7 +11,8 @@ from ...common.errors import InputError
 from ...common.times import MAX_TIME, SECOND, micros
 from ...common.tracks.contents import AUDIO, MAX_CHANNELS, MAX_RATE, SPEAKERS, Form, Track
 from ...common.tracks.packets import TrackPacket
-from ..base import Lane, SoundOptions
+from ..base import SoundOptions
+from ..inputs.supply import OrderedSupply, TrackAsRead, TrackSupply
 from .blocks import SAMPLE_TYPES, SoundBlock, span
 from .encoding import SoundEncoder, coding_for
 from .layouts import USUAL, mask_of
@@ -49,46 +51,48 @@ def _checked(sound: Sound) -> SoundBlock:
     return SoundBlock(micros(float(sound.start)), Form(int(sound.rate), count, mask), samples)
 
 
-class ArrayLane(Lane):
+class _ArrayTrack(TrackAsRead):
     def __init__(self, sound: Sound, number: int, options: SoundOptions, default: bool) -> None:
-        block = _checked(sound)
-        dtype, form = block.samples.dtype, block.form
+        self._whole = block = _checked(sound)
+        dtype = block.samples.dtype
         sample = f"{'s' if dtype.kind == 'i' else 'f'}{8 * dtype.itemsize}"
         if sample == "s32" and not (block.samples & 0xFF).any():
             sample = "s24"
-        coding = coding_for(options, "pcm_array", sample, form.channels)
+        coding = coding_for(options, "pcm_array", sample, block.form.channels)
         assert coding
         tags = {"language": sound.language, "title": sound.title}
-        self.track = Track(
+        track = Track(
             id=number,
             kind=AUDIO,
             codec=coding.codec,
-            form=coding.open(coding.form_for(form))[1],
+            form=coding.open(coding.form_for(block.form))[1],
             tags={key: str(value) for key, value in tags.items() if value},
-            flags=("default",) * default,
+            flags=("default",) if default else (),
         )
+        super().__init__(track)
+        self.known_by_samples = True
         self._encoder = SoundEncoder(number, coding)
-        self._pieces = self._encode(block)
-        self._next: TrackPacket | None = None
 
-    @property
-    def exact(self) -> bool:
-        return self._encoder.exact
-
-    def peek(self, closing: bool = False) -> TrackPacket | None:
-        self._next = self._next or next(self._pieces, None)
-        return self._next
-
-    def take(self) -> TrackPacket:
-        piece, self._next = self._next, None
-        assert piece
-        return piece
-
-    def _encode(self, whole: SoundBlock) -> Iterator[TrackPacket]:
-        rate = whole.form.rate
+    def encode(self) -> Iterator[TrackPacket]:
+        whole, rate = self._whole, self._whole.form.rate
         for start in range(0, len(whole.samples), rate):
             second = whole.samples[start : start + rate]
-            yield from self._encoder.push(
-                SoundBlock(whole.time + span(start, rate), whole.form, second)
-            )
+            self.samples.add_samples(second)
+            time = whole.time + span(start, rate)
+            yield from self._encoder.push(SoundBlock(time, whole.form, second))
         yield from self._encoder.finish()
+        self.exact = self._encoder.exact
+
+
+def array_supply(
+    sounds: Sequence[Sound], others: Sequence[Track], options: SoundOptions
+) -> TrackSupply:
+    """Tracks to go beside a source's own."""
+    first = max((track.id for track in others), default=0) + 1
+    leads = not any(track.kind == AUDIO for track in others)
+    tracks = [
+        _ArrayTrack(sound, number, options, default=leads and number == first)
+        for number, sound in enumerate(sounds, first)
+    ]
+    runs = (track.encode() for track in tracks)
+    return OrderedSupply([*tracks], heapq.merge(*runs, key=lambda packet: packet.time))

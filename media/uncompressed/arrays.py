@@ -9,10 +9,12 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.video import Chroma, Frame, VideoFormat
-from ..base import ReadOptions, Source
+from ..base import ReadOptions
 from ..pixels.colour import from_rgb, rgb_format
+from ..source import Source
 
 Checker = Callable[[Any], Frame]
+_ONLY_EXACT_RGB = "only 8-bit RGB in 10-bit 4:4:4 comes back exactly"
 
 
 class ArraySource(Source):
@@ -41,7 +43,7 @@ class ArraySource(Source):
         self._opened: Iterator[Any] | None = chain(head, iterator)
         format = format or getattr(head[0], "format", None)
         format = format if isinstance(format, VideoFormat) else _infer_format(head[0])
-        self.format = options.override(format)
+        self.format = self._adopt(format)
 
     def _read(self, start: int) -> Iterator[Frame]:
         frames, self._opened = self._opened or iter(self._frames), None
@@ -61,8 +63,10 @@ class ArraySource(Source):
         except InputError as error:
             raise InputError(f"frame {number}: {error}") from None
         roomy = self.format.chroma is Chroma.YUV444 and self.format.bit_depth == 10
-        if self.options.exact and not (roomy and rgb.dtype == np.uint8):
-            self.options.allow_loss(self.name, "only 8-bit RGB in 10-bit 4:4:4 comes back exactly")
+        if not (roomy and rgb.dtype == np.uint8):
+            if self.options.exact:
+                self.options.allow_loss(self.name, _ONLY_EXACT_RGB)
+            self.ledger.changed(f"RGB is rounded, since {_ONLY_EXACT_RGB}")
         return frame
 
 

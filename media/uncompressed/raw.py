@@ -12,28 +12,53 @@ import numpy as np
 
 from ...common.errors import InputError, SettingsError
 from ...common.video import Frame, VideoFormat
-from ..base import DEFAULT_RATE, ReadOptions, Source, parse_rate
+from ..audit.audit import Audit
+from ..base import DEFAULT_RATE, ReadOptions, parse_rate
+from ..inputs.source_bytes import JoinedFiles, Pipe
 from ..pixels.layouts import Converter, Layout
+from ..source import Source
 
 _NAMED_SIZES = {"qcif": (176, 144), "sif": (352, 240), "cif": (352, 288), "4cif": (704, 576)}
 _HIGHEST_NAMED_RATE = 240  # a larger number in a file name is a length or a chroma format
 
 
 class RawSource(Source):
-    """Reads from the file's present position. Each frame is read once, straight into its array."""
+    """Each frame is read straight into its array."""
 
-    def __init__(
-        self, name: str, file: BinaryIO, layout: Layout, format: VideoFormat, options: ReadOptions
-    ) -> None:
+    def __init__(self, name: str, file: BinaryIO, options: ReadOptions) -> None:
         super().__init__(name, options, rewindable=file.seekable())
-        self.format = options.override(format)
-        self._file, self._layout = file, layout
-        self._convert = Converter(name, layout, self.format, options)
-        self._frame_bytes = layout.frame_bytes(format.width, format.height)
+        self._file = file
+        self.audit = self._open_audit(getattr(file, "raw", None))
+        self._layout, own = self._read_header()
+        self.format = self._adopt(own)
+        self._convert = Converter(name, self._layout, self.format, self.options)
+        self._frame_bytes = self._layout.frame_bytes(own.width, own.height)
         if self.rewindable:
             self._first_byte = file.tell()
             self._end = file.seek(0, io.SEEK_END)
             self.expected_frames = (self._end - self._first_byte) // self._frame_bytes
+
+    def _open_audit(self, data: object) -> Audit | None:
+        if isinstance(data, JoinedFiles):  # the audit reads by itself, whatever we skip
+            data = self.resources.enter_context(JoinedFiles(data.paths))
+        elif not isinstance(data, Pipe):
+            return None
+        audit = Audit(data, self.ledger)
+        audit.start()
+        return audit
+
+    def _read_header(self) -> tuple[Layout, VideoFormat]:
+        """Raw video has none, and the options describe it."""
+        size, pixel_format = self.options.size, self.options.pixel_format or ""
+        layout = Layout.named(pixel_format)
+        assert size and layout
+        return layout, VideoFormat(
+            width=size[0],
+            height=size[1],
+            chroma=layout.coded_chroma,
+            bit_depth=layout.coded_depth,
+            full_range=pixel_format.startswith("yuvj"),
+        )
 
     def count_frames(self) -> int:
         if not self.rewindable:
@@ -46,17 +71,21 @@ class RawSource(Source):
             self._file.seek(self._first_byte)
         for number in count():
             if not self._begin_frame(number):
-                return
+                break
             if number < start and self.rewindable:
                 if self._skip_frame(number):
                     continue
-                return
+                break
             data = np.empty(self._frame_bytes, np.uint8)
             if not self._is_whole(number, self._file.readinto(data)):  # pyright: ignore
-                return
+                break
+            if self.audit and self.rewindable and not start:
+                self.audit.reach(self._file.tell())
             if number >= start:
                 planes = self._layout.split(data, self.format.width, self.format.height)
                 yield Frame(self._convert(planes), number)
+        if self.audit and not start:
+            self.audit.finish()
 
     def _begin_frame(self, number: int) -> bool:
         """Move to the frame's first sample; False if the clip is known to end here."""
@@ -75,7 +104,7 @@ class RawSource(Source):
     def _report_cut(self, number: int, advice: str = "") -> None:
         if number == 0:
             raise InputError(f"{self.name} ends inside its first frame{advice}")
-        self.options.warn(f"{self.name} ends inside frame {number}, which is left out{advice}")
+        self.ledger.unreadable(f"it ends inside frame {number}, which is left out{advice}")
 
 
 def parse_size(text: str) -> tuple[int, int]:

@@ -7,6 +7,7 @@ from typing import BinaryIO
 from ...common.errors import InputError
 from ...common.video import Chroma, FieldOrder, Frame, Siting, VideoFormat
 from ..base import DEFAULT_RATE, MAX_TERM, ReadOptions
+from ..inputs.ledger import RETIMED
 from ..pixels.layouts import Layout
 from .raw import RawSource, write_planes
 
@@ -19,18 +20,24 @@ _MAX_LINE = 1 << 20  # bytes; bounds the search for a line's end in a file that 
 
 class Y4mSource(RawSource):
     def __init__(self, name: str, file: BinaryIO, options: ReadOptions) -> None:
-        line = file.readline(_MAX_LINE)
-        # The samples of the first frame are where reading starts: with `Im`, its header is needed.
-        self._first_frame_header = file.readline(_MAX_LINE) if line.endswith(b"\n") else b""
-        try:
-            layout, format = _parse_header(line, self._first_frame_header, name, options)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-        super().__init__(name, file, layout, format, options)
+        super().__init__(name, file, options)
         if self.rewindable:
             header_bytes = len(self._first_frame_header)
             length = self._end - self._first_byte + header_bytes
             self.expected_frames = length // (self._frame_bytes + header_bytes)
+
+    def _read_header(self) -> tuple[Layout, VideoFormat]:
+        line = self._file.readline(_MAX_LINE)
+        # The samples of the first frame are where reading starts: with `Im`, its header is needed.
+        self._first_frame_header = self._file.readline(_MAX_LINE) if line.endswith(b"\n") else b""
+        try:
+            layout, format = _parse_header(line, self._first_frame_header, self.name, self.options)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        states_rate = re.search(rb" F[1-9]", line)
+        if states_rate and self.options.frame_rate not in (None, format.frame_rate):
+            self.ledger.changed(RETIMED)
+        return layout, format
 
     def _begin_frame(self, number: int) -> bool:
         line = self._file.readline(_MAX_LINE) if number else self._first_frame_header

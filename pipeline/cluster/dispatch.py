@@ -14,8 +14,9 @@ from distributed import Client, Future, KilledWorker
 
 from ...common.errors import InputError, SvmcError
 from ...common.video import Frame
-from ...media.base import Source, ignore
+from ...media.base import ignore
 from ...media.files import STANDARD_STREAM
+from ...media.source import Source
 from ..film import FilmSource
 from . import tasks
 from .chunks import Chunk, FrameDigest
@@ -76,7 +77,8 @@ class Dispatcher:
             return None
         if isinstance(source, FilmSource):  # the file holds other frames than those to be coded
             return None
-        path, options = os.path.abspath(source.name), replace(source.options, warn=ignore)
+        path = os.path.abspath(source.name)
+        options = replace(source.options, warn=ignore, on_loss=ignore)
         return Location(path, options, os.path.abspath(first), os.path.getsize(first), self._job)
 
     def _submit(self, function: Callable[..., tasks.Result], task: Task, *inputs: object) -> None:

@@ -4,15 +4,17 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from itertools import count
 
 from ...common.errors import SettingsError, SvmcError
+from ...common.runtime.spool import Spool
 from ...common.runtime.threads import thread_count
+from ...common.tracks.events import Event
 from ...common.video import Frame
 from ...encoder.stream import Summary
-from ...media.base import Source
 from ...media.files import STANDARD_STREAM, check_output, output_file
+from ...media.source import Source
 from ..encoding import Job, begin, conclude
-from ..interleaving import Interleaver
 from .chunks import share_bitrate, split
 from .connection import connect
 from .dispatch import Dispatcher
@@ -40,39 +42,49 @@ def encode_in_chunks(
     """Give either `workers` or `scheduler`. The source must be rewindable."""
     output = check_job(job)
     check_output(output, overwrite=job.overwrite, inputs=source.files)
-    companions, store = Interleaver(source, job.sounds), ChunkStore(output)
+    labels = source.labels(job.sounds)
+    store = ChunkStore(output)
+    # The tracks are read with the frames, and wait for the joining. They may be too large for /tmp.
+    others: Spool[Event] = Spool(store.folder)
     try:
         with ExitStack() as stack:
             client = stack.enter_context(connect(workers, scheduler))
             dispatcher = stack.enter_context(closing(Dispatcher(client, source, store)))
             # A worker that we did not start gets a chunk for each of its own threads.
             threads = max(thread_count(None) // workers, 1) if workers else 1
-            tasks = _plan(source, job, companions, job.settings.threads or threads, progress)
+            tasks = _plan(source, job, others, job.settings.threads or threads, progress)
+            provenance = source.provenance()
             tasks = _encode(tasks, dispatcher, store, source, progress)
         with output_file(output, overwrite=job.overwrite, inputs=source.files) as file:
-            summary = store.join(tasks, file, companions)
+            summary = store.join(tasks, file, labels, iter(others.take, None), provenance)
     except BaseException as error:
+        others.close()
         store.remove_if_empty()
         if store.folder.exists():
             source.options.warn(f"{store.folder} keeps the finished chunks for the next run")
         if isinstance(error, OSError) and error.errno is None:  # Dask's, not the system's
             raise SvmcError("the connection to the scheduler was lost") from None
         raise
+    others.close()
     store.clear()
-    return conclude(summary, companions, source.options.warn)
+    return conclude(summary, source, provenance)
 
 
 def _plan(
-    source: Source, job: Job, companions: Interleaver, threads: int, progress: Progress
+    source: Source, job: Job, others: Spool[Event], threads: int, progress: Progress
 ) -> list[Task]:
-    format, settings, frames = begin(source, job)
+    format, settings, events = begin(source, job, source.events(job.frames))
     settings, codec = replace(settings, threads=threads), codec_version()
     total = min(filter(None, (source.expected_frames, job.frames)), default=None)
 
     def counted() -> Iterator[Frame]:
-        for number, frame in enumerate(companions.follow(frames, job.frames), 1):
-            progress("Splitting", number, total)
-            yield frame
+        numbers = count(1)
+        for event in events:
+            if isinstance(event, Frame):
+                progress("Splitting", next(numbers), total)
+                yield event
+            else:
+                others.put(event)
 
     chunks = split(counted(), settings.keyint, "scene-cut" not in settings.disable)
     return [Task(chunk, format, settings, job.passes, codec) for chunk in chunks]

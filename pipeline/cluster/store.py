@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from math import inf, log10
@@ -12,16 +12,29 @@ from typing import BinaryIO
 from ...common.errors import StreamError, SvmcError
 from ...common.stream import container
 from ...common.stream.container import Damage, PacketType
-from ...common.stream.writer import Companions, StreamWriter
 from ...common.syntax.headers import SequenceHeader
-from ...common.video import CodedFrame
+from ...common.times import micros
+from ...common.tracks.events import Event
+from ...common.tracks.packets import TrackPacket
+from ...common.tracks.provenance import Provenance
+from ...common.video import CodedFrame, Frame
+from ...common.writer import StreamWriter
 from ...decoder.stream_file import StreamFile
 from ...encoder.stream import Summary
 from ...media.files import naming_failures, output_file
+from ...media.source import Labels
 from .tasks import Result, Task
 
 # A chunk, its figures, or what a killed command left of either.
 _OURS = re.compile(r"\d{8,}-[0-9a-f]{32}\.(svmc|json)|\.\d{8,}-[0-9a-f]+\.[0-9a-f]{8}\.part")
+
+
+def _add_until(writer: StreamWriter, events: Iterable[Event], time: float) -> None:
+    for event in events:
+        assert not isinstance(event, Frame)
+        writer.add(event)
+        if isinstance(event, TrackPacket) and event.time > time:
+            return
 
 
 class ChunkStore:
@@ -50,16 +63,29 @@ class ChunkStore:
             with output_file(self._path(task, suffix), overwrite=True) as file:
                 file.write(data)
 
-    def join(self, tasks: Sequence[Task], file: BinaryIO, companions: Companions) -> Summary:
-        """Frames name their references by distance, so renumbering is all that joining takes."""
+    def join(
+        self,
+        tasks: Sequence[Task],
+        file: BinaryIO,
+        labels: Labels,
+        others: Iterable[Event],
+        provenance: Provenance,
+    ) -> Summary:
+        """Frames name their references by distance, so renumbering is all that joining takes.
+
+        `others` are the recording's events without its frames.
+        """
         sequence, _ = self._load(tasks[0])
-        writer, format = StreamWriter(file, sequence, companions), sequence.format
+        format = sequence.format
+        writer = StreamWriter(file, sequence, labels.contents, labels.attachments)
+        others = iter(others)
         earliest, latest = inf, -inf
         noise, warnings = [0.0] * len(format.plane_shapes), {}
         for task in tasks:
             header, frames = self._load(task)
             if header != sequence:
                 raise SvmcError(f"the chunk at frame {task.chunk.start} has another header")
+            _add_until(writer, others, micros(max(f.timestamp for f in frames) * format.tick))
             for frame in frames:
                 writer.write(replace(frame, number=frame.number + task.chunk.start))
                 earliest, latest = min(earliest, frame.timestamp), max(latest, frame.timestamp)
@@ -68,7 +94,8 @@ class ChunkStore:
                 noise[plane] += task.chunk.count * 10 ** (-psnr / 10)
             for line in lines:
                 warnings.setdefault(line, f"in the chunk at frame {task.chunk.start}: {line}")
-        writer.finish()
+        _add_until(writer, others, inf)
+        writer.finish(provenance)
         return Summary(
             format=format,
             frames=writer.frames,

@@ -19,8 +19,8 @@ from ...common.video import Frame, VideoFormat
 from ...encoder.settings import Settings
 from ...encoder.stream import FileEncoder
 from ...media.base import ReadOptions
-from ...media.sources import open_source
 from ...media.uncompressed.raw import RawSource
+from ..encoding import open_any_source
 from .chunks import Chunk, FrameDigest
 
 PROGRESS_INTERVAL = 1.0  # seconds between a worker's reports
@@ -124,7 +124,7 @@ class _Cursor:
 
     def __init__(self, location: Location) -> None:
         self.location = location
-        self.source = open_source(location.path, location.options)
+        self.source = open_any_source(location.path, location.options)
         self._frames: Iterator[Frame] | None = None
         self._next = 0
 

@@ -1,24 +1,33 @@
-"""What a check says of one part of a recording."""
+"""What a check says of one part of a recording, and of the whole."""
 
 from dataclasses import dataclass, field
-from enum import StrEnum
-from math import inf, log10
+from enum import Enum, StrEnum, auto
 from typing import Any
-
-from ...common.times import SECOND, clock
-
-_QUIET = 1e-6  # a signal counts as at least this strong, or near silence would always be the worst
 
 
 class Status(StrEnum):
     """From the best to the worst."""
 
+    NOTED = "noted"  # worth knowing, and no difference from the source
     IDENTICAL = "identical"
     INTACT = "intact"  # with no source to compare it with
+    CUT_OFF = "cut off"  # the source itself ends abruptly
     LOSSY = "lossy"
     MISSING = "missing"  # the source has it, or more of it
     DIFFERENT = "different"
     DAMAGED = "damaged"
+
+    @classmethod
+    def worst(cls, statuses: "list[Status]") -> "Status":
+        return max(statuses, key=list(cls).index)
+
+
+class Origin(Enum):
+    """What the fingerprints say of a part of a source."""
+
+    SAME = auto()  # the file was made from it
+    OTHER = auto()
+    UNKNOWN = auto()  # the file has no fingerprint, so likeness must decide
 
 
 @dataclass(frozen=True)
@@ -29,43 +38,11 @@ class Finding:
     figures: dict[str, Any] = field(default_factory=dict)
 
 
-def decibels(signal: float, noise: float) -> float:
-    return inf if not noise else round(10 * log10(max(signal, 1e-30) / noise), 2)
+@dataclass(frozen=True)
+class Verdict:
+    findings: list[Finding]
+    exact: bool  # the file is known to hold all of its source, unchanged
 
-
-class Meter:
-    """Sums signal and noise, over all and for each second, and remembers the worst second."""
-
-    def __init__(self, measure: str) -> None:
-        self.measure = measure  # "PSNR" or "SNR"
-        self.signal = self.noise = 0.0
-        self._second = self._worst = (0, 0.0, 0.0, 0)  # which, its signal, its noise, its weight
-
-    def add(self, time: int, signal: float, noise: float, weight: int = 1) -> None:
-        self.signal, self.noise = self.signal + signal, self.noise + noise
-        if time // SECOND != self._second[0]:
-            self._close()
-            self._second = (time // SECOND, 0.0, 0.0, 0)
-        second, *sums = self._second
-        self._second = (second, sums[0] + signal, sums[1] + noise, int(sums[2]) + weight)
-
-    def _close(self) -> None:
-        self._worst = max(
-            self._worst,
-            self._second,
-            key=lambda each: each[2] / (each[1] + _QUIET * max(each[3], 1)),
-        )
-
-    def report(self) -> tuple[str, dict[str, Any]]:
-        """In words, and as figures. Ask only if there is noise."""
-        self._close()
-        second, signal, noise, _ = self._worst
-        whole, worst, key = (
-            decibels(self.signal, self.noise),
-            decibels(signal, noise),
-            self.measure.lower(),
-        )
-        words = (
-            f"{self.measure} {whole:.1f} dB; worst {worst:.1f} dB, from {clock(second * SECOND)}"
-        )
-        return words, {key: whole, "worst": {"start": second, "end": second + 1, key: worst}}
+    @property
+    def status(self) -> Status:
+        return Status.worst([finding.status for finding in self.findings])

@@ -1,4 +1,4 @@
-"""Checks a stream's frames, and compares them with their source's."""
+"""Compares a stream's frames with their source's."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -7,117 +7,141 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.times import clock, micros
+from ...common.tracks.provenance import Provenance
 from ...common.video import PLAIN, Frame, VideoFormat
 from ...decoder.reader import Reader
-from ...media.base import Source
-from ...media.pixels.layouts import Layout
-from .findings import Finding, Meter, Status
+from ...media.inputs.fingerprints import Fingerprinter
+from .findings import Finding, Origin, Status
+from .meter import Meter
 
 SYNC_TOLERANCE = 2000  # microseconds
-# Past both of these, a frame is another picture and no poor copy: even --crf 51 keeps far more.
+# For files without fingerprints. Past both, a frame is another picture and no poor copy: even
+# --crf 51 keeps far more. They apply to the means of blocks, in which noise cancels out.
 UNRELATED_NOISE = 0.5  # of the variance of the source's luma
 UNRELATED_ERROR = 1 / 16  # of the peak
+_BLOCK = 8
 
 
-def check_pictures(reader: Reader, progress: Callable[[int], None]) -> Iterator[Finding]:
-    frames = lost = 0
-    for decoded in reader.decode():
-        frames, lost = frames + 1, lost + bool(decoded.fault)
-        progress(frames)
-    detail = f"{frames:,} frames" + f", {lost:,} of them lost" * bool(lost)
-    yield Finding("video", Status.DAMAGED if lost else Status.INTACT, detail, {"frames": frames})
+class PictureComparison:
+    """Takes the source's frames, and decodes one of the stream's for each."""
 
-
-def compare_pictures(
-    reader: Reader, source: Source, progress: Callable[[int], None]
-) -> Iterator[Finding]:
-    ours, theirs = (f"{f.width}x{f.height} {Layout.of(f)}" for f in (reader.format, source.format))
-    if ours != theirs:
-        yield from check_pictures(reader, progress)
-        yield Finding("video", Status.DIFFERENT, f"it is {ours}, and the source {theirs}")
-        return
-    originals, tally = source.frames(), _Tally(reader.format, source.format)
-    for decoded in reader.decode():
-        tally.add(decoded.frame, next(originals, None), bool(decoded.fault))
-        progress(decoded.number + 1)
-    tally.counts["missing"] = sum(1 for _ in originals)
-    yield tally.verdict()
-    yield from tally.notes()
-
-
-class _Tally:
-    def __init__(self, format: VideoFormat, source_format: VideoFormat) -> None:
-        self.counts: Counter[str] = Counter()
-        self._format, self._source_format, self._meter = format, source_format, Meter("PSNR")
+    def __init__(
+        self,
+        reader: Reader,
+        provenance: Provenance,
+        source_format: VideoFormat,
+        progress: Callable[[int], None],
+    ) -> None:
+        self._format = reader.format
+        self._source_format = source_format
+        self._provenance = provenance
+        self._must_be_equal = reader.sequence.lossless or bool(provenance.stand_ins)
+        self._decoded = reader.decode()
+        self._progress = progress
+        self._counts: Counter[str] = Counter()
+        self._meter = Meter("PSNR")
+        self._as_read = Fingerprinter()  # of as many frames as the file was made from
         self._first_unrelated = 0
 
-    def add(self, frame: Frame, original: Frame | None, lost: bool) -> None:
-        self.counts.update(frames=1, lost=lost, extra=original is None)
-        if original is None:
+    def add(self, original: Frame) -> None:
+        stored = self._provenance.pictures
+        if stored and self._as_read.count < stored.count:
+            self._as_read.add_frame(original)
+        frame = self._next_frame()
+        if frame is None:
+            self._counts["missing"] += 1
             return
-        time, peak = micros(frame.timestamp * self._format.tick), (1 << self._format.bit_depth) - 1
-        pairs = zip(frame.planes, original.planes, strict=True)
-        errors = [
-            int(np.square(np.subtract(a, b, dtype=np.int32)).sum(dtype=np.int64)) for a, b in pairs
-        ]
-        self._meter.add(time, peak**2 * sum(plane.size for plane in frame.planes), sum(errors))
-        noise = errors[0] / frame.planes[0].size
-        if (
-            noise > (UNRELATED_ERROR * peak) ** 2
-            and noise > UNRELATED_NOISE * original.planes[0].var()
-        ):
-            self._first_unrelated = self._first_unrelated if self.counts["unrelated"] else time
-            self.counts["unrelated"] += 1
-        self.counts.update(
-            moved=abs(time - micros(original.timestamp * self._source_format.tick))
-            > SYNC_TOLERANCE,
+        time = micros(frame.timestamp * self._format.tick)
+        self._compare_samples(frame, original, time)
+        # The pictures may have overruled the scan that the source flags.
+        ours, theirs = (replace(each.display, field_order=None) for each in (frame, original))
+        lag = time - micros(original.timestamp * self._source_format.tick)
+        self._counts.update(
+            moved=abs(lag) > SYNC_TOLERANCE,
             captions=bool(original.captions),
             captions_differ=frame.captions != original.captions,
-            display=original.display != PLAIN,
-            # The pictures may have overruled the source's scan.
-            display_differ=replace(frame.display, field_order=None) != original.display,
+            display=theirs != PLAIN,
+            display_differ=ours != theirs,
         )
 
-    def verdict(self) -> Finding:
-        counts, status = self.counts, Status.IDENTICAL
-        words, figures = [f"{counts['frames']:,} frames"], {"frames": counts["frames"]}
-        if self._meter.noise:
-            loss, measured = self._meter.report()
-            status, words, figures = Status.LOSSY, [*words, loss], figures | measured
+    def findings(self, has_same_bytes: bool) -> Iterator[Finding]:
+        while self._next_frame():
+            self._counts["extra"] += 1
+        origin = Origin.UNKNOWN
+        if stored := self._provenance.pictures:
+            is_same = has_same_bytes or stored == self._as_read.result()
+            origin = Origin.SAME if is_same else Origin.OTHER
+        yield self._verdict(origin)
+        for key, item in (("captions", "captions"), ("display", "aspect, crop, colour and HDR")):
+            if differ := self._counts[f"{key}_differ"]:
+                yield Finding(item, Status.MISSING, f"{differ:,} frames lack the source's")
+            elif self._counts[key]:
+                yield Finding(item, Status.IDENTICAL, f"in {self._counts[key]:,} frames")
+
+    def _next_frame(self) -> Frame | None:
+        decoded = next(self._decoded, None)
+        if decoded is None:
+            return None
+        self._counts.update(frames=1, lost=bool(decoded.fault))
+        self._progress(decoded.number + 1)
+        return decoded.frame
+
+    def _compare_samples(self, frame: Frame, original: Frame, time: int) -> None:
+        peak = (1 << self._format.bit_depth) - 1
+        errors = [
+            np.subtract(ours, theirs, dtype=np.int32)
+            for ours, theirs in zip(frame.planes, original.planes, strict=True)
+        ]
+        noises = [int(np.square(error).sum(dtype=np.int64)) for error in errors]
+        self._meter.add(time, peak**2 * sum(error.size for error in errors), sum(noises))
+        tolerated = (UNRELATED_ERROR * peak) ** 2
+        if noises[0] > tolerated * errors[0].size:
+            coarse = np.square(_block_means(errors[0])).mean()
+            if coarse > max(tolerated, UNRELATED_NOISE * original.planes[0].var()):
+                self._first_unrelated = self._first_unrelated if self._counts["unrelated"] else time
+                self._counts["unrelated"] += 1
+
+    def _verdict(self, origin: Origin) -> Finding:
+        counts = self._counts
+        parts = [(Status.IDENTICAL, f"{counts['frames']:,} frames")]
+        figures = {"frames": counts["frames"]}
+        if self._meter.total.noise:
+            words, measured = self._meter.report()
+            parts += [(Status.LOSSY, words), *self._objections(origin)]
+            figures |= measured
+        if origin is not Origin.UNKNOWN:
+            del counts["unrelated"]
+        is_retimed = self._provenance.reading.retimed
+        if origin is Origin.UNKNOWN:
+            is_retimed = self._format.frame_rate != self._source_format.frame_rate
+        since = clock(self._first_unrelated)
         troubles = {
             "missing": (Status.MISSING, "the source has {:,} more"),
             "extra": (Status.DIFFERENT, "the source has {:,} fewer"),
-            "moved": (Status.DIFFERENT, "{:,} have other times"),
-            "unrelated": (
-                Status.DIFFERENT,
-                f"{{:,}} are unlike the source's, from {clock(self._first_unrelated)}",
-            ),
+            "moved": (Status.LOSSY if is_retimed else Status.DIFFERENT, "{:,} have other times"),
+            "unrelated": (Status.DIFFERENT, "{:,} are unlike the source's, from " + since),
             "lost": (Status.DAMAGED, "{:,} are lost"),
         }
-        for name, (grade, template) in troubles.items():
+        for name, (status, template) in troubles.items():
             if counts[name]:
-                status, figures[f"{name}_frames"] = grade, counts[name]
-                words.append(template.format(counts[name]))
-        return Finding("video", status, "; ".join(words), figures)
+                parts.append((status, template.format(counts[name])))
+                figures[f"{name}_frames"] = counts[name]
+        statuses, words = zip(*parts, strict=True)
+        return Finding("video", Status.worst(list(statuses)), "; ".join(words), figures)
 
-    def notes(self) -> Iterator[Finding]:
-        for key, item in (("captions", "captions"), ("display", "aspect, crop and HDR levels")):
-            if differ := self.counts[f"{key}_differ"]:
-                yield Finding(item, Status.MISSING, f"{differ:,} frames lack the source's")
-            elif self.counts[key]:
-                yield Finding(item, Status.IDENTICAL, f"in {self.counts[key]:,} frames")
-        names = (
-            "pixel_aspect",
-            "full_range",
-            "matrix",
-            "primaries",
-            "transfer",
-            "rotation",
-            "mirrored",
-        )
-        if changed := [
-            n for n in names if getattr(self._format, n) != getattr(self._source_format, n)
-        ]:
-            yield Finding(
-                "video properties", Status.DIFFERENT, ", ".join(changed).replace("_", " ")
-            )
+    def _objections(self, origin: Origin) -> Iterator[tuple[Status, str]]:
+        """Why samples that differ are not mere loss."""
+        if origin is Origin.OTHER:
+            yield Status.DIFFERENT, "it was made from other pictures"
+        elif self._provenance.stand_ins:
+            yield Status.DIFFERENT, "some are stand-ins"
+        elif self._must_be_equal:
+            yield Status.DIFFERENT, "it is lossless, so they should be equal"
+
+
+def _block_means(plane: np.ndarray) -> np.ndarray:
+    rows, columns = (side // _BLOCK for side in plane.shape)
+    if not (rows and columns):
+        return plane
+    blocks = plane[: rows * _BLOCK, : columns * _BLOCK].reshape(rows, _BLOCK, columns, _BLOCK)
+    return blocks.mean(axis=(1, 3))

@@ -101,7 +101,7 @@ def test_damage_is_named_and_fails_the_run(command):
     [
         ("encode", "IN"),
         ("encode gone.y4m", "does not exist"),
-        ("encode s.svmc -o t.svmc", "already"),
+        ("encode s.svmc -y", "is the input"),
         ("encode a.y4m -o s.svmc", "-y"),
         ("encode a.y4m -o a.y4m -y", "is the input"),
         ("encode a.y4m --recon a.y4m -y", "is the input"),
@@ -218,8 +218,11 @@ def test_a_terminal_shows_progress_and_termination_leaves_the_older_file(command
     os.close(terminal)
     assert b"Encoding" in os.read(screen, 1 << 16)
     os.close(screen)
-    assert sorted(os.listdir()) == ["a.y4m", "s.svmc"]
+    part, *others = sorted(os.listdir())
+    assert others == ["a.y4m", "s.svmc"]
     assert Path("s.svmc").read_bytes() == sample().data
+    with svmc.open(part) as video:
+        assert len(list(video)) > 0
 
 
 def test_demo_checks_itself_and_keeps_an_earlier_run(command):

@@ -8,7 +8,7 @@ import pytest
 from streams import SMALL, flip, frame_packets, sample
 from svmc.cli.main import run
 from svmc.common.stream.container import unpack_frame
-from svmc.common.stream.writer import StreamWriter
+from svmc.common.writer import StreamWriter
 from svmc.decoder.frame import FrameDecoder
 from svmc.decoder.reader import Reader
 from svmc.lab import metrics

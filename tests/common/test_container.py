@@ -12,8 +12,8 @@ from svmc.common.stream import container
 from svmc.common.stream.buffer_model import check_buffer
 from svmc.common.stream.container import Damage, KeyPoint, Packet, PacketParser, PacketType, pack
 from svmc.common.stream.crc import crc16, crc32
-from svmc.common.stream.writer import StreamWriter
 from svmc.common.video import CodedFrame
+from svmc.common.writer import StreamWriter
 from svmc.jit.language import pointer
 
 SIZES = [0, 1, 126, 127, 128, 4094, 4095, 4096, 20000]
@@ -28,7 +28,7 @@ def write(frames):
     writer = StreamWriter(file, SimpleNamespace(to_bytes=lambda: b"header", version=1))
     for frame in frames:
         writer.write(frame)
-    writer.finish()
+    writer.finish(spare=False)
     assert writer.size == file.tell()
     return file.getvalue()
 

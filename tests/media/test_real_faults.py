@@ -27,7 +27,7 @@ from recordings import svmc as command
 from sample_files import make_movie, noise_frames, read_clip, write_clip
 from svmc.media.libav.logs import frame_facts, listing
 from svmc.media.libav.versions import open_input
-from svmc.media.reading.clock import stamped
+from svmc.media.reading.video.clock import stamped
 
 
 def times_of(path):

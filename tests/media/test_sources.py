@@ -10,9 +10,9 @@ from sample_files import SHARED, equal_pictures, make_movie, needs_footage, ramp
 from svmc.common.errors import InputError, SettingsError
 from svmc.common.video import Chroma, FieldOrder
 from svmc.media.base import parse_rate
+from svmc.media.opening import open_source
 from svmc.media.pixels.colour import to_rgb
 from svmc.media.pixels.layouts import Layout
-from svmc.media.sources import open_source
 
 
 def decoded_planes(path):
@@ -168,7 +168,7 @@ def test_capture_with_damaged_packets(broadcast, tmp_path):
     (tmp_path / "a.ts").write_bytes(data[:middle] + data[middle + 188 * 3 :])
     _, frames, warnings = read_clip(tmp_path / "a.ts")
     assert len(frames) >= 33
-    assert len(warnings) == 1 and "damaged" in warnings[0]
+    assert "is damaged: the broadcast has lost packets" in warnings[0]
 
 
 def test_size_change_is_scaled_or_refused_and_time_goes_on(tmp_path):

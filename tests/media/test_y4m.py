@@ -23,8 +23,8 @@ def y4m(tags, frame_bytes=12, count=3, frame_header=b"FRAME\n"):
 
 def read(data, file=io.BytesIO, start=0, count=None):
     warnings = []
-    source = Y4mSource("clip", file(data), ReadOptions(warn=warnings.append))
-    return source.format, list(source.frames(start, count)), warnings
+    with Y4mSource("clip", file(data), ReadOptions(warn=warnings.append)) as source:
+        return source.format, list(source.frames(start, count)), warnings
 
 
 @pytest.mark.parametrize("file", [io.BytesIO, Pipe])
@@ -78,7 +78,7 @@ def test_mixed_scan_follows_the_first_frame(flag, order):
 def test_cut_last_frame_keeps_the_whole_ones(cut, file):
     _, frames, warnings = read(y4m("W4 H2 F25:1")[:-cut], file)
     assert len(frames) == 2
-    assert warnings == ["clip ends inside frame 2, which is left out"]
+    assert warnings == ["clip is damaged: it ends inside frame 2, which is left out"]
 
 
 @pytest.mark.parametrize(

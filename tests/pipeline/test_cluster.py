@@ -25,7 +25,7 @@ from svmc.cli.main import run
 from svmc.common.video import Frame
 from svmc.decoder.reader import Reader
 from svmc.lab.footage import generate
-from svmc.media.sources import open_source
+from svmc.media.opening import open_source
 from svmc.media.uncompressed import y4m
 
 distributed = pytest.importorskip("distributed")

@@ -7,11 +7,11 @@ import av
 import numpy as np
 import pytest
 from recordings import Audio, archived, make_recording, restored, tones
-from svmc.common.stream.writer import StreamWriter
 from svmc.common.tracks.events import PicturesEnd
 from svmc.common.tracks.packets import TrackPacket
 from svmc.common.tracks.takes import Take
 from svmc.common.video import Frame
+from svmc.common.writer import StreamWriter
 from svmc.decoder.reader import Reader
 from svmc.media.libav.deinterlacing import deinterlaced
 from svmc.media.pixels.timing import at_even_rate

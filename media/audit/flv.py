@@ -1,0 +1,18 @@
+"""Walks the tags of an FLV file."""
+
+import re
+
+from .window import Waiting, Window
+
+_FLV_TAG = re.compile(b"[\x08\x09\x12].{7}\0\0\0", re.DOTALL)
+_FLV_TAG_HEADER = 11
+
+
+def walk_flv(window: Window) -> Waiting[None]:
+    head = yield from window.peek(9)
+    yield from window.skip(int.from_bytes(head[5:]) + 4)
+    while head := (yield from window.peek(_FLV_TAG_HEADER)):
+        if not _FLV_TAG.match(head):
+            yield from window.skip_junk(_FLV_TAG)
+        elif not (yield from window.skip(_FLV_TAG_HEADER + int.from_bytes(head[1:4]) + 4)):
+            window.observe_early_end()

@@ -1,0 +1,1 @@
+"""What every source has: its bytes, a ledger of what was not used, and fingerprints."""

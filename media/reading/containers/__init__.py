@@ -1,0 +1,1 @@
+"""Containers: opening them, knowing their streams, and reading their packets on one clock."""

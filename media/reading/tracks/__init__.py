@@ -1,0 +1,1 @@
+"""Sound and subtitles on their way from a container's packets to ours."""

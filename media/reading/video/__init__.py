@@ -1,0 +1,1 @@
+"""A video stream's way from packets to frames."""
