@@ -1,4 +1,4 @@
-"""The reference decoder gives the vectors' samples, and refuses bad streams in one line."""
+"""The reference decoder gives the vectors' samples and listings, and refuses bad streams."""
 
 import ast
 import binascii
@@ -13,6 +13,7 @@ import pytest
 from svmc.conformance import reference
 from svmc.conformance.reference import InvalidStream, decode
 from svmc.conformance.reference.container.packets import packets
+from svmc.conformance.reference.listing import listing
 
 SOURCE = Path(reference.__file__).parent
 VECTORS = SOURCE.parent / "data" / "vectors"
@@ -32,15 +33,22 @@ def varint(value):
     return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + varint(value >> 7)
 
 
+def with_crc16(data):
+    return data + binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
+
+
 def packet(kind, payload):
-    body = bytes([0xB7, kind]) + varint(len(payload)) + payload
-    return body + binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "big")
+    head = bytes([0xB7, kind]) + varint(len(payload))
+    if len(payload) < 4096:
+        return with_crc16(head + payload)
+    body = with_crc16(head) + payload
+    return body + binascii.crc32(body).to_bytes(4, "big")
 
 
-def stream(*contents, extra_frames=0, version=1):
+def stream(*parts, extra_frames=0, version=1):
     """These packets, with right CRCs and an end packet."""
-    data = b"SVMC" + bytes([version]) + b"".join(packet(*each) for each in contents)
-    count = sum(4 <= kind <= 7 for kind, _ in contents) + extra_frames
+    data = b"SVMC" + bytes([version]) + b"".join(packet(*each) for each in parts)
+    count = sum(4 <= kind <= 7 for kind, _ in parts) + extra_frames
     return data + packet(2, varint(count) + varint(len(data)) + varint(0))
 
 
@@ -166,6 +174,142 @@ def test_grain_at_its_limits_is_valid():
     assert len(decode(with_grain(11, 11, (255, -255, 0, 0, 0, 0, 255)))) == 1
 
 
+CONTENTS, ATTACHMENT, PIECE, NOTES, ENDING = range(0xA0, 0xA5)
+WITH_LISTING = [name for name, vector in MANIFEST.items() if "listing_md5" in vector]
+SUBTITLES = {"id": 1, "kind": "subtitle", "codec": "subrip"}
+NO_BYTES = "0:d41d8cd98f00b204e9800998ecf8427e"
+
+
+def text_md5(text):
+    return hashlib.md5(text.encode("ascii")).hexdigest()
+
+
+def varints(*values):
+    return b"".join(map(varint, values))
+
+
+def contents(**keys):
+    return CONTENTS, json.dumps(keys).encode()
+
+
+def piece(track=1, serial=0, flags=0, rest=b"Hello"):
+    """It starts at 40,000 microseconds, and lasts 80,000."""
+    return PIECE, varints(track, serial, flags, 2 * 40000, 80000) + rest
+
+
+def notes(number, *kinds_and_bodies):
+    each = [varints(kind, len(body)) + body for kind, body in kinds_and_bodies]
+    return NOTES, varint(number) + b"".join(each)
+
+
+def with_track(*later, **keys):
+    return stream(SEQUENCE, contents(tracks=[SUBTITLES | keys]), *later, KEY)
+
+
+def test_every_vector_of_tracks_has_a_listing():
+    assert WITH_LISTING
+    assert set(WITH_LISTING) == {name for name in MANIFEST if name.startswith("tracks-")}
+
+
+@pytest.mark.parametrize("name", WITH_LISTING)
+def test_listing(name):
+    data = (VECTORS / MANIFEST[name]["file"]).read_bytes()
+    assert text_md5(listing(data)) == MANIFEST[name]["listing_md5"]
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "index"),
+    [
+        ("tracks-sound", PIECE, -1),
+        ("tracks-contents", ATTACHMENT, -1),
+        ("tracks-notes", NOTES, 0),
+        ("tracks-notes", ENDING, 0),
+    ],
+)
+def test_one_changed_bit_fails_the_listing_s_md5(name, kind, index):
+    data = (VECTORS / MANIFEST[name]["file"]).read_bytes()
+    payload = next(payload.data for _, found, payload in packets(data) if found == kind)
+    changed = flipped(payload, index % len(payload))
+    data = data.replace(packet(kind, payload), packet(kind, changed))
+    assert text_md5(listing(data)) != MANIFEST[name]["listing_md5"]
+
+
+def test_the_listing_of_the_documented_example():
+    first = contents(tags={"title": "A day out"}, tracks=[SUBTITLES | {"flags": ["default"]}])
+    crop = notes(1, (3, varints(8, 8, 0, 0)))
+    second_frame = 4, b"\x01"
+    ending = ENDING, varints(0, 1, 1, 1)
+    data = stream(SEQUENCE, first, KEY, piece(), crop, second_frame, first, ending)
+    assert listing(data).splitlines() == [
+        'recording ""',
+        'tag "title" "A%20day%20out"',
+        "video -1",
+        f'track 1 "subtitle" "subrip" 0 0 0 {NO_BYTES}',
+        'flag "default"',
+        f"packet 1 0 40000 80000 0 0 0 0 0 0 {NO_BYTES} 5:8b1a9953c4611296a827abf8c47804d7",
+        "note 1 3 8 8 0 0",
+        "ending 0",
+    ]
+
+
+def test_the_listing_leaves_out_what_is_unknown_or_empty():
+    data = stream(
+        SEQUENCE,
+        contents(tracks=[SUBTITLES | {"kind": "smell"}], later_key=[1]),
+        piece(track=1),
+        piece(track=2),
+        (0xA5, b"later packet"),
+        notes(0, (8, b"later note"), (1, b""), (3, bytes(4))),
+        KEY,
+    )
+    assert listing(data) == listing(PLAIN) == 'recording ""\nvideo -1\nending 0\n'
+
+
+def test_notes_are_listed_by_kind_with_an_aspect_in_its_lowest_terms():
+    data = stream(SEQUENCE, notes(0, (6, b"\x09further"), (2, varints(32, 24))), KEY)
+    assert listing(data).splitlines()[2:-1] == ["note 0 2 4 3", "note 0 6 9"]
+
+
+BAD_TRACKS = {
+    "at byte .*not JSON": stream(SEQUENCE, (CONTENTS, b"{"), KEY),
+    "not JSON in UTF-8": stream(SEQUENCE, (CONTENTS, b"[" * 100_000), KEY),
+    "type of video_id is wrong": stream(SEQUENCE, contents(video_id=True), KEY),
+    "video_id is past": stream(SEQUENCE, contents(video_id=(1 << 42) + 1), KEY),
+    "a tag is not Unicode": stream(SEQUENCE, contents(tags={"title": "\ud800"}), KEY),
+    "a track has no kind": stream(SEQUENCE, contents(tracks=[{"id": 0}]), KEY),
+    "the same id": stream(SEQUENCE, contents(tracks=[SUBTITLES, SUBTITLES]), KEY),
+    "setup is not Base64": with_track(form={"setup": "?"}),
+    "mask does not match": with_track(form={"channels": 2, "mask": 7}),
+    "count 1 attachments, not 0": stream(SEQUENCE, contents(attachments=1), KEY),
+    "name is not UTF-8": with_track((ATTACHMENT, b"\x01\xff\x00")),
+    "not between the two contents": stream(SEQUENCE, piece(), KEY),
+    "serial 1, not 0": with_track(piece(serial=1)),
+    "its payload is cut short": with_track(piece(flags=1, rest=b"")),
+    "channels is 65": with_track(piece(flags=2, rest=varints(48000, 65, 0, 0))),
+    "counts 2 pieces of track 1, not 1": with_track(piece(), (ENDING, varints(0, 1, 1, 2))),
+    "note of kind 2 is 0": stream(SEQUENCE, notes(0, (2, varints(1, 0))), KEY),
+    "note of kind 5 is cut short": stream(SEQUENCE, notes(0, (5, varints(1))), KEY),
+    "a crop leaves nothing": stream(SEQUENCE, notes(0, (3, varints(8192, 0, 0, 0))), KEY),
+}
+
+
+@pytest.mark.parametrize("complaint", BAD_TRACKS)
+def test_a_bad_track_packet_is_refused_by_name(complaint):
+    with pytest.raises(InvalidStream, match=complaint):
+        listing(BAD_TRACKS[complaint])
+
+
+def test_a_bad_track_packet_leaves_the_pictures_alone():
+    (planes,) = decode(stream(SEQUENCE, (CONTENTS, b"{"), KEY))
+    assert md5(planes) == MANIFEST["tool-none"]["md5"][0]
+
+
+def test_the_command_prints_the_listing():
+    result = run("--listing", VECTORS / "tracks-edges.svmc")
+    assert result.returncode == 0
+    assert text_md5(result.stdout) == MANIFEST["tracks-edges"]["listing_md5"]
+
+
 @pytest.mark.parametrize("name", ["format-400-10-10", "format-420-8-10", "format-422-10-10"])
 def test_ffmpeg_reads_the_command_s_output(name, tmp_path):
     output = tmp_path / "out.y4m"
@@ -183,6 +327,7 @@ def test_the_command_fails_in_one_line_and_keeps_the_old_output(tmp_path):
     for arguments, complaint in [
         ((bad, output), "fails its CRC"),
         ((tmp_path / "absent.svmc", output), "No such file"),
+        (("--listing", bad), "fails its CRC"),
         ((good, good), "would replace the input"),
     ]:
         result = run(*arguments)

@@ -1,4 +1,4 @@
-"""Clauses 1.1 to 1.3: notation, fields and modes."""
+"""Clauses 1.1 to 1.3: notation, fields and modes; and the checks that refuse a stream."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,8 @@ Samples = NDArray[np.int64]
 
 INTRA, FRAME, FIELD, FAMC, SPMC, NFMC, MDMC, DPMC, MSMC, MNMC, GMC = range(11)
 
+NO_RANGE = (1 << 62) - 1  # 2.1: the most that a field with no range may hold
+
 
 class InvalidStream(ValueError):
     """The stream breaks a rule of the specification. The message is one line."""
@@ -16,6 +18,16 @@ class InvalidStream(ValueError):
 def require(rule: object, complaint: str) -> None:
     if not rule:
         raise InvalidStream(complaint)
+
+
+def ranged(name: str, value: int, low: int = 0, high: int = NO_RANGE) -> int:
+    require(low <= value <= high, f"{name} is {value}, outside {low} to {high}")
+    return value
+
+
+def either(name: str, value: int, one: int, other: int) -> int:
+    require(value in (one, other), f"{name} is {value}, neither {one} nor {other}")
+    return value
 
 
 def clamp(value: int, low: int, high: int) -> int:

@@ -35,6 +35,9 @@ class ByteReader:
     def rest(self) -> bytes:
         return self.take(len(self.data) - self.position)
 
+    def at_end(self) -> bool:
+        return self.position == len(self.data)
+
     def u8(self) -> int:
         return self.take(1)[0]
 
@@ -47,6 +50,15 @@ class ByteReader:
             if byte < 128:
                 return value
         raise InvalidStream(f"{self.name} has a varint of more than 9 bytes")
+
+    def signed(self) -> int:
+        """Container, "Basic types"."""
+        value = self.varint()
+        return -(value + 1) // 2 if value & 1 else value // 2
+
+    def sized(self) -> bytes:
+        """Tracks and notes: a varint length, and then that many bytes."""
+        return self.take(self.varint())
 
     def check(self, start: int, size: int) -> None:
         """Read a crc16 (size 2) or a crc32 (size 4) of the bytes from start."""
@@ -64,9 +76,9 @@ def signature(data: bytes) -> int:
 
 
 def packets(data: bytes) -> Iterator[tuple[int, int, ByteReader]]:
-    """The offset, type and payload of each packet that is not optional."""
+    """Container, "Packet": the offset, type and payload of each."""
     stream = ByteReader(data, "the stream", 5)  # after the signature
-    while stream.position < len(data):
+    while not stream.at_end():
         offset = stream.position
         name = f"the packet at byte {offset}"
         stream.name = name
@@ -79,9 +91,8 @@ def packets(data: bytes) -> Iterator[tuple[int, int, ByteReader]]:
         payload = stream.take(length)
         stream.check(offset, 4 if length >= 4096 else 2)
         if kind == END:
-            require(stream.position == len(data), "bytes follow the end packet")
-        if kind < FIRST_OPTIONAL:
-            yield offset, kind, ByteReader(payload, name)
+            require(stream.at_end(), "bytes follow the end packet")
+        yield offset, kind, ByteReader(payload, name)
 
 
 def read_stream(data: bytes) -> tuple[int, bytes, list[FramePacket]]:
@@ -92,6 +103,8 @@ def read_stream(data: bytes) -> tuple[int, bytes, list[FramePacket]]:
     sequence_offset = None  # of a sequence packet that still waits for its key frame
     keys: list[tuple[int, int]] = []
     for offset, kind, payload in packets(data):
+        if kind >= FIRST_OPTIONAL:
+            continue
         if kind == SEQUENCE:
             require(payload.u8() == version, f"{payload.name} is not of format version {version}")
             again = payload.rest()
@@ -112,7 +125,7 @@ def read_stream(data: bytes) -> tuple[int, bytes, list[FramePacket]]:
             key = bool(kind & 1)
             number = payload.varint()
             if kind & 2:
-                payload.varint()  # lead, which only moves the timestamp
+                payload.signed()  # lead, which only moves the timestamp
             if sequence_offset is None:
                 require(not key, f"{payload.name} is a key frame with no sequence packet")
             else:

@@ -1,12 +1,10 @@
-"""Clause 2: the codes that headers are written in, and the ranges of their fields."""
+"""Clause 2: the codes that headers are written in."""
 
 from typing import cast
 
 from bitstring import Bits, Reader, ReadError
 
 from ..basics.notation import InvalidStream, require
-
-NO_RANGE = (1 << 62) - 1  # 2.1: the most that a field with no range may hold
 
 
 class HeaderCodes:
@@ -40,13 +38,3 @@ class HeaderCodes:
     def bytes_read(self) -> int:
         """2.3: the rest of the last byte is ignored."""
         return (self.reader.pos + 7) >> 3
-
-
-def ranged(name: str, value: int, low: int = 0, high: int = NO_RANGE) -> int:
-    require(low <= value <= high, f"{name} is {value}, outside {low} to {high}")
-    return value
-
-
-def either(name: str, value: int, one: int, other: int) -> int:
-    require(value in (one, other), f"{name} is {value}, neither {one} nor {other}")
-    return value

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .codes import HeaderCodes, ranged
+from ..basics.notation import ranged
+from .codes import HeaderCodes
 from .references import PredWeight, Reference, Warp, complete_references, reference_list
 from .sequence import Sequence
 

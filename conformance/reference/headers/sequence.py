@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, fields
 
-from ..basics.notation import FRAME, INTRA, SPMC, Samples, clamp_each, require
-from .codes import HeaderCodes, either, ranged
+from ..basics.notation import FRAME, INTRA, SPMC, Samples, clamp_each, either, ranged, require
+from .codes import HeaderCodes
 
 TOOL_COUNTS = {1: 20, 2: 30}  # by format version
 FIRST_RARE_TOOL = 24

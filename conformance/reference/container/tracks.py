@@ -1,0 +1,151 @@
+"""Tracks and notes: all of a recording but its pictures. Any damage refuses the whole stream."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from ..basics.notation import InvalidStream, ranged, require
+from .contents import MAX_NUMBER, Contents, Form, Track, checked_form, read_contents
+from .notes import Note, read_notes
+from .packets import ByteReader, packets
+
+CONTENTS, ATTACHMENT, PIECE, NOTES, ENDING = range(0xA0, 0xA5)
+TRIMMED, OWN_FORM, UNDECODABLE = 1, 2, 4  # a piece's flags
+
+
+@dataclass
+class Attachment:
+    name: str
+    media_type: str
+    file: bytes
+
+
+@dataclass
+class Piece:
+    track: int
+    serial: int
+    time: int
+    duration: int
+    trim_start: int
+    trim_end: int
+    undecodable: bool
+    form: Form  # its own, or else its track's
+    data: bytes
+
+
+class Recording:
+    """What a stream's track packets hold, in the stream's order. The size is its pictures'."""
+
+    def __init__(self, data: bytes, width: int, height: int) -> None:
+        self.contents: Contents = read_contents(b"{}")
+        self.attachments: list[Attachment] = []
+        self.pieces: list[Piece] = []
+        self.notes: list[Note] = []
+        self.last_frame_length = 0
+
+        self.contents_packets = 0  # so far, as are the counts
+        self.piece_counts: dict[int, int] = {}  # by track
+        for offset, kind, payload in packets(data):
+            payload.name = "its payload"
+            with complaints_at(offset):
+                if kind == CONTENTS:
+                    self.add_contents(payload)
+                elif kind == ATTACHMENT:
+                    self.attachments.append(read_attachment(payload))
+                elif kind == PIECE:
+                    self.add_piece(payload)
+                elif kind == NOTES:
+                    self.notes += read_notes(payload, width, height)
+                elif kind == ENDING:
+                    self.add_ending(payload)
+        promised = self.contents.attachments
+        found = len(self.attachments)
+        require(promised == found, f"the contents count {promised} attachments, not {found}")
+
+    def add_contents(self, payload: ByteReader) -> None:
+        """Tracks and notes, "Contents". The second packet only stands in for a lost first."""
+        self.contents_packets += 1
+        if self.contents_packets == 1:
+            self.contents = read_contents(payload.rest())
+            self.piece_counts = {track.id: 0 for track in self.contents.tracks}
+
+    def add_piece(self, payload: ByteReader) -> None:
+        """Tracks and notes, "Piece"."""
+        require(self.contents_packets == 1, "a piece is not between the two contents packets")
+        piece = read_piece(payload, self.contents.tracks)
+        if piece is None:
+            return
+        due = self.piece_counts[piece.track]
+        require(piece.serial == due, f"track {piece.track} has serial {piece.serial}, not {due}")
+        self.piece_counts[piece.track] += 1
+        self.pieces.append(piece)
+
+    def add_ending(self, payload: ByteReader) -> None:
+        """Tracks and notes, "Ending"."""
+        self.last_frame_length = ranged("the last frame's length", payload.varint(), 0, MAX_NUMBER)
+        track_count = payload.varint()
+        for _ in range(track_count):
+            track = payload.varint()
+            promised = payload.varint()
+            if track in self.piece_counts:
+                found = self.piece_counts[track]
+                complaint = f"the ending counts {promised} pieces of track {track}, not {found}"
+                require(promised == found, complaint)
+
+
+@contextmanager
+def complaints_at(offset: int) -> Iterator[None]:
+    try:
+        yield
+    except InvalidStream as error:
+        raise InvalidStream(f"the packet at byte {offset}: {error}") from None
+
+
+def read_attachment(payload: ByteReader) -> Attachment:
+    """Tracks and notes, "Attachment"."""
+    name = read_label(payload, "name")
+    media_type = read_label(payload, "media type")
+    file = payload.rest()
+    ranged("the size of an attachment", len(file), 0, 64 << 20)
+    return Attachment(name, media_type, file)
+
+
+def read_label(payload: ByteReader, name: str) -> str:
+    """Tracks and notes, "Attachment": its name or its media type."""
+    label = payload.sized()
+    ranged(f"the size of an attachment's {name}", len(label), 0, 1024)
+    try:
+        return label.decode()
+    except UnicodeDecodeError:
+        raise InvalidStream(f"an attachment's {name} is not UTF-8") from None
+
+
+def read_piece(payload: ByteReader, tracks: list[Track]) -> Piece | None:
+    """Tracks and notes, "Piece": None for one of an unknown track."""
+    track_id = payload.varint()
+    track = next((track for track in tracks if track.id == track_id), None)
+    if track is None:
+        return None
+    serial = payload.varint()
+    flags = payload.varint()
+    time = ranged("time", payload.signed(), -MAX_NUMBER, MAX_NUMBER)
+    duration = ranged("duration", payload.varint(), 0, MAX_NUMBER)
+    trim_start = 0
+    trim_end = 0
+    if flags & TRIMMED:
+        trim_start = ranged("trim_start", payload.varint(), 0, 1 << 30)
+        trim_end = ranged("trim_end", payload.varint(), 0, 1 << 30)
+    form = read_own_form(payload) if flags & OWN_FORM else track.form
+    undecodable = bool(flags & UNDECODABLE)
+    data = payload.rest()
+    ranged("the size of a piece's data", len(data), 0, 16 << 20)
+    return Piece(track_id, serial, time, duration, trim_start, trim_end, undecodable, form, data)
+
+
+def read_own_form(payload: ByteReader) -> Form:
+    """Tracks and notes, "Piece": the fields of `own_form`."""
+    rate = payload.varint()
+    channels = payload.varint()
+    mask = payload.varint()
+    setup = payload.sized()
+    return checked_form(rate, channels, mask, setup)
