@@ -37,7 +37,8 @@ class StreamFile:
             self._file = source
         else:
             raise InputError(f"expected a path or a binary file, not {type(source).__name__}")
-        self.seekable = hasattr(self._file, "seekable") and self._file.seekable()
+        says_seekable = hasattr(self._file, "seekable") and self._file.seekable()
+        self.seekable = says_seekable and not _is_pipe(self._file)
         self._base = self._file.tell() if self.seekable else 0
         self._is_plain = self.seekable and _is_plain_file(self._file)
         self.path = os.path.abspath(self.name) if self._owned and self.seekable else None
@@ -145,6 +146,14 @@ class StreamFile:
                 keys.append(KeyPoint(coded.number, packet.offset))
             frames = max(frames, coded.number + 1)
         return Index(frames, tuple(keys), self.size())
+
+
+def _is_pipe(file: BinaryIO) -> bool:
+    """On Windows, `seekable()` is true of pipes too."""
+    try:
+        return stat.S_ISFIFO(os.fstat(file.fileno()).st_mode)
+    except (OSError, AttributeError):  # it has no descriptor
+        return False
 
 
 def _is_plain_file(file: BinaryIO) -> bool:

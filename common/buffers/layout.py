@@ -87,7 +87,7 @@ def allocate_scratch(scratch: ScratchRecord, sequence: SequenceRecord, arena: Ar
 
 @kernel
 def view_planes(views: Ptr[Plane], frame: FrameRecord, structure: int) -> None:
-    """1.2: a frame's three planes, or one field of each, which is a view at twice the stride."""
+    """Clause 1.2. A frame's three planes, or one field of each: a view at twice the stride."""
     for index in range(3):
         view = views[index]
         assign(view, frame.planes[index])
@@ -99,5 +99,5 @@ def view_planes(views: Ptr[Plane], frame: FrameRecord, structure: int) -> None:
 
 @kernel
 def frame_checksum(frame: FrameRecord) -> int:
-    """10.1, once the frame's pictures are finished."""
+    """Clause 10.1. Once the frame's pictures are finished."""
     return fold_sums(frame.row_sums, frame.row_count)

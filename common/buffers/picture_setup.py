@@ -44,7 +44,7 @@ def _frame_at(frames: FrameSet, offset: int) -> FrameRecord:
 
 @inline
 def _choose_tools(picture: Picture, sequence: SequenceRecord, header: PictureHeaderRecord) -> None:
-    """1.3."""
+    """Clause 1.3."""
     assign(picture.tools, sequence.tools)
     if header.plain_quant:
         picture.tools.dependent_quant = False
@@ -62,7 +62,7 @@ def _choose_tools(picture: Picture, sequence: SequenceRecord, header: PictureHea
 
 @inline
 def _link_references(picture: Picture, header: PictureHeaderRecord, frames: FrameSet) -> None:
-    """2.5."""
+    """Clause 2.5."""
     picture.reference_count = header.link_count
     for index in range(header.link_count):
         link = header.links[index]
@@ -79,7 +79,7 @@ def _link_references(picture: Picture, header: PictureHeaderRecord, frames: Fram
 
 @inline
 def _inherit(coding: Coding, header: PictureHeaderRecord, frames: FrameSet) -> None:
-    """2.6."""
+    """Clause 2.6."""
     if header.has_parent:
         saved = _frame_at(frames, header.parent).saved[0]
         assign(coding.picture.side, saved.side)
@@ -96,7 +96,7 @@ def set_up_picture(
     frames: FrameSet,
     scratch: ScratchRecord,
 ) -> None:
-    """1.3. `coding` must be zeros. The other frames need only be parsed."""
+    """Clause 1.3. `coding` must be zeros. The other frames need only be parsed."""
     picture = coding.picture
     _choose_tools(picture, sequence, header)
     view_planes(picture.planes, frames.frames[0], header.structure)
@@ -117,7 +117,7 @@ def set_up_picture(
 
 @kernel
 def save_for_later(frame: FrameRecord, coding: Coding) -> None:
-    """1.4: once all of a picture's syntax is coded, leave what later pictures take from it."""
+    """Clause 1.4. Once a picture's syntax is coded, leave what later pictures take from it."""
     save_temporal_motion(coding.picture, frame.temporal_motion)
     assign(frame.saved[0].contexts, coding.contexts)
     assign(frame.saved[0].side, coding.picture.side)

@@ -15,7 +15,7 @@ BLACK, GREY = 64, 512  # at 10 bits
 
 @kernel
 def pivot_of(sequence: SequenceRecord, plane: int) -> int:
-    """The 10-bit level that a gain leaves alone."""
+    """Clause 2.5. The 10-bit level that a gain leaves alone."""
     if plane:
         return GREY
     return 0 if sequence.header.full_range else BLACK
@@ -25,7 +25,7 @@ def pivot_of(sequence: SequenceRecord, plane: int) -> int:
 def weight_planes(
     copies: Ptr[Plane], planes: Ptr[Plane], sequence: SequenceRecord, weight: PredWeightRecord
 ) -> None:
-    """2.5, `apply_pred_weight`, on each sample of a frame or a field."""
+    """Clause 2.5. `apply_pred_weight`, on each sample of a frame or a field."""
     tools = sequence.tools
     for index in range(tools.plane_count):
         gain = weight.chroma_gain if index else weight.gain
@@ -53,7 +53,7 @@ def weight_reference(
     index: int,
     copy: FrameRecord,
 ) -> None:
-    """2.5: once the reference has its samples, and before any block is predicted from it."""
+    """Clause 2.5. Once the reference has its samples, and before any block is predicted from it."""
     reference = picture.references[index]
     copies = local_array(Plane, 3)
     view_planes(copies, copy, header.links[index].structure)

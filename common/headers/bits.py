@@ -29,7 +29,7 @@ def start_reader(coder: BitCoder, data: Ptr[U8], size: int) -> None:
 
 @kernel
 def _transfer(coder: BitCoder, value: int, count: int) -> int:
-    """`u(count)`."""
+    """Clause 2. `u(count)`."""
     if coder.position + count > 8 * coder.size:
         report(coder.fault, Status.SHORT_HEADER, 0)
         return 0
@@ -46,7 +46,7 @@ def _transfer(coder: BitCoder, value: int, count: int) -> int:
 
 @inline
 def _transfer_golomb(coder: BitCoder, value: int) -> int:
-    """`ue()`."""
+    """Clause 2. `ue()`."""
     wanted_zeros = bit_length(value + 1) - 1
     zeros = 0
     while _transfer(coder, int(zeros == wanted_zeros), 1) == 0:
@@ -74,7 +74,7 @@ def _transfer_value(coder: BitCoder, value: int, code: int) -> int:
 def code_field(
     coder: BitCoder, field: int, value: int, code: int, base: int, low: int, high: int
 ) -> int:
-    """What is sent is the value less `base`. `field` only names it in a fault."""
+    """Clause 2. What is sent is the value less `base`. `field` only names it in a fault."""
     fault = coder.fault
     if fault.status != Status.OK:
         return low
@@ -94,21 +94,23 @@ def code_field(
 
 @kernel
 def code_u1(coder: BitCoder, field: int, flag: bool) -> bool:
+    """Clause 2."""
     return code_field(coder, field, int(flag), 1, 0, 0, 1) == 1
 
 
 @kernel
 def code_u(coder: BitCoder, field: int, value: int, bits: int, high: int) -> int:
+    """Clause 2."""
     return code_field(coder, field, value, bits, 0, 0, high)
 
 
 @kernel
 def code_ue(coder: BitCoder, field: int, value: int, low: int, high: int) -> int:
-    """Sent as its distance from `low`."""
+    """Clause 2. Sent as its distance from `low`."""
     return code_field(coder, field, value, UE, low, low, high)
 
 
 @kernel
 def code_se(coder: BitCoder, field: int, value: int, predicted: int, low: int, high: int) -> int:
-    """Sent as its difference from `predicted`."""
+    """Clause 2. Sent as its difference from `predicted`."""
     return code_field(coder, field, value, SE, predicted, low, high)

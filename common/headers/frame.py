@@ -29,7 +29,7 @@ _MAX_FIRST_SIZE = 1 << 28
 
 @kernel
 def _code_distances(coder: BitCoder, offsets: Ptr[int], count: int, sign: int) -> int:
-    """2.3, `read_distances`; returns their count. A gap is often twice the one before."""
+    """Clause 2.3. `read_distances`; returns their count. A gap is often twice the one before."""
     count = code_ue(coder, Field.HELD_COUNT, count, 0, _LARGE)
     if count > MAX_RETAINED:
         report(coder.fault, Status.MANY_REFERENCES, count)
@@ -51,6 +51,7 @@ def _code_distances(coder: BitCoder, offsets: Ptr[int], count: int, sign: int) -
 
 @inline
 def _code_held_frames(coder: BitCoder, header: FrameHeaderRecord) -> None:
+    """Clause 2.3. With the limits of 10.3."""
     future_count = header.held_count - header.past_count
     header.past_count = _code_distances(coder, header.held, header.past_count, -1)
     future_count = _code_distances(coder, header.held + header.past_count, future_count, 1)
@@ -66,7 +67,7 @@ def _code_held_frames(coder: BitCoder, header: FrameHeaderRecord) -> None:
 
 @inline
 def _code_rare(coder: BitCoder, sequence: SequenceRecord, header: FrameHeaderRecord) -> int:
-    """Returns those of the sequence's tools whose fields this header has."""
+    """Clause 2.3. Returns those of the sequence's tools whose fields this header has."""
     tools = sequence.header.tools
     wanted = header.lends | header.has_grain | (header.scan != sequence.header.field_order)
     for order in range(header.picture_count):
@@ -79,6 +80,7 @@ def _code_rare(coder: BitCoder, sequence: SequenceRecord, header: FrameHeaderRec
 
 @inline
 def _code_scan(coder: BitCoder, wanted: int, usual: int) -> int:
+    """Clause 2.3."""
     if not code_u1(coder, Field.OTHER_SCAN, wanted != usual):
         return usual
     index = code_u(coder, Field.SCAN, wanted - (wanted > usual), 1, 1)  # among the two others
@@ -89,7 +91,7 @@ def _code_scan(coder: BitCoder, wanted: int, usual: int) -> int:
 def _code_parent(
     coder: BitCoder, header: FrameHeaderRecord, picture: PictureHeaderRecord, order: int
 ) -> None:
-    """An index into: the first field, for a second one only; no parent; then each held frame."""
+    """Clause 2.3. An index into: the first field (for a second one), no parent, each held frame."""
     wanted = 0 if picture.has_parent else order
     for index in range(header.held_count):
         if picture.has_parent and header.held[index] == picture.parent:
@@ -103,7 +105,7 @@ def _code_parent(
 def _code_picture_header(
     coder: BitCoder, tools: int, header: FrameHeaderRecord, order: int
 ) -> None:
-    """2.3, `picture_header`."""
+    """Clause 2.3. `picture_header`."""
     build_reference_list(header, order)
     picture = header.pictures[order]
     picture.qp = code_u(coder, Field.QP, picture.qp, 6, MAX_QP)
@@ -128,7 +130,7 @@ def _code_picture_header(
 
 @kernel
 def code_frame_header(coder: BitCoder, sequence: SequenceRecord, header: FrameHeaderRecord) -> None:
-    """2.3, `frame_header`. A reader's header starts as zeros, which absent fields stay."""
+    """Clause 2.3. `frame_header`. A reader's header starts as zeros, which absent fields stay."""
     _code_held_frames(coder, header)
     if coder.fault.status != Status.OK:  # there may be more references than a list has room for
         return
@@ -162,7 +164,7 @@ def read_frame_header(
     size: int,
     fault: FaultRecord,
 ) -> int:
-    """From all of a frame's data. Returns the status."""
+    """Clause 2.3. From all of a frame's data. Returns the status."""
     coder = local(BitCoder)
     start_reader(coder, data, size)
     clear(header)

@@ -10,7 +10,7 @@ MAX_STRENGTH, MAX_SPREAD = 255, 11
 
 @inline
 def code_grain(coder: BitCoder, grain: GrainRecord) -> None:
-    """2.3, `read_grain`."""
+    """Clause 2.3. `read_grain`."""
     grain.seed = code_u(coder, Field.GRAIN_SEED, grain.seed, 8, 255)
     grain.across = code_u(coder, Field.GRAIN_SPREAD, grain.across, 4, MAX_SPREAD)
     grain.down = code_u(coder, Field.GRAIN_SPREAD, grain.down, 4, MAX_SPREAD)

@@ -31,19 +31,21 @@ def _coarsest(picture: PictureHeaderRecord) -> int:
 
 @inline
 def _code_gain(coder: BitCoder, field: int, gain: int, coarseness: int) -> int:
+    """Clause 2.3."""
     unit, high = UNIT_GAIN >> coarseness, MAX_GAIN >> coarseness
     return code_se(coder, field, gain >> coarseness, unit, 0, high) << coarseness
 
 
 @inline
 def _code_shift(coder: BitCoder, field: int, shift: int, coarseness: int) -> int:
+    """Clause 2.3."""
     limit = MAX_SHIFT >> coarseness
     return code_se(coder, field, shift >> coarseness, 0, -limit, limit) << coarseness
 
 
 @inline
 def _code_pred_weight(coder: BitCoder, weight: PredWeightRecord, coarseness: int) -> None:
-    """2.3, `read_pred_weight`. In a fade to black, the first number says it all."""
+    """Clause 2.3. `read_pred_weight`. In a fade to black, the first number says it all."""
     if not code_u1(coder, Field.CHANGED, changes_samples(weight)):
         clear(weight)
         weight.gain = UNIT_GAIN
@@ -61,7 +63,7 @@ def _code_pred_weight(coder: BitCoder, weight: PredWeightRecord, coarseness: int
 
 @kernel
 def code_pred_weights(coder: BitCoder, picture: PictureHeaderRecord) -> None:
-    """2.3, `read_pred_weights`: weights for all the references, or for none."""
+    """Clause 2.3. `read_pred_weights`: weights for all the references, or for none."""
     picture.weighted = picture.link_count > 0 and code_u1(coder, Field.WEIGHTED, picture.weighted)
     if picture.weighted:
         coarseness = code_u(coder, Field.WEIGHT_COARSENESS, _coarsest(picture), 2, MAX_COARSENESS)

@@ -34,7 +34,7 @@ def _insert(links: Ptr[LinkRecord], count: int, offset: int, structure: int, dis
 
 @kernel
 def build_reference_list(header: FrameHeaderRecord, order: int) -> None:
-    """2.5, for the frame's first or second picture. At most `MAX_USED` frames may be used."""
+    """Clause 2.5. For the first or second picture of a frame that uses `MAX_USED` at most."""
     links = local_array(LinkRecord, _MAX_LINKS)
     count = 0
     for index in range(header.held_count):

@@ -96,6 +96,7 @@ def has_tool(tools: int, tool: int) -> bool:
 
 @kernel
 def _code_fields(coder: BitCoder, header: SequenceFields, first: int, end: int) -> None:
+    """Clause 2.1."""
     values = integers_of(header)
     for field in range(first, end):
         syntax = _SYNTAX + 4 * field
@@ -105,7 +106,7 @@ def _code_fields(coder: BitCoder, header: SequenceFields, first: int, end: int) 
 
 @kernel
 def code_sequence_header(coder: BitCoder, sequence: SequenceRecord) -> None:
-    """2.1, with the limits of 10.3. A tool that is unknown may change all after the size."""
+    """Clause 2.1. With the limits of 10.3. An unknown tool may change all after the size."""
     header = sequence.header
     _code_fields(coder, header, 0, _FORMAT_START)
     unknown = header.tools & -1 << _TOOL_COUNTS[sequence.version]
@@ -122,7 +123,7 @@ def code_sequence_header(coder: BitCoder, sequence: SequenceRecord) -> None:
 
 @kernel
 def broken_rule(header: SequenceFields) -> int:
-    """2.1: the first `Rule` that the header breaks."""
+    """Clause 2.1. The first `Rule` that the header breaks."""
     if header.depth == 9 or header.depth < header.bit_depth:
         return Rule.WORKING_DEPTH
     if header.max_transform_log < header.max_block_log - 1:
@@ -169,7 +170,7 @@ def _switch_tools(tools: Tools, header: SequenceFields) -> None:
 
 @kernel
 def derive_values(sequence: SequenceRecord) -> None:
-    """2.2."""
+    """Clause 2.2."""
     header = sequence.header
     tools = sequence.tools
     tools.depth = header.depth
@@ -201,7 +202,7 @@ def derive_values(sequence: SequenceRecord) -> None:
 def read_sequence_header(
     sequence: SequenceRecord, version: int, data: Ptr[U8], size: int, fault: FaultRecord
 ) -> int:
-    """Of a known version. Returns the status. Bits after the last field are ignored."""
+    """Clause 2.1. The version must be known. Returns the status."""
     coder = local(BitCoder)
     start_reader(coder, data, size)
     clear(sequence)

@@ -23,7 +23,7 @@ def _coarsest(picture: PictureHeaderRecord) -> int:
 
 @kernel
 def code_warps(coder: BitCoder, picture: PictureHeaderRecord) -> None:
-    """2.3, `read_warps`. The second is predicted from the first, scaled to its own distance."""
+    """Clause 2.3. `read_warps`. The first, scaled to the second's distance, predicts it."""
     count = 0
     while count < min(picture.link_count, WARPED_REFERENCES):
         if not code_u1(coder, Field.WARPED, count < picture.warp_count):

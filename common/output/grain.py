@@ -66,7 +66,7 @@ def _square_root(value: int) -> int:
 
 @kernel
 def make_pattern(pattern: GrainPattern, across: int, down: int) -> None:
-    """10.2, `grain_pattern`."""
+    """Clause 10.2. `grain_pattern`."""
     pattern.across = across
     pattern.down = down
     noise = pattern.samples
@@ -85,7 +85,7 @@ def make_pattern(pattern: GrainPattern, across: int, down: int) -> None:
 
 @inline
 def _fill_strengths(strengths: Ptr[I16], grain: GrainRecord, index: int) -> None:
-    """10.2, `strength_at`, for each level."""
+    """Clause 10.2. `strength_at`, for each level."""
     for level in range(LEVELS):
         if index:
             strengths[level] = grain.strengths[KNOTS - 1 + index]
@@ -105,7 +105,7 @@ def _put_out_plane(
     pattern: GrainPattern,
     depth: int,
 ) -> None:
-    """10.2, `with_grain`."""
+    """Clause 10.2. `with_grain`."""
     strengths = local_array(I16, LEVELS)
     _fill_strengths(strengths, grain, index)
     tile = local(Plane)
@@ -138,7 +138,7 @@ def put_out_with_grain(
     pattern: GrainPattern,
     depth: int,
 ) -> None:
-    """10.2. The pattern must be made for this grain's `across` and `down`."""
+    """Clause 10.2. The pattern must be made for this grain's `across` and `down`."""
     planes = local_array(Plane, 3)
     for structure in range(Structure.FRAME + 1):
         if (structure == Structure.FRAME) == (scan == Scan.PROGRESSIVE):

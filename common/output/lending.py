@@ -27,7 +27,7 @@ def _exchange(one: Ptr[U8], other: Ptr[U8], size: int) -> None:
 
 @kernel
 def pass_fields(loan: Loan, output: OutputRecord, key: bool, lent: int) -> None:
-    """10.2, for each frame in display order. It lends the rows that it has before it borrows."""
+    """Clause 10.2. For each frame in display order. It lends its rows before it borrows any."""
     borrowed = NO_FIELD if key else loan.parity
     loan.parity = lent
     for index in range(3):

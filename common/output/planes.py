@@ -39,7 +39,7 @@ def allocate_output(output: OutputRecord, sequence: SequenceRecord, arena: Arena
 def put_out(
     output: OutputRecord, index: int, structure: int, x: int, y: int, part: Plane, depth: int
 ) -> None:
-    """10.2, for the `part` that lies at (x, y) in a plane of a frame or a field."""
+    """Clause 10.2. For the `part` that lies at (x, y) in a plane of a frame or a field."""
     plane = output.planes[index]
     is_field = int(structure != Structure.FRAME)
     parity = int(structure == Structure.BOTTOM)
@@ -59,5 +59,6 @@ def put_out(
 
 @kernel
 def put_out_frame(output: OutputRecord, planes: Ptr[Plane], depth: int) -> None:
+    """Clause 10.2."""
     for index in range(3):
         put_out(output, index, Structure.FRAME, 0, 0, planes[index], depth)

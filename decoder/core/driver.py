@@ -179,7 +179,7 @@ def _take_sequence(driver: Driver) -> int:
 
 @inline
 def _decode_picture(driver: Driver, packet: FramePacket, frames: FrameSet, order: int) -> None:
-    """1.4, step 2."""
+    """Clause 1.4. Step 2."""
     coding, sequence, pool = driver.coding, driver.sequence, driver.pool
     header = driver.header.pictures[order]
     start_picture(
@@ -210,7 +210,7 @@ def _decode_picture(driver: Driver, packet: FramePacket, frames: FrameSet, order
 def _decode_frame(
     driver: Driver, frame: PooledFrame, packet: FramePacket, admission: Admission
 ) -> bool:
-    """1.4. False: it is lost. Losing a reference was a fault, so losing this one by it is none."""
+    """Clause 1.4. False: it is lost, which is no new fault if a lost reference is the cause."""
     frames = local(FrameSet)
     frames.count = 1 + admission.needed_count
     for index in range(admission.needed_count):
@@ -320,7 +320,7 @@ def _read_on(driver: Driver) -> int:
 
 @inline
 def _put_out(driver: Driver, frame: PooledFrame) -> None:
-    """10.2."""
+    """Clause 10.2."""
     depth, grain, pattern = driver.sequence.tools.depth, frame.grain, driver.pattern
     if frame.has_grain and driver.with_grain:
         if pattern.across != grain.across or pattern.down != grain.down:

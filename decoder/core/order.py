@@ -64,7 +64,7 @@ def close_queue(queue: ReorderQueue, frame_count: int) -> int:
 
 @kernel
 def take_due(queue: ReorderQueue, due: Due) -> bool:
-    """10.2. False: the next frame may yet come."""
+    """Clause 10.2. False: the next frame may yet come."""
     end = queue.limit
     if queue.count:
         end = min(end, queue.numbers[queue.count - 1])

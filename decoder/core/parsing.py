@@ -25,7 +25,7 @@ def start_picture(
     frames: FrameSet,
     scratch: ScratchRecord,
 ) -> None:
-    """1.4: the state of a frame's first or second picture, with its part of the frame's data."""
+    """Clause 1.4. The state of a frame's first or second picture, with its part of the data."""
     clear(coding)
     set_up_picture(coding, sequence, header.pictures[order], frames, scratch)
     start = header.size + order * header.first_size
@@ -39,7 +39,7 @@ def start_picture(
 def parse_node(
     coding: Coding, node: Node, block: Block, block_buffer: BlockBuffer, line: Line
 ) -> None:
-    """4.3."""
+    """Clause 4.3."""
     around, child = local(Neighbourhood), local(Node)
     find_neighbours(coding.picture, node, around)
     split = code_split(coding, node, around, Split.NONE)
@@ -60,7 +60,7 @@ def parse_node(
 def parse_picture(
     coding: Coding, header: FrameHeaderRecord, order: int, frames: FrameSet, scratch: ScratchRecord
 ) -> int:
-    """4.2. Returns the number of blocks, whose entries lie end to end, with none for the splits."""
+    """Clause 4.2. Returns the number of blocks. Their entries lie end to end, without splits."""
     picture = coding.picture
     node, block, ignored = local(Node), local(Block), local(SideInfo)
     clear(block)

@@ -21,7 +21,7 @@ from ...jit.language import assign, inline, kernel, local
 def reconstruct_bands(
     picture: Picture, block_buffer: BlockBuffer, first: int, end: int, inter: bool, intra: bool
 ) -> None:
-    """Clauses 6 to 8, for the inter blocks of these bands, the intra ones, or both."""
+    """Clause 1.4. Reconstructs the inter blocks of these bands, the intra ones, or both."""
     block = local(Block)
     lines = block_buffer.lines
     for row in range(superblock_rows(picture, first), superblock_rows(picture, end)):
@@ -35,7 +35,7 @@ def reconstruct_bands(
 
 @kernel
 def join_bands(picture: Picture, block_buffer: BlockBuffer, first: int, end: int) -> None:
-    """Clause 7 and 9.1: after the inter blocks of these bands, and after the bands above."""
+    """Clause 1.4. Intra blocks and deblocking: after these bands' inter blocks, and those above."""
     reconstruct_bands(picture, block_buffer, first, end, False, True)
     deblock_bands(picture, first, end)
     save_line_buffers(picture, first, end)
@@ -43,6 +43,7 @@ def join_bands(picture: Picture, block_buffer: BlockBuffer, first: int, end: int
 
 @inline
 def _put_out_tile_row(output: OutputRecord, picture: Picture, index: int, row: int) -> None:
+    """Clause 10.2."""
     part = local(Plane)
     assign(part, picture.planes[index])
     part.samples = sample_at(part, 0, row * TILE)
@@ -53,7 +54,7 @@ def _put_out_tile_row(output: OutputRecord, picture: Picture, index: int, row: i
 
 @kernel
 def finish_bands(picture: Picture, output: OutputRecord, first: int, end: int) -> None:
-    """9.2, 10.1 and 10.2, after these bands are joined."""
+    """Clause 1.4. ALF, checksum and output, after these bands are joined."""
     for index in range(picture.tools.plane_count):
         for row in range(tile_mark(picture, index, first), tile_mark(picture, index, end)):
             if picture.alf_used[index]:
@@ -64,7 +65,7 @@ def finish_bands(picture: Picture, output: OutputRecord, first: int, end: int) -
 
 @kernel
 def reconstruct_picture(picture: Picture, block_buffer: BlockBuffer, output: OutputRecord) -> None:
-    """1.4: all the stages, on one thread."""
+    """Clause 1.4. All the stages, on one thread."""
     for band in range(band_count(picture)):
         reconstruct_bands(picture, block_buffer, band, band + 1, True, True)
         deblock_bands(picture, band, band + 1)

@@ -82,10 +82,10 @@ def admit_frame(
     frame: FramePacket,
     handle: int,
 ) -> int:
-    """2.4: reads a frame's header, finds its references and updates the store. Gives the status.
+    """Clause 2.4. Reads a frame's header, finds its references and updates the store.
 
     A frame that lacks a reference is stored all the same, so that the host can tell that the frames
-    which need it are lost for the same cause. No number may be admitted twice.
+    which need it are lost for the same cause. No number may come twice. Returns the status.
     """
     clear(admission)
     if frame.key:

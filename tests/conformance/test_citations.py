@@ -6,7 +6,7 @@ import re
 import pytest
 from sample_files import ROOT
 
-FOLDERS = ("dsp", "picture", "syntax")
+FOLDERS = ("buffers", "dsp", "headers", "output", "picture", "syntax")
 CITATION = re.compile(r"Clause (\d+(?:\.\d+)?)\.(?: |$)")
 
 

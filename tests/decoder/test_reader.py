@@ -93,6 +93,21 @@ def test_a_pipe_has_no_length_and_one_pass():
         list(reader)
 
 
+def test_a_pipe_that_claims_to_seek_is_read_as_a_pipe():
+    class WindowsPipe(io.FileIO):
+        def seekable(self):
+            return True
+
+    data, _, recon = sample(6, bframes=0)
+    read_end, write_end = os.pipe()
+    os.write(write_end, data)
+    os.close(write_end)
+    with WindowsPipe(read_end) as pipe:
+        reader = Reader(pipe)
+        assert not reader.seekable
+        assert same_frames(reader, recon)
+
+
 def test_a_live_pipe_gives_each_frame_before_the_next_is_sent():
     data, _, recon = sample(6, bframes=0)
     ends = [packet.offset + packet.size for packet in frame_packets(data).values()]
