@@ -70,6 +70,32 @@ def test_the_interpreter_gives_the_same_bytes_and_pictures(coded):
     assert not (coded / "cache").exists()  # nothing was compiled
 
 
+def test_pdb_stops_in_every_step_from_the_packet_on(coded):
+    steps = [
+        ("common.stream.scanner", "next_packet"),
+        ("common.headers.sequence", "code_sequence_header"),
+        ("decoder.core.order", "take_due"),
+        ("decoder.core.store", "admit_frame"),
+        ("common.headers.frame", "code_frame_header"),
+    ]
+    typed = "".join(
+        f"from svmc.{module} import {name}\ntbreak {name}.function\ncontinue\n"
+        for module, name in steps
+    )
+    session = subprocess.run(
+        [sys.executable, "-m", "pdb", "-m", "svmc", "info", "--quick", "clip.svmc"],
+        input=f"{typed}return\np header\nquit\n",
+        cwd=coded,
+        env=INTERPRETED,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert "***" not in session.stdout
+    assert all(f"{name}()" in session.stdout for _, name in steps)
+    assert "picture_count=1" in session.stdout
+
+
 def test_the_manuals_debugging_session(coded):
     page = (ROOT / "docs" / "kernels.md").read_text("utf-8")
     typed = "\n".join(re.findall(r"^\(Pdb\) (.*?)(?: +#.*)?$", page, re.MULTILINE))
