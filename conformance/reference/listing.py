@@ -8,7 +8,7 @@ from urllib.parse import quote
 from .container.contents import Contents, Tags
 from .container.notes import CAPTIONS, CROP, PIXEL_ASPECT, Note
 from .container.packets import read_stream
-from .container.tracks import Piece, Recording
+from .container.tracks import Recording, TrackPacket
 from .headers.sequence import sequence_header
 
 Field = int | str | bytes
@@ -17,7 +17,7 @@ Field = int | str | bytes
 def listing(data: bytes) -> str:
     """A stream's listing. No picture is decoded.
 
-    Raises InvalidStream if its container, its sequence header or a track packet breaks a rule.
+    Raises InvalidStream if its container, sequence header, tracks or notes break a rule.
     """
     version, header, _ = read_stream(data)
     seq = sequence_header(header, version)
@@ -28,8 +28,8 @@ def recording_lines(recording: Recording) -> Iterator[str]:
     yield from contents_lines(recording.contents)
     for attachment in recording.attachments:
         yield line("attachment", attachment.name, attachment.media_type, attachment.file)
-    for piece in recording.pieces:
-        yield packet_line(piece)
+    for packet in recording.track_packets:
+        yield packet_line(packet)
     for note in sorted(recording.notes, key=lambda note: (note.number, note.kind)):
         if not is_empty(note):
             yield line("note", note.number, note.kind, *body_fields(note))
@@ -56,18 +56,18 @@ def tag_lines(tags: Tags) -> Iterator[str]:
         yield line("tag", key, tags[key])
 
 
-def packet_line(piece: Piece) -> str:
+def packet_line(packet: TrackPacket) -> str:
     return line(
         "packet",
-        piece.track,
-        piece.serial,
-        piece.time,
-        piece.duration,
-        piece.trim_start,
-        piece.trim_end,
-        int(piece.undecodable),
-        *piece.form,
-        piece.data,
+        packet.track,
+        packet.serial,
+        packet.time,
+        packet.duration,
+        packet.trim_start,
+        packet.trim_end,
+        int(packet.undecodable),
+        *packet.form,
+        packet.data,
     )
 
 

@@ -174,7 +174,7 @@ def test_grain_at_its_limits_is_valid():
     assert len(decode(with_grain(11, 11, (255, -255, 0, 0, 0, 0, 255)))) == 1
 
 
-CONTENTS, ATTACHMENT, PIECE, NOTES, ENDING = range(0xA0, 0xA5)
+CONTENTS, ATTACHMENT, TRACK_PACKET, NOTES, ENDING = range(0xA0, 0xA5)
 WITH_LISTING = [name for name, vector in MANIFEST.items() if "listing_md5" in vector]
 SUBTITLES = {"id": 1, "kind": "subtitle", "codec": "subrip"}
 NO_BYTES = "0:d41d8cd98f00b204e9800998ecf8427e"
@@ -192,9 +192,9 @@ def contents(**keys):
     return CONTENTS, json.dumps(keys).encode()
 
 
-def piece(track=1, serial=0, flags=0, rest=b"Hello"):
+def track_packet(track=1, serial=0, flags=0, rest=b"Hello"):
     """It starts at 40,000 microseconds, and lasts 80,000."""
-    return PIECE, varints(track, serial, flags, 2 * 40000, 80000) + rest
+    return TRACK_PACKET, varints(track, serial, flags, 2 * 40000, 80000) + rest
 
 
 def notes(number, *kinds_and_bodies):
@@ -220,7 +220,7 @@ def test_listing(name):
 @pytest.mark.parametrize(
     ("name", "kind", "index"),
     [
-        ("tracks-sound", PIECE, -1),
+        ("tracks-sound", TRACK_PACKET, -1),
         ("tracks-contents", ATTACHMENT, -1),
         ("tracks-notes", NOTES, 0),
         ("tracks-notes", ENDING, 0),
@@ -239,7 +239,7 @@ def test_the_listing_of_the_documented_example():
     crop = notes(1, (3, varints(8, 8, 0, 0)))
     second_frame = 4, b"\x01"
     ending = ENDING, varints(0, 1, 1, 1)
-    data = stream(SEQUENCE, first, KEY, piece(), crop, second_frame, first, ending)
+    data = stream(SEQUENCE, first, KEY, track_packet(), crop, second_frame, first, ending)
     assert listing(data).splitlines() == [
         'recording ""',
         'tag "title" "A%20day%20out"',
@@ -256,8 +256,8 @@ def test_the_listing_leaves_out_what_is_unknown_or_empty():
     data = stream(
         SEQUENCE,
         contents(tracks=[SUBTITLES | {"kind": "smell"}], later_key=[1]),
-        piece(track=1),
-        piece(track=2),
+        track_packet(track=1),
+        track_packet(track=2),
         (0xA5, b"later packet"),
         notes(0, (8, b"later note"), (1, b""), (3, bytes(4))),
         KEY,
@@ -282,11 +282,11 @@ BAD_TRACKS = {
     "mask does not match": with_track(form={"channels": 2, "mask": 7}),
     "count 1 attachments, not 0": stream(SEQUENCE, contents(attachments=1), KEY),
     "name is not UTF-8": with_track((ATTACHMENT, b"\x01\xff\x00")),
-    "not between the two contents": stream(SEQUENCE, piece(), KEY),
-    "serial 1, not 0": with_track(piece(serial=1)),
-    "its payload is cut short": with_track(piece(flags=1, rest=b"")),
-    "channels is 65": with_track(piece(flags=2, rest=varints(48000, 65, 0, 0))),
-    "counts 2 pieces of track 1, not 1": with_track(piece(), (ENDING, varints(0, 1, 1, 2))),
+    "not between the two contents": stream(SEQUENCE, track_packet(), KEY),
+    "serial 1, not 0": with_track(track_packet(serial=1)),
+    "its payload is cut short": with_track(track_packet(flags=1, rest=b"")),
+    "channels is 65": with_track(track_packet(flags=2, rest=varints(48000, 65, 0, 0))),
+    "counts 2 packets of track 1, not 1": with_track(track_packet(), (ENDING, varints(0, 1, 1, 2))),
     "note of kind 2 is 0": stream(SEQUENCE, notes(0, (2, varints(1, 0))), KEY),
     "note of kind 5 is cut short": stream(SEQUENCE, notes(0, (5, varints(1))), KEY),
     "a crop leaves nothing": stream(SEQUENCE, notes(0, (3, varints(8192, 0, 0, 0))), KEY),

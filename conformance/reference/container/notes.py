@@ -34,7 +34,7 @@ class Note(NamedTuple):
 
 
 def read_notes(payload: ByteReader, width: int, height: int) -> list[Note]:
-    """Tracks and notes, "Notes": those of known kinds. The size is the sequence header's."""
+    """Tracks and notes, "Notes": those of kinds 1 to 7. The size is the sequence header's."""
     number = payload.varint()
     notes = []
     while not payload.at_end():

@@ -9,8 +9,8 @@ from .contents import MAX_NUMBER, Contents, Form, Track, checked_form, read_cont
 from .notes import Note, read_notes
 from .packets import ByteReader, packets
 
-CONTENTS, ATTACHMENT, PIECE, NOTES, ENDING = range(0xA0, 0xA5)
-TRIMMED, OWN_FORM, UNDECODABLE = 1, 2, 4  # a piece's flags
+CONTENTS, ATTACHMENT, TRACK_PACKET, NOTES, ENDING = range(0xA0, 0xA5)
+TRIMMED, OWN_FORM, UNDECODABLE = 1, 2, 4  # a track packet's flags
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Attachment:
 
 
 @dataclass
-class Piece:
+class TrackPacket:
     track: int
     serial: int
     time: int
@@ -34,17 +34,17 @@ class Piece:
 
 
 class Recording:
-    """What a stream's track packets hold, in the stream's order. The size is its pictures'."""
+    """What a stream holds besides its pictures, which are of this width and height."""
 
     def __init__(self, data: bytes, width: int, height: int) -> None:
         self.contents: Contents = read_contents(b"{}")
         self.attachments: list[Attachment] = []
-        self.pieces: list[Piece] = []
+        self.track_packets: list[TrackPacket] = []
         self.notes: list[Note] = []
         self.last_frame_length = 0
 
         self.contents_packets = 0  # so far, as are the counts
-        self.piece_counts: dict[int, int] = {}  # by track
+        self.packet_counts: dict[int, int] = {}  # by track
         for offset, kind, payload in packets(data):
             payload.name = "its payload"
             with complaints_at(offset):
@@ -52,8 +52,8 @@ class Recording:
                     self.add_contents(payload)
                 elif kind == ATTACHMENT:
                     self.attachments.append(read_attachment(payload))
-                elif kind == PIECE:
-                    self.add_piece(payload)
+                elif kind == TRACK_PACKET:
+                    self.add_track_packet(payload)
                 elif kind == NOTES:
                     self.notes += read_notes(payload, width, height)
                 elif kind == ENDING:
@@ -67,18 +67,20 @@ class Recording:
         self.contents_packets += 1
         if self.contents_packets == 1:
             self.contents = read_contents(payload.rest())
-            self.piece_counts = {track.id: 0 for track in self.contents.tracks}
+            self.packet_counts = {track.id: 0 for track in self.contents.tracks}
 
-    def add_piece(self, payload: ByteReader) -> None:
-        """Tracks and notes, "Piece"."""
-        require(self.contents_packets == 1, "a piece is not between the two contents packets")
-        piece = read_piece(payload, self.contents.tracks)
-        if piece is None:
+    def add_track_packet(self, payload: ByteReader) -> None:
+        """Tracks and notes, "Track packet"."""
+        require(
+            self.contents_packets == 1, "a track packet is not between the two contents packets"
+        )
+        packet = read_track_packet(payload, self.contents.tracks)
+        if packet is None:
             return
-        due = self.piece_counts[piece.track]
-        require(piece.serial == due, f"track {piece.track} has serial {piece.serial}, not {due}")
-        self.piece_counts[piece.track] += 1
-        self.pieces.append(piece)
+        due = self.packet_counts[packet.track]
+        require(packet.serial == due, f"track {packet.track} has serial {packet.serial}, not {due}")
+        self.packet_counts[packet.track] += 1
+        self.track_packets.append(packet)
 
     def add_ending(self, payload: ByteReader) -> None:
         """Tracks and notes, "Ending"."""
@@ -87,9 +89,9 @@ class Recording:
         for _ in range(track_count):
             track = payload.varint()
             promised = payload.varint()
-            if track in self.piece_counts:
-                found = self.piece_counts[track]
-                complaint = f"the ending counts {promised} pieces of track {track}, not {found}"
+            if track in self.packet_counts:
+                found = self.packet_counts[track]
+                complaint = f"the ending counts {promised} packets of track {track}, not {found}"
                 require(promised == found, complaint)
 
 
@@ -120,8 +122,8 @@ def read_label(payload: ByteReader, name: str) -> str:
         raise InvalidStream(f"an attachment's {name} is not UTF-8") from None
 
 
-def read_piece(payload: ByteReader, tracks: list[Track]) -> Piece | None:
-    """Tracks and notes, "Piece": None for one of an unknown track."""
+def read_track_packet(payload: ByteReader, tracks: list[Track]) -> TrackPacket | None:
+    """Tracks and notes, "Track packet": None for one of an unknown track."""
     track_id = payload.varint()
     track = next((track for track in tracks if track.id == track_id), None)
     if track is None:
@@ -138,12 +140,14 @@ def read_piece(payload: ByteReader, tracks: list[Track]) -> Piece | None:
     form = read_own_form(payload) if flags & OWN_FORM else track.form
     undecodable = bool(flags & UNDECODABLE)
     data = payload.rest()
-    ranged("the size of a piece's data", len(data), 0, 16 << 20)
-    return Piece(track_id, serial, time, duration, trim_start, trim_end, undecodable, form, data)
+    ranged("the size of a track packet's data", len(data), 0, 16 << 20)
+    return TrackPacket(
+        track_id, serial, time, duration, trim_start, trim_end, undecodable, form, data
+    )
 
 
 def read_own_form(payload: ByteReader) -> Form:
-    """Tracks and notes, "Piece": the fields of `own_form`."""
+    """Tracks and notes, "Track packet": the fields of `own_form`."""
     rate = payload.varint()
     channels = payload.varint()
     mask = payload.varint()
