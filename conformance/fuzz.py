@@ -172,7 +172,8 @@ def _run_core_alone(stream: bytes, rng: Random) -> dict[int, Planes]:
     host = BareHost(rng.choice(ARENA_SIZES), MAX_AREA, max_payload=1 << 17)
     pictures = {}
     comparable = True
-    for event in host.events(stream, piece=rng.choice((7, 1000, 1 << 16))):
+    piece = 7 if rng.random() < 0.03 else rng.choice((1000, 1 << 16))
+    for event in host.events(stream, piece):
         if event == Event.PICTURE:
             pictures[host.driver.due.number] = host.planes()
         elif event == Event.DAMAGE and host.driver.fault.status == Status.NO_SEQUENCE:

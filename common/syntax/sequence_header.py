@@ -1,6 +1,6 @@
 """The sequence header as Python sees it. Its syntax is in `common/headers`."""
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
 
@@ -93,8 +93,8 @@ class SequenceHeader:
         tick = video.time_base or Fraction(0)
         aspect = video.pixel_aspect or Fraction(0)
         values = {
-            **asdict(video),
-            **asdict(self.profile),
+            **vars(video),
+            **vars(self.profile),
             "tools": tool_mask(self.flags),
             "chroma": list(Chroma).index(video.chroma),
             "field_order": SCANS.index(video.field_order),
