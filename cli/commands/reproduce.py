@@ -36,6 +36,7 @@ def reproduce(
     overwrite: Overwrite = False,
 ) -> None:
     """Repeat a paper's experiment, and print our figures beside its own."""
+    from ...lab.papers.plots import draw
     from ...media.files import output_file
 
     if paper not in PAPERS:
@@ -56,8 +57,10 @@ def reproduce(
             )
         footage = ", ".join(f"{clip.name} ({len(clip.frames)} frames)" for clip in clips)
         print(f"{experiment.citation}\nConditions: {experiment.conditions}\nFootage: {footage}")
-        print("The paper's figures are in brackets.", *findings.tables, sep="\n\n")
-        findings.figure.savefig(file, format=plot_format, dpi=120)
+        print(
+            "The paper's figures are in brackets.", *findings.tables, findings.verdicts, sep="\n\n"
+        )
+        draw(findings.plots).savefig(file, format=plot_format, dpi=120)
     say(f"Wrote {output}")
 
 

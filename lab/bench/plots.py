@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from ..papers.experiment import panels
+from ..papers.plots import panels
 from .comparison import BenchResult
 from .measure import METRICS
 

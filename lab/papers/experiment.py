@@ -2,17 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from math import isnan
 from typing import TypeVar
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-
+from .claims import Claim
 from .clips import Clip
+from .plots import Plot
 
 Progress = Callable[[str], None]  # told what is about to be run
 Published = TypeVar("Published")
-PANEL_INCHES = (4.8, 3.6)
-PANELS_ACROSS = 3
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,13 @@ class ResultTable:
 @dataclass(frozen=True)
 class Findings:
     tables: list[ResultTable]
-    figure: Figure
+    plots: list[Plot]
+    claims: list[Claim]
+
+    @property
+    def verdicts(self) -> ResultTable:
+        rows = [claim.cells() for claim in self.claims if not isnan(claim.ours)]
+        return ResultTable("The paper's claims", [["Claim", "Ours", "Paper", "Verdict"], *rows])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +46,9 @@ class Experiment:
     conditions: str
     frames: int  # of each clip, unless the user says otherwise
     run: Callable[[Sequence[Clip], Progress], Findings]
+    # Words in the names of the clips that `reproduce all` takes from a folder: one clip for each.
+    footage: tuple[str, ...]
+    size: tuple[int, int] = (352, 288)  # the paper's; of several clips, the nearest is taken
     interlaced: bool = False  # it needs interlaced clips
 
 
@@ -53,15 +60,3 @@ def published_for(clip: Clip, figures: Mapping[str, Published]) -> Published | N
 def beside(ours: float, theirs: float | None, format: str) -> str:
     """Our figure, and the paper's in brackets if it has one."""
     return f"{ours:{format}}" + ("" if theirs is None else f" ({theirs:{format}})")
-
-
-def panels(count: int) -> tuple[Figure, list[Axes]]:
-    across = min(count, PANELS_ACROSS)
-    down = -(-count // across)
-    figure = Figure((PANEL_INCHES[0] * across, PANEL_INCHES[1] * down), layout="constrained")
-    all_axes = [figure.add_subplot(down, across, index + 1) for index in range(count)]
-    for axes in all_axes:
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(color="0.92")
-        axes.set_axisbelow(True)
-    return figure, all_axes

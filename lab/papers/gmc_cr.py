@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +10,8 @@ from matplotlib.axes import Axes
 from ...decoder.analysis import MODE_NAMES
 from ..metrics import plane_psnr
 from .clips import Clip
-from .experiment import Experiment, Findings, Progress, ResultTable, beside, panels, published_for
+from .experiment import Experiment, Findings, Progress, ResultTable, beside, published_for
+from .plots import Plot
 from .runs import Run, paper_settings, run_codec
 
 RATES = (128_000, 384_000, 512_000)
@@ -144,20 +146,20 @@ def _summary(all_results: list[tuple[str, dict[str, np.ndarray]]]) -> ResultTabl
     return ResultTable("dB against GMC alone, over the rates reached (foreground: 0 to +5)", rows)
 
 
-def _draw(
-    all_axes: list[Axes], clip: Clip, results: dict[str, np.ndarray], foreground: np.ndarray
-) -> None:
-    for axes, column in zip(all_axes, (1, 0), strict=False):
-        for method, figures in results.items():
-            axes.plot(np.array(RATES) / 1000, figures[:, column], "o-", label=method)
-        axes.set(title=f"{clip.name}: {COLUMNS[column].lower()}", xlabel="kbit/s", ylabel="dB")
-    all_axes[0].legend(frameon=False)
+def _draw_psnr(clip: Clip, results: dict[str, np.ndarray], column: int, axes: Axes) -> None:
+    for method, figures in results.items():
+        axes.plot(np.array(RATES) / 1000, figures[:, column], "o-", label=method)
+    axes.set(title=f"{clip.name}: {COLUMNS[column].lower()}", xlabel="kbit/s", ylabel="dB")
+    axes.legend(frameon=False)
+
+
+def _draw_mask(clip: Clip, foreground: np.ndarray, axes: Axes) -> None:
     middle = len(foreground) // 2
     luma = clip.frames[1 + middle].planes[0] / ((1 << clip.format.bit_depth) - 1)
     mask = np.kron(foreground[middle], np.ones((BLOCK, BLOCK), bool))[: len(luma), : luma.shape[1]]
-    all_axes[2].imshow(np.where(mask, luma, 0.8 + 0.2 * luma), cmap="gray", vmin=0, vmax=1)
-    all_axes[2].set_title("the mask: background is pale")
-    all_axes[2].set_axis_off()
+    axes.imshow(np.where(mask, luma, 0.8 + 0.2 * luma), cmap="gray", vmin=0, vmax=1)
+    axes.set_title("the mask: background is pale")
+    axes.set_axis_off()
 
 
 def measure(
@@ -174,14 +176,15 @@ def measure(
 
 
 def run(clips: Sequence[Clip], progress: Progress) -> Findings:
-    figure, all_axes = panels(3 * len(clips))
+    panels = []
     tables, all_results = [], []
-    for index, clip in enumerate(map(_thinned, clips)):
+    for clip in map(_thinned, clips):
         results, foreground = measure(clip, progress)
         tables.append(_clip_table(clip, results))
         all_results.append((clip.name, results))
-        _draw(all_axes[3 * index :], clip, results, foreground)
-    return Findings([*tables, _summary(all_results)], figure)
+        panels += [partial(_draw_psnr, clip, results, column) for column in (1, 0)]
+        panels.append(partial(_draw_mask, clip, foreground))
+    return Findings([*tables, _summary(all_results)], [Plot("PSNR and the mask", panels)], [])
 
 
 EXPERIMENT = Experiment(
@@ -192,4 +195,5 @@ EXPERIMENT = Experiment(
     "(blank: out of their reach)",
     frames=150,
     run=run,
+    footage=("mobile", "stefan", "coastguard"),
 )

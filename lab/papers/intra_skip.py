@@ -1,13 +1,16 @@
 """Table 2 of Tanida et al.: the intra searches that are skipped, and what that costs."""
 
 from collections.abc import Sequence
+from functools import partial
 from math import expm1, log
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ...encoder.settings import Settings
 from .clips import Clip
-from .experiment import Experiment, Findings, Progress, ResultTable, beside, panels, published_for
+from .experiment import Experiment, Findings, Progress, ResultTable, beside, published_for
+from .plots import Plot
 from .runs import H264_CODEC, H264_TOOLS, Run, paper_settings, run_codec
 
 QP, COARSER_QP = 30, 32  # the second only tells what a decibel is worth in bits
@@ -65,10 +68,18 @@ def _row(method: str, run: Run, normal: Run, coarser: Run) -> list[str]:
     ]
 
 
+def _draw(clip: Clip, extra: dict[str, np.ndarray], axes: Axes) -> None:
+    for method, shares in extra.items():
+        axes.plot(100 * np.cumsum(shares), label=method)
+    axes.set(title=clip.name, xlabel="frame", ylabel="extra bits so far, % of the clip's")
+    axes.legend(frameon=False)
+
+
 def _run(clips: Sequence[Clip], progress: Progress) -> Findings:
     rows = [[*HEADINGS]]
-    figure, all_axes = panels(len(clips))
-    for clip, axes in zip(clips, all_axes, strict=True):
+    panels = []
+    for clip in clips:
+        extra = {}
         progress(f"{clip.name}: {NORMAL}")
         normal = run_codec(clip, method_settings(NORMAL))
         coarser = run_codec(clip, method_settings(NORMAL, COARSER_QP))
@@ -76,13 +87,13 @@ def _run(clips: Sequence[Clip], progress: Progress) -> Findings:
             progress(f"{clip.name}: {method}")
             run = run_codec(clip, method_settings(method))
             rows.append(_row(method, run, normal, coarser))
-            extra = np.cumsum(np.subtract(run.frame_bits, normal.frame_bits))
-            axes.plot(
-                100 * extra / normal.bits, label=f"{method}: {skipped_share(run):.0f}% skipped"
-            )
-        axes.set(title=clip.name, xlabel="frame", ylabel="extra bits so far, % of the clip's")
-        axes.legend(frameon=False)
-    return Findings([ResultTable("Table 2. Against always searching intra", rows)], figure)
+            extra[method] = np.subtract(run.frame_bits, normal.frame_bits) / normal.bits
+        panels.append(partial(_draw, clip, extra))
+    return Findings(
+        [ResultTable("Table 2. Against always searching intra", rows)],
+        [Plot("Extra bits", panels)],
+        [],
+    )
 
 
 EXPERIMENT = Experiment(
@@ -93,4 +104,5 @@ EXPERIMENT = Experiment(
     conditions=f"IPPP, one reference, blocks from 16×16 to 8×8, quarter samples, QP {QP}",
     frames=300,
     run=_run,
+    footage=("foreman",),
 )

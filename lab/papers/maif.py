@@ -1,14 +1,18 @@
 """Table 1 of Chono and Miyamoto: the bits that each kind of interpolation saves."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ...common.picture.motion.filter_sets import Interpolation
 from ...encoder.settings import Settings
 from ..metrics import Curve, bd_rate
+from .claims import Claim
 from .clips import Clip
-from .experiment import Experiment, Findings, Progress, ResultTable, beside, panels, published_for
+from .experiment import Experiment, Findings, Progress, ResultTable, beside, published_for
+from .plots import Plot
 from .runs import H264_CODEC, H264_TOOLS, paper_settings, run_codec
 
 QPS = (22, 27, 32)
@@ -49,22 +53,32 @@ def _row(name: str, savings: Sequence[float], published: Sequence[float] | None)
     return [name, *(beside(ours, theirs.get(at), ".1f") for at, ours in enumerate(savings))]
 
 
+def _draw_curves(clip: Clip, curves: dict[str, Curve], axes: Axes) -> None:
+    for scheme, curve in curves.items():
+        rates, quality = np.transpose(curve)
+        axes.plot(rates / 1000, quality, ".-", linewidth=1, label=scheme)
+    axes.set(title=clip.name, xlabel="kbit/s", ylabel="luma PSNR, dB")
+    axes.legend(frameon=False)
+
+
 def _run(clips: Sequence[Clip], progress: Progress) -> Findings:
     rows, savings = [["Clip", *list(SCHEMES)[1:]]], []
-    figure, all_axes = panels(len(clips))
-    for clip, axes in zip(clips, all_axes, strict=True):
+    panels = []
+    for clip in clips:
         curves = {scheme: _curve(clip, scheme, progress) for scheme in SCHEMES}
         savings.append([-bd_rate(curves[BASELINE], curves[scheme]) for scheme in rows[0][1:]])
         rows.append(_row(clip.name, savings[-1], published_for(clip, PUBLISHED)))
-        for scheme, curve in curves.items():
-            rates, quality = np.transpose(curve)
-            axes.plot(rates / 1000, quality, ".-", linewidth=1, label=scheme)
-        axes.set(title=clip.name, xlabel="kbit/s", ylabel="luma PSNR, dB")
-    all_axes[0].legend(frameon=False)
+        panels.append(partial(_draw_curves, clip, curves))
     same_clips = {published_for(clip, PUBLISHED) for clip in clips} == set(PUBLISHED.values())
     rows.append(_row("Mean", np.mean(savings, axis=0), PUBLISHED_MEAN if same_clips else None))
     title = "Table 1. Bits saved against the fixed 6-tap filter at equal luma PSNR, %"
-    return Findings([ResultTable(title, rows)], figure)
+    claims = [
+        Claim(f"{scheme} saves bits, %", ours, theirs)
+        for scheme, ours, theirs in zip(
+            rows[0][1:], np.mean(savings, axis=0), PUBLISHED_MEAN, strict=False
+        )
+    ]
+    return Findings([ResultTable(title, rows)], [Plot("Rate and distortion", panels)], claims)
 
 
 EXPERIMENT = Experiment(
@@ -72,4 +86,5 @@ EXPERIMENT = Experiment(
     conditions=f"IPPP, one reference, blocks from 16×16 to 8×8, quarter samples, QP {QPS}",
     frames=60,
     run=_run,
+    footage=tuple(PUBLISHED),
 )

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ...common.buffers.frames import padded_plane, plane_record
 from ...common.errors import InputError
@@ -14,7 +16,8 @@ from ...encoder.tools.tables import builders
 from ...encoder.tools.tables.costs import SIDE, block_errors, table_bits
 from ..metrics import bd_rate
 from .clips import Clip
-from .experiment import Experiment, Findings, Progress, ResultTable, beside, panels, published_for
+from .experiment import Experiment, Findings, Progress, ResultTable, beside, published_for
+from .plots import Plot
 from .runs import paper_settings, run_codec
 
 WIDTH, HEIGHT = 352, 240  # larger pictures give their middle
@@ -118,22 +121,26 @@ def _codec_row(clip: Clip, progress: Progress) -> list[str]:
     return [clip.name, change(plain, published), change(plain, greedy), change(medium, tabled)]
 
 
+def _draw(clip: Clip, curves: dict[str, np.ndarray], axes: Axes) -> None:
+    for name, curve in curves.items():
+        axes.plot(*curve.T, "o-", markersize=3, label=name)
+    axes.set(title=clip.name, xlabel="vector bit/pixel", ylabel="MSE")
+    axes.legend(frameon=False)
+
+
 def run(clips: Sequence[Clip], progress: Progress) -> Findings:
-    figure, all_axes = panels(len(clips))
+    panels = []
     tables, rate_rows = [], [["Clip", "bit/pixel", *NAMES, "Est : Freq", "Greedy : Freq"]]
     codec_rows = [["Clip", "Macroblocks, Est, M = 64", "Macroblocks, Greedy", "Medium, Greedy"]]
-    for clip, axes in zip(clips, all_axes, strict=True):
+    for clip in clips:
         curves, column_bits = measure(clip, progress)
         tables.append(_size_table(clip, curves, column_bits))
         rate_rows += _rate_rows(clip, curves)
         codec_rows.append(_codec_row(clip, progress))
-        for name, curve in curves.items():
-            axes.plot(*curve.T, "o-", markersize=3, label=name)
-        axes.set(title=clip.name, xlabel="vector bit/pixel", ylabel="MSE")
-    all_axes[0].legend(frameon=False)
+        panels.append(partial(_draw, clip, curves))
     tables.append(ResultTable("MSE at equal vector bits", rate_rows))
     tables.append(ResultTable("The whole codec: luma BD-rate in % against no tables", codec_rows))
-    return Findings(tables, figure)
+    return Findings(tables, [Plot("Figure 4. Error against vector bits", panels)], [])
 
 
 EXPERIMENT = Experiment(
@@ -143,4 +150,5 @@ EXPERIMENT = Experiment(
     "codes whole clips",
     frames=17,
     run=run,
+    footage=("football", "flower", "mobile"),
 )

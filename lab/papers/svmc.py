@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import log2
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ...encoder.settings import Settings
+from .claims import Claim
 from .clips import Clip
-from .experiment import Experiment, Findings, Progress, ResultTable, beside, panels, published_for
+from .experiment import Experiment, Findings, Progress, ResultTable, beside, published_for
+from .plots import Plot
 from .runs import Run, at_bitrate, paper_settings, run_codec
 
 BITRATE, SAMPLE_RATE = 4e6, 704 * 480 * 30000 / 1001  # the paper's; scaled to each clip's samples
@@ -194,17 +198,28 @@ def _tables(outcomes: Sequence[ClipOutcome]) -> list[ResultTable]:
     ]
 
 
+def _draw_curves(outcome: ClipOutcome, axes: Axes) -> None:
+    for modes, runs in outcome.runs.items():
+        rates = [run.bitrate / 1e6 for run in runs]
+        axes.plot(rates, [run.psnr for run in runs], ".-", label=SETS[modes])
+    axes.axvline(outcome.bitrate / 1e6, color="0.6", linestyle=":")
+    axes.set(title=outcome.clip.name, xlabel="Mbit/s", ylabel="luma PSNR, dB")
+    axes.legend(frameon=False)
+
+
 def _run(clips: Sequence[Clip], progress: Progress) -> Findings:
     outcomes = [_measure(clip, progress) for clip in clips]
-    figure, all_axes = panels(len(clips))
-    for outcome, axes in zip(outcomes, all_axes, strict=True):
-        for modes, runs in outcome.runs.items():
-            rates = [run.bitrate / 1e6 for run in runs]
-            axes.plot(rates, [run.psnr for run in runs], ".-", label=SETS[modes])
-        axes.axvline(outcome.bitrate / 1e6, color="0.6", linestyle=":")
-        axes.set(title=outcome.clip.name, xlabel="Mbit/s", ylabel="luma PSNR, dB")
-    all_axes[0].legend(frameon=False)
-    return Findings(_tables(outcomes), figure)
+    plot = Plot("Rate and distortion", [partial(_draw_curves, outcome) for outcome in outcomes])
+    claims = [
+        Claim(
+            f"{SETS[modes]} gains over Frame/Field, dB",
+            float(np.mean([outcome.gain(modes) for outcome in outcomes])),
+            float(np.mean(list(gains.values()))),
+            "+.2f",
+        )
+        for modes, gains in (TABLE_4_GAINS | TABLE_5_GAINS).items()
+    ]
+    return Findings(_tables(outcomes), [plot], claims)
 
 
 EXPERIMENT = Experiment(
@@ -215,5 +230,7 @@ EXPERIMENT = Experiment(
     ),
     frames=15,
     run=_run,
+    footage=("flower", "mobile", "calendar", "bus", "bicycle", "cheer", "hockey", "carousel"),
+    size=(704, 480),
     interlaced=True,
 )

@@ -9,6 +9,7 @@ from svmc.common.video import VideoFormat
 from svmc.lab.footage import generate
 from svmc.lab.papers import gmc_cr, motion_table
 from svmc.lab.papers.clips import Clip
+from svmc.lab.papers.plots import draw
 
 
 def footage(width, height, frames, rate=30):
@@ -24,7 +25,7 @@ def test_each_builder_is_no_worse_than_the_one_before():
         regulation, narrowed, freq, est, _ = (float(cell.split()[0]) for cell in row[1:])
         assert est <= freq < regulation and narrowed <= regulation
     assert all(abs(float(cell)) < 30 for cell in codec.rows[1][1:])
-    assert len(findings.figure.axes[0].lines) == len(motion_table.NAMES)
+    assert len(draw(findings.plots).axes[0].lines) == len(motion_table.NAMES)
 
 
 def test_a_clip_without_a_whole_block_is_refused():
@@ -43,4 +44,4 @@ def test_cr_moves_quality_from_the_background_to_the_foreground():
 def test_a_rate_out_of_reach_is_left_blank():
     findings = gmc_cr.run([footage(20, 18, 2)], print)
     assert findings.tables[0].rows[-1][:3] == [gmc_cr.BOUNDED, "512", ""]
-    assert findings.figure.axes[2].images
+    assert draw(findings.plots).axes[2].images
