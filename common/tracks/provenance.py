@@ -28,7 +28,7 @@ class Concern(IntEnum):
     """How a remark bears on the copy, from the mildest up."""
 
     ODDITY = 0  # nothing is lost
-    CUT_OFF = 1  # a source that states no length ends inside a packet
+    CUT_OFF = 1  # a source that states no length ends abruptly
     CHANGED = 2  # kept, but converted with loss
     LEFT_OUT = 3  # readable, but not in the file
     UNREADABLE = 4  # damaged or absent in the source

@@ -23,6 +23,9 @@ _WALKERS = {
     "mpeg": ("mpeg", "walk_program_stream"),
     "dv": ("dv", "walk_dv"),
     "flv": ("flv", "walk_flv"),
+    "mxf": ("mxf", "walk_mxf"),
+    "ogg": ("ogg", "walk_ogg"),
+    "asf": ("asf", "walk_asf"),
 }
 _MARKS = {
     "matroska": b"\x1a\x45\xdf\xa3",

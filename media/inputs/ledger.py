@@ -37,7 +37,7 @@ class Ledger:
 
     def cut_off(self) -> None:
         if not self.is_stopped:
-            self._add(Remark(Concern.CUT_OFF, "the source breaks off inside its last packets"))
+            self._add(Remark(Concern.CUT_OFF, "the source breaks off at its end"))
 
     def unreadable(self, text: str, start: int | None = None, end: int | None = None) -> None:
         span = None if start is None else (start, start if end is None else max(start, end))
@@ -68,7 +68,7 @@ class Ledger:
         if len(damage) > MAX_SAID:
             self._warn(f"{self._name} has more damage; svmc info lists it")
         if not damage and self._remarks[Concern.CUT_OFF]:
-            self._warn(f"{self._name} breaks off inside its last packets; all before them is used")
+            self._warn(f"{self._name} breaks off at its end; all that can be decoded is used")
 
     def report_left_out(self) -> None:
         parts = [str(each) for each in self.remarks() if each.concern is Concern.LEFT_OUT]

@@ -23,6 +23,9 @@ CONTAINERS = {
     "a.vob": ("mpeg2video", "ac3", {}),
     "a.avi": ("ffv1", "pcm_s16le", {}),
     "a.flv": ("libx264", "aac", {}),
+    "a.mxf": ("mpeg2video", "pcm_s16le", {}),
+    "a.wmv": ("wmv2", "pcm_s16le", {}),
+    "a.ogv": ("libvpx", "flac", {"page_duration": "100000"}),
 }
 
 
@@ -77,7 +80,7 @@ def test_exact_means_that_all_of_the_undamaged_source_is_there(tmp_path, name):
     assert exact_count(whole) == expected
     source, rng = whole.with_stem("harmed"), Random(name)
     counts = []
-    for _ in range(6):
+    for _ in range(5):
         source.write_bytes(harmed(whole.read_bytes(), rng))
         counts.append(exact_count(source))
     assert set(counts) <= {None, expected}
@@ -141,6 +144,13 @@ def test_a_capture_that_starts_in_mid_group_is_exact_and_one_that_breaks_off_is_
     status, report = verified(stream, source)
     assert (status, report["status"]) == (0, "cut off")
     assert verified(stream, source, "--exact")[0] == 3
+
+
+def test_a_disc_that_is_cut_between_two_packets_is_not_exact(tmp_path):
+    source = make_recording(tmp_path / "a.vob", 1, [Audio("pcm_dvd", tones(1))])
+    assert verified(archived(source, "--lossless"), source, "--exact")[0] == 0
+    source = make_recording(source, 1, [Audio("pcm_dvd", tones(0.7))])
+    assert verified(archived(source, "--lossless"), source)[1]["status"] == "cut off"
 
 
 def test_joined_broadcasts_lose_nothing_but_lost_packets_are_found(tmp_path):

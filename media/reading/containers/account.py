@@ -18,6 +18,8 @@ from .packets import InputPacket
 _LENGTH_TOLERANCES = {"matroska": SECOND, "avi": SECOND}
 _LENGTH_TOLERANCES |= dict.fromkeys(("flv", "asf", "mxf", "ivf"), SECOND // 4)
 _PADDING, _PADDING_SHARE = 4096, 0.01  # that muxers leave between packets
+_LONGEST_NUT_HEADERS = 1024  # bytes between two packets; NUT has no walker
+_ENDS_APART = 150_000  # microseconds; a whole broadcast's or disc's sound ends nearer its pictures
 _HARMLESS = re.compile(r"unable to compute the size of the last packet|[Ii]nvalid timestamps")
 # Side data of packets that we use, that decoders pass on to frames, or that says nothing of note.
 _ACCOUNTED_FOR = {
@@ -46,13 +48,17 @@ class Account:
         self._ledger = ledger
         self._bytes = 0
         self._video_packets = 0
-        self._end = 0  # of the latest packet, on the source's clock
+        self._format = ""
+        self._ends: dict[int, int] = {}  # of each stream in this part, on the source's clock
+        self._byte_end: int | None = None  # of the last packet
         self._errors: list[str] = []  # that were logged since the last packet
         self._time: int | None = None  # of the last video packet, on the mended clock
 
     def begin_part(self, part: Part) -> None:
         self._audit.stream_ids = {each for stream in self._used.values() for each in stream.ids}
         self._audit.start(part.format)
+        self._format = part.format
+        self._ends.clear()
         for text in _errors_in(part.log, part):  # they may lie anywhere in what was probed
             self._ledger.unreadable(text)
 
@@ -64,7 +70,12 @@ class Account:
 
     def count(self, item: InputPacket) -> None:
         self._bytes += item.packet.size
-        self._end = max(self._end, (item.time or 0) + item.duration)
+        if item.time is not None:
+            self._note_end(item.index, item.time + item.duration)
+        if self._format == "nut" and item.offset is not None:
+            if item.offset - (self._byte_end or item.offset) > _LONGEST_NUT_HEADERS:
+                self.fail(f"bytes before byte {item.offset:,} cannot be read")
+            self._byte_end = item.offset + item.packet.size
         self._video_packets += item.index == self._video.index
         if stream := self._used.get(item.index):
             for side_data in item.packet.iter_sidedata():
@@ -87,9 +98,10 @@ class Account:
             if index >= known and late.kind in ("video", "audio", "subtitle"):
                 self._ledger.left_out(f"{late.kind} track {index}, which starts too late")
         stated = part.container.duration or 0  # in microseconds too
-        if stated - self._end > _LENGTH_TOLERANCES.get(part.format, stated):
+        end = max(self._ends.values(), default=0)
+        if stated - end > _LENGTH_TOLERANCES.get(part.format, stated):
             text = f"it ends before its stated length of {clock(stated)}"
-            self._ledger.unreadable(text, self._end, stated)
+            self._ledger.unreadable(text, end, stated)
         unread = self._video.frames - self._video_packets
         if part.format == "mov" and unread > 0:  # they are cut off, or outside its edit list
             self._ledger.left_out(f"{unread:,} further frames that its index lists")
@@ -97,10 +109,24 @@ class Account:
     def finish(self) -> None:
         self._enter_errors(self._time)
         self._audit.finish()
+        if self._format in ("mpegts", "mpeg") and self._ends_apart():
+            self._ledger.cut_off()
         media_bytes = self._audit.window.facts.media_bytes
         unused = media_bytes - self._bytes
         if unused > _PADDING + _PADDING_SHARE * media_bytes:
             self._ledger.left_out(f"{unused:,} bytes of media that no track plays")
+
+    def _note_end(self, index: int, end: int) -> None:
+        """Frames come out of order, so the latest end counts, unless the clock has gone back."""
+        known = self._ends.get(index, end)
+        self._ends[index] = known if 0 < known - end < SECOND else end
+
+    def _ends_apart(self) -> bool:
+        """Sound lies some way from its pictures in a multiplex, so a cut leaves them unequal."""
+        video = self._ends.get(self._video.index)
+        sounds = [index for index, stream in self._used.items() if stream.kind == "audio"]
+        ends = [self._ends[index] for index in sounds if index in self._ends]
+        return bool(video and ends and min(abs(video - end) for end in ends) > _ENDS_APART)
 
     def _enter_errors(self, time: int | None) -> None:
         for text in self._errors:
