@@ -116,21 +116,23 @@ def _read_signature(scanner: Scanner, packet: PacketRecord, fault: FaultRecord) 
         return Status.OK
 
     version = scanner.buffer[scanner.start + MAGIC_SIZE]
-    if check_version(version, fault) != Status.OK:
-        second = local(FaultRecord)
-        status = _check_at(scanner, SIGNATURE_SIZE, packet, second)
-        if status == Status.NEEDS_BYTES and not scanner.finished:
-            fault.status = Status.NEEDS_BYTES
-            return fault.status
-        if status != Status.OK or packet.type != PacketType.SEQUENCE:
-            return fault.status
+    scanner.ours = check_version(version, fault) == Status.OK
+    second = local(FaultRecord)
+    clear(second)
+    status = _check_at(scanner, SIGNATURE_SIZE, packet, second)
+    if status == Status.NEEDS_BYTES and not scanner.finished:
+        fault.status = Status.NEEDS_BYTES
+        return fault.status
+    if status == Status.OK and packet.type == PacketType.SEQUENCE:
         true_version = read_version(packet, second)
-        if second.status != Status.OK:
-            return fault.status
-        fault.status = Status.WRONG_SIGNATURE
-        fault.high = true_version
-        packet.offset = MAGIC_SIZE
-        packet.size = 1
+        if second.status == Status.OK and true_version != version:
+            fault.status = Status.WRONG_SIGNATURE
+            fault.value = version
+            fault.high = true_version
+            packet.offset = MAGIC_SIZE
+            packet.size = 1
+    if fault.status == Status.UNKNOWN_VERSION:
+        return fault.status
     scanner.at_signature = False
     scanner.ours = True
     _consume(scanner, SIGNATURE_SIZE)
