@@ -6,7 +6,7 @@ from binascii import crc_hqx
 from pathlib import Path
 
 from ..common.headers.bits import UE, code_field
-from ..common.headers.formats import FORMAT_TOOLS
+from ..common.headers.formats import FORMAT_TOOLS, NEWEST_VERSION
 from ..common.stream import container
 from ..common.stream.container import PacketType
 from ..common.syntax.header_writer import HeaderWriter
@@ -52,6 +52,7 @@ def oversteps() -> dict[str, tuple[bytes, str]]:
     huge = bytes([container.SYNC, PacketType.KEY_FRAME, 0x81, 0x80, 0x80, 0x80, 0x01])
     # One past frame too many, each gap twice the one before, and no future one.
     held = [(UE, MAX_USED + 1), (UE, 0), *[(1, 1)] * MAX_USED, (UE, 0)]
+    unknown = NEWEST_VERSION + 1
     return {
         "width": (_with_size(0, MAX_SIDE + 1, 16), "8193x16"),
         "area": (_with_size(0, MAX_SIDE, MAX_AREA // MAX_SIDE + 1), "8192x4321"),
@@ -64,7 +65,7 @@ def oversteps() -> dict[str, tuple[bytes, str]]:
             start + container.pack_end(container.Index(60_000, (), len(start))),
             "too many",
         ),
-        "version": (container.signature(3), "format version 3"),
+        "version": (container.signature(unknown), f"format version {unknown}"),
         "tool": (_with_size(1 << len(FORMAT_TOOLS[1]), 16, 16), f"flag {len(FORMAT_TOOLS[1])}"),
         "packet type": (start + container.pack(0x7F, b""), "required type 127"),
     }

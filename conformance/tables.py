@@ -95,8 +95,8 @@ def page_text() -> str:
     lines += [f"| `{name}` | {count} |" for name, count in counts.items()]
     lines += [
         "\n## 11.4 `FIXED_TAPS[filter][phase]`\n",
-        "| Phase | 0: bilinear | 1: 6 taps | 2: 8 taps | 3: chroma |",
-        "|---|---|---|---|---|",
+        "| Phase | 0: bilinear | 1: 6 taps | 2: 8 taps | 3: chroma | 4: soft (**v3**) |",
+        "|---|---|---|---|---|---|",
     ]
     for phase, filters in enumerate(zip(*taps, strict=True)):
         lines.append(f"| {phase} | {' | '.join(' '.join(map(str, row)) for row in filters)} |")

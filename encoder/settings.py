@@ -13,6 +13,7 @@ TOOLS = {
     "field": "field prediction and transforms in blocks, and field pictures",
     "svmc": "the seven single-vector modes for interlaced video",
     "maif": "adaptive interpolation filter sets",
+    "soft-taps": "the softer fixed interpolation filter of H.264's drafts, for eighth samples",
     "motion-table": "vectors as rows of a table for each 8 frames",
     "gmc": "global motion compensation",
     "cr": "skip the background under global motion, to favour the foreground",

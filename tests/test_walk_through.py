@@ -34,8 +34,8 @@ def weights_sent(*flags):
     return {name for name in features(Path("clip.svmc").read_bytes()) if name.startswith("lean=")}
 
 
-assert weights_sent("--format", "3") == {"lean=-3", "lean=0", "lean=3"}
-assert weights_sent("--format", "3", "--disable", "lean") == set()
+assert weights_sent() == {"lean=-3", "lean=0", "lean=3"}
+assert weights_sent("--disable", "lean") == set()
 """
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from ...common.errors import SettingsError, SvmcError
+from ...common.headers.formats import FORMAT_TOOLS, NEWEST_VERSION
 from ..messages import warn
 from ..options import AudioTracks, FrameLimit, Overwrite, SubtitleTracks, Threads
 from .batch import Outcome, encode_batch, find_inputs
@@ -100,8 +101,13 @@ def encode(
         str, _flag("bounded|unbounded", "Whether the cr tool refreshes drifting background.")
     ] = "bounded",
     format_version: Annotated[
-        int, _flag("1|2", "Format 1 takes more bits, and every release decodes it.", "--format")
-    ] = 2,
+        int,
+        _flag(
+            "|".join(map(str, FORMAT_TOOLS)),
+            "The highest to write. Format 1 takes more bits, and every release decodes it.",
+            "--format",
+        ),
+    ] = NEWEST_VERSION,
     audio: Annotated[
         str,
         _flag("auto|copy|flac|opus|none", "auto copies compressed sound, and packs PCM as FLAC."),

@@ -17,6 +17,7 @@ from ...jit.language import (
     kernel,
     local,
 )
+from ..picture.motion.filter_sets import Interpolation
 from ..picture.state import FRACTION_BITS, Mode, Tools
 from ..status import FaultRecord, Status, report
 from ..video import MAX_AREA, MAX_SIDE
@@ -183,6 +184,8 @@ def derive_values(sequence: SequenceRecord) -> None:
     tools.max_transform_log = header.max_transform_log
     tools.vector_shift = FRACTION_BITS - header.precision
     tools.interpolation = header.interpolation
+    if has_tool(header.tools, Tool.SOFT_TAPS):
+        tools.interpolation = Interpolation.SOFT_EIGHT_TAP
     tools.filter_taps = header.filter_taps
     tools.merge_candidates = header.merge_candidates
     tools.warp_tile_log = header.warp_tile_log

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...common.headers.formats import STREAM_TOOLS
+from ...common.headers.formats import FORMAT_TOOLS
 from ...common.picture.motion.wedge import WEDGES
 from ...common.syntax.weighted_prediction import MAX_GAIN, MAX_SHIFT
 from ...common.video import Chroma
 from ..generation.choices import DecisionOdds
 from .designs import CALM, WILD, VectorDesign, make_sequence
 
-_EVERY_TOOL = frozenset(STREAM_TOOLS) - {"lossless"}
+_EVERY_TOOL = frozenset(FORMAT_TOOLS[2]) - {"lossless"}
 _LARGE_SENT = DecisionOdds(wild=0, split=0.45, merge=0.35)
 _MOSTLY_INTRA = DecisionOdds(wild=0, intra=0.7, split=0.7)
 # Each tool, the others that it needs, what its vector proves, and the features that show it.

@@ -39,7 +39,7 @@ MODE_SETS = {
     "svmc2": {Mode.FRAME, Mode.FIELD, Mode.DPMC, Mode.MSMC, Mode.MNMC},
     "all": {Mode.FRAME, Mode.FIELD, *SINGLE_VECTOR_MODES},
 }
-OPT_IN = {"cr", "motion-table", "maif", "intra-skip"}
+OPT_IN = {"cr", "motion-table", "maif", "soft-taps", "intra-skip"}
 LEFT_OUT = {
     "fast, large": OPT_IN | {"gmc", "dependent-quant", "affine", "wedge"},
     "fast": OPT_IN | {"gmc", "dependent-quant", "affine"},

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 import svmc
 from svmc.common.errors import SettingsError, SvmcError
-from svmc.common.headers.formats import tools_beyond
+from svmc.common.headers.formats import lowest_version, tools_beyond
 from svmc.encoder.settings import TOOLS
 from svmc.lab.footage import generate
 from svmc.lab.metrics import bd_rate
@@ -41,13 +41,23 @@ def test_format_1_is_the_new_tools_turned_off():
 
 @pytest.mark.parametrize("tool", [tool for tool in tools_beyond(1) if tool in TOOLS])
 def test_format_1_refuses_a_new_tool(tool):
-    with pytest.raises(SettingsError, match=f"{tool} needs format 2"):
+    with pytest.raises(SettingsError, match=f"{tool} needs format {lowest_version([tool])}"):
         encoded(format_version=1, enable=[tool])
 
 
+def test_only_a_tool_of_format_3_makes_a_stream_format_3():
+    data, psnr = encoded(enable=["soft-taps"])
+    assert data[:5] == b"SVMC\x03"
+    assert (len(data), psnr) != (len(encoded()[0]), encoded()[1])
+    with svmc.open(io.BytesIO(data)) as video:
+        assert len(list(video)) == len(clip())
+    with pytest.raises(SettingsError, match="soft-taps needs format 3"):
+        encoded(format_version=2, enable=["soft-taps"])
+
+
 def test_a_later_format_is_refused_by_its_number():
-    with pytest.raises(SvmcError, match="format version 3"):
-        svmc.open(io.BytesIO(b"SVMC\x03" + encoded()[0][5:]))
+    with pytest.raises(SvmcError, match="format version 99"):
+        svmc.open(io.BytesIO(b"SVMC\x63" + encoded()[0][5:]))
 
 
 @pytest.mark.parametrize("tool", ["affine", "wedge"])

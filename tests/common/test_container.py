@@ -88,11 +88,11 @@ def test_unknown_packets_are_skipped_only_if_optional():
 
 
 @pytest.mark.parametrize(
-    "rest", [b"", b"a container of another kind", container.pack_sequence(b"header", 3)]
+    "rest", [b"", b"a container of another kind", container.pack_sequence(b"header", 99)]
 )
 def test_a_newer_version_is_refused_by_name(rest):
-    with pytest.raises(UnsupportedError, match="format version 3"):
-        split(b"SVMC\x03" + rest)
+    with pytest.raises(UnsupportedError, match="format version 99"):
+        split(b"SVMC\x63" + rest)
 
 
 @pytest.mark.parametrize("bit", range(8))

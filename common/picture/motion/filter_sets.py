@@ -22,6 +22,25 @@ class Interpolation(IntEnum):
     SIX_TAP = 1  # H.264's half-sample filter, and bilinear from there
     EIGHT_TAP = 2
     FOUR_TAP = 3  # for chroma, beside either of the longer ones
+    SOFT_EIGHT_TAP = 4  # the eighth-sample filter of H.264's drafts; the tool `soft-taps`
+
+
+# In 256ths: at a whole sample, a quarter and a half.
+_SOFT_TAPS = (
+    (0, 0, 0, 256, 0, 0, 0, 0),
+    (-3, 12, -37, 229, 71, -21, 6, -1),
+    (-3, 12, -39, 158, 158, -39, 12, -3),
+)
+
+
+def _soft_taps(phases: np.ndarray) -> np.ndarray:
+    """Bilinear between the quarters.
+
+    The running sums are rounded rather than the taps, which keeps the gain of low frequencies.
+    """
+    exact = [np.interp(phases, (0, 0.25, 0.5), tap) for tap in np.transpose(_SOFT_TAPS)]
+    sums = np.rint(np.cumsum(exact, axis=0) * (1 << TAP_BITS) / 256)
+    return np.diff(sums, axis=0, prepend=0).T
 
 
 def fixed_taps(kind: int) -> np.ndarray:
@@ -34,6 +53,8 @@ def fixed_taps(kind: int) -> np.ndarray:
         half = np.array([0, 1, -5, 20, 20, -5, 1, 0]) / 32
         whole = distance[0] == 0
         taps = (1 - 2 * phase) * whole + 2 * phase * half
+    elif kind == Interpolation.SOFT_EIGHT_TAP:
+        taps = _soft_taps(phase[:, 0])
     else:  # Lanczos
         reach, window = (4, 4.6) if kind == Interpolation.EIGHT_TAP else (2, 2.2)
         taps = np.sinc(distance) * np.sinc(distance / window) * (abs(distance) < reach)
