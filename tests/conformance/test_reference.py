@@ -79,7 +79,7 @@ def test_it_shares_no_code_with_the_codec():
 
 BAD_STREAMS = {
     "no signature": b"RIFF" + PLAIN[4:],
-    "format version 3 is not known": b"SVMC\x03" + PLAIN[5:],
+    "format version 4 is not known": b"SVMC\x04" + PLAIN[5:],
     "at byte 5 is not of format version 2": b"SVMC\x02" + PLAIN[5:],
     "at byte 5 fails its CRC": flipped(PLAIN, 10),
     "is cut short": PLAIN[:-1],
@@ -123,34 +123,33 @@ def packed(bits):
     return int(bits + "0" * (-len(bits) % 8), 2).to_bytes((len(bits) + 7) // 8, "big")
 
 
-def v2_stream(tool_bit, *frame_headers):
+def tool_stream(tool_bit, *frame_headers, version=2):
     """Progressive 8 × 8 luma with one tool, and frames whose headers start with these bits."""
     video = f"{ue(7)} {ue(7)} 00 00 00 111111 0 111 000 00 0 11"
     coding = "00 00 0 00 01 00 00 0000 00 1 1 0000000010"
-    sequence = 1, b"\x02" + packed(ue(1 << tool_bit) + video + coding)
+    sequence = 1, bytes([version]) + packed(ue(1 << tool_bit) + video + coding)
     frames = [
         (4 if number else 5, varint(number) + packed(bits))
         for number, bits in enumerate(frame_headers)
     ]
-    return stream(sequence, *frames, version=2)
+    return stream(sequence, *frames, version=version)
 
 
 def with_grain(across=0, down=0, steps=(0,) * 7):
     grain = f"00000000 {across:04b} {down:04b}" + "".join(map(se, steps))
-    return v2_stream(29, f"1 1 0 1 1 {grain} 000000 0 1 000 {EMPTY_CHECKSUM}")
+    return tool_stream(29, f"1 1 0 1 1 {grain} 000000 0 1 000 {EMPTY_CHECKSUM}")
 
 
 def with_pred_weight(gain=256, luma=0, chroma_gain=256, blue=0, red=0):
     """Frame 1 predicts from frame 0 with this weight, and has a checksum of 0."""
     weight = se(gain - 256) + se(luma) + "0" + se(chroma_gain - 256) + se(blue) + se(red)
     key = f"1 1 1 0 000000 0 1 000 {EMPTY_CHECKSUM}"
-    return v2_stream(24, key, f"010 1 1 1 0 1 000000 0 1 000 1 00 1 {weight} {0:016b}")
+    return tool_stream(24, key, f"010 1 1 1 0 1 000000 0 1 000 1 00 1 {weight} {0:016b}")
 
 
 EMPTY_CHECKSUM = f"{0xAE90:016b}"  # of what such a key frame decodes to with no payload
 BAD_V2_HEADERS = {
-    "tool bit 30 is not in version 2": v2_stream(30),
-    "progressive video has a field tool": v2_stream(1),
+    "progressive video has a field tool": tool_stream(1),
     "across is 12": with_grain(across=12),
     "down is 12": with_grain(down=12),
     "strength is -1": with_grain(steps=(5, -6, 1, 0, 0, 0, 0)),
@@ -172,6 +171,22 @@ def test_a_bad_version_2_header_is_refused_by_name(complaint):
 
 def test_grain_at_its_limits_is_valid():
     assert len(decode(with_grain(11, 11, (255, -255, 0, 0, 0, 0, 255)))) == 1
+
+
+SOFT_TAPS_BIT = 30
+
+
+@pytest.mark.parametrize(
+    ("bit", "version"), [(SOFT_TAPS_BIT, 1), (SOFT_TAPS_BIT, 2), (SOFT_TAPS_BIT + 1, 3)]
+)
+def test_a_tool_of_a_later_version_is_refused(bit, version):
+    with pytest.raises(InvalidStream, match=f"tool bit {bit} is not in version {version}"):
+        decode(tool_stream(bit, version=version))
+
+
+def test_soft_taps_adds_no_rare_flag_to_a_frame_header():
+    key = f"1 1 0 000000 0 1 000 {EMPTY_CHECKSUM}"
+    assert len(decode(tool_stream(SOFT_TAPS_BIT, key, version=3))) == 1
 
 
 CONTENTS, ATTACHMENT, TRACK_PACKET, NOTES, ENDING = range(0xA0, 0xA5)

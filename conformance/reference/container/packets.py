@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..basics.notation import InvalidStream, require
 
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 SEQUENCE = 0x01
 END = 0x02
 FRAME_TYPES = range(0x04, 0x08)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 from ..basics.notation import FRAME, INTRA, SPMC, Samples, clamp_each, either, ranged, require
 from .codes import HeaderCodes
 
-TOOL_COUNTS = {1: 20, 2: 30}  # by format version
-FIRST_RARE_TOOL = 24
+TOOL_COUNTS = {1: 20, 2: 30, 3: 31}  # by format version
+RARE_TOOL_BITS = range(24, 30)
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ class Tools:
     palette: int
     block_copy: int
     grain: int
+    soft_taps: int
 
 
 class Sequence:
@@ -60,7 +61,7 @@ class Sequence:
         highest = tools.bit_length() - 1
         require(highest < TOOL_COUNTS[version], f"tool bit {highest} is not in version {version}")
         self.tools = Tools(*(tools >> n & 1 for n in range(len(fields(Tools)))))
-        self.has_rare_tool = highest >= FIRST_RARE_TOOL
+        self.has_rare_tool = any(tools >> n & 1 for n in RARE_TOOL_BITS)
 
     def read_video(self, bits: HeaderCodes) -> None:
         """2.1: from `width` to `buffer_size`."""

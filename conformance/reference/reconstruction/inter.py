@@ -45,21 +45,22 @@ class Window(NamedTuple):
 
 def taps_of(b: Block, plane: int, axis: int, phase: int) -> list[int]:
     """6.1"""
-    interpolation = b.pic.seq.interpolation
+    seq = b.pic.seq
     side = b.pic.side
     if plane > 0:
-        return FIXED_TAPS[3 if interpolation else 0][phase]
+        return FIXED_TAPS[3 if seq.interpolation or seq.tools.soft_taps else 0][phase]
+    luma_taps = FIXED_TAPS[4 if seq.tools.soft_taps else seq.interpolation]
     if side.filter_count == 0:
-        return FIXED_TAPS[interpolation][phase]
-    return adapted_taps(interpolation, side.filter_changes[b.cell.motion.filter][axis], phase)
+        return luma_taps[phase]
+    return adapted_taps(luma_taps, side.filter_changes[b.cell.motion.filter][axis], phase)
 
 
-def adapted_taps(interpolation: int, changes: list[int], phase: int) -> list[int]:
+def adapted_taps(luma_taps: list[list[int]], changes: list[int], phase: int) -> list[int]:
     """6.1"""
     half = [*changes[0:3], -sum(changes[0:7]), *changes[3:7]]
     nearest = 3 if phase <= 8 else 4
     share = min(phase, 16 - phase)
-    taps = list(FIXED_TAPS[interpolation][phase])
+    taps = list(luma_taps[phase])
     for k in range(8):
         away = abs(k - nearest)
         whole = changes[6 + away] if away in (1, 2) else 0
