@@ -62,6 +62,10 @@ def test_from_a_tape_to_an_archive(tmp_path, monkeypatch):
         words = shlex.split(line, comments=True)[1:]
         assert run(words + ["--autoexit"] * ("play" in words)) == 0, line
     assert sorted(os.listdir()) == ["share.mp4", "tape.mkv", "tape.svmc"]
+    os.renames("tape.mkv", "tapes/1998/tape.mkv")
+    for line in examples("guide.md", "console")[1].splitlines():
+        assert run(shlex.split(line, comments=True)[1:]) == 0, line
+    assert os.listdir("archive/1998") == ["tape.svmc"]
 
 
 def test_the_reference_names_every_command():
@@ -71,3 +75,10 @@ def test_the_reference_names_every_command():
 def test_the_api_page_names_everything_public():
     names = [*svmc.__all__, *Options.__annotations__, *svmc.VideoFormat.__annotations__]
     assert [name for name in names if not re.search(rf"`(svmc\.)?{name}\b", page("api.md"))] == []
+
+
+def test_the_architecture_page_names_files_that_exist():
+    named = set(re.findall(r"`([\w/]+(?:\.py|/))`", page("architecture.md")))
+    folders = [ROOT, *(ROOT / name for name in ("common", "encoder"))]
+    assert len(named) > 80
+    assert [name for name in named if not any((each / name).exists() for each in folders)] == []
