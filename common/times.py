@@ -14,4 +14,5 @@ def clock(time: int) -> str:
     """Such as 1:23.500, or 1:01:23.500."""
     minutes, millis = divmod(round(abs(time) / 1000), 60_000)
     lead = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
-    return f"{'-' * (time <= -500)}{lead}:{millis / 1000:06.3f}"
+    sign = "-" if time <= -500 else ""
+    return f"{sign}{lead}:{millis / 1000:06.3f}"

@@ -104,7 +104,8 @@ class FileEncoder:
 
     def summary(self) -> Summary:
         """Of the frames written so far."""
-        format, frames = self._format, self._writer.frames
+        format = self._format
+        frames = self._writer.frames
         peak = (1 << format.bit_depth) - 1
         span = (self._latest - self._earliest) * format.tick + 1 / format.frame_rate
         return Summary(

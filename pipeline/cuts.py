@@ -20,7 +20,7 @@ from ..decoder.reader import Reader
 from ..decoder.stream import DecodedFrame
 from ..media.base import drained
 from ..media.recording import Description, Recording, time_of
-from .spans import Mark, Span
+from .spans import CutSpan, Mark
 
 LOOK_BACK = 30 * SECOND  # for a subtitle that is still on screen where a cut starts
 LONGEST_PACKET = 2 * SECOND  # of sound: FLAC's longest at 32 kHz
@@ -31,14 +31,14 @@ _RUN_IN = {"opus": 80_000, "mp3": 80_000}  # other decoders settle within one pa
 
 def whole_recording(reader: Reader) -> Recording:
     """All frames, tracks and takes. No picture is decoded until the events are read."""
-    return Cut(reader, Span(), reader.tracks.contents.tracks).recording()
+    return Cut(reader, CutSpan(), reader.tracks.contents.tracks).recording()
 
 
 class Cut:
     """A file's index tells where the cut lies. In a pipe only the frames do, as they go by."""
 
     def __init__(
-        self, reader: Reader, span: Span, tracks: Sequence[Track], pictures_only: bool = False
+        self, reader: Reader, span: CutSpan, tracks: Sequence[Track], pictures_only: bool = False
     ) -> None:
         """`pictures_only` spares the passes that make a census and read the tracks' packets."""
         self.frames_read = 0

@@ -15,7 +15,7 @@ from ..media.pixels import timing, viewing
 from ..media.recording import Recording
 from ..media.sinks import MOVIES, kind_of, open_sink
 from .cuts import Cut
-from .spans import Span
+from .spans import CutSpan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +25,7 @@ class Export:
     name: str  # the stream's, for messages
     output: PathName
     kind: str | None = None  # None: by the output's name
-    span: Span = field(default_factory=Span)
+    span: CutSpan = field(default_factory=CutSpan)
     audio: Wanted = None
     subtitles: Wanted = None
     deinterlace: bool = False

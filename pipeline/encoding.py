@@ -162,12 +162,14 @@ def begin(
             if isinstance(event, Frame):
                 yield event
 
-    format, settings = source.format, job.settings
+    format = source.format
+    settings = job.settings
     detects = source.options.field_order is None
     if detects:
         opening, scan = read_opening(first_frames(), format, settings)
     else:
-        opening, scan = list(islice(first_frames(), 1)), Scan.UNKNOWN
+        opening = list(islice(first_frames(), 1))
+        scan = Scan.UNKNOWN
     if not opening:
         raise InputError(f"{source.name} has no frames")
     if detects:

@@ -42,19 +42,24 @@ def as_film(source: Source) -> Source:
 
 def _matched(frames: Iterable[Frame]) -> Iterator[Frame]:
     """Each frame with the field of a neighbour, if that combs less than its own."""
-    window: list[Frame | None] = [None, None]
-    for following in chain(frames, [None]):
-        before, frame, after = window = [*window[-2:], following]
+    before = frame = None
+    for after in chain(frames, [None]):
         if frame:
-            offers = [(p, other) for other in (frame, after, before) if other for p in (0, 1)]
-            luma = frame.planes[0]
-            combs = [
-                combing(luma, parity, other.planes[0]) * (RELUCTANCE if other is before else 1)
-                for parity, other in offers
-            ]
-            parity, other = offers[int(np.argmin(combs))]
-            display = replace(frame.display, field_order=None)
-            yield replace(frame, planes=woven(frame.planes, parity, other.planes), display=display)
+            yield _least_combed(before, frame, after)
+        before = frame
+        frame = after
+
+
+def _least_combed(before: Frame | None, frame: Frame, after: Frame | None) -> Frame:
+    def comb_of(offer: tuple[int, Frame]) -> float:
+        parity, other = offer
+        comb = combing(frame.planes[0], parity, other.planes[0])
+        return comb * RELUCTANCE if other is before else comb
+
+    offers = [(parity, other) for other in (frame, after, before) if other for parity in (0, 1)]
+    parity, other = min(offers, key=comb_of)
+    display = replace(frame.display, field_order=None)
+    return replace(frame, planes=woven(frame.planes, parity, other.planes), display=display)
 
 
 def _move(frame: Frame, before: Frame | None) -> float:
@@ -69,7 +74,8 @@ def _without_repeat(cycle: list[Frame], before: Frame | None) -> list[Frame]:
     place = int(np.argmin(moves))
     if len(cycle) < CYCLE and moves[place] >= REPEATED * np.median(moves):
         return cycle
-    kept, heir = cycle[:place] + cycle[place + 1 :], max(place - 1, 0)
+    kept = cycle[:place] + cycle[place + 1 :]
+    heir = max(place - 1, 0)
     captions = b"".join(frame.captions for frame in cycle[heir : heir + 2])
     kept[heir] = replace(kept[heir], captions=captions[:MAX_CAPTIONS])
     return kept

@@ -22,7 +22,7 @@ from ..media.sound.rendering import Renderer
 from ..media.writing.sound_files import coding_of, write_sound
 from .cuts import LONGEST_PACKET
 from .decoding import Export, chosen_tracks
-from .spans import Mark, Span
+from .spans import CutSpan, Mark
 
 NOTICEABLE = 10_000  # microseconds between the starts of sound and picture
 
@@ -129,7 +129,7 @@ def _has_takes(reader: Reader, start: int | None, end: int | None) -> bool:
     return bool(reader.census(start, last_frame).takes)
 
 
-def _times(reader: Reader, span: Span) -> tuple[int | None, int | None]:
+def _times(reader: Reader, span: CutSpan) -> tuple[int | None, int | None]:
     start = _time_of(reader, span.start)
     length = span.length
     if length is None:

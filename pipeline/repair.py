@@ -47,10 +47,14 @@ class Repair:
 
 def _survey(reader: Reader, progress: Callable[[int], None]) -> tuple[dict[int, Stretch], int]:
     """The stretch of each good frame, by its packet's offset; and the number of all frames."""
-    good, stretch, lost, count = dict[int, Stretch](), None, dict[int, int](), 0
+    good = dict[int, Stretch]()
+    stretch = None
+    lost = dict[int, int]()
+    count = 0
     for count, decoded in enumerate(reader.decode(), 1):
         if decoded.key:
-            stretch, lost = None if decoded.fault else Stretch(decoded.number), {}
+            stretch = None if decoded.fault else Stretch(decoded.number)
+            lost = {}
         if stretch and decoded.fault:
             lost[decoded.number] = decoded.frame.timestamp
         elif stretch:
@@ -64,40 +68,39 @@ def _survey(reader: Reader, progress: Callable[[int], None]) -> tuple[dict[int, 
 def _good_frames(
     path: str, format: VideoFormat, good: dict[int, Stretch]
 ) -> Iterator[tuple[CodedFrame, Stretch]]:
-    notes = -1, b""
+    notes: dict[int, bytes] = {}  # the latest, by its frame's number
     with closing(StreamFile(path)) as source:
         for packet in (item for item in source.packets() if isinstance(item, Packet)):
             if packet.type == PacketType.NOTES:
                 with suppress(StreamError):  # the survey has reported it
                     number, packed = container.unpack_notes(packet)
                     unpack_notes(packed, format)
-                    notes = number, packed
+                    notes = {number: packed}
             elif packet.offset in good:
                 frame = container.unpack_frame(packet)
-                yield (
-                    replace(frame, notes=notes[1] * (notes[0] == frame.number)),
-                    good[packet.offset],
-                )
+                yield replace(frame, notes=notes.get(frame.number, b"")), good[packet.offset]
 
 
 class _Mender:
-    """Follows one stretch's frame store, parsed but never painted."""
+    """Follows one stretch's frame store, parsed but never reconstructed."""
 
     def __init__(self, sequence: SequenceHeader, stretch: Stretch) -> None:
-        self._sequence, self._decoder = sequence, FrameDecoder(sequence)
-        self._stretch, self._next, self._written = stretch, stretch.first, set[int]()
+        self._sequence = sequence
+        self._decoder = FrameDecoder(sequence)
+        self._stretch = stretch
+        self._next = stretch.first
+        self._written = set[int]()
         self._store: dict[int, tuple[StoredFrame, int]] = {}  # with each frame's checksum
 
     def after(self, frame: CodedFrame) -> Iterator[CodedFrame]:
         """The stand-ins that are due once a frame is written."""
         if not self._stretch.lost:
             return
-        header, number = FrameHeader.parse(self._sequence, frame.data), frame.number
+        header = FrameHeader.parse(self._sequence, frame.data)
+        number = frame.number
         references = {offset: self._store[number + offset][0] for offset in header.references}
-        self._store[number] = (
-            self._decoder.parse(header, frame.data, references).frame,
-            header.checksum,
-        )
+        parsed = self._decoder.parse(header, frame.data, references)
+        self._store[number] = parsed.frame, header.checksum
         self._store = {n: held for n, held in self._store.items() if n - number in header.retained}
         self._written.add(number)
         while self._next in self._written or self._next in self._stretch.lost:

@@ -35,7 +35,7 @@ class Mark:
 
 
 @dataclass(frozen=True)
-class Span:
+class CutSpan:
     start: Mark = Mark(0)
     length: Mark | None = None
     end: Mark | None = None  # the first place that is left out

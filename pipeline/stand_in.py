@@ -29,7 +29,9 @@ _ROOM_PER_CELL = 16  # bytes
 
 def _write_still(coding: Coding, x: int, y: int, log_width: int, log_height: int) -> None:
     """The largest blocks that fit, each with a sent vector of zero."""
-    picture, around, modes = coding.picture, Neighbourhood(), Modes()
+    picture = coding.picture
+    around = Neighbourhood()
+    modes = Modes()
     if x >= picture.planes[0].width or y >= picture.planes[0].height:
         return
     node = Node(x=x, y=y, log_width=log_width, log_height=log_height)
@@ -53,7 +55,8 @@ def repeat_of(sequence: SequenceHeader, store: Mapping[int, tuple[StoredFrame, i
     held = tuple(sorted(near, key=lambda offset: (offset > 0, abs(offset))))
     if not held:
         raise StreamError("a lost frame has no good one near it to stand in for it")
-    (frame, checksum), links = store[held[0]], link_pictures((Structure.FRAME,), 0, held[:1])
+    (frame, checksum) = store[held[0]]
+    links = link_pictures((Structure.FRAME,), 0, held[:1])
     header = PictureHeader(structure=Structure.FRAME, scan=sequence.format.field_order, links=links)
     workspace = Workspace(header, frame.new_blank(), {held[0]: frame}, coding := Coding(), [])
     workspace.attach(Role.WRITE, np.empty(_ROOM_PER_CELL * workspace.cells.size + 64, np.uint8))

@@ -64,7 +64,8 @@ class StreamSource(Source):
             self.audit.start()
 
     def _open_tracks(self) -> Labels:
-        reader, choice = self._reader, self.options.choice
+        reader = self._reader
+        choice = self.options.choice
         contents = reader.tracks.contents
         tracks = chosen_tracks(reader, self.name, choice.audio, choice.subtitles)
         for track in contents.tracks:

@@ -104,7 +104,9 @@ def _run(plan: "Plan", clips: dict[str, str], frames: int, folder: str, overwrit
     prepare_kernels("encoder")
     prepare_kernels("decoder")
 
-    results, summary, done = [], {}, count()
+    results = []
+    summary = {}
+    done = count()
     total = len(clips) * (len(plan.contenders) + len(plan.tools))
     for name, path in clips.items():
         with ProgressBar() as bar:

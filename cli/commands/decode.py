@@ -73,7 +73,7 @@ def decode(
     from ...media.base import once, parse_wanted
     from ...media.sinks import SOUND_FILES, kind_of
     from ...pipeline.decoding import Export
-    from ...pipeline.spans import Mark, Span
+    from ...pipeline.spans import CutSpan, Mark
 
     if source == "-" and not output:
         raise SettingsError("a piped input has no name to go by; name the output with -o")
@@ -82,7 +82,7 @@ def decode(
     output = output or f"{os.path.splitext(source)[0]}.{kind or 'y4m'}"
     stream = sys.stdin.buffer if source == "-" else source
     name = "standard input" if source == "-" else source
-    span = Span(
+    span = CutSpan(
         start=Mark.parse("--start", start),
         length=None if frames is None else Mark.parse("--frames", frames),
         end=None if end is None else Mark.parse("--end", end),

@@ -11,7 +11,7 @@ from ..messages import FAILED, INCOMPLETE, ProgressBar, plural, prepare_kernels,
 from ..options import Threads
 
 if TYPE_CHECKING:
-    from ...pipeline.verifying.findings import Verdict
+    from ...pipeline.verifying.findings import Assessment
 
 Report = dict[str, Any]  # as --json prints it
 _SENTENCES = {
@@ -63,7 +63,7 @@ def verify(
         raise Exit(_EXIT_STATUSES.get(report["status"], INCOMPLETE))
 
 
-def _check(path: str, source: str | None, threads: int | None) -> "Verdict":
+def _check(path: str, source: str | None, threads: int | None) -> "Assessment":
     from ...decoder.reader import Reader
     from ...pipeline.verifying.against import verify_against
     from ...pipeline.verifying.alone import verify_alone
@@ -92,15 +92,15 @@ def _source_in(folder: str, path: str) -> str:
     raise InputError(f"{folder} holds no recording that {path} was made from")
 
 
-def _report(verdict: "Verdict", exact: bool) -> Report:
-    is_well = verdict.status not in _EXIT_STATUSES
+def _report(assessment: "Assessment", exact: bool) -> Report:
+    is_well = assessment.status not in _EXIT_STATUSES
     return {
-        "ok": is_well and (verdict.exact or not exact),
-        "status": verdict.status,
-        "exact": verdict.exact,
+        "ok": is_well and (assessment.exact or not exact),
+        "status": assessment.status,
+        "exact": assessment.exact,
         "items": [
             {"item": each.item, "status": each.status, "detail": each.detail, **each.figures}
-            for each in verdict.findings
+            for each in assessment.findings
         ],
     }
 
@@ -115,7 +115,7 @@ def _check_archive(
 ) -> Report:
     from ...media.inputs.folders import read_folder
     from ...pipeline.archives import find_source
-    from ...pipeline.verifying.findings import Status
+    from ...pipeline.verifying.findings import Grade
 
     if source_folder and not os.path.isdir(source_folder):
         raise SettingsError(
@@ -134,17 +134,17 @@ def _check_archive(
                 source = find_source(path, place, sources)
             report = _report(_check(path, source, threads), exact)
         except (SvmcError, OSError) as error:
-            report = _failure(Status.DAMAGED, "file", str(error))
+            report = _failure(Grade.DAMAGED, "file", str(error))
         files.append({"file": path, "source": source, **report})
     # These matter most to someone who is about to delete the sources.
     used = {each["source"] for each in files}
     for source in sources:
         if source not in used:
-            report = _failure(Status.MISSING, "recording", "it has no copy in the archive")
+            report = _failure(Grade.MISSING, "recording", "it has no copy in the archive")
             files.append({"file": None, "source": source, **report})
     return {
         "ok": all(each["ok"] for each in files),
-        "status": Status.worst([each["status"] for each in files]),
+        "status": Grade.worst([each["status"] for each in files]),
         "exact": all(each["exact"] for each in files),
         "files": files,
     }

@@ -112,7 +112,8 @@ class Contents:
 
 def _typed(kind: Any, value: Any) -> Any:
     """A value from JSON as the annotation says. Raises TypeError or ValueError if it is not."""
-    origin, arguments = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    arguments = get_args(kind)
     if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
         hints = get_type_hints(kind).items()
         return kind(**{name: _typed(hint, value[name]) for name, hint in hints if name in value})

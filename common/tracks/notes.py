@@ -61,10 +61,12 @@ def pack_notes(frame: Frame) -> bytes:
 
 def unpack_notes(packed: bytes, format: VideoFormat) -> tuple[Display, bytes]:
     """The display and the captions. Unknown notes are left for later releases."""
-    cursor, captions = Cursor(packed, "a frame's notes"), b""
+    cursor = Cursor(packed, "a frame's notes")
+    captions = b""
     fields: dict[str, Any] = {}
     while cursor.more:
-        kind, body = cursor.number(), cursor.sized(MAX_CAPTIONS)
+        kind = cursor.number()
+        body = cursor.sized(MAX_CAPTIONS)
         if kind == Note.CAPTIONS:
             captions = body[: len(body) // 3 * 3]
         elif kind in _LIMITS:

@@ -16,7 +16,8 @@ Record = dict[str, Any]
 
 def describe_contents(reader: Reader) -> Record:
     """Ask before a pipe's frames are read. Its figures are then of its start alone, so left out."""
-    contents, census = reader.tracks.contents, reader.tracks.census
+    contents = reader.tracks.contents
+    census = reader.tracks.census
     whole = reader.seekable
     return {
         "tracks": [_track(track, census.tracks.get(track.id), whole) for track in contents.tracks],
@@ -111,7 +112,9 @@ def _track_words(track: Record) -> str:
 
 
 def _display_words(shown: Record) -> str:
-    crop, mastering, light = shown["crop"], shown["mastering"], shown["light_level"]
+    crop = shown["crop"]
+    mastering = shown["mastering"]
+    light = shown["light_level"]
     words = [
         shown["pixel_aspect"] and f"pixel aspect {shown['pixel_aspect'].replace('/', ':')}",
         any(crop) and "cropped by {} left, {} right, {} top, {} bottom".format(*crop),

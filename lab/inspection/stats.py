@@ -25,7 +25,8 @@ def lines_per_row(picture: PictureAnalysis) -> int:
 
 def visible_areas(picture: PictureAnalysis, video: VideoFormat) -> np.ndarray:
     """Each block's samples inside the picture; those at the edges reach past it."""
-    blocks, rows = picture.blocks, -(-video.height // lines_per_row(picture))
+    blocks = picture.blocks
+    rows = -(-video.height // lines_per_row(picture))
     widths = np.clip(video.width - blocks["x"].astype(np.int64), 0, blocks["width"])
     heights = np.clip(rows - blocks["y"].astype(np.int64), 0, blocks["height"])
     return widths * heights
@@ -38,7 +39,8 @@ class StreamStats:
         self.pictures: list[Record] = []
         self._keep_pictures = keep_pictures
         self._kinds: Counter[str] = Counter()
-        self._reader, self._contents = reader, describe_contents(reader)
+        self._reader = reader
+        self._contents = describe_contents(reader)
         self._packets: list[tuple[int, int, int]] = []  # offset, size and frame number
         self._timestamps: list[int] = []
         self._key_frames: list[int] = []
@@ -94,7 +96,8 @@ class StreamStats:
         }
 
     def summary(self) -> Record:
-        reader, video = self._reader, self._reader.format
+        reader = self._reader
+        video = self._reader.format
         seconds = Fraction(0)
         if self._timestamps:
             span = self._timestamps[-1] - self._timestamps[0]
@@ -139,7 +142,8 @@ class StreamStats:
             return None
         packets = sorted(self._packets)
         sizes = (size for _, size, _ in packets)
-        rate, capacity = sequence.max_rate, sequence.buffer_size
+        rate = sequence.max_rate
+        capacity = sequence.buffer_size
         check = check_buffer(sizes, rate, capacity, sequence.format.frame_rate)
         return {
             "max_rate": rate,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from io import BytesIO
 
 from ...common.tracks.provenance import Concern
-from .window import Waiting, Window
+from .window import ByteWindow, Waiting
 
 _FILE_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 _PACKET_SIZE_AT = 92  # bytes into that object
@@ -14,7 +14,7 @@ _FIELD_SIZES = (0, 1, 2, 4)  # by a field's two bits of type
 _GROUPED = 1  # the size of replicated data that marks a payload of several whole objects
 
 
-def walk_asf(window: Window) -> Waiting[None]:
+def walk_asf(window: ByteWindow) -> Waiting[None]:
     size = int.from_bytes((yield from window.peek(_OBJECT_HEADER))[16:], "little")
     header = yield from window.peek(min(size, _LARGEST_HEADER))
     at = header.find(_FILE_PROPERTIES) + _PACKET_SIZE_AT

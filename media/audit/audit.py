@@ -9,7 +9,7 @@ from ...common.tracks.provenance import Concern, Fingerprint
 from ..inputs.fingerprints import Fingerprinter
 from ..inputs.ledger import Ledger
 from ..inputs.source_bytes import JoinedFiles, Pipe
-from .window import Observation, Waiting, Window
+from .window import ByteWindow, Observation, Waiting
 
 _STEP = 1 << 18  # bytes
 _AHEAD = 64  # bytes past a packet's start, which hold its header
@@ -57,7 +57,7 @@ class Audit:
     def __init__(self, data: JoinedFiles | Pipe, ledger: Ledger) -> None:
         self.fingerprint: Fingerprint | None = None  # once all bytes have been seen
         self.stream_ids: Collection[int] = ()  # of the streams that are used
-        self.window = Window()
+        self.window = ByteWindow()
         self._data = data
         self._ledger = ledger
         self._hash = Fingerprinter()
@@ -71,7 +71,7 @@ class Audit:
         """`format` is FFmpeg's name. Without a walker for it, there is only the fingerprint."""
         if not self._started and format in _WALKERS:
             module, function = _WALKERS[format]
-            walk: Callable[[Window], Waiting[None]]
+            walk: Callable[[ByteWindow], Waiting[None]]
             walk = getattr(import_module(f".{module}", __package__), function)
             self._walker = walk(self.window)
         self._started = True

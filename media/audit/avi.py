@@ -2,7 +2,7 @@
 
 import re
 
-from .window import Waiting, Window
+from .window import ByteWindow, Waiting
 
 _NAME = re.compile(rb"[\w ]{4}")
 _MEDIA = re.compile(rb"\d\d(?:d[bc]|wb|tx|sb)")
@@ -11,10 +11,11 @@ _UNKNOWN_SIZES = (0, 0xFFFFFFFF)  # as a writer into a pipe leaves them
 _LONGEST_PADDING = 1 << 16  # zeros that capture programs leave after the last list
 
 
-def walk_avi(window: Window) -> Waiting[None]:
+def walk_avi(window: ByteWindow) -> Waiting[None]:
     stated_end = 0
     while head := (yield from window.peek(8)):
-        name, size = head[:4], int.from_bytes(head[4:], "little")
+        name = head[:4]
+        size = int.from_bytes(head[4:], "little")
         if len(head) < 8:
             window.drop(len(head))
             if any(head):
@@ -35,6 +36,6 @@ def walk_avi(window: Window) -> Waiting[None]:
         window.observe_early_end()
 
 
-def _is_padding(window: Window) -> Waiting[bool]:
+def _is_padding(window: ByteWindow) -> Waiting[bool]:
     rest = yield from window.peek(_LONGEST_PADDING)
     return len(rest) < _LONGEST_PADDING and not any(rest)

@@ -2,13 +2,13 @@
 
 import re
 
-from .window import Waiting, Window
+from .window import ByteWindow, Waiting
 
 _DV_FRAME = re.compile(b"\x1f\x07\x00[\x3f\xbf]")  # the header block of a frame's first sequence
 _DIF_SEQUENCE = 150 * 80  # bytes; a frame has 10 or 12 for each of its channels
 
 
-def walk_dv(window: Window) -> Waiting[None]:
+def walk_dv(window: ByteWindow) -> Waiting[None]:
     yield from window.find(_DV_FRAME)
     if window.offset:
         window.observe_junk(0)

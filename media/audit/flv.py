@@ -2,13 +2,13 @@
 
 import re
 
-from .window import Waiting, Window
+from .window import ByteWindow, Waiting
 
 _FLV_TAG = re.compile(b"[\x08\x09\x12].{7}\0\0\0", re.DOTALL)
 _FLV_TAG_HEADER = 11
 
 
-def walk_flv(window: Window) -> Waiting[None]:
+def walk_flv(window: ByteWindow) -> Waiting[None]:
     head = yield from window.peek(9)
     yield from window.skip(int.from_bytes(head[5:]) + 4)
     while head := (yield from window.peek(_FLV_TAG_HEADER)):

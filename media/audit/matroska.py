@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...common.tracks.provenance import Concern
 from .matroska_labels import CHAPTERS, TAGS, TRACKS, header_at, inspect_labels, is_well_formed
-from .window import Waiting, Window
+from .window import ByteWindow, Waiting
 
 _EBML, _SEGMENT, _CLUSTER = 0x1A45DFA3, 0x18538067, 0x1F43B675
 _VOID, _CRC = 0xEC, 0xBF
@@ -29,7 +29,7 @@ class _Element:
     end: int | None  # None: not stated, as in a live recording
 
 
-def _peek_element(window: Window) -> Waiting[_Element | None]:
+def _peek_element(window: ByteWindow) -> Waiting[_Element | None]:
     found = header_at((yield from window.peek(_LONGEST_HEADER)), 0)
     if found is None:
         return None
@@ -38,7 +38,7 @@ def _peek_element(window: Window) -> Waiting[_Element | None]:
     return _Element(name, window.offset, body, None if size is None else body + size)
 
 
-def walk_matroska(window: Window) -> Waiting[None]:
+def walk_matroska(window: ByteWindow) -> Waiting[None]:
     stated_end = segments = 0
     while (yield from window.peek(1)):
         element = yield from _peek_element(window)
@@ -63,7 +63,7 @@ def _may_be_top_level(element: _Element) -> bool:
     return element.name in _TOP_LEVEL or element.name in (_VOID, _CRC)
 
 
-def _walk_body(window: Window, element: _Element) -> Waiting[None]:
+def _walk_body(window: ByteWindow, element: _Element) -> Waiting[None]:
     head = yield from window.peek(6)
     stated_crc = None
     has_children = element.name in _TOP_LEVEL
@@ -91,7 +91,7 @@ def _walk_body(window: Window, element: _Element) -> Waiting[None]:
     window.checksum = None
 
 
-def _walk_cluster(window: Window, cluster: _Element) -> Waiting[None]:
+def _walk_cluster(window: ByteWindow, cluster: _Element) -> Waiting[None]:
     ticks = 0
     while window.offset != cluster.end and (yield from window.peek(1)):
         child = yield from _peek_element(window)
@@ -114,7 +114,7 @@ def _walk_cluster(window: Window, cluster: _Element) -> Waiting[None]:
             window.observe_early_end()
 
 
-def _note_block(window: Window, name: int, body: bytes, cluster_ticks: int) -> None:
+def _note_block(window: ByteWindow, name: int, body: bytes, cluster_ticks: int) -> None:
     """FFmpeg loses the times of blocks that lie before 0, so each track's first is kept."""
     if name == _BLOCK_GROUP and (inner := header_at(body, 0)):
         name, start, _ = inner

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...common.tracks.provenance import Concern
-from .window import Window
+from .window import ByteWindow
 
 TRACKS, CHAPTERS, TAGS = 0x1654AE6B, 0x1043A770, 0x1254C367
 _TRACK_ENTRY, _VIDEO, _AUDIO, _LANGUAGE_BCP47 = 0xAE, 0xE0, 0xE1, 0x22B59D
@@ -68,7 +68,7 @@ def is_well_formed(data: bytes, depth: int = 0) -> bool:
     return at == len(data)
 
 
-def inspect_labels(window: Window, name: int, body: bytes) -> None:
+def inspect_labels(window: ByteWindow, name: int, body: bytes) -> None:
     if name == TRACKS:
         _take_tracks(window, body)
     inspect = {TRACKS: _unknown_in_tracks, CHAPTERS: _lost_in_chapters, TAGS: _lost_in_tags}[name]
@@ -76,7 +76,7 @@ def inspect_labels(window: Window, name: int, body: bytes) -> None:
         window.observe(Concern.LEFT_OUT, part)
 
 
-def _take_tracks(window: Window, tracks: bytes) -> None:
+def _take_tracks(window: ByteWindow, tracks: bytes) -> None:
     for index, entry in enumerate(_all(tracks, _TRACK_ENTRY)):
         for number in _all(entry, _TRACK_NUMBER):
             window.facts.indices[int.from_bytes(number)] = index

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ...common.tracks.provenance import Concern
 from ..inputs.source_bytes import JoinedFiles
-from .window import Waiting, Window
+from .window import ByteWindow, Waiting
 
 _NAME = re.compile(rb"[\x20-\x7e\xa9]{4}")
 _FRAGMENT = re.compile(rb"\0.{3}moof\0\0\0\x10mfhd", re.DOTALL)
@@ -30,9 +30,12 @@ _CHILDREN = {
 
 def _box(head: bytes) -> tuple[bytes, int, int] | None:
     """Its name, its header's size and its whole size, which is 0 if it runs to the end."""
-    name, size, header = head[4:8], int.from_bytes(head[:4]), 8
+    name = head[4:8]
+    size = int.from_bytes(head[:4])
+    header = 8
     if size == 1:
-        size, header = int.from_bytes(head[8:16]), 16
+        size = int.from_bytes(head[8:16])
+        header = 16
     is_box = _NAME.fullmatch(name) and len(head) >= header and not 0 < size < header
     return (name, header, size) if is_box else None
 
@@ -54,7 +57,7 @@ def _is_sound(name: bytes, body: memoryview) -> bool:
     return found >= _CHILDREN[name]
 
 
-def walk_mp4(window: Window) -> Waiting[None]:
+def walk_mp4(window: ByteWindow) -> Waiting[None]:
     while len(head := (yield from window.peek(_LONGEST_HEADER))) >= 8:
         box = _box(head)
         if box is None:

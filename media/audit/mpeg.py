@@ -9,7 +9,7 @@ import numpy as np
 
 from ...common.tracks.provenance import Concern
 from ..transport.packets import LOOK_AHEAD, NULL_PID, PACKET_SIZE, STRIDES, PacketRun, find_run
-from .window import Observation, Waiting, Window
+from .window import ByteWindow, Observation, Waiting
 
 _BATCH = 1 << 18  # bytes of packets that are looked at together
 _ASSOCIATION_PID = 0
@@ -20,7 +20,7 @@ _SECTOR = 2048
 _LONGEST_FILL = 64  # zeros between packs; a Video CD has 20
 
 
-def walk_transport_stream(window: Window) -> Waiting[None]:
+def walk_transport_stream(window: ByteWindow) -> Waiting[None]:
     counters = _Continuity(window)
     stride = yield from _find_packets(window, allowed=max(STRIDES))
     while stride:
@@ -37,7 +37,7 @@ def walk_transport_stream(window: Window) -> Waiting[None]:
             stride = yield from _find_packets(window, allowed=0)
 
 
-def _find_packets(window: Window, allowed: int) -> Waiting[int]:
+def _find_packets(window: ByteWindow, allowed: int) -> Waiting[int]:
     """Their stride, or 0 at the end. More than `allowed` bytes before them are reported."""
     start = window.offset
     while True:
@@ -55,20 +55,22 @@ def _find_packets(window: Window, allowed: int) -> Waiting[int]:
 class _Continuity:
     """Each PID's packets count from 0 to 15, so that a lost one shows."""
 
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: ByteWindow) -> None:
         self._window = window
         self._last: dict[int, tuple[int, int]] = {}  # each PID's counter, and that packet's offset
         self._fresh_start = -1  # the offset at which a new stream may last have begun
 
     def check(self, run: PacketRun) -> None:
-        pids, counters = run.pids, run.counters.astype(int)
+        pids = run.pids
+        counters = run.counters.astype(int)
         offsets = self._window.offset + run.stride * np.arange(len(run))
         is_first = run.starts_unit & (counters == 0)
         fresh_starts = np.where(is_first & (pids == _ASSOCIATION_PID), offsets, self._fresh_start)
         fresh_starts = np.maximum.accumulate(fresh_starts)
         self._fresh_start = int(fresh_starts[-1])
         counted = run.has_payload & (pids != NULL_PID)
-        is_announced, has_error = run.is_discontinuous, run.has_error
+        is_announced = run.is_discontinuous
+        has_error = run.has_error
         for pid in np.unique(pids[counted]).tolist():
             own = np.flatnonzero(counted & (pids == pid))
             counter, offset = self._last.get(pid, (counters[own[0]], offsets[own[0]]))
@@ -86,7 +88,7 @@ class _Continuity:
         self._window.observations.append(Observation(Concern.UNREADABLE, text, start, end, pid))
 
 
-def walk_program_stream(window: Window) -> Waiting[None]:
+def walk_program_stream(window: ByteWindow) -> Waiting[None]:
     yield from window.find(_PACK_START)
     if window.offset >= _SECTOR:
         window.observe_junk(0)
@@ -113,7 +115,7 @@ def _unit_size(head: bytes) -> int:
     return 12 if is_mpeg_1 else 14 + (head[-1] & 7)
 
 
-def _skip_fill(window: Window) -> Waiting[None]:
+def _skip_fill(window: ByteWindow) -> Waiting[None]:
     start = window.offset
     fill = yield from window.peek(_LONGEST_FILL)
     window.drop(1)

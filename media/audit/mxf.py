@@ -2,14 +2,14 @@
 
 import re
 
-from .window import Waiting, Window
+from .window import ByteWindow, Waiting
 
 _KEY = re.compile(re.escape(bytes.fromhex("060e2b34")))
 _KEY_SIZE = 16
 _LONGEST_RUN_IN = 1 << 16  # bytes that may come before the first key
 
 
-def walk_mxf(window: Window) -> Waiting[None]:
+def walk_mxf(window: ByteWindow) -> Waiting[None]:
     yield from window.find(_KEY)
     if window.offset > _LONGEST_RUN_IN:
         window.observe_junk(0)

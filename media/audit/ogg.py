@@ -3,21 +3,22 @@
 import re
 
 from ...common.tracks.provenance import Concern
-from .window import Waiting, Window
+from .window import ByteWindow, Waiting
 
 _PAGE = re.compile(b"OggS\0")
 _HEADER_SIZE = 27  # its last byte counts the sizes that follow it
 _IS_LAST = 4  # a flag
 
 
-def walk_ogg(window: Window) -> Waiting[None]:
+def walk_ogg(window: ByteWindow) -> Waiting[None]:
     next_pages: dict[bytes, int] = {}  # of each stream that has not ended, by its serial number
     is_whole = True
     while head := (yield from window.peek(_HEADER_SIZE + 255)):
         if not (_PAGE.match(head) and len(head) >= _HEADER_SIZE):
             yield from window.skip_junk(_PAGE)
             continue
-        stream, page = head[14:18], int.from_bytes(head[18:22], "little")
+        stream = head[14:18]
+        page = int.from_bytes(head[18:22], "little")
         if next_pages.pop(stream, page) != page:
             window.observe(Concern.UNREADABLE, "pages are missing")
         if not head[5] & _IS_LAST:

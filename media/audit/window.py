@@ -37,7 +37,7 @@ class ContainerFacts:
     first_ticks: dict[int, int] = field(default_factory=dict)  # by index, if near the time 0
 
 
-class Window:
+class ByteWindow:
     def __init__(self) -> None:
         self.offset = 0  # of the next byte
         self.ended = False  # no more bytes will come

@@ -63,11 +63,13 @@ def listing(container: av.container.InputContainer) -> tuple[dict[int, Listed], 
         text = container.dumps_format()  # pyright: ignore[reportAttributeAccessIssue]
     streams: dict[int, Listed] = {}
     tags: dict[int, dict[str, str]] = {}
-    programme, stream = None, None
+    programme = None
+    stream = None
     # Tags are indented further, line by line, so none can pass for one of these.
     for line in re.split(r"\n(?= |$)", text):
         if found := re.match(r"  (?:Program (\d+)|No Program)", line):
-            programme, stream = int(found[1]) if found[1] else None, None
+            programme = int(found[1]) if found[1] else None
+            stream = None
         elif found := re.match(_STREAM, line):
             stream = streams.setdefault(int(found[1]), Listed(found[2].lower(), found[3]))
             stream.programmes += [] if programme is None else [programme]

@@ -32,7 +32,8 @@ def _planar_layout(pixels: av.VideoFormat) -> Layout | None:
         return layout
     if pixels.is_rgb or pixels.has_palette or pixels.is_bayer or pixels.name.startswith("xyz"):
         return None
-    components, depth = len(pixels.components), min(_depth(pixels), 16)
+    components = len(pixels.components)
+    depth = min(_depth(pixels), 16)
     if components <= 2:
         return None if components == 2 else Layout("400", depth)
     sampling = _SAMPLINGS[pixels.chroma_width(4), pixels.chroma_height(4)]
@@ -45,7 +46,8 @@ class Importer:
     def __init__(
         self, name: str, first: av.VideoFrame, described: VideoFormat, options: ReadOptions
     ) -> None:
-        self._name, self._options = name, options
+        self._name = name
+        self._options = options
         self._layout = layout = _planar_layout(first.format)
         if layout:
             chroma = layout.coded_chroma
@@ -61,7 +63,8 @@ class Importer:
             if layout.sampling == "411":
                 self.format = replace(self.format, siting=Siting.LEFT)
             return
-        self.format, depth = rgb_format(described), _depth(first.format)
+        self.format = rgb_format(described)
+        depth = _depth(first.format)
         self._rgb_depth = 8 if depth == 8 else 16
         conversion = f"{depth}-bit RGB is converted to {Layout.of(self.format)} YUV"
         if depth > 8 or first.format.is_bayer:
@@ -94,7 +97,9 @@ class Fitter:
     """Scales the frames that differ from the first in size or pixel format."""
 
     def __init__(self, name: str, first: av.VideoFrame, importer: Importer, options: ReadOptions):
-        self._name, self._importer, self._options = name, importer, options
+        self._name = name
+        self._importer = importer
+        self._options = options
         self._shape = shape_of(first)
         self._range = first.color_range
         self._scalers: dict[tuple[int, int, str], FilterChain] = {}

@@ -60,7 +60,8 @@ class Layout:
 
     def shapes(self, width: int, height: int) -> list[tuple[int, int]]:
         shift_x, shift_y, _ = _SAMPLINGS[self.sampling]
-        luma, chroma = (height, width), (-(-height >> shift_y), -(-width >> shift_x))
+        luma = (height, width)
+        chroma = (-(-height >> shift_y), -(-width >> shift_x))
         return [luma] + [chroma] * 2 * (self.sampling != "400") + [luma] * self.alpha
 
     def frame_bytes(self, width: int, height: int) -> int:
@@ -68,7 +69,8 @@ class Layout:
 
     def split(self, data: np.ndarray, width: int, height: int) -> list[np.ndarray]:
         """The planes of one frame's bytes, as views."""
-        samples, planes = data.view(self.dtype), []
+        samples = data.view(self.dtype)
+        planes = []
         for shape in self.shapes(width, height):
             planes.append(samples[: prod(shape)].reshape(shape))
             samples = samples[prod(shape) :]
@@ -82,7 +84,10 @@ class Converter:
     """Takes planes of a layout to those of a coded format, and says once what that means."""
 
     def __init__(self, name: str, layout: Layout, format: VideoFormat, options: ReadOptions):
-        self._name, self._layout, self._format, self._options = name, layout, format, options
+        self._name = name
+        self._layout = layout
+        self._format = format
+        self._options = options
         coded = Layout.of(format)
         if layout.depth > coded.depth:
             options.allow_loss(name, f"{layout} is rounded to {coded}")
@@ -90,7 +95,8 @@ class Converter:
             options.warn(f"{name}: {layout} is converted to {coded}, which loses nothing")
 
     def __call__(self, planes: list[np.ndarray]) -> tuple[np.ndarray, ...]:
-        layout, format = self._layout, self._format
+        layout = self._layout
+        format = self._format
         if layout.alpha:
             drop_alpha(self._name, planes.pop(), layout.depth, self._options)
         if layout.depth not in (8, 16) and max(plane.max() for plane in planes) >> layout.depth:

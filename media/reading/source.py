@@ -86,7 +86,8 @@ class LibavSource(Source):
         self._opened: Generator[InputPicture] | None = self._decode()
         self.resources.callback(self._opened.close)
         self._first = first = next(self._opened)
-        stream, options = self._stream, self.options
+        stream = self._stream
+        options = self.options
         is_timed = first.time is not None or self._demuxer.may_start_untimed
         try:
             own = describe_video(stream, first, self._rate, is_timed, self.ledger)
@@ -146,7 +147,8 @@ class LibavSource(Source):
 
     def _container_labels(self) -> Labels:
         container = self._demuxer.first.container
-        catalogue, selection = self._demuxer.catalogue, self._demuxer.selection
+        catalogue = self._demuxer.catalogue
+        selection = self._demuxer.selection
         video = selection.video
         first = self._first.fields[0] if self._first.fields else self._first.frame
         timecode = timecode_of(container, self._stream, first)

@@ -42,12 +42,14 @@ def _checked(sound: Sound) -> SoundBlock:
         raise InputError(f"a sample rate must be from 1 to {MAX_RATE}, not {sound.rate!r}")
     if not (isinstance(sound.start, Real) and abs(float(sound.start)) * SECOND < MAX_TIME):
         raise InputError(f"a sound's start must be a number of seconds, not {sound.start!r}")
-    count, names = samples.shape[1], list(sound.channels or ())
+    count = samples.shape[1]
+    names = list(sound.channels or ())
     mask = USUAL[count - 1] if sound.channels is None and count <= len(USUAL) else 0
     if names:
         if not len(names) == count == len(set(names) & set(SPEAKERS)):
             raise InputError(f"channels must be {count} different names of {', '.join(SPEAKERS)}")
-        mask, samples = mask_of(names), samples[:, np.argsort([SPEAKERS.index(n) for n in names])]
+        mask = mask_of(names)
+        samples = samples[:, np.argsort([SPEAKERS.index(n) for n in names])]
     return SoundBlock(micros(float(sound.start)), Form(int(sound.rate), count, mask), samples)
 
 
@@ -74,7 +76,8 @@ class _ArrayTrack(TrackAsRead):
         self._encoder = SoundEncoder(number, coding)
 
     def encode(self) -> Iterator[TrackPacket]:
-        whole, rate = self._whole, self._whole.form.rate
+        whole = self._whole
+        rate = self._whole.form.rate
         for start in range(0, len(whole.samples), rate):
             second = whole.samples[start : start + rate]
             self.samples.add_samples(second)

@@ -34,7 +34,8 @@ class ProgrammeTables:
 
     def first_change(self, run: PacketRun) -> int | None:
         """Reads a run up to the packet that gives a programme other streams, and returns that."""
-        pids, done = run.pids, 0
+        pids = run.pids
+        done = 0
         while True:
             watched = self._watched()
             for index in done + np.flatnonzero(np.isin(pids[done:], watched)):
@@ -80,7 +81,8 @@ class ProgrammeTables:
         return section
 
     def _take_association(self, section: bytes) -> None:
-        reader, map_pids = _body_of(section), {}
+        reader = _body_of(section)
+        map_pids = {}
         while reader.remaining >= 32:
             programme, pid = reader.read_list("u16, pad3, u13")
             if programme:  # 0 stands for the network's table

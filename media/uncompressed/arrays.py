@@ -39,14 +39,16 @@ class ArraySource(Source):
         head = list(islice(iterator, 1))
         if not head:
             raise InputError("there are no frames to encode")
-        self._frames, self._make_checker = frames, make_checker
+        self._frames = frames
+        self._make_checker = make_checker
         self._opened: Iterator[Any] | None = chain(head, iterator)
         format = format or getattr(head[0], "format", None)
         format = format if isinstance(format, VideoFormat) else _infer_format(head[0])
         self.format = self._adopt(format)
 
     def _read(self, start: int) -> Iterator[Frame]:
-        frames, self._opened = self._opened or iter(self._frames), None
+        frames = self._opened or iter(self._frames)
+        self._opened = None
         check = self._make_checker(self.format)
         for number, given in enumerate(frames):
             if _is_rgb(given):

@@ -49,7 +49,8 @@ class RawSource(Source):
 
     def _read_header(self) -> tuple[Layout, VideoFormat]:
         """Raw video has none, and the options describe it."""
-        size, pixel_format = self.options.size, self.options.pixel_format or ""
+        size = self.options.size
+        pixel_format = self.options.pixel_format or ""
         layout = Layout.named(pixel_format)
         assert size and layout
         return layout, VideoFormat(
@@ -141,12 +142,14 @@ def complete_from_name(name: str, options: ReadOptions) -> ReadOptions:
 
 
 def _pixel_format_in(words: list[str]) -> str:
-    sampling, depth = "420", 8
+    sampling = "420"
+    depth = 8
     for word in words:
         if word in ("nv12", "nv21", "uyvy422", "yuyv422", "rgb24", "bgr24") or Layout.named(word):
             return word
         if match := re.fullmatch(r"(?:yuv|[ip])?(400|411|420|422|444)(?:p(10|12|16)?)?", word):
-            sampling, depth = match[1], int(match[2] or depth)
+            sampling = match[1]
+            depth = int(match[2] or depth)
         elif match := re.fullmatch(r"(8|10|12|16)(?:b|bits?)", word):
             depth = int(match[1])
     return Layout(sampling, depth).name

@@ -10,10 +10,10 @@ from ...common.times import SECOND
 from ...common.tracks.contents import Chapter
 from ..recording import Description
 from .labels import plain
-from .target import Target
+from .target import MuxTarget
 
 
-def add_chapters(target: Target, description: Description) -> None:
+def add_chapters(target: MuxTarget, description: Description) -> None:
     chapters = [_in_movie(each, target.origin) for each in description.contents.chapters]
     for take in _take_chapters(description):
         _add_take(chapters, _in_movie(take, target.origin))

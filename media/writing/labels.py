@@ -13,7 +13,7 @@ from av.stream import Disposition
 from ...common.tracks.contents import Attachment, Tags
 from ..libav.packets import padded_packet
 from ..recording import Description
-from .target import Target
+from .target import MuxTarget
 
 _MP4_TAGS = {
     "title", "artist", "album", "album_artist", "composer", "date", "comment", "genre", "copyright",
@@ -32,7 +32,9 @@ def plain(tags: Mapping[str, str]) -> Tags:
     return {key.replace("\0", ""): value.replace("\0", "") for key, value in tags.items() if key}
 
 
-def label_stream(target: Target, stream: Any, tags: Tags, flags: Sequence[str], name: str) -> None:
+def label_stream(
+    target: MuxTarget, stream: Any, tags: Tags, flags: Sequence[str], name: str
+) -> None:
     """`name` is the stream's in messages."""
     tags = plain(tags)
     if tags.get("language"):
@@ -45,7 +47,7 @@ def label_stream(target: Target, stream: Any, tags: Tags, flags: Sequence[str], 
     stream.disposition = disposition
 
 
-def _language_code(target: Target, index: int, tag: str, name: str) -> str:
+def _language_code(target: MuxTarget, index: int, tag: str, name: str) -> str:
     """Both containers want three letters of ISO 639-2. Matroska holds a BCP 47 tag beside them."""
     if re.fullmatch("[a-z]{3}", tag):
         return tag
@@ -66,7 +68,7 @@ def _language_code(target: Target, index: int, tag: str, name: str) -> str:
     return code
 
 
-def label_movie(target: Target, description: Description) -> None:
+def label_movie(target: MuxTarget, description: Description) -> None:
     tags = plain(description.contents.tags)
     if not target.is_matroska and (others := sorted(tags.keys() - _MP4_TAGS)):
         target.lose(f"the tags {', '.join(others)}")
@@ -83,7 +85,7 @@ def label_movie(target: Target, description: Description) -> None:
     target.container.metadata.update(plain(tags))
 
 
-def _holds_date(target: Target, text: str) -> bool:
+def _holds_date(target: MuxTarget, text: str) -> bool:
     """Outside its years a container's count wraps round, and would give another date."""
     try:
         year = datetime.fromisoformat(text).year
@@ -92,7 +94,7 @@ def _holds_date(target: Target, text: str) -> bool:
     return year in (_MATROSKA_YEARS if target.is_matroska else _MP4_YEARS)
 
 
-def attach_files(target: Target, files: Sequence[Attachment]) -> Iterator[av.Packet]:
+def attach_files(target: MuxTarget, files: Sequence[Attachment]) -> Iterator[av.Packet]:
     """MP4 holds only cover art, as streams. Their packets are given, to be muxed."""
     for file in files:
         # Players write attachments out under their names, so none may be a path.
@@ -106,7 +108,7 @@ def attach_files(target: Target, files: Sequence[Attachment]) -> Iterator[av.Pac
             target.lose(f"the attached file {name}")
 
 
-def _cover_packet(target: Target, file: Attachment, size: tuple[int, int]) -> av.Packet:
+def _cover_packet(target: MuxTarget, file: Attachment, size: tuple[int, int]) -> av.Packet:
     width, height = size
     codec = _COVER_CODECS[file.media_type]
     stream = target.container.add_mux_stream(codec, width=width, height=height)

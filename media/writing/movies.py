@@ -26,7 +26,7 @@ from . import matroska
 from .chapters import add_chapters
 from .labels import attach_files, label_movie, label_stream
 from .pictures import PictureWriter, exact_coding, shareable_coding
-from .target import Target
+from .target import MuxTarget
 from .tracks.copying import TrackWriter
 from .tracks.sound import open_sound
 from .tracks.subtitles import open_subtitles
@@ -98,7 +98,7 @@ class _Movie:
         self._muxer = muxer
         self._description = description
         self._warn = warn
-        self._target = Target(muxer.container, is_matroska=muxer.kind == "mkv", origin=0)
+        self._target = MuxTarget(muxer.container, is_matroska=muxer.kind == "mkv", origin=0)
         source_clock = description.format.tick.denominator
         clock = source_clock * ceil(_COARSEST_CLOCK / source_clock)
         self._tick = Fraction(1, min(clock, _FINEST_CLOCK))

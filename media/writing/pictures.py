@@ -26,7 +26,7 @@ from ..pixels.colour import format_shown, is_hdr
 from ..pixels.layouts import Layout
 from .sei import with_notes
 from .streams import blank_stream
-from .target import Target
+from .target import MuxTarget
 
 _MP4_CRF = {"libx264": 16, "libx265": 18}  # about where their loss stops being visible
 _LEAST_FOR_HEVC = 64  # samples a side
@@ -116,7 +116,7 @@ class PictureWriter:
     """Times are in units of `tick`. A stretch is a run of frames that one header can describe."""
 
     def __init__(
-        self, target: Target, coding: VideoCoding, tick: Fraction, first: Frame, census: Census
+        self, target: MuxTarget, coding: VideoCoding, tick: Fraction, first: Frame, census: Census
     ) -> None:
         self._target = target
         self._coding = coding

@@ -8,7 +8,7 @@ from .matroska import TrackEntry
 
 
 @dataclass
-class Target:
+class MuxTarget:
     container: Any  # PyAV's, whose stubs lack much of what we use
     is_matroska: bool  # or else MP4
     origin: int  # the recording's time, in microseconds, that becomes the movie's time 0

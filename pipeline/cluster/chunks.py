@@ -55,10 +55,13 @@ def split(frames: Iterable[Frame], keyint: int, at_cuts: bool = True) -> Iterato
     digest = FrameDigest()
     start = length = since_key = 0
     for frame, role in _with_roles(frames):
-        cut, due = at_cuts and role is SceneRole.CUT, since_key >= keyint
+        cut = at_cuts and role is SceneRole.CUT
+        due = since_key >= keyint
         if length >= (SHORTEST_AT_CUT if cut else SHORTEST_AT_INTERVAL if due else LONGEST):
             yield Chunk(start, length, str(digest))
-            start, length, digest = start + length, 0, FrameDigest()
+            start = start + length
+            length = 0
+            digest = FrameDigest()
         since_key = 1 if cut or due or length == 0 else since_key + 1
         length += 1
         digest.add(frame)

@@ -37,7 +37,8 @@ _LOCAL_CONFIG = {
 def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
     with ExitStack() as stack:
         stack.enter_context(_quiet_logs())
-        address, security = scheduler, None
+        address = scheduler
+        security = None
         if address is None:
             address, security = stack.enter_context(_local_cluster(workers or 1))
         try:

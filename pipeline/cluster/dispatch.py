@@ -31,7 +31,9 @@ POLL_SECONDS = 0.25
 
 class Dispatcher:
     def __init__(self, client: Client, source: Source, store: ChunkStore) -> None:
-        self._client, self._source, self._store = client, source, store
+        self._client = client
+        self._source = source
+        self._store = store
         self._job = f"svmc-{uuid.uuid4().hex}"
         self._location = self._locate()
         self._running: dict[Future, Task] = {}
@@ -44,7 +46,8 @@ class Dispatcher:
 
     def run(self, missing: Sequence[Task], report: Callable[[int], None]) -> None:
         """Returns when every task is in the store. `report` gets the frames done so far."""
-        self._frames_done, self._report = dict.fromkeys((task.name for task in missing), 0), report
+        self._frames_done = dict.fromkeys((task.name for task in missing), 0)
+        self._report = report
         if self._location:
             for task in missing:
                 self._submit(tasks.encode_from_source, task, self._location)
@@ -100,7 +103,8 @@ class Dispatcher:
             while len(self._running) > self._roster.threads:
                 self._collect()
             chunk = task.chunk
-            skip, position = chunk.start - position, chunk.start + chunk.count
+            skip = chunk.start - position
+            position = chunk.start + chunk.count
             sent = []
             for batch in self._batches(islice(frames, skip, skip + chunk.count), chunk):
                 try:
@@ -114,7 +118,8 @@ class Dispatcher:
                 self._submit(tasks.encode_from_batches, task, *sent)
 
     def _batches(self, frames: Iterator[Frame], chunk: Chunk) -> Iterator[Batch]:
-        digest, held = FrameDigest(), []
+        digest = FrameDigest()
+        held = []
         for frame in frames:
             digest.add(frame)
             held.append(frame)
@@ -130,7 +135,8 @@ class Dispatcher:
         """Waits for all that runs, and returns the tasks whose frames must be sent."""
         while self._running:
             self._collect()
-        failed, self._failed = self._failed, []
+        failed = self._failed
+        self._failed = []
         return sorted(failed, key=lambda task: task.chunk.start)
 
     def _collect(self) -> None:

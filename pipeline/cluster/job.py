@@ -74,7 +74,8 @@ def _plan(
     source: Source, job: Job, others: Spool[Event], threads: int, progress: Progress
 ) -> list[Task]:
     format, settings, events = begin(source, job, source.events(job.frames))
-    settings, codec = replace(settings, threads=threads), codec_version()
+    settings = replace(settings, threads=threads)
+    codec = codec_version()
     total = min(filter(None, (source.expected_frames, job.frames)), default=None)
 
     def counted() -> Iterator[Frame]:
@@ -94,7 +95,8 @@ def _encode(
     tasks: list[Task], dispatcher: Dispatcher, store: ChunkStore, source: Source, progress: Progress
 ) -> list[Task]:
     """Returns the tasks as they were run, each with its own share of a bit rate."""
-    frames, settings = sum(task.chunk.count for task in tasks), tasks[0].settings
+    frames = sum(task.chunk.count for task in tasks)
+    settings = tasks[0].settings
     bitrate = settings.bitrate if len(tasks) > 1 else None
     total = frames * (2 if bitrate else 1)
 
@@ -110,7 +112,8 @@ def _encode(
         trial = replace(settings, bitrate=None, preset="fast")
         trials = [replace(task, settings=trial, passes=1) for task in tasks]
         complete(trials, "trial chunks", 0)
-        chunks, sizes = [task.chunk for task in tasks], [store.size(task) for task in trials]
+        chunks = [task.chunk for task in tasks]
+        sizes = [store.size(task) for task in trials]
         tasks = [
             replace(task, settings=replace(settings, bitrate=share))
             for task, share in zip(tasks, share_bitrate(bitrate, chunks, sizes), strict=True)

@@ -49,7 +49,8 @@ class Roster:
         threads: Any = self._client.nthreads()
         if newcomers := sorted(threads.keys() - self._checked):
             self._check(newcomers)
-        self.threads, self._looked = sum(threads.values()), time.monotonic()
+        self.threads = sum(threads.values())
+        self._looked = time.monotonic()
         if threads:
             self._last_seen = self._looked
         return bool(threads)

@@ -80,7 +80,8 @@ class ChunkStore:
         writer = StreamWriter(file, sequence, labels.contents, labels.attachments)
         others = iter(others)
         earliest, latest = inf, -inf
-        noise, warnings = [0.0] * len(format.plane_shapes), {}
+        noise = [0.0] * len(format.plane_shapes)
+        warnings = {}
         for task in tasks:
             header, frames = self._load(task)
             if header != sequence:

@@ -97,7 +97,9 @@ def _encode(task: Task, topic: str, frames: Callable[[], Iterable[Frame]]) -> Re
     worker = get_worker()
     check_version(worker.address, codec_version(), task.codec)  # it may have joined late
     prepare("encoder")
-    records, done, reported = None, 0, time.monotonic()
+    records = None
+    done = 0
+    reported = time.monotonic()
     while True:
         file = io.BytesIO()
         encoder = FileEncoder(
@@ -130,7 +132,8 @@ class _Cursor:
 
     def read(self, chunk: Chunk) -> Iterator[Frame]:
         if self._frames is None or self._next > chunk.start or isinstance(self.source, RawSource):
-            self._frames, self._next = self.source.frames(chunk.start), chunk.start
+            self._frames = self.source.frames(chunk.start)
+            self._next = chunk.start
         for frame in islice(self._frames, chunk.start + chunk.count - self._next):
             self._next += 1
             if self._next > chunk.start:
@@ -141,7 +144,8 @@ _cursors: dict[int, _Cursor] = {}  # by thread
 
 
 def _read(location: Location, chunk: Chunk) -> Iterator[Frame]:
-    thread, digest = threading.get_ident(), FrameDigest()
+    thread = threading.get_ident()
+    digest = FrameDigest()
     cursor = _cursors.pop(thread, None)
     try:
         if cursor is None or cursor.location != location:
@@ -155,7 +159,8 @@ def _read(location: Location, chunk: Chunk) -> Iterator[Frame]:
             yield frame
         if str(digest) != chunk.digest:
             raise InputError("its frames differ")
-        _cursors[thread], cursor = cursor, None
+        _cursors[thread] = cursor
+        cursor = None
     except (OSError, SvmcError) as error:
         raise UnreachableError(str(error)) from None
     finally:

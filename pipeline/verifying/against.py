@@ -20,7 +20,7 @@ from ...media.source import Labels, Source
 from ..encoding import open_any_source
 from ..film import CYCLE, as_film, is_film_of
 from .alone import Progress, check_pictures, fault_findings, noted
-from .findings import Finding, Status, Verdict
+from .findings import Assessment, Finding, Grade
 from .pictures import PictureComparison
 from .tracks import TrackCheck, comparison_of
 
@@ -30,7 +30,7 @@ _PROPERTIES = (
 )  # fmt: skip
 
 
-def verify_against(reader: Reader, path: str, warn: Warn, progress: Progress) -> Verdict:
+def verify_against(reader: Reader, path: str, warn: Warn, progress: Progress) -> Assessment:
     """The reader must read on past damage, from a file."""
     provenance = reader.tracks.provenance() or Provenance()
     with closing(_open(reader, provenance, path, warn)) as opened:
@@ -39,13 +39,14 @@ def verify_against(reader: Reader, path: str, warn: Warn, progress: Progress) ->
         source = as_film(opened) if is_film else opened
         findings = list(_compare(reader, provenance, source, progress))
     findings += fault_findings(reader)
-    is_exact = all(each.status in (Status.NOTED, Status.IDENTICAL) for each in findings)
-    return Verdict(findings, is_exact)
+    is_exact = all(each.status in (Grade.NOTED, Grade.IDENTICAL) for each in findings)
+    return Assessment(findings, is_exact)
 
 
 def _open(reader: Reader, provenance: Provenance, path: str, warn: Warn) -> Source:
     """As it was read for the stream, but with all its tracks as they are."""
-    video, reading = reader.format, provenance.reading
+    video = reader.format
+    reading = provenance.reading
     suffix = os.path.splitext(path)[1].lower()
     is_raw = suffix == ".yuv" or bool(reading.pixel_format and suffix in RAW_SUFFIXES)
     is_untimed = is_raw or not (path == "-" or os.path.exists(path))  # or numbered images
@@ -72,7 +73,7 @@ def _compare(
     ours, theirs = (f"{f.width}x{f.height} {Layout.of(f)}" for f in (reader.format, source.format))
     if ours != theirs:
         yield check_pictures(reader, provenance, progress)[0]
-        yield Finding("video", Status.DIFFERENT, f"it is {ours}, and the source {theirs}")
+        yield Finding("video", Grade.DIFFERENT, f"it is {ours}, and the source {theirs}")
         return
 
     labels = source.labels()
@@ -109,12 +110,12 @@ def _compare(
         yield comparisons[track.id].compared(has_same_bytes)
         original = comparisons[track.id].original.track
         if (track.tags, track.flags) != (original.tags, original.flags):
-            yield Finding(f"tags of {track}", Status.MISSING)
+            yield Finding(f"tags of {track}", Grade.MISSING)
     yield from _compare_labels(reader, labels, takes)
-    is_whole = video.status in (Status.IDENTICAL, Status.LOSSY)
+    is_whole = video.status in (Grade.IDENTICAL, Grade.LOSSY)
     if is_whole and end.last_frame != reader.tracks.last_frame and not provenance.reading.retimed:
-        yield Finding("the last frame's length", Status.MISSING)
-    yield from (Finding(str(each.track), Status.MISSING) for each in originals.values())
+        yield Finding("the last frame's length", Grade.MISSING)
+    yield from (Finding(str(each.track), Grade.MISSING) for each in originals.values())
     yield from map(_finding_of, as_read.remarks)
     # The comparison has shown again whatever the encoder left out.
     for remark in provenance.all_remarks():
@@ -132,40 +133,40 @@ def _compare_properties(
         if getattr(ours, name) != getattr(source.format, name)
     ]
     if differing and (is_described or not has_same_bytes):
-        yield Finding("video properties", Status.DIFFERENT, ", ".join(differing))
+        yield Finding("video properties", Grade.DIFFERENT, ", ".join(differing))
     flagged = source.own_format.field_order
     if ours.field_order is not flagged and is_described:
         # Captures are often flagged wrongly, and the encoder then follows the pictures or the user.
         is_mended = has_same_bytes or not (provenance.source or source.own_format.interlaced)
         words = f"{ours.field_order.value}, where the source is flagged {flagged.value}"
-        yield Finding("field order", Status.NOTED if is_mended else Status.DIFFERENT, words)
+        yield Finding("field order", Grade.NOTED if is_mended else Grade.DIFFERENT, words)
 
 
 def _compare_labels(reader: Reader, theirs: Labels, takes: list[Take]) -> Iterator[Finding]:
     for name in ("chapters", "timecode", "tags", "video_tags"):
         if wanted := getattr(theirs.contents, name):
             is_kept = getattr(reader.tracks.contents, name) == wanted
-            status = Status.IDENTICAL if is_kept else Status.MISSING
+            status = Grade.IDENTICAL if is_kept else Grade.MISSING
             yield Finding(name.replace("_", " "), status, wanted if name == "timecode" else "")
     if takes:
         kept = [(take.date, take.timecode) for take in reader.tracks.census.takes]
         is_kept = kept == [(take.date, take.timecode) for take in takes]
         words = f"{len(takes):,}, from {takes[0].date or takes[0].timecode}"
-        yield Finding("takes", Status.IDENTICAL if is_kept else Status.MISSING, words)
+        yield Finding("takes", Grade.IDENTICAL if is_kept else Grade.MISSING, words)
     attachments = list(reader.tracks.attachments())
     for file in theirs.attachments:
-        status = Status.IDENTICAL if file in attachments else Status.MISSING
+        status = Grade.IDENTICAL if file in attachments else Grade.MISSING
         yield Finding(f"attached file {file.name}", status)
 
 
 def _finding_of(remark: Remark) -> Finding:
     """Of the source as it has just been read."""
     if remark.concern is Concern.LEFT_OUT:
-        return Finding(remark.text.removeprefix("the "), Status.MISSING)
+        return Finding(remark.text.removeprefix("the "), Grade.MISSING)
     if remark.concern is Concern.CHANGED:
-        return Finding("conversion", Status.LOSSY, remark.text)
-    statuses = {Concern.ODDITY: Status.NOTED, Concern.CUT_OFF: Status.CUT_OFF}
+        return Finding("conversion", Grade.LOSSY, remark.text)
+    statuses = {Concern.ODDITY: Grade.NOTED, Concern.CUT_OFF: Grade.CUT_OFF}
     figures = {}
     if remark.span:
         figures = {"start": remark.span[0] / SECOND, "end": remark.span[1] / SECOND}
-    return Finding("source", statuses.get(remark.concern, Status.MISSING), str(remark), figures)
+    return Finding("source", statuses.get(remark.concern, Grade.MISSING), str(remark), figures)

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from ...common.tracks.provenance import Provenance, Remark
 from ...decoder.reader import Reader
 from ...media.inputs.fingerprints import Fingerprinter
-from .findings import Finding, Status, Verdict
+from .findings import Assessment, Finding, Grade
 from .tracks import TrackCheck
 
 Progress = Callable[[int], None]  # hears how many frames are done
 
 
-def verify_alone(reader: Reader, progress: Progress) -> Verdict:
+def verify_alone(reader: Reader, progress: Progress) -> Assessment:
     """The reader must read on past damage, from a file."""
     provenance = reader.tracks.provenance() or Provenance()
     video, is_proven = check_pictures(reader, provenance, progress)
@@ -28,7 +28,7 @@ def verify_alone(reader: Reader, progress: Progress) -> Verdict:
         pass
     findings += map(noted, provenance.all_remarks())
     faults = fault_findings(reader)
-    return Verdict(findings + faults, is_proven and provenance.is_all_there() and not faults)
+    return Assessment(findings + faults, is_proven and provenance.is_all_there() and not faults)
 
 
 def check_pictures(
@@ -44,11 +44,11 @@ def check_pictures(
     words = f"{decoded_frames.count:,} frames"
     figures = {"frames": decoded_frames.count}
     if lost:
-        return Finding("video", Status.DAMAGED, f"{words}, {lost:,} of them lost", figures), False
+        return Finding("video", Grade.DAMAGED, f"{words}, {lost:,} of them lost", figures), False
     if decoded_frames.result() == provenance.pictures:
         words += ", with the source's fingerprint"
-        return Finding("video", Status.INTACT, words, figures), True
-    finding = Finding("video", Status.INTACT, words, figures)
+        return Finding("video", Grade.INTACT, words, figures), True
+    finding = Finding("video", Grade.INTACT, words, figures)
     if provenance.pictures and reader.sequence.lossless:
         finding = _unless_explained(finding, provenance)
     return finding, False
@@ -56,19 +56,19 @@ def check_pictures(
 
 def _unless_explained(finding: Finding, provenance: Provenance) -> Finding:
     """For an exact part that lacks its fingerprint. A repair has said why; nothing else may."""
-    if finding.status is Status.DAMAGED or provenance.is_repaired:
+    if finding.status is Grade.DAMAGED or provenance.is_repaired:
         return finding
     words = f"{finding.detail}, which do not give the source's fingerprint"
-    return Finding(finding.item, Status.DIFFERENT, words, finding.figures)
+    return Finding(finding.item, Grade.DIFFERENT, words, finding.figures)
 
 
 def noted(remark: Remark) -> Finding:
     """A remark that the file has kept since it was made."""
-    return Finding("record", Status.NOTED, remark.with_concern())
+    return Finding("record", Grade.NOTED, remark.with_concern())
 
 
 def fault_findings(reader: Reader) -> list[Finding]:
     return [
-        Finding("file", Status.DAMAGED, str(fault), {"offset": fault.offset})
+        Finding("file", Grade.DAMAGED, str(fault), {"offset": fault.offset})
         for fault in reader.faults
     ]

@@ -5,7 +5,7 @@ from enum import Enum, StrEnum, auto
 from typing import Any
 
 
-class Status(StrEnum):
+class Grade(StrEnum):
     """From the best to the worst."""
 
     NOTED = "noted"  # worth knowing, and no difference from the source
@@ -18,7 +18,7 @@ class Status(StrEnum):
     DAMAGED = "damaged"
 
     @classmethod
-    def worst(cls, statuses: "list[Status]") -> "Status":
+    def worst(cls, statuses: "list[Grade]") -> "Grade":
         return max(statuses, key=list(cls).index)
 
 
@@ -33,16 +33,16 @@ class Origin(Enum):
 @dataclass(frozen=True)
 class Finding:
     item: str
-    status: Status
+    status: Grade
     detail: str = ""
     figures: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Assessment:
     findings: list[Finding]
     exact: bool  # the file is known to hold all of its source, unchanged
 
     @property
-    def status(self) -> Status:
-        return Status.worst([finding.status for finding in self.findings])
+    def status(self) -> Grade:
+        return Grade.worst([finding.status for finding in self.findings])

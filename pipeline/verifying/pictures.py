@@ -11,7 +11,7 @@ from ...common.tracks.provenance import Provenance
 from ...common.video import PLAIN, Frame, VideoFormat
 from ...decoder.reader import Reader
 from ...media.inputs.fingerprints import Fingerprinter
-from .findings import Finding, Origin, Status
+from .findings import Finding, Grade, Origin
 from .meter import Meter
 
 SYNC_TOLERANCE = 2000  # microseconds
@@ -74,9 +74,9 @@ class PictureComparison:
         yield self._verdict(origin)
         for key, item in (("captions", "captions"), ("display", "aspect, crop, colour and HDR")):
             if differ := self._counts[f"{key}_differ"]:
-                yield Finding(item, Status.MISSING, f"{differ:,} frames lack the source's")
+                yield Finding(item, Grade.MISSING, f"{differ:,} frames lack the source's")
             elif self._counts[key]:
-                yield Finding(item, Status.IDENTICAL, f"in {self._counts[key]:,} frames")
+                yield Finding(item, Grade.IDENTICAL, f"in {self._counts[key]:,} frames")
 
     def _next_frame(self) -> Frame | None:
         decoded = next(self._decoded, None)
@@ -103,11 +103,11 @@ class PictureComparison:
 
     def _verdict(self, origin: Origin) -> Finding:
         counts = self._counts
-        parts = [(Status.IDENTICAL, f"{counts['frames']:,} frames")]
+        parts = [(Grade.IDENTICAL, f"{counts['frames']:,} frames")]
         figures = {"frames": counts["frames"]}
         if self._meter.total.noise:
             words, measured = self._meter.report()
-            parts += [(Status.LOSSY, words), *self._objections(origin)]
+            parts += [(Grade.LOSSY, words), *self._objections(origin)]
             figures |= measured
         if origin is not Origin.UNKNOWN:
             del counts["unrelated"]
@@ -116,27 +116,27 @@ class PictureComparison:
             is_retimed = self._format.frame_rate != self._source_format.frame_rate
         since = clock(self._first_unrelated)
         troubles = {
-            "missing": (Status.MISSING, "the source has {:,} more"),
-            "extra": (Status.DIFFERENT, "the source has {:,} fewer"),
-            "moved": (Status.LOSSY if is_retimed else Status.DIFFERENT, "{:,} have other times"),
-            "unrelated": (Status.DIFFERENT, "{:,} are unlike the source's, from " + since),
-            "lost": (Status.DAMAGED, "{:,} are lost"),
+            "missing": (Grade.MISSING, "the source has {:,} more"),
+            "extra": (Grade.DIFFERENT, "the source has {:,} fewer"),
+            "moved": (Grade.LOSSY if is_retimed else Grade.DIFFERENT, "{:,} have other times"),
+            "unrelated": (Grade.DIFFERENT, "{:,} are unlike the source's, from " + since),
+            "lost": (Grade.DAMAGED, "{:,} are lost"),
         }
         for name, (status, template) in troubles.items():
             if counts[name]:
                 parts.append((status, template.format(counts[name])))
                 figures[f"{name}_frames"] = counts[name]
         statuses, words = zip(*parts, strict=True)
-        return Finding("video", Status.worst(list(statuses)), "; ".join(words), figures)
+        return Finding("video", Grade.worst(list(statuses)), "; ".join(words), figures)
 
-    def _objections(self, origin: Origin) -> Iterator[tuple[Status, str]]:
+    def _objections(self, origin: Origin) -> Iterator[tuple[Grade, str]]:
         """Why samples that differ are not mere loss."""
         if origin is Origin.OTHER:
-            yield Status.DIFFERENT, "it was made from other pictures"
+            yield Grade.DIFFERENT, "it was made from other pictures"
         elif self._provenance.stand_ins:
-            yield Status.DIFFERENT, "some are stand-ins"
+            yield Grade.DIFFERENT, "some are stand-ins"
         elif self._must_be_equal:
-            yield Status.DIFFERENT, "it is lossless, so they should be equal"
+            yield Grade.DIFFERENT, "it is lossless, so they should be equal"
 
 
 def _block_means(plane: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from ...media.sound import layouts
 from ...media.sound.blocks import SoundBlock, span
 from ...media.sound.decoding import KNOWN, SoundDecoder
 from ...media.sound.rendering import Renderer
-from .findings import Finding, Origin, Status
+from .findings import Finding, Grade, Origin
 from .meter import Meter
 
 LENGTH_TOLERANCE = 2000  # microseconds; Opus is resampled, which may round the end
@@ -55,7 +55,7 @@ class TrackCheck:
         for _ in self._blocks:
             pass
         words = f"{self._ours.count:,} packets"
-        finding = Finding(str(self._track), Status.INTACT, words)
+        finding = Finding(str(self._track), Grade.INTACT, words)
         if self.is_proven:
             finding = replace(finding, detail=f"{words}, with the source's fingerprint")
         return self._completed(finding)
@@ -79,7 +79,7 @@ class TrackCheck:
     def _completed(self, finding: Finding) -> Finding:
         name = f"{self._track} "
         if faults := [each.reason for each in self._reader.faults if each.reason.startswith(name)]:
-            finding = replace(finding, status=Status.DAMAGED, detail=faults[0].removeprefix(name))
+            finding = replace(finding, status=Grade.DAMAGED, detail=faults[0].removeprefix(name))
         counts = {"track": self._track.id, "packets": self._ours.count}
         return replace(finding, figures=counts | finding.figures)
 
@@ -101,9 +101,9 @@ class PacketComparison(TrackCheck):
         for _ in self._blocks:
             pass
         words = f"{self._ours.count:,} packets"
-        status = Status.IDENTICAL if self._ours.equals(self._theirs) else Status.DIFFERENT
+        status = Grade.IDENTICAL if self._ours.equals(self._theirs) else Grade.DIFFERENT
         if self._theirs.count > self._ours.count:
-            status = Status.MISSING
+            status = Grade.MISSING
             words += f" of {self._theirs.count:,}"
         return self._completed(Finding(str(self._track), status, words))
 
@@ -139,18 +139,18 @@ class SoundComparison(PacketComparison):
         self._compare(self._their_renderer.finish())
         for _ in self._our_runs:
             pass
-        status = Status.IDENTICAL
+        status = Grade.IDENTICAL
         words = ["bit for bit" if self._ours.equals(self._theirs) else "sample for sample"]
         figures = {}
         if self._meter.total.noise:
             loss, figures = self._meter.report()
             objection = self._objection(self._origin(has_same_bytes))
-            status = Status.DIFFERENT if objection else Status.LOSSY
+            status = Grade.DIFFERENT if objection else Grade.LOSSY
             words = [loss, objection] if objection else [loss]
         short = span(self._their_length - self._our_length, self._form.rate)
         is_resampled = self._track.codec == "opus" and self._meter.total.noise
         if abs(short) > (LENGTH_TOLERANCE if is_resampled else 0):
-            status = Status.worst([status, Status.MISSING if short > 0 else Status.DIFFERENT])
+            status = Grade.worst([status, Grade.MISSING if short > 0 else Grade.DIFFERENT])
             words.append(f"the source has {clock(abs(short))} {'more' if short > 0 else 'less'}")
             figures["missing_seconds"] = short / SECOND
         return self._completed(Finding(str(self._track), status, "; ".join(words), figures))

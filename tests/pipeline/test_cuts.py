@@ -18,7 +18,7 @@ from svmc.media.pixels.timing import at_even_rate
 from svmc.media.recording import time_of
 from svmc.pipeline.cuts import Cut, whole_recording
 from svmc.pipeline.decoding import Export, export_pictures
-from svmc.pipeline.spans import Mark, Span
+from svmc.pipeline.spans import CutSpan, Mark
 
 TAKES = [
     Take(0, "2003-07-14 15:05:22", "00:00:10:00"),
@@ -101,7 +101,8 @@ def test_events_come_in_the_order_of_time(tape, change):
 
 
 @pytest.mark.parametrize(
-    "span", [Span(), Span(length=Mark(31)), Span(Mark(45), end=Mark(3_500_000, is_time=True))]
+    "span",
+    [CutSpan(), CutSpan(length=Mark(31)), CutSpan(Mark(45), end=Mark(3_500_000, is_time=True))],
 )
 def test_a_pipe_gives_what_a_file_does(tape, span):
     results = []
@@ -117,7 +118,9 @@ def test_a_pipe_gives_what_a_file_does(tape, span):
 
 def test_a_cut_has_exactly_its_own_sound(tape):
     with opened(tape, piped=True) as reader:
-        events = Cut(reader, Span(Mark(10), Mark(21)), reader.tracks.contents.tracks).recording()[1]
+        events = Cut(
+            reader, CutSpan(Mark(10), Mark(21)), reader.tracks.contents.tracks
+        ).recording()[1]
         played = np.array([p.played for p in of_kind(events, TrackPacket) if p.form.is_sound])
     assert np.diff(played).sum() == pytest.approx(21 * 40_000, abs=50)
 

@@ -58,20 +58,23 @@ class Timeline:
         yield from self._release()
 
     def _epoch_of(self, item: InputPacket) -> _Epoch | None:
-        packet, index = item.packet, item.index
+        packet = item.packet
+        index = item.index
         place = self._places.get(index)
         given = packet.pts if packet.dts is None else packet.dts
         if given is None or not packet.time_base:
             return None
         tick = float(packet.time_base)
-        time, length = given * tick, (packet.duration or 0) * tick
+        time = given * tick
+        length = (packet.duration or 0) * tick
         shown = time if packet.pts is None else packet.pts * tick
         if index not in self._timed:  # subtitles go with whichever stream is nearest
             nearest = min(self._places.values(), key=lambda p: abs(p.last - time), default=None)
             return nearest and nearest.epoch
         if place is None or not place.last - LONGEST_STEP_BACK < time < place.due + LONGEST_GAP:
             place = self._places[index] = _Place(self._enter(index, time), time, time, -inf)
-        place.last, place.due = time, time + length
+        place.last = time
+        place.due = time + length
         place.end = max(place.end, shown + length)
         if place.epoch is self._open:
             place.epoch.starts[index] = min(place.epoch.starts.get(index, inf), shown)

@@ -18,33 +18,40 @@ def stamped(
 
     Frames are read ahead only where a time is odd, so that a live source is not held up.
     """
-    source, ahead = iter(timed), deque[tuple[Item, int | None]]()
-    offset: int | None = None
+    source = iter(timed)
+    ahead: deque[tuple[Item, int | None]] = deque()
+    offset: int | None = None  # from the source's clock to ours
     last = -period
 
-    def later_times() -> Iterator[tuple[int, int]]:
-        """How many frames on, and when, for those that lie after the last one given."""
+    def next_later_time() -> tuple[int, int | None]:
+        """How many frames on, and when, the first one lies that is after the last one given."""
         for distance in range(1, LOOK_AHEAD + 1):
             ahead.extend(islice(source, max(distance - len(ahead), 0)))
             time = ahead[distance - 1][1] if distance <= len(ahead) else None
             if time is not None and time + (offset or 0) > last:
-                yield distance, time + (offset or 0)
+                return distance, time + (offset or 0)
+        return 0, None
 
-    while entry := ahead.popleft() if ahead else next(source, None):
+    while entry := (ahead.popleft() if ahead else next(source, None)):
         item, given = entry
-        time = last + period
+        due = last + period
+        time = due
         if given is not None and offset is None:
-            offset = round(time) - given
+            offset = round(due) - given
         elif given is not None and offset is not None:
-            own = given + offset
-            if not round(last) < own <= last + 2 * period:
-                distance, later = next(later_times(), (0, None))
-                if later is not None and not last < own <= later:  # only this frame is odd
-                    own = last + min(period, (later - last) / (distance + 1))
-                elif own <= last:
-                    own = time
+            time = Fraction(given + offset)
+            is_plausible = round(last) < time <= last + 2 * period
+            if not is_plausible:
+                distance, later = next_later_time()
+                if later is not None and not last < time <= later:  # only this frame is odd
+                    time = last + min(period, (later - last) / (distance + 1))
+                elif time <= last:
+                    time = due
                     if len(ahead) == LOOK_AHEAD:  # the clock has been set back
-                        offset = round(time) - given
-            time = time if even and abs(own - time) <= PULLDOWN_SWAY * period else Fraction(own)
-        last = max(time, Fraction(round(last) + 1)) if round(time) <= round(last) else time
-        yield item, round(last)
+                        offset = round(due) - given
+            if even and abs(time - due) <= PULLDOWN_SWAY * period:
+                time = due
+        if round(time) <= round(last):
+            time = Fraction(round(last) + 1)
+        last = time
+        yield item, round(time)

@@ -47,7 +47,8 @@ def _woven(first: InputPicture, second: InputPicture, leading: str) -> InputPict
             size = min(target.line_size, source.line_size)
             rows = _rows(target)[order ^ (leading == "B") :: 2, :size]
             rows[:] = _rows(source)[: len(rows), :size]
-    frame.colorspace, frame.color_range = model.colorspace, model.color_range
+    frame.colorspace = model.colorspace
+    frame.color_range = model.color_range
     duration = first.duration and 2 * first.duration
     return replace(first, frame=frame, duration=duration, fields=(model, second.frame))
 

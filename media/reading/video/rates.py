@@ -25,8 +25,10 @@ class Rate:
 
 def true_rate(stream: av.VideoStream, packets: Sequence[av.Packet]) -> Rate:
     """`packets` are the stream's first."""
-    claimed, coded = _claimed(stream), ratio(stream.codec_context.framerate)
-    tick, steps = ratio(stream.time_base), _steps(packets)
+    claimed = _claimed(stream)
+    coded = ratio(stream.codec_context.framerate)
+    tick = ratio(stream.time_base)
+    steps = _steps(packets)
     if not (tick and steps):
         lengths = [packet.duration * tick for packet in packets if packet.duration and tick]
         return Rate(coded if coded and lengths == [1 / coded] else claimed)
@@ -53,7 +55,8 @@ def true_rate(stream: av.VideoStream, packets: Sequence[av.Packet]) -> Rate:
 
 def _claimed(stream: av.VideoStream) -> Fraction:
     """The nominal rate; for a clip well below it, the mean, which keeps the duration."""
-    nominal, mean = ratio(stream.guessed_rate), ratio(stream.average_rate)
+    nominal = ratio(stream.guessed_rate)
+    mean = ratio(stream.average_rate)
     # A bare stream has no timestamps, and its "mean" is only FFmpeg's default.
     is_bare = stream.container.format.flags & av.format.Flags.no_timestamps.value
     if nominal and (not mean or is_bare or mean > 0.99 * nominal):

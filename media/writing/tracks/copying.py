@@ -11,13 +11,13 @@ from ....common.tracks.contents import Track
 from ....common.tracks.packets import TrackPacket
 from ...libav.packets import padded_packet, trim_end
 from ..labels import label_stream
-from ..target import Target
+from ..target import MuxTarget
 
 
 class TrackWriter:
     """Copies packets to a stream whose clock has `rate` ticks per second."""
 
-    def __init__(self, target: Target, stream: Any, track: Track, rate: int) -> None:
+    def __init__(self, target: MuxTarget, stream: Any, track: Track, rate: int) -> None:
         self.stream = stream
         self._target = target
         self._tick = Fraction(1, rate)

@@ -15,7 +15,7 @@ from ...sound import headers, layouts
 from ...sound.decoding import PCM, SoundDecoder
 from ...sound.encoding import SoundCoding, SoundEncoder
 from ..streams import blank_stream
-from ..target import Target
+from ..target import MuxTarget
 from . import adts
 from .copying import TrackWriter
 
@@ -23,7 +23,7 @@ _SELF_DESCRIBING = ("ac3", "eac3", "mp2", "mp3", "dts", "truehd")  # players fol
 _NOT_IN_MATROSKA = ("aac_latm", "mp1", "amr_nb", "amr_wb", "tta")
 
 
-def open_sound(target: Target, track: Track, description: Description) -> TrackWriter:
+def open_sound(target: MuxTarget, track: Track, description: Description) -> TrackWriter:
     seen = description.census.tracks.get(track.id)
     forms = seen.forms if seen else [track.form]
     coding = _conversion(target, track, seen, description.is_cut)
@@ -49,7 +49,7 @@ def _adts_header(track: Track, seen: TrackCensus | None) -> adts.Header | None:
 
 
 def _conversion(
-    target: Target, track: Track, seen: TrackCensus | None, is_cut: bool
+    target: MuxTarget, track: Track, seen: TrackCensus | None, is_cut: bool
 ) -> SoundCoding | None:
     """None: the packets are copied."""
     forms = seen.forms if seen else [track.form]
@@ -67,7 +67,7 @@ def _conversion(
     return None
 
 
-def _open_copy(target: Target, track: Track, seen: TrackCensus | None) -> TrackWriter:
+def _open_copy(target: MuxTarget, track: Track, seen: TrackCensus | None) -> TrackWriter:
     form = seen.forms[0] if seen else track.form
     delay = round(seen.delay * form.rate / SECOND) if seen else 0  # samples
     header = _adts_header(track, seen)
@@ -82,7 +82,7 @@ def _open_copy(target: Target, track: Track, seen: TrackCensus | None) -> TrackW
     return writer
 
 
-def _sound_stream(target: Target, codec: str, form: Form, packet: bytes = b"") -> Any:
+def _sound_stream(target: MuxTarget, codec: str, form: Form, packet: bytes = b"") -> Any:
     stream = blank_stream(target.container, "libopus" if codec == "opus" else codec)
     context = stream.codec_context
     context.sample_rate = form.rate
@@ -104,7 +104,7 @@ class _UnframedAac(TrackWriter):
 class _ConvertedSound(TrackWriter):
     def __init__(
         self,
-        target: Target,
+        target: MuxTarget,
         track: Track,
         coding: SoundCoding,
         form: Form,

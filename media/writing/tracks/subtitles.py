@@ -10,7 +10,7 @@ from ....common.tracks.contents import Track
 from ....common.tracks.packets import TrackPacket
 from ...libav.subtitles import TEXT_CODECS, TextDecoder
 from ..streams import blank_stream
-from ..target import Target
+from ..target import MuxTarget
 from .copying import TrackWriter
 
 _CLOCK = 1000  # ticks per second
@@ -24,7 +24,7 @@ _PLAIN_STYLE = bytes.fromhex(  # a tx3g sample entry: white, centred at the bott
 )
 
 
-def open_subtitles(target: Target, track: Track) -> TrackWriter | None:
+def open_subtitles(target: MuxTarget, track: Track) -> TrackWriter | None:
     """None if the container cannot hold them in any form."""
     if track.codec in (_IN_MATROSKA if target.is_matroska else ("mov_text",)):
         stream = blank_stream(target.container, track.codec)
@@ -39,13 +39,13 @@ def open_subtitles(target: Target, track: Track) -> TrackWriter | None:
     return None
 
 
-def _text_decoder(target: Target, track: Track) -> TextDecoder:
+def _text_decoder(target: MuxTarget, track: Track) -> TextDecoder:
     notice = f"{track} has text that is not UTF-8, which is read as Windows-1252"
     return TextDecoder(track, on_old_text=lambda: target.convert(notice))
 
 
 class _SubRip(TrackWriter):
-    def __init__(self, target: Target, track: Track) -> None:
+    def __init__(self, target: MuxTarget, track: Track) -> None:
         super().__init__(target, blank_stream(target.container, "subrip"), track, _CLOCK)
         self._decoder = _text_decoder(target, track)
 
@@ -58,7 +58,7 @@ class _TimedText(TrackWriter):
     the words of all the cues that are then on screen.
     """
 
-    def __init__(self, target: Target, track: Track) -> None:
+    def __init__(self, target: MuxTarget, track: Track) -> None:
         stream = blank_stream(target.container, "mov_text")
         stream.codec_context.extradata = _PLAIN_STYLE
         super().__init__(target, stream, track, _CLOCK)
