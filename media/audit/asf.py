@@ -1,5 +1,6 @@
 """Walks the objects and data packets of an ASF file, such as WMV."""
 
+import re
 from collections.abc import Iterator
 from io import BytesIO
 
@@ -7,6 +8,7 @@ from ...common.tracks.provenance import Concern
 from .window import ByteWindow, Waiting
 
 _FILE_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
+_NEXT_FILE = re.compile(re.escape(_FILE_PROPERTIES))
 _PACKET_SIZE_AT = 92  # bytes into that object
 _OBJECT_HEADER, _DATA_HEADER = 24, 50  # bytes
 _LARGEST_HEADER = 1 << 26
@@ -35,6 +37,8 @@ def walk_asf(window: ByteWindow) -> Waiting[None]:
             return
         if not _follows(packet, latest):
             window.observe(Concern.UNREADABLE, "data packets are broken", start)
+    if (yield from window.find(_NEXT_FILE)):  # among the indices that may follow
+        window.observe(Concern.LEFT_OUT, "a second file that follows the first")
 
 
 def _follows(packet: bytes, latest: dict[int, int]) -> bool:

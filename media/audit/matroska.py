@@ -102,6 +102,8 @@ def _walk_cluster(window: ByteWindow, cluster: _Element) -> Waiting[None]:
             window.checksum = None  # one report is enough
             yield from window.skip_junk(_LANDMARK)
             return
+        if child and child.name in (_SIMPLE_BLOCK, _BLOCK_GROUP):
+            window.facts.least_packets += end - child.body > _LONGEST_HEADER  # if it is not empty
         if child and ticks < _BLOCK_REACH:
             head = yield from window.peek(min(end - child.start, 3 * _LONGEST_HEADER))
             body = head[child.body - child.start :]

@@ -58,6 +58,7 @@ def _is_sound(name: bytes, body: memoryview) -> bool:
 
 
 def walk_mp4(window: ByteWindow) -> Waiting[None]:
+    has_index = False
     while len(head := (yield from window.peek(_LONGEST_HEADER))) >= 8:
         box = _box(head)
         if box is None:
@@ -75,8 +76,11 @@ def walk_mp4(window: ByteWindow) -> Waiting[None]:
             window.observe(Concern.UNREADABLE, f"its index at byte {start:,} is broken", start)
         elif name == b"mdat":
             window.facts.media_bytes += window.offset - start - header
+        elif name == b"moov" and has_index:
+            window.observe(Concern.LEFT_OUT, "a second movie that follows the first")
         elif name not in _KNOWN:
             window.observe(Concern.LEFT_OUT, f"the MP4 box '{name.decode('latin-1')}'")
+        has_index = has_index or name == b"moov"
     if any(head):
         window.drop(len(head))
         window.observe_early_end()

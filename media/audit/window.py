@@ -32,6 +32,7 @@ class ContainerFacts:
     """What a walker has learnt that FFmpeg does not tell."""
 
     media_bytes: int = 0  # that the framing says belong to packets; 0 if it does not say
+    least_packets: int = 0  # that it holds; 0 if the framing does not say
     languages: dict[int, str] = field(default_factory=dict)  # by the stream's index
     indices: dict[int, int] = field(default_factory=dict)  # of Matroska's track numbers
     first_ticks: dict[int, int] = field(default_factory=dict)  # by index, if near the time 0

@@ -51,6 +51,10 @@ class Ledger:
             text = remark.text
         self._add(replace(remark, concern=Concern.ODDITY, text=text))
 
+    @property
+    def has_damage(self) -> bool:
+        return bool(self._remarks[Concern.UNREADABLE])
+
     def remarks(self) -> tuple[Remark, ...]:
         """The worst first."""
         listed = []
@@ -67,7 +71,7 @@ class Ledger:
             self._warn(f"{self._name} is damaged: {remark}")
         if len(damage) > MAX_SAID:
             self._warn(f"{self._name} has more damage; svmc info lists it")
-        if not damage and self._remarks[Concern.CUT_OFF]:
+        if not self.has_damage and self._remarks[Concern.CUT_OFF]:
             self._warn(f"{self._name} breaks off at its end; all that can be decoded is used")
 
     def report_left_out(self) -> None:

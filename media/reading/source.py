@@ -179,7 +179,7 @@ class LibavSource(Source):
         period = max(1 / format.frame_rate / format.tick, Fraction(1))
         scans = self.options.field_order is None and not self._first.fields
         note_taker = NoteTaker(format, self._demuxer.selection.video.crop, self.ledger, scans)
-        take_finder = TakeFinder(self.own_format.frame_rate)
+        take_finder = TakeFinder(self.own_format.frame_rate, format.frame_rate)
 
         def noted() -> Iterator[tuple[tuple[InputPicture, Notes], int | None]]:
             for picture in chain(drained(taken), pictures):

@@ -215,6 +215,14 @@ def test_what_matroska_holds_beyond_ffmpeg_is_kept_or_named(tmp_path, capsys):
         assert np.array_equal(video.sound("por").samples, video.sound("pt").samples)
 
 
+@pytest.mark.parametrize("name", ["a.mkv", "plain.mkv", "a.mp4", "fragments.mp4", "a.avi", "a.wmv"])
+def test_files_that_are_joined_end_to_end_are_read_whole_or_are_not_exact(tmp_path, name):
+    part = recording(tmp_path, name, 0.4)
+    source = joined(part.with_stem("both"), part, part)
+    stream = archived(source, "--lossless")
+    assert verified(stream, source, "--exact")[0] == 3 or info(stream)["frames"] == 20
+
+
 def test_an_unknown_box_of_an_mp4_file_is_named(tmp_path):
     box = (12).to_bytes(4) + b"sefdGPS!"
     source = rewritten(recording(tmp_path, "a.mp4", 0.4), lambda data: data + box)

@@ -47,7 +47,7 @@ def tape(tmp_path_factory):
 
     def write_with_takes(writer, frame):
         for take in TAKES if not writer.frames else ():
-            writer.add_take(take)
+            writer.add(take)
         write(writer, frame)
 
     path = tmp_path_factory.mktemp("tape") / "a.mkv"

@@ -47,6 +47,7 @@ class Account:
         self._audit = audit
         self._ledger = ledger
         self._bytes = 0
+        self._packets = 0
         self._video_packets = 0
         self._format = ""
         self._ends: dict[int, int] = {}  # of each stream in this part, on the source's clock
@@ -70,6 +71,7 @@ class Account:
 
     def count(self, item: InputPacket) -> None:
         self._bytes += item.packet.size
+        self._packets += 1
         if item.time is not None:
             self._note_end(item.index, item.time + item.duration)
         if self._format == "nut" and item.offset is not None:
@@ -111,7 +113,10 @@ class Account:
         self._audit.finish()
         if self._format in ("mpegts", "mpeg") and self._ends_apart():
             self._ledger.cut_off()
-        media_bytes = self._audit.window.facts.media_bytes
+        facts = self._audit.window.facts
+        if facts.least_packets > self._packets and not self._ledger.has_damage:
+            self._ledger.unreadable(f"FFmpeg skips {facts.least_packets - self._packets:,} packets")
+        media_bytes = facts.media_bytes
         unused = media_bytes - self._bytes
         if unused > _PADDING + _PADDING_SHARE * media_bytes:
             self._ledger.left_out(f"{unused:,} bytes of media that no track plays")

@@ -40,7 +40,9 @@ def checked_timecode(hours: int, minutes: int, seconds: int, frames: int, drops:
 class TakeFinder:
     """A take starts where the date or the timecode jumps. Frames that lack them change nothing."""
 
-    def __init__(self, frame_rate: Fraction) -> None:
+    def __init__(self, frame_rate: Fraction, shown_rate: Fraction) -> None:
+        """The two rates differ if --fps has changed the frames' times."""
+        self._speed = shown_rate / frame_rate
         # A camera's timecode counts pairs of frames at the higher rates.
         self._rate = frame_rate / 2 if frame_rate > 31 else frame_rate
         self._slack = 1 if frame_rate > 31 else 0
@@ -66,16 +68,20 @@ class TakeFinder:
         self._undated = None
         return [*earlier, take]
 
+    def _seconds(self, elapsed: int) -> float:
+        """By the camera's clock."""
+        return float(elapsed * self._speed / SECOND)
+
     def _date_jumps(self, time: int, date: datetime | None) -> bool:
         if date is None or self._date is None:
             return date is not None
         then, last = self._date
-        return abs((date - last).total_seconds() - (time - then) / SECOND) > CLOCK_SLACK
+        return abs((date - last).total_seconds() - self._seconds(time - then)) > CLOCK_SLACK
 
     def _timecode_jumps(self, time: int, timecode: str) -> bool:
         if not timecode or self._timecode is None or timecode == self._timecode[1]:
             return False  # converters leave it standing still
         then, last = self._timecode
-        frames = round((time - then) * self._rate / SECOND)
+        frames = round(self._seconds(time - then) * self._rate)
         near = range(max(frames - self._slack, 0), frames + self._slack + 1)
         return all(later_timecode(last, count, self._rate) != timecode for count in near)
