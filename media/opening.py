@@ -108,7 +108,9 @@ def _open_container(name: str, data: str | Pipe, head: bytes, options: ReadOptio
     if list_format(head):
         others = listed_files(data)
         options.warn(f"{name} is a list; reading {_names(others)}")
-        source = LibavSource(name, [data], replace(options, is_list=True), hashed=[data, *others])
+        source = LibavSource(
+            name, [data], replace(options, is_list=True), all_files=[data, *others]
+        )
     elif earlier := earlier_part(data):
         others = []
         options.warn(f"{name} continues {earlier}; name that file to read the whole recording")

@@ -38,7 +38,7 @@ class Labels:
 
 
 class Source(ABC):
-    """It is converted to a format that SVMC codes, and keeps account of all that this loses.
+    """A recording, converted to a format that SVMC codes, with an account of all that this loses.
 
     `frames` gives the pictures alone. For the whole recording, ask for `labels`, read `events`,
     and then ask for `provenance`.
@@ -65,7 +65,7 @@ class Source(ABC):
         self.pipe: Pipe | None = None
         self.supplies: list[TrackSupply] = []
         self.takes: deque[Take] = deque()  # found with the frames, and not yet given
-        self.last_frame = 0  # its length in microseconds, if it has its own; known at the end
+        self.last_length = 0  # of the last frame in microseconds, if it has its own
         self.failure: InputError | None = None  # what ended a pipe early
         self.is_stopping = False
         self._started = False
@@ -131,7 +131,7 @@ class Source(ABC):
                 yield frame
 
             end = None if self._is_read_whole else time + micros(1 / self.format.frame_rate)
-            yield PicturesEnd(self.last_frame if self._is_read_whole else 0)
+            yield PicturesEnd(self.last_length if self._is_read_whole else 0)
             for supply in self.supplies:
                 for packet in supply.rest(end):
                     waiting.put(packet)
@@ -181,8 +181,9 @@ class Source(ABC):
                 self._pictures.add_frame(frame)
                 yield frame
                 if self._pictures.count == count or self.is_stopping:
-                    is_all = self.rewindable and not self.tracks and next(frames, None) is None
-                    self._is_read_whole = is_all
+                    # A stop cuts any tracks, and looking for one more frame could stall on a pipe.
+                    if self.rewindable and not self.tracks:
+                        self._is_read_whole = next(frames, None) is None
                     return
         except InputError as error:
             if not (self.pipe and self._pictures.count):

@@ -93,7 +93,7 @@ class StreamSource(Source):
                 frame = replace(frame, timestamp=0)
             yield frame if self.format == reader.format else check(frame)
         if not self.options.frame_rate:
-            self.last_frame = reader.tracks.last_frame
+            self.last_length = reader.tracks.last_frame
         if self.audit:
             self.audit.finish()
 

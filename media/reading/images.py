@@ -21,7 +21,7 @@ class ImageSource(LibavSource):
         if missing := numbers[-1] - numbers[0] + 1 - len(numbers):
             options.warn(f"{name} lacks {missing} of the numbers {numbers[0]} to {numbers[-1]}")
         self._paths = [pattern.path(number) for number in numbers]
-        super().__init__(name, self._paths[:1], options, hashed=self._paths)
+        super().__init__(name, self._paths[:1], options, all_files=self._paths)
         self.files = list(self._paths)
         self.expected_frames = len(numbers)
 

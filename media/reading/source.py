@@ -31,11 +31,11 @@ from .tracks.packets import RawPacket
 from .tracks.sound import SoundImporter
 from .tracks.subtitles import SubtitleImporter
 from .tracks.supplies import PipeSupply, file_supply
-from .video.clock import stamped
+from .video.clock import with_rising_times
 from .video.decoding import InputPicture, PictureDecoder
 from .video.fields import with_fields_woven
 from .video.first_packets import FILE_PACKETS, PIPE_PACKETS, first_packets, untimed_start
-from .video.notes import Notes, NoteTaker
+from .video.notes import NoteReader, Notes
 from .video.properties import describe_video
 from .video.rates import true_rate
 from .video.takes import TakeFinder
@@ -46,27 +46,31 @@ _NEVER_INTERLACED = ("gif", "apng", "webp")  # their dither would pass for combi
 
 
 class LibavSource(Source):
-    """`data` is a pipe, or files that follow each other. `hashed` replaces them in fingerprints."""
+    """`data` is a pipe, or files that follow each other.
+
+    A playlist or a run of images is more than the file that is opened. `all_files` then names every
+    file that goes into its fingerprint, the opened one first.
+    """
 
     def __init__(
         self,
         name: str,
         data: list[str] | Pipe,
         options: ReadOptions,
-        hashed: list[str] | None = None,
+        all_files: list[str] | None = None,
     ) -> None:
         super().__init__(name, options, rewindable=isinstance(data, list))
-        self._listed = hashed[1:] if hashed and options.is_list else []
+        self._listed = all_files[1:] if all_files and options.is_list else []
         forget_host()
         try:
             audited = data
             if isinstance(audited, list):
-                audited = self.resources.enter_context(JoinedFiles(hashed or audited))
+                audited = self.resources.enter_context(JoinedFiles(all_files or audited))
             self.audit = self._audit = Audit(audited, self.ledger)
-            if hashed:
+            if all_files:
                 self._audit.start()
             self._demuxer = self._open(data, name, self.resources)
-            self._met = self.resources.enter_context(closing(Spool[RawPacket]()))
+            self._piped_packets = self.resources.enter_context(closing(Spool[RawPacket]()))
             self._covers: dict[int, bytes] = {}
             self._describe()
         except BaseException:
@@ -122,7 +126,7 @@ class LibavSource(Source):
         if self.rewindable:
             supply = file_supply(importers, self._demuxer, self.ledger, self.resources)
         else:
-            supply = PipeSupply(importers, self._met, self._read_on, self.ledger)
+            supply = PipeSupply(importers, self._piped_packets, self._read_on, self.ledger)
         self.supplies.append(supply)
         if importers and self.options.frame_rate not in (None, self.own_format.frame_rate):
             self.options.warn(
@@ -172,23 +176,25 @@ class LibavSource(Source):
 
     def _read(self, start: int) -> Iterator[Frame]:
         format = self.format
-        taken = [self._first] if self._opened else []
+        held = [self._first] if self._opened else []
         pictures = self._opened or self._decode()
         self._opened = None
         is_steady = self._is_steady() or self._tick != format.tick
         period = max(1 / format.frame_rate / format.tick, Fraction(1))
         scans = self.options.field_order is None and not self._first.fields
-        note_taker = NoteTaker(format, self._demuxer.selection.video.crop, self.ledger, scans)
+        note_reader = NoteReader(format, self._demuxer.selection.video.crop, self.ledger, scans)
         take_finder = TakeFinder(self.own_format.frame_rate, format.frame_rate)
 
         def noted() -> Iterator[tuple[tuple[InputPicture, Notes], int | None]]:
-            for picture in chain(drained(taken), pictures):
-                yield (picture, note_taker.take(picture)), None if is_steady else picture.time
+            for picture in chain(drained(held), pictures):
+                notes = note_reader.read(picture)
+                time = None if is_steady else picture.time
+                yield (picture, notes), time
 
         length = None
         with closing(pictures):
-            for number, (entry, time) in enumerate(stamped(noted(), period, self._rate.pulldown)):
-                picture, notes = entry
+            timed = with_rising_times(noted(), period, self._rate.pulldown)
+            for number, ((picture, notes), time) in enumerate(timed):
                 if not (is_steady or self._rate.pulldown):
                     length = picture.duration
                 if self.options.frame_rate:
@@ -200,7 +206,7 @@ class LibavSource(Source):
                     yield Frame(planes, time, display=notes.display, captions=notes.captions)
         # A tick of rounding is no length of its own, and nor is a lone field's.
         if length and abs(length - period) > 1 and not (format.interlaced and length < period):
-            self.last_frame = micros(length * format.tick)
+            self.last_length = micros(length * format.tick)
 
     def _is_steady(self) -> bool:
         """Whether to disregard the source's timestamps."""
@@ -254,7 +260,7 @@ class LibavSource(Source):
             elif item.index in covers:
                 self._covers.setdefault(item.index, bytes(item.packet))
             else:
-                self._met.put(RawPacket.of(item))
+                self._piped_packets.put(RawPacket.of(item))
 
 
 def _is_lossy(decoder: av.VideoCodecContext) -> bool:

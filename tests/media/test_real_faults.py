@@ -27,7 +27,7 @@ from recordings import svmc as command
 from sample_files import make_movie, noise_frames, read_clip, write_clip
 from svmc.media.libav.logs import frame_facts, listing
 from svmc.media.libav.versions import open_input
-from svmc.media.reading.video.clock import stamped
+from svmc.media.reading.video.clock import with_rising_times
 
 
 def times_of(path):
@@ -63,7 +63,7 @@ def test_a_repeated_timestamp_moves_only_its_own_frame(tmp_path):
     ],
 )
 def test_odd_times_are_mended_without_moving_the_rest(given, expected):
-    assert [time for _, time in stamped(enumerate(given), Fraction(40))] == expected
+    assert [time for _, time in with_rising_times(enumerate(given), Fraction(40))] == expected
 
 
 def test_b_frames_in_avi_come_evenly_and_in_step(tmp_path, capsys):

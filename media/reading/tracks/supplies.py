@@ -74,23 +74,23 @@ def file_supply(
 
 
 class PipeSupply(TrackSupply):
-    """The pictures' pass leaves the tracks' packets in `met`. `read_on` takes it up to a time."""
+    """The pictures' pass leaves the tracks' packets `waiting`. `read_on` takes it to a time."""
 
     def __init__(
         self,
         importers: list[Importer],
-        met: Spool[RawPacket],
+        waiting: Spool[RawPacket],
         read_on: Callable[[int], None],
         ledger: Ledger,
     ) -> None:
         self.tracks = [*importers]
         self._importers = {importer.track.id: importer for importer in importers}
-        self._met = met
+        self._waiting = waiting
         self._read_on = read_on
         self._ledger = ledger
 
     def until(self, time: int) -> Iterator[TrackPacket]:
-        while raw := self._met.take():
+        while raw := self._waiting.take():
             if importer := self._importers.get(raw.index):
                 yield from _imported(importer, raw, self._ledger)
 

@@ -11,7 +11,7 @@ LOOK_AHEAD = 8  # frames that may pass before the source's clock makes sense aga
 PULLDOWN_SWAY = Fraction(1, 4)  # of a film frame; its flags move it by a fifth, 8.3 ms
 
 
-def stamped(
+def with_rising_times(
     timed: Iterable[tuple[Item, int | None]], period: Fraction, even: bool = False
 ) -> Iterator[tuple[Item, int]]:
     """Times and `period` are in ticks. With `even`, the sway of pull-down flags is taken out.

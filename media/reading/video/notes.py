@@ -63,7 +63,7 @@ def _known(code: int) -> int:
     return int(code) if 0 < code < 256 and code != _RESERVED else UNSPECIFIED
 
 
-class NoteTaker:
+class NoteReader:
     """Follows one pass over a stream's pictures. Without `scans`, the format's holds for all.
 
     A container may overrule what the first frame says of itself, so only changes from that count.
@@ -84,7 +84,7 @@ class NoteTaker:
         # HDR data is sent now and then, and holds until it is sent again.
         self._mastering = self._light_level = None
 
-    def take(self, picture: InputPicture) -> Notes:
+    def read(self, picture: InputPicture) -> Notes:
         frames = dict.fromkeys(picture.fields or [picture.frame])  # a lone field stands twice
         found = [side_data(frame) for frame in frames]
         for kind in {kind for each in found for kind in each} - _ACCOUNTED_FOR:
