@@ -57,7 +57,8 @@ Packets = list[tuple[int, bytearray]]  # the type and payload of each
 @functools.lru_cache(maxsize=4)
 def _parent(seed: int) -> tuple[Packet, ...]:
     side = 200 if seed % 16 == 2 else 80 if seed % 8 == 0 else 32  # the first has several bands
-    packets = _packets(random_stream(seed, max_side=side, max_frames=4, version=1 + (seed % 5 > 0)))
+    version = min(1 + seed % 5, NEWEST_VERSION)  # the newest has the most to go wrong
+    packets = _packets(random_stream(seed, max_side=side, max_frames=4, version=version))
     return _packets(with_tracks(packets, Random(seed))) if seed % 4 == 1 else packets
 
 
@@ -132,11 +133,13 @@ _MUTATIONS: list[Callable[[Random, Packets], None]] = [
 
 def mutant(case: int) -> bytes:
     rng = Random(case)
-    packets = [(p.type, bytearray(p.payload)) for p in _parent(case // CASES_PER_PARENT)]
+    parent = _parent(case // CASES_PER_PARENT)
+    _, version = container.unpack_sequence(parent[0])
+    packets = [(packet.type, bytearray(packet.payload)) for packet in parent]
     for _ in range(rng.choice((1, 1, 2, 4))):
         rng.choice(_MUTATIONS)(rng, packets)
     body = b"".join(container.pack(kind, bytes(payload)) for kind, payload in packets)
-    stream = container.signature(NEWEST_VERSION) + body
+    stream = container.signature(version) + body
     return _mutated(rng, stream, len(stream)) if rng.random() < 0.1 else stream
 
 
