@@ -18,6 +18,14 @@ class SearchStep(IntEnum):
 STEPS = len(SearchStep)
 
 
+class IntraBlocks(IntEnum):
+    """Which blocks of an inter picture may be intra. The papers' experiments narrow it."""
+
+    ANY = 0
+    UNMIXED = 1  # a 16×16 macroblock, or all four of its quarters, as in H.264
+    WHOLE = 2  # only a macroblock in one piece
+
+
 class Effort(Record):
     """How hard to search. None of it changes what a stream means."""
 
@@ -58,6 +66,8 @@ class Effort(Record):
     intra_gate: float  # search intra if planar's SATD is under this times the inter one
     intra_step: int  # between the directions of the first sweep
     intra_finalists: int  # directions whose residual is coded on trial
+    intra_blocks: int  # an `IntraBlocks`
+    nine_directions: bool  # beside planar, only H.264's: DC and eight angles
     chroma_modes: bool  # try planar chroma under a directional luma
 
     # The residual:

@@ -7,7 +7,7 @@ from ...common.picture.tree import can_split, child_of, commit_cell, forced_spli
 from ...common.syntax.block.blocks import code_split
 from ...common.syntax.coder import BIT
 from ...jit.language import Record, assign, inline, kernel, local
-from .effort import STEPS, SearchStep
+from .effort import STEPS, IntraBlocks, SearchStep
 from .inter.choice import choose_inter, is_cheap_skip
 from .intra.choice import choose_copy, choose_intra
 from .intra.skip import skips_intra
@@ -18,6 +18,8 @@ from .pruning.features import read_best, read_halves, read_place, read_quarters
 from .pruning.thresholds import is_promising, is_recorded, record_outcome, record_split
 from .snapshots import Snapshot, restore_samples, save_samples
 from .state import NO_COST, Lambdas, Search, Site, source_of
+
+MACROBLOCK_AREA = 16 * 16
 
 
 class SplitTrials(Record):
@@ -33,16 +35,20 @@ class SplitTrials(Record):
 def _choose_block(search: Search, site: Site) -> bool:
     """Code the node in one piece. True for an early skip, which needs no split to be tried."""
     site.cost = site.estimate = NO_COST
-    if search.coding.picture.reference_count:
+    if search.coding.picture.reference_count and not search.only_intra:
         if choose_inter(search, site):
             return True
         has_inter = site.cost < NO_COST
+        is_part = site.width * site.height < MACROBLOCK_AREA
+        if has_inter and is_part and search.effort.intra_blocks != IntraBlocks.ANY:
+            return False
         if has_inter and search.inputs.intra_skip.enabled and skips_intra(search, site):
             search.counters.intra_skipped += site.width * site.height
             return False
         if has_inter and not is_promising(search, site, SearchStep.INTRA):
             return False
         search.counters.intra_searched += site.width * site.height
+        site.searched_intra = True
     before = site.cost
     choose_intra(search, site)
     if search.coding.picture.block_copy:
@@ -181,6 +187,10 @@ def _try_splits(search: Search, site: Site, depth: int, start: int) -> float:
                 before = trials.least
                 _try_split(search, site, trials, split, depth + 1, before)
                 record_outcome(search, site, SearchStep.HALVES, before, trials.least)
+    if effort.intra_blocks == IntraBlocks.UNMIXED and site.searched_intra and main == Split.QUAD:
+        search.only_intra = True
+        _try_split(search, site, trials, main, depth, trials.least)
+        search.only_intra = False
     record_outcome(search, site, SearchStep.QUARTERS, site.cost, trials.least)
     if not trials.best_in_picture:
         _restore_best(search, site.node, trials)
@@ -195,6 +205,7 @@ def _open_site(site: Site, search: Search, node: Node) -> None:
     site.stride = search.inputs.source[0].stride
     site.cost = 0.0
     site.texture = -1
+    site.searched_intra = False
     for quarter in range(4):
         site.errors[quarter] = 0
     for step in range(STEPS):

@@ -82,6 +82,7 @@ class Site(Record):
     cost: float
     estimate: float  # the least SATD plus bits of any candidate
     merged_estimate: float  # that of the best merge candidate
+    searched_intra: bool  # in an inter picture
     errors: Annotated[Ptr[int], 4]  # squared, in each quarter of the best inter prediction's luma
     features: Annotated[Ptr[I16], FEATURES]
     training_samples: Annotated[Ptr[int], len(SearchStep)]  # where each step is recorded, or -1
@@ -119,6 +120,7 @@ class Search(Record):
     qp: int
     superblock_lambdas: Lambdas
     lambdas: Lambdas  # of the present block
+    only_intra: bool  # while a macroblock is tried as four intra quarters
     history: MotionHistory
     counters: Counters
     # On loan from whichever thread has the row:

@@ -14,7 +14,19 @@ from ....common.syntax.block.blocks import (
     code_direction,
     list_likely_directions,
 )
-from ....jit.language import I16, U8, Ptr, Record, assign, clear, inline, kernel, local, local_array
+from ....jit.language import (
+    I16,
+    U8,
+    Ptr,
+    Record,
+    Table,
+    assign,
+    clear,
+    inline,
+    kernel,
+    local,
+    local_array,
+)
 from ..distortion import combing, satd, sse
 from ..modes import keep_if_better, mode_bits
 from ..residual.target import TargetUnit, move_to_unit, samples_of, start_plane
@@ -78,6 +90,9 @@ def _cheapest(sweep: Sweep, first: int) -> int:
 
 GATE_AFTER_SWEEP = 0.3  # the share of `intra_gate`'s allowance that is left for the best direction
 COARSE_STEP = 16  # a sweep as coarse as this tries only two of the likely directions
+
+# DC, and H.264's eight angles: the axes, the diagonals, and slopes of a half between them.
+NINE_DIRECTIONS = Table(U8, [DC, 8, 18, 28, 34, 40, 50, 60, 66])
 
 
 @inline
@@ -222,7 +237,10 @@ def _sweep_is_promising(sweep: Sweep, search: Search, site: Site) -> bool:
     estimate_direction(sweep, search, site, first)
     if sweep.costs[first] > site.estimate * gate:
         return False
-    if angular:
+    if angular and search.effort.nine_directions:
+        for index in range(9):
+            estimate_direction(sweep, search, site, NINE_DIRECTIONS[index])
+    elif angular:
         _sweep_angles(sweep, search, site)
     narrower_gate = 1 - GATE_AFTER_SWEEP + GATE_AFTER_SWEEP * gate
     return sweep.costs[_cheapest(sweep, 0)] <= site.estimate * narrower_gate
