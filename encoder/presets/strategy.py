@@ -57,7 +57,7 @@ class Strategy:
     filter_tiles: int = 400  # the most 16×16 tiles that they are designed on
     cr_th1: float = 0.0  # Th1 in samples; 0: automatic
     cr_drift_limit: float = 0.5  # in steps: the RMS error at which background is coded again
-    table_builder: str = "greedy"  # or the paper's "regulation", "freq" or "est"
+    table_builder: str = "greedy"  # or the paper's "regulation", "freq", "est" or "genetic"
     table_size: int = 0  # M, a power of two up to 1024; 0: automatic
     table_escape: bool = True
     training_log: TrainingLog = field(default_factory=TrainingLog)  # for training; needs one thread

@@ -93,6 +93,17 @@ def test_est_finds_a_weight_of_either_sign(least):
     assert row_of(8, 0) in builders.est(group, 2).rows
 
 
+def test_breeding_finds_the_rare_rows_that_matter_most():
+    common = [(x / 2, 0, 10, 1, 0) for x in range(20)]
+    rare = [(x, 12, 1, 500, 0) for x in (-12, -4, 4, 12)]
+    group = BlockGroup(bowls(*common, *rare))
+    table = builders.genetic(group, 6)
+    assert len(set(table.rows)) == 6
+    assert set(table.rows) > {row_of(x, y) for x, y, *_ in rare}
+    assert table.error < builders.freq(group, 6).error / 10
+    assert len(builders.genetic(group, 64).rows) == 24
+
+
 def test_greedy_without_a_lambda_equals_a_plain_twin():
     errors = np.random.default_rng(3).integers(0, 1 << 20, (60, TABLE_ROWS), np.int32)
     best, rows = errors.max(axis=1), []

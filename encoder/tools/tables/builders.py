@@ -1,8 +1,9 @@
-"""Ways to pick a table's rows: the paper's Regulation, Freq and Est, and a greedy one."""
+"""Ways to pick a table's rows: the paper's Regulation, Freq, Est and genetic, and a greedy one."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 
@@ -18,6 +19,8 @@ ESCAPE_BITS = 10  # a guess at what a vector costs outside the table
 SHORTLIST = 6  # of the rows that lower the error most, this many are costed with their bits
 SHORTLIST_ROWS = 128  # later rows move too few blocks for their bits to differ
 PATIENCE = 4  # rows that may fail to lower the cost before a table of free size is complete
+POPULATION = 32  # tables of the genetic builder; the better half breeds and survives
+GENERATIONS = 300
 # Ties go to the shorter vector, then to the more horizontal.
 _PREFERENCE = np.lexsort((abs(ROW_Y), ROW_X**2 + ROW_Y**2))
 
@@ -123,11 +126,56 @@ def est_scores(group: BlockGroup, weight: float) -> np.ndarray:
     return len(group.errors) - group.uses + weight * sums / np.maximum(group.uses, 1)
 
 
-def est(group: BlockGroup, size: int) -> CandidateTable:
-    """With the W that costs least. W = 0 gives Freq, and is among those tried."""
+def est_by_weight(group: BlockGroup, size: int) -> dict[float, CandidateTable]:
+    """The table for each W that is tried, as a weight of a block's summed squared error."""
     unit = max(np.sort(group.uses)[-size], 1) / max(group.least.mean(), 1)
     weights = (0, *(sign * unit * weight for weight in WEIGHTS for sign in (-1, 1)))
-    return _cheapest(group.judge_lowest(est_scores(group, weight), size) for weight in weights)
+    return {weight: group.judge_lowest(est_scores(group, weight), size) for weight in weights}
+
+
+def est(group: BlockGroup, size: int) -> CandidateTable:
+    """With the W that costs least. W = 0 gives Freq, and is among those tried."""
+    return _cheapest(est_by_weight(group, size).values())
+
+
+def genetic(group: BlockGroup, size: int) -> CandidateTable:
+    """Breeds tables for the least error, from the rows that the first pass used.
+
+    The paper names this builder and its aim, but not its operators. Here a child has the rows that
+    its parents share and a random choice of their others, and then one row is replaced.
+    """
+    used = np.flatnonzero(group.uses)
+    if len(used) <= size:
+        return group.judge(used)
+    errors = group.errors.T[used]  # [gene, block]
+    chances = group.uses[used] / len(group.errors)
+    random = np.random.default_rng(0)
+
+    def scored(genes: np.ndarray) -> tuple[int, np.ndarray]:
+        best = group.ceiling.copy()
+        for gene in genes:
+            np.minimum(best, errors[gene], out=best)
+        return best.sum(dtype=np.int64), genes
+
+    def child_of(mother: np.ndarray, father: np.ndarray) -> np.ndarray:
+        shared = np.intersect1d(mother, father, assume_unique=True)
+        others = random.permutation(np.setxor1d(mother, father, assume_unique=True))
+        genes = np.concatenate([shared, others])[:size]
+        mutation = group.favourites[random.integers(len(group.errors))]  # as likely as it is used
+        gene = np.searchsorted(used, mutation)
+        if gene not in genes:
+            genes[random.integers(size)] = gene
+        return genes
+
+    population = [
+        scored(random.choice(len(used), size, replace=False, p=chances)) for _ in range(POPULATION)
+    ]
+    for _ in range(GENERATIONS):
+        population = sorted(population, key=itemgetter(0))[: POPULATION // 2]
+        couples = random.integers(len(population), size=(len(population), 2))
+        population += [scored(child_of(population[a][1], population[b][1])) for a, b in couples]
+    _, fittest = min(population, key=itemgetter(0))
+    return group.judge(used[fittest])
 
 
 def _grow(group: BlockGroup) -> Iterator[CandidateTable]:
@@ -173,6 +221,7 @@ BUILDERS: dict[str, Callable[[BlockGroup, int], CandidateTable]] = {
     "narrowed": narrowed,
     "freq": freq,
     "est": est,
+    "genetic": genetic,
     "greedy": greedy,
 }
 
