@@ -4,6 +4,8 @@ import os
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+import numpy as np
+
 from ...common.errors import InputError
 from ...common.video import FieldOrder, Frame, VideoFormat
 from ...encoder.analysis.combing import choose_field_order, read_opening
@@ -33,6 +35,25 @@ def load_clip(path: str, frames: int, warn: Warn = ignore) -> Clip:
         if format != source.format:
             warn(f"{source.name} is {line}")
     return Clip(os.path.splitext(os.path.basename(source.name))[0], format, read)
+
+
+def middle_of(clip: Clip, width: int, height: int) -> Clip:
+    """Cut down to at most this size, on a grid that keeps the chroma and the fields in place."""
+    whole = clip.format
+    format = replace(whole, width=min(width, whole.width), height=min(height, whole.height))
+    left = (whole.width - format.width) // 8 * 4
+    top = (whole.height - format.height) // 8 * 4
+
+    def cut(plane: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+        y = top * plane.shape[0] // whole.height
+        x = left * plane.shape[1] // whole.width
+        return np.ascontiguousarray(plane[y : y + shape[0], x : x + shape[1]])
+
+    frames = [
+        Frame(tuple(map(cut, frame.planes, format.plane_shapes)), frame.timestamp)
+        for frame in clip.frames
+    ]
+    return Clip(clip.name, format, frames)
 
 
 def generated_clips(frames: int, *, interlaced: bool = False) -> list[Clip]:

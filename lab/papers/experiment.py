@@ -1,8 +1,9 @@
 """What an experiment is given and what it returns. Each paper's module defines an `EXPERIMENT`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from math import isnan
+from math import isnan, nan
+from statistics import fmean
 from typing import TypeVar
 
 from .claims import Claim
@@ -35,8 +36,12 @@ class Findings:
     claims: list[Claim]
 
     @property
+    def measured_claims(self) -> list[Claim]:
+        return [claim for claim in self.claims if not isnan(claim.ours)]
+
+    @property
     def verdicts(self) -> ResultTable:
-        rows = [claim.cells() for claim in self.claims if not isnan(claim.ours)]
+        rows = [claim.cells() for claim in self.measured_claims]
         return ResultTable("The paper's claims", [["Claim", "Ours", "Paper", "Verdict"], *rows])
 
 
@@ -57,6 +62,14 @@ def published_for(clip: Clip, figures: Mapping[str, Published]) -> Published | N
     return next((entry for key, entry in figures.items() if key in clip.name.lower()), None)
 
 
+def mean_of_measured(values: Iterable[float]) -> float:
+    """Of those that are not NaN; NaN if there is none."""
+    measured = [value for value in values if not isnan(value)]
+    return fmean(measured) if measured else nan
+
+
 def beside(ours: float, theirs: float | None, format: str) -> str:
-    """Our figure, and the paper's in brackets if it has one."""
+    """Our figure, and the paper's in brackets if it has one. Blank if ours is NaN."""
+    if isnan(ours):
+        return ""
     return f"{ours:{format}}" + ("" if theirs is None else f" ({theirs:{format}})")

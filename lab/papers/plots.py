@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
@@ -34,6 +35,12 @@ def panels(count: int) -> tuple[Figure, list[Axes]]:
     """A figure of empty panels."""
     figure = _figure(min(count, PANELS_ACROSS), _rows(count))
     return figure, _add_axes(figure, count)
+
+
+def show_luma(title: str, luma: np.ndarray, peak: float, axes: Axes) -> None:
+    axes.imshow(luma, cmap="gray", vmin=0, vmax=peak)
+    axes.set_title(title)
+    axes.set_axis_off()
 
 
 def _rows(count: int) -> int:

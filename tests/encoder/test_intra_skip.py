@@ -1,12 +1,14 @@
 """The score map against the paper's definition, and what the skip and its guard do."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
 from streams import drifting_frames
-from svmc.common.picture.state import Picture, TemporalMotion
+from svmc.common.picture.state import Mode, Picture, TemporalMotion
 from svmc.common.video import FieldOrder, Frame, VideoFormat
+from svmc.encoder.search.effort import IntraBlocks
 from svmc.encoder.settings import Settings
 from svmc.encoder.tools.intra_skip import intra_scores
 from svmc.jit.language import dtype_of, pointer
@@ -16,7 +18,9 @@ from svmc.lab.papers.intra_skip import (
     NO_INTRA,
     NORMAL,
     PAPER,
+    inter_error,
     method_settings,
+    scores_and_choices,
     skipped_share,
 )
 from svmc.lab.papers.runs import run_codec
@@ -65,6 +69,43 @@ def test_steady_motion_skips_most_searches_but_not_after_an_intra_picture():
     }
     assert shares[NORMAL] == 0 and 70 < shares[PAPER] < shares[NO_INTRA] == 100
     assert skipped_share(run_codec(Clip("", VIDEO, frames[:2]), method_settings(PAPER))) == 0
+
+
+def test_the_plotted_scores_are_those_that_the_encoder_went_by():
+    run = run_codec(Clip("", VIDEO, drifting_frames(VIDEO, 6)), method_settings(PAPER))
+    scores, is_intra = scores_and_choices(run)
+    assert 256 * (scores > 200).sum() == run.counters["intra_skipped"] > 0
+    assert not is_intra[scores > 200].any()
+
+
+def test_the_inter_error_is_what_motion_does_not_explain():
+    rng = np.random.default_rng(0)
+    texture = rng.integers(20, 235, (96, 128))
+    moved = np.pad(texture, ((2, 0), (3, 0)), mode="edge")[:96, :128]
+    noisy = moved + rng.choice([-6, -2, 2, 6], moved.shape)
+    grey = np.full((48, 64), 128, np.uint8)
+    frames = [Frame((y.astype(np.uint8), grey, grey), n) for n, y in enumerate((texture, noisy))]
+    run = run_codec(Clip("", VIDEO, frames), method_settings(NO_INTRA, 0), keep_frames=True)
+    assert inter_error(run) == pytest.approx((4, 4), rel=0.05)
+
+
+@pytest.mark.parametrize("intra_blocks", IntraBlocks)
+def test_which_parts_of_a_macroblock_may_be_intra(intra_blocks):
+    first, second = drifting_frames(VIDEO, 2)
+    luma = second.planes[0].copy()
+    rows, columns = np.indices(luma.shape)
+    # On the left, bands of stripes that cross, so that quarters want directions of their own.
+    stripes = np.where(rows % 32 >= 24, rows * 97, 128)
+    stripes = np.where(columns % 32 >= 24, columns * 97, stripes) % 256
+    luma[:, :64] = stripes[:, :64]
+    luma[:, 88:96] = stripes[:, 88:96]  # half of each macroblock
+    clip = Clip("", VIDEO, [first, Frame((luma, *second.planes[1:]), 1)])
+    run = run_codec(clip, method_settings(NORMAL, intra_blocks=intra_blocks))
+    blocks = run.inter_pictures[0].blocks
+    intra = blocks[blocks["mode"] == Mode.INTRA]
+    areas = np.bincount(intra["y"] // 16 * 8 + intra["x"] // 16, intra["width"] * intra["height"])
+    assert (areas % 256).any() == (intra_blocks is IntraBlocks.ANY)
+    assert (intra["width"] == 8).any() == (intra_blocks is not IntraBlocks.WHOLE)
 
 
 def test_the_guard_finds_intra_after_a_cut():
