@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
@@ -67,6 +68,7 @@ class FileEncoder:
         live: bool = True,
     ) -> None:
         self.records: list[FrameRecord] = []  # for a second pass, with `keep_records`
+        self.counters = Counter[str]()  # the search's
         self.on_frame: Callable[[], None] = lambda: None  # called after each frame is written
         self._format = format
         self._write_recon = write_recon
@@ -133,6 +135,7 @@ class FileEncoder:
             self._latest = max(self._latest, coded.timestamp)
             for plane in range(len(self._squared_errors)):
                 self._squared_errors[plane] += float(result.squared_errors[plane])
+            self.counters.update(result.counters)
             if self._keep_records:
                 self.records.append(result.record)
             if self._write_recon:
