@@ -1,6 +1,5 @@
 """The score map against the paper's definition, and what the skip and its guard do."""
 
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
