@@ -269,9 +269,9 @@ def _plots(outcomes: Iterable[ClipOutcome]) -> list[Plot]:
 def _claims(outcomes: Collection[ClipOutcome]) -> list[Claim]:
     """The paper's figures are the means over its three clips, as ours are over ours."""
 
-    def gain(text: str, method: str, over: str, column: str, is_cost: bool = False) -> Claim:
+    def gain(text: str, method: str, over: str, column: str) -> Claim:
         ours = _gain(outcomes, method, over, column)
-        return Claim(text, ours, _published_gain(method, over, column), "+.2f", is_cost)
+        return Claim(text, ours, _published_gain(method, over, column), "+.2f")
 
     def skipped(frame_rate: int) -> Claim:
         return Claim(
@@ -284,7 +284,7 @@ def _claims(outcomes: Collection[ClipOutcome]) -> list[Claim]:
     return [
         gain("GMC gains over no GMC, dB", GMC, PLAIN, "Picture"),
         gain("With CR, the blocks with local motion gain, dB", CR, GMC, "LMC"),
-        gain("With CR, the whole picture loses no more than, dB", CR, GMC, "Picture", is_cost=True),
+        gain("The weakness: with CR the whole picture loses, dB", CR, GMC, "Picture"),
         *map(skipped, RATES),
     ]
 

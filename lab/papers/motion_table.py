@@ -273,7 +273,7 @@ def _like_football(outcomes: Sequence[ClipOutcome]) -> Sequence[ClipOutcome]:
 def _claims(outcomes: Sequence[ClipOutcome]) -> list[Claim]:
     def least_lead(name: str, over: str) -> Claim:
         leads = [outcome.lead(name, over) for outcome in outcomes]
-        text = f"{name} has less error than {over} on every clip: its least lead, %"
+        text = f"{name} leads {over} on every clip at {PUBLISHED_RATE} bit/pixel: the least lead, %"
         return Claim(text, float(np.fmin.reduce(leads)), None)
 
     def gain_over_freq(name: str) -> float:
