@@ -16,7 +16,7 @@ from ...common.times import SECOND, micros
 from ...common.tracks.contents import AUDIO, MAX_TRACKS, Contents
 from ...common.video import FieldOrder, Frame
 from ..audit.audit import Audit, audit_file
-from ..base import ReadOptions, drained
+from ..base import ReadOptions, SoundOptions, drained
 from ..inputs.ledger import RETIMED
 from ..inputs.source_bytes import JoinedFiles, Pipe
 from ..libav.listening import forget_host
@@ -42,6 +42,7 @@ from .video.takes import TakeFinder
 
 LAGGING = 2 * SECOND  # how far a pipe's sound may come behind its pictures, at a stop
 NOTICEABLE = 2000  # microseconds by which --fps may move a frame without changing anything
+MAX_FLAC_TRACKS = 24  # each encoder takes 7 MB, so the PCM of further tracks stays as it is
 _NEVER_INTERLACED = ("gif", "apng", "webp")  # their dither would pass for combing
 
 
@@ -137,13 +138,16 @@ class LibavSource(Source):
     def _importers(self, streams: list[InputStream]) -> Iterator[SoundImporter | SubtitleImporter]:
         for stream in streams[MAX_TRACKS:]:
             self.ledger.left_out(f"{stream}, which is past the limit of {MAX_TRACKS} tracks")
-        for stream in streams[:MAX_TRACKS]:
+        options = self.options
+        for place, stream in enumerate(streams[:MAX_TRACKS]):
+            if place == MAX_FLAC_TRACKS and options.sound.mode == "auto":
+                options = replace(options, sound=SoundOptions("copy"))
             if language := self._audit.window.facts.languages.get(stream.index):
                 stream = replace(stream, tags=stream.tags | {"language": language})
             try:
                 if stream.kind == AUDIO:
                     open_ended = self._demuxer.is_open_ended
-                    yield SoundImporter(stream, self.name, self.options, self.ledger, open_ended)
+                    yield SoundImporter(stream, self.name, options, self.ledger, open_ended)
                 else:
                     yield SubtitleImporter(stream, self.ledger)
             except (FFmpegError, ValueError):

@@ -132,7 +132,7 @@ while held:
     assert len(said) > 2 and set(said) == {f"cannot read {source}: Too many open files"}
 
 
-def test_many_tracks_share_a_few_passes(tmp_path, monkeypatch, capsys):
+def test_many_tracks_share_a_few_passes_and_have_few_flac_encoders(tmp_path, monkeypatch, capsys):
     from svmc.media.reading.containers.opening import Opener
 
     sounds = [Audio("pcm_s16le", tones(0.04, 8000) * (n + 1) / 260, 8000) for n in range(260)]
@@ -143,5 +143,6 @@ def test_many_tracks_share_a_few_passes(tmp_path, monkeypatch, capsys):
     assert len(opened) == 9
     assert "audio track 260 (pcm_s16le), which is past the limit" in capsys.readouterr().err
     with svmc.open(tmp_path / "a.svmc") as video:
+        assert [track.codec for track in video.tracks] == ["flac"] * 24 + ["pcm_s16le"] * 232
         peaks = [int(video.sound(track).samples.max()) for track in (1, 130, 256)]
     assert peaks == pytest.approx([0.3 * 32768 * n / 260 for n in (1, 130, 256)], abs=1)
