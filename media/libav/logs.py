@@ -13,7 +13,9 @@ from .filters import FilterChain
 from .listening import Listening
 
 # A language, which may be any text, stands between the number and the kind.
-_STREAM = r"  Stream #0:(\d+)(?s:.*?): (Video|Audio|Subtitle|Data|Attachment|Unknown): (\w+)"
+# FFmpeg 9 indents the streams of a group, such as a timecode and its video, by two more spaces.
+_KINDS = "Video|Audio|Subtitle|Data|Attachment|Unknown"
+_STREAM = rf"(?:  |    )Stream #0:(\d+)(?s:.*?): ({_KINDS}): (\w+)"
 
 
 def _unexpected(what: str) -> SvmcError:
@@ -73,7 +75,7 @@ def listing(container: av.container.InputContainer) -> tuple[dict[int, Listed], 
         elif found := re.match(_STREAM, line):
             stream = streams.setdefault(int(found[1]), Listed(found[2].lower(), found[3]))
             stream.programmes += [] if programme is None else [programme]
-        elif stream and (found := re.fullmatch(r" {6}Frame Cropping: ([\d/]+)", line, re.I)):
+        elif stream and (found := re.fullmatch(r" {6,8}Frame Cropping: ([\d/]+)", line, re.I)):
             stream.crop = tuple(map(int, found[1].split("/")))
         elif (found := re.fullmatch(r" {6}(service_\w+) *: (.*)", line)) and programme is not None:
             tags.setdefault(programme, {})[found[1]] = found[2]

@@ -104,7 +104,8 @@ def test_a_sound_track_that_begins_late_is_taken_up(tmp_path, before):
     stream = archived(source, "--lossless")
     with svmc.open(stream) as video:
         late = video.sound(video.tracks[-1].id)
-    assert (late.start, len(late.samples)) == (pytest.approx(0.96, abs=0.05), 46080)
+    assert late.start == pytest.approx(0.96, abs=0.05)
+    assert len(late.samples) in (30 * 1536, 31 * 1536)  # FFmpeg 9's encoder flushes one frame more
     assert verified(stream, source, "--exact")[0] == 0
 
 

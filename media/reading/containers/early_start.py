@@ -2,7 +2,8 @@
 
 FFmpeg takes those to have no time. If their codec reorders frames it leaves them so, and the
 readers count back from the first that has one. Otherwise it makes times up, from 0 on, which is
-undone here.
+undone here. Sound before the time 0 is left without times, because counting its samples back is
+more exact than the milliseconds that FFmpeg adds up.
 """
 
 from collections.abc import Iterator
@@ -25,4 +26,7 @@ def with_early_times(packets: Iterator[av.Packet], audit: Audit) -> Iterator[av.
             packet.pts = packet.dts = packet.pts + shifts[index]
             if not packet.duration or packet.pts + packet.duration >= 0:
                 shifts[index] = 0
+        starts_early = audit.window.facts.first_ticks.get(index, 0) < 0
+        if starts_early and packet.stream.type == "audio" and (packet.pts or 0) < 0:
+            packet.pts = packet.dts = None
         yield packet
