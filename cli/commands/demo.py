@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _WIDTH, _HEIGHT = 512, 288
 _FILES = ("source.y4m", "source.mkv", "demo.svmc", "decoded.y4m", "decoded.mkv", "papers.svmc")
+_PAPER_FRAMES = 9  # a key frame and one motion table: all the tools at once are slow
 _LEAST_PSNR = 30  # dB; the default quality is well above this
 
 
@@ -63,8 +64,9 @@ def demo(
     _check(decoded, recon)
     if summary.frames != frames or summary.psnr < _LEAST_PSNR:
         raise SvmcError(f"the demo came back as {summary.frames} frames at {summary.psnr:.1f} dB")
-    say("4. Encoding with the tools of all five papers, and checking again")
-    carried = _try_papers(plain, papers)
+    opening = min(frames, _PAPER_FRAMES)
+    say(f"4. Encoding {plural(opening, 'frame')} with the tools of all five papers, and checking")
+    carried = _try_papers(plain, papers, opening)
 
     raw_size = os.path.getsize(plain)
     stream, source = _quoted(stream), _quoted(source)
@@ -114,7 +116,7 @@ def _decode(stream: str, path: str) -> None:
             write(frame)
 
 
-def _try_papers(source: str, path: str) -> dict[str, str]:
+def _try_papers(source: str, path: str, frames: int) -> dict[str, str]:
     """Returns what the stream carries, by paper."""
     from ...decoder.reader import Reader
     from ...encoder.settings import Settings
@@ -131,8 +133,8 @@ def _try_papers(source: str, path: str) -> dict[str, str]:
             file, opened.format, settings, write_recon=lambda recon: expected.append(_hash(recon))
         )
         with closing(encoder), ProgressBar() as bar:
-            encoder.on_frame = lambda: bar.update("Encoding", len(expected), opened.expected_frames)
-            for frame in opened.frames():
+            encoder.on_frame = lambda: bar.update("Encoding", len(expected), frames)
+            for frame in opened.frames(0, frames):
                 encoder.push(frame)
             encoder.finish()
     census = Census()
