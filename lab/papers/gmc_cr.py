@@ -36,6 +36,7 @@ PICTURED = (15, 384)  # the paper names no condition for its figures 3 and 6
 FIRST_QP, LAST_QP, QPS_PER_DOUBLING = 34, 51, 5
 QP_GAP = 3  # the most between the two runs that a figure is interpolated from
 BLOCK = 16
+PER_SAMPLE: dict[str, Any] = {"warp_tile_log": 0}  # the presets warp each 8×8 as one
 PLAIN, GMC, CR, BOUNDED = "no GMC", "GMC", "GMC+CR", "GMC+CR, bounded"
 METHODS = {PLAIN: (), GMC: ("gmc",), CR: ("gmc", "cr"), BOUNDED: ("gmc", "cr")}
 CLASSES = ("LMC", "GMC", "CR")  # LMC takes in the few intra blocks
@@ -161,7 +162,7 @@ def _enclose(
 ) -> list[Point]:
     def point(qp: int) -> Point:
         progress(f"{clip.name}, {method}, qp {qp}")
-        settings = paper_settings(qp, METHODS[method], **{"warp_tile_log": 0} | overrides)
+        settings = paper_settings(qp, METHODS[method], **PER_SAMPLE | overrides)
         settings = replace(settings, cr_drift="bounded" if method == BOUNDED else "unbounded")
         return _point(run_codec(clip, settings, keep_frames=True))
 

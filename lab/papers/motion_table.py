@@ -177,7 +177,9 @@ def _effort_table(outcomes: Sequence[ClipOutcome]) -> ResultTable:
     timed = ("Freq", "Est", "Genetic")
     rows = [["Clip", "Rows used", "Est's flag column, bits", *(f"{n}: MSE in ms" for n in timed)]]
     for outcome in outcomes:
-        used = beside(np.count_nonzero(outcome.uses), published_for(outcome.clip, ROWS_USED), ".0f")
+        used = beside(
+            int(np.count_nonzero(outcome.uses)), published_for(outcome.clip, ROWS_USED), ".0f"
+        )
         column, _ = table_bits(outcome.shown("Est").rows, np.empty(0), False)
         results = (
             f"{outcome.shown(n).error / outcome.pixels:.1f} in {1000 * outcome.seconds[n]:.0f}"
