@@ -26,6 +26,7 @@ from .vectors.coverage import features, required
 from .vectors.designs import ATTEMPTS, CALM, WILD, VectorDesign, make_sequence
 from .vectors.encoded import encoded_streams
 from .vectors.format_2 import format_2_designs
+from .vectors.format_3 import format_3_designs
 
 _RANDOM_VECTORS = (24, 12)  # by format
 _EVERY_TOOL = frozenset(FORMAT_TOOLS[1]) - {"lossless"}
@@ -263,7 +264,8 @@ def build_vectors(kept: list[ConformanceVector]) -> list[ConformanceVector]:
         vectors.setdefault(name, ConformanceVector(name, proves, stream, decode(stream)))
 
     designs = [*_tool_designs(), *_interlaced_designs("tff"), *_interlaced_designs("bff")]
-    for design in (*designs, *_format_designs(), *_extreme_designs(), *format_2_designs()):
+    designs += [*_format_designs(), *_extreme_designs(), *format_2_designs(), *format_3_designs()]
+    for design in designs:
         if design.name not in vectors:
             add(design.name, design.proves, design.build())
     for made in (*_container_streams(), *encoded_streams(set(vectors)), *clamp_streams()):

@@ -69,6 +69,7 @@ MISTAKES = {name: PlantedMistake(*rest) for name, *rest in [
     ("block-copy", "picture/block_copy.py",
      "(modes.copy_x >> shift_x)", "(modes.copy_x + shift_x >> shift_x)"),
     ("grain", "output/grain.py", "(state >> 18 & 127)", "(state >> 18 & 126)"),
+    ("soft-taps", "picture/motion/filter_sets.py", "-37, 229, 71", "-37, 231, 69"),
     ("quantiser's floor", "syntax/block/blocks.py",
      "change, 0, MAX_QP)", "change, -MAX_QP, MAX_QP)"),
     ("tap's ceiling", "syntax/side.py", "(tap, -_MAX_TAP, _MAX_TAP)", "(tap, -_MAX_TAP, 255)"),

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ...common.dsp.intra import DIRECTIONS
-from ...common.headers.formats import FORMAT_TOOLS, STREAM_TOOLS
+from ...common.headers.formats import STREAM_TOOLS
 from ...common.headers.sequence import SEQUENCE_SYNTAX
 from ...common.picture.intra import ChromaMode
 from ...common.picture.motion.candidates import MAX_MERGE, MMVD_OFFSETS
@@ -80,7 +80,7 @@ def required() -> set[str]:
 
 def _required_of_sequences() -> set[str]:
     names = {"odd size"}
-    for tool in FORMAT_TOOLS[2]:
+    for tool in STREAM_TOOLS:
         names |= _each(f"tool {tool}", (0, 1))
     for chroma in Chroma:
         names |= _each(f"{chroma.value} depths", ("8/8", "8/10", "10/10"))

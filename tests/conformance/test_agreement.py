@@ -4,6 +4,7 @@ import hashlib
 import shlex
 import shutil
 import sys
+from itertools import count
 
 import pytest
 from sample_files import ROOT
@@ -21,6 +22,13 @@ def by_reference(stream):
 @pytest.mark.parametrize("seed", range(16))
 def test_both_decoders_agree_on_a_generated_stream(seed):
     stream = random_stream(seed, max_side=40, max_frames=4)
+    assert by_reference(stream) == suite.decode(stream).md5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_both_decoders_agree_on_format_3(seed):
+    streams = (random_stream(n, max_side=24, max_frames=3, version=3) for n in count(100 * seed))
+    stream = next(stream for stream in streams if stream.startswith(b"SVMC\x03"))
     assert by_reference(stream) == suite.decode(stream).md5
 
 

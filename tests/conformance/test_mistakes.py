@@ -1,11 +1,11 @@
 """The planted mistakes still fit the code. `python -m svmc.conformance.mistakes` tries them all."""
 
-from svmc.common.headers.formats import FORMAT_TOOLS
+from svmc.common.headers.formats import STREAM_TOOLS
 from svmc.conformance.mistakes import MISTAKES, catchers, folder_of
 
 
 def test_each_tool_has_a_mistake_with_one_place_in_the_code():
-    assert MISTAKES.keys() >= set(FORMAT_TOOLS[2])
+    assert MISTAKES.keys() >= set(STREAM_TOOLS)
     counts = {
         name: (folder_of("common") / mistake.file).read_text("utf-8").count(mistake.right)
         for name, mistake in MISTAKES.items()
