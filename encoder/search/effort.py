@@ -50,12 +50,14 @@ class Effort(Record):
     full_range: int  # samples; above 0, try every whole-sample vector
     hadamard: bool  # the sub-sample search measures SATD rather than SAD
     halves: bool  # try half-sample steps, rather than guess the fraction from the SADs around
+    full_fractions: bool  # all 8 neighbours at each step from a half down, and under each filter
     gradient_steps: bool  # find fractions from a prediction's gradients, before any by trial
     fine_walks: int  # rounds of trial at the finest step
     short_taps: bool  # trials interpolate with 4 taps
     bdof_trials: int  # with BDOF: 0, none; 1, the finalists; 2, every candidate
     pair_rounds: int  # refinements of one hypothesis given the other
     field_search: int  # 0: none; 1: SPMC; 2: the four field vectors; 3: each in every mode
+    frame_seeds: int  # of the frame vector and its 8 neighbours: those tried in the other modes
     recasts: int  # 0: to Frame or SPMC; 1: to every mode; 2: with each dmv
     wedge_bases: int  # 1: seek a wedge on the best candidate; 2: on the best merge candidate too
     finalists: int  # inter candidates whose residual is coded on trial

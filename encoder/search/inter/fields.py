@@ -13,7 +13,7 @@ from ....common.picture.motion.timing import field_time, scale
 from ....common.picture.state import Hypothesis, Mode, Modes, Refinement, allows
 from ....common.syntax.block.motion import NOT_RECAST
 from ....jit.language import I8, Ptr, Record, Table, assign, inline, kernel, local
-from ..matching.probe import UNREACHED, Probe, open_probe, try_seed
+from ..matching.probe import RING_X, RING_Y, UNREACHED, Probe, open_probe, try_seed
 from ..modes import hypothesis_count
 from ..state import NO_COST, Search, Site
 from .motion import BestVectors, finish_search
@@ -161,6 +161,20 @@ def _best_span(vectors: FieldVectors) -> Hypothesis:
     return vectors.spans[best]
 
 
+@inline
+def _offer_frame_seeds(search: Search, site: Site, frame: Hypothesis) -> None:
+    """A field vector lies on whole frame lines, so only these seeds give FAMC a half of one."""
+    modes = local(Modes)
+    step = 1 << search.coding.picture.tools.vector_shift
+    for seed in range(search.effort.frame_seeds):
+        set_single(modes, Mode.FRAME, frame)
+        if seed:
+            hypothesis = modes.cell.motion.hypotheses[0]
+            hypothesis.x += step * RING_X[seed - 1]
+            hypothesis.y += step * RING_Y[seed - 1]
+        offer_recasts(search, site, modes)
+
+
 @kernel
 def offer_field_motion(search: Search, site: Site, searched: BestVectors) -> None:
     """To the best reference alone, and then paired with its partner."""
@@ -180,6 +194,7 @@ def offer_field_motion(search: Search, site: Site, searched: BestVectors) -> Non
     else:
         set_single(modes, Mode.FRAME, _best_span(first))
         offer_recasts(search, site, modes)
+    _offer_frame_seeds(search, site, searched.hypotheses[searched.best])
     if searched.partner < 0:
         return
     second = local(FieldVectors)
@@ -189,3 +204,7 @@ def offer_field_motion(search: Search, site: Site, searched: BestVectors) -> Non
         offer_sent(search, site, modes)
     set_pair(modes, Mode.FRAME, _best_span(first), _best_span(second))
     offer_recasts(search, site, modes)
+    if effort.frame_seeds:
+        frames = searched.hypotheses
+        set_pair(modes, Mode.FRAME, frames[searched.best], frames[searched.partner])
+        offer_recasts(search, site, modes)

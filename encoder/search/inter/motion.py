@@ -8,6 +8,7 @@ from ....common.picture.motion.fetching import WHOLE_FRAME
 from ....common.picture.motion.timing import scale, to_grid
 from ....common.picture.state import (
     CELL_LOG,
+    FRACTION_BITS,
     MAX_REFERENCES,
     Hypothesis,
     Mode,
@@ -22,6 +23,7 @@ from ..matching.fractions import (
     gradient_step,
     guess_fractions,
     polish,
+    search_all_fractions,
     search_fractions,
 )
 from ..matching.probe import (
@@ -69,6 +71,8 @@ def finish_search(probe: Probe, search: Search, reach: int) -> None:
     if effort.gradient_steps:
         guess_fractions(probe)
         fetch_and_step(probe)
+    elif effort.full_fractions:
+        search_all_fractions(probe, effort.hadamard)
     else:
         search_fractions(probe, effort.hadamard, effort.halves, effort.fine_walks)
     search.counters.matches += probe.matches
@@ -251,7 +255,12 @@ def refine_hypothesis(search: Search, site: Site, modes: Modes, slot: int) -> bo
     )
     x, y = hypothesis.x, hypothesis.y
     probe.x, probe.y = x, y
-    _step_hypothesis(probe, search, site, motion, slot)
+    if search.effort.full_fractions:
+        probe.x, probe.y = to_grid(x, FRACTION_BITS), to_grid(y, FRACTION_BITS)
+        search_all_fractions(probe, search.effort.hadamard)
+        search.counters.matches += probe.matches
+    else:
+        _step_hypothesis(probe, search, site, motion, slot)
     hypothesis.x, hypothesis.y = probe.x, probe.y
     return probe.x != x or probe.y != y
 

@@ -7,12 +7,13 @@ from ....common.picture.state import PHASES
 from ....jit.language import I16, clamp, inline, kernel, local, local_array
 from ..distortion import sad
 from .gradients import ErrorSurface, measure_error_surface
-from .probe import UNREACHED, Probe, restart, try_vector, vector_cost
+from .probe import RING_X, RING_Y, UNREACHED, Probe, restart, try_vector, vector_cost
 
 # A move of one sample changes a sample by half its `ErrorSurface` gradient, and by more in fine
 # detail.
 GRADIENT_PER_PHASE = 1.2 / (2 * PHASES)
 LONGEST_GRADIENT_STEP = 10  # sixteenths; the error surface is no guide further away
+FULL_POLISH = 4  # rounds; a shifted filter may leave the best fraction outside the last ring
 
 
 @kernel
@@ -152,3 +153,22 @@ def search_fractions(probe: Probe, hadamard: bool, halves: bool, rounds: int) ->
         refine(probe, step)
         step >>= 1
     polish(probe, max(rounds, int(halves)))
+
+
+@kernel
+def search_all_fractions(probe: Probe, hadamard: bool) -> None:
+    """From a whole-sample vector, as H.264's test model does: 8 neighbours at each finer step."""
+    x = probe.x
+    y = probe.y
+    restart(probe, hadamard)
+    try_vector(probe, x, y)
+    step = PHASES // 2
+    while step >= 1 << probe.step_log:
+        x = probe.x
+        y = probe.y
+        for way in range(8):
+            try_vector(probe, x + RING_X[way] * step, y + RING_Y[way] * step)
+        step >>= 1
+    x, y = to_grid(probe.from_x, probe.step_log), to_grid(probe.from_y, probe.step_log)
+    try_vector(probe, x, y)
+    polish(probe, FULL_POLISH)

@@ -38,8 +38,8 @@ MAX_REACH = 8192  # sixteenths of a sample; leaves room to scale a vector within
 _SEED_REACH = MAX_REACH - PHASES
 MAX_WALK = 24  # steps, so that a walk down a long gentle slope ends
 THIN_FROM = 32  # rows; a SAD of this many takes every other one
-_RING_X = Table(I8, [1, -1, 0, 0, 1, -1, 1, -1])
-_RING_Y = Table(I8, [0, 0, 1, -1, 1, -1, -1, 1])
+RING_X = Table(I8, [1, -1, 0, 0, 1, -1, 1, -1])
+RING_Y = Table(I8, [0, 0, 1, -1, 1, -1, -1, 1])
 
 
 class Probe(Record):
@@ -214,13 +214,13 @@ def walk(probe: Probe, limit: int) -> None:
         # A cost times 8, plus its direction: then `min` finds both, with no branch to mispredict.
         best = probe.cost * 8 + 4
         for way in range(4):
-            bits_cost = vector_cost(probe, x + _RING_X[way] * PHASES, y + _RING_Y[way] * PHASES)
+            bits_cost = vector_cost(probe, x + RING_X[way] * PHASES, y + RING_Y[way] * PHASES)
             best = min(best, (probe.around[way] + bits_cost) * 8 + way)
         cost = best >> 3
         way = best & 3
         if cost == probe.cost or moves == limit or max(abs(x), abs(y)) >= MAX_REACH:
             return
-        probe.x, probe.y = x + _RING_X[way] * PHASES, y + _RING_Y[way] * PHASES
+        probe.x, probe.y = x + RING_X[way] * PHASES, y + RING_Y[way] * PHASES
         probe.cost = cost
 
 
@@ -233,9 +233,7 @@ def search_whole(probe: Probe, reach: int) -> None:
     radius = 2
     while radius <= reach:
         for way in range(8):
-            try_vector(
-                probe, x + _RING_X[way] * radius * PHASES, y + _RING_Y[way] * radius * PHASES
-            )
+            try_vector(probe, x + RING_X[way] * radius * PHASES, y + RING_Y[way] * radius * PHASES)
         radius *= 2
     if probe.x != x or probe.y != y:
         walk(probe, MAX_WALK)
