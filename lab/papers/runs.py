@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from ...common.output.arrays import visible_planes
 from ...common.runtime.kernels import prepare
 from ...common.syntax.headers import FrameHeader, SequenceHeader
-from ...common.video import Frame
+from ...common.video import Frame, VideoFormat
 from ...decoder.analysis import MODE_NAMES, PictureAnalysis
 from ...decoder.frame import FrameDecoder, StoredFrame
 from ...encoder.sequence import EncodedFrame, SequenceEncoder
@@ -35,7 +35,7 @@ SEARCH = {
     "binary_margin": 1.05, "binary_nodes": 12, "intra_step": 8, "chroma_weight": 2.4,
     "estimate_weight": 1.0, "lambda_scale": 0.09, "future_references": 1, "warp_rest": 0,
     "binary_depth": 1, "intra_finalists": 2, "intra_gate": 1.5, "chroma_modes": False,
-    "careful_trials": False,
+    "careful_trials": False, "frame_seeds": 0,
 }  # fmt: skip
 # One like H.264: blocks down to 8×8, a 4×4 transform, a skip with predicted motion, and quarter
 # samples from the 6-tap filter.
@@ -109,13 +109,19 @@ class Run:
         return dict(zip(MODE_NAMES, areas.tolist(), strict=True))
 
 
-def run_codec(clip: Clip, settings: Settings, *, keep_frames: bool = False) -> Run:
+def run_codec(
+    clip: Clip,
+    settings: Settings,
+    *,
+    keep_frames: bool = False,
+    open_encoder: Callable[[VideoFormat, Settings], SequenceEncoder] = SequenceEncoder,
+) -> Run:
     """The decoder checks each picture against the encoder's checksum."""
     prepare("encoder")
     if clip.format.bit_depth > settings.overrides.get("depth", 10):
         settings = replace(settings, overrides={**settings.overrides, "depth": 10})
     started = time.process_time()
-    with closing(SequenceEncoder(clip.format, settings)) as encoder:
+    with closing(open_encoder(clip.format, settings)) as encoder:
         encoded = [done for frame in clip.frames for done in encoder.push(frame)] + encoder.flush()
     seconds = time.process_time() - started
     errors, analyses, decoded = {}, {}, {}
@@ -146,10 +152,3 @@ def _decode(
         held[number] = stored = decoder.decode(header, coded.data, references, inspect=True)
         held = {number + offset: held[number + offset] for offset in header.retained}
         yield number, Frame(visible_planes(stored), coded.timestamp), stored.analysis
-
-
-def at_bitrate(runs: Sequence[Run], bitrate: float, values: Sequence[float]) -> float:
-    """Interpolate a value of each run, linearly in the logarithm of the bit rate."""
-    rates = np.log([run.bitrate for run in runs])
-    order = np.argsort(rates)
-    return float(np.interp(np.log(bitrate), rates[order], np.array(values)[order]))
