@@ -89,7 +89,12 @@ class PictureEncoder:
         coding = workspace.coding
         rd_lambdas = self._inputs.quantisers["rd_lambda"]
         yield from choose_filters(
-            self._side.filters, coding.picture, self._recipe, rd_lambdas, self._pre_encode
+            self._side.filters,
+            coding.picture,
+            self._recipe,
+            self._plan,
+            rd_lambdas,
+            self._pre_encode,
         )
         workspace.attach(Role.WRITE, self._buffers.payload)
         start_coder(coding.coder)

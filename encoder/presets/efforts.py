@@ -38,7 +38,7 @@ EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
     "bdof_trials": (0, 1, 1, 2),
     "pair_rounds": (0, 0, 2, 2),
     "field_search": (0, 0, 2, 2),
-    "frame_seeds": (0, 0, 0, 0),
+    "frame_seeds": (0, 0, 1, 1),
     "recasts": (1, 1, 1, 2),
     "wedge_bases": (1, 1, 1, 2),
     "finalists": (1, 1, 2, 3),

@@ -39,11 +39,11 @@ MODE_SETS = {
     "svmc2": {Mode.FRAME, Mode.FIELD, Mode.DPMC, Mode.MSMC, Mode.MNMC},
     "all": {Mode.FRAME, Mode.FIELD, *SINGLE_VECTOR_MODES},
 }
-OPT_IN = {"cr", "motion-table", "maif", "soft-taps", "intra-skip"}
+OPT_IN = {"cr", "motion-table", "soft-taps", "intra-skip"}
 LEFT_OUT = {
-    "fast, large": OPT_IN | {"gmc", "dependent-quant", "affine", "wedge"},
-    "fast": OPT_IN | {"gmc", "dependent-quant", "affine"},
-    "medium": OPT_IN,
+    "fast, large": OPT_IN | {"maif", "gmc", "dependent-quant", "affine", "wedge"},
+    "fast": OPT_IN | {"maif", "gmc", "dependent-quant", "affine"},
+    "medium": OPT_IN | {"maif"},
     "slow": OPT_IN,
 }
 # These have no use in lossless coding.
@@ -97,6 +97,9 @@ def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
         may_turn_interlaced = settings.flagged_scan and "scan-switch" in tools
         if not may_turn_interlaced:
             tools.discard("field")
+    has_woven_pictures = video.interlaced and "field" in tools and settings.structure != "field"
+    if settings.lossless or not has_woven_pictures:  # filter sets pay nowhere else
+        tools -= {"maif"} - wanted
     if too_new := sorted(wanted.intersection(tools_beyond(settings.format_version))):
         raise SettingsError(f"{too_new[0]} needs format {lowest_version(too_new[:1])}")
     if settings.bframes == 0 or settings.keyint < LEAST_FILM_KEYINT:  # both look ahead

@@ -53,6 +53,7 @@ class Strategy:
     intra_guard: float = 0.45  # see `skips_intra`; 0 for none
     filters: int = 3  # the most in an adaptive set
     weigh_filters: bool = True  # choose their number by rate and distortion
+    filter_rounds: int = 4  # of the blocks choosing a filter, and the filters being solved
     whole_sample_taps: bool = True  # filters may also smooth or sharpen whole samples
     filter_tiles: int = 400  # the most 16×16 tiles that they are designed on
     cr_th1: float = 0.0  # Th1 in samples; 0: automatic

@@ -21,6 +21,8 @@ from ...common.picture.state import (
     Tools,
 )
 from ...common.runtime.scheduler import Steps
+from ...common.video import FieldOrder
+from ..planning.plan import FramePlan
 from ..presets.efforts import EFFORTS
 from ..presets.recipe import Recipe
 from ..presets.strategy import Strategy
@@ -37,7 +39,6 @@ PRE_ENCODE = {name: fast for name, (_, fast, *_) in EFFORTS.items()} | {
     "pair_rounds": 1,
     "intra_gate": 0.7,
 }
-ROUNDS = 4  # of choosing and solving
 SHIFTS = ((0, 0), (1, 1), (-1, -1), (1, -1))  # of the starting filters, in eighths of a sample
 STIFFNESS = 0.02  # bits per squared step of a parameter; holds those that no block cares about
 LIMIT = 96  # of a parameter
@@ -54,16 +55,27 @@ class FilterDesign:
     saving: float  # bits, against the fixed filter and after those that the set costs
 
 
+def _may_pay(recipe: Recipe, plan: FramePlan) -> bool:
+    """Whether a picture is worth a pre-encode. A user who asks for the tool gets it everywhere."""
+    if "maif" in recipe.settings.enable:
+        return True
+    return plan.source.scan is not FieldOrder.PROGRESSIVE and not plan.as_fields
+
+
 def choose_filters(
     wanted: FilterSet,
     picture: Picture,
     recipe: Recipe,
+    plan: FramePlan,
     rd_lambdas: np.ndarray,
     pre_encode: Callable[[Effort], Steps[tuple[Search, np.ndarray]]],
 ) -> Steps[None]:
     """`wanted` holds the inherited set so far. A pre-encode gives its search and its cells."""
     strategy = recipe.strategy
     if not (picture.tools.maif and picture.reference_count):
+        return
+    if not _may_pay(recipe, plan):
+        wanted.count = 0
         return
     inherited = parameters_of(wanted).astype(float)
     if not (wanted.count or strategy.weigh_filters):
@@ -154,7 +166,8 @@ class Designer:
         filters = filters.astype(float)
         moments = self._moments
         grams = moments.gram.reshape(len(moments.gram), -1)
-        for remaining in range(ROUNDS if len(filters) > 1 else 1, 0, -1):
+        rounds = self._strategy.filter_rounds if len(filters) > 1 else 1
+        for remaining in range(rounds, 0, -1):
             choices, _, _ = self._choose(filters)
             members = (choices == np.arange(len(filters))[:, None]).astype(float)  # [filter, block]
             if self._merging:

@@ -8,6 +8,7 @@ from svmc.common.picture.motion.filter_sets import build_taps
 from svmc.common.picture.state import Tools
 from svmc.common.video import Chroma, FieldOrder, Frame, VideoFormat
 from svmc.encoder.coding import picture
+from svmc.encoder.lookahead import window
 from svmc.encoder.presets.recipe import make_recipe
 from svmc.encoder.settings import Settings
 from svmc.encoder.tools.filter_moments import PARAMETERS, FilterMoments, measure, parameters_of
@@ -94,7 +95,7 @@ def test_moments_predict_the_real_predictions_error(order, monkeypatch):
     """Under a new filter, the gradients measured anew are those that the old ones predicted."""
     checked = []
 
-    def check(_, coded, recipe, rd_lambdas, pre_encode):
+    def check(_, coded, recipe, plan, rd_lambdas, pre_encode):
         if not coded.reference_count:
             return
         search, cells = yield from pre_encode(recipe.effort)
@@ -142,3 +143,30 @@ def test_the_decoder_follows_and_threads_change_nothing(settings):
     one, two = (run_codec(clip, Settings(enable=MAIF, threads=n, **settings)) for n in (1, 2))
     assert any(len(picture.filter_set) for picture in one.inter_pictures)
     assert one.frame_bits == two.frame_bits and np.array_equal(one.errors, two.errors)
+
+
+@pytest.mark.parametrize(
+    ("order", "settings", "expected"),
+    [
+        (FieldOrder.TOP_FIRST, {"preset": "slow"}, True),
+        (FieldOrder.TOP_FIRST, {"preset": "medium"}, False),
+        (FieldOrder.TOP_FIRST, {"preset": "slow", "disable": MAIF}, False),
+        (FieldOrder.TOP_FIRST, {"preset": "slow", "structure": "field"}, False),
+        (FieldOrder.TOP_FIRST, {"preset": "slow", "lossless": True}, False),
+        (FieldOrder.PROGRESSIVE, {"preset": "slow"}, False),
+    ],
+)
+def test_sets_are_on_by_themselves_only_where_they_pay(order, settings, expected):
+    recipe = make_recipe(replace(GREY, field_order=order), Settings(**settings))
+    assert ("maif" in recipe.header.flags) == expected
+
+
+def test_unasked_only_frame_pictures_get_a_set(monkeypatch):
+    clip = gliding([0.125, 0.375], video=replace(GREY, field_order=FieldOrder.TOP_FIRST))
+
+    def sends_filters(as_fields):
+        monkeypatch.setattr(window, "prefers_fields", lambda *_: as_fields)
+        run = run_codec(clip, Settings(qp=12, preset="slow"))
+        return any(len(picture.filter_set) for picture in run.inter_pictures)
+
+    assert sends_filters(as_fields=False) and not sends_filters(as_fields=True)
