@@ -91,14 +91,18 @@ class Inspector:
 
     def _blocks(self, count: int, adaptive_filters: bool) -> np.ndarray:
         parsed = self._scratch.entries(count)
-        node, modes = parsed["node"], parsed["modes"]
-        cell, motion = modes["cell"], modes["cell"]["motion"]
+        node = parsed["node"]
+        modes = parsed["modes"]
+        cell = modes["cell"]
+        motion = modes["cell"]["motion"]
         blocks = np.zeros(len(parsed), BLOCK_TYPE)
         blocks["x"], blocks["y"] = node["x"], node["y"]
         blocks["width"], blocks["height"] = 1 << node["log_width"], 1 << node["log_height"]
         blocks["mode"] = np.where(modes["replenish"], MODE_NAMES.index("cr"), motion["mode"])
-        blocks["skip"], blocks["merge"] = cell["skip"], modes["merge"]
-        blocks["field_transform"], blocks["qp"] = cell["field"], cell["qp"]
+        blocks["skip"] = cell["skip"]
+        blocks["merge"] = modes["merge"]
+        blocks["field_transform"] = cell["field"]
+        blocks["qp"] = cell["qp"]
         blocks["filter"] = (motion["filter"] + 1) * (
             adaptive_filters & (motion["mode"] != Mode.INTRA)
         )

@@ -81,7 +81,8 @@ class FrameDecoder:
         """The references need only be parsed. Any payload at all gives some picture."""
         frame = StoredFrame(self._sequence, self._buffer_pool)
         frames = frame_set(frame, references, header.references)
-        sequence, record = self._sequence.record, header.record
+        sequence = self._sequence.record
+        record = header.record
         pictures = []
         for order, picture in enumerate(header.pictures):
             coding = Coding()
@@ -130,7 +131,8 @@ class FrameDecoder:
 def _share_reconstruction(
     parsed: ParsedPicture, output: OutputRecord, parts: int
 ) -> list[ThreadTask[Any]]:
-    picture, block_buffer = parsed.coding.picture, parsed.scratch.block_buffer
+    picture = parsed.coding.picture
+    block_buffer = parsed.scratch.block_buffer
     tasks: list[ThreadTask[Any]] = []
     above: list[ThreadTask[Any]] = []
     for run in cut_bands(bands_of(picture), parts):

@@ -102,7 +102,8 @@ class FrameJob:
 
     def finish(self) -> None:
         """Lets go of all that decoding the frame needs, whether or not that was done."""
-        references, slot = self.references, self.slot
+        references = self.references
+        slot = self.slot
         self.references = {}
         self.slot = None
         self.data = b""
@@ -148,7 +149,9 @@ class JobRunner:
             self._scheduler.wait(slot.filling)
 
     def _submit(self, job: FrameJob, urgency: int) -> None:
-        submit, worker, references = self._scheduler.submit, self._worker, job.references.values()
+        submit = self._scheduler.submit
+        worker = self._worker
+        references = job.references.values()
         reconstructed = [
             reference.reconstruction for reference in references if reference.reconstruction
         ]
@@ -190,20 +193,24 @@ class _Worker:
 
     def reconstruct(self, job: FrameJob) -> Steps[None]:
         """A frame that fails keeps its memory while it is held: others may be parsing with it."""
-        parsed, slot = job.parsed, job.slot
+        parsed = job.parsed
+        slot = job.slot
         references = job.references.values()
         if failed := next((other for other in references if other.fault or other.error), None):
-            job.fault, job.error = failed.fault, failed.error
+            job.fault = failed.fault
+            job.error = failed.error
         elif parsed:
             with _noting_failure(job):
                 planes = yield from self.decoder.reconstruct(parsed, shown=slot is not None)
                 self.decoder.check(parsed)
                 if slot:
-                    slot.planes, slot.analysis = planes, parsed.frame.analysis
+                    slot.planes = planes
+                    slot.analysis = parsed.frame.analysis
         if parsed:
             self.decoder.discard(parsed)
         if slot:
-            slot.fault, slot.error = job.fault, job.error
+            slot.fault = job.fault
+            slot.error = job.error
         job.finish()
 
 

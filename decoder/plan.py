@@ -73,7 +73,8 @@ class DecodePlanner:
                 return False
             self._take(item)
         except StreamError as error:
-            self.error, self.done = error, True
+            self.error = error
+            self.done = True
         if self._queue.next >= self._wanted.stop:
             self.done = True
         return True
@@ -136,7 +137,8 @@ class DecodePlanner:
         self._limits.check_area(sequence.format)
         if self.sequence not in (None, sequence):
             raise UnsupportedError(f"the sequence header changes at byte {packet.offset}")
-        self.sequence, self._sequence_bytes = sequence, packet.payload
+        self.sequence = sequence
+        self._sequence_bytes = packet.payload
         if self._strict and self.faults:
             raise StreamError(str(self.faults[0]))
 
@@ -211,7 +213,8 @@ class DecodePlanner:
     def _make_job(
         self, header: FrameHeader | None, coded: CodedFrame, offset: int, admission: Admission
     ) -> FrameJob:
-        offsets, handles = admission.needed_offsets, admission.needed_handles
+        offsets = admission.needed_offsets
+        handles = admission.needed_handles
         needed = {offsets[n]: self._stored[handles[n]] for n in range(admission.needed_count)}
         for job in needed.values():
             if job.doomed and job.fault:

@@ -61,8 +61,11 @@ class Reader:
         grain: bool = True,
         limits: Limits = USUAL,
     ) -> None:
-        self._asked, self._threads = threads, thread_count(threads)
-        self._strict, self._grain, self._limits = strict, grain, limits
+        self._asked = threads
+        self._threads = thread_count(threads)
+        self._strict = strict
+        self._grain = grain
+        self._limits = limits
         self._source = StreamFile(source)
         self._faults: dict[tuple[int, str], Fault] = {}
         self._start_afresh()
@@ -126,7 +129,8 @@ class Reader:
     def __getitem__(self, number: int) -> Frame:
         number = self._checked(number)
         with self._cursor_lock:
-            consecutive, self._cursor_number = number == self._cursor_number, -1
+            consecutive = number == self._cursor_number
+            self._cursor_number = -1
             if self._cursor and not consecutive:
                 self._cursor.close()
                 self._cursor = None
@@ -199,9 +203,9 @@ class Reader:
         offset = 0 if time is None else self._key_point_at(time).offset
         return self.tracks.survey(offset, next(later, float("inf")))
 
-    def report_undecodable(self, piece: TrackPacket) -> None:
-        track = next(track for track in self.tracks.contents.tracks if track.id == piece.track)
-        self._report(Fault(piece.offset, f"{track} cannot be decoded at {clock(piece.time)}"))
+    def report_undecodable(self, packet: TrackPacket) -> None:
+        track = next(track for track in self.tracks.contents.tracks if track.id == packet.track)
+        self._report(Fault(packet.offset, f"{track} cannot be decoded at {clock(packet.time)}"))
 
     def close(self) -> None:
         for pipeline in list(self._running):
@@ -236,7 +240,8 @@ class Reader:
 
     def _find_sequence(self) -> SequenceHeader:
         """Every sequence header is the same, so any will do if the first is damaged."""
-        parser, offset = PacketParser(), 0
+        parser = PacketParser()
+        offset = 0
         planner = DecodePlanner(parser, ALL_FRAMES, self._strict, limits=self._limits)
         while planner.sequence is None and not planner.error:
             if not planner.step() and not planner.error:

@@ -69,8 +69,12 @@ class Pipeline:
         # Asked for a stand-in if a pass that starts in mid-stream begins with a lost frame.
         self.find_earlier_picture: Callable[[], tuple[np.ndarray, ...]] = tuple
         self._last_good: tuple[np.ndarray, ...] = ()
-        self._threads, self._strict, self._grain = threads, strict, grain
-        self._inspect, self._trace, self._headers_only = inspect, trace, headers_only
+        self._threads = threads
+        self._strict = strict
+        self._grain = grain
+        self._inspect = inspect
+        self._trace = trace
+        self._headers_only = headers_only
         self._runner: JobRunner | None = None
         self._weaver = Weaver()
         self._ahead = 1

@@ -129,7 +129,8 @@ class StreamFile:
         return None
 
     def _scan(self) -> Index:
-        frames, keys = 0, []
+        frames = 0
+        keys = []
         for packet in self.packets():
             if isinstance(packet, Damage):
                 continue

@@ -13,7 +13,7 @@ from ..common.runtime.kernels import prepare
 from ..common.runtime.scheduler import Scheduler, Steps, ThreadTask
 from ..common.video import Frame, VideoFormat
 from .buffers import ReconFrame
-from .coding.frame import EncodedFrame, FrameEncoder, FrameRecord
+from .coding.frame import EncodedFrame, FirstPassFrame, FrameEncoder
 from .lookahead.window import FrameBatch, Lookahead
 from .planning.plan import FramePlan
 from .planning.propagation import propagate
@@ -23,7 +23,7 @@ from .rate.control import RateControl
 from .settings import DEFAULT_CRF, Settings
 from .tools.tables.groups import TablePlanner
 
-__all__ = ["EncodedFrame", "FrameRecord", "SequenceEncoder"]
+__all__ = ["EncodedFrame", "FirstPassFrame", "SequenceEncoder"]
 
 # Deeper layers wait for shallower ones, so each layer up starts this many frames early.
 LAYER_LEAD = 6
@@ -59,7 +59,7 @@ class SequenceEncoder:
         settings: Settings,
         *,
         keep_recon: bool = False,
-        first_pass: Sequence[FrameRecord] | None = None,
+        first_pass: Sequence[FirstPassFrame] | None = None,
         live: bool = True,
     ) -> None:
         recipe = make_recipe(format, settings)

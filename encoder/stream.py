@@ -23,7 +23,7 @@ from .sequence import EncodedFrame, SequenceEncoder
 from .settings import Settings
 
 if TYPE_CHECKING:
-    from .sequence import FrameRecord
+    from .sequence import FirstPassFrame
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,13 +61,13 @@ class FileEncoder:
         settings: Settings,
         *,
         write_recon: Callable[[Frame], None] | None = None,
-        first_pass: Sequence[FrameRecord] | None = None,
+        first_pass: Sequence[FirstPassFrame] | None = None,
         keep_records: bool = False,
         contents: Contents = NO_CONTENTS,
         attachments: Sequence[Attachment] = (),
         live: bool = True,
     ) -> None:
-        self.records: list[FrameRecord] = []  # for a second pass, with `keep_records`
+        self.records: list[FirstPassFrame] = []  # for a second pass, with `keep_records`
         self.counters = Counter[str]()  # the search's
         self.on_frame: Callable[[], None] = lambda: None  # called after each frame is written
         self._format = format

@@ -53,7 +53,8 @@ def _is_private_group(number: int) -> bool:
     import pwd
 
     try:
-        group, user = grp.getgrgid(number), pwd.getpwuid(os.geteuid()).pw_name
+        group = grp.getgrgid(number)
+        user = pwd.getpwuid(os.geteuid()).pw_name
     except KeyError:
         return False
     return number != 0 and group.gr_name == user and set(group.gr_mem) <= {user}
@@ -68,7 +69,8 @@ def read_all(keys: Mapping[str, str]) -> dict[str, bytes]:
     found: dict[str, bytes] = {}
     for name, key in () if unsafe_part() else keys.items():
         with contextlib.suppress(OSError), (folder() / f"{key}.o").open("rb") as file:
-            digest, code = file.read(_DIGEST_SIZE), file.read()
+            digest = file.read(_DIGEST_SIZE)
+            code = file.read()
             if digest == _digest(key, code) and not _others_can_write(os.fstat(file.fileno())):
                 found[name] = code
     return found

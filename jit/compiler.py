@@ -252,11 +252,13 @@ class Instance:
         with TARGET.push_code_library(self):
             Lower(TARGET, self, description, function, metadata={}).lower()
         self._wrap(description, kinds, kernel.exported)
-        self.text, self.inlined = str(self.module), self.module.inlined
+        self.text = str(self.module)
+        self.inlined = self.module.inlined
 
     def create_ir_module(self, name: str) -> Any:
         self.module: Any = ir.Module(name)
-        self.module.inlined, self.module.features = [], _target().features
+        self.module.inlined = []
+        self.module.features = _target().features
         return self.module
 
     def add_ir_module(self, module: Any) -> None:
@@ -299,10 +301,12 @@ def compile_module(name: str) -> bytes:
         ]
     machine = _target().machine()
     module = llvm.parse_assembly("")
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     for instance in instances:
         part = llvm.parse_assembly(instance.text)
-        part.triple, part.data_layout = module.triple, module.data_layout
+        part.triple = module.triple
+        part.data_layout = module.data_layout
         module.link_in(part)
     public = {kernel.symbol for kernel in exported}
     for value in (*module.functions, *module.global_variables):

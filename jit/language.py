@@ -111,7 +111,8 @@ def pointer(target: Any, offset: int = 0) -> Ptr[Any]:
         size = target.nbytes if target.flags.c_contiguous else _extent(target)
         offset *= target.itemsize
     else:
-        low, size = ctypes.addressof(target), ctypes.sizeof(target)
+        low = ctypes.addressof(target)
+        size = ctypes.sizeof(target)
     span: Any = Span(low + offset, low, low + size)
     span.target = target  # lives through a call; whoever stores the pointer must hold the target
     return span
@@ -158,7 +159,8 @@ class Table:
     def __init__(
         self, element: Any, values: Callable[[], Any] | Sequence[Any] | np.ndarray
     ) -> None:
-        self.element, self._values = element, values
+        self.element = element
+        self._values = values
 
     @functools.cached_property
     def array(self) -> np.ndarray:
@@ -197,7 +199,8 @@ class Kernel:
     """A function for numba to compile. Exported ones can also be called from Python."""
 
     def __init__(self, function: Callable[..., Any], *, exported: bool) -> None:
-        self.function, self.exported = function, exported
+        self.function = function
+        self.exported = exported
         self.symbol = f"{function.__module__}.{function.__name__}"
         self.__doc__ = function.__doc__
         self._native: Callable[..., Any] | None = None

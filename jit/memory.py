@@ -54,7 +54,8 @@ class _PointerModel(models.PrimitiveModel):
 
 def type_of(annotation: Any) -> Any:
     """The numba type of a variable that holds a value with this annotation."""
-    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    origin = typing.get_origin(annotation)
+    arguments = typing.get_args(annotation)
     if origin is Annotated:
         return type_of(arguments[0])
     if origin is Ptr:
@@ -91,8 +92,10 @@ def _constant(builder: Any, data: bytes) -> Any:
     if name not in builder.module.globals:
         contents = cgutils.make_bytearray(data)
         constant: Any = ir.GlobalVariable(builder.module, contents.type, name)
-        constant.initializer, constant.global_constant = contents, True
-        constant.linkage, constant.align = "linkonce_odr", 64
+        constant.initializer = contents
+        constant.global_constant = True
+        constant.linkage = "linkonce_odr"
+        constant.align = 64
     return builder.bitcast(builder.module.globals[name], ADDRESS)
 
 
@@ -152,7 +155,8 @@ def read(builder: Any, pointer: Any, stored: Any) -> Any:
 
 
 def write(builder: Any, pointer: Any, stored: Any, value: Any) -> None:
-    size, kind = ctypes.sizeof(stored), _stored_type(stored)
+    size = ctypes.sizeof(stored)
+    kind = _stored_type(stored)
     if size < 8:
         value = (builder.zext if stored is ctypes.c_bool else builder.trunc)(value, kind)
     builder.store(value, access(builder, pointer, size, kind))

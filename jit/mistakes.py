@@ -77,7 +77,8 @@ def _not_constant(function: Any, name: str) -> str:
 
 
 def wrong_argument(kernel: Kernel, index: int, given: Any) -> str:
-    name, wanted = kernel.function.__code__.co_varnames[index], kernel.annotations[0][index]
+    name = kernel.function.__code__.co_varnames[index]
+    wanted = kernel.annotations[0][index]
     if wanted is Const:
         return _not_constant(kernel.function, name)
     needed = "a Vector" if wanted is Vector else describe(type_of(wanted))
@@ -95,7 +96,8 @@ _TRANSLATIONS = {
 
 def explain(error: Exception, kernel: Kernel) -> str:
     """One line from numba's report, led by the file and line."""
-    report, code = re.sub(r"\x1b\[\d+m", "", str(error)), kernel.function.__code__
+    report = re.sub(r"\x1b\[\d+m", "", str(error))
+    code = kernel.function.__code__
     words = f"the kernel language lacks this ({report.strip().splitlines()[0]})"
     for pattern, template in _TRANSLATIONS.items():
         if found := re.search(pattern, report):

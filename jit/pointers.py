@@ -20,8 +20,11 @@ class PlainPointer:
     __slots__ = ("address", "high", "low", "size", "stored")
 
     def __init__(self, stored: Any, address: int, low: int, high: int) -> None:
-        self.stored, self.size = stored, ctypes.sizeof(stored)
-        self.address, self.low, self.high = address, low, high
+        self.stored = stored
+        self.size = ctypes.sizeof(stored)
+        self.address = address
+        self.low = low
+        self.high = high
 
     def __add__(self, count: int) -> "PlainPointer":
         return PlainPointer(self.stored, self.address + count * self.size, self.low, self.high)
@@ -39,7 +42,8 @@ class PlainPointer:
         self.stored.from_address(self._checked(index, 1)).value = value
 
     def __repr__(self) -> str:
-        before, after = self.address - self.low, self.high - self.address
+        before = self.address - self.low
+        after = self.high - self.address
         reach = f"{-before // self.size}:{after // self.size}"
         return f"Ptr[{self.stored.__name__}]({self.address:#x}, valid for [{reach}])"
 
@@ -80,7 +84,8 @@ class PointerField:
     """Stands for a record's `Span`, and gives it the type that the annotation names."""
 
     def __init__(self, field: Any, stored: Any) -> None:
-        self._field, self._stored = field, stored
+        self._field = field
+        self._stored = stored
 
     def __get__(self, record: Any, _: type | None = None) -> Any:
         if record is None:

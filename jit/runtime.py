@@ -31,7 +31,8 @@ def addresses(triple: str) -> dict[str, int]:
 def _show(recipe: bytes, words: Any) -> None:
     """A kernel's `print`. The recipe has a template and each value's kind; a word is 64 bits."""
     template, kinds = json.loads(recipe)
-    values, at = [], 0
+    values = []
+    at = 0
     for kind in kinds:
         count = kind if isinstance(kind, int) else 1  # a number is a vector's lanes
         values.append(words[at : at + count] if isinstance(kind, int) else _value(kind, words[at]))

@@ -35,7 +35,8 @@ def extreme(builder: Any, name: str, left: Any, right: Any) -> Any:
 
 
 def _floor_divmod(builder: Any, left: Any, right: Any) -> tuple[Any, Any]:
-    quotient, remainder = builder.sdiv(left, right), builder.srem(left, right)
+    quotient = builder.sdiv(left, right)
+    remainder = builder.srem(left, right)
     signs_differ = builder.icmp_signed("<", builder.xor(remainder, right), INT(0))
     adjust = builder.and_(signs_differ, builder.icmp_signed("!=", remainder, INT(0)))
     return (

@@ -73,7 +73,8 @@ def _is_kernel_type(kind: Any) -> bool:
 
 class _Body:
     def __init__(self, kernel: Kernel) -> None:
-        self._module, code = kernel.function.__module__, kernel.function.__code__
+        self._module = kernel.function.__module__
+        code = kernel.function.__code__
         self._globals = vars(builtins) | kernel.function.__globals__
         self._locals = {*code.co_varnames, *code.co_cellvars}
 

@@ -22,7 +22,8 @@ class Lanes(types.Type):
     """The numba type of a vector."""
 
     def __init__(self, bits: int, count: int) -> None:
-        self.bits, self.count = bits, count
+        self.bits = bits
+        self.count = count
         self.llvm: Any = ir.VectorType(ir.IntType(bits), count)
         super().__init__(f"v{count}i{bits}")
 
@@ -162,7 +163,8 @@ def _widen(vector: Lanes) -> Any:
 
 @rule(vectors.narrow)
 def _narrow(vector: Lanes) -> Any:
-    result, limit = Lanes(vector.bits // 2, vector.count), 1 << (vector.bits // 2 - 1)
+    result = Lanes(vector.bits // 2, vector.count)
+    limit = 1 << (vector.bits // 2 - 1)
 
     def emit(builder: Any, value: Any) -> Any:
         value = extreme(builder, "max", value, vector.llvm([-limit] * vector.count))
@@ -184,7 +186,8 @@ def _x86(builder: Any, names: tuple[str, ...], bits: int, left: Any, right: Any)
     if not usable:
         return None
     width, name = usable[-1]
-    step, result = width // left.type.element.width, Lanes(bits, width // bits).llvm
+    step = width // left.type.element.width
+    result = Lanes(bits, width // bits).llvm
     parts = [
         call(
             builder,

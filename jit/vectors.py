@@ -39,10 +39,15 @@ class Vector:
     def __init__(self, lanes: np.ndarray) -> None:
         self.lanes = lanes
 
-    __add__, __sub__, __mul__ = _lanewise(np.add), _lanewise(np.subtract), _lanewise(np.multiply)
-    __and__, __or__ = _lanewise(np.bitwise_and), _lanewise(np.bitwise_or)
-    __lshift__, __rshift__ = _lanewise(np.left_shift), _lanewise(np.right_shift)
-    __lt__, __gt__ = _lanewise(np.less), _lanewise(np.greater)
+    __add__ = _lanewise(np.add)
+    __sub__ = _lanewise(np.subtract)
+    __mul__ = _lanewise(np.multiply)
+    __and__ = _lanewise(np.bitwise_and)
+    __or__ = _lanewise(np.bitwise_or)
+    __lshift__ = _lanewise(np.left_shift)
+    __rshift__ = _lanewise(np.right_shift)
+    __lt__ = _lanewise(np.less)
+    __gt__ = _lanewise(np.greater)
 
     def __neg__(self) -> "Vector":
         return Vector(-self.lanes)

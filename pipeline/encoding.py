@@ -15,7 +15,7 @@ from ..common.errors import InputError, OutputError, SettingsError
 from ..common.tracks.events import Event
 from ..common.tracks.provenance import Provenance
 from ..common.video import FieldOrder, Frame, VideoFormat
-from ..encoder.analysis.combing import Scan, choose_field_order, read_opening
+from ..encoder.analysis.combing import ApparentScan, choose_field_order, read_opening
 from ..encoder.inputs import FrameChecker, Options, checked_format, make_settings
 from ..encoder.settings import Settings
 from ..encoder.stream import FileEncoder, Summary
@@ -36,7 +36,7 @@ from ..media.uncompressed.arrays import ArraySource
 from .film import as_film
 
 if TYPE_CHECKING:
-    from ..encoder.sequence import FrameRecord
+    from ..encoder.sequence import FirstPassFrame
     from ..media.inputs.source_bytes import Pipe
     from ..media.sound.arrays import Sound
 
@@ -169,7 +169,7 @@ def begin(
         opening, scan = read_opening(first_frames(), format, settings)
     else:
         opening = list(islice(first_frames(), 1))
-        scan = Scan.UNKNOWN
+        scan = ApparentScan.UNKNOWN
     if not opening:
         raise InputError(f"{source.name} has no frames")
     if detects:
@@ -186,7 +186,7 @@ def _first_pass(
     settings: Settings,
     frames: Iterator[Event],
     monitor: Monitor,
-) -> list[FrameRecord]:
+) -> list[FirstPassFrame]:
     def until_stopped() -> Iterator[Event]:
         for frame in frames:
             yield frame

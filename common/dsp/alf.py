@@ -21,7 +21,8 @@ from ...jit.vectors import (
 from .blocks import Samples
 
 ALF_TAPS = 12
-CLIPPING_TAPS = 6  # with ALF clipping: the nearest six again, clipped, and the twelve are not
+# ALF clipping adds taps: the six nearest differences enter a second time, limited in size.
+CLIPPING_TAPS = 6
 MOST_TAPS = ALF_TAPS + CLIPPING_TAPS
 ALF_BITS = 7
 ALF_REACH = 3

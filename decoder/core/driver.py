@@ -150,7 +150,8 @@ def finish(driver: Driver) -> None:
 
 @inline
 def _take_sequence(driver: Driver) -> int:
-    packet, fault = driver.packet, driver.fault
+    packet = driver.packet
+    fault = driver.fault
     version = read_version(packet, fault)
     if fault.status != Status.OK:
         return _GO_ON
@@ -178,14 +179,16 @@ def _take_sequence(driver: Driver) -> int:
 
 
 @inline
-def _decode_picture(driver: Driver, packet: FramePacket, frames: FrameSet, order: int) -> None:
-    """Clause 1.4. Step 2."""
-    coding, sequence, pool = driver.coding, driver.sequence, driver.pool
-    header = driver.header.pictures[order]
+def _decode_picture(driver: Driver, packet: FramePacket, frames: FrameSet, position: int) -> None:
+    """Clause 1.4. Step 2. `position` is 1 for the second of two field pictures, or else 0."""
+    coding = driver.coding
+    sequence = driver.sequence
+    pool = driver.pool
+    header = driver.header.pictures[position]
     start_picture(
-        coding, sequence, driver.header, order, packet.data, packet.size, frames, driver.scratch
+        coding, sequence, driver.header, position, packet.data, packet.size, frames, driver.scratch
     )
-    parse_picture(coding, driver.header, order, frames, driver.scratch)
+    parse_picture(coding, driver.header, position, frames, driver.scratch)
 
     copies = local_array(I64, MAX_REFERENCES)
     count = 0
@@ -225,8 +228,8 @@ def _decode_frame(
     frames.offsets[0] = 0
     assign(frames.frames[0], frame.memory)
 
-    for order in range(driver.header.picture_count):
-        _decode_picture(driver, packet, frames, order)
+    for position in range(driver.header.picture_count):
+        _decode_picture(driver, packet, frames, position)
         if driver.fault.status != Status.OK:
             return False
     if frame_checksum(frame.memory) != driver.header.checksum:
@@ -246,7 +249,8 @@ def _note_output(frame: PooledFrame, packet: FramePacket, header: FrameHeaderRec
 
 @kernel
 def _take_frame_packet(driver: Driver) -> None:
-    packet, admission = local(FramePacket), local(Admission)
+    packet = local(FramePacket)
+    admission = local(Admission)
     if read_frame_packet(packet, driver.packet, driver.fault) != Status.OK:
         return
     if not expect_frame(driver.queue, packet.number, packet.key):
@@ -321,7 +325,9 @@ def _read_on(driver: Driver) -> int:
 @inline
 def _put_out(driver: Driver, frame: PooledFrame) -> None:
     """Clause 10.2."""
-    depth, grain, pattern = driver.sequence.tools.depth, frame.grain, driver.pattern
+    depth = driver.sequence.tools.depth
+    grain = frame.grain
+    pattern = driver.pattern
     if frame.has_grain and driver.with_grain:
         if pattern.across != grain.across or pattern.down != grain.down:
             make_pattern(pattern, grain.across, grain.down)

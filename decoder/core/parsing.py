@@ -40,7 +40,8 @@ def parse_node(
     coding: Coding, node: Node, block: Block, block_buffer: BlockBuffer, line: Line
 ) -> None:
     """Clause 4.3."""
-    around, child = local(Neighbourhood), local(Node)
+    around = local(Neighbourhood)
+    child = local(Node)
     find_neighbours(coding.picture, node, around)
     split = code_split(coding, node, around, Split.NONE)
     if split != Split.NONE:
@@ -62,13 +63,16 @@ def parse_picture(
 ) -> int:
     """Clause 4.2. Returns the number of blocks. Their entries lie end to end, without splits."""
     picture = coding.picture
-    node, block, ignored = local(Node), local(Block), local(SideInfo)
+    node = local(Node)
+    block = local(Block)
+    ignored = local(SideInfo)
     clear(block)
     clear(ignored)
     start_coder(coding.coder)
     code_opening(coding, ignored)
     log = picture.tools.max_block_log
-    entries, words = 0, 0
+    entries = 0
+    words = 0
     for y in range(0, picture.planes[0].height, 1 << log):
         line = scratch.block_buffer.lines[y >> log]
         open_line(line, entries, words)
@@ -76,7 +80,8 @@ def parse_picture(
             superblock(picture, node, x, y)
             picture.qp_due = picture.adaptive_qp
             parse_node(coding, node, block, scratch.block_buffer, line)
-        entries, words = line.end, line.end_word
+        entries = line.end
+        words = line.end_word
     code_closing(coding, ignored)
     if header.kept or order + 1 < header.picture_count:
         save_for_later(frames.frames[0], coding)

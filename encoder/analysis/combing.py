@@ -41,7 +41,7 @@ _PEAK = 1.5  # for a lone frame: strength at the line frequency, over any in the
 _PEAK_QUORUM = 0.03
 
 
-class Scan(Enum):
+class ApparentScan(Enum):
     UNKNOWN = auto()  # too little motion to tell
     PROGRESSIVE = auto()
     COMBED = auto()  # interlaced, in an order that one frame cannot show
@@ -50,9 +50,9 @@ class Scan(Enum):
 
 
 ORDERS = {
-    Scan.PROGRESSIVE: FieldOrder.PROGRESSIVE,
-    Scan.TOP_FIRST: FieldOrder.TOP_FIRST,
-    Scan.BOTTOM_FIRST: FieldOrder.BOTTOM_FIRST,
+    ApparentScan.PROGRESSIVE: FieldOrder.PROGRESSIVE,
+    ApparentScan.TOP_FIRST: FieldOrder.TOP_FIRST,
+    ApparentScan.BOTTOM_FIRST: FieldOrder.BOTTOM_FIRST,
 }
 
 
@@ -63,7 +63,7 @@ def insists_on_fields(settings: Settings) -> bool:
 
 def read_opening(
     frames: Iterator[Frame], format: VideoFormat, settings: Settings
-) -> tuple[list[Frame], Scan]:
+) -> tuple[list[Frame], ApparentScan]:
     """Reads on past a black or still opening. A low-delay stream cannot wait for a second frame."""
     count = 1 if settings.bframes == 0 else FRAMES_EXAMINED
     opening = list[Frame]()
@@ -72,15 +72,15 @@ def read_opening(
         more = list(islice(frames, count))
         opening += more
         scan = detect([frame.planes[0] for frame in more], format.bit_depth)
-        if scan is not Scan.UNKNOWN or len(more) < FRAMES_EXAMINED or len(opening) >= most:
+        if scan is not ApparentScan.UNKNOWN or len(more) < FRAMES_EXAMINED or len(opening) >= most:
             return opening, scan
 
 
 def choose_field_order(
-    scan: Scan, format: VideoFormat, settings: Settings
+    scan: ApparentScan, format: VideoFormat, settings: Settings
 ) -> tuple[VideoFormat, Settings, str | None]:
     """The format and settings that suit a clip's opening, and a line if they differ."""
-    if scan is Scan.PROGRESSIVE and format.interlaced:
+    if scan is ApparentScan.PROGRESSIVE and format.interlaced:
         if insists_on_fields(settings) or settings.disable >= INTERLACED_TOOLS:
             return format, settings, None
         switches = settings.can_use("scan-switch")
@@ -92,22 +92,23 @@ def choose_field_order(
         disable = settings.disable if switches else settings.disable | INTERLACED_TOOLS
         return format, replace(settings, disable=disable), line
 
-    guess = FieldOrder.TOP_FIRST if scan is Scan.COMBED and not format.interlaced else None
+    guess = FieldOrder.TOP_FIRST if scan is ApparentScan.COMBED and not format.interlaced else None
     order = ORDERS.get(scan) or guess or format.field_order
     if order is format.field_order:
         return format, settings, None
     first = "top" if order is FieldOrder.TOP_FIRST else "bottom"
+    doubt = ", by guess" if scan is ApparentScan.COMBED else ""
     line = (
         f"flagged {format.field_order.value}, but its combing shows interlaced video: coded "
-        f"{first} field first{', by guess' if scan is Scan.COMBED else ''} (see --field-order)"
+        f"{first} field first{doubt} (see --field-order)"
     )
     return replace(format, field_order=order), settings, line
 
 
-def detect(lumas: Sequence[np.ndarray], bit_depth: int = 8) -> Scan:
+def detect(lumas: Sequence[np.ndarray], bit_depth: int = 8) -> ApparentScan:
     """Judge consecutive frames by their luma planes."""
     if not lumas or len(lumas[0]) < len(_WINDOW) + _ROW_STEP * _BLOCK[0]:
-        return Scan.UNKNOWN
+        return ApparentScan.UNKNOWN
     step = lumas[0].shape[1] // _GRID_COLUMNS | 1  # an even step makes stripes of checkerboards
     pictures = [luma[:, ::step] * np.float32(256 / (1 << bit_depth)) for luma in lumas]
     if len(pictures) == 1:
@@ -141,7 +142,7 @@ def _has_teeth(picture: np.ndarray) -> np.ndarray:
     return _block_means(np.maximum(steps.min(0), 0) + np.minimum(steps.max(0), 0)) > _TEETH
 
 
-def _judge_motion(pictures: list[np.ndarray]) -> Scan:
+def _judge_motion(pictures: list[np.ndarray]) -> ApparentScan:
     blocks = whole = top_first = bottom_first = 0
     measured = [(*_fields(picture), _has_teeth(picture)) for picture in pictures]
     for (top, bottom, teeth), (next_top, next_bottom, next_teeth) in pairwise(measured):
@@ -162,13 +163,13 @@ def _judge_motion(pictures: list[np.ndarray]) -> Scan:
     lead = winning - losing
     chance = 3 * (winning + losing) ** 0.5  # three standard deviations of a fair vote
     if lead >= max(_LEAST_VOTES, _QUORUM * blocks, losing, chance, _AGAINST_WHOLE * whole):
-        return Scan.TOP_FIRST if top_first > bottom_first else Scan.BOTTOM_FIRST
+        return ApparentScan.TOP_FIRST if top_first > bottom_first else ApparentScan.BOTTOM_FIRST
     if whole >= max(_LEAST_VOTES, _PROGRESSIVE_QUORUM * blocks, lead / _AGAINST_WHOLE):
-        return Scan.PROGRESSIVE
-    return Scan.UNKNOWN
+        return ApparentScan.PROGRESSIVE
+    return ApparentScan.UNKNOWN
 
 
-def _judge_one(picture: np.ndarray) -> Scan:
+def _judge_one(picture: np.ndarray) -> ApparentScan:
     """Detail falls off towards the line frequency, or is flat there; only combing peaks."""
     rows = np.arange(2 * len(_WINDOW) - 1)
     window = np.hanning(len(rows) + 2)[1:-1] / (len(rows) + 1) * 4
@@ -180,4 +181,5 @@ def _judge_one(picture: np.ndarray) -> Scan:
         for cycles in (1 / 2, 3 / 8, 1 / 3, 1 / 4)
     )
     peaks = np.count_nonzero((at_line > _MOTION) & (at_line > _PEAK * np.max(below, 0)))
-    return Scan.COMBED if peaks >= max(_LEAST_VOTES, _PEAK_QUORUM * at_line.size) else Scan.UNKNOWN
+    is_combed = peaks >= max(_LEAST_VOTES, _PEAK_QUORUM * at_line.size)
+    return ApparentScan.COMBED if is_combed else ApparentScan.UNKNOWN

@@ -64,7 +64,7 @@ def _header_order(offset: int) -> tuple[bool, int]:
 
 
 @dataclass(frozen=True, eq=False)
-class FrameRecord:
+class FirstPassFrame:
     """What a second pass needs to know of a frame."""
 
     number: int
@@ -82,7 +82,7 @@ class EncodedFrame:
     scan: FieldOrder  # for display
     lends: int | None
     recon: Frame | None  # as it is stored, before any field is lent
-    record: FrameRecord
+    record: FirstPassFrame
     counters: Counter[str]  # the search's
 
 
@@ -157,7 +157,7 @@ class FrameEncoder:
             scan=plan.source.shown_scan,
             lends=frame_header.lends,
             recon=self._recon(plan, target, grain),
-            record=FrameRecord(plan.number, plan.source.timestamp, level),
+            record=FirstPassFrame(plan.number, plan.source.timestamp, level),
             counters=counters,
         )
         return encoded, target

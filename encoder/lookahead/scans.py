@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 from ...common.video import FieldOrder
-from ..analysis.combing import FRAMES_EXAMINED, ORDERS, Scan, detect, insists_on_fields
+from ..analysis.combing import FRAMES_EXAMINED, ORDERS, ApparentScan, detect, insists_on_fields
 from ..analysis.source import SourceFrame
 from ..presets.recipe import Recipe
 
@@ -63,7 +63,7 @@ class ScanFollower:
         known = self._found.setdefault(flag, flag)
         scan = detect(lumas[-GLANCE:], self._depth)
         # Look at all the frames if a glance contradicts the verdict, or a new scene has none.
-        if ORDERS.get(scan) is not known and (scan is not Scan.UNKNOWN or not self._due):
+        if ORDERS.get(scan) is not known and (scan is not ApparentScan.UNKNOWN or not self._due):
             scan = detect(lumas, self._depth)
         if scan in ORDERS:
             self._found |= {source.flag or self._flagged: ORDERS[scan] for source in judged}

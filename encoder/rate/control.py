@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...common.stream.container import pack_frame
-from ..coding.frame import EncodedFrame, FrameRecord
+from ..coding.frame import EncodedFrame, FirstPassFrame
 from ..lookahead.window import FrameBatch
 from ..planning.plan import FramePlan
 from ..presets.recipe import Recipe
@@ -55,7 +55,7 @@ class _Slot:
 
 class RateControl:
     def __init__(
-        self, recipe: Recipe, level: float, first_pass: Sequence[FrameRecord] | None
+        self, recipe: Recipe, level: float, first_pass: Sequence[FirstPassFrame] | None
     ) -> None:
         """`level` is that of --crf, and counts only without a bit rate."""
         self._recipe = recipe
@@ -149,7 +149,9 @@ class RateControl:
             lines += self._misses.warnings(self._spent, bitrate, self._seconds)
         return lines
 
-    def _choose_target(self, level: float, first_pass: Sequence[FrameRecord] | None) -> RateTarget:
+    def _choose_target(
+        self, level: float, first_pass: Sequence[FirstPassFrame] | None
+    ) -> RateTarget:
         bitrate = self._recipe.settings.bitrate
         if bitrate is None:
             return Quality(level)

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..coding.frame import FrameRecord
+from ..coding.frame import FirstPassFrame
 from .buffer import Buffer
 from .curves import LEVELS, coarser, level_for
 from .model import BitModel
@@ -120,7 +120,7 @@ class SecondPass:
     def __init__(
         self,
         bitrate: int,
-        records: Sequence[FrameRecord],
+        records: Sequence[FirstPassFrame],
         model: BitModel,
         buffer: Buffer | None,
         seconds: float,

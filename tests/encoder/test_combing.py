@@ -6,11 +6,11 @@ import pytest
 from sample_files import SHARED, needs_footage, read_clip
 from svmc.common.video import FieldOrder, VideoFormat
 from svmc.encoder.analysis import combing
-from svmc.encoder.analysis.combing import FRAMES_EXAMINED, Scan, detect
+from svmc.encoder.analysis.combing import FRAMES_EXAMINED, ApparentScan, detect
 from svmc.encoder.settings import Settings
 from svmc.lab.footage import generate
 
-INTERLACED = (Scan.TOP_FIRST, Scan.BOTTOM_FIRST, Scan.COMBED)
+INTERLACED = (ApparentScan.TOP_FIRST, ApparentScan.BOTTOM_FIRST, ApparentScan.COMBED)
 
 
 def choose_field_order(frames, format, settings):
@@ -62,7 +62,7 @@ def test_one_frame_shows_combing_but_not_its_order():
 
 def test_depth_makes_no_difference():
     deep = [frame.planes[0].astype(np.uint16) << 2 for frame in filmed("bff")]
-    assert detect(deep, 10) is Scan.BOTTOM_FIRST
+    assert detect(deep, 10) is ApparentScan.BOTTOM_FIRST
 
 
 def screens():
@@ -87,7 +87,7 @@ def test_screen_content_raises_no_alarm(lumas):
 @pytest.mark.parametrize("count", [1, 3])
 def test_tiny_pictures_are_not_judged(shape, count):
     lumas = np.random.default_rng(0).integers(0, 256, (count, *shape), np.uint8)
-    assert detect(list(lumas)) is Scan.UNKNOWN
+    assert detect(list(lumas)) is ApparentScan.UNKNOWN
 
 
 @needs_footage

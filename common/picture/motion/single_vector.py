@@ -85,6 +85,7 @@ def follow_recipe(
         if step == 0:
             fetch_moved(target, stride, window, reference, opposite, x, y)
         else:
+            # Here (x2, y2) is dual prime's differential, -1 to 1 each way; y counts frame lines.
             x += DMV_STEP * hypothesis.x2
             y += 2 * DMV_STEP * hypothesis.y2
             fetch_moved(second, BLOCK, window, reference, opposite, x, y)

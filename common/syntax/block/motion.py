@@ -141,7 +141,7 @@ def _code_merge(coding: Coding, node: Node, modes: Modes, around: Neighbourhood)
     assign(motion, around.merges[index])
 
     modes.refinement = Refinement.NONE
-    if not picture.tools.mmvd:
+    if not picture.tools.mmvd:  # one tool flag allows both MMVD and recasts
         return
     choices = recast_choices(picture, motion.mode)
     if code_bit(coder, contexts.mmvd_flag[skip], wanted_refinement == Refinement.MMVD):

@@ -1,6 +1,6 @@
 """Which inter candidates a block tries, cheapest kinds first."""
 
-from ....common.picture.motion.candidates import list_merges, plain_mode
+from ....common.picture.motion.candidates import MMVD_DIRECTIONS, list_merges, plain_mode
 from ....common.picture.motion.timing import frame_vector
 from ....common.picture.motion.warp import global_motion
 from ....common.picture.state import Mode, Modes, Refinement, allows
@@ -48,15 +48,15 @@ def _offer_mmvd(search: Search, site: Site, merged: Modes) -> None:
     modes = local(Modes)
     least = NO_COST
     best = 0
-    for attempt in range(3 + search.effort.mmvd_distances):
+    for attempt in range(MMVD_DIRECTIONS + search.effort.mmvd_distances - 1):
         assign(modes, merged)
         modes.refinement = Refinement.MMVD
-        modes.mmvd_index = attempt if attempt < 4 else best + 4  # 4 · distance + direction
+        modes.mmvd_index = attempt if attempt < MMVD_DIRECTIONS else best + MMVD_DIRECTIONS
         cost = offer(search, site, modes)
         if cost < least:
             least = cost
             best = modes.mmvd_index
-        elif attempt >= 4:
+        elif attempt >= MMVD_DIRECTIONS:
             return
 
 
@@ -76,7 +76,7 @@ def _offer_aimed_mmvd(search: Search, site: Site, merged: Modes, searched: BestV
         distance = bit_length(steps) - 1
         assign(modes, merged)
         modes.refinement = Refinement.MMVD
-        modes.mmvd_index = 4 * distance + direction
+        modes.mmvd_index = MMVD_DIRECTIONS * distance + direction
         offer(search, site, modes)
 
 
@@ -139,7 +139,7 @@ def _offer_searched_motion(search: Search, site: Site, merged: Modes) -> None:
         _offer_aimed_mmvd(search, site, merged, searched)
     elif picture.tools.mmvd and effort.mmvd_distances:
         _offer_mmvd(search, site, merged)
-    if picture.tools.mmvd and picture.by_fields:
+    if picture.tools.mmvd and picture.by_fields:  # MMVD's tool flag allows recasts too
         offer_recasts(search, site, merged)
     # A small block seldom repays the bits of naming the warp, and can get it by merging.
     large = site.width * site.height >= LEAST_WARPED_AREA or picture.tools.merge_candidates <= 1

@@ -142,7 +142,7 @@ def _merge_classes(filters: AlfSet, groups: Ptr[AlfMoments], rd_lambda: float) -
 
 
 @inline
-def _set_change(filters: AlfSet, moments: Ptr[AlfMoments]) -> float:
+def _error_change_of_set(filters: AlfSet, moments: Ptr[AlfMoments]) -> float:
     change = 0.0
     for texture in range(CLASSES):
         taps = filters.taps + filters.filter_of_class[texture] * MOST_TAPS
@@ -172,7 +172,7 @@ def _add_up(moments: Ptr[AlfMoments], parts: Ptr[Totals], count: int, area: int)
 
 
 @inline
-def _set_bits(coding: Coding, index: int, filters: AlfSet) -> int:
+def _bits_of_set(coding: Coding, index: int, filters: AlfSet) -> int:
     """In units of `BIT`. The picture's own coder counts them, and then goes back to writing."""
     coding.coder.role = Role.COUNT
     coding.coder.bits = 0
@@ -202,11 +202,14 @@ def design_filters(
         _merge_classes(filters, groups, rd_lambda)
     for group in range(filters.count):
         _round_taps(filters.taps + group * MOST_TAPS, groups[group], rd_lambda)
-    change = _set_change(filters, moments) + rd_lambda * _set_bits(coding, index, filters) / BIT
+    change = (
+        _error_change_of_set(filters, moments)
+        + rd_lambda * _bits_of_set(coding, index, filters) / BIT
+    )
 
     inherited = coding.picture.side.alf[index]
     if inherited.count and inherited.clip_index == job.clip_index:
-        inherited_change = _set_change(inherited, moments)
+        inherited_change = _error_change_of_set(inherited, moments)
         if inherited_change < change:
             assign(filters, inherited)
             change = inherited_change
