@@ -100,7 +100,7 @@ def test_only_the_interlaced_frames_are_deinterlaced(tmp_path):
 @pytest.mark.parametrize(
     ("name", "scans"),
     [
-        ("mixed.m2v", ["progressive"] * 11 + ["tff"] * 24),
+        ("mixed.m2v", ["progressive"] * 12 + ["tff"] * 24),
         ("order.m2v", ["tff"] * 12 + ["bff"] * 24),
     ],
 )

@@ -9,7 +9,9 @@ import pytest
 import typer
 from PIL import Image
 from sample_files import ROOT
+from streams import split
 from svmc.cli.main import app, run
+from svmc.common.stream.packets import PacketType
 from svmc.common.video import Chroma, FieldOrder, VideoFormat
 from svmc.lab.bench.measure import Curve, RatePoint, measure
 from svmc.lab.bench.peers import Peer, _Coding
@@ -74,7 +76,10 @@ def test_every_family_is_compared(bench, tmp_path, capfd):
         )
         == 0
     )
-    assert (tmp_path / "a.svmc").stat().st_size == size
+    # The command adds the source's fingerprints, which no peer has.
+    written = (tmp_path / "a.svmc").read_bytes()
+    (provenance,) = (each for each in split(written) if each.type == PacketType.PROVENANCE)
+    assert len(written) - provenance.size == size
 
 
 def test_ablation_switches_each_tool_the_right_way(bench, tmp_path, capsys):
