@@ -12,7 +12,17 @@ from importlib.util import resolve_name
 import pytest
 from sample_files import ROOT
 
-ROWS = ["jit", "common", "decoder encoder media", "pipeline", "conformance", "lab", "cli", "api"]
+ROWS = [
+    "jit",
+    "common",
+    "decoder encoder media",
+    "pipeline",
+    "conformance",
+    "lab",
+    "web",
+    "cli",
+    "api",
+]
 MAY_IMPORT = {
     folder: set(" ".join(ROWS[:number]).split())
     for number, row in enumerate(ROWS)

@@ -1,0 +1,1 @@
+"""The player for browsers, and what writes it out."""
