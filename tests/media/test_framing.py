@@ -4,7 +4,6 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
-
 from svmc import Chroma, FieldOrder, SettingsError, VideoFormat
 from svmc.media.pixels.framing import parse_aspect, parse_crop, pixel_aspect_for
 
