@@ -1,7 +1,7 @@
 """The svmc command: its list of commands, and the one place where failures become messages.
 
-Every command's module is imported on every run, so each imports only typer at its top, and the
-rest (numpy above all) inside the command. A command fails by raising SvmcError or typer.Exit.
+`--help` imports every command's module, so each imports only typer at its top, and the rest
+(numpy above all) inside the command. A command fails by raising SvmcError or typer.Exit.
 """
 
 import gc
@@ -9,46 +9,31 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
 
 from ..common.errors import SettingsError, SvmcError
 from ..jit.errors import KernelError
-from .commands.bench import bench
-from .commands.conformance import conformance
-from .commands.decode import decode
-from .commands.demo import demo
-from .commands.encode import encode
-from .commands.info import info
-from .commands.repair import repair
-from .commands.report import report
-from .commands.reproduce import reproduce
-from .commands.verify import verify
 from .messages import BAD_USAGE, CLOSED_PIPE, FAILED, INTERRUPTED, TERMINATED, say
-from .player.command import play
 
-# Plain help text: importing rich would double the time that --help takes.
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-
-# The commands, in the order of --help.
-app.command()(encode)
-app.command()(decode)
-app.command()(verify)
-app.command()(repair)
-app.command()(play)
-app.command()(info)
-app.command()(report)
-app.command()(conformance)
-app.command()(reproduce)
-app.command()(bench)
-app.command()(demo)
+# Each command's module, in the order of --help. Its function has the command's name.
+COMMANDS = {
+    "encode": ".commands.encode",
+    "decode": ".commands.decode",
+    "verify": ".commands.verify",
+    "repair": ".commands.repair",
+    "play": ".player.command",
+    "info": ".commands.info",
+    "report": ".commands.report",
+    "conformance": ".commands.conformance",
+    "reproduce": ".commands.reproduce",
+    "bench": ".commands.bench",
+    "demo": ".commands.demo",
+}
 
 
 def _print_version(wanted: bool) -> None:
@@ -59,7 +44,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
@@ -68,9 +52,24 @@ def _options(
     """SVMC, a video codec with tools for interlaced video. New here? Run: svmc demo"""
 
 
+def make_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    # Plain help text: importing rich would double the time that --help takes.
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_options)
+    for name in names:
+        module = import_module(COMMANDS[name], __package__)
+        app.command(name)(getattr(module, name.replace("-", "_")))
+    return app
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
-    command = typer.main.get_command(app)
+    named = [word for word in arguments[:1] if word in COMMANDS]
+    command = typer.main.get_command(make_app(named or COMMANDS))  # one alone starts sooner
     try:
         try:
             with command.make_context("svmc", list(arguments) or ["--help"]) as context:

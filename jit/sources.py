@@ -1,56 +1,65 @@
 """Which files a kernel module depends on, found from the text alone, and hashes of them.
 
-Every start runs this over all the codec's modules, so it uses patterns and no parser.
+Every start runs this over all the codec's modules, so it uses patterns and no parser, and plain
+strings for paths.
 """
 
 import functools
 import hashlib
 import importlib.util
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 ROOT = __name__.partition(".")[0]
 _IMPORT = re.compile(rb"\n(?:from ([\w.]+) )?import (\((?:#.*|[^)#])*\)|(?:\\\r?\n|.)*)")
+_OUR_ORIGINS = (b".", ROOT.encode())
+_NAME = re.compile(r"[\w.*]+")
 _NOT_A_NAME = re.compile(r"#.*|\sas\s+\w+")
 _KERNEL = re.compile(rb"\n@kernel\s+def (\w+)")
 _DATA_FILE = re.compile(rb"""["']([\w.-]+\.json)["']""")
 
 
 @functools.cache
-def _folder(name: str) -> Path | None:
+def _folder(name: str) -> str | None:
     spec = importlib.util.find_spec(f"{ROOT}.{name}")
-    return Path(spec.origin).parent if spec and spec.origin else None
+    return os.path.dirname(spec.origin) if spec and spec.origin else None
 
 
 @functools.cache
-def _path(module: str) -> Path | None:
+def _path(module: str) -> str | None:
     """The source of a module or package of ours, if there is one."""
     root, *parts = module.split(".")
     folder = _folder(parts[0]) if root == ROOT and parts else None
     if folder is None:
         return None
-    stem = folder.joinpath(*parts[1:])
-    places = (stem.with_suffix(".py"), stem / "__init__.py")
-    return next((path for path in places if path.is_file()), None)
+    stem = os.path.join(folder, *parts[1:])
+    return next(filter(os.path.isfile, (f"{stem}.py", os.path.join(stem, "__init__.py"))), None)
 
 
 @functools.cache
 def text(module: str) -> bytes:
     path = _path(module)
-    return path.read_bytes() if path else b""
+    if path is None:
+        return b""
+    with open(path, "rb", buffering=0) as file:
+        return file.read()
 
 
+@functools.cache
 def _is_package(module: str) -> bool:
     path = _path(module)
-    return module == ROOT or (path is not None and path.stem == "__init__")
+    return module == ROOT or (path is not None and path.endswith("__init__.py"))
 
 
 def _statements(module: str) -> Iterator[tuple[str, list[str]]]:
     """For each top-level import: the module, and the names that are taken from it."""
     package = module if _is_package(module) else module.rpartition(".")[0]
     for origin, listed in _IMPORT.findall(b"\n" + text(module)):
-        names = re.findall(r"[\w.*]+", _NOT_A_NAME.sub("", listed.decode()))
+        if origin and not origin.startswith(_OUR_ORIGINS):
+            continue
+        names = _NAME.findall(_NOT_A_NAME.sub("", listed.decode()))
         if not origin:
             yield from ((name, ["*"]) for name in names)
             continue
@@ -70,6 +79,7 @@ def _imports(module: str) -> dict[str, list[str]]:
     return found
 
 
+@functools.cache
 def _function_imports(module: str) -> list[str]:
     """Constants and classes start with a capital, and bring no machine code with them."""
     imports = _imports(module).items()
@@ -80,8 +90,9 @@ def _reach(module: str, neighbours: Callable[[str], Iterable[str]]) -> list[str]
     found = [module]
     seen = {module}
     for name in found:
-        found += sorted(set(neighbours(name)) - seen)
-        seen.update(neighbours(name))
+        if not seen.issuperset(neighbours(name)):
+            found += sorted(set(neighbours(name)) - seen)
+            seen.update(neighbours(name))
     return found
 
 
@@ -122,7 +133,7 @@ def _data_files(module: str) -> list[Path]:
     path = _path(module)
     if path is None or b".json" not in text(module):
         return []
-    named = (path.with_name(name.decode()) for name in _DATA_FILE.findall(text(module)))
+    named = (Path(path).with_name(name.decode()) for name in _DATA_FILE.findall(text(module)))
     return [file for file in named if file.is_file()]
 
 

@@ -10,10 +10,10 @@ import svmc
 import typer
 from recordings import Audio, make_recording, tones
 from sample_files import ROOT, SVMC
-from svmc.cli.main import app, run
+from svmc.cli.main import make_app, run
 from svmc.encoder.inputs import Options
 
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = typer.main.get_command(make_app()).commands
 
 
 def page(name):

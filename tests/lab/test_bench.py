@@ -10,7 +10,7 @@ import typer
 from PIL import Image
 from sample_files import ROOT
 from streams import split
-from svmc.cli.main import app, run
+from svmc.cli.main import make_app, run
 from svmc.common.stream.packets import PacketType
 from svmc.common.video import Chroma, FieldOrder, VideoFormat
 from svmc.lab.bench.measure import Curve, RatePoint, measure
@@ -164,5 +164,5 @@ def test_the_manual_has_exactly_the_flags():
         if line.startswith("| `-")
         for flag in re.findall(r"`(--?[a-z]+)", line.split("|")[1])
     }
-    options = typer.main.get_command(app).commands["bench"].params
+    options = typer.main.get_command(make_app()).commands["bench"].params
     assert listed == {flag for option in options for flag in option.opts if flag[0] == "-"}

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import svmc
 import typer
-from svmc.cli.main import app, run
+from svmc.cli.main import make_app, run
 from svmc.conformance import suite
 from svmc.encoder.inputs import Options
 
@@ -62,7 +62,7 @@ def python_facts():
 
 
 def flag_facts():
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(make_app()).commands.items():
         for option in command.params:
             flags = [flag for flag in option.opts if flag[0] == "-"]
             takes = "" if getattr(option, "is_flag", False) else " VALUE"
