@@ -20,13 +20,16 @@ class TrackCensus:
     packets: int = 0
     size: int = 0  # bytes
     delay: int = 0  # microseconds decoded before the first that is played
-    has_gaps: bool = False  # or overlaps
+    has_gaps: bool = False  # or overlaps, or splices
+    is_spliced: bool = False  # as by a join: samples in mid-track are decoded and not played
 
     def add(self, packet: TrackPacket) -> None:
         start, end = packet.played
         if self.end == self.start:  # nothing has been played yet
             self.start = self.end = start
             self.delay += start - packet.time
+        elif packet.trim_start:
+            self.is_spliced = self.has_gaps = True
         is_played = end > start
         if is_played and abs(start - self.end) > CONTIGUOUS:
             self.has_gaps = True
