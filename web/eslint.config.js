@@ -17,5 +17,5 @@ export default [
       ],
     },
   },
-  { files: ["js/node/**"], languageOptions: { globals: globals.node } },
+  { files: ["web/js/node/**"], languageOptions: { globals: globals.node } },
 ];
