@@ -44,6 +44,7 @@ class Status(IntEnum):
     FAR_REFERENCE = 108
     CHANGED_SEQUENCE = 109
     OUT_OF_MEMORY = 110
+    NOT_SVMC = 111
 
 
 FIRST_REFUSAL = int(Status.BEYOND_RECOVERY)

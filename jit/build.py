@@ -20,8 +20,8 @@ MAX_COMPILERS = 6  # each takes about 300 MB
 class Compiler:
     """A `compiler` process, started when it is first needed. A triple names another platform."""
 
-    def __init__(self, *triple: str) -> None:
-        self._command = [sys.executable, "-P", "-m", f"{__package__}.compiler", *triple]
+    def __init__(self, *target: str, program: str = f"{__package__}.compiler") -> None:
+        self._command = [sys.executable, "-P", "-m", program, *target]
         self._process: subprocess.Popen[bytes] | None = None
         self._messages = tempfile.TemporaryFile()  # noqa: SIM115 (see close)
 
@@ -50,11 +50,13 @@ class Compiler:
 
 
 def build(
-    keys: dict[str, str], progress: Callable[[int, int], None] | None
+    keys: dict[str, str],
+    progress: Callable[[int, int], None] | None,
+    new_compiler: Callable[[], Compiler] = Compiler,
 ) -> Iterator[tuple[str, bytes]]:
     """Yield each module's object code. `keys` gives the modules' cache keys, longest job first."""
     count = min(usable_cores(), MAX_COMPILERS, len(keys))
-    compilers = [Compiler() for _ in range(count)]
+    compilers = [new_compiler() for _ in range(count)]
     idle: queue.SimpleQueue[Compiler] = queue.SimpleQueue()
     for compiler in compilers:
         idle.put(compiler)

@@ -11,6 +11,7 @@ import importlib
 import operator
 import os
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -48,12 +49,12 @@ from .vectors import TargetLanes, Vector
 
 @functools.cache
 def _target() -> Target:
-    """This machine, unless the command line names another platform."""
+    """This machine, unless the command line names a platform, or gives all a `Target`'s fields."""
     if len(sys.argv) == 1:
         return host()
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
-    return Target.baseline(sys.argv[1])
+    return Target.baseline(sys.argv[1]) if len(sys.argv) == 2 else Target(*sys.argv[1:])
 
 
 class Known(types.Dummy):
@@ -285,8 +286,8 @@ class Instance:
 _instance = functools.cache(Instance)
 
 
-def compile_module(name: str) -> bytes:
-    """The object code of a module's exported kernels, with all that they inline."""
+def optimised_module(name: str) -> Any:
+    """The LLVM code of a module's exported kernels, with all that they inline."""
     exported = [
         value
         for value in vars(importlib.import_module(name)).values()
@@ -317,7 +318,11 @@ def compile_module(name: str) -> bytes:
     options.loop_vectorization = options.slp_vectorization = False  # vectors are explicit
     builder = llvm.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
-    return machine.emit_object(module)
+    return module
+
+
+def compile_module(name: str) -> bytes:
+    return _target().machine().emit_object(optimised_module(name))
 
 
 def numba_flags() -> Any:
@@ -327,8 +332,8 @@ def numba_flags() -> Any:
     return targetconfig.ConfigStack().enter(flags)
 
 
-def main() -> None:
-    """Answer each module name on standard input with a length and that much object code."""
+def serve(make_code: Callable[[str], bytes]) -> None:
+    """Answer each module name on standard input with a length and that much code."""
     # Loops are short: unrolling those of unknown length costs more than it saves.
     llvm.set_option("svmc", "-unroll-runtime=false")
     llvm.set_option("svmc", "-unroll-allow-partial=false")
@@ -339,7 +344,7 @@ def main() -> None:
     with numba_flags():
         for line in sys.stdin:
             try:
-                code = compile_module(line.strip())
+                code = make_code(line.strip())
             except _Abort as mistake:
                 sys.stdout.flush()
                 sys.exit(str(mistake))
@@ -348,4 +353,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    serve(compile_module)

@@ -35,6 +35,8 @@ class Target:
     @property
     def lanes(self) -> int:
         """Of 16 bits: as many as leave room for 16 vectors in registers, on AVX2 and on NEON."""
+        if "+simd128" in self.features:  # WebAssembly's engines keep only 8 in a register
+            return 8
         return 32 if "+avx512bw" in self.features else 16
 
     def machine(self) -> Any:
