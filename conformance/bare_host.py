@@ -7,25 +7,32 @@ from typing import Any
 import numpy as np
 
 from ..common.output.arrays import Planes
-from ..common.video import MAX_AREA
-from ..decoder.core.driver import Driver, Event, finish, open_driver, pull, push
+from ..decoder.core.driver import Event, finish, lend, open_driver, pull, push
+from ..decoder.core.state import Driver
 from ..jit.language import new_arena, pointer
+
+_JUNK = np.random.default_rng(0).integers(0, 256, 1 << 16, np.uint8)
 
 
 class BareHost:
-    """Between two events, no Python runs."""
+    """Between two events, no Python runs. The memory that it lends is full of junk."""
 
-    def __init__(self, size: int, max_area: int = MAX_AREA, max_payload: int = 1 << 20) -> None:
+    def __init__(self, **options: int) -> None:
+        """`options` are fields of the driver's `Options`."""
         self.driver = Driver()
-        _, self.memory = new_arena(size)
-        open_driver(self.driver, pointer(self.memory), size, max_area, max_payload)
+        self._loans: list[np.ndarray] = []
+        open_driver(self.driver)
+        for name, value in options.items():
+            setattr(self.driver.options, name, value)
 
     def events(self, stream: bytes, piece: int = 1 << 16) -> Iterator[Event]:
         """Up to the end or a refusal. The bytes go in so many at a time."""
         at = 0
         while True:
             event = Event(pull(self.driver))
-            if event == Event.NEEDS_BYTES and at < len(stream):
+            if event == Event.NEEDS_MEMORY:
+                self._lend(self.driver.wanted)
+            elif event == Event.NEEDS_BYTES and at < len(stream):
                 at += push(self.driver, pointer(stream, at), min(piece, len(stream) - at))
             elif event == Event.NEEDS_BYTES:
                 finish(self.driver)
@@ -33,6 +40,12 @@ class BareHost:
                 yield event
             if event in (Event.END, Event.REFUSED):
                 return
+
+    def _lend(self, size: int) -> None:
+        _, memory = new_arena(size)
+        memory[:] = np.resize(_JUNK, size)
+        self._loans.append(memory)
+        lend(self.driver, pointer(memory), size)
 
     def planes(self) -> Planes:
         """A copy of the picture of the last event."""

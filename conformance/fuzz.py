@@ -47,7 +47,7 @@ CASES_PER_PARENT = 100  # mutants of one generated stream
 MAX_AREA = 200 * 200  # of a mutated picture that is still decoded; larger ones only take longer
 MAX_FRAMES = 12  # a mutated frame number can declare thousands lost
 HEADERS_PER_CASE = 4  # of each kind, read by themselves
-ARENA_SIZES = (1 << 18, 1 << 20, *[16 << 20] * 6)  # bytes; the first two often run out
+MEMORY_LIMITS = (1 << 19, 1 << 20, *[16 << 20] * 6)  # bytes; the first two often run out
 HANG_SECONDS = 120
 _HEADER_BYTES = 12  # about the length of a frame's number and header
 
@@ -172,7 +172,7 @@ def _read_headers(case: int) -> Counter[str]:
 
 def _run_core_alone(stream: bytes, rng: Random) -> dict[int, Planes]:
     """Its pictures by number, unless it had to pass over frames that Python's host goes back to."""
-    host = BareHost(rng.choice(ARENA_SIZES), MAX_AREA, max_payload=1 << 17)
+    host = BareHost(max_memory=rng.choice(MEMORY_LIMITS), max_area=MAX_AREA, max_payload=1 << 17)
     pictures = {}
     comparable = True
     piece = 7 if rng.random() < 0.03 else rng.choice((1000, 1 << 16))

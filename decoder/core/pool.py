@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from ...common.buffers.layout import FrameRecord, allocate_frame
-from ...common.headers.records import MAX_RETAINED, GrainRecord, SequenceRecord
+from ...common.buffers.layout import FrameRecord
+from ...common.headers.records import MAX_RETAINED, GrainRecord
 from ...common.picture.state import MAX_REFERENCES
-from ...jit.language import Arena, Ptr, Record, inline, kernel
+from ...jit.language import Ptr, Record, inline, kernel
 from .order import MAX_WAITING
 
 # Those in the store, those that wait for their turn, and one picture's weighted references.
@@ -17,6 +17,7 @@ class PooledFrame(Record):
     has_memory: bool  # which it keeps for the next frame in its place
     memory: FrameRecord
     lost: bool
+    skipped: bool  # not decoded, since nothing wants it
     # What its output needs of its packet and its header:
     timestamp: int
     key: bool
@@ -40,15 +41,6 @@ def take_frame(pool: FramePool) -> int:
         handle += 1
     pool.frames[handle].holders = 1
     return handle
-
-
-@kernel
-def give_memory(frame: PooledFrame, sequence: SequenceRecord, arena: Arena) -> bool:
-    """False: the arena is full."""
-    if not frame.has_memory:
-        allocate_frame(frame.memory, sequence, arena)
-        frame.has_memory = arena.used <= arena.size
-    return frame.has_memory
 
 
 @inline

@@ -4,7 +4,6 @@ import hashlib
 import io
 from random import Random
 
-import numpy as np
 import pytest
 from streams import flip, frame_packets, same_picture, sample, split
 from svmc.common.status import Status
@@ -17,8 +16,6 @@ from svmc.conformance.suite import load_vectors
 from svmc.decoder.core.driver import Event, reset
 from svmc.decoder.reader import Reader
 
-ARENA = 32 << 20
-
 
 def pictures(host, data):
     """By number, in the order in which they came."""
@@ -29,13 +26,11 @@ def pictures(host, data):
     return found
 
 
-def test_every_vector_decodes_in_an_arena_of_junk():
-    junk = np.random.default_rng(0).integers(0, 256, ARENA, np.uint8)
+def test_every_vector_decodes_in_memory_full_of_junk():
     vectors = load_vectors()
     assert len(vectors) >= 152
     for index, vector in enumerate(vectors):
-        host, found = BareHost(ARENA), []
-        host.memory[:] = junk
+        host, found = BareHost(), []
         for event in host.events(vector.stream, piece=(1 << 16, 13)[index % 2]):
             assert event not in (Event.LOST, Event.DAMAGE, Event.REFUSED), vector.name
             if event == Event.PICTURE:
@@ -47,7 +42,7 @@ def test_every_vector_decodes_in_an_arena_of_junk():
 
 def test_timestamps_and_track_packets_come_out():
     data = with_tracks(split(sample().data), Random(1))
-    host = BareHost(ARENA)
+    host = BareHost()
     found = [
         (host.driver.packet.type, host.payload()) for e in host.events(data) if e == Event.PACKET
     ]
@@ -56,7 +51,7 @@ def test_timestamps_and_track_packets_come_out():
     timed = next(
         vector.stream for vector in load_vectors() if vector.name == "container-properties"
     )
-    assert [frame.timestamp for frame in pictures(BareHost(ARENA), timed).values()] == [
+    assert [frame.timestamp for frame in pictures(BareHost(), timed).values()] == [
         -5,
         2998,
         6001,
@@ -67,7 +62,7 @@ def test_timestamps_and_track_packets_come_out():
 def test_damage_costs_the_same_frames_as_in_python(number):
     packet = frame_packets(sample().data)[number]
     data = flip(sample().data, packet.offset + packet.size // 2)
-    host, lost, faults = BareHost(ARENA), [], []
+    host, lost, faults = BareHost(), [], []
     for event in host.events(data):
         due = host.driver.due
         if event == Event.LOST:
@@ -85,7 +80,7 @@ def test_damage_costs_the_same_frames_as_in_python(number):
     [(lambda data: data[:-3], Status.NO_END), (lambda data: data + data, Status.DATA_AFTER_END)],
 )
 def test_a_wrong_end_is_reported_and_costs_no_picture(change, status):
-    host = BareHost(ARENA)
+    host = BareHost()
     events = [(event, host.driver.fault.status) for event in host.events(change(sample().data))]
     assert events.count((Event.DAMAGE, status)) == 1
     assert events.count((Event.PICTURE, Status.OK)) == 40
@@ -94,34 +89,72 @@ def test_a_wrong_end_is_reported_and_costs_no_picture(change, status):
 
 def test_a_reset_seeks_and_takes_no_more_memory():
     data, _, recon = sample()
-    host = BareHost(ARENA)
+    host = BareHost()
     assert list(pictures(host, data)) == list(range(40))
-    used, key = host.driver.arena.used, container.unpack_end(split(data)[-1]).keys[0]
+    lent, key = host.driver.lent, container.unpack_end(split(data)[-1]).keys[0]
     reset(host.driver, key.offset, key.number)
     again = pictures(host, data[key.offset :])
     assert list(again) == list(range(key.number, 40))
     assert all(same_picture(frame, recon[number]) for number, frame in again.items())
-    assert host.driver.arena.used == used
+    assert host.driver.lent == lent
 
 
 def test_memory_does_not_grow_with_the_stream():
-    host = BareHost(ARENA)
+    host = BareHost()
     assert len(pictures(host, sample(120, keyint=250).data)) == 120
     frames = list(host.driver.pool.frames)
     assert sum(frame.has_memory for frame in frames) <= 12  # a group of 8 and its references
     assert sum(frame.holders for frame in frames) == host.driver.store.count
 
 
-def test_an_arena_that_is_too_small_says_what_would_get_further():
+def test_a_limit_on_memory_that_is_too_low_says_what_would_get_further():
     size, tries = 0, 0
     while True:
-        host = BareHost(size, max_payload=1 << 13)
+        host = BareHost(max_memory=size)
         if list(host.events(sample().data))[-1] == Event.END:
             break
         assert host.driver.fault.status == Status.OUT_OF_MEMORY
-        assert host.driver.arena.used > size
-        size, tries = host.driver.arena.used, tries + 1
+        assert host.driver.fault.value > size >= host.driver.lent
+        size, tries = host.driver.fault.value, tries + 1
     assert tries > 3  # the input, the scratch, and then each frame
+
+
+def test_the_input_buffer_grows_for_a_long_packet():
+    payload = Random(0).randbytes(3 << 20)
+    data = sample().data
+    data = data[:5] + container.pack(container.PacketType.ATTACHMENT, payload) + data[5:]
+    host = BareHost()
+    assert [host.payload() for e in host.events(data) if e == Event.PACKET] == [payload]
+
+
+@pytest.mark.parametrize("name", ["encoded-default", "v2-tool-pulldown", "v2-random-07"])
+def test_skipping_changes_no_later_picture(name):
+    data = next(vector.stream for vector in load_vectors() if vector.name == name)
+    whole = pictures(BareHost(), data)
+    for first in range(len(whole) + 1):
+        found = pictures(BareHost(skip_before=first), data)
+        assert list(found) == list(whole)[first:]
+        assert all(same_picture(frame, whole[number]) for number, frame in found.items())
+
+
+def test_packets_can_be_walked_without_decoding_from_any_offset():
+    data = with_tracks(split(sample().data), Random(1))
+    packets = [(packet.offset, packet.type, packet.payload) for packet in split(data)]
+    host = BareHost(packets_only=1)
+    for start in (0, len(data) // 2):
+        reset(host.driver, start, 0)
+        packet = host.driver.packet
+        events = host.events(data[start:])
+        found = [(packet.offset, packet.type, host.payload()) for e in events if e == Event.PACKET]
+        assert found == [packet for packet in packets if packet[0] >= start]
+    assert not any(frame.has_memory for frame in host.driver.pool.frames)
+
+
+@pytest.mark.parametrize("data", [b"", b"RIFF" * 999, bytes(17 << 20)], ids=len)
+def test_other_files_are_refused(data):
+    host = BareHost()
+    assert list(host.events(data)) == [Event.REFUSED]
+    assert host.driver.fault.status == Status.NOT_SVMC
 
 
 @pytest.mark.parametrize(
@@ -134,17 +167,17 @@ def test_an_arena_that_is_too_small_says_what_would_get_further():
     ],
 )
 def test_a_refusal_stands(name, status):
-    host = BareHost(ARENA)
+    host = BareHost()
     assert list(host.events(oversteps()[name][0])) == [Event.REFUSED]
     assert list(host.events(sample().data)) == [Event.REFUSED]
     assert host.driver.fault.status == status
 
 
 def test_the_hosts_own_limits():
-    host = BareHost(ARENA, max_area=64 * 48 - 1)
+    host = BareHost(max_area=64 * 48 - 1)
     assert list(host.events(sample().data)) == [Event.REFUSED]
     assert host.driver.fault.status == Status.LARGE_PICTURE
-    host = BareHost(ARENA, max_payload=5000)
+    host = BareHost(max_payload=5000)
     long = sample().data[:5] + container.pack(container.PacketType.TRACK, bytes(5001))
     assert list(host.events(long)) == [Event.REFUSED]
     assert host.driver.fault.status == Status.LONG_PACKET

@@ -1,0 +1,1 @@
+"""Builds kernels into files that need no Python: a WebAssembly module, or a shared library."""
