@@ -111,24 +111,27 @@ def to_rgb(frame: Frame, format: VideoFormat, deep: bool = False) -> np.ndarray:
 
     It is of uint8, or of uint16 if `deep`. The frame's own colour tags count before the format's.
     """
+    from .rgb import fill_rgb  # here, since most users of this module need no kernel
+
     format = with_colours_of(frame, format)
-    dtype = np.uint16 if deep else np.uint8
-    white = np.iinfo(dtype).max
-    forward, offsets = rgb_to_yuv(format)
-    inverse = (white * np.linalg.inv(forward)).astype(np.float32)
-    planes = [
-        np.subtract(plane, offset, dtype=np.float32)
-        for plane, offset in zip(frame.planes, offsets, strict=False)
-    ]
-    planes[1:] = [_upsample(plane, format) for plane in planes[1:]]
-    rgb = np.empty((format.height, format.width, 3), dtype)
-    for channel, weights in enumerate(inverse):
-        if format.chroma is Chroma.MONO:
-            value = planes[0] * np.float32(white / forward[0].sum())
-        else:
-            value = sum(w * plane for w, plane in zip(weights, planes, strict=True) if w)
-        rgb[..., channel] = np.clip(value + 0.5, 0, white)
+    rgb = np.empty((format.height, format.width, 3), np.uint16 if deep else np.uint8)
+    forward, zeros = rgb_to_yuv(format)
+    if format.chroma is Chroma.MONO:
+        inverse = np.array([[1 / forward[0].sum(), 0, 0]] * 3)
+    else:
+        inverse = np.linalg.inv(forward)
+    planes = _planes_for_kernel(frame, format)
+    gains = np.iinfo(rgb.dtype).max * inverse
+    sites = SITES[format.siting]
+    fill_rgb(rgb, planes, format.chroma.shifts, sites, format.interlaced, gains, zeros)
     return rgb
+
+
+def _planes_for_kernel(frame: Frame, format: VideoFormat) -> list[np.ndarray]:
+    shapes = tuple(map(np.shape, frame.planes))
+    if shapes != format.plane_shapes:
+        raise InputError(f"the planes have shapes {shapes}, and the format {format.plane_shapes}")
+    return [np.ascontiguousarray(plane, format.dtype) for plane in frame.planes]
 
 
 def from_rgb(rgb: np.ndarray, format: VideoFormat, timestamp: int = 0) -> Frame:
@@ -172,28 +175,6 @@ def upright(image: np.ndarray, format: VideoFormat) -> np.ndarray:
 def _field_site(parity: int) -> float:
     """Interlaced 4:2:0 chroma lies a quarter of the way down in the top field, 3/4 in the other."""
     return 0.25 + 0.5 * parity
-
-
-def _upsample(plane: np.ndarray, format: VideoFormat) -> np.ndarray:
-    shift_x, shift_y = format.chroma.shifts
-    site_x, site_y = SITES[format.siting]
-    if shift_y and format.interlaced and len(plane) > 1:
-        woven = np.empty((format.height, plane.shape[1]), np.float32)
-        for parity in (0, 1):
-            field = woven[parity::2]
-            field[:] = _interpolate(plane[parity::2], len(field), _field_site(parity), 0)
-        plane = woven
-    elif shift_y:
-        plane = _interpolate(plane, format.height, site_y, 0)
-    return _interpolate(plane, format.width, site_x, 1) if shift_x else plane
-
-
-def _interpolate(plane: np.ndarray, length: int, site: float, axis: int) -> np.ndarray:
-    position = (np.arange(length, dtype=np.float32) - site) / 2
-    before = np.floor(position)
-    weight = np.expand_dims(position - before, 1 - axis)
-    low, high = (plane.take(before.astype(int) + step, axis, mode="clip") for step in (0, 1))
-    return low + (high - low) * weight
 
 
 def _downsample(plane: np.ndarray, format: VideoFormat) -> np.ndarray:
