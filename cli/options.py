@@ -19,4 +19,19 @@ SubtitleTracks = Annotated[
 FrameLimit = Annotated[
     int | None, Option("--frames", min=1, metavar="N", help="Stop after N frames.")
 ]
+Start = Annotated[
+    str | None,
+    Option(metavar="FRAME|TIME", help="First frame, counted from 0, or such as 1:23.5."),
+]
+End = Annotated[str | None, Option(metavar="FRAME|TIME", help="Stop before this place.")]
+Crop = Annotated[
+    str | None,
+    Option(
+        metavar="L,R,T,B|WxH[+X+Y]|auto",
+        help="Samples to cut off each side, or those to keep; auto cuts black borders.",
+    ),
+]
+Aspect = Annotated[
+    str | None, Option(metavar="W:H", help="Shape of the picture as shown, such as 16:9.")
+]
 NoGrain = Annotated[bool, Option("--no-grain", help="Leave out the grain of --grain.")]

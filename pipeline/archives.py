@@ -51,9 +51,14 @@ def find_source(stream: str, place: str, sources: Sequence[str]) -> str | None:
         if _has_size_of(source, wanted):
             return source
     for source in sources:
-        if _has_size_of(source, wanted) and _fingerprint(source) == wanted:
+        if has_fingerprint(source, wanted):
             return source
     return named[0] if named else None
+
+
+def has_fingerprint(source: str, fingerprint: Fingerprint | None) -> bool:
+    """It reads the source only if that has the right size."""
+    return _has_size_of(source, fingerprint) and _fingerprint(source) == fingerprint
 
 
 def _provenance_of(stream: str) -> Provenance:

@@ -34,6 +34,12 @@ def whole_recording(reader: Reader) -> Recording:
     return Cut(reader, CutSpan(), reader.tracks.contents.tracks).recording()
 
 
+def is_needed_from(start: int, packet: TrackPacket, track: Track) -> bool:
+    """Whether it is played from that time on, or settles the decoder for what is."""
+    run_in = _RUN_IN.get(track.codec, packet.duration) if track.kind == AUDIO else 0
+    return packet.time >= start or packet.end > start - run_in
+
+
 class Cut:
     """A file's index tells where the cut lies. In a pipe only the frames do, as they go by."""
 
@@ -257,11 +263,8 @@ class Cut:
     def _is_needed(self, packet: TrackPacket) -> bool:
         if self._end is not None and packet.time >= self._end:
             return False
-        if self._start is None or packet.time >= self._start:
-            return True
-        track = self._tracks[packet.track]
-        run_in = _RUN_IN.get(track.codec, packet.duration) if track.kind == AUDIO else 0
-        return packet.end > self._start - run_in
+        start = self._start
+        return start is None or is_needed_from(start, packet, self._tracks[packet.track])
 
     def _queue_takes(self, after: int | None) -> None:
         """The pass over the pictures meets each take before its first frame comes out."""

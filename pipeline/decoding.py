@@ -11,7 +11,7 @@ from ..decoder.reader import Reader
 from ..media.base import Wanted, Warn, chosen_ids, ignore
 from ..media.files import PathName, check_output
 from ..media.numbered import NumberedName
-from ..media.pixels import timing, viewing
+from ..media.pixels import timing
 from ..media.recording import Recording
 from ..media.sinks import MOVIES, kind_of, open_sink
 from .cuts import Cut
@@ -110,6 +110,8 @@ def _changed(recording: Recording, job: Export, kind: str) -> Recording:
 
         recording = tone_mapped(recording)
     if kind == "mp4":
+        from ..media.pixels import viewing
+
         recording = viewing.without_rgb(recording)
         recording = viewing.cropped(recording)
     return recording

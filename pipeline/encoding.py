@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from ..encoder.sequence import FirstPassFrame
     from ..media.inputs.source_bytes import Pipe
     from ..media.sound.arrays import Sound
+    from .excerpts import Excerpt
+    from .spans import Place
 
 Tracks = str | int | Iterable[int | str] | None
 
@@ -55,6 +57,7 @@ class Job:
     recon: PathName | None = None
     overwrite: bool = False
     sounds: Sequence[Sound] = ()  # tracks to add to the source's own
+    excerpt: Excerpt | None = None
 
     def __post_init__(self) -> None:
         is_binary = hasattr(self.output, "flush") and not isinstance(self.output, io.TextIOBase)
@@ -62,6 +65,8 @@ class Job:
             raise SettingsError(f"the output must be a path or a binary file, not {self.output!r}")
         if self.frames is not None and not (isinstance(self.frames, int) and self.frames > 0):
             raise SettingsError(f"frames must be a whole number from 1 up, not {self.frames!r}")
+        if self.frames and self.excerpt and self.excerpt.span.end:
+            raise SettingsError("--frames and --end both say where to stop; give one")
         if self.passes not in (1, 2):
             raise SettingsError(f"passes must be 1 or 2, not {self.passes!r}")
         if self.passes == 2 and self.settings.bitrate is None:
@@ -70,8 +75,15 @@ class Job:
         if len({os.path.realpath(path) for path in paths}) < len(paths):
             raise OutputError("the stream and --recon cannot both go to the same place")
 
+    @property
+    def rewinds(self) -> bool:
+        """Whether it reads its source more than once."""
+        return self.passes == 2 or bool(self.excerpt and self.excerpt.crop.is_auto)
+
     def view_of(self, source: Source) -> Source:
         """The frames that are to be coded."""
+        if self.excerpt:
+            source = self.excerpt.of(source, self.settings)
         return as_film(source) if self.ivtc else source
 
 
@@ -228,6 +240,20 @@ def parse_field_order(order: str | FieldOrder) -> FieldOrder | None:
         raise SettingsError(f"field order {order!r} is not auto, tff, bff or progressive") from None
 
 
+def parse_excerpt(
+    start: Place | None,
+    end: Place | None,
+    crop: str | Sequence[int] | None,
+    aspect: str | float | Fraction | None,
+) -> Excerpt | None:
+    """None for all of the source, as it is."""
+    if all(given is None for given in (start, end, crop, aspect)):
+        return None
+    from .excerpts import Excerpt
+
+    return Excerpt.parse(start, end, crop, aspect)
+
+
 def track_options(
     audio: str,
     audio_bitrate: int | None,
@@ -256,7 +282,11 @@ def encode(
     format: VideoFormat | None = None,
     frame_rate: Fraction | float | str | None = None,
     field_order: str | FieldOrder = "auto",
+    start: Place | None = None,
+    end: Place | None = None,
     frames: int | None = None,
+    crop: str | Sequence[int] | None = None,
+    aspect: str | float | Fraction | None = None,
     passes: int = 1,
     ivtc: bool = False,
     overwrite: bool = False,
@@ -284,6 +314,7 @@ def encode(
         ivtc=ivtc,
         overwrite=overwrite,
         sounds=sound if isinstance(sound, list | tuple) else [sound],  # pyright: ignore
+        excerpt=parse_excerpt(start, end, crop, aspect),
     )
     warnings: list[str] = []
     options = ReadOptions(
@@ -295,7 +326,7 @@ def encode(
     )
     if format is not None:
         format = checked_format(format)
-    with _source_of(source, format, options, rewindable=passes == 2) as opened:
+    with _source_of(source, format, options, rewindable=job.rewinds) as opened:
         return replace(encode_source(job.view_of(opened), job), warnings=tuple(warnings))
 
 

@@ -14,6 +14,7 @@ from ..common.tracks.timecode import timecode_at_rate
 from ..common.video import FieldOrder, Frame, VideoFormat
 from ..encoder.analysis.pulldown import REPEATED, combing
 from ..media.source import Labels, Source
+from ..media.view import SourceView
 
 CYCLE = 5  # video frames for each four of film
 RELUCTANCE = 1.5  # a combed frame matches both ways, and mixing the ways would lose a film frame
@@ -81,17 +82,10 @@ def _without_repeat(cycle: list[Frame], before: Frame | None) -> list[Frame]:
     return kept
 
 
-class FilmSource(Source):
-    """It shares the video's tracks and ledger."""
-
+class FilmSource(SourceView):
     def __init__(self, video: Source) -> None:
-        options = replace(video.options, field_order=FieldOrder.PROGRESSIVE)
-        super().__init__(video.name, options, rewindable=video.rewindable)
-        self._video = video
-        self.files = video.files
-        self.pipe = video.pipe
-        self.audit = video.audit
-        self.ledger = video.ledger
+        super().__init__(video)
+        self.options = replace(self.options, field_order=FieldOrder.PROGRESSIVE)
         self.reading = replace(video.reading, ivtc=True)
         self.ledger.left_out("the repeated fields")
         self.format = self.own_format = replace(
@@ -104,27 +98,23 @@ class FilmSource(Source):
             self.expected_frames = video.expected_frames * (CYCLE - 1) // CYCLE
 
     def _open_tracks(self) -> Labels:
-        labels = self._video.labels()
-        self.supplies += self._video.supplies
+        labels = super()._open_tracks()
         timecode = self._film_timecode(labels.contents.timecode)
         return Labels(replace(labels.contents, timecode=timecode), labels.attachments)
 
     def _film_timecode(self, timecode: str) -> str:
-        return timecode_at_rate(timecode, self._video.format.frame_rate, self.format.frame_rate)
+        return timecode_at_rate(timecode, self.video.format.frame_rate, self.format.frame_rate)
 
-    def _read(self, start: int) -> Iterator[Frame]:
-        return islice(self._film(), start, None)
-
-    def _film(self) -> Iterator[Frame]:
+    def _frames(self) -> Iterator[Frame]:
         """Each cycle starts at the time of its first video frame."""
-        self._video.takes.clear()
-        frames = _matched(self._video.frames())
+        self.video.takes.clear()
+        frames = _matched(self.video.frames())
         period = 1 / self.format.frame_rate / self.format.tick
         before = None
         latest = -np.inf
         while cycle := list(islice(frames, CYCLE)):
-            while self._video.takes:
-                take = self._video.takes.popleft()
+            while self.video.takes:
+                take = self.video.takes.popleft()
                 self.takes.append(replace(take, timecode=self._film_timecode(take.timecode)))
             start = (CYCLE - 1) * cycle[0].timestamp
             for place, frame in enumerate(_without_repeat(cycle, before)):

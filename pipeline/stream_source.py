@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
@@ -105,19 +105,24 @@ class StreamSource(Source):
                 self.ledger.inherit(remark)
 
 
-class _StoredTrack(TrackAsRead):
-    """Its packets are copied, unless the options ask for another codec."""
+class RecodedTrack(TrackAsRead):
+    """Its packets are copied, unless it has a new coding. `report` hears of undecodable ones."""
 
-    def __init__(self, stored: Track, reader: Reader, options: SoundOptions) -> None:
+    def __init__(
+        self,
+        stored: Track,
+        coding: SoundCoding | None,
+        report: Callable[[TrackPacket], None] = lambda packet: None,
+    ) -> None:
         super().__init__(stored)
         self._decoder = self._encoder = None
-        if coding := _new_coding(stored, reader, options):
+        if coding:
             from ..media.sound.decoding import SoundDecoder
             from ..media.sound.encoding import SoundEncoder
 
             form = coding.open(coding.form_for(stored.form))[1]
             self.track = replace(stored, codec=coding.codec, form=form)
-            self._decoder = SoundDecoder(stored, reader.report_undecodable)
+            self._decoder = SoundDecoder(stored, report)
             self._encoder = SoundEncoder(stored.id, coding)
 
     def push(self, packet: TrackPacket) -> Iterator[TrackPacket]:
@@ -149,7 +154,12 @@ def _new_coding(track: Track, reader: Reader, options: SoundOptions) -> SoundCod
 
 class _StoredTracks(TrackSupply):
     def __init__(self, reader: Reader, tracks: list[Track], options: SoundOptions) -> None:
-        self._by_id = {track.id: _StoredTrack(track, reader, options) for track in tracks}
+        self._by_id = {
+            track.id: RecodedTrack(
+                track, _new_coding(track, reader, options), reader.report_undecodable
+            )
+            for track in tracks
+        }
         self.tracks = [*self._by_id.values()]
         self._feed = reader.track_feed(tracks)
 

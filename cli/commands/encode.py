@@ -9,7 +9,17 @@ from typer import Argument, Exit, Option
 from ...common.errors import SettingsError, SvmcError
 from ...common.headers.formats import FORMAT_TOOLS, NEWEST_VERSION
 from ..messages import warn
-from ..options import AudioTracks, FrameLimit, Overwrite, SubtitleTracks, Threads
+from ..options import (
+    Aspect,
+    AudioTracks,
+    Crop,
+    End,
+    FrameLimit,
+    Overwrite,
+    Start,
+    SubtitleTracks,
+    Threads,
+)
 from .batch import Outcome, encode_batch, find_inputs
 from .chunked import encode_chunked
 
@@ -84,7 +94,11 @@ def encode(
         int | None, _flag("N", "Most frames between key frames. [default: 250]")
     ] = None,
     bframes: Annotated[int | None, _flag("N", "Most B frames in a row; 0 gives low delay.")] = None,
+    start: Start = None,
+    end: End = None,
     frames: FrameLimit = None,
+    crop: Crop = None,
+    aspect: Aspect = None,
     field_order: Annotated[
         str, _flag("auto|tff|bff|progressive", "auto looks at each scene's pictures.")
     ] = "auto",
@@ -151,7 +165,7 @@ def encode(
     from ...encoder.inputs import Options, make_settings
     from ...media.base import ReadOptions, parse_rate
     from ...media.uncompressed.raw import parse_size
-    from ...pipeline.encoding import Job, parse_field_order, track_options
+    from ...pipeline.encoding import Job, parse_excerpt, parse_field_order, track_options
 
     options = Options(
         crf=crf,
@@ -186,6 +200,7 @@ def encode(
         ivtc=ivtc,
         recon=recon,
         overwrite=overwrite,
+        excerpt=parse_excerpt(start, end, crop, aspect),
     )
     reading = ReadOptions(
         size=parse_size(size) if size else None,
@@ -227,7 +242,7 @@ def _encode_here(source: str, reading: "ReadOptions", job: "Job") -> Outcome:
     from ...pipeline.encoding import encode_source, open_any_source
     from ..monitor import TerminalMonitor
 
-    with open_any_source(source, reading, rewindable=job.passes == 2) as opened:
+    with open_any_source(source, reading, rewindable=job.rewinds) as opened:
         viewed = job.view_of(opened)
         with TerminalMonitor(viewed, job.frames) as monitor:
             try:

@@ -99,6 +99,12 @@ def aligned(crop: Crop, format: VideoFormat) -> Crop:
     )
 
 
+def widest(one: Crop, other: Crop) -> Crop:
+    """The margins that hide all that either does."""
+    left, right, top, bottom = map(max, one, other)
+    return left, right, top, bottom
+
+
 def parse_aspect(aspect: str | float | Fraction) -> Fraction:
     """Width over height, from such as "16:9", "2.39:1", "4/3" or 1.85."""
     found = _RATIO.fullmatch(str(aspect).replace(" ", ""))

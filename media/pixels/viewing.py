@@ -7,8 +7,7 @@ from ...common.video import PLAIN, Chroma, Display, Frame, VideoFormat, with_col
 from ..base import drained
 from ..recording import Recording, with_each_frame
 from . import colour
-
-Crop = tuple[int, int, int, int]  # as in `Display`
+from .framing import Crop, aligned, widest
 
 
 def cropped_format(format: VideoFormat, crop: Crop) -> VideoFormat:
@@ -31,25 +30,29 @@ def cropped(recording: Recording) -> Recording:
         return Recording(description, events)
     whole = description.format
     description = replace(description, format=cropped_format(whole, crop))
-    return Recording(description, with_each_frame(events, lambda frame: _crop(frame, whole, crop)))
+    events = with_each_frame(events, lambda frame: cropped_frame(frame, whole, crop))
+    return Recording(description, events)
 
 
-def _crop(frame: Frame, format: VideoFormat, crop: Crop) -> Frame:
+def cropped_frame(frame: Frame, format: VideoFormat, crop: Crop) -> Frame:
     """The corner moves up and left as far as whole chroma samples and pairs of fields need."""
     shift_x, shift_y = format.chroma.shifts
-    column_step = 1 << shift_x
-    row_step = (2 if format.interlaced else 1) << shift_y
-    left, _, top, _ = crop
-    left -= left % column_step
-    top -= top % row_step
+    left, _, top, _ = aligned(crop, format)
     planes = []
     for index, (rows, columns) in enumerate(cropped_format(format, crop).plane_shapes):
         x, y = (left >> shift_x, top >> shift_y) if index else (left, top)
         planes.append(frame.planes[index][y : y + rows, x : x + columns])
-    display = frame.display
-    if display.crop == crop:
-        display = replace(display, crop=PLAIN.crop)
-    return replace(frame, planes=tuple(planes), display=display)
+    return replace(frame, planes=tuple(planes), display=_display_within(frame.display, crop))
+
+
+def _display_within(display: Display, crop: Crop) -> Display:
+    """It still hides what this crop has left of its own margins."""
+    left, right, top, bottom = (
+        max(own - cut, 0) for own, cut in zip(display.crop, crop, strict=True)
+    )
+    # An AFD code tells where the picture lies in the frame that was broadcast.
+    active_format = display.active_format if widest(display.crop, crop) == display.crop else None
+    return replace(display, crop=(left, right, top, bottom), active_format=active_format)
 
 
 def without_rgb(recording: Recording) -> Recording:

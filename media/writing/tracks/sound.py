@@ -61,7 +61,8 @@ def _conversion(
         return None if is_copied else SoundCoding("aac")
     changes = len(forms) > 1 and track.codec not in _SELF_DESCRIBING
     is_recut = is_cut and track.codec in {"flac", *PCM}  # to the sample, whatever the player
-    if changes or is_recut or needs_framing or track.codec in _NOT_IN_MATROSKA:
+    is_spliced = seen is not None and seen.is_spliced
+    if changes or is_recut or is_spliced or needs_framing or track.codec in _NOT_IN_MATROSKA:
         channels = max(form.channels for form in forms)
         return SoundCoding.exact(headers.sample_kind(track, seen), channels)
     return None
