@@ -9,6 +9,7 @@ from .contents import MAX_SETUP, MAX_TRACKS, Form, Track
 
 MAX_TRACK_PACKET = 1 << 24  # bytes
 _TRIMMED, _OWN_FORM, _BROKEN = 1, 2, 4
+_ROUNDING = 2  # microseconds by which two rounded times of one moment may differ
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -46,14 +47,29 @@ class TrackPacket:
             return self
         if not self.form.rate:
             return replace(self, time=self.time + early, duration=self.duration - early - late)
+        count = round(self.duration * self.form.rate / SECOND)
+        played = range(self.trim_start, count - self.trim_end)
+        first = self._sample_at(early, played) if early else 0
+        after = self._sample_at(self.duration - late, played) if late else count
         return replace(
             self,
-            trim_start=max(self.trim_start, self._samples_in(early)),
-            trim_end=max(self.trim_end, self._samples_in(late)),
+            trim_start=max(self.trim_start, min(first, count)),
+            trim_end=max(self.trim_end, count - max(after, 0)),
         )
 
-    def _samples_in(self, time: int) -> int:
-        return round(min(time, self.duration) * self.form.rate / SECOND)
+    def _sample_at(self, offset: int, played: range) -> int:
+        """Both sides of a cut count from the packet's start, so that each sample goes to one.
+
+        An earlier cut at the same time has left an edge within half a sample, and that stays.
+        """
+        place = offset * self.form.rate / SECOND
+        reach = 0.5 + _ROUNDING * self.form.rate / SECOND
+        edges = (edge for edge in (played.start, played.stop) if abs(place - edge) <= reach)
+        return next(edges, round(place))
+
+    def moved(self, shift: int, track: int | None = None) -> "TrackPacket":
+        """So many microseconds later, and perhaps in another track."""
+        return replace(self, time=self.time + shift, track=self.track if track is None else track)
 
     def to_bytes(self, track: Track) -> bytes:
         flags = _BROKEN if self.broken else 0

@@ -1,14 +1,17 @@
 """What a file was made from, and what it lacks of that. See docs/format/provenance.md."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from enum import IntEnum
+from enum import IntEnum, IntFlag
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from ..errors import StreamError
 from ..stream.varints import Cursor, folded, sized, varints
 from ..times import MAX_TIME, clock
 from ..video import FieldOrder
+from .contents import MAX_TRACKS, Track
 
 MAX_PROVENANCE = 1 << 22  # bytes
 MAX_REMARK = 1024  # bytes of text
@@ -73,6 +76,55 @@ class Reading:
     pixel_format: str = ""  # of raw video
 
 
+class Changed(IntFlag):
+    """What an edit has made unlike the source."""
+
+    NOTHING = 0
+    FRAMES = 1  # which ones there are, and with them the length of all tracks
+    DISPLAY = 2  # aspect, crop, rotation or colour tags
+    TAGS = 4
+    CHAPTERS = 8
+    TAKES = 16  # or the timecode
+    TRACK_LABELS = 32
+
+
+@dataclass(frozen=True)
+class Edit(Remark):
+    """One step of a file's history."""
+
+    changed: Changed = Changed.NOTHING
+
+    def __str__(self) -> str:
+        return f"edited: {self.text}"
+
+
+@dataclass(frozen=True)
+class TrackExcerpt:
+    """Between two of this file's times, a track is one of the source's."""
+
+    source_id: int
+    shift: int = 0  # this file's time less the source's
+    start: int | None = None  # None: nothing is cut off
+    end: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Excerpt:
+    """A run of an edited file's frames, and where in a source it comes from."""
+
+    source: Fingerprint | None  # names the source: that of its bytes, or else of its pictures
+    reading: Reading
+    frames: range  # in this file
+    first_in_source: int = 0
+    shift: int = 0  # this file's time less the source's
+    tracks: dict[int, TrackExcerpt] = field(default_factory=dict)  # by their ids in this file
+    dropped: tuple[int, ...] = ()  # the source's tracks that an edit took out
+
+    @property
+    def source_frames(self) -> range:
+        return range(self.first_in_source, self.first_in_source + len(self.frames))
+
+
 class _Field(IntEnum):
     SOURCE = 1
     PICTURES = 2
@@ -81,6 +133,8 @@ class _Field(IntEnum):
     STAND_INS = 5
     READING = 6
     REPAIRED = 7
+    EDIT = 8
+    EXCERPT = 9
 
 
 _RETIMED, _IVTC = 1, 2
@@ -96,17 +150,33 @@ class Provenance:
     stand_ins: tuple[range, ...] = ()  # the frames that a repair made up
     is_repaired: bool = False  # after damage, so that it may not give its fingerprints
     reading: Reading = Reading()
+    edits: tuple[Edit, ...] = ()  # the earliest first
+    excerpts: tuple[Excerpt, ...] = ()  # none until it is edited
+
+    @property
+    def changed(self) -> Changed:
+        return reduce(or_, (edit.changed for edit in self.edits), Changed.NOTHING)
+
+    def excerpts_of(self, frames: int, tracks: Iterable[Track]) -> tuple[Excerpt, ...]:
+        """A file that was never edited is one excerpt, of all its frames and tracks."""
+        whole = Excerpt(
+            source=self.source or self.pictures,
+            reading=self.reading,
+            frames=range(frames),
+            tracks={track.id: TrackExcerpt(track.id) for track in tracks},
+        )
+        return self.excerpts or (whole,)
 
     def all_remarks(self) -> tuple[Remark, ...]:
-        """With one for the stand-ins."""
+        """With one for the stand-ins, and the edits."""
         if not self.stand_ins:
-            return self.remarks
+            return *self.remarks, *self.edits
         names = (
             f"{run.start}-{run.stop - 1}" if len(run) > 1 else str(run.start)
             for run in self.stand_ins
         )
         text = f"these frames were lost, and are stand-ins: {', '.join(names)}"
-        return Remark(Concern.UNREADABLE, text), *self.remarks
+        return Remark(Concern.UNREADABLE, text), *self.remarks, *self.edits
 
     def is_all_there(self) -> bool:
         """Whether nothing of the source is unaccounted for. Coding may still have lost detail."""
@@ -130,6 +200,10 @@ class Provenance:
             yield _Field.READING, _pack_reading(self.reading)
         if self.is_repaired:
             yield _Field.REPAIRED, b""
+        for edit in self.edits:
+            yield _Field.EDIT, varints(edit.changed) + _pack_remark(edit)
+        for excerpt in self.excerpts:
+            yield _Field.EXCERPT, _pack_excerpt(excerpt)
 
     @classmethod
     def parse(cls, payload: bytes) -> "Provenance":
@@ -140,6 +214,8 @@ class Provenance:
         tracks: dict[int, TrackFingerprint] = {}
         remarks: list[Remark] = []
         stand_ins: list[range] = []
+        edits: list[Edit] = []
+        excerpts: list[Excerpt] = []
         cursor = Cursor(payload, "the provenance")
         while cursor.more:
             kind = cursor.number()
@@ -161,7 +237,18 @@ class Provenance:
                 single["reading"] = _parse_reading(body)
             elif kind == _Field.REPAIRED:
                 single["is_repaired"] = True
-        return cls(tracks=tracks, remarks=tuple(remarks), stand_ins=tuple(stand_ins), **single)
+            elif kind == _Field.EDIT:
+                edits.append(_parse_edit(body))
+            elif kind == _Field.EXCERPT:
+                excerpts.append(_parse_excerpt(body))
+        return cls(
+            tracks=tracks,
+            remarks=tuple(remarks),
+            stand_ins=tuple(stand_ins),
+            edits=tuple(edits),
+            excerpts=tuple(excerpts),
+            **single,
+        )
 
 
 def _pack_fingerprint(fingerprint: Fingerprint) -> bytes:
@@ -202,4 +289,51 @@ def _parse_reading(body: Cursor) -> Reading:
         ivtc=bool(flags & _IVTC),
         field_order=_FIELD_ORDERS[body.number(len(_FIELD_ORDERS) - 1)],
         pixel_format=body.sized(MAX_REMARK).decode(errors="replace"),
+    )
+
+
+def _parse_edit(body: Cursor) -> Edit:
+    changed = Changed(body.number() & ~Changed.NOTHING)
+    remark = _parse_remark(body)
+    return Edit(remark.concern, remark.text, changed=changed)
+
+
+def _pack_excerpt(excerpt: Excerpt) -> bytes:
+    frames = excerpt.frames
+    packed = sized(_pack_fingerprint(excerpt.source) if excerpt.source else b"")
+    packed += sized(_pack_reading(excerpt.reading))
+    packed += varints(frames.start, len(frames), excerpt.first_in_source, folded(excerpt.shift))
+    packed += varints(len(excerpt.tracks))
+    for number, track in excerpt.tracks.items():
+        packed += varints(number, track.source_id, folded(track.shift))
+        for border in (track.start, track.end):
+            packed += varints(0) if border is None else varints(1, folded(border))
+    return packed + varints(len(excerpt.dropped), *excerpt.dropped)
+
+
+def _parse_excerpt(body: Cursor) -> Excerpt:
+    def inner() -> Cursor:
+        return Cursor(body.sized(MAX_PROVENANCE), "an excerpt")
+
+    def border() -> int | None:
+        return body.signed() if body.number(1) else None
+
+    source = inner()
+    reading = _parse_reading(inner())
+    first = body.number(MAX_TIME)
+    frames = range(first, first + body.number(MAX_TIME))
+    first_in_source = body.number(MAX_TIME)
+    shift = body.signed()
+    tracks = {
+        body.number(): TrackExcerpt(body.number(), body.signed(), border(), border())
+        for _ in range(body.number(MAX_TRACKS))
+    }
+    return Excerpt(
+        source=_parse_fingerprint(source) if source.more else None,
+        reading=reading,
+        frames=frames,
+        first_in_source=first_in_source,
+        shift=shift,
+        tracks=tracks,
+        dropped=tuple(body.number() for _ in range(body.number(MAX_TRACKS))),
     )
