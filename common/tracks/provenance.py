@@ -1,8 +1,9 @@
 """What a file was made from, and what it lacks of that. See docs/format/provenance.md."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum, IntFlag
+from fractions import Fraction
 from functools import reduce
 from operator import or_
 from typing import Any
@@ -74,6 +75,15 @@ class Reading:
     ivtc: bool = False
     field_order: FieldOrder | None = None
     pixel_format: str = ""  # of raw video
+    # Each a frame's number; or microseconds, if its flag is set.
+    start: tuple[int, bool] = (0, False)
+    end: tuple[int, bool] | None = None
+    crop: tuple[int, int, int, int] = (0, 0, 0, 0)  # as in `Display`, but the samples are gone
+    pixel_aspect: Fraction | None = None  # by --aspect
+
+    @property
+    def is_excerpt(self) -> bool:
+        return bool(self.start[0] or self.end or any(self.crop) or self.pixel_aspect)
 
 
 class Changed(IntFlag):
@@ -279,21 +289,38 @@ def _parse_remark(body: Cursor) -> Remark:
 def _pack_reading(reading: Reading) -> bytes:
     flags = (_RETIMED if reading.retimed else 0) | (_IVTC if reading.ivtc else 0)
     order = _FIELD_ORDERS.index(reading.field_order)
-    return varints(flags, order) + sized(reading.pixel_format.encode())
+    packed = varints(flags, order) + sized(reading.pixel_format.encode())
+    if not reading.is_excerpt:
+        return packed
+    end = reading.end or (0, False)
+    aspect = reading.pixel_aspect.as_integer_ratio() if reading.pixel_aspect else (0, 0)
+    return packed + varints(*reading.start, *end, *reading.crop, *aspect)
 
 
 def _parse_reading(body: Cursor) -> Reading:
     flags = body.number()
-    return Reading(
+    reading = Reading(
         retimed=bool(flags & _RETIMED),
         ivtc=bool(flags & _IVTC),
         field_order=_FIELD_ORDERS[body.number(len(_FIELD_ORDERS) - 1)],
         pixel_format=body.sized(MAX_REMARK).decode(errors="replace"),
     )
+    if not body.more:
+        return reading
+    start, end = ((body.number(), bool(body.number(1))) for _ in range(2))
+    left, right, top, bottom = (body.number() for _ in range(4))
+    width, height = body.number(), body.number()
+    return replace(
+        reading,
+        start=start,
+        end=end if end[0] else None,
+        crop=(left, right, top, bottom),
+        pixel_aspect=Fraction(width, height) if width and height else None,
+    )
 
 
 def _parse_edit(body: Cursor) -> Edit:
-    changed = Changed(body.number() & ~Changed.NOTHING)
+    changed = Changed(body.number())
     remark = _parse_remark(body)
     return Edit(remark.concern, remark.text, changed=changed)
 

@@ -18,6 +18,7 @@ from ...media.opening import RAW_SUFFIXES
 from ...media.pixels.layouts import Layout
 from ...media.source import Labels, Source
 from ..encoding import open_any_source
+from ..excerpts import excerpt_as_read
 from ..film import CYCLE, as_film, is_film_of
 from .alone import Progress, check_pictures, fault_findings, noted
 from .findings import Assessment, Finding, Grade
@@ -36,7 +37,8 @@ def verify_against(reader: Reader, path: str, warn: Warn, progress: Progress) ->
     with closing(_open(reader, provenance, path, warn)) as opened:
         was_film = provenance.reading.ivtc or not provenance.pictures
         is_film = was_film and is_film_of(reader.format, opened.format)
-        source = as_film(opened) if is_film else opened
+        source = excerpt_as_read(opened, provenance.reading)
+        source = as_film(source) if is_film else source
         findings = list(_compare(reader, provenance, source, progress))
     findings += fault_findings(reader)
     is_exact = all(each.status in (Grade.NOTED, Grade.IDENTICAL) for each in findings)
@@ -52,8 +54,9 @@ def _open(reader: Reader, provenance: Provenance, path: str, warn: Warn) -> Sour
     is_untimed = is_raw or not (path == "-" or os.path.exists(path))  # or numbered images
     frame_rate = video.frame_rate * CYCLE / (CYCLE - 1) if reading.ivtc else video.frame_rate
     chosen = reader.tracks.contents.video_id
+    left, right, top, bottom = reading.crop
     options = ReadOptions(
-        size=(video.width, video.height) if is_raw else None,
+        size=(left + video.width + right, top + video.height + bottom) if is_raw else None,
         pixel_format=(reading.pixel_format or Layout.of(video).name) if is_raw else None,
         frame_rate=frame_rate if is_untimed or (reading.retimed and reading.ivtc) else None,
         field_order=reading.field_order,
