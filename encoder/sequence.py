@@ -7,10 +7,11 @@ the same for any number of threads.
 import weakref
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..common.runtime.kernels import prepare
 from ..common.runtime.scheduler import Scheduler, Steps, ThreadTask
+from ..common.syntax.headers import SequenceHeader
 from ..common.video import Frame, VideoFormat
 from .buffers import ReconFrame
 from .coding.frame import EncodedFrame, FirstPassFrame, FrameEncoder
@@ -51,6 +52,7 @@ class SequenceEncoder:
     """Takes the format's field order as true, and trusts the frames to fit the format.
 
     A low-delay frame that is not `live` is coded while the next is read and analysed.
+    A `header` replaces that of the settings, which must then ask for no tool that it lacks.
     """
 
     def __init__(
@@ -61,8 +63,11 @@ class SequenceEncoder:
         keep_recon: bool = False,
         first_pass: Sequence[FirstPassFrame] | None = None,
         live: bool = True,
+        header: SequenceHeader | None = None,
     ) -> None:
         recipe = make_recipe(format, settings)
+        if header:
+            recipe = replace(recipe, header=header)
         self._recipe = recipe
         prepare("encoder")
         self.header = recipe.header
