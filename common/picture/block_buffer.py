@@ -23,6 +23,7 @@ class Entry(Record):
     split: U8
     modes: Modes
     words: I32  # where its units start
+    note_end: I32  # the length of the parser's log after it, for an inspector
 
 
 class Line(Record):

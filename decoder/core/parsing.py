@@ -55,6 +55,7 @@ def parse_node(
     code_residual(coding, block)
     commit_cell(coding.picture, node, block.modes.cell)
     keep_block(block_buffer, line, coding.picture, block)
+    block_buffer.entries[line.end - 1].note_end = coding.coder.log.count
 
 
 @kernel
