@@ -1,11 +1,16 @@
 """YUV to RGB and back, by the matrix, range and chroma siting of a clip's format."""
 
+import functools
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...common.errors import InputError
-from ...common.video import Chroma, Display, Frame, Siting, VideoFormat, with_colours_of
+from ...common.video import PLAIN, Chroma, Display, Frame, Siting, VideoFormat, with_colours_of
+
+if TYPE_CHECKING:
+    from .rgb import Conversion
 
 # Matrix codes of ITU-T H.273.
 IDENTITY = 0
@@ -113,25 +118,37 @@ def to_rgb(frame: Frame, format: VideoFormat, deep: bool = False) -> np.ndarray:
     """
     from .rgb import fill_rgb  # here, since most users of this module need no kernel
 
-    format = with_colours_of(frame, format)
-    rgb = np.empty((format.height, format.width, 3), np.uint16 if deep else np.uint8)
-    forward, zeros = rgb_to_yuv(format)
-    if format.chroma is Chroma.MONO:
-        inverse = np.array([[1 / forward[0].sum(), 0, 0]] * 3)
-    else:
-        inverse = np.linalg.inv(forward)
-    planes = _planes_for_kernel(frame, format)
-    gains = np.iinfo(rgb.dtype).max * inverse
-    sites = SITES[format.siting]
-    fill_rgb(rgb, planes, format.chroma.shifts, sites, format.interlaced, gains, zeros)
-    return rgb
-
-
-def _planes_for_kernel(frame: Frame, format: VideoFormat) -> list[np.ndarray]:
     shapes = tuple(map(np.shape, frame.planes))
     if shapes != format.plane_shapes:
         raise InputError(f"the planes have shapes {shapes}, and the format {format.plane_shapes}")
-    return [np.ascontiguousarray(plane, format.dtype) for plane in frame.planes]
+    if frame.display is not PLAIN:
+        format = with_colours_of(frame, format)
+    dtype = format.dtype
+    planes = [np.ascontiguousarray(plane, dtype) for plane in frame.planes]
+    rgb = np.empty((format.height, format.width, 3), np.uint16 if deep else np.uint8)
+    fill_rgb(rgb, planes, _conversion_of(format, bool(deep)))
+    return rgb
+
+
+@functools.lru_cache(maxsize=16)
+def _conversion_of(format: VideoFormat, deep: bool) -> "Conversion":
+    from .rgb import Conversion, set_matrix
+
+    shift_x, shift_y = format.chroma.shifts
+    site_x, site_y = SITES[format.siting]
+    conversion = Conversion(
+        depth=format.bit_depth,
+        shift_x=shift_x,
+        shift_y=shift_y,
+        by_field=format.interlaced and format.plane_shapes[-1][0] > 1,
+        site_x=round(2 * site_x),
+        site_y=round(4 * site_y),
+        deep=deep,
+    )
+    forward, zeros = rgb_to_yuv(format)
+    grey = np.array([[1 / forward[0].sum(), 0, 0]] * 3)
+    set_matrix(conversion, grey if format.chroma is Chroma.MONO else np.linalg.inv(forward), zeros)
+    return conversion
 
 
 def from_rgb(rgb: np.ndarray, format: VideoFormat, timestamp: int = 0) -> Frame:
