@@ -27,7 +27,8 @@ def is_done(source: str, stream: str) -> bool:
         provenance = reader.tracks.provenance()
         if provenance is None:  # it is older than fingerprints
             return True
-        if provenance.is_repaired or not _has_size_of(source, provenance.source):
+        starts_late = provenance.reading.start[0] > 0
+        if provenance.is_repaired or starts_late or not _has_size_of(source, provenance.source):
             return False
         is_newer = max(map(os.path.getmtime, _files(source))) > os.path.getmtime(stream)
         return not is_newer or _fingerprint(source) == provenance.source
