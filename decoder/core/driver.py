@@ -25,7 +25,7 @@ from ...common.stream.packets import (
 from ...common.stream.scanner import move_buffer, next_packet, push_bytes, start_scanner
 from ...common.video import MAX_AREA
 from ...jit.language import U8, Ptr, allocate, assign, clear, inline, kernel, local, same
-from .frames import provide_for_frame, take_frame_packet
+from .frames import Outcome, take_frame_packet
 from .order import MISSING, close_queue, take_due
 from .pool import POOL_SIZE, PooledFrame, let_go
 from .state import Driver, has_fitted
@@ -48,6 +48,7 @@ class Event(IntEnum):
     END = 7
     SKIPPED = 8  # as PICTURE, without `output`
     NEEDS_MEMORY = 9  # `lend` it `wanted` bytes or more
+    INSPECTED = 10  # if `inspects`, as each frame is decoded: `inspection` and `frame_packet`
 
 
 _GO_ON = -1  # no event yet
@@ -158,6 +159,16 @@ def _take_sequence(driver: Driver) -> int:
 
 
 @inline
+def _take_frame(driver: Driver) -> int:
+    outcome = take_frame_packet(driver)
+    if outcome == Outcome.LACKS_BYTES:
+        return Event.NEEDS_BYTES
+    if outcome == Outcome.LACKS_MEMORY:
+        return _ask_for_memory(driver)
+    return Event.INSPECTED if outcome == Outcome.DECODED and driver.inspects else _GO_ON
+
+
+@inline
 def _take_end(driver: Driver) -> None:
     count = read_frame_count(driver.packet, driver.fault)
     if driver.fault.status == Status.OK:
@@ -188,12 +199,10 @@ def _take_packet(driver: Driver) -> int:
         return _GO_ON if is_spare else Event.PACKET
     if not driver.has_sequence:
         report(driver.fault, Status.NO_SEQUENCE, 0)
-    elif not is_frame:
-        _take_end(driver)
-    elif provide_for_frame(driver):
-        take_frame_packet(driver)
+    elif is_frame:
+        return _take_frame(driver)
     else:
-        return _ask_for_memory(driver)
+        _take_end(driver)
     return _GO_ON
 
 
@@ -279,7 +288,11 @@ def _step(driver: Driver) -> int:
         event = _take_packet(driver)
         comes_again = event == Event.SEQUENCE and not driver.decodes  # as a PACKET
         driver.holds_packet = comes_again or event == Event.NEEDS_MEMORY
-        return event
+        if event != Event.NEEDS_BYTES:
+            return event
+        driver.scanner.start -= driver.packet.size  # it will be read again
+        driver.scanner.offset -= driver.packet.size
+        return _ask_for_bytes(driver)
     if take_due(driver.queue, driver.due):
         return _show_due(driver)
     return _read_past_end(driver) if driver.ended else _read_on(driver)

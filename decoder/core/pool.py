@@ -17,7 +17,7 @@ class PooledFrame(Record):
     has_memory: bool  # which it keeps for the next frame in its place
     memory: FrameRecord
     lost: bool
-    skipped: bool  # not decoded, since nothing wants it
+    skipped: bool  # at most parsed, since its samples are not needed
     # What its output needs of its packet and its header:
     timestamp: int
     key: bool

@@ -10,6 +10,7 @@ from ...common.stream.packets import FramePacket, PacketRecord
 from ...common.stream.scanner import Scanner
 from ...common.syntax.coding import Coding
 from ...jit.language import Arena, Record, inline
+from .inspection import Inspection
 from .order import Due, ReorderQueue
 from .pool import FramePool
 from .store import FrameStore
@@ -23,8 +24,8 @@ class Options(Record):
     max_memory: int  # bytes in all
     grain: int  # 0 leaves out synthetic film grain
     packets_only: int  # 1 gives every packet and decodes none; fixed by the first sequence header
-    hurry_before: int  # frames below this number are SKIPPED unless others need them
-    skip_before: int  # frames below this number are all SKIPPED, and decoded only for others
+    hurry_before: int  # frames below this number are SKIPPED, unless later ones need their samples
+    skip_before: int  # the same, but those that had to be decoded are SKIPPED too
 
 
 class Driver(Record):
@@ -53,6 +54,8 @@ class Driver(Record):
     output: OutputRecord
     loan: Loan
     pattern: GrainPattern
+    inspects: bool  # set by a host that wants the event INSPECTED
+    inspection: Inspection
 
 
 @inline

@@ -9,9 +9,11 @@ from typing import Annotated
 from ...common.headers.formats import Tool
 from ...common.headers.sequence import has_tool
 from ...common.status import Status, report
+from ...common.syntax.coder import TraceEntry
 from ...jit.language import CACHE_LINE, I16, U8, Ptr, Record, Table, clear, inline, kernel
 from ...jit.standalone.heap import address_of, as_record, free_memory, take_memory
 from ..core.driver import Event, finish, lend, open_driver, pull, push, reset
+from ..core.inspection import BlockRow, PictureRow
 from ..core.state import Driver, Options
 from .records import Fault, Format, Packet, Picture
 from .words import words_for
@@ -68,12 +70,15 @@ def _add_block(decoder: Decoder) -> None:
 @inline
 def _describe_format(format: Format, driver: Driver) -> None:
     header = driver.sequence.header
+    tools = driver.sequence.tools
     format.version = driver.sequence.version
     format.width = header.width
     format.height = header.height
     format.chroma = _CHROMA[header.chroma]
     format.bit_depth = header.bit_depth
-    format.plane_count = driver.sequence.tools.plane_count
+    if tools.plane_count > 1:
+        format.chroma_width = -(-header.width >> tools.shift_x)
+        format.chroma_height = -(-header.height >> tools.shift_y)
     format.field_order = header.field_order
     format.rate_numerator = header.frames
     format.rate_denominator = header.seconds
@@ -96,11 +101,6 @@ def _describe_picture(picture: Picture, driver: Driver, is_lost: bool) -> None:
     clear(picture)
     picture.number = driver.due.number
     picture.count = driver.due.count
-    picture.luma_width = driver.output.planes[0].columns
-    picture.luma_height = driver.output.planes[0].rows
-    picture.chroma_width = driver.output.planes[1].columns
-    picture.chroma_height = driver.output.planes[1].rows
-    picture.sample_size = driver.output.sample_size
     if not is_lost:
         frame = driver.pool.frames[driver.due.handle]
         picture.timestamp = frame.timestamp
@@ -141,7 +141,7 @@ def svmc_pull(decoder: Decoder) -> int:
         _describe_format(decoder.format, driver)
     elif event == Event.PICTURE or event == Event.SKIPPED or event == Event.LOST:
         _describe_picture(decoder.picture, driver, event == Event.LOST)
-    elif event == Event.PACKET:
+    elif event == Event.PACKET or event == Event.INSPECTED:
         _describe_packet(decoder.packet, driver)
     elif event == Event.DAMAGE or event == Event.REFUSED:
         _describe_fault(decoder.fault, driver)
@@ -249,3 +249,29 @@ def svmc_message(status: int) -> Ptr[U8]:
 def get_inbox(decoder: Decoder) -> Ptr[U8]:
     """Room for the bytes to push, since WebAssembly cannot read its host's memory."""
     return decoder.inbox
+
+
+@kernel
+def set_inspects(decoder: Decoder, inspects: int) -> None:
+    """INSPECTED then follows each frame's decoding, and `svmc_get_packet` says which it was."""
+    decoder.driver.inspects = inspects != 0
+
+
+@kernel
+def count_pictures(decoder: Decoder) -> int:
+    return decoder.driver.inspection.picture_count
+
+
+@kernel
+def get_picture_rows(decoder: Decoder) -> Ptr[PictureRow]:
+    return decoder.driver.inspection.pictures
+
+
+@kernel
+def get_block_rows(decoder: Decoder) -> Ptr[BlockRow]:
+    return decoder.driver.inspection.blocks
+
+
+@kernel
+def get_notes(decoder: Decoder) -> Ptr[TraceEntry]:
+    return decoder.driver.inspection.notes

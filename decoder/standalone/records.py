@@ -14,7 +14,8 @@ class Format(Record):
     height: int
     chroma: int  # 400, 420, 422 or 444
     bit_depth: int  # 8, or 10 in samples of two bytes in the machine's order
-    plane_count: int  # 1 or 3
+    chroma_width: int  # 0 without chroma
+    chroma_height: int
     field_order: int  # 0 progressive, 1 top field first, 2 bottom field first
     rate_numerator: int  # frames a second
     rate_denominator: int
@@ -40,11 +41,6 @@ class Picture(Record):
     timestamp: int
     key: int
     scan: int  # this frame's own field order
-    luma_width: int
-    luma_height: int
-    chroma_width: int
-    chroma_height: int
-    sample_size: int  # bytes
 
 
 class Packet(Record):

@@ -11,7 +11,7 @@ from ..errors import KernelError
 from ..language import Kernel
 from ..loader import Progress
 from ..modes import CHECKED, INTERPRETED
-from ..target import Target, llvm
+from ..target import Target, host, llvm
 
 WASM = Target(
     "wasm32-unknown-unknown",
@@ -21,6 +21,17 @@ WASM = Target(
 )
 _COMPILER = f"{__package__}.compiler"
 _WASM_RULES = f"{__package__}.wasm_rules"
+
+
+def native_target(cpu: str) -> Target | None:
+    """This platform with "any" CPU, one with "avx2", or "this" one. None: it has no such CPU."""
+    triple = host().triple
+    if cpu == "this":
+        return host()
+    if not triple.startswith("x86_64"):
+        return Target.baseline(triple) if cpu == "any" else None
+    name, features = {"any": ("x86-64", "+sse2"), "avx2": ("x86-64-v3", "+sse2,+avx2")}[cpu]
+    return Target(triple, name, features, host().linker)
 
 
 def _key(name: str, target: Target, *modules: str) -> str:

@@ -17,10 +17,10 @@ from svmc.decoder.core.driver import Event, reset
 from svmc.decoder.reader import Reader
 
 
-def pictures(host, data):
+def pictures(host, data, piece=1 << 16):
     """By number, in the order in which they came."""
     found = {}
-    for event in host.events(data):
+    for event in host.events(data, piece):
         if event == Event.PICTURE:
             found[host.driver.due.number] = Frame(host.planes(), host.driver.timestamp)
     return found
@@ -135,6 +135,17 @@ def test_skipping_changes_no_later_picture(name):
         found = pictures(BareHost(skip_before=first), data)
         assert list(found) == list(whole)[first:]
         assert all(same_picture(frame, whole[number]) for number, frame in found.items())
+
+
+@pytest.mark.parametrize("piece", [50, 1 << 16])
+def test_a_hurry_skips_the_frames_that_no_later_one_needs(piece):
+    data, _, recon = sample()
+    events = list(BareHost(hurry_before=30).events(data))
+    found = pictures(BareHost(hurry_before=30), data, piece)
+    assert events.count(Event.SKIPPED) == 40 - len(found)
+    assert set(found) >= {16, 24, *range(30, 40)}  # the key frame and the anchor on the way
+    assert not set(found) & {*range(16), 17, 19, 21}
+    assert all(same_picture(frame, recon[number]) for number, frame in found.items())
 
 
 def test_packets_can_be_walked_without_decoding_from_any_offset():

@@ -1,5 +1,6 @@
 /** The decoder in svmc.wasm: push bytes in, and pull events out. See docs/embedding.md. */
 
+import { copyAnalysis } from "./analysis.js";
 import { Exports, whole } from "./exports.js";
 
 /**
@@ -9,7 +10,8 @@ import { Exports, whole } from "./exports.js";
  * @property {number} height
  * @property {number} chroma  400, 420, 422 or 444
  * @property {number} bitDepth
- * @property {number} planeCount
+ * @property {number} chromaWidth  0 without chroma
+ * @property {number} chromaHeight
  * @property {number} fieldOrder  0 progressive, 1 top field first, 2 bottom field first
  * @property {number} rateNumerator  frames a second
  * @property {number} rateDenominator
@@ -31,7 +33,8 @@ import { Exports, whole } from "./exports.js";
  * Views of samples and payloads hold until the decoder's next call.
  * @typedef {{ samples: Uint8Array | Uint16Array, width: number, height: number }} Plane
  * @typedef {{ number: number, timestamp: number, key: boolean }} Frame
- * @typedef {Frame & { kind: "picture", scan: number, planes: Plane[], analysis: any }} PictureEvent
+ * @typedef {Frame & { kind: "picture", scan: number, planes: Plane[],
+ *   analysis: import("./analysis.js").Analysis | null }} PictureEvent
  * @typedef {{ type: number, offset: number, size: number, payload: Uint8Array }} Packet
  * @typedef {Frame & Packet & { kind: "packet" }} PacketEvent  its number is -1 unless it is a frame
  * @typedef {{ status: string, offset: number, size: number, message: string }} Fault
@@ -53,7 +56,9 @@ import { Exports, whole } from "./exports.js";
 export class Decoder {
   #wasm;
   #address;
-  inspect = false;
+  #inspects = false;
+  /** @type {Map<number, import("./analysis.js").Analysis>} of frames that wait for their turn */
+  #analyses = new Map();
 
   /**
    * @param {WebAssembly.Module} module
@@ -68,7 +73,17 @@ export class Decoder {
     }
   }
 
-  /** Frames below this number come as "skipped", unless they had to be decoded for others. */
+  /** Whether the frames that are decoded from now on come with their `analysis`. */
+  get inspect() {
+    return this.#inspects;
+  }
+
+  set inspect(inspects) {
+    this.#inspects = inspects;
+    this.#wasm.call.set_inspects(this.#address, whole(Number(inspects)));
+  }
+
+  /** Frames below this number come as "skipped", unless later ones need their samples. */
   get hurryBefore() {
     return this.#get("Options").hurryBefore;
   }
@@ -78,7 +93,7 @@ export class Decoder {
     this.#set("hurryBefore", number);
   }
 
-  /** Frames below this number all come as "skipped", and are decoded only for others. */
+  /** The same, but those that had to be decoded come as "skipped" too. */
   get skipBefore() {
     return this.#get("Options").skipBefore;
   }
@@ -93,7 +108,8 @@ export class Decoder {
    * @returns {number} how many it took: after "needs-bytes", at least one
    */
   push(bytes) {
-    const { call, inboxSize } = this.#wasm;
+    const { call, constants } = this.#wasm;
+    const { inboxSize } = constants;
     const inbox = call.get_inbox(this.#address);
     let taken = 0;
     while (taken < bytes.length) {
@@ -118,6 +134,7 @@ export class Decoder {
    */
   reset(offset, number) {
     this.#wasm.call.svmc_reset(this.#address, whole(offset), whole(number));
+    this.#analyses.clear();
   }
 
   /**
@@ -125,16 +142,18 @@ export class Decoder {
    * @returns {DecoderEvent}
    */
   pull() {
-    const event = this.#wasm.names("Event")[Number(this.#wasm.call.svmc_pull(this.#address))];
-    switch (event) {
+    switch (this.#nextEvent()) {
       case "NEEDS_BYTES":
         return { kind: "needs-bytes" };
       case "SEQUENCE":
         return { kind: "sequence", format: this.#get("Format") };
       case "PICTURE":
         return this.#picture();
-      case "SKIPPED":
-        return { kind: "skipped", ...frameOf(this.#get("Picture")) };
+      case "SKIPPED": {
+        const frame = frameOf(this.#get("Picture"));
+        this.#analyses.delete(frame.number);
+        return { kind: "skipped", ...frame };
+      }
       case "LOST": {
         const { number, count } = this.#get("Picture");
         return { kind: "lost", number, count };
@@ -147,6 +166,15 @@ export class Decoder {
         return { kind: "refused", ...this.#fault() };
       default:
         return { kind: "end" };
+    }
+  }
+
+  /** Its name. An analysis comes in coding order, and is kept for its picture. */
+  #nextEvent() {
+    for (;;) {
+      const event = this.#wasm.names("Event")[Number(this.#wasm.call.svmc_pull(this.#address))];
+      if (event !== "INSPECTED") return event;
+      this.#analyses.set(this.#get("Packet").number, copyAnalysis(this.#wasm, this.#address));
     }
   }
 
@@ -167,26 +195,27 @@ export class Decoder {
   /** @returns {PictureEvent} */
   #picture() {
     const picture = this.#get("Picture");
-    const planes = [this.#plane(0, picture.lumaWidth, picture.lumaHeight, picture.sampleSize)];
-    for (const index of picture.chromaWidth ? [1, 2] : []) {
-      planes.push(
-        this.#plane(index, picture.chromaWidth, picture.chromaHeight, picture.sampleSize),
-      );
+    const { width, height, chromaWidth, chromaHeight, bitDepth } = this.#get("Format");
+    const planes = [this.#plane(0, width, height, bitDepth)];
+    for (const index of chromaWidth ? [1, 2] : []) {
+      planes.push(this.#plane(index, chromaWidth, chromaHeight, bitDepth));
     }
-    return { kind: "picture", ...frameOf(picture), scan: picture.scan, planes, analysis: null };
+    const analysis = this.#analyses.get(picture.number) ?? null;
+    this.#analyses.delete(picture.number);
+    return { kind: "picture", ...frameOf(picture), scan: picture.scan, planes, analysis };
   }
 
   /**
    * @param {number} index
    * @param {number} width
    * @param {number} height
-   * @param {number} sampleSize
+   * @param {number} bitDepth
    * @returns {Plane}
    */
-  #plane(index, width, height, sampleSize) {
+  #plane(index, width, height, bitDepth) {
     const address = this.#wasm.call.svmc_get_plane(this.#address, whole(index));
     const { buffer, byteOffset } = this.#wasm.bytes(address);
-    const Samples = sampleSize === 1 ? Uint8Array : Uint16Array;
+    const Samples = bitDepth === 8 ? Uint8Array : Uint16Array;
     return { samples: new Samples(buffer, byteOffset, width * height), width, height };
   }
 

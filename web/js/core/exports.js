@@ -2,9 +2,10 @@
 
 /**
  * @typedef {object} Description
- * @property {Record<string, string[]>} records  the fields of each, which are 64-bit integers
+ * @property {Record<string, string[]>} records  the fields of each, which are 64-bit integers,
+ *   or 32-bit ones in the rows of an analysis
  * @property {Record<string, Record<number, string>>} enums  the names of each one's numbers
- * @property {number} inboxSize
+ * @property {Record<string, number>} constants
  */
 
 const FIELD_SIZE = 8;
@@ -34,8 +35,8 @@ export class Exports {
     }
   }
 
-  get inboxSize() {
-    return this.#description.inboxSize;
+  get constants() {
+    return this.#description.constants;
   }
 
   /** @param {string} enumeration */
