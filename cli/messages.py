@@ -107,16 +107,15 @@ def _why_compiling(side: str) -> str:
     return f"first run: compiling the {side} for this machine; later runs start at once"
 
 
-def prepare_kernels(side: Literal["decoder", "encoder"]) -> None:
-    """Load one side's kernels. On the first run that means compiling them, with progress shown."""
-    from ..common.runtime.kernels import prepare
-
+@contextmanager
+def compiling(why: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function that shows the compiler's progress. Its first call says `why`."""
     quarter_shown = -1
 
     def show(done: int, total: int) -> None:
         nonlocal quarter_shown
         if quarter_shown < 0:
-            warn(_why_compiling(side))
+            warn(why)
         quarter = 4 * done // max(total, 1)
         if 0 <= quarter_shown < quarter and not on_terminal():
             warn(f"compiled {done} of {total} kernels")
@@ -124,4 +123,12 @@ def prepare_kernels(side: Literal["decoder", "encoder"]) -> None:
         bar.update("Compiling", done, total)
 
     with ProgressBar() as bar:
+        yield show
+
+
+def prepare_kernels(side: Literal["decoder", "encoder"]) -> None:
+    """Load one side's kernels. On the first run that means compiling them, with progress shown."""
+    from ..common.runtime.kernels import prepare
+
+    with compiling(_why_compiling(side)) as show:
         prepare(side, show)
