@@ -59,8 +59,8 @@ def measure(stream: Path, movie: Path) -> dict[str, tuple[float, float]]:
             Random(round_number).shuffle(numbers)
             for number in numbers:
                 ours, our_seek = _timed(video.__getitem__, number)
-                theirs, their_seek = _timed(h264_frame, container, number)
                 our_rgb = _timed(ours.to_rgb)[1]
+                theirs, their_seek = _timed(h264_frame, container, number)
                 their_rgb = _timed(theirs.to_ndarray, format="rgb24")[1]
                 times[number].append((our_seek, their_seek, our_rgb, their_rgb))
     best = [map(min, zip(*rounds, strict=True)) for rounds in times.values()]

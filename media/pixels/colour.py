@@ -1,16 +1,13 @@
 """YUV to RGB and back, by the matrix, range and chroma siting of a clip's format."""
 
 import functools
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...common.errors import InputError
 from ...common.video import PLAIN, Chroma, Display, Frame, Siting, VideoFormat, with_colours_of
-
-if TYPE_CHECKING:
-    from .rgb import Conversion
 
 # Matrix codes of ITU-T H.273.
 IDENTITY = 0
@@ -116,31 +113,24 @@ def to_rgb(frame: Frame, format: VideoFormat, deep: bool = False) -> np.ndarray:
 
     It is of uint8, or of uint16 if `deep`. The frame's own colour tags count before the format's.
     """
-    from .rgb import fill_rgb  # here, since most users of this module need no kernel
-
-    shapes = tuple(map(np.shape, frame.planes))
-    if shapes != format.plane_shapes:
-        raise InputError(f"the planes have shapes {shapes}, and the format {format.plane_shapes}")
     if frame.display is not PLAIN:
         format = with_colours_of(frame, format)
-    dtype = format.dtype
-    planes = [np.ascontiguousarray(plane, dtype) for plane in frame.planes]
-    rgb = np.empty((format.height, format.width, 3), np.uint16 if deep else np.uint8)
-    fill_rgb(rgb, planes, _conversion_of(format, bool(deep)))
-    return rgb
+    return _rgb_converter(format, bool(deep))(frame.planes)
 
 
 @functools.lru_cache(maxsize=16)
-def _conversion_of(format: VideoFormat, deep: bool) -> "Conversion":
-    from .rgb import Conversion, set_matrix
+def _rgb_converter(format: VideoFormat, deep: bool) -> Callable[[Sequence[np.ndarray]], np.ndarray]:
+    from .rgb import Conversion, fill_rgb, set_matrix  # here, since most callers need no kernel
 
+    shapes = format.plane_shapes
+    dtype = format.dtype
     shift_x, shift_y = format.chroma.shifts
     site_x, site_y = SITES[format.siting]
     conversion = Conversion(
         depth=format.bit_depth,
         shift_x=shift_x,
         shift_y=shift_y,
-        by_field=format.interlaced and format.plane_shapes[-1][0] > 1,
+        by_field=format.interlaced and shapes[-1][0] > 1,
         site_x=round(2 * site_x),
         site_y=round(4 * site_y),
         deep=deep,
@@ -148,7 +138,16 @@ def _conversion_of(format: VideoFormat, deep: bool) -> "Conversion":
     forward, zeros = rgb_to_yuv(format)
     grey = np.array([[1 / forward[0].sum(), 0, 0]] * 3)
     set_matrix(conversion, grey if format.chroma is Chroma.MONO else np.linalg.inv(forward), zeros)
-    return conversion
+
+    def convert(planes: Sequence[np.ndarray]) -> np.ndarray:
+        samples = [np.ascontiguousarray(plane, dtype) for plane in planes]
+        if (given := tuple(plane.shape for plane in samples)) != shapes:
+            raise InputError(f"the planes have shapes {given}, and the format {shapes}")
+        rgb = np.empty((*shapes[0], 3), np.uint16 if deep else np.uint8)
+        fill_rgb(rgb, samples, conversion)
+        return rgb
+
+    return convert
 
 
 def from_rgb(rgb: np.ndarray, format: VideoFormat, timestamp: int = 0) -> Frame:

@@ -10,7 +10,6 @@ from ...jit.language import (
     Const,
     Ptr,
     Record,
-    array_of,
     clamp,
     inline,
     kernel,
@@ -36,7 +35,7 @@ from ...jit.vectors import (
     zip_low,
 )
 
-RUN = 16  # pixels at a time
+RUN = 32  # pixels at a time: their bytes of one channel fill a register of AVX2
 PACKED_RUN = 3 * RUN
 SPARE = 4 * RUN  # samples by which each line of scratch is longer than the picture is wide
 ROW_PARTS = 8  # a luma row lies a whole number of eighths of the way between two chroma rows
@@ -84,17 +83,19 @@ def _mix(
     """Two rows of samples of `size` bytes, each times its weight. Reads nothing past them."""
     octets, words, columns = plane.octets, plane.words, plane.columns
     near, far = rows[0] * columns, rows[1] * columns
-    whole = columns & -RUN
-    for x in range(0, whole, RUN):
+    if columns < RUN:
+        for x in range(columns):
+            if size == 1:
+                line[x] = octets[near + x] * weights[0] + octets[far + x] * weights[1]
+            else:
+                line[x] = words[near + x] * weights[0] + words[far + x] * weights[1]
+        return
+    for start in range(0, columns, RUN):
+        x = min(start, columns - RUN)  # the last run overlaps the one before
         mixed = _run_at(octets, words, near + x, size) * weights[0]
         if weights[1]:
             mixed += _run_at(octets, words, far + x, size) * weights[1]
         store(line + x, mixed)
-    for x in range(whole, columns):
-        if size == 1:
-            line[x] = octets[near + x] * weights[0] + octets[far + x] * weights[1]
-        else:
-            line[x] = words[near + x] * weights[0] + words[far + x] * weights[1]
 
 
 @inline
@@ -238,19 +239,12 @@ def set_matrix(conversion: Conversion, gains: np.ndarray, zeros: np.ndarray) -> 
 
 def fill_rgb(rgb: np.ndarray, planes: list[np.ndarray], conversion: Conversion) -> None:
     """All the arrays must be contiguous."""
-    line = rgb.shape[1] + SPARE
-    records = [
-        SourcePlane(octets=start, words=start, rows=plane.shape[0], columns=plane.shape[1])
-        for plane, start in zip(planes, map(pointer, planes), strict=True)
-    ]
-    lines = np.zeros(7 * line, np.int16)
-    last_pixels = np.empty(3 * line, np.uint8)
-    sources = array_of(SourcePlane, records)
-    convert_rows(
-        pointer(rgb),
-        conversion,
-        pointer(sources),
-        len(planes),
-        pointer(lines),
-        pointer(last_pixels),
-    )
+    width = rgb.shape[1]
+    sources = (SourcePlane * 3)()  # pyright: ignore[reportOperatorIssue]
+    for source, plane in zip(sources, planes, strict=False):
+        source.octets = source.words = pointer(plane)
+        source.rows, source.columns = plane.shape
+    lines = np.empty(7 * (width + SPARE), np.int16)
+    last_pixels = np.empty(3 * (width + SPARE), np.uint8)
+    scratch = pointer(lines), pointer(last_pixels)
+    convert_rows(pointer(rgb), conversion, pointer(sources), len(planes), *scratch)

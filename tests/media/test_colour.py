@@ -71,7 +71,7 @@ def plain_rgb(frame, format):
 
 
 @pytest.mark.parametrize("chroma", [Chroma.YUV420, Chroma.YUV422, Chroma.YUV444])
-@pytest.mark.parametrize("size", [(1, 1), (3, 9), (32, 4), (53, 7)])
+@pytest.mark.parametrize("size", [(1, 1), (3, 9), (32, 4), (53, 7), (75, 3)])
 def test_the_kernel_rounds_as_plain_arithmetic_does(chroma, size):
     kinds = zip(Siting, cycle([8, 10]), cycle([0, 1, 6, 8, 9]), cycle([False, False, True]))
     for siting, depth, matrix, full_range in kinds:
