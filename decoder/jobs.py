@@ -44,6 +44,7 @@ class Slot:
     offset: int = 0
     size: int = 0
     key: bool = False
+    lends: int | None = None  # the parity of a field that the next frame, a wanted one, shows
     hidden: bool = False  # decoded only for the field that it lends
     display: Display = PLAIN
     captions: bytes = b""
@@ -115,13 +116,30 @@ class FrameJob:
             self.let_go()
 
 
+def seeking_decoder(sequence: SequenceHeader, threads: int, grain: bool) -> FrameDecoder:
+    """For all of a reader's seeks, which then reuse its memory.
+
+    A seek's frames form a chain, so even a second thread has work only if each frame's is shared.
+    """
+    decoder = FrameDecoder(sequence, threads, grain)
+    decoder.shares_frames = threads > 1
+    return decoder
+
+
 class JobRunner:
     """With one thread, jobs run inside `wait` and no thread is started."""
 
     def __init__(
-        self, sequence: SequenceHeader, threads: int, inspect: bool, trace: bool, grain: bool
+        self,
+        sequence: SequenceHeader,
+        threads: int,
+        inspect: bool,
+        trace: bool,
+        grain: bool,
+        decoder: FrameDecoder | None = None,
     ) -> None:
-        self._worker = _Worker(FrameDecoder(sequence, threads, grain), inspect or trace, trace)
+        decoder = decoder or FrameDecoder(sequence, threads, grain)
+        self._worker = _Worker(decoder, inspect or trace, trace)
         self._scheduler = scheduler = Scheduler(threads)
         # Tasks hold only the worker, so a forgotten runner is collected and ends its threads.
         self.close = weakref.finalize(self, scheduler.close, wait=False)

@@ -6,6 +6,7 @@ depend on timing. The core's store and reorder queue know each frame by its numb
 
 from collections import deque
 from collections.abc import Callable
+from functools import cached_property
 
 from ..common.errors import StreamError, UnsupportedError
 from ..common.headers.records import FrameHeaderRecord
@@ -29,13 +30,25 @@ MAX_UNSIGNED_BYTES = 16 << 20
 NOT_OURS = "not an SVMC stream"
 
 
+class ScatteredFrames(frozenset[int]):
+    """Frame numbers that stand in for a range with gaps. There is at least one."""
+
+    @cached_property
+    def start(self) -> int:
+        return min(self)
+
+    @cached_property
+    def stop(self) -> int:
+        return max(self) + 1
+
+
 class DecodePlanner:
     """Plans the frames numbered in `wanted`, reading from the key frame numbered `first`."""
 
     def __init__(
         self,
         parser: PacketParser,
-        wanted: range,
+        wanted: range | ScatteredFrames,
         strict: bool,
         sequence: SequenceHeader | None = None,
         first: int = 0,
@@ -77,6 +90,8 @@ class DecodePlanner:
             self.done = True
         if self._queue.next >= self._wanted.stop:
             self.done = True
+            while self._stored:  # their memory may serve another pass
+                self._stored.popitem()[1].let_go()
         return True
 
     def _out_of_bytes(self) -> None:
@@ -179,8 +194,9 @@ class DecodePlanner:
         )
         if self._notes[0] == number:
             _, slot.display, slot.captions = self._notes
-        lends = job.header is not None and job.header.lends is not None
-        hidden = lends and number + 1 == self._wanted.start
+        if job.header and number + 1 in self._wanted:
+            slot.lends = job.header.lends
+        hidden = slot.lends is not None and number not in self._wanted
         if (hidden or number in self._wanted) and not job.doomed:
             slot.job = job.hold()
             slot.hidden = hidden
