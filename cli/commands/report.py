@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ...common.errors import InputError
-from ..messages import ProgressBar, prepare_kernels, say, warn
+from ..messages import ProgressBar, compiling, prepare_kernels, say, warn
 from ..options import Overwrite, Threads
 from ..streams import StreamPath, check_frame, open_stream
+from .web import COMPILING
 
 if TYPE_CHECKING:
     from ...common.video import VideoFormat
@@ -28,10 +29,13 @@ def report(
         list[int] | None,
         Option(min=0, metavar="FRAME", help="A frame to show with overlays; may be repeated."),
     ] = None,
+    no_player: Annotated[
+        bool, Option("--no-player", help="Leave out the player, and with it all scripts.")
+    ] = False,
     threads: Threads = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a web page of a stream's bits, quality and modes."""
+    """Write a web page of a stream's bits, quality and modes, with a player."""
     from ...media.files import output_file
 
     output = output or f"{os.path.splitext(path)[0]}.html"
@@ -47,15 +51,20 @@ def report(
             inputs = [path, *(original.files if original else ())]
             file = stack.enter_context(output_file(output, overwrite=overwrite, inputs=inputs))
             from ...lab.inspection.report import build_report
+            from ...web.embedding import embedded_player
 
             prepare_kernels("decoder")
+            name = os.path.basename(path)
+            with compiling(COMPILING) as progress:
+                player = None if no_player else embedded_player(reader, name, progress)
             bar = stack.enter_context(ProgressBar())
             page = build_report(
                 reader,
-                os.path.basename(path),
+                name,
                 original.frames() if original else None,
                 sorted(set(show or ())),
                 lambda done: bar.update("Reading", done, len(reader)),
+                player,
             )
             file.write(page.encode(errors="replace"))
         if output != "-":

@@ -1,10 +1,11 @@
-"""One self-contained HTML page about a stream. It has no script and loads nothing."""
+"""One self-contained HTML page about a stream. It loads nothing."""
 
 import base64
 import io
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from importlib.resources import files
+from typing import Protocol
 
 import numpy as np
 from PIL import Image
@@ -24,12 +25,22 @@ SHOWN_AT_FIRST = ("modes", "blocks")
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
+class Player(Protocol):
+    """The markup that plays the stream, and the policy that it needs in place of `POLICY`."""
+
+    @property
+    def html(self) -> str: ...
+    @property
+    def policy(self) -> str: ...
+
+
 def build_report(
     reader: Reader,
     title: str,
     source: Iterable[Frame] | None = None,
     stills: Sequence[int] = (),
     progress: Callable[[int], None] = lambda done: None,
+    player: Player | None = None,
 ) -> str:
     """`source` adds PSNR and SSIM. `stills` are frames to show; by default, telling ones."""
     stats, quality = _measure(reader, source, progress)
@@ -37,6 +48,7 @@ def build_report(
     pictures = stats.pictures
     parts = [f"<h1>{escape(title)}</h1>"]
     parts += [f"<p class=fault>Damage at {escape(str(fault))}</p>" for fault in reader.faults]
+    parts += [player.html] if player else []
     parts.append(_table(tables.overview(summary) + quality, heading=False))
     if "modes" in summary:
         parts += _plots(pictures, measured=bool(quality))
@@ -56,9 +68,10 @@ def build_report(
         for name in overlays.TINTS
     )
     body = "\n".join(parts)
+    policy = player.policy if player else POLICY
     return (
         "<!doctype html>\n<html lang=en><head><meta charset=utf-8>"
-        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
         '<meta name=viewport content="width=device-width, initial-scale=1">'
         f"<title>{escape(title)}</title><style>{style}</style></head>\n<body>{body}</body></html>\n"
     )

@@ -104,7 +104,8 @@ def write_source(path, frames):
 def test_the_report_is_self_contained_and_names_stay_text(stream, tmp_path):
     _, source, recon = sample()
     named = stream.rename(tmp_path / "<script>&amp;.svmc")
-    assert run(["report", str(named), "--source", write_source(tmp_path / "a.yuv", source)]) == 0
+    original = write_source(tmp_path / "a.yuv", source)
+    assert run(["report", str(named), "--source", original, "--no-player"]) == 0
     page = Page(named.with_suffix(".html"))
     assert "script" not in page.tags
     assert named.name in page.text
