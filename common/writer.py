@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, BinaryIO
 
+from .parity.protection import PROTECTION, STEPS, check_protection
 from .runtime.spool import Spool
 from .stream import container
 from .stream.container import Index, KeyPoint, PacketType, pack
+from .stream.varints import varints
 from .times import micros
 from .tracks.contents import Attachment, Contents
 from .tracks.events import PicturesEnd
@@ -28,6 +30,7 @@ class StreamWriter:
     """Writes a stream front to back, so the file may be a pipe. It does not close the file.
 
     An encoder gives its frames late, so what is added beside them waits for the frame of its time.
+    `protect` is the percentage of parity.
     """
 
     def __init__(
@@ -36,7 +39,9 @@ class StreamWriter:
         sequence_header: SequenceHeader,
         contents: Contents = NO_CONTENTS,
         attachments: Sequence[Attachment] = (),
+        protect: float = 0,
     ) -> None:
+        check_protection(protect)
         self.size = 0  # bytes written so far
         self.frames = 0
         self._file = file
@@ -52,9 +57,16 @@ class StreamWriter:
         self._contents = b""
         if contents != NO_CONTENTS:
             self._contents = pack(PacketType.CONTENTS, contents.to_bytes())
+        self._protector = None
+        self._protection = b""  # the packet that states it
+        if protect:
+            from .parity.writing import Protector
+
+            self._protector = Protector(protect)
+            self._protection = pack(PROTECTION, varints(round(protect * STEPS)))
 
         self._emit(container.signature(sequence_header.version))
-        self._emit(pack(PacketType.SEQUENCE, self._sequence))
+        self._emit_sequence(PacketType.SEQUENCE)
         self._emit(self._contents)
         for attachment in attachments:
             self._emit(pack(PacketType.ATTACHMENT, attachment.to_bytes()))
@@ -76,7 +88,7 @@ class StreamWriter:
             self._emit_packets(until=self._time_of(frame))
         if frame.key and self.frames:
             self._keys.append(KeyPoint(frame.number, self.size))
-            self._emit(pack(PacketType.SEQUENCE, self._sequence))
+            self._emit_sequence(PacketType.SEQUENCE)
         self._emit_takes(frame)
         self._emit(container.pack_notes(frame) + packet)
         self._file.flush()  # a reader at the other end of a pipe gets each frame at once
@@ -91,12 +103,15 @@ class StreamWriter:
         if provenance and (payload := provenance.to_bytes()):
             self._emit(pack(PacketType.PROVENANCE, payload))
         if spare and not self._keys:
-            self._emit(pack(PacketType.SPARE_SEQUENCE, self._sequence))
+            self._emit_sequence(PacketType.SPARE_SEQUENCE)
         self._emit(self._contents)  # again, since every track depends on it
         ending = Ending(self._end.last_frame, self._counts)
         if ending != Ending():
             self._emit(pack(PacketType.ENDING, ending.to_bytes()))
-        self._emit(container.pack_end(Index(self.frames, tuple(self._keys), self.size)))
+        if self._protector:
+            self._put(self._protector.ending(self._end_packet_at))
+        else:
+            self._put(self._end_packet_at(self.size))
         self._file.flush()
         self.close()
 
@@ -106,6 +121,12 @@ class StreamWriter:
 
     def _time_of(self, frame: CodedFrame) -> int:
         return micros(frame.timestamp * self._header.format.tick)
+
+    def _end_packet_at(self, offset: int) -> bytes:
+        return container.pack_end(Index(self.frames, tuple(self._keys), offset))
+
+    def _emit_sequence(self, packet_type: PacketType) -> None:
+        self._emit(pack(packet_type, self._sequence) + self._protection)
 
     def _emit_packets(self, until: float) -> None:
         while (packet := self._waiting.peek()) and packet.time <= until:
@@ -122,6 +143,12 @@ class StreamWriter:
             self._take = pack(PacketType.TAKE, self._takes.popleft().to_bytes())
             self._emit(self._take)
 
-    def _emit(self, data: bytes) -> None:
+    def _emit(self, packets: bytes) -> None:
+        """Parity may follow them."""
+        self._put(packets)
+        if self._protector:
+            self._put(self._protector.after(packets))
+
+    def _put(self, data: bytes) -> None:
         self._file.write(data)
         self.size += len(data)

@@ -37,6 +37,7 @@ class Options(TypedDict, total=False):
     cr_drift: str
     threads: int | None
     format_version: int
+    protect: float | None
 
 
 def make_settings(options: Options) -> Settings:
@@ -60,7 +61,7 @@ def _checked_setting(name: str, value: Any) -> Any:
         raise SettingsError(f"{name} must be a list of tool names, not {value!r}")
     if isinstance(value, Real) and not isinstance(value, bool):  # numpy's numbers too
         value = int(value) if isinstance(value, Integral) else float(value)
-        if name == "crf" or isinstance(value, kind):
+        if name in ("crf", "protect") or isinstance(value, kind):
             return value
     elif isinstance(value, kind) and isinstance(value, bool) == (kind is bool):
         return value

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..common.errors import SettingsError
 from ..common.headers.formats import NEWEST_VERSION, OLDEST_VERSION, lowest_version, tools_beyond
+from ..common.parity.protection import DEFAULT_PROTECTION, check_protection
 from ..common.runtime.threads import thread_count
 from ..common.video import FieldOrder
 
@@ -82,6 +83,7 @@ class Settings:
     cr_drift: str = "bounded"
     threads: int | None = None
     format_version: int = NEWEST_VERSION
+    protect: float | None = None  # percent of parity; see `protection`
     flagged_scan: FieldOrder | None = None  # the source's own flag, if the pictures may overrule it
     # For experiments, and not promised to last: values for fields of Profile, Effort or Strategy.
     overrides: Mapping[str, Any] = field(default_factory=dict)
@@ -100,12 +102,20 @@ class Settings:
         self._check_choice("svmc_modes", MODE_SETS)
         self._check_choice("structure", ("auto", "frame", "field"))
         self._check_choice("cr_drift", ("bounded", "unbounded"))
+        check_protection(self.protection)
         self._check_rate()
         self._check_tools()
 
     @property
     def thread_count(self) -> int:
         return thread_count(self.threads, most_by_default=16)
+
+    @property
+    def protection(self) -> float:
+        """The percentage of parity that the stream gets."""
+        if self.protect is None:
+            return DEFAULT_PROTECTION if self.lossless else 0
+        return self.protect
 
     def can_use(self, tool: str) -> bool:
         """Whether the chosen format has a tool, and it is not disabled."""

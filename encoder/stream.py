@@ -84,7 +84,9 @@ class FileEncoder:
             format, settings, keep_recon=write_recon is not None, first_pass=first_pass, live=live
         )
         try:
-            self._writer = StreamWriter(file, self._sequence.header, contents, attachments)
+            self._writer = StreamWriter(
+                file, self._sequence.header, contents, attachments, settings.protection
+            )
         except BaseException:
             self._sequence.close()
             raise

@@ -56,7 +56,8 @@ def encode_in_chunks(
             provenance = source.provenance()
             tasks = _encode(tasks, dispatcher, store, source, progress)
         with output_file(output, overwrite=job.overwrite, inputs=source.files) as file:
-            summary = store.join(tasks, file, labels, iter(others.take, None), provenance)
+            events = iter(others.take, None)
+            summary = store.join(tasks, file, labels, events, provenance, job.settings.protection)
     except BaseException as error:
         others.close()
         store.remove_if_empty()
@@ -74,7 +75,7 @@ def _plan(
     source: Source, job: Job, others: Spool[Event], threads: int, progress: Progress
 ) -> list[Task]:
     format, settings, events = begin(source, job, source.events(job.frames))
-    settings = replace(settings, threads=threads)
+    settings = replace(settings, threads=threads, protect=0)  # parity is added in joining
     codec = codec_version()
     total = min(filter(None, (source.expected_frames, job.frames)), default=None)
 

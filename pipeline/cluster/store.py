@@ -70,6 +70,7 @@ class ChunkStore:
         labels: Labels,
         others: Iterable[Event],
         provenance: Provenance,
+        protect: float,
     ) -> Summary:
         """Frames name their references by distance, so renumbering is all that joining takes.
 
@@ -77,7 +78,7 @@ class ChunkStore:
         """
         sequence, _ = self._load(tasks[0])
         format = sequence.format
-        writer = StreamWriter(file, sequence, labels.contents, labels.attachments)
+        writer = StreamWriter(file, sequence, labels.contents, labels.attachments, protect)
         others = iter(others)
         earliest, latest = inf, -inf
         noise = [0.0] * len(format.plane_shapes)

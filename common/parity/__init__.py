@@ -1,0 +1,1 @@
+"""Parity that mends a damaged stream. See docs/format/parity.md."""

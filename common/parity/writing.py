@@ -1,0 +1,84 @@
+"""Adds parity to a stream as it is written, without holding any of it back."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import ceil, sqrt
+
+from .erasure import FIELD_SIZE
+from .groups import CHECK_SIZE, MAX_ROWS, Layout, protect
+from .protection import group_size, largest_group
+
+# Bytes, near enough, besides the blocks and their checks.
+_PARITY_FRAMING = 16
+_CHECKS_FRAMING = 28
+_MOST_COLUMNS = FIELD_SIZE - 6  # leaves room for a few rows
+
+
+def plan(start: int, size: int, tail_size: int, run_offset: int, share: float) -> Layout:
+    """The layout that survives the longest burst for a share of the group's size.
+
+    A burst may waste one block of parity, while the two lists of checks grow as blocks shrink. The
+    sum is least where a block is as large as both lists. One block is given even past the budget.
+    """
+    covered = size + tail_size
+    budget = share * covered - 2 * _CHECKS_FRAMING
+    check_cost = 2 * CHECK_SIZE * covered  # over the block size, it is the size of both lists
+    best_size = sqrt(check_cost)
+    count = max(int((budget - best_size) / (best_size + _PARITY_FRAMING)), 1)
+    rows = min(count, MAX_ROWS, max(int(_MOST_COLUMNS * count * best_size / covered), 1))
+    stripes = round(count / rows)
+    count = stripes * rows
+
+    # The larger root of: count * block_size + check_cost / block_size = what is left.
+    left = budget - count * _PARITY_FRAMING
+    discriminant = left**2 - 4 * count * check_cost
+    if left > 0 and discriminant > 0:
+        block_size = (left + sqrt(discriminant)) / (2 * count)
+    else:
+        block_size = sqrt(check_cost / count)
+    most_blocks = stripes * (FIELD_SIZE - rows) - 2  # body and tail may each end in a short one
+    block_size = max(block_size, covered / most_blocks * size / max(size - block_size, size / 2))
+    # Nearly equal blocks, so that a burst over the body's last one touches no more than elsewhere.
+    even_size = ceil(size / ceil(size / block_size))
+    return Layout(start, size, tail_size, run_offset, even_size, stripes, rows)
+
+
+class Protector:
+    """Hears every byte of a stream, and gives the runs of parity that are to stand among them.
+
+    A run comes half a group late, so that the last group is never too small to survive a burst.
+    """
+
+    def __init__(self, percent: float) -> None:
+        self._share = percent / 100
+        self._group_size = group_size(percent)
+        self._largest_group = largest_group(percent)
+        self._start = 0  # the offset of the first byte that no run covers yet
+        self._uncovered = bytearray()
+
+    def after(self, packets: bytes) -> bytes:
+        """What must be written next; mostly nothing."""
+        runs = b""
+        self._uncovered += packets
+        while len(self._uncovered) >= self._largest_group:
+            # Later groups cover this run too, which must not raise the total.
+            share = self._share / (1 + self._share)
+            layout = plan(self._start, self._group_size, 0, self._offset, share)
+            run = protect(layout, memoryview(self._uncovered)[: layout.size], b"")
+            del self._uncovered[: layout.size]
+            self._start += layout.size
+            self._uncovered += run
+            runs += run
+        return runs
+
+    def ending(self, end_packet_at: Callable[[int], bytes]) -> bytes:
+        """The last run, and the end packet, which it covers and whose offset it moves."""
+        tail = end_packet_at(self._offset)
+        layout = plan(self._start, len(self._uncovered), len(tail), self._offset, self._share)
+        while len(tail := end_packet_at(self._offset + layout.run_size)) != layout.tail_size:
+            layout = replace(layout, tail_size=len(tail))  # both only grow, so this ends
+        return protect(layout, memoryview(self._uncovered), tail) + tail
+
+    @property
+    def _offset(self) -> int:
+        return self._start + len(self._uncovered)
