@@ -1,6 +1,7 @@
-"""What was wrong with a stream, and which frames it cost."""
+"""What was wrong with a stream, which frames it cost, and what its parity mended."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 MAX_RANGES_NAMED = 6
 
@@ -32,3 +33,18 @@ class Fault:
         if sum(map(len, self.frames)) == 1:
             return f"{line}; frame {names[0]} is lost"
         return f"{line}; frames {', '.join(names)} are lost"
+
+
+class Mend(NamedTuple):
+    """Damage that cost nothing. `str()` gives a line for the user."""
+
+    offset: int  # bytes from the start of the mended stream
+    size: int  # of the right bytes
+    found: int  # bytes that stood in their place
+
+    def __str__(self) -> str:
+        missing = self.size - self.found
+        count = abs(missing) or self.size
+        kind = "damaged" if not missing else "missing" if missing > 0 else "stray"
+        amount = f"{count:,} {kind} bytes" if count > 1 else f"a {kind} byte"
+        return f"byte {self.offset}: {amount}, mended from the parity"

@@ -7,7 +7,7 @@ import os
 import sys
 import threading
 from bisect import bisect_right
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
@@ -15,18 +15,19 @@ from weakref import WeakSet
 
 from ..common.errors import SettingsError, StreamError
 from ..common.runtime.threads import thread_count
-from ..common.stream.container import Index, KeyPoint, PacketParser
+from ..common.stream.container import Index, KeyPoint
 from ..common.syntax.headers import SequenceHeader
 from ..common.times import clock, micros
 from ..common.tracks.census import Census
 from ..common.tracks.contents import Track
 from ..common.tracks.packets import TrackPacket
 from ..common.video import Frame, VideoFormat
-from .faults import Fault
+from .faults import Fault, Mend
 from .limits import USUAL, Limits
+from .mending.parser import MendingParser
 from .plan import DecodePlanner
 from .stream import ALL_FRAMES, STREAM_START, DecodedFrame, Pipeline
-from .stream_file import NotSeekableError, StreamFile, feed
+from .stream_file import NotSeekableError, StreamFile
 from .tracks import TrackFeed, TrackReader
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ class Reader:
 
     A pipe can be iterated once, and has no length. Damage raises StreamError; with
     `strict=False` lost frames repeat the last good picture instead, and `faults` says which.
+    Damage that parity mends is neither: `mended` lists it, and `on_mend` hears of the first.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class Reader:
         strict: bool = True,
         grain: bool = True,
         limits: Limits = USUAL,
+        on_mend: Callable[[Mend], None] = lambda mend: None,
     ) -> None:
         self._asked = threads
         self._threads = thread_count(threads)
@@ -67,6 +70,7 @@ class Reader:
         self._grain = grain
         self._limits = limits
         self._source = StreamFile(source)
+        self._source.stream.on_mend = on_mend
         self._faults: dict[tuple[int, str], Fault] = {}
         self._start_afresh()
         _READERS.add(self)
@@ -116,6 +120,15 @@ class Reader:
         for pipeline in list(self._running):
             self._collect_faults(pipeline)
         return sorted(self._faults.values(), key=lambda fault: fault.offset)
+
+    @property
+    def mended(self) -> list[Mend]:
+        return self._source.mended
+
+    @property
+    def protection(self) -> float:
+        """The percentage of parity."""
+        return self._source.protection
 
     def __len__(self) -> int:
         return self._index.frames
@@ -240,12 +253,11 @@ class Reader:
 
     def _find_sequence(self) -> SequenceHeader:
         """Every sequence header is the same, so any will do if the first is damaged."""
-        parser = PacketParser()
-        offset = 0
+        parser = MendingParser(self._source.stream)
         planner = DecodePlanner(parser, ALL_FRAMES, self._strict, limits=self._limits)
         while planner.sequence is None and not planner.error:
             if not planner.step() and not planner.error:
-                offset += feed(parser, self._source.read(offset, keep=True))
+                self._source.feed(parser, keep=True)
         if planner.sequence is None:
             assert planner.error is not None
             raise type(planner.error)(f"{self._source.name}: {planner.error}")
@@ -271,6 +283,7 @@ class Reader:
             return
         origin = self._key_point(wanted.start)
         pipeline = Pipeline(
+            self._source.stream,
             self._threads,
             self._strict,
             wanted=wanted,
@@ -284,13 +297,12 @@ class Reader:
             pipeline.find_earlier_picture = lambda: self._last_good_before(wanted.start)
         pipeline.planner.on_track_packet = self.tracks.overhear
         self._running.append(pipeline)
-        offset = origin.offset
         try:
             while True:
                 while pipeline.plan():
-                    if pipeline.planner.slots and self._source.would_block(offset):
+                    if pipeline.planner.slots and self._source.would_block():
                         break
-                    offset += feed(pipeline.parser, self._source.read(offset))
+                    self._source.feed(pipeline.parser)
                 if (decoded := pipeline.pull()) is None:
                     return
                 yield decoded

@@ -13,12 +13,14 @@ import numpy as np
 from ..common.errors import InputError, StreamError
 from ..common.output.pulldown import Weaver
 from ..common.runtime.threads import thread_count
-from ..common.stream.container import KeyPoint, PacketParser
+from ..common.stream.container import KeyPoint
 from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..common.video import MAX_AREA, Frame, VideoFormat
-from .faults import Fault
+from .faults import Fault, Mend
 from .jobs import JobRunner
 from .limits import USUAL, Limits
+from .mending.parser import MendedStream, MendingParser
+from .mending.sources import Window
 from .plan import DecodePlanner
 
 if TYPE_CHECKING:
@@ -52,6 +54,7 @@ class Pipeline:
 
     def __init__(
         self,
+        stream: MendedStream,
         threads: int,
         strict: bool,
         *,
@@ -64,7 +67,7 @@ class Pipeline:
         grain: bool = True,
         limits: Limits = USUAL,
     ) -> None:
-        self.parser = PacketParser(origin.offset)
+        self.parser = MendingParser(stream, origin.offset)
         self.planner = DecodePlanner(self.parser, wanted, strict, sequence, origin.number, limits)
         # Asked for a stand-in if a pass that starts in mid-stream begins with a lost frame.
         self.find_earlier_picture: Callable[[], tuple[np.ndarray, ...]] = tuple
@@ -210,7 +213,8 @@ class Decoder:
     """Push bytes in, in pieces of any size, and pull frames out in display order.
 
     Damage raises StreamError. With `strict=False` lost frames repeat the last good picture
-    instead, and `faults` says which and why.
+    instead, and `faults` says which and why. In a protected stream, the frames after some damage
+    wait for the parity that mends it, and `mended` lists it.
     """
 
     def __init__(
@@ -222,8 +226,11 @@ class Decoder:
         max_area: int = MAX_AREA,
         conceal_all: bool = False,
     ) -> None:
+        self._window = Window()
+        self._stream = MendedStream(self._window)
+        limits = Limits(max_area, conceal_all)
         self._pipeline = Pipeline(
-            thread_count(threads), strict, grain=grain, limits=Limits(max_area, conceal_all)
+            self._stream, thread_count(threads), strict, grain=grain, limits=limits
         )
 
     @property
@@ -238,16 +245,21 @@ class Decoder:
     def faults(self) -> list[Fault]:
         return sorted(self._pipeline.planner.faults, key=lambda fault: fault.offset)
 
+    @property
+    def mended(self) -> list[Mend]:
+        return list(self._stream.mends)
+
     def push(self, data: bytes | bytearray | memoryview) -> None:
         if not isinstance(data, bytes | bytearray | memoryview):
             raise InputError(f"a decoder takes bytes, not {type(data).__name__}")
-        if self._pipeline.parser.finished:
+        if self._window.is_complete:
             raise InputError("bytes were pushed after finish()")
-        self._pipeline.parser.push(bytes(data))
+        self._pipeline.parser.forget()
+        self._window.push(bytes(data))
 
     def finish(self) -> None:
         """Says that the input is over. Pull once more: a cut stream is only noticed now."""
-        self._pipeline.parser.finish()
+        self._window.is_complete = True
 
     def pull(self) -> Frame | None:
         """The next frame, or None if the bytes pushed so far hold no more."""
@@ -261,6 +273,7 @@ class Decoder:
     def close(self) -> None:
         """Abandons the stream and its threads. A stream pulled to its end needs no closing."""
         self._pipeline.close()
+        self._stream.view.close()
 
     def __enter__(self) -> Self:
         return self

@@ -1,19 +1,26 @@
 """The bytes of a stream, from a file or a pipe, and its seek index."""
 
-import io
+from __future__ import annotations
+
 import os
 import select
 import stat
-import sys
 import threading
 from collections.abc import Iterator
-from typing import BinaryIO
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, BinaryIO
 
 from ..common.errors import InputError, StreamError
 from ..common.stream import container
-from ..common.stream.container import Damage, Index, KeyPoint, Packet, PacketParser, PacketType
+from ..common.stream.container import Damage, Index, KeyPoint, Packet, PacketType
+from .faults import Mend
+from .mending.parser import READ_SIZE, MendedStream, MendingParser
+from .mending.sources import FileBytes, Window
+from .mending.view import View
 
-READ_SIZE = 1 << 18
+if TYPE_CHECKING:
+    from .mending.margin import Margin
+
 TAIL_SIZES = (1 << 12, 1 << 22)  # how far back the end packet is looked for, before a full scan
 
 
@@ -22,7 +29,10 @@ class NotSeekableError(InputError, TypeError):
 
 
 class StreamFile:
-    """Reads by offset, so that several passes can share one file. A pipe allows one pass."""
+    """Reads by offset, so that several passes can share one file. A pipe allows one pass.
+
+    Damage is mended where parity can, and offsets are those of the mended stream.
+    """
 
     def __init__(self, source: str | os.PathLike[str] | BinaryIO) -> None:
         self._owned = isinstance(source, str | os.PathLike)
@@ -39,45 +49,65 @@ class StreamFile:
             raise InputError(f"expected a path or a binary file, not {type(source).__name__}")
         says_seekable = hasattr(self._file, "seekable") and self._file.seekable()
         self.seekable = says_seekable and not _is_pipe(self._file)
-        self._base = self._file.tell() if self.seekable else 0
-        self._is_plain = self.seekable and _is_plain_file(self._file)
         self.path = os.path.abspath(self.name) if self._owned and self.seekable else None
+        self._bytes = FileBytes(self._file, self._file.tell()) if self.seekable else Window()
+        self.stream = MendedStream(self._bytes)
         self._index: Index | None = None
         self._lock = threading.Lock()
-        self._head = bytearray()  # what a pipe gave while its start was looked at
-        self._received = 0
 
     def after_fork(self) -> None:
         self._lock = threading.Lock()
+        self.stream.view.after_fork()
 
-    def read(self, offset: int, size: int = READ_SIZE, *, keep: bool = False) -> bytes:
-        """Some bytes from `offset` on; none at the end. With `keep` they can be read again."""
-        with self._lock:
-            try:
-                if self._is_plain and sys.platform != "win32":
-                    # A file's position is shared with forked processes, so it is never used.
-                    return os.pread(self._file.fileno(), size, self._base + offset)
-                if self.seekable:
-                    self._file.seek(self._base + offset)
-                    return self._file.read(size)
-                return self._read_pipe(offset, size, keep)
-            except OSError as error:
-                raise InputError(f"cannot read {self.name}: {error.strerror or error}") from None
+    @property
+    def mended(self) -> list[Mend]:
+        """The damage that has been met so far and cost nothing, in stream order."""
+        return list(self.stream.mends)
 
-    def _read_pipe(self, offset: int, size: int, keep: bool) -> bytes:
-        if offset < len(self._head):
-            return bytes(self._head[offset : offset + size])
-        if offset != self._received:
+    @property
+    def protection(self) -> float:
+        """The percentage of parity that the stream was written with."""
+        packets = self.packets(keep=True)
+        while self.stream.protection is None and next(packets, None):
+            pass
+        return self.stream.protection or 0
+
+    def margin(self, *, mended: bool = False) -> Margin:
+        """Of the file as it is, or with the mends that have been made. It reads all of it."""
+        from .mending.margin import measure_margin
+
+        self._require_file()
+        with self._naming_failures():
+            return measure_margin(self.stream.view if mended else View(self._bytes))
+
+    def read(self, offset: int, size: int = READ_SIZE) -> bytes:
+        """Bytes of a file, mended wherever a pass has been. Fewer come only at the end."""
+        with self._naming_failures():
+            return self.stream.view.read(offset, size)
+
+    def feed(self, parser: MendingParser, *, keep: bool = False) -> None:
+        """Gives a pass more bytes. With `keep`, those of a pipe can be read again."""
+        with self._naming_failures():
+            if not parser.feed() and isinstance(self._bytes, Window):
+                self._receive(self._bytes, parser, keep)
+
+    def _receive(self, window: Window, parser: MendingParser, keep: bool) -> None:
+        if parser.is_left_behind:
             raise NotSeekableError(f"{self.name} is a pipe, and can be read only once")
-        data = getattr(self._file, "read1", self._file.read)(size)
-        self._received += len(data)
-        if keep:
-            self._head += data
-        return data
+        if window.is_complete:
+            return
+        with self._lock:
+            if not keep:
+                parser.forget()
+            data = getattr(self._file, "read1", self._file.read)(READ_SIZE) or b""
+            window.push(data)
+            window.is_complete = not data
+            if keep:
+                window.head_size = window.size()
 
-    def would_block(self, offset: int) -> bool:
+    def would_block(self) -> bool:
         """Whether a live source has nothing to give just now."""
-        if self.seekable or offset < len(self._head):
+        if self._bytes.is_complete:
             return False
         try:
             return not select.select([self._file], [], [], 0)[0]
@@ -85,29 +115,45 @@ class StreamFile:
             return True  # no way to tell: read only when there is nothing else to do
 
     def size(self) -> int:
-        if not self.seekable:
-            return self._received
-        if self._is_plain:
-            return os.fstat(self._file.fileno()).st_size - self._base
-        with self._lock:
-            return self._file.seek(0, os.SEEK_END) - self._base
+        return self.stream.view.size()
 
     def packets(self, offset: int = 0, *, keep: bool = False) -> Iterator[Packet | Damage]:
-        parser = PacketParser(offset)
+        parser = MendingParser(self.stream, offset)
         while not parser.finished:
-            offset += feed(parser, self.read(offset, keep=keep))
+            self.feed(parser, keep=keep)
             yield from iter(parser.pull, None)
 
     def index(self) -> Index:
-        """The stream's own index if it is sound, else one rebuilt from the packets."""
-        if not self.seekable:
-            raise NotSeekableError(f"{self.name} is a pipe, so it has no length and cannot seek")
-        self._index = self._index or self._stored_index() or self._scan()
+        """The stream's own index if it is sound or can be mended, else one from the packets."""
+        self._require_file()
+        self._index = self._index or self._stored_index() or self._mended_index()
         return self._index
 
     def close(self) -> None:
+        self.stream.view.close()
         if self._owned:
             self._file.close()
+
+    def _require_file(self) -> None:
+        if not self.seekable:
+            raise NotSeekableError(f"{self.name} is a pipe, so it has no length and cannot seek")
+
+    @contextmanager
+    def _naming_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"cannot read {self.name}: {error.strerror or error}") from None
+
+    def _mended_index(self) -> Index:
+        scanned = self._scan()
+        if not self.protection:
+            return scanned
+        if stored := self._stored_index():
+            return stored
+        size = self.size()
+        self.stream.restore_packets()
+        return scanned if self.size() == size else self._stored_index() or self._scan()
 
     def _stored_index(self) -> Index | None:
         size = self.size()
@@ -155,21 +201,3 @@ def _is_pipe(file: BinaryIO) -> bool:
         return stat.S_ISFIFO(os.fstat(file.fileno()).st_mode)
     except (OSError, AttributeError):  # it has no descriptor
         return False
-
-
-def _is_plain_file(file: BinaryIO) -> bool:
-    """Whether its descriptor gives the same bytes as it does, unlike that of a gzip file."""
-    buffered = type(file) in (io.BufferedReader, io.BufferedRandom)
-    if type(getattr(file, "raw", None) if buffered else file) is not io.FileIO:
-        return False
-    file.flush()
-    return stat.S_ISREG(os.fstat(file.fileno()).st_mode)
-
-
-def feed(parser: PacketParser, data: bytes) -> int:
-    """Hands the result of a read to a parser, and returns its size."""
-    if data:
-        parser.push(data)
-    else:
-        parser.finish()
-    return len(data)

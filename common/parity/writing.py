@@ -36,11 +36,10 @@ def plan(start: int, size: int, tail_size: int, run_offset: int, share: float) -
         block_size = (left + sqrt(discriminant)) / (2 * count)
     else:
         block_size = sqrt(check_cost / count)
-    most_blocks = stripes * (FIELD_SIZE - rows) - 2  # body and tail may each end in a short one
-    block_size = max(block_size, covered / most_blocks * size / max(size - block_size, size / 2))
+    most_blocks = stripes * (FIELD_SIZE - rows) - 2  # the tail is rounded up, and may yet grow
+    body_blocks = min(ceil(size / block_size), most_blocks * size // covered)
     # Nearly equal blocks, so that a burst over the body's last one touches no more than elsewhere.
-    even_size = ceil(size / ceil(size / block_size))
-    return Layout(start, size, tail_size, run_offset, even_size, stripes, rows)
+    return Layout(start, size, tail_size, run_offset, ceil(size / body_blocks), stripes, rows)
 
 
 class Protector:

@@ -1,0 +1,179 @@
+"""Decides which groups to salvage for some damage, and which of their corrections to make.
+
+A correction is made only where a packet has failed its own check. So parity that is stale, or that
+belongs to other bytes, changes nothing that is good.
+"""
+
+from bisect import bisect_left, insort
+from contextlib import suppress
+from operator import attrgetter
+from typing import NamedTuple
+
+from ...common.errors import StreamError
+from ...common.parity.groups import MAX_SIZE, packet_size
+from ...common.stream.container import MAX_PAYLOAD, read_packet
+from ...common.stream.packets import MAX_FRAMING
+from ...common.stream.varints import read_varint
+from ..faults import Mend
+from .salvage import Salvage, Sighting
+from .search import GroupSearch, Waiting
+from .sources import Window
+from .view import Place, View
+
+# How far after some damage its parity is looked for: the largest group, and a packet that delays
+# its run. A pipe's bytes wait in memory meanwhile.
+_FILE_REACH = 2 * MAX_SIZE + MAX_PAYLOAD
+_PIPE_REACH = 2 * MAX_SIZE
+
+_START = attrgetter("start")
+
+
+class _Pending(NamedTuple):
+    """A correction that no damage has called for yet."""
+
+    start: int
+    stop: int
+    place: Place
+    size: int
+
+    @property
+    def growth(self) -> int:
+        return self.size - (self.stop - self.start)
+
+    def between(self, start: int, stop: int) -> "_Pending":
+        """A part of one that moves no byte."""
+        start, stop = max(start, self.start), min(stop, self.stop)
+        return _Pending(start, stop, self.place.after(start - self.start), stop - start)
+
+
+class Mender:
+    def __init__(self, view: View, mends: list[Mend]) -> None:
+        self._view = view
+        self._mends = mends
+        self._search = GroupSearch(view)
+        self._reach = _PIPE_REACH if isinstance(view.source, Window) else _FILE_REACH
+        self._pending: list[_Pending] = []  # by their starts
+        self._tried: list[range] = []  # stretches that no further group will mend, by their starts
+        self._salvaged = set[int]()  # the groups' hashes
+
+    def mend(self, damage: range, may_be_unprotected: bool) -> Waiting[None]:
+        """Changes the view, if any parity helps. Raises UnprotectedError if a pipe has none."""
+        # Good packets inside a damaged one, as in an attached stream, end the stretch early.
+        claimed = range(damage.start, max(damage.stop, self._claimed_end(damage.start)))
+        while not (self._correct(damage) or self._correct(claimed)):
+            offset = self._first_untried(claimed.start)
+            if offset >= min(claimed.stop, self._view.size() + 1) or self._search.is_spent:
+                return
+            yield from self._salvage_at(offset, may_be_unprotected)
+
+    def restore_packets(self) -> Waiting[None]:
+        """Puts back whole packets that are missing, which leave no damage to be met."""
+        while (offset := self._first_untried(0)) < self._view.size() and not self._search.is_spent:
+            yield from self._salvage_at(offset, False)
+        while gap := next((each for each in self._pending if each.start == each.stop), None):
+            self._pending.remove(gap)
+            self._make(gap)
+
+    def _claimed_end(self, offset: int) -> int:
+        head = self._view.read(offset, MAX_FRAMING)
+        with suppress(StreamError, IndexError):
+            read_packet(head, 0, offset)
+            return offset + packet_size(read_varint(head, 2)[0])
+        return offset
+
+    def _first_untried(self, offset: int) -> int:
+        for stretch in self._tried:
+            if offset in stretch:
+                offset = stretch.stop
+        return offset
+
+    def _salvage_at(self, offset: int, may_be_unprotected: bool) -> Waiting[None]:
+        """Afterwards the offset counts as tried."""
+        heed_sequences = may_be_unprotected and isinstance(self._view.source, Window)
+        # Only the last group has bytes after its run, and is found by looking back.
+        for start, stop in ((offset, offset + self._reach), (offset - 2 * MAX_SIZE, offset)):
+            start = max(start, 0)
+            while found := (
+                yield from self._search.next_group(start, stop, heed_sequences=heed_sequences)
+            ):
+                sighting, start = found
+                if _may_cover(sighting, offset):
+                    yield from self._salvage(sighting)
+                    if self._first_untried(offset) > offset:
+                        return
+                if offset < min(sighting.extent.start, sighting.group.layout.start):
+                    doubt = 0 if _may_cover(sighting, offset) else sighting.slack
+                    self._note_tried(offset, sighting.extent.start - doubt)
+                    return
+            heed_sequences = False
+        self._note_tried(offset, offset + self._reach // 2)
+
+    def _salvage(self, sighting: Sighting) -> Waiting[None]:
+        layout = sighting.group.layout
+        if hash(sighting.group) in self._salvaged:
+            return
+        yield from self._search.wait_for(sighting.run_end + layout.tail_size + sighting.slack)
+        self._salvaged.add(hash(sighting.group))
+        if not self._search.can_afford(layout):
+            return
+        salvage = Salvage(self._view, sighting)
+        for start, stop, data in salvage.corrections():
+            insort(
+                self._pending, _Pending(start, stop, self._view.keep(data), len(data)), key=_START
+            )
+        extent = salvage.extent
+        self._note_tried(extent.start, extent.stop)
+
+    def _note_tried(self, start: int, stop: int) -> None:
+        insort(self._tried, range(start, stop), key=_START)
+
+    def _correct(self, damage: range) -> bool:
+        """Makes the corrections that touch the damage, and of most only the part that does."""
+        changes = self._view.changes
+        # From the last to the first, since one may move all that follows it.
+        for index in reversed(range(bisect_left(self._pending, damage.stop + 1, key=_START))):
+            pending = self._pending[index]
+            if pending.stop < damage.start:
+                continue
+            if pending.growth:
+                self._make(self._pending.pop(index))
+            elif (inside := pending.between(damage.start, damage.stop)).size > 0:
+                rest = pending.between(0, inside.start), pending.between(inside.stop, pending.stop)
+                self._pending[index : index + 1] = [each for each in rest if each.size]
+                self._make(inside)
+        return self._view.changes > changes
+
+    def _make(self, correction: _Pending) -> None:
+        start, stop, place, size = correction
+        self._view.replace(start, stop, place, size)
+        if growth := correction.growth:
+
+            def moved(offset: int) -> int:
+                return offset if offset <= start else max(offset + growth, start)
+
+            self._pending = [
+                each._replace(start=each.start + growth, stop=each.stop + growth)
+                if each.start >= stop
+                else each
+                for each in self._pending
+            ]
+            self._tried = [range(moved(each.start), moved(each.stop)) for each in self._tried]
+            self._mends[:] = [each._replace(offset=moved(each.offset)) for each in self._mends]
+        self._report(Mend(start, size, stop - start))
+
+    def _report(self, mend: Mend) -> None:
+        """One that goes on from another is part of it."""
+        index = bisect_left(self._mends, mend)
+        before = self._mends[index - 1] if index else None
+        if before and before.offset + before.size == mend.offset:
+            self._mends[index - 1] = Mend(
+                before.offset, before.size + mend.size, before.found + mend.found
+            )
+        else:
+            self._mends.insert(index, mend)
+
+
+def _may_cover(sighting: Sighting, offset: int) -> bool:
+    """Bytes may be missing between the offset and the checks packet, or before both."""
+    extent, slack = sighting.extent, sighting.slack
+    return extent.start - slack <= offset < extent.stop + slack or offset + sighting.shift in extent

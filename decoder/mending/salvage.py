@@ -1,0 +1,274 @@
+"""Gathers what is left of one group, and works out the rest (Parity, "Mending")."""
+
+from binascii import crc32
+from collections.abc import Container, Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.errors import StreamError
+from ...common.parity.erasure import empty_blocks, recover
+from ...common.parity.groups import Group
+from ...common.parity.protection import PARITY
+from ...common.stream.container import SYNC, read_packet
+from ...common.stream.varints import Cursor, varints
+from .view import View
+
+Positions = dict[int, int]  # of the blocks that pass their checks, by their numbers
+
+
+class Sighting(NamedTuple):
+    """A group, known from one of its checks packets."""
+
+    group: Group
+    shift: int  # how much later than it says that packet lies
+
+    @property
+    def extent(self) -> range:
+        """Of the bytes that it can mend, if they all lie as that packet does."""
+        layout = self.group.layout
+        ending = layout.tail_size and layout.run_size + layout.tail_size
+        return range(layout.start + self.shift, layout.start + layout.size + ending + self.shift)
+
+    @property
+    def slack(self) -> int:
+        """How far its bytes may lie from there: what it and the next group can make up for."""
+        return 2 * self.group.layout.parity_size
+
+    @property
+    def run_end(self) -> int:
+        return self.group.layout.run_offset + self.group.layout.run_size + self.shift
+
+
+class Correction(NamedTuple):
+    start: int
+    stop: int
+    data: bytes  # that belongs in the place of those bytes
+
+
+class _Part(NamedTuple):
+    """A block, or the last group's run."""
+
+    size: int
+    position: int | None  # if it was found
+    number: int | None  # the block's
+
+
+class Salvage:
+    def __init__(self, view: View, sighting: Sighting) -> None:
+        self._view = view
+        self._sighting = sighting
+        self._group = sighting.group
+        self._layout = layout = sighting.group.layout
+        self._blocks = empty_blocks(layout.blocks, layout.block_size)
+        self._parity = self._find_parity()  # whole packets, by their places in the run
+        self._positions: Positions = {}
+        body, tail = range(layout.body_blocks), range(layout.body_blocks, layout.blocks)
+        self._locate(body, layout.size, (layout.start + sighting.shift, layout.start))
+        self._locate(tail, layout.tail_size, (sighting.run_end, view.size() - layout.tail_size))
+        self._known = set(self._positions)
+        for stripe in range(layout.stripes):
+            self._recover(stripe)
+
+    @property
+    def extent(self) -> range:
+        """Where the group's bytes lie, as near as those that were found can tell."""
+        if not self._positions:
+            return self._sighting.extent
+        gaps = list(self._gaps())
+        return range(gaps[0][0], gaps[-1][1])
+
+    def spare_rows(self) -> int:
+        """How many more blocks each stripe could lose; negative if one is past mending."""
+        sound = set(self._parity)
+        if self._run:
+            sound = {place for place in sound if self._parity[place] == self._run[1 + place]}
+        return min(
+            len(self._rows_of(stripe, sound)) - len(self._lost_in(stripe, self._positions))
+            for stripe in range(self._layout.stripes)
+        )
+
+    def corrections(self) -> Iterator[Correction]:
+        """In their order, each as short as it can be."""
+        for start, stop, parts in self._gaps():
+            contents = [self._content_of(part) for part in parts]
+            if None not in contents:
+                yield from self._trimmed(start, stop, b"".join(filter(None, contents)))
+            elif stop - start == sum(part.size for part in parts):
+                for part, content in zip(parts, contents, strict=True):
+                    if content:
+                        yield from self._trimmed(start, start + part.size, content)
+                    start += part.size
+
+    def _read(self, start: int, stop: int) -> tuple[bytes, int]:
+        """As much of a stretch as the stream has, and where that starts."""
+        start, stop = max(start, 0), min(stop, self._view.size())
+        return self._view.read(start, stop - start) if start < stop else b"", start
+
+    def _find_parity(self) -> dict[int, bytes]:
+        layout, slack = self._layout, self._sighting.slack
+        run_end = self._sighting.run_end
+        data, _ = self._read(run_end - layout.run_size - slack, run_end + slack)
+        packets = {}
+        sizes = {len(layout.parity_head(each)) for each in (0, layout.parity_blocks - 1)}
+        for size in sizes:
+            head = bytes([SYNC, PARITY]) + varints(size + layout.block_size)
+            # The neighbours' runs may be in sight too. Only crafted bytes have more than those.
+            for start in islice(_occurrences(head, data), 8 * layout.parity_blocks + 8):
+                with suppress(StreamError):
+                    if packet := read_packet(data, start, 0):
+                        cursor = Cursor(packet.payload, "a parity packet")
+                        if cursor.number() == layout.start:
+                            place = cursor.number(layout.parity_blocks - 1)
+                            if packet.size == layout.parity_packet_size(place):
+                                packets.setdefault(place, data[start : start + packet.size])
+        return packets
+
+    def _locate(self, numbers: range, size: int, guesses: tuple[int, int]) -> None:
+        """Finds the body's blocks or the tail's. They are searched for only if that is needed."""
+        best: Positions = {}
+        for guess in dict.fromkeys(guesses):
+            best = max(best, self._check_in_place(numbers, size, guess), key=len)
+            if len(best) == len(numbers):
+                break
+        unsought = dict.fromkeys(range(numbers.stop, self._layout.blocks), 0)
+        if len(best) < len(numbers) and not self._is_enough(self._positions | best | unsought):
+            best = max(best, self._search(numbers, size, guesses[0]), key=len)
+        for number, position in best.items():
+            block = self._view.read(position, self._layout.length_of(number))
+            self._blocks[number, : len(block)] = np.frombuffer(block, np.uint8)
+        self._positions |= best
+
+    def _check_in_place(self, numbers: range, size: int, start: int) -> Positions:
+        data, base = self._read(start, start + size)
+        places = zip(numbers, range(start, start + size, self._layout.block_size), strict=True)
+        return {number: at for number, at in places if self._is_at(number, data, at - base)}
+
+    def _search(self, numbers: range, size: int, guess: int) -> Positions:
+        from .rolling import BlockFinder
+
+        layout, slack = self._layout, self._sighting.slack
+        data, base = self._read(guess - slack, guess + size + slack)
+        finder = BlockFinder(layout.block_size)
+        positions: Positions = {}
+        number, at = numbers.start, 0
+        while number < numbers.stop:
+            if not self._is_at(number, data, at):
+                # With more than these lost in a row, no stripe could be mended.
+                checks = self._group.checks[number : numbers.stop][: layout.parity_blocks + 1]
+                if (at := finder.find(data, at, checks)) is None:
+                    break
+                number += checks.index(crc32(data[at : at + layout.block_size]))
+            positions[number] = base + at
+            at += layout.length_of(number)
+            number += 1
+        return positions
+
+    def _is_at(self, number: int, data: bytes, at: int) -> bool:
+        size = self._layout.length_of(number)
+        is_inside = 0 <= at <= len(data) - size
+        return is_inside and crc32(memoryview(data)[at : at + size]) == self._group.checks[number]
+
+    def _is_enough(self, positions: Positions) -> bool:
+        return all(
+            len(self._lost_in(stripe, positions)) <= len(self._rows_of(stripe, self._parity))
+            for stripe in range(self._layout.stripes)
+        )
+
+    def _lost_in(self, stripe: int, positions: Positions) -> list[int]:
+        numbers = range(stripe, self._layout.blocks, self._layout.stripes)
+        return [number for number in numbers if number not in positions]
+
+    def _rows_of(self, stripe: int, places: Container[int]) -> list[int]:
+        layout = self._layout
+        return [row for row in range(layout.rows) if layout.place_of(stripe, row) in places]
+
+    def _recover(self, stripe: int) -> None:
+        layout = self._layout
+        lost = self._lost_in(stripe, self._positions)
+        rows = self._rows_of(stripe, self._parity)[: len(lost)]
+        if not lost or len(rows) < len(lost):
+            return
+        parity = empty_blocks(len(rows), layout.block_size)
+        for block, row in zip(parity, rows, strict=True):
+            packet = read_packet(self._parity[layout.place_of(stripe, row)], 0, 0)
+            assert packet
+            block[: layout.block_size] = np.frombuffer(
+                packet.payload[-layout.block_size :], np.uint8
+            )
+        columns = [number // layout.stripes for number in lost]
+        recovered = recover(self._blocks[stripe :: layout.stripes], columns, parity, rows)
+        for number, block in zip(lost, recovered, strict=True):
+            block = block[: layout.length_of(number)]
+            if crc32(block) == self._group.checks[number]:
+                self._blocks[number, : len(block)] = block
+                self._known.add(number)
+
+    @cached_property
+    def _run(self) -> list[bytes]:
+        """Its packets as they should be; none if a block stays lost."""
+        return self._group.run(self._blocks) if len(self._known) == self._layout.blocks else []
+
+    def _gaps(self) -> Iterator[tuple[int, int, list[_Part]]]:
+        """The stretches around the blocks that were found, and the parts that belong in each."""
+        layout = self._layout
+        parts = [
+            _Part(layout.length_of(n), self._positions.get(n), n) for n in range(layout.blocks)
+        ]
+        if layout.tail_size:
+            parts.insert(layout.body_blocks, _Part(layout.run_size, None, None))
+        start = self._first_offset(parts)
+        lost: list[_Part] = []
+        for part in parts:
+            if part.position is None or part.position < start:
+                lost.append(part)
+            else:
+                yield start, part.position, lost
+                start, lost = part.position + part.size, []
+        # If bytes are missing here, this overwrites some of the next group's, which mends those.
+        stop = min(start + sum(part.size for part in lost), self._view.size())
+        yield min(start, stop), stop, lost
+
+    def _first_offset(self, parts: list[_Part]) -> int:
+        """The stated one, unless damage past mending has moved the whole group."""
+        stated = self._layout.start
+        before = 0
+        for part in parts:
+            if part.position is not None:
+                implied = part.position - before
+                is_near = stated <= part.position and abs(implied - stated) <= self._sighting.slack
+                return stated if is_near else max(implied, 0)
+            before += part.size
+        is_near = abs(self._sighting.shift) <= self._sighting.slack
+        return stated if is_near else max(stated + self._sighting.shift, 0)
+
+    def _content_of(self, part: _Part) -> bytes | None:
+        if part.number is None:
+            return b"".join(self._run) or None
+        return (
+            self._blocks[part.number, : part.size].tobytes() if part.number in self._known else None
+        )
+
+    def _trimmed(self, start: int, stop: int, data: bytes) -> Iterator[Correction]:
+        if start == stop and not data:
+            return
+        found, _ = self._read(start, stop)
+        if found != data:
+            before = _shared_start(found, data)
+            after = _shared_start(found[before:][::-1], data[before:][::-1])
+            yield Correction(start + before, stop - after, data[before : len(data) - after])
+
+
+def _occurrences(wanted: bytes, data: bytes) -> Iterator[int]:
+    start = -1
+    while (start := data.find(wanted, start + 1)) >= 0:
+        yield start
+
+
+def _shared_start(one: bytes, other: bytes) -> int:
+    size = min(len(one), len(other))
+    differs = np.frombuffer(one, np.uint8, size) != np.frombuffer(other, np.uint8, size)
+    return int(differs.argmax()) if differs.any() else size
