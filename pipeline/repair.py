@@ -1,17 +1,19 @@
-"""Makes a valid stream of a cut or damaged one. No picture or sound is coded again.
+"""`svmc.repair`: makes a valid stream of a cut or damaged one. Nothing is coded again.
 
+If parity mends all the damage, the result is the original. Otherwise the packets are written anew.
 Frames name one another by distance, so a lost frame among good ones needs a stand-in. Lost frames
 before a key frame or the end are left out, and the timestamps keep the rest in step.
 """
 
+import os
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from itertools import dropwhile
 from typing import BinaryIO
 
 from ..common.buffers.frames import StoredFrame
-from ..common.errors import StreamError
+from ..common.errors import InputError, OutputError, StreamError
 from ..common.stream import container
 from ..common.stream.container import Packet, PacketType
 from ..common.syntax.headers import FrameHeader, SequenceHeader
@@ -19,14 +21,16 @@ from ..common.times import micros
 from ..common.tracks.events import PicturesEnd
 from ..common.tracks.notes import unpack_notes
 from ..common.tracks.provenance import Concern, Provenance, Remark
-from ..common.video import CodedFrame, VideoFormat
+from ..common.video import CodedFrame
 from ..common.writer import StreamWriter
+from ..decoder.faults import Fault, Mend
 from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader
-from ..decoder.stream_file import StreamFile
+from ..media.files import output_file
 from .stand_in import repeat_of
 
 MAX_FAULTS_KEPT = 100
+_COPY_SIZE = 1 << 20
 
 
 @dataclass
@@ -37,12 +41,83 @@ class Stretch:
     lost: dict[int, int] = field(default_factory=dict)  # each lost frame's timestamp
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Repair:
+    """What a repair came to."""
+
+    exact: bool  # parity vouches that the result is the original file, byte for byte
+    mended: tuple[Mend, ...]  # damage that cost nothing
+    faults: tuple[Fault, ...]  # damage past mending
     kept: int  # frames
     repeated: int
     left_out: int
     after_end: int  # of those, in whatever follows the end marker, such as a second stream
+
+
+def repair(
+    source: str | os.PathLike[str] | BinaryIO,
+    output: str | os.PathLike[str] | BinaryIO,
+    *,
+    threads: int | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> Repair:
+    """Write a valid file of all that is left of a cut or damaged one, with the same protection.
+
+    `progress` hears of each frame twice: when it is checked, and when it is written.
+    """
+    if isinstance(output, str | os.PathLike):
+        inputs = [source] if isinstance(source, str | os.PathLike) else []
+        opened = output_file(output, overwrite=overwrite, inputs=inputs)
+    elif hasattr(output, "write"):
+        opened = nullcontext(output)
+    else:
+        raise OutputError(f"expected a path or a binary file, not {type(output).__name__}")
+    with Reader(source, threads=threads, strict=False, grain=False) as reader:
+        if not reader.seekable:
+            raise InputError("repairing needs a file, not a pipe")
+        with opened as file:
+            return _repair(reader, file, progress or (lambda done, total: None))
+
+
+def _repair(reader: Reader, file: BinaryIO, progress: Callable[[int, int | None], None]) -> Repair:
+    total = 2 * len(reader)
+    progress(0, total)
+    good, count = _survey(reader, lambda done: progress(done, total))
+    if reader.faults and not good:
+        name = reader.tracks.file.name
+        raise StreamError(f"{name} has no frame that can be decoded: {reader.faults[0]}")
+    exact = _is_original(reader)
+    if exact:
+        _copy(reader, file, lambda share: progress(count + round(share * count), total))
+        written = count
+    else:
+        written = _rewrite(reader, good, file, lambda done: progress(count + done, total))
+    after_end = 0 if exact else _frames_after_end(reader)
+    progress(total, total)
+    return Repair(
+        exact=exact,
+        mended=tuple(reader.mended),
+        faults=tuple(reader.faults),
+        kept=len(good),
+        repeated=written - len(good),
+        left_out=count - written + after_end,
+        after_end=after_end,
+    )
+
+
+def _is_original(reader: Reader) -> bool:
+    """After a pass over all of it, which has mended what can be."""
+    if not reader.protection or reader.faults:
+        return False
+    return reader.tracks.file.margin(mended=True).is_whole
+
+
+def _copy(reader: Reader, file: BinaryIO, progress: Callable[[float], None]) -> None:
+    size = reader.size
+    for offset in range(0, size, _COPY_SIZE):
+        progress(offset / size)
+        file.write(reader.tracks.file.read(offset, _COPY_SIZE))
 
 
 def _survey(reader: Reader, progress: Callable[[int], None]) -> tuple[dict[int, Stretch], int]:
@@ -65,23 +140,24 @@ def _survey(reader: Reader, progress: Callable[[int], None]) -> tuple[dict[int, 
     return good, count
 
 
-def _good_frames(
-    path: str, format: VideoFormat, good: dict[int, Stretch]
-) -> Iterator[tuple[CodedFrame, Stretch]]:
+def _good_frames(reader: Reader, good: dict[int, Stretch]) -> Iterator[tuple[CodedFrame, Stretch]]:
     notes: dict[int, bytes] = {}  # the latest, by its frame's number
-    with closing(StreamFile(path)) as source:
-        for packet in (item for item in source.packets() if isinstance(item, Packet)):
-            if packet.type == PacketType.NOTES:
-                with suppress(StreamError):  # the survey has reported it
-                    number, packed = container.unpack_notes(packet)
-                    unpack_notes(packed, format)
-                    notes = {number: packed}
-            elif packet.offset in good:
-                frame = container.unpack_frame(packet)
-                yield replace(frame, notes=notes.get(frame.number, b"")), good[packet.offset]
+    for packet in _packets(reader):
+        if packet.type == PacketType.NOTES:
+            with suppress(StreamError):  # the survey has reported it
+                number, packed = container.unpack_notes(packet)
+                unpack_notes(packed, reader.format)
+                notes = {number: packed}
+        elif packet.offset in good:
+            frame = container.unpack_frame(packet)
+            yield replace(frame, notes=notes.get(frame.number, b"")), good[packet.offset]
 
 
-class _Mender:
+def _packets(reader: Reader) -> Iterator[Packet]:
+    return (item for item in reader.tracks.file.packets() if isinstance(item, Packet))
+
+
+class _StandIns:
     """Follows one stretch's frame store, parsed but never reconstructed."""
 
     def __init__(self, sequence: SequenceHeader, stretch: Stretch) -> None:
@@ -111,29 +187,32 @@ class _Mender:
             self._next += 1
 
 
-def repair(path: str, reader: Reader, file: BinaryIO, progress: Callable[[int], None]) -> Repair:
-    """The reader must read on past damage, and has the faults afterwards."""
-    good, count = _survey(reader, progress)
+def _rewrite(
+    reader: Reader, good: dict[int, Stretch], file: BinaryIO, progress: Callable[[int], None]
+) -> int:
+    """Returns the number of frames that it wrote."""
     earlier = reader.tracks.provenance() or Provenance()
     attachments = list(reader.tracks.attachments())
     contents = replace(reader.tracks.contents, attachments=len(attachments))
     packets = reader.track_feed(contents.tracks)
     stand_ins = []
-    with closing(StreamWriter(file, reader.sequence, contents, attachments)) as writer:
+    writer = StreamWriter(file, reader.sequence, contents, attachments, reader.protection)
+    with closing(writer):
         for take in reader.tracks.census.takes:
             writer.add(take)
-        mender = None
+        filler = None
         shift = 0  # frames that have been left out so far
-        for frame, stretch in _good_frames(path, reader.format, good):
-            if mender is None or frame.key:
-                mender = _Mender(reader.sequence, stretch)
+        for frame, stretch in _good_frames(reader, good):
+            if filler is None or frame.key:
+                filler = _StandIns(reader.sequence, stretch)
                 shift = stretch.first - writer.frames
-            for each in (frame, *mender.after(frame)):
+            for each in (frame, *filler.after(frame)):
                 for packet in packets.until(micros(each.timestamp * reader.format.tick)):
                     writer.add(packet)
                 writer.write(replace(each, number=each.number - shift))
                 if each is not frame or any(each.number in run for run in earlier.stand_ins):
                     stand_ins.append(each.number - shift)
+            progress(writer.frames)
         writer.add(PicturesEnd(reader.tracks.census.last_frame))
         for packet in packets.until():
             writer.add(packet)
@@ -142,9 +221,7 @@ def repair(path: str, reader: Reader, file: BinaryIO, progress: Callable[[int], 
         writer.finish(
             replace(earlier, remarks=remarks, stand_ins=_runs(stand_ins), is_repaired=is_repaired)
         )
-    after_end = _frames_after_end(path)
-    left_out = count - writer.frames + after_end
-    return Repair(len(good), writer.frames - len(good), left_out, after_end)
+    return writer.frames
 
 
 def _remarks_on(reader: Reader) -> Iterator[Remark]:
@@ -166,8 +243,6 @@ def _runs(numbers: list[int]) -> tuple[range, ...]:
     return tuple(runs)
 
 
-def _frames_after_end(path: str) -> int:
-    with closing(StreamFile(path)) as source:
-        packets = (item for item in source.packets() if isinstance(item, Packet))
-        after_end = dropwhile(lambda packet: packet.type != PacketType.END, packets)
-        return sum(map(container.is_frame, after_end))
+def _frames_after_end(reader: Reader) -> int:
+    after_end = dropwhile(lambda packet: packet.type != PacketType.END, _packets(reader))
+    return sum(map(container.is_frame, after_end))

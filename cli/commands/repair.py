@@ -4,7 +4,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ...common.errors import InputError, StreamError
 from ..messages import ProgressBar, plural, prepare_kernels, say, warn
 from ..options import Overwrite, Threads
 
@@ -15,22 +14,23 @@ def repair(
     threads: Threads = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Make a valid file of all that is left, without coding it again, and list what is missing."""
-    from ...decoder.reader import Reader
-    from ...media.files import output_file
+    """Mend a file from its parity. Past that, keep all that is left, and list what is missing."""
     from ...pipeline import repair as repairing
 
-    with Reader(path, threads=threads, strict=False, grain=False) as reader:
-        if not reader.seekable:
-            raise InputError("repairing needs a file, not a pipe")
-        with output_file(output, overwrite=overwrite, inputs=[path]) as file, ProgressBar() as bar:
-            prepare_kernels("decoder")
-            total = len(reader)
-            done = repairing.repair(path, reader, file, lambda n: bar.update("Checking", n, total))
-            if reader.faults and not done.kept:
-                raise StreamError(f"{path} has no frame that can be decoded: {reader.faults[0]}")
-        for fault in reader.faults:
-            warn(f"{path}: {fault}")
+    with ProgressBar() as bar:
+
+        def show(steps: int, total: int | None) -> None:
+            if not steps:
+                prepare_kernels("decoder")
+            bar.update("Repairing", steps // 2, total and total // 2)  # two for each frame
+
+        done = repairing.repair(path, output, threads=threads, overwrite=overwrite, progress=show)
+    for damage in (*done.mended, *done.faults):
+        warn(f"{path}: {damage}")
+    if done.exact:
+        places = f", mended in {plural(len(done.mended), 'place')}" if done.mended else ""
+        say(f"{output}: the original file, byte for byte{places}")
+        return
     if done.after_end:
         warn(
             f"{path} goes on after its end with {plural(done.after_end, 'frame')}, "

@@ -1,19 +1,18 @@
-"""The Reed-Solomon erasure code of a stripe (Parity, "The code").
+"""The Reed-Solomon erasure code of a stripe (Parity, "The code")."""
 
-Blocks are the rows of `uint8` arrays, whose width is a multiple of `STEP`.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ...jit.language import I16, U8, Ptr, inline, kernel, pointer
-from ...jit.vectors import LANES, MOST_LANES, Vector, load, store
+from ...jit.vectors import LANES, MOST_LANES, Vector, load, splat, store
 
 FIELD_SIZE = 256  # a stripe has at most this many blocks, its parity included
-STEP = 2 * MOST_LANES  # bytes
 _POLYNOMIAL = 0x11D
 _ORDER = FIELD_SIZE - 1
+_BATCH = 32  # blocks that are multiplied at once, and so stay in the CPU's cache
+
+Block = bytes | memoryview  # one that is short stands for itself and then zeros
 
 
 @inline
@@ -22,24 +21,29 @@ def _add(one: Vector, other: Vector) -> Vector:
     return (one | other) - (one & other)
 
 
-@kernel
-def multiply_add(
-    target: Ptr[I16], sources: Ptr[I16], stride: int, factors: Ptr[U8], count: int, width: int
-) -> None:
-    """Adds `count` rows of `width` lanes to the target, each times its factor.
+@inline
+def _doubled(pairs: Vector) -> Vector:
+    """Both bytes of each lane, times 2."""
+    carries = pairs >> 7 & 0x0101
+    return _add((pairs & 0x7F7F) << 1, carries * (_POLYNOMIAL - FIELD_SIZE))
 
-    A lane holds two bytes. `factors` has 8 bytes for each row: its factor times 1, 2, 4, ... 128.
+
+@kernel
+def combine(target: Ptr[I16], rows: Ptr[I16], factors: Ptr[U8], count: int, width: int) -> None:
+    """The sum of `count` rows, each times its factor. `width` is a multiple of `LANES`.
+
+    Horner's rule runs over the factors' bits, so the rows are only ever added.
     """
-    for row in range(count):
-        source = sources + row * stride
-        multiples = factors + 8 * row
+    for x in range(0, width, LANES):
+        store(target + x, splat(0, LANES))
+    for bit in range(7, -1, -1):
         for x in range(0, width, LANES):
-            pairs = load(source + x, LANES)
-            total = load(target + x, LANES)
-            for bit in range(8):
-                # Each byte is 0 or 1 here, so no product carries into its neighbour.
-                total = _add(total, (pairs >> bit & 0x0101) * multiples[bit])
-            store(target + x, total)
+            store(target + x, _doubled(load(target + x, LANES)))
+        for index in range(count):
+            if factors[index] >> bit & 1:
+                row = rows + index * width
+                for x in range(0, width, LANES):
+                    store(target + x, _add(load(target + x, LANES), load(row + x, LANES)))
 
 
 def _powers_of_two() -> np.ndarray:
@@ -79,29 +83,35 @@ def _inverse(matrix: np.ndarray) -> np.ndarray:
     return both[:, size:]
 
 
-def _times(matrix: np.ndarray, blocks: np.ndarray) -> np.ndarray:
-    lanes = blocks.view(np.int16)
-    stride = lanes.strides[0] // lanes.itemsize
-    count, width = lanes.shape
-    results = np.zeros((len(matrix), width), np.int16)
-    multiples = _product(matrix[..., None], _POWERS[:8])
-    for result, factors in zip(results, multiples, strict=True):
-        multiply_add(pointer(result), pointer(lanes), stride, pointer(factors), count, width)
-    return results.view(np.uint8)
+def _times(matrix: np.ndarray, blocks: Sequence[Block], size: int) -> np.ndarray:
+    width = -(-size // (2 * MOST_LANES)) * MOST_LANES
+    batch = np.empty((min(_BATCH, len(blocks)), 2 * width), np.uint8)
+    term = np.empty(2 * width, np.uint8)
+    results = np.zeros((len(matrix), size), np.uint8)
+    for first in range(0, len(blocks), _BATCH):
+        some = blocks[first : first + _BATCH]
+        for row, block in zip(batch, some, strict=False):
+            row.data[: len(block)] = block
+            row[len(block) : size] = 0
+        for result, factors in zip(results, matrix, strict=True):
+            combine(pointer(term), pointer(batch), pointer(factors, first), len(some), width)
+            result ^= term[:size]
+    return results
 
 
-def empty_blocks(count: int, block_size: int) -> np.ndarray:
-    return np.zeros((count, block_size + -block_size % STEP), np.uint8)
-
-
-def parity_of(stripe: np.ndarray, rows: Sequence[int]) -> np.ndarray:
+def parity_of(stripe: Sequence[Block], rows: Sequence[int], size: int) -> list[bytes]:
     """The parity blocks of those rows."""
-    return _times(_cauchy_matrix(rows, range(len(stripe))), stripe)
+    return list(map(bytes, _times(_cauchy_matrix(rows, range(len(stripe))), stripe, size)))
 
 
-def recover(
-    stripe: np.ndarray, lost: Sequence[int], parity: np.ndarray, rows: Sequence[int]
-) -> np.ndarray:
-    """The blocks in the `lost` columns, which are zeros in `stripe`, from as many parity blocks."""
-    share_of_lost = parity ^ parity_of(stripe, rows)
-    return _times(_inverse(_cauchy_matrix(rows, lost)), share_of_lost)
+def recover(stripe: Sequence[Block], parity: Mapping[int, bytes], size: int) -> list[bytes]:
+    """A stripe's empty blocks, from as many parity blocks, which are given by their rows."""
+    lost = [column for column, block in enumerate(stripe) if not block]
+    rows = list(parity)
+    # What the parity has beyond the share of the known blocks is the share of the lost ones.
+    known_and_parity = np.hstack(
+        [_cauchy_matrix(rows, range(len(stripe))), np.eye(len(rows), dtype=np.uint8)]
+    )
+    shares = _times(known_and_parity, [*stripe, *parity.values()], size)
+    solved = _times(_inverse(_cauchy_matrix(rows, lost)), list(map(bytes, shares)), size)
+    return list(map(bytes, solved))

@@ -2,16 +2,15 @@
 
 import struct
 from binascii import crc32
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
 from functools import cached_property
 from typing import Self
 
-import numpy as np
-
 from ..errors import StreamError
 from ..stream.container import LONG_PAYLOAD, pack
 from ..stream.varints import Cursor, varints
-from .erasure import FIELD_SIZE, empty_blocks, parity_of
+from .erasure import FIELD_SIZE, Block, parity_of
 from .protection import CHECKS, PARITY
 
 CHECK_SIZE = 4  # bytes for each block
@@ -118,15 +117,17 @@ class Group:
             raise StreamError("a checks packet describes no valid group")
         return cls(layout, struct.unpack(f">{layout.blocks}I", checks)), copy
 
-    def run(self, blocks: np.ndarray) -> list[bytes]:
+    def run(self, blocks: Sequence[Block]) -> list[bytes]:
         """The packets that protect these blocks."""
         layout = self.layout
         packets = [b""] * layout.parity_blocks
         for stripe in range(layout.stripes):
-            parity = parity_of(blocks[stripe :: layout.stripes], range(layout.rows))
-            for row, block in enumerate(parity[:, : layout.block_size]):
+            parity = parity_of(
+                blocks[stripe :: layout.stripes], range(layout.rows), layout.block_size
+            )
+            for row, block in enumerate(parity):
                 place = layout.place_of(stripe, row)
-                packets[place] = pack(PARITY, layout.parity_head(place) + block.tobytes())
+                packets[place] = pack(PARITY, layout.parity_head(place) + block)
         return [self.checks_packet(0), *packets, self.checks_packet(1)]
 
     def checks_packet(self, copy: int) -> bytes:
@@ -136,11 +137,9 @@ class Group:
 
 def protect(layout: Layout, body: memoryview, tail: bytes) -> bytes:
     """A group's run."""
-    blocks = empty_blocks(layout.blocks, layout.block_size)
-    checks = []
-    for section in (body, tail):
-        for start in range(0, len(section), layout.block_size):
-            block = section[start : start + layout.block_size]
-            blocks[len(checks), : len(block)] = np.frombuffer(block, np.uint8)
-            checks.append(crc32(block))
-    return b"".join(Group(layout, tuple(checks)).run(blocks))
+    blocks = [
+        section[start : start + layout.block_size]
+        for section in (body, tail)
+        for start in range(0, len(section), layout.block_size)
+    ]
+    return b"".join(Group(layout, tuple(map(crc32, blocks))).run(blocks))

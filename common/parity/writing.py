@@ -53,31 +53,39 @@ class Protector:
         self._group_size = group_size(percent)
         self._largest_group = largest_group(percent)
         self._start = 0  # the offset of the first byte that no run covers yet
-        self._uncovered = bytearray()
+        self._size = 0  # of those bytes
+        self._buffer = bytearray()  # starts with them; it never shrinks, as new memory is slow
 
     def after(self, packets: bytes) -> bytes:
         """What must be written next; mostly nothing."""
         runs = b""
-        self._uncovered += packets
-        while len(self._uncovered) >= self._largest_group:
-            # Later groups cover this run too, which must not raise the total.
-            share = self._share / (1 + self._share)
-            layout = plan(self._start, self._group_size, 0, self._offset, share)
-            run = protect(layout, memoryview(self._uncovered)[: layout.size], b"")
-            del self._uncovered[: layout.size]
-            self._start += layout.size
-            self._uncovered += run
+        self._append(packets)
+        while self._size >= self._largest_group:
+            run = self._close_group()
+            self._append(run)
             runs += run
         return runs
 
     def ending(self, end_packet_at: Callable[[int], bytes]) -> bytes:
         """The last run, and the end packet, which it covers and whose offset it moves."""
-        tail = end_packet_at(self._offset)
-        layout = plan(self._start, len(self._uncovered), len(tail), self._offset, self._share)
-        while len(tail := end_packet_at(self._offset + layout.run_size)) != layout.tail_size:
+        offset = self._start + self._size
+        layout = plan(self._start, self._size, len(end_packet_at(offset)), offset, self._share)
+        while len(tail := end_packet_at(offset + layout.run_size)) != layout.tail_size:
             layout = replace(layout, tail_size=len(tail))  # both only grow, so this ends
-        return protect(layout, memoryview(self._uncovered), tail) + tail
+        return protect(layout, memoryview(self._buffer)[: self._size], tail) + tail
 
-    @property
-    def _offset(self) -> int:
-        return self._start + len(self._uncovered)
+    def _append(self, data: bytes) -> None:
+        self._buffer[self._size : self._size + len(data)] = data
+        self._size += len(data)
+
+    def _close_group(self) -> bytes:
+        # Later groups cover this run too, which must not raise the total.
+        share = self._share / (1 + self._share)
+        size = self._group_size
+        layout = plan(self._start, size, 0, self._start + self._size, share)
+        self._start += size
+        self._size -= size
+        with memoryview(self._buffer) as buffer:
+            run = protect(layout, buffer[:size], b"")
+            buffer[: self._size] = buffer[size : size + self._size]
+        return run

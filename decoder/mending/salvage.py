@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.errors import StreamError
-from ...common.parity.erasure import empty_blocks, recover
+from ...common.parity.erasure import recover
 from ...common.parity.groups import Group
 from ...common.parity.protection import PARITY
-from ...common.stream.container import SYNC, read_packet
+from ...common.stream.container import SYNC, Packet, pack, read_packet
 from ...common.stream.varints import Cursor, varints
 from .view import View
 
@@ -63,13 +63,12 @@ class Salvage:
         self._sighting = sighting
         self._group = sighting.group
         self._layout = layout = sighting.group.layout
-        self._blocks = empty_blocks(layout.blocks, layout.block_size)
-        self._parity = self._find_parity()  # whole packets, by their places in the run
+        self._blocks = [b""] * layout.blocks  # empty while they are lost
+        self._parity = self._find_parity()  # by their places in the run
         self._positions: Positions = {}
         body, tail = range(layout.body_blocks), range(layout.body_blocks, layout.blocks)
         self._locate(body, layout.size, (layout.start + sighting.shift, layout.start))
         self._locate(tail, layout.tail_size, (sighting.run_end, view.size() - layout.tail_size))
-        self._known = set(self._positions)
         for stripe in range(layout.stripes):
             self._recover(stripe)
 
@@ -85,7 +84,11 @@ class Salvage:
         """How many more blocks each stripe could lose; negative if one is past mending."""
         sound = set(self._parity)
         if self._run:
-            sound = {place for place in sound if self._parity[place] == self._run[1 + place]}
+            sound = {
+                place
+                for place in sound
+                if pack(PARITY, self._parity[place].payload) == self._run[1 + place]
+            }
         return min(
             len(self._rows_of(stripe, sound)) - len(self._lost_in(stripe, self._positions))
             for stripe in range(self._layout.stripes)
@@ -95,8 +98,8 @@ class Salvage:
         """In their order, each as short as it can be."""
         for start, stop, parts in self._gaps():
             contents = [self._content_of(part) for part in parts]
-            if None not in contents:
-                yield from self._trimmed(start, stop, b"".join(filter(None, contents)))
+            if all(contents):
+                yield from self._trimmed(start, stop, b"".join(contents))
             elif stop - start == sum(part.size for part in parts):
                 for part, content in zip(parts, contents, strict=True):
                     if content:
@@ -108,7 +111,7 @@ class Salvage:
         start, stop = max(start, 0), min(stop, self._view.size())
         return self._view.read(start, stop - start) if start < stop else b"", start
 
-    def _find_parity(self) -> dict[int, bytes]:
+    def _find_parity(self) -> dict[int, Packet]:
         layout, slack = self._layout, self._sighting.slack
         run_end = self._sighting.run_end
         data, _ = self._read(run_end - layout.run_size - slack, run_end + slack)
@@ -124,7 +127,7 @@ class Salvage:
                         if cursor.number() == layout.start:
                             place = cursor.number(layout.parity_blocks - 1)
                             if packet.size == layout.parity_packet_size(place):
-                                packets.setdefault(place, data[start : start + packet.size])
+                                packets.setdefault(place, packet)
         return packets
 
     def _locate(self, numbers: range, size: int, guesses: tuple[int, int]) -> None:
@@ -138,8 +141,7 @@ class Salvage:
         if len(best) < len(numbers) and not self._is_enough(self._positions | best | unsought):
             best = max(best, self._search(numbers, size, guesses[0]), key=len)
         for number, position in best.items():
-            block = self._view.read(position, self._layout.length_of(number))
-            self._blocks[number, : len(block)] = np.frombuffer(block, np.uint8)
+            self._blocks[number] = self._view.read(position, self._layout.length_of(number))
         self._positions |= best
 
     def _check_in_place(self, numbers: range, size: int, start: int) -> Positions:
@@ -192,25 +194,18 @@ class Salvage:
         rows = self._rows_of(stripe, self._parity)[: len(lost)]
         if not lost or len(rows) < len(lost):
             return
-        parity = empty_blocks(len(rows), layout.block_size)
-        for block, row in zip(parity, rows, strict=True):
-            packet = read_packet(self._parity[layout.place_of(stripe, row)], 0, 0)
-            assert packet
-            block[: layout.block_size] = np.frombuffer(
-                packet.payload[-layout.block_size :], np.uint8
-            )
-        columns = [number // layout.stripes for number in lost]
-        recovered = recover(self._blocks[stripe :: layout.stripes], columns, parity, rows)
-        for number, block in zip(lost, recovered, strict=True):
-            block = block[: layout.length_of(number)]
+        packets = {row: self._parity[layout.place_of(stripe, row)] for row in rows}
+        parity = {row: packet.payload[-layout.block_size :] for row, packet in packets.items()}
+        recovered = recover(self._blocks[stripe :: layout.stripes], parity, layout.block_size)
+        for number, padded in zip(lost, recovered, strict=True):
+            block = padded[: layout.length_of(number)]
             if crc32(block) == self._group.checks[number]:
-                self._blocks[number, : len(block)] = block
-                self._known.add(number)
+                self._blocks[number] = block
 
     @cached_property
     def _run(self) -> list[bytes]:
         """Its packets as they should be; none if a block stays lost."""
-        return self._group.run(self._blocks) if len(self._known) == self._layout.blocks else []
+        return self._group.run(self._blocks) if all(self._blocks) else []
 
     def _gaps(self) -> Iterator[tuple[int, int, list[_Part]]]:
         """The stretches around the blocks that were found, and the parts that belong in each."""
@@ -245,12 +240,8 @@ class Salvage:
         is_near = abs(self._sighting.shift) <= self._sighting.slack
         return stated if is_near else max(stated + self._sighting.shift, 0)
 
-    def _content_of(self, part: _Part) -> bytes | None:
-        if part.number is None:
-            return b"".join(self._run) or None
-        return (
-            self._blocks[part.number, : part.size].tobytes() if part.number in self._known else None
-        )
+    def _content_of(self, part: _Part) -> bytes:
+        return b"".join(self._run) if part.number is None else self._blocks[part.number]
 
     def _trimmed(self, start: int, stop: int, data: bytes) -> Iterator[Correction]:
         if start == stop and not data:
