@@ -10,6 +10,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
 from weakref import WeakSet
 
@@ -23,9 +24,10 @@ from ..common.tracks.contents import Track
 from ..common.tracks.packets import TrackPacket
 from ..common.video import Frame, VideoFormat
 from .faults import Fault, Mend
+from .jobs import seeking_decoder
 from .limits import USUAL, Limits
 from .mending.parser import MendingParser
-from .plan import DecodePlanner
+from .plan import DecodePlanner, ScatteredFrames
 from .stream import ALL_FRAMES, STREAM_START, DecodedFrame, Pipeline
 from .stream_file import NotSeekableError, StreamFile
 from .tracks import TrackFeed, TrackReader
@@ -79,6 +81,7 @@ class Reader:
         except BaseException:
             self._source.close()
             raise
+        self._seeking_decoder = seeking_decoder(self.sequence, self._threads, grain)
         self.tracks = TrackReader(self._source, self.format, self._report)
 
     def _start_afresh(self) -> None:
@@ -153,7 +156,7 @@ class Reader:
                 decoded = self._first(cursor, number)
                 self._cursor = cursor
             else:
-                with closing(self.decode(number, 1)) as single:
+                with closing(self._run(range(number, number + 1), is_seek=True)) as single:
                     decoded = self._first(single, number)
             self._cursor_number = number + 1
         return decoded.frame
@@ -161,6 +164,19 @@ class Reader:
     def frames(self, start: int = 0, count: int | None = None) -> Iterator[Frame]:
         """Up to `count` frames from number `start` on."""
         return (decoded.frame for decoded in self.decode(start, count))
+
+    def frames_among(self, numbers: Iterable[int]) -> Iterator[tuple[int, Frame]]:
+        """Each of them once, in rising order. It decodes only what they need, and that once."""
+        wanted = sorted(set(map(self._checked, numbers)))
+        for _, group in groupby(wanted, self.key_frame):
+            scattered = ScatteredFrames(group)
+            with closing(self._run(scattered, is_seek=True)) as frames:
+                for number in sorted(scattered):
+                    decoded = self._first(frames, number)
+                    while decoded.number < number:  # a run of lost frames comes whole
+                        decoded = self._first(frames, number)
+                    # A stand-in repeats the frame before, which this pass may have left out.
+                    yield number, self[number] if decoded.fault else decoded.frame
 
     def analysis(self, number: int, *, trace: bool = False) -> tuple[PictureAnalysis, ...]:
         """The modes, vectors and bits of a frame's one or two pictures; none if it is lost."""
@@ -185,6 +201,9 @@ class Reader:
     def headers(self) -> Generator[DecodedFrame, None, None]:
         """Like `decode`, but quick: frames have no planes, and no picture checksum is checked."""
         return self._run(ALL_FRAMES, headers_only=True)
+
+    def key_frames(self) -> list[int]:
+        return [0, *(key.number for key in self._index.keys if key.number)] if len(self) else []
 
     def key_frame(self, number: int) -> int:
         """The last key frame at or before a frame: the cheapest place to seek to."""
@@ -277,7 +296,11 @@ class Reader:
         return keys[place - 1] if place else STREAM_START
 
     def _run(
-        self, wanted: range, look_back: bool = True, **options: bool
+        self,
+        wanted: range | ScatteredFrames,
+        look_back: bool = True,
+        is_seek: bool = False,
+        **options: bool,
     ) -> Generator[DecodedFrame, None, None]:
         if not wanted:
             return
@@ -295,6 +318,8 @@ class Reader:
         )
         if look_back and wanted.start and self.seekable:
             pipeline.find_earlier_picture = lambda: self._last_good_before(wanted.start)
+        if is_seek:
+            pipeline.decoder = self._seeking_decoder
         pipeline.planner.on_track_packet = self.tracks.overhear
         self._running.append(pipeline)
         try:

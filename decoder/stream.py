@@ -17,11 +17,12 @@ from ..common.stream.container import KeyPoint
 from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..common.video import MAX_AREA, Frame, VideoFormat
 from .faults import Fault, Mend
+from .frame import FrameDecoder
 from .jobs import JobRunner
 from .limits import USUAL, Limits
 from .mending.parser import MendedStream, MendingParser
 from .mending.sources import Window
-from .plan import DecodePlanner
+from .plan import DecodePlanner, ScatteredFrames
 
 if TYPE_CHECKING:
     from .analysis import PictureAnalysis
@@ -58,7 +59,7 @@ class Pipeline:
         threads: int,
         strict: bool,
         *,
-        wanted: range = ALL_FRAMES,
+        wanted: range | ScatteredFrames = ALL_FRAMES,
         origin: KeyPoint = STREAM_START,
         sequence: SequenceHeader | None = None,
         inspect: bool = False,
@@ -71,6 +72,7 @@ class Pipeline:
         self.planner = DecodePlanner(self.parser, wanted, strict, sequence, origin.number, limits)
         # Asked for a stand-in if a pass that starts in mid-stream begins with a lost frame.
         self.find_earlier_picture: Callable[[], tuple[np.ndarray, ...]] = tuple
+        self.decoder: FrameDecoder | None = None  # one that outlasts this pass
         self._last_good: tuple[np.ndarray, ...] = ()
         self._threads = threads
         self._strict = strict
@@ -117,7 +119,7 @@ class Pipeline:
         slot = slots[0]
         self._runner.wait(slot)
         number = slot.numbers.start
-        slot.planes = self._weaver.show(slot.planes, slot.key, slot.header and slot.header.lends)
+        slot.planes = self._weaver.show(slot.planes, slot.key, slot.lends)
         if slot.hidden:
             slots.popleft()
             self._requested -= 1
@@ -161,7 +163,12 @@ class Pipeline:
     def _start(self) -> None:
         assert self.planner.sequence is not None
         self._runner = JobRunner(
-            self.planner.sequence, self._threads, self._inspect, self._trace, self._grain
+            self.planner.sequence,
+            self._threads,
+            self._inspect,
+            self._trace,
+            self._grain,
+            self.decoder,
         )
         if self._threads > 1:
             samples = sum(rows * columns for rows, columns in self._format.plane_shapes)
