@@ -82,7 +82,8 @@ class Dispatcher:
             return None
         path = os.path.abspath(source.name)
         options = replace(source.options, warn=ignore, on_loss=ignore)
-        return Location(path, options, os.path.abspath(first), os.path.getsize(first), self._job)
+        sample = os.path.abspath(first)
+        return Location(path, options, source.reading, sample, os.path.getsize(first), self._job)
 
     def _submit(self, function: Callable[..., tasks.Result], task: Task, *inputs: object) -> None:
         key = f"chunk-{uuid.uuid4().hex}"

@@ -15,12 +15,14 @@ from distributed import get_worker
 
 from ...common.errors import InputError, SvmcError
 from ...common.runtime.kernels import prepare, source_digest
+from ...common.tracks.provenance import Reading
 from ...common.video import Frame, VideoFormat
 from ...encoder.settings import Settings
 from ...encoder.stream import FileEncoder
 from ...media.base import ReadOptions
 from ...media.uncompressed.raw import RawSource
 from ..encoding import open_any_source
+from ..excerpts import excerpt_as_read
 from .chunks import Chunk, FrameDigest
 
 PROGRESS_INTERVAL = 1.0  # seconds between a worker's reports
@@ -63,6 +65,7 @@ class Location:
 
     path: str
     options: ReadOptions
+    reading: Reading  # with the excerpt that is coded
     sample_file: str  # with its size, a quick test before any work is spent
     sample_size: int
     job: str  # so that no later job reads on from a source that this one left open
@@ -127,12 +130,13 @@ class _Cursor:
     def __init__(self, location: Location) -> None:
         self.location = location
         self.source = open_any_source(location.path, location.options)
+        self._excerpt = excerpt_as_read(self.source, location.reading)
         self._frames: Iterator[Frame] | None = None
         self._next = 0
 
     def read(self, chunk: Chunk) -> Iterator[Frame]:
-        if self._frames is None or self._next > chunk.start or isinstance(self.source, RawSource):
-            self._frames = self.source.frames(chunk.start)
+        if self._frames is None or self._next > chunk.start or isinstance(self._excerpt, RawSource):
+            self._frames = self._excerpt.frames(chunk.start)
             self._next = chunk.start
         for frame in islice(self._frames, chunk.start + chunk.count - self._next):
             self._next += 1
