@@ -165,9 +165,9 @@ def heavy_damage(data: bytes, protection: float, seeds: range) -> Iterator[tuple
 def _cost(work: Callable[[], object], size: int) -> str:
     seconds = []
     for _ in range(9):
-        started = time.process_time()
+        started = time.thread_time()
         work()
-        seconds.append(time.process_time() - started)
+        seconds.append(time.thread_time() - started)
     return f"{min(seconds) * 1e9 / size:.2f} ms for each MB"
 
 
