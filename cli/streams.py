@@ -30,6 +30,7 @@ def open_stream(path: str, threads: int | None, grain: bool = True) -> Iterator[
         try:
             yield reader
         finally:
+            report_mends("standard input" if path == "-" else path, reader)
             faults = reader.faults
             for fault in faults[:MAX_FAULTS_LISTED]:
                 warn(f"damage at {fault}")
@@ -37,6 +38,16 @@ def open_stream(path: str, threads: int | None, grain: bool = True) -> Iterator[
                 warn(f"and {plural(len(faults) - MAX_FAULTS_LISTED, 'more fault')}")
     if faults:
         raise typer.Exit(1)
+
+
+def report_mends(name: str, reader: "Reader") -> None:
+    """They cost nothing, but the file should be replaced before it gets worse."""
+    mends = reader.mended
+    for mend in mends[:MAX_FAULTS_LISTED]:
+        warn(f"{name}: {mend}")
+    if mends and not reader.faults:
+        places = plural(len(mends), "place")
+        warn(f"{name} is damaged in {places}, with nothing lost; svmc repair writes a whole copy")
 
 
 def check_frame(reader: "Reader", number: int) -> None:

@@ -42,9 +42,14 @@ class Mend(NamedTuple):
     size: int  # of the right bytes
     found: int  # bytes that stood in their place
 
-    def __str__(self) -> str:
+    def describe(self) -> str:
+        """The damage alone."""
         missing = self.size - self.found
         count = abs(missing) or self.size
         kind = "damaged" if not missing else "missing" if missing > 0 else "stray"
-        amount = f"{count:,} {kind} bytes" if count > 1 else f"a {kind} byte"
-        return f"byte {self.offset}: {amount}, mended from the parity"
+        return f"byte {self.offset}: " + (
+            f"{count:,} {kind} bytes" if count > 1 else f"a {kind} byte"
+        )
+
+    def __str__(self) -> str:
+        return f"{self.describe()}, mended from the parity"

@@ -1,8 +1,11 @@
 """Adds parity to a stream as it is written, without holding any of it back."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from math import ceil, sqrt
+
+import numpy as np
 
 from .erasure import FIELD_SIZE
 from .groups import CHECK_SIZE, MAX_ROWS, Layout, protect
@@ -51,19 +54,25 @@ class Protector:
     def __init__(self, percent: float) -> None:
         self._share = percent / 100
         self._group_size = group_size(percent)
-        self._largest_group = largest_group(percent)
         self._start = 0  # the offset of the first byte that no run covers yet
         self._size = 0  # of those bytes
-        self._buffer = bytearray()  # starts with them; it never shrinks, as new memory is slow
+        self._buffer = np.empty(largest_group(percent), np.uint8).data  # starts with them
 
     def after(self, packets: bytes) -> bytes:
         """What must be written next; mostly nothing."""
         runs = b""
-        self._append(packets)
-        while self._size >= self._largest_group:
-            run = self._close_group()
-            self._append(run)
-            runs += run
+        offset = self._start + self._size + len(packets)
+        waiting = deque([memoryview(packets)])
+        while waiting:
+            data = waiting.popleft()
+            taken = min(len(data), len(self._buffer) - self._size)
+            self._buffer[self._size : self._size + taken] = data[:taken]
+            self._size += taken
+            if self._size == len(self._buffer):
+                run = self._close_group(offset + len(runs))
+                runs += run
+                waiting.appendleft(data[taken:])
+                waiting.append(memoryview(run))
         return runs
 
     def ending(self, end_packet_at: Callable[[int], bytes]) -> bytes:
@@ -72,20 +81,14 @@ class Protector:
         layout = plan(self._start, self._size, len(end_packet_at(offset)), offset, self._share)
         while len(tail := end_packet_at(offset + layout.run_size)) != layout.tail_size:
             layout = replace(layout, tail_size=len(tail))  # both only grow, so this ends
-        return protect(layout, memoryview(self._buffer)[: self._size], tail) + tail
+        return protect(layout, self._buffer[: self._size], tail) + tail
 
-    def _append(self, data: bytes) -> None:
-        self._buffer[self._size : self._size + len(data)] = data
-        self._size += len(data)
-
-    def _close_group(self) -> bytes:
+    def _close_group(self, run_offset: int) -> bytes:
         # Later groups cover this run too, which must not raise the total.
         share = self._share / (1 + self._share)
         size = self._group_size
-        layout = plan(self._start, size, 0, self._start + self._size, share)
+        run = protect(plan(self._start, size, 0, run_offset, share), self._buffer[:size], b"")
         self._start += size
         self._size -= size
-        with memoryview(self._buffer) as buffer:
-            run = protect(layout, buffer[:size], b"")
-            buffer[: self._size] = buffer[size : size + self._size]
+        self._buffer[: self._size] = self._buffer[size:]
         return run
