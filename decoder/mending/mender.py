@@ -55,6 +55,7 @@ class Mender:
         self._pending: list[_Pending] = []  # by their starts
         self._tried: list[range] = []  # stretches that no further group will mend, by their starts
         self._salvaged = set[int]()  # the groups' hashes
+        self._is_adrift = False  # offsets are no longer the original's, and never will be
 
     def mend(self, damage: range, may_be_unprotected: bool) -> Waiting[None]:
         """Changes the view, if any parity helps. Raises UnprotectedError if a pipe has none."""
@@ -68,11 +69,14 @@ class Mender:
 
     def restore_packets(self) -> Waiting[None]:
         """Puts back whole packets that are missing, which leave no damage to be met."""
-        while (offset := self._first_untried(0)) < self._view.size() and not self._search.is_spent:
+        while True:
+            while gap := next((each for each in self._pending if each.start == each.stop), None):
+                self._pending.remove(gap)
+                self._make(gap)
+            offset = self._first_untried(0)
+            if offset >= self._view.size() or self._is_adrift or self._search.is_spent:
+                return
             yield from self._salvage_at(offset, False)
-        while gap := next((each for each in self._pending if each.start == each.stop), None):
-            self._pending.remove(gap)
-            self._make(gap)
 
     def _claimed_end(self, offset: int) -> int:
         head = self._view.read(offset, MAX_FRAMING)
@@ -116,13 +120,15 @@ class Mender:
         self._salvaged.add(hash(sighting.group))
         if not self._search.can_afford(layout):
             return
-        salvage = Salvage(self._view, sighting)
+        salvage = Salvage(self._view, sighting, self._is_adrift)
+        self._is_adrift = self._is_adrift or (sighting.shift != 0 and not salvage.is_complete)
         for start, stop, data in salvage.corrections():
             insort(
                 self._pending, _Pending(start, stop, self._view.keep(data), len(data)), key=_START
             )
-        extent = salvage.extent
-        self._note_tried(extent.start, extent.stop)
+        if salvage.is_complete or not sighting.shift:  # or it may be an attached stream's
+            extent = salvage.extent
+            self._note_tried(extent.start, extent.stop)
 
     def _note_tried(self, start: int, stop: int) -> None:
         insort(self._tried, range(start, stop), key=_START)
@@ -130,13 +136,15 @@ class Mender:
     def _correct(self, damage: range) -> bool:
         """Makes the corrections that touch the damage, and of most only the part that does."""
         changes = self._view.changes
-        # From the last to the first, since one may move all that follows it.
+        # From the last to the first, so that the indexes hold.
         for index in reversed(range(bisect_left(self._pending, damage.stop + 1, key=_START))):
             pending = self._pending[index]
             if pending.stop < damage.start:
                 continue
             if pending.growth:
-                self._make(self._pending.pop(index))
+                if pending.start >= damage.start:
+                    self._make(self._pending.pop(index))
+                    break  # it has moved what follows, the damage's end included
             elif (inside := pending.between(damage.start, damage.stop)).size > 0:
                 rest = pending.between(0, inside.start), pending.between(inside.stop, pending.stop)
                 self._pending[index : index + 1] = [each for each in rest if each.size]
@@ -156,6 +164,7 @@ class Mender:
                 if each.start >= stop
                 else each
                 for each in self._pending
+                if each.start != start  # or an attached stream's parity would mend it again
             ]
             self._tried = [range(moved(each.start), moved(each.stop)) for each in self._tried]
             self._mends[:] = [each._replace(offset=moved(each.offset)) for each in self._mends]

@@ -1,6 +1,7 @@
 """Gathers what is left of one group, and works out the rest (Parity, "Mending")."""
 
 from binascii import crc32
+from collections import deque
 from collections.abc import Container, Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -15,6 +16,7 @@ from ...common.parity.groups import Group
 from ...common.parity.protection import PARITY
 from ...common.stream.container import SYNC, Packet, pack, read_packet
 from ...common.stream.varints import Cursor, varints
+from .rolling import BlockFinder
 from .view import View
 
 Positions = dict[int, int]  # of the blocks that pass their checks, by their numbers
@@ -58,12 +60,22 @@ class _Part(NamedTuple):
 
 
 class Salvage:
-    def __init__(self, view: View, sighting: Sighting) -> None:
+    def __init__(self, view: View, sighting: Sighting, is_adrift: bool = False) -> None:
+        """`is_adrift`: bytes before the group are known to be missing for good, or stray."""
+        self._is_adrift = is_adrift
         self._view = view
         self._sighting = sighting
         self._group = sighting.group
         self._layout = layout = sighting.group.layout
-        self._blocks = [b""] * layout.blocks  # empty while they are lost
+        # Empty while they are lost. A block of zeros is known by its check, and is never looked
+        # for: in a stretch of silence it would be found at the wrong place.
+        zeros = bytes(layout.block_size)
+        blank = crc32(zeros)
+        self._is_blank = [check == blank for check in self._group.checks]
+        self._blocks = [
+            zeros[: layout.length_of(number)] if is_blank else b""
+            for number, is_blank in enumerate(self._is_blank)
+        ]
         self._parity = self._find_parity()  # by their places in the run
         self._positions: Positions = {}
         body, tail = range(layout.body_blocks), range(layout.body_blocks, layout.blocks)
@@ -79,6 +91,10 @@ class Salvage:
             return self._sighting.extent
         gaps = list(self._gaps())
         return range(gaps[0][0], gaps[-1][1])
+
+    @property
+    def is_complete(self) -> bool:
+        return all(self._blocks)
 
     def spare_rows(self) -> int:
         """How many more blocks each stripe could lose; negative if one is past mending."""
@@ -132,41 +148,51 @@ class Salvage:
 
     def _locate(self, numbers: range, size: int, guesses: tuple[int, int]) -> None:
         """Finds the body's blocks or the tail's. They are searched for only if that is needed."""
+        block_size = self._layout.block_size
+        offsets = {n: (n - numbers.start) * block_size for n in numbers if not self._is_blank[n]}
         best: Positions = {}
         for guess in dict.fromkeys(guesses):
-            best = max(best, self._check_in_place(numbers, size, guess), key=len)
-            if len(best) == len(numbers):
-                break
-        unsought = dict.fromkeys(range(numbers.stop, self._layout.blocks), 0)
-        if len(best) < len(numbers) and not self._is_enough(self._positions | best | unsought):
-            best = max(best, self._search(numbers, size, guesses[0]), key=len)
+            if len(best) < len(offsets):
+                best = max(best, self._check_in_place(offsets, size, guess), key=len)
+        later = range(numbers.stop, self._layout.blocks)
+        if len(best) < len(offsets) and not self._is_enough({*self._positions, *best, *later}):
+            best = max(best, self._search(offsets, size, guesses[0]), key=len)
         for number, position in best.items():
             self._blocks[number] = self._view.read(position, self._layout.length_of(number))
         self._positions |= best
 
-    def _check_in_place(self, numbers: range, size: int, start: int) -> Positions:
+    def _check_in_place(self, offsets: Positions, size: int, start: int) -> Positions:
         data, base = self._read(start, start + size)
-        places = zip(numbers, range(start, start + size, self._layout.block_size), strict=True)
-        return {number: at for number, at in places if self._is_at(number, data, at - base)}
+        return {
+            number: start + offset
+            for number, offset in offsets.items()
+            if self._is_at(number, data, start + offset - base)
+        }
 
-    def _search(self, numbers: range, size: int, guess: int) -> Positions:
-        from .rolling import BlockFinder
-
+    def _search(self, offsets: Positions, size: int, guess: int) -> Positions:
+        """Each block is expected to lie as the last one did, and is looked for if it does not."""
         layout, slack = self._layout, self._sighting.slack
         data, base = self._read(guess - slack, guess + size + slack)
         finder = BlockFinder(layout.block_size)
         positions: Positions = {}
-        number, at = numbers.start, 0
-        while number < numbers.stop:
-            if not self._is_at(number, data, at):
+        waiting = deque(offsets)
+        origin = guess - base  # where offset 0 would lie in the data
+        end = 0  # of the last block that was found
+        while waiting:
+            if not self._is_at(waiting[0], data, origin + offsets[waiting[0]]):
                 # With more than these lost in a row, no stripe could be mended.
-                checks = self._group.checks[number : numbers.stop][: layout.parity_blocks + 1]
-                if (at := finder.find(data, at, checks)) is None:
+                checks = [self._group.checks[n] for n in islice(waiting, layout.parity_blocks + 1)]
+                if (at := finder.find(data, end, checks)) is None:
                     break
-                number += checks.index(crc32(data[at : at + layout.block_size]))
-            positions[number] = base + at
-            at += layout.length_of(number)
-            number += 1
+                for _ in range(checks.index(crc32(data[at : at + layout.block_size]))):
+                    waiting.popleft()
+                origin = at - offsets[waiting[0]]
+            number = waiting.popleft()
+            positions[number] = base + origin + offsets[number]
+            end = origin + offsets[number] + layout.length_of(number)
+        # The last block may be short, and then no search finds it.
+        if waiting and self._is_at(waiting[-1], data, guess - base + offsets[waiting[-1]]):
+            positions[waiting[-1]] = guess + offsets[waiting[-1]]
         return positions
 
     def _is_at(self, number: int, data: bytes, at: int) -> bool:
@@ -174,15 +200,15 @@ class Salvage:
         is_inside = 0 <= at <= len(data) - size
         return is_inside and crc32(memoryview(data)[at : at + size]) == self._group.checks[number]
 
-    def _is_enough(self, positions: Positions) -> bool:
+    def _is_enough(self, found: Container[int]) -> bool:
         return all(
-            len(self._lost_in(stripe, positions)) <= len(self._rows_of(stripe, self._parity))
+            len(self._lost_in(stripe, found)) <= len(self._rows_of(stripe, self._parity))
             for stripe in range(self._layout.stripes)
         )
 
-    def _lost_in(self, stripe: int, positions: Positions) -> list[int]:
+    def _lost_in(self, stripe: int, found: Container[int]) -> list[int]:
         numbers = range(stripe, self._layout.blocks, self._layout.stripes)
-        return [number for number in numbers if number not in positions]
+        return [number for number in numbers if number not in found and not self._is_blank[number]]
 
     def _rows_of(self, stripe: int, places: Container[int]) -> list[int]:
         layout = self._layout
@@ -205,7 +231,7 @@ class Salvage:
     @cached_property
     def _run(self) -> list[bytes]:
         """Its packets as they should be; none if a block stays lost."""
-        return self._group.run(self._blocks) if all(self._blocks) else []
+        return self._group.run(self._blocks) if self.is_complete else []
 
     def _gaps(self) -> Iterator[tuple[int, int, list[_Part]]]:
         """The stretches around the blocks that were found, and the parts that belong in each."""
@@ -223,22 +249,34 @@ class Salvage:
             else:
                 yield start, part.position, lost
                 start, lost = part.position + part.size, []
-        # If bytes are missing here, this overwrites some of the next group's, which mends those.
-        stop = min(start + sum(part.size for part in lost), self._view.size())
+        stop = min(self._last_offset(start, lost), self._view.size())
         yield min(start, stop), stop, lost
 
     def _first_offset(self, parts: list[_Part]) -> int:
         """The stated one, unless damage past mending has moved the whole group."""
-        stated = self._layout.start
+        implied = self._sighting.extent.start
         before = 0
         for part in parts:
             if part.position is not None:
                 implied = part.position - before
-                is_near = stated <= part.position and abs(implied - stated) <= self._sighting.slack
-                return stated if is_near else max(implied, 0)
+                break
             before += part.size
-        is_near = abs(self._sighting.shift) <= self._sighting.slack
-        return stated if is_near else max(stated + self._sighting.shift, 0)
+        is_near = abs(implied - self._layout.start) <= self._sighting.slack
+        return self._layout.start if is_near and not self._is_adrift else max(implied, 0)
+
+    def _last_offset(self, start: int, lost: list[_Part]) -> int:
+        """Where the last parts end, given their start.
+
+        Bytes that are missing before the run are taken to be missing here. If that is wrong, the
+        next group finds stray bytes at its start, and drops them.
+        """
+        stop = start + sum(part.size for part in lost)
+        missing = stop - self._sighting.extent.stop
+        if self._layout.tail_size or not 0 < missing <= self._sighting.slack:
+            return stop
+        found, _ = self._read(start, stop)
+        intact = _shared_start(found, b"".join(map(self._content_of, lost)))
+        return max(stop - missing, start + intact)
 
     def _content_of(self, part: _Part) -> bytes:
         return b"".join(self._run) if part.number is None else self._blocks[part.number]

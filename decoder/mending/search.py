@@ -76,7 +76,7 @@ class GroupSearch:
                     return None
                 offset = start + match.start()
                 if match[0][1] != CHECKS:
-                    yield from self._heed_sequence(offset)
+                    heed_sequences = heed_sequences and not (yield from self._is_protected(offset))
                 elif found := (yield from self._group_at(offset)):
                     self._work += match.start()
                     return found
@@ -96,15 +96,17 @@ class GroupSearch:
         stated = layout.run_offset + copy * (layout.run_size - layout.checks_packet_size)
         return Sighting(group, offset - stated), offset + packet.size
 
-    def _heed_sequence(self, offset: int) -> Waiting[None]:
+    def _is_protected(self, offset: int) -> Waiting[bool]:
+        """By the sequence packet there. False: it cannot tell. If not, it raises."""
         try:
             if not (sequence := (yield from self._packet_at(offset, _LONGEST_SHORT_PACKET))):
-                return
+                return False
             following = yield from self._packet_at(offset + sequence.size, _LONGEST_SHORT_PACKET)
         except StreamError:
-            return
+            return False
         if not following or following.type != PROTECTION:
             raise UnprotectedError
+        return True
 
     def _packet_at(self, offset: int, longest: int) -> Waiting[Packet | None]:
         """None if it is cut or longer than that. Raises StreamError if there is no packet."""
