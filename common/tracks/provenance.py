@@ -116,6 +116,11 @@ class TrackExcerpt:
     shift: int = 0  # this file's time less the source's
     start: int | None = None  # None: nothing is cut off
     end: int | None = None
+    is_added: bool = False  # by an edit, which gave it `source_id`; the source has no such track
+
+    @property
+    def origin(self) -> tuple[int, bool]:
+        return self.source_id, self.is_added
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -166,6 +171,11 @@ class Provenance:
     @property
     def changed(self) -> Changed:
         return reduce(or_, (edit.changed for edit in self.edits), Changed.NOTHING)
+
+    def is_added(self, track: Track) -> bool:
+        """By an edit, so that it is no part of the source."""
+        own = [each.tracks[track.id] for each in self.excerpts if track.id in each.tracks]
+        return bool(own) and all(each.is_added for each in own)
 
     def excerpts_of(self, frames: int, tracks: Iterable[Track]) -> tuple[Excerpt, ...]:
         """A file that was never edited is one excerpt, of all its frames and tracks."""
@@ -335,6 +345,7 @@ def _pack_excerpt(excerpt: Excerpt) -> bytes:
         packed += varints(number, track.source_id, folded(track.shift))
         for border in (track.start, track.end):
             packed += varints(0) if border is None else varints(1, folded(border))
+        packed += varints(track.is_added)
     return packed + varints(len(excerpt.dropped), *excerpt.dropped)
 
 
@@ -345,16 +356,16 @@ def _parse_excerpt(body: Cursor) -> Excerpt:
     def border() -> int | None:
         return body.signed() if body.number(1) else None
 
+    def track() -> TrackExcerpt:
+        return TrackExcerpt(body.number(), body.signed(), border(), border(), bool(body.number(1)))
+
     source = inner()
     reading = _parse_reading(inner())
     first = body.number(MAX_TIME)
     frames = range(first, first + body.number(MAX_TIME))
     first_in_source = body.number(MAX_TIME)
     shift = body.signed()
-    tracks = {
-        body.number(): TrackExcerpt(body.number(), body.signed(), border(), border())
-        for _ in range(body.number(MAX_TRACKS))
-    }
+    tracks = {body.number(): track() for _ in range(body.number(MAX_TRACKS))}
     return Excerpt(
         source=_parse_fingerprint(source) if source.more else None,
         reading=reading,

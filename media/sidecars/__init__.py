@@ -1,0 +1,1 @@
+"""Files that go beside a recording: chapters, subtitles and sound."""
