@@ -7,9 +7,10 @@ import numpy as np
 
 from ..common.errors import InputError
 from ..common.video import Frame
+from ..pipeline.verifying.psnr import MAX_PSNR, plane_psnr, psnr
 
-MAX_PSNR = 100.0  # dB; stands for identical pictures
-PLANE_WEIGHTS = (6, 1, 1)  # Y, U and V, as in the JVET common test conditions
+__all__ = ["MAX_PSNR", "bd_rate", "mean_squared_errors", "plane_psnr", "psnr", "ssim", "ssim_db"]
+
 SSIM_WINDOW = 11
 
 Curve = Sequence[tuple[float, float]]  # points of (size or bit rate, quality in dB)
@@ -21,18 +22,6 @@ def mean_squared_errors(source: Frame, decoded: Frame) -> np.ndarray:
         raise InputError("the frames to compare differ in size or chroma format")
     pairs = zip(source.planes, decoded.planes, strict=True)
     return np.array([np.square(np.subtract(a, b, dtype=np.int32)).mean() for a, b in pairs])
-
-
-def plane_psnr(mean_squared_error: float, bit_depth: int = 8) -> float:
-    if mean_squared_error == 0:
-        return MAX_PSNR
-    return min(10 * math.log10(((1 << bit_depth) - 1) ** 2 / mean_squared_error), MAX_PSNR)
-
-
-def psnr(errors: Sequence[float] | np.ndarray, bit_depth: int = 8) -> float:
-    """The planes' PSNRs, weighted 6:1:1, from their mean squared errors."""
-    values = [plane_psnr(error, bit_depth) for error in errors]
-    return float(np.average(values, weights=PLANE_WEIGHTS[: len(values)]))
 
 
 def ssim(source: Frame, decoded: Frame, bit_depth: int = 8) -> float:

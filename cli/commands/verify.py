@@ -1,29 +1,29 @@
 """svmc verify"""
 
-import os
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from ...common.errors import InputError, SettingsError, SvmcError
 from ...common.text import printable
 from ..messages import FAILED, INCOMPLETE, ProgressBar, plural, prepare_kernels, warn
 from ..options import Threads
 
 if TYPE_CHECKING:
-    from ...pipeline.verifying.findings import Assessment
+    from ...pipeline.verifying.checking import Verification
 
-Report = dict[str, Any]  # as --json prints it
 _SENTENCES = {
     "identical": "The file is whole, and holds exactly what the source does.",
     "intact": "The file is whole.",
     "cut off": "The file is whole, and holds all that can be read of a source that is cut off.",
     "lossy": "The file is whole, and holds every part of the source, some with loss.",
+    "edited": "The file is whole, and differs from the source only by its edits.",
     "missing": "The file is whole, but lacks parts of the source.",
+    "mendable": "The file is damaged, but nothing is lost: svmc repair gives back the original.",
     "different": "The file does not match the source.",
     "damaged": "The file is damaged.",
 }
-_EXIT_STATUSES = {"missing": INCOMPLETE, "different": FAILED, "damaged": FAILED}
+_EXIT_STATUSES = {"mendable": FAILED, "different": FAILED, "damaged": FAILED}  # or INCOMPLETE
 
 
 def verify(
@@ -46,108 +46,34 @@ def verify(
     """
     import json
 
-    if path == "-":
-        raise InputError("verifying needs a file, not a pipe")
-    if source == "":
-        raise SettingsError("the source's name is empty; leave it out to check the file alone")
-    if os.path.isdir(path):
-        report = _check_archive(path, source, exact, threads)
-        text = _archive_text(report)
+    from ...pipeline.verifying import checking
+
+    prepare_kernels("decoder")
+    with ProgressBar() as bar:
+        show = partial(bar.update, "Checking")
+        result = checking.verify(path, source, exact=exact, threads=threads, progress=show)
+    for line in result.warnings:
+        warn(line)
+    if as_json:
+        print(json.dumps(_report(result), indent=1))
     else:
-        if source and os.path.isdir(source):
-            source = _source_in(source, path)
-        report = _report(_check(path, source, threads), exact)
-        text = _file_text(report, has_source=source is not None, exact=exact)
-    print(json.dumps(report, indent=1) if as_json else text)
-    if not report["ok"]:
-        raise Exit(_EXIT_STATUSES.get(report["status"], INCOMPLETE))
+        print(_archive_text(result) if result.files else _file_text(result, exact))
+    if not result.ok:
+        raise Exit(_EXIT_STATUSES.get(result.status, INCOMPLETE))
 
 
-def _check(path: str, source: str | None, threads: int | None) -> "Assessment":
-    from ...decoder.reader import Reader
-    from ...pipeline.verifying.against import verify_against
-    from ...pipeline.verifying.alone import verify_alone
-
-    with Reader(path, threads=threads, strict=False) as reader, ProgressBar() as bar:
-        if source and os.path.exists(source) and os.path.samefile(path, source):
-            raise SettingsError(f"{source} is the file itself; name what it was made from")
-        total = len(reader)
-        prepare_kernels("decoder")
-
-        def show(done: int) -> None:
-            bar.update(f"Checking {printable(os.path.basename(path))}", done, total)
-
-        return verify_against(reader, source, warn, show) if source else verify_alone(reader, show)
-
-
-def _source_in(folder: str, path: str) -> str:
-    from ...media.inputs.folders import read_folder
-    from ...pipeline.archives import find_source
-
-    sources = read_folder(folder, recursive=True).recordings
-    if len(sources) == 1:
-        return sources[0]
-    if found := find_source(path, os.path.join(folder, os.path.basename(path)), sources):
-        return found
-    raise InputError(f"{folder} holds no recording that {path} was made from")
-
-
-def _report(assessment: "Assessment", exact: bool) -> Report:
-    is_well = assessment.status not in _EXIT_STATUSES
-    return {
-        "ok": is_well and (assessment.exact or not exact),
-        "status": assessment.status,
-        "exact": assessment.exact,
-        "items": [
-            {"item": each.item, "status": each.status, "detail": each.detail, **each.figures}
-            for each in assessment.findings
-        ],
-    }
-
-
-def _failure(status: str, item: str, detail: str) -> Report:
-    items = [{"item": item, "status": status, "detail": detail}]
-    return {"ok": False, "status": status, "exact": False, "items": items}
-
-
-def _check_archive(
-    folder: str, source_folder: str | None, exact: bool, threads: int | None
-) -> Report:
-    from ...media.inputs.folders import read_folder
-    from ...pipeline.archives import find_source
-    from ...pipeline.verifying.findings import Grade
-
-    if source_folder and not os.path.isdir(source_folder):
-        raise SettingsError(
-            f"the sources of a folder are a folder too, which {source_folder} is not"
-        )
-    streams = read_folder(folder, recursive=True).streams
-    if not streams:
-        raise InputError(f"{folder} holds no .svmc file")
-    sources = read_folder(source_folder, recursive=True).recordings if source_folder else []
-    files = []
-    for path in streams:
-        source = None
-        try:
-            if source_folder:
-                place = os.path.join(source_folder, os.path.relpath(path, folder))
-                source = find_source(path, place, sources)
-            report = _report(_check(path, source, threads), exact)
-        except (SvmcError, OSError) as error:
-            report = _failure(Grade.DAMAGED, "file", str(error))
-        files.append({"file": path, "source": source, **report})
-    # These matter most to someone who is about to delete the sources.
-    used = {each["source"] for each in files}
-    for source in sources:
-        if source not in used:
-            report = _failure(Grade.MISSING, "recording", "it has no copy in the archive")
-            files.append({"file": None, "source": source, **report})
-    return {
-        "ok": all(each["ok"] for each in files),
-        "status": Grade.worst([each["status"] for each in files]),
-        "exact": all(each["exact"] for each in files),
-        "files": files,
-    }
+def _report(result: "Verification") -> dict[str, Any]:
+    report = {"ok": result.ok, "status": result.status, "exact": result.exact}
+    if result.files:
+        files = [
+            {"file": each.file, "source": each.source, **_report(each)} for each in result.files
+        ]
+        return report | {"files": files}
+    items = [
+        {"item": each.item, "status": each.status, "detail": each.detail, **each.figures}
+        for each in result.items
+    ]
+    return report | {"items": items}
 
 
 def _table(rows: list[list[str]]) -> str:
@@ -156,45 +82,42 @@ def _table(rows: list[list[str]]) -> str:
     return as_text([[printable(cell) for cell in row] for row in rows])
 
 
-def _file_text(report: Report, has_source: bool, exact: bool) -> str:
-    rows = [[each["item"], each["status"], each["detail"]] for each in report["items"]]
-    sentence = _SENTENCES[report["status"]]
-    has_notes = any(each["status"] == "noted" for each in report["items"])
-    if report["status"] == "identical" and has_notes:
+def _file_text(result: "Verification", exact: bool) -> str:
+    rows = [[each.item, each.status, each.detail] for each in result.items]
+    sentence = _SENTENCES[result.status]
+    statuses = {each.status for each in result.items}
+    if result.status == "identical" and "noted" in statuses:
         sentence = "The file is whole, and nothing of the source is lost; see what is noted."
-    elif report["status"] == "intact" and report["exact"]:
+    elif result.status == "intact" and result.exact:
         sentence = "The file is whole, and by its fingerprints it is an exact copy of its source."
-    elif report["status"] == "different" and not has_source:
+    elif result.status == "different" and not result.source:
         sentence = "The file does not match the fingerprints of its source."
-    elif report["status"] == "intact" and has_notes:
+    elif result.status == "edited" and "lossy" in statuses:
+        sentence = "The file is whole, and differs from the source by its edits and by some loss."
+    elif result.status == "intact" and any(each.item == "edit" for each in result.items):
+        sentence += " It has been edited; give its source to check what it has kept of that."
+    elif result.status == "intact" and "noted" in statuses:
         sentence += " See what was noted when it was made."
-    if exact and not report["exact"]:
+    if exact and not result.exact:
         sentence += " It is not known to be exact: keep the source."
     return f"{_table([['Part', 'Result', 'Detail'], *rows])}\n\n{sentence}"
 
 
-def _archive_text(report: Report) -> str:
+def _archive_text(archive: "Verification") -> str:
     rows = [["File", "Source", "Result", "Exact", "Detail"]]
-    for file in report["files"]:
-        rows.append(
-            [
-                file["file"] or "",
-                file["source"] or "",
-                file["status"],
-                "yes" if file["exact"] else "no",
-                _main_detail(file),
-            ]
-        )
-    failed = sum(not file["ok"] for file in report["files"])
-    exact = sum(file["exact"] for file in report["files"])
-    total = plural(len(report["files"]), "recording")
+    for each in archive.files:
+        is_exact = "yes" if each.exact else "no"
+        rows.append([each.file or "", each.source or "", each.status, is_exact, _main_detail(each)])
+    failed = sum(not each.ok for each in archive.files)
+    exact = sum(each.exact for each in archive.files)
+    total = plural(len(archive.files), "recording")
     return f"{_table(rows)}\n\n{total}: {exact:,} known to be exact, and {failed:,} not in order."
 
 
-def _main_detail(report: Report) -> str:
+def _main_detail(result: "Verification") -> str:
     """The first of the worst rows; for a file that is well, the first note."""
-    wanted = "noted" if report["status"] in ("identical", "intact") else report["status"]
-    for each in report["items"]:
-        if each["status"] == wanted:
-            return ": ".join(filter(None, (each["item"], each["detail"])))
+    wanted = "noted" if result.status in ("identical", "intact") else result.status
+    for each in result.items:
+        if each.status == wanted:
+            return ": ".join(filter(None, (each.item, each.detail)))
     return ""

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from ...common.tracks.provenance import Provenance, Remark
+from ...common.tracks.provenance import Edit, Provenance, Remark
 from ...decoder.reader import Reader
 from ...media.inputs.fingerprints import Fingerprinter
 from .findings import Assessment, Finding, Grade
 from .tracks import TrackCheck
 
-Progress = Callable[[int], None]  # hears how many frames are done
+Progress = Callable[[], None]  # is called for each frame that is checked
 
 
 def verify_alone(reader: Reader, progress: Progress) -> Assessment:
@@ -23,7 +23,7 @@ def verify_alone(reader: Reader, progress: Progress) -> Assessment:
         if stored and stored.exact and not check.is_proven:
             finding = _unless_explained(finding, provenance)
         findings.append(finding)
-        is_proven = is_proven and check.is_proven
+        is_proven = is_proven and (check.is_proven or provenance.is_added(track))
     for _ in reader.tracks.attachments():  # reading them reports any that are lost
         pass
     findings += map(noted, provenance.all_remarks())
@@ -40,7 +40,7 @@ def check_pictures(
     for decoded in reader.decode():
         decoded_frames.add_frame(decoded.frame)
         lost += bool(decoded.fault)
-        progress(decoded_frames.count)
+        progress()
     words = f"{decoded_frames.count:,} frames"
     figures = {"frames": decoded_frames.count}
     if lost:
@@ -63,7 +63,9 @@ def _unless_explained(finding: Finding, provenance: Provenance) -> Finding:
 
 
 def noted(remark: Remark) -> Finding:
-    """A remark that the file has kept since it was made."""
+    """A remark that the file has kept since it was made, or edited."""
+    if isinstance(remark, Edit):
+        return Finding("edit", Grade.NOTED, remark.text)
     return Finding("record", Grade.NOTED, remark.with_concern())
 
 

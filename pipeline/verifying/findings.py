@@ -13,7 +13,9 @@ class Grade(StrEnum):
     INTACT = "intact"  # with no source to compare it with
     CUT_OFF = "cut off"  # the source itself ends abruptly
     LOSSY = "lossy"
+    EDITED = "edited"  # unlike the source, as the file's history says
     MISSING = "missing"  # the source has it, or more of it
+    MENDABLE = "mendable"  # damaged, but its parity makes up for that
     DIFFERENT = "different"
     DAMAGED = "damaged"
 
@@ -32,6 +34,8 @@ class Origin(Enum):
 
 @dataclass(frozen=True)
 class Finding:
+    """One row of a check."""
+
     item: str
     status: Grade
     detail: str = ""

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.times import clock, micros
-from ...common.tracks.provenance import Provenance
+from ...common.tracks.provenance import Excerpt, Provenance
 from ...common.video import PLAIN, Frame, VideoFormat
 from ...decoder.reader import Reader
 from ...media.inputs.fingerprints import Fingerprinter
 from .findings import Finding, Grade, Origin
-from .meter import Meter
+from .meter import PictureMeter
 
 SYNC_TOLERANCE = 2000  # microseconds
 # For files without fingerprints. Past both, a frame is another picture and no poor copy: even
@@ -20,30 +20,44 @@ SYNC_TOLERANCE = 2000  # microseconds
 UNRELATED_NOISE = 0.5  # of the variance of the source's luma
 UNRELATED_ERROR = 1 / 16  # of the peak
 _BLOCK = 8
+DISPLAY = "aspect, crop, colour and HDR"  # an item
 
 
 class PictureComparison:
-    """Takes the source's frames, and decodes one of the stream's for each."""
+    """Takes the source's frames, and decodes one of the stream's for each.
+
+    With an excerpt, it passes over the frames of either side that are no part of that.
+    """
 
     def __init__(
         self,
         reader: Reader,
         provenance: Provenance,
         source_format: VideoFormat,
-        progress: Callable[[int], None],
+        progress: Callable[[], None],
+        excerpt: Excerpt | None = None,
     ) -> None:
+        self.times: list[int] = []  # the source's, of the first and the last frame compared
+        self._excerpt = excerpt
+        self._offered = 0
         self._format = reader.format
         self._source_format = source_format
         self._provenance = provenance
         self._must_be_equal = reader.sequence.lossless or bool(provenance.stand_ins)
-        self._decoded = reader.decode()
+        frames = excerpt.frames if excerpt else range(len(reader))
+        self._decoded = reader.decode(frames.start, len(frames) if excerpt else None)
         self._progress = progress
         self._counts: Counter[str] = Counter()
-        self._meter = Meter("PSNR")
+        self._meter = PictureMeter(reader.format.bit_depth)
         self._as_read = Fingerprinter()  # of as many frames as the file was made from
         self._first_unrelated = 0
 
     def add(self, original: Frame) -> None:
+        self._offered += 1
+        if self._excerpt and self._offered - 1 not in self._excerpt.source_frames:
+            if self.times:
+                self._decoded.close()  # or each finished excerpt would keep its threads
+            return
         stored = self._provenance.pictures
         if stored and self._as_read.count < stored.count:
             self._as_read.add_frame(original)
@@ -55,7 +69,9 @@ class PictureComparison:
         self._compare_samples(frame, original, time)
         # The pictures may have overruled the scan that the source flags.
         ours, theirs = (replace(each.display, field_order=None) for each in (frame, original))
-        lag = time - micros(original.timestamp * self._source_format.tick)
+        source_time = micros(original.timestamp * self._source_format.tick)
+        self.times = [*(self.times[:1] or [source_time]), source_time]
+        lag = time - source_time - (self._excerpt.shift if self._excerpt else 0)
         self._counts.update(
             moved=abs(lag) > SYNC_TOLERANCE,
             captions=bool(original.captions),
@@ -68,11 +84,13 @@ class PictureComparison:
         while self._next_frame():
             self._counts["extra"] += 1
         origin = Origin.UNKNOWN
-        if stored := self._provenance.pictures:
+        if self._excerpt:
+            origin = Origin.SAME if has_same_bytes else Origin.UNKNOWN
+        elif stored := self._provenance.pictures:
             is_same = has_same_bytes or stored == self._as_read.result()
             origin = Origin.SAME if is_same else Origin.OTHER
         yield self._verdict(origin)
-        for key, item in (("captions", "captions"), ("display", "aspect, crop, colour and HDR")):
+        for key, item in (("captions", "captions"), ("display", DISPLAY)):
             if differ := self._counts[f"{key}_differ"]:
                 yield Finding(item, Grade.MISSING, f"{differ:,} frames lack the source's")
             elif self._counts[key]:
@@ -83,7 +101,7 @@ class PictureComparison:
         if decoded is None:
             return None
         self._counts.update(frames=1, lost=bool(decoded.fault))
-        self._progress(decoded.number + 1)
+        self._progress()
         return decoded.frame
 
     def _compare_samples(self, frame: Frame, original: Frame, time: int) -> None:
@@ -93,7 +111,7 @@ class PictureComparison:
             for ours, theirs in zip(frame.planes, original.planes, strict=True)
         ]
         noises = [int(np.square(error).sum(dtype=np.int64)) for error in errors]
-        self._meter.add(time, peak**2 * sum(error.size for error in errors), sum(noises))
+        self._meter.add(time, [n / error.size for n, error in zip(noises, errors, strict=True)])
         tolerated = (UNRELATED_ERROR * peak) ** 2
         if noises[0] > tolerated * errors[0].size:
             coarse = np.square(_block_means(errors[0])).mean()
@@ -105,7 +123,7 @@ class PictureComparison:
         counts = self._counts
         parts = [(Grade.IDENTICAL, f"{counts['frames']:,} frames")]
         figures = {"frames": counts["frames"]}
-        if self._meter.total.noise:
+        if self._meter.has_noise:
             words, measured = self._meter.report()
             parts += [(Grade.LOSSY, words), *self._objections(origin)]
             figures |= measured

@@ -41,9 +41,9 @@ def packets(stream, kind):
 
 def test_a_lossless_copy_is_identical(source, verified):
     stream = archived(source, "--lossless")
-    assert statuses(verified(stream)[1]) == ["intact"] * 4
+    assert statuses(verified(stream)[1]) == ["intact"] * 5
     status, items = verified(stream, source)
-    assert (status, statuses(items)) == (0, ["identical"] * 4)
+    assert (status, statuses(items)) == (0, ["identical"] * 4 + ["intact"])  # the protection
     assert [items[f"audio track {n}"]["detail"] for n in (1, 2)] == [
         "sample for sample",
         "bit for bit",
