@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from .media.pixels.colour import from_rgb, to_rgb
     from .media.sound.arrays import Sound
     from .pipeline.encoding import encode
+    from .pipeline.exports.export import Exported, export
+    from .pipeline.repair import Repair, repair
     from .pipeline.video import Video, VideoFrame, open
 
 __all__ = [
@@ -31,11 +33,13 @@ __all__ = [
     "Decoder",
     "Display",
     "Encoder",
+    "Exported",
     "FieldOrder",
     "Frame",
     "InputError",
     "OutputError",
     "PictureAnalysis",
+    "Repair",
     "SettingsError",
     "Siting",
     "Sound",
@@ -48,8 +52,10 @@ __all__ = [
     "VideoFormat",
     "VideoFrame",
     "encode",
+    "export",
     "from_rgb",
     "open",
+    "repair",
     "to_rgb",
 ]
 
@@ -62,6 +68,8 @@ _HOMES = {
     "decoder.stream": "Decoder",
     "encoder.stream": "Encoder Summary",
     "pipeline.encoding": "encode",
+    "pipeline.exports.export": "Exported export",
+    "pipeline.repair": "Repair repair",
     "pipeline.video": "Video VideoFrame open",
     "media.pixels.colour": "from_rgb to_rgb",
     "media.sound.arrays": "Sound",

@@ -1,8 +1,13 @@
 """Flags that several commands share."""
 
+import re
 from typing import Annotated
 
 from typer import Option
+
+from ..common.errors import SettingsError
+
+_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 
 Overwrite = Annotated[bool, Option("-y", "--overwrite", help="Replace existing outputs.")]
 Threads = Annotated[
@@ -35,3 +40,12 @@ Aspect = Annotated[
     str | None, Option(metavar="W:H", help="Shape of the picture as shown, such as 16:9.")
 ]
 NoGrain = Annotated[bool, Option("--no-grain", help="Leave out the grain of --grain.")]
+
+
+def parse_amount(flag: str, text: str | None) -> int | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?)([kmg]?)", text.lower())
+    if not match:
+        raise SettingsError(f"{flag} {text} is not a number like 800k or 4M")
+    return round(float(match[1]) * _UNITS[match[2]])

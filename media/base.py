@@ -10,6 +10,8 @@ from ..common.errors import InputError, SettingsError
 from ..common.video import FieldOrder, VideoFormat
 
 Warn = Callable[[str], None]
+Progress = Callable[[int, int | None], None]  # done, and the total if that is known
+Tracks = str | int | Iterable[int | str] | None  # as a Python caller names them
 Item = TypeVar("Item")
 AUDIO_MODES = ("auto", "copy", "flac", "opus", "none")
 DEFAULT_RATE = Fraction(25)
@@ -30,6 +32,12 @@ def once(warn: Warn) -> Warn:
             warn(line)
 
     return warn_once
+
+
+def checked_progress(progress: Progress | None) -> Progress:
+    if not (progress is None or callable(progress)):
+        raise SettingsError(f"progress must be a function of (done, total), not {progress!r}")
+    return progress or (lambda done, total: None)
 
 
 def drained(items: list[Item]) -> Iterator[Item]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import NamedTuple
 
 from ..common.runtime.spool import Spool
@@ -12,7 +13,8 @@ from ..common.tracks.contents import Attachment, Contents
 from ..common.tracks.events import Event, PicturesEnd
 from ..common.tracks.packets import TrackPacket
 from ..common.tracks.takes import Take
-from ..common.video import Display, Frame, VideoFormat
+from ..common.video import PLAIN, Display, Frame, VideoFormat
+from .base import drained
 
 Pictures = Iterator[Frame | PicturesEnd]  # the frames, and then their end
 
@@ -61,6 +63,19 @@ def with_each_frame(events: Iterator[Event], change: Callable[[Frame], Frame]) -
     """For a change that leaves the times alone."""
     for event in events:
         yield change(event) if isinstance(event, Frame) else event
+
+
+def with_first_display(recording: Recording) -> tuple[Display, Recording]:
+    """Reads up to the first frame, and then gives the same events from their start."""
+    description, events = recording
+    opening = []
+    display = PLAIN
+    for event in events:
+        opening.append(event)
+        if isinstance(event, Frame):
+            display = event.display
+            break
+    return display, Recording(description, chain(drained(opening), events))
 
 
 def with_pictures(

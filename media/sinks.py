@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ..common.errors import OutputError, SettingsError
 from ..common.times import SECOND
@@ -19,10 +20,14 @@ from .recording import Description
 from .uncompressed import y4m
 from .uncompressed.raw import write_planes
 
+if TYPE_CHECKING:
+    from .writing.compression import Compression
+
 Write = Callable[[Event], None]
 MOVIES = ("mkv", "mp4")
 SOUND_FILES = ("wav", "flac")
-KINDS = ("y4m", "yuv", "png", *MOVIES, *SOUND_FILES)
+IMAGES = ("png", "jpg")
+KINDS = ("y4m", "yuv", *IMAGES, *MOVIES, *SOUND_FILES)
 _TIME_TOLERANCE = 0.002  # seconds; Matroska rounds an even frame rate to milliseconds
 
 
@@ -31,6 +36,7 @@ def kind_of(path: PathName, given: str | None = None) -> str:
     if given is not None and given not in KINDS:
         raise SettingsError(f"--format {given} is not one of {', '.join(KINDS)}")
     kind = given or os.path.splitext(path)[1][1:].lower() or "y4m"
+    kind = "jpg" if kind == "jpeg" else kind
     if kind not in KINDS:
         known = ", ".join(f".{kind}" for kind in KINDS)
         raise OutputError(f"cannot write {os.fspath(path)}: the formats are {known}")
@@ -46,10 +52,13 @@ def open_sink(
     inputs: Iterable[PathName] = (),
     warn: Warn = ignore,
     kind: str | None = None,
+    compression: "Compression | None" = None,
+    check_size: Callable[[int], None] | None = None,
 ) -> Iterator[Write]:
     """Give a function that takes each event. Files appear only if the block ends normally.
 
     A format is description enough for frames alone, and those need no `PicturesEnd`.
+    `check_size` hears the bytes of a finished movie, in time to refuse it by raising.
     """
     kind = kind_of(path, kind)
     name = os.fspath(path)
@@ -58,18 +67,23 @@ def open_sink(
         description = Description(description)
     if kind in SOUND_FILES:
         raise OutputError(f"cannot write {name}: .{kind} holds no pictures")
-    if kind == "png":
-        from .writing.images import write_images
+    if kind in IMAGES:
+        from .writing.images import stored_image, write_images
 
-        with write_images(name, description, overwrite, list(inputs)) as write_frame:
+        def write_frame(frame: Frame) -> None:
+            write_file(stored_image(frame, description.format, kind))
+
+        with write_images(name, description.first_number, overwrite, list(inputs)) as write_file:
             yield _BarePictures(write_frame, kind, description, warn).write
         return
     with output_file(name, overwrite=overwrite, inputs=inputs) as file:
         if kind in MOVIES:
             from .writing.movies import write_movie
 
-            with write_movie(name, file, kind, description, warn) as write:
+            with write_movie(name, file, kind, description, warn, compression) as write:
                 yield write
+            if check_size and file.seekable():
+                check_size(file.seek(0, os.SEEK_END))
         elif kind == "y4m":
             y4m.write_header(file, description.format)
             yield _BarePictures(partial(y4m.write_frame, file), kind, description, warn).write
@@ -98,8 +112,8 @@ class _BarePictures:
         if kind == "yuv":
             flags = f"--size {format.width}x{format.height} --pix-fmt {Layout.of(format).name}"
             warn(f".yuv has no header; it is {flags} --fps {format.frame_rate}")
-        if kind == "png" and format.bit_depth > 8:
-            warn(f"the PNG files have 8 bits, and the clip {format.bit_depth}")
+        if kind in IMAGES and format.bit_depth > 8:
+            warn(f"the {kind.upper()} files have 8 bits, and the clip {format.bit_depth}")
 
     def write(self, event: Event) -> None:
         if isinstance(event, Frame):
@@ -127,7 +141,7 @@ class _BarePictures:
             self._warn(f".{self._kind} cannot hold the last frame's own length; --cfr repeats it")
 
     def _check_notes(self, frame: Frame) -> None:
-        if self._kind == "png" and is_hdr(with_colours_of(frame, self._format)):
+        if self._kind in IMAGES and is_hdr(with_colours_of(frame, self._format)):
             self._warn("the pictures are HDR, which 8-bit PNG shows poorly; --sdr tone-maps them")
         if not frame.captions and frame.display == PLAIN:
             return
@@ -145,8 +159,8 @@ def _properties_lost(kind: str, format: VideoFormat) -> list[str]:
         )
     # Each property: whether the clip has it, and the formats that neither store nor apply it.
     properties = {
-        "pixel aspect": (format.pixel_aspect not in (None, 1), "yuv png"),
-        "field order": (format.interlaced, "yuv png"),
+        "pixel aspect": (format.pixel_aspect not in (None, 1), "yuv png jpg"),
+        "field order": (format.interlaced, "yuv png jpg"),
         "full range": (format.full_range, "yuv"),
         "colour matrix": (format.matrix != UNSPECIFIED, "y4m yuv"),
         "primaries": (format.primaries != UNSPECIFIED, "y4m yuv"),
@@ -173,10 +187,10 @@ def _notes_lost(kind: str, frame: Frame, format: VideoFormat) -> list[str]:
     notes = {
         "captions": frame.captions,
         "change of pixel aspect": shown.pixel_aspect,
-        "crop": any(shown.crop) and kind != "png",
+        "crop": any(shown.crop) and kind not in IMAGES,
         "HDR levels": shown.mastering or shown.light_level,
         "change of scan": shown.field_order,
-        "change of colour tags": with_colours_of(frame, format) != format and kind != "png",
+        "change of colour tags": with_colours_of(frame, format) != format and kind not in IMAGES,
         "active format": shown.active_format is not None,
     }
     return [name for name, present in notes.items() if present]

@@ -34,6 +34,34 @@ def whole_recording(reader: Reader) -> Recording:
     return Cut(reader, CutSpan(), reader.tracks.contents.tracks).recording()
 
 
+def frames_in(reader: Reader, span: CutSpan) -> range:
+    """The numbers of a file's frames that lie in a span. Only an empty file has none."""
+    numbers = Cut(reader, span, (), pictures_only=True).numbers
+    start = span.start
+    if start.is_time and start.value and frame_on_screen(reader, start.value) is None:
+        raise SettingsError(f"--start {start} is past the end of the pictures")
+    if len(reader) and not numbers:
+        raise SettingsError(f"--end {span.end} is not after --start {start}")
+    return numbers
+
+
+def frame_on_screen(reader: Reader, time: int) -> int | None:
+    """In a file; None after its last frame has ended."""
+    number = reader.frame_at(time + TOLERANCE)
+    is_over = number >= len(reader) - 1 and time + TOLERANCE >= end_of_pictures(reader)
+    return None if is_over else number
+
+
+def end_of_pictures(reader: Reader) -> int:
+    """The time at which a file's last frame ends."""
+    if not len(reader):
+        return 0
+    last = len(reader) - 1
+    time = reader.time_of(last)
+    length = reader.census(time, last).last_frame
+    return time + (length or micros(1 / reader.format.frame_rate))
+
+
 def is_needed_from(start: int, packet: TrackPacket, track: Track) -> bool:
     """Whether it is played from that time on, or settles the decoder for what is."""
     run_in = _RUN_IN.get(track.codec, packet.duration) if track.kind == AUDIO else 0
@@ -74,6 +102,21 @@ class Cut:
         self._held: deque[TrackPacket] = deque()  # taken from the feed, and not yet given
         self._takes_due: deque[Take] = deque()
         self._takes_known = 0  # how many the reader had met when `_takes_due` was made
+
+    @property
+    def numbers(self) -> range:
+        """Those of its frames, in a file."""
+        frames = len(self._reader)
+        return range(self._first, frames if self._after is None else min(self._after, frames))
+
+    @property
+    def duration(self) -> int:
+        """Of its frames, in a file that has any."""
+        reader = self._reader
+        numbers = self.numbers
+        if numbers.stop < len(reader):
+            return reader.time_of(numbers.stop) - reader.time_of(numbers.start)
+        return end_of_pictures(reader) - reader.time_of(numbers.start)
 
     def recording(self) -> Recording:
         """Ask once. Unless the cut starts with the stream, this decodes its first frames."""

@@ -23,6 +23,7 @@ from ..media.base import (
     Choice,
     ReadOptions,
     SoundOptions,
+    Tracks,
     drained,
     once,
     parse_rate,
@@ -41,8 +42,6 @@ if TYPE_CHECKING:
     from ..media.sound.arrays import Sound
     from .excerpts import Excerpt
     from .spans import Place
-
-Tracks = str | int | Iterable[int | str] | None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,11 +15,11 @@ from ..media.pixels.framing import (
     NO_CROP,
     Crop,
     CropRequest,
+    crop_over,
     crop_text,
     parse_aspect,
     parse_crop,
     pixel_aspect_for,
-    widest,
 )
 from ..media.pixels.viewing import cropped_format, cropped_frame
 from ..media.source import Source
@@ -61,7 +61,7 @@ class Excerpt:
         if first is None:
             raise InputError(f"{source.name} has no frames")
         crop = NO_CROP if self.crop.text == "none" else self._margins(source, settings)
-        shown = widest(crop, first.display.crop)
+        shown = crop_over(crop, first.display, source.format)
         pixel_aspect = self.aspect and pixel_aspect_for(self.aspect, source.format, shown)
         return _reframed(source, crop, pixel_aspect)
 

@@ -1,7 +1,7 @@
 """One track's sound from a stream: as even runs of samples, as an array, or as a file."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from math import inf
 
 import numpy as np
@@ -13,7 +13,6 @@ from ..common.tracks.contents import AUDIO, Form, Track
 from ..common.tracks.packets import TrackPacket
 from ..decoder.reader import Reader
 from ..media.files import output_file
-from ..media.sinks import kind_of
 from ..media.sound import headers, layouts
 from ..media.sound.arrays import Sound
 from ..media.sound.decoding import KNOWN, LOSSY, RUN_IN, SoundDecoder
@@ -85,9 +84,9 @@ def read_sound(reader: Reader, track: Track, start: float | None, end: float | N
     return Sound(samples, form.rate, form.speakers, began, track.language, track.title)
 
 
-def export_sound(reader: Reader, job: Export) -> int:
-    """Returns its length in microseconds."""
-    kind = kind_of(job.output, job.kind)
+def export_sound(reader: Reader, job: Export, progress: Callable[[int], None]) -> int:
+    """Returns its length in microseconds. `progress` hears the length so far, in frames."""
+    kind = job.output_kind
     tracks = chosen_tracks(reader, job.name, job.audio, ())
     track = main_sound(tracks)
     if track is None:
@@ -98,8 +97,14 @@ def export_sound(reader: Reader, job: Export) -> int:
     coding = coding_of(kind, excerpt.sample_kind, form)
     renderer = Renderer(form, coding.dtype, start)
     tags = reader.tracks.contents.tags
+
+    def runs() -> Iterator[np.ndarray]:
+        for run in excerpt.runs(renderer):
+            progress(int(renderer.position * reader.format.frame_rate / form.rate))
+            yield run
+
     with output_file(job.output, overwrite=job.overwrite, inputs=job.inputs) as file:
-        count = write_sound(os.fspath(job.output), file, coding, form, tags, excerpt.runs(renderer))
+        count = write_sound(os.fspath(job.output), file, coding, form, tags, runs())
         if start is not None and not count:
             raise SettingsError(f"--start {job.span.start} is past the end of the sound")
 

@@ -98,6 +98,8 @@ class StreamSource(Source):
             self.audit.finish()
 
     def _close_account(self) -> None:
+        for mend in self._reader.mended:
+            self.options.warn(f"{self.name}: {mend}")
         for fault in self._reader.faults:
             self.ledger.unreadable(str(fault))
         if earlier := self._reader.tracks.provenance():

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import io
 import os
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import TYPE_CHECKING, BinaryIO, Self, overload
+from typing import TYPE_CHECKING, Any, BinaryIO, Self, overload
 
 import numpy as np
 
 from ..common.errors import InputError, SettingsError
 from ..common.times import MAX_TIME, SECOND
 from ..common.video import MAX_AREA, Frame, VideoFormat
-from ..decoder.faults import Fault
+from ..decoder.faults import Fault, Mend
 from ..decoder.limits import Limits
 from ..decoder.reader import Reader
 from ..media.base import parse_wanted
@@ -56,6 +58,16 @@ class Video:
     def faults(self) -> list[Fault]:
         """The damage met so far, with `strict=False`."""
         return self._open_reader().faults
+
+    @property
+    def mended(self) -> list[Mend]:
+        """The damage met so far that parity has made good."""
+        return self._open_reader().mended
+
+    @property
+    def protection(self) -> float:
+        """The percentage of parity; 0 if it has none."""
+        return self._open_reader().protection
 
     @property
     def tracks(self) -> tuple[Track, ...]:
@@ -146,8 +158,13 @@ def reader_of(video: Video) -> Reader:
     return video._open_reader()
 
 
+def as_file(source: Any) -> Any:
+    """Bytes as a file. Anything else stays as it is."""
+    return io.BytesIO(source) if isinstance(source, bytes | bytearray | memoryview) else source
+
+
 def open(
-    source: str | os.PathLike[str] | BinaryIO,
+    source: str | os.PathLike[str] | BinaryIO | bytes,
     *,
     threads: int | None = None,
     strict: bool = True,
@@ -155,10 +172,20 @@ def open(
     max_area: int = MAX_AREA,
     conceal_all: bool = False,
 ) -> Video:
-    """Open a `.svmc` path or binary file.
+    """Open a `.svmc` path, a binary file, or the bytes of a stream.
 
     Damage raises StreamError. With `strict=False`, a lost frame repeats the last good one
     instead, and `faults` says which were lost. `grain=False` leaves synthetic grain out.
+    Damage that parity mends is listed in `mended`, and the first gives a RuntimeWarning.
     """
     limits = Limits(max_area, conceal_all)
-    return Video(Reader(source, threads=threads, strict=strict, grain=grain, limits=limits))
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the stream"
+
+    def on_mend(mend: Mend) -> None:
+        words = f"{name}: {mend}; svmc.repair writes a whole copy"
+        warnings.warn(words, RuntimeWarning, stacklevel=1)
+
+    reader = Reader(
+        as_file(source), threads=threads, strict=strict, grain=grain, limits=limits, on_mend=on_mend
+    )
+    return Video(reader)

@@ -8,12 +8,22 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ...common.errors import InputError, SettingsError, StreamError
-from ..messages import ProgressBar, on_terminal, plural, prepare_kernels, say, warn
-from ..options import AudioTracks, NoGrain, Overwrite, SubtitleTracks, Threads
+from ..messages import ProgressBar, plural, prepare_kernels, say, warn
+from ..options import (
+    AudioTracks,
+    Crop,
+    End,
+    NoGrain,
+    Overwrite,
+    Start,
+    SubtitleTracks,
+    Threads,
+    parse_amount,
+)
+from ..streams import report_mends
 
 if TYPE_CHECKING:
-    from ...decoder.reader import Reader
-    from ...pipeline.decoding import Export
+    from ...pipeline.exports.export import Exported
 
 _FAULTS_NAMED = 20
 
@@ -26,21 +36,19 @@ def decode(
             "-o",
             "--output",
             metavar="OUT",
-            help="A .mkv (exact), .mp4, .y4m, .yuv, .wav or .flac file, pictures named like "
-            "%04d.png, or - for y4m on standard output. [default: IN, as .y4m]",
+            help="A .mkv (exact), .mp4, .y4m, .yuv, .wav, .flac, .jpg or .png file, pictures "
+            "named like %04d.png, or - for y4m on standard output. [default: IN, as .y4m]",
         ),
     ] = None,
     kind: Annotated[
         str | None,
         Option("-f", "--format", metavar="KIND", help="Such as mkv, whatever OUT is: -f mkv -o -"),
     ] = None,
-    start: Annotated[
-        str, Option(metavar="FRAME|TIME", help="First frame, counted from 0, or such as 1:23.5.")
-    ] = "0",
+    start: Start = None,
     frames: Annotated[
         str | None, Option(metavar="N|TIME", help="Stop after N frames, or after that long.")
     ] = None,
-    end: Annotated[str | None, Option(metavar="FRAME|TIME", help="Stop before this place.")] = None,
+    end: End = None,
     audio_tracks: AudioTracks = None,
     subtitle_tracks: SubtitleTracks = None,
     deinterlace: Annotated[
@@ -50,6 +58,26 @@ def decode(
     cfr: Annotated[
         bool, Option("--cfr", help="Keep time at an even rate, by repeating or dropping frames.")
     ] = False,
+    crop: Crop = None,
+    height: Annotated[
+        int | None, Option(metavar="N", help="Scale to N lines, deinterlaced, with square pixels.")
+    ] = None,
+    phone: Annotated[
+        bool, Option("--phone", help="A small .mp4 that plays anywhere. Other flags adjust it.")
+    ] = False,
+    crf: Annotated[
+        float | None, Option(metavar="N", help="Quality of .mp4; lower is better. [default: 16]")
+    ] = None,
+    size: Annotated[
+        str | None, Option(metavar="BYTES", help="Make the .mp4 just fit, such as 25M.")
+    ] = None,
+    stereo: Annotated[bool, Option("--stereo", help="Mix the sound of .mp4 down.")] = False,
+    still: Annotated[
+        bool, Option("--still", help="Make .png as .jpg is made: for the eye, and not as stored.")
+    ] = False,
+    sheet: Annotated[
+        str | None, Option(metavar="COLUMNSxROWS", help="A contact sheet, such as 4x4.")
+    ] = None,
     no_grain: NoGrain = False,
     strict: Annotated[
         bool, Option("--strict", help="Stop at the first damage, and write no file.")
@@ -68,87 +96,84 @@ def decode(
     In a damaged stream, each lost frame repeats the last good one. The damage is named, and the
     exit status is 1.
     """
-    from ...decoder.limits import Limits
-    from ...decoder.reader import Reader
-    from ...media.base import once, parse_wanted
+    from ...common.video import MAX_AREA
     from ...media.sinks import SOUND_FILES, kind_of
-    from ...pipeline.decoding import Export
-    from ...pipeline.spans import CutSpan, Mark
+    from ...pipeline.exports.export import export
 
     if source == "-" and not output:
         raise SettingsError("a piped input has no name to go by; name the output with -o")
     if source == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("standard input is a terminal; pipe a stream in, or name a file")
-    output = output or f"{os.path.splitext(source)[0]}.{kind or 'y4m'}"
-    stream = sys.stdin.buffer if source == "-" else source
+    if not output:
+        is_movie = phone or stereo or size or crf is not None
+        usual = "mp4" if is_movie else "jpg" if still or sheet else "y4m"
+        output = f"{os.path.splitext(source)[0]}.{kind or usual}"
+    is_sound = kind_of(output, kind) in SOUND_FILES
+    started = time.perf_counter()
+
+    def show(done: int, total: int | None) -> None:
+        nonlocal started
+        if not (done or is_sound):
+            prepare_kernels("decoder")
+            started = time.perf_counter()
+        elif output != "-":  # the program that reads the pipe has the terminal
+            bar.update("Decoding", done, total)
+
+    with ProgressBar() as bar:
+        result = export(
+            sys.stdin.buffer if source == "-" else source,
+            output,
+            format=kind,
+            start=start,
+            end=end,
+            frames=frames,
+            audio_tracks=audio_tracks or None,
+            subtitle_tracks=subtitle_tracks or None,
+            deinterlace=deinterlace,
+            sdr=sdr,
+            cfr=cfr,
+            crop=crop,
+            height=height,
+            phone=phone,
+            crf=crf,
+            size=parse_amount("--size", size and size.lower().removesuffix("b")),
+            stereo=stereo,
+            still=still,
+            sheet=sheet,
+            overwrite=overwrite,
+            progress=show,
+            warn=warn,
+            threads=threads,
+            strict=strict,
+            grain=not no_grain,
+            max_area=max_area or MAX_AREA,
+            conceal_all=conceal_all,
+        )
     name = "standard input" if source == "-" else source
-    span = CutSpan(
-        start=Mark.parse("--start", start),
-        length=None if frames is None else Mark.parse("--frames", frames),
-        end=None if end is None else Mark.parse("--end", end),
-    )
-    job = Export(
-        name=name,
-        output=output,
-        kind=kind,
-        span=span,
-        audio=parse_wanted(audio_tracks or None),
-        subtitles=parse_wanted(subtitle_tracks or None),
-        deinterlace=deinterlace,
-        sdr=sdr,
-        even_rate=cfr,
-        overwrite=overwrite,
-        inputs=(source,),
-        warn=once(warn),
-    )
-    limits = Limits(max_area or Limits.max_area, conceal_all)
-    with Reader(
-        stream, threads=threads, strict=strict, grain=not no_grain, limits=limits
-    ) as reader:
-        write = _write_sound if kind_of(output, kind) in SOUND_FILES else _write_pictures
-        written, intact = write(reader, job)
-        faults = reader.faults
-    for fault in faults[:_FAULTS_NAMED]:
+    written, intact = _sound_words(result) if is_sound else _picture_words(result, started)
+    report_mends(name, result)
+    for fault in result.faults[:_FAULTS_NAMED]:
         warn(f"{name}: {fault}")
-    if faults:
-        raise StreamError(f"{name} is damaged in {plural(len(faults), 'place')}; {intact}")
+    if result.faults:
+        raise StreamError(f"{name} is damaged in {plural(len(result.faults), 'place')}; {intact}")
     if output != "-":
         say(f"{output}: {written}")
 
 
-def _write_pictures(reader: "Reader", job: "Export") -> tuple[str, str]:
-    """Returns the closing words for a sound stream, and those for a damaged one."""
-    from ...pipeline.decoding import export_pictures
-
-    span = job.span
-    started = time.perf_counter()
-    total = span.length.value if span.length and not span.length.is_time else None
-    if reader.seekable and on_terminal() and not (span.start.is_time or span.end or span.length):
-        total = len(reader) - span.start.value
-
-    def starting() -> None:
-        nonlocal started
-        prepare_kernels("decoder")
-        started = time.perf_counter()
-
-    def show(count: int) -> None:
-        if job.output != "-":  # the program that reads the pipe has the terminal
-            bar.update("Decoding", count, total)
-
-    with ProgressBar() as bar:
-        counts = export_pictures(reader, job, starting, show)
-    frames = plural(counts.written, "frame")
-    speed = counts.written / (time.perf_counter() - started)
-    of_which = "them" if counts.read == counts.written else f"the {counts.read:,} decoded"
+def _picture_words(result: "Exported", started: float) -> tuple[str, str]:
+    """The closing words for a sound stream, and those for a damaged one."""
+    frames = plural(result.frames, "frame")
+    speed = result.frames / (time.perf_counter() - started)
+    read = result.frames_read
+    of_which = "them" if read == result.frames else f"the {read:,} decoded"
     return (
         f"{frames}, {speed:.1f} frames/s",
-        f"{frames} written, {counts.intact:,} of {of_which} intact",
+        f"{frames} written, {result.frames_intact:,} of {of_which} intact",
     )
 
 
-def _write_sound(reader: "Reader", job: "Export") -> tuple[str, str]:
-    from ...common.times import clock
-    from ...pipeline.listening import export_sound
+def _sound_words(result: "Exported") -> tuple[str, str]:
+    from ...common.times import clock, micros
 
-    length = f"{clock(export_sound(reader, job))} of sound"
+    length = f"{clock(micros(result.sound_seconds))} of sound"
     return length, f"{length} written"

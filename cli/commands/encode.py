@@ -19,6 +19,7 @@ from ..options import (
     Start,
     SubtitleTracks,
     Threads,
+    parse_amount,
 )
 from .batch import Outcome, encode_batch, find_inputs
 from .chunked import encode_chunked
@@ -26,8 +27,6 @@ from .chunked import encode_chunked
 if TYPE_CHECKING:
     from ...media.base import ReadOptions
     from ...pipeline.encoding import Job
-
-_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 
 
 def _flag(metavar: str, help: str, *names: str):
@@ -70,6 +69,10 @@ def encode(
         str | None, _flag("RATE", "Mean bits per second of the video alone, such as 800k or 4M.")
     ] = None,
     lossless: Annotated[bool, Option("--lossless", help="Keep every sample exactly.")] = False,
+    protect: Annotated[
+        float | None,
+        _flag("PERCENT", "Parity that mends damage; 0 for none. [default: 2 if lossless, else 0]"),
+    ] = None,
     passes: Annotated[int, _flag("1|2", "With 2, --bitrate is met more closely.")] = 1,
     maxrate: Annotated[str | None, _flag("RATE", "Rate that fills the decoder's buffer.")] = None,
     bufsize: Annotated[str | None, _flag("BITS", "Size of that buffer, such as 8M.")] = None,
@@ -170,10 +173,11 @@ def encode(
     options = Options(
         crf=crf,
         qp=qp,
-        bitrate=parse_bits("--bitrate", bitrate),
+        bitrate=parse_amount("--bitrate", bitrate),
         lossless=lossless,
-        maxrate=parse_bits("--maxrate", maxrate),
-        bufsize=parse_bits("--bufsize", bufsize),
+        protect=protect,
+        maxrate=parse_amount("--maxrate", maxrate),
+        bufsize=parse_amount("--bufsize", bufsize),
         preset=preset,
         tune=tune,
         grain=grain,
@@ -211,7 +215,7 @@ def encode(
         warn=warn,
         **track_options(
             audio,
-            parse_bits("--audio-bitrate", audio_bitrate),
+            parse_amount("--audio-bitrate", audio_bitrate),
             program,
             video_track,
             audio_tracks or None,
@@ -254,15 +258,6 @@ def _encode_here(source: str, reading: "ReadOptions", job: "Job") -> Outcome:
                 raise Exit(monitor.stop_status) from None
         monitor.report(str(job.output), summary)
     return Outcome(summary, monitor.stop_status)
-
-
-def parse_bits(flag: str, text: str | None) -> int | None:
-    if text is None:
-        return None
-    match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?)([kmg]?)", text.lower())
-    if not match:
-        raise SettingsError(f"{flag} {text} is not a number like 800k or 4M")
-    return round(float(match[1]) * _UNITS[match[2]])
 
 
 def _default_output(source: str) -> str:

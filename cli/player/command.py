@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ...common.errors import InputError, SvmcError
+from ...common.errors import InputError, SettingsError, SvmcError
 from ..messages import plural, prepare_kernels, say, warn
-from ..options import NoGrain, Threads
+from ..options import NoGrain, Start, Threads
 from ..streams import StreamPath, check_frame, open_stream
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def play(
     path: StreamPath,
-    start: Annotated[int, Option(min=0, metavar="FRAME", help="Start at this frame.")] = 0,
+    start: Start = None,
     loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
     autoexit: Annotated[bool, Option("--autoexit", help="Close the window at the end.")] = False,
     audio_track: Annotated[
@@ -35,14 +35,14 @@ def play(
     with open_stream(path, threads, grain=not no_grain) as reader:
         if reader.seekable and not len(reader):
             raise InputError(f"{path} has no frames")
-        check_frame(reader, start)
+        first = _first_frame(reader, start)
         os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
         from .transport import Transport
         from .window import Player, display
 
         with display(), ExitStack() as devices:
             prepare_kernels("decoder")
-            transport = Transport(reader, start, loop, _speaker(reader, devices, audio_track))
+            transport = Transport(reader, first, loop, _speaker(reader, devices, audio_track))
             try:
                 _choose(transport.tracks, reader, path, audio_track, subtitle_track)
                 name = os.path.basename(path).encode(errors="replace").decode()
@@ -51,6 +51,21 @@ def play(
                 transport.close()
         unit = "field" if transport.fields == 2 else "frame"
         say(f"Showed {plural(transport.shown, unit)}, and dropped {transport.dropped:,}")
+
+
+def _first_frame(reader: "Reader", start: str | None) -> int:
+    """A pipe's frames are taken to come at the nominal rate."""
+    from ...pipeline.cuts import frame_on_screen
+    from ...pipeline.spans import Mark
+
+    mark = Mark.parse("--start", "0" if start is None else start)
+    if not (mark.is_time and reader.seekable):
+        check_frame(reader, mark.value)
+        return mark.frames_at(reader.format.frame_rate)
+    number = frame_on_screen(reader, mark.value)
+    if number is None:
+        raise SettingsError(f"--start {mark} is past the end of the pictures")
+    return number
 
 
 def _speaker(reader: "Reader", devices: ExitStack, wanted: str | None) -> "Speaker | None":

@@ -61,6 +61,13 @@ def matrix_of(format: VideoFormat) -> int:
     return BT2020 if is_hdr(format) else usual_matrix(format.width, format.height)
 
 
+def with_size(format: VideoFormat, width: int, height: int) -> VideoFormat:
+    """An untagged format gets its matrix, if the new size would make players assume another."""
+    sized = replace(format, width=width, height=height)
+    is_misread = format.chroma is not Chroma.MONO and matrix_of(sized) != matrix_of(format)
+    return replace(sized, matrix=matrix_of(format)) if is_misread else sized
+
+
 def scaler_matrix(format: VideoFormat) -> str | None:
     """What FFmpeg's scaler calls the format's matrix, if it has it."""
     return _SCALER_MATRICES.get(matrix_of(format))

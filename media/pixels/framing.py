@@ -7,7 +7,7 @@ from fractions import Fraction
 from numbers import Integral
 
 from ...common.errors import SettingsError
-from ...common.video import VideoFormat
+from ...common.video import MAX_AREA, MAX_SIDE, Display, VideoFormat
 from ..base import Warn, ignore
 
 Crop = tuple[int, int, int, int]  # as in `Display`: luma samples off the left, right, top, bottom
@@ -103,6 +103,31 @@ def widest(one: Crop, other: Crop) -> Crop:
     """The margins that hide all that either does."""
     left, right, top, bottom = map(max, one, other)
     return left, right, top, bottom
+
+
+def crop_over(crop: Crop, display: Display, format: VideoFormat) -> Crop:
+    """The margins that hide what this crop does, and what a frame's own does."""
+    left, right, top, bottom = both = widest(crop, display.crop)
+    if left + right >= format.width or top + bottom >= format.height:
+        own = crop_text(display.crop)
+        raise SettingsError(f"--crop leaves nothing inside the picture's own crop of {own}")
+    return both
+
+
+def square_size(
+    format: VideoFormat, display: Display, height: int | None = None
+) -> tuple[int, int]:
+    """Of a frame as it is shown, in square pixels. Without a height, it keeps its stored rows."""
+    left, right, top, bottom = display.crop
+    aspect = display.pixel_aspect or format.pixel_aspect or 1
+    sides = [(format.width - left - right) * aspect, format.height - top - bottom]
+    if format.rotation % 180:
+        sides.reverse()
+    scale = Fraction(height) / sides[1] if height else 1
+    width, height = (max(round(side * scale), 1) for side in sides)
+    if max(width, height) > MAX_SIDE or width * height > MAX_AREA:
+        raise SettingsError(f"with square pixels it would be {width}x{height}; lower --height")
+    return width, height
 
 
 def parse_aspect(aspect: str | float | Fraction) -> Fraction:

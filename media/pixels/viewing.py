@@ -1,31 +1,22 @@
 """Changes to a recording's samples that only viewers want: its crop applied, and no RGB."""
 
 from dataclasses import replace
-from itertools import chain
 
-from ...common.video import PLAIN, Chroma, Display, Frame, VideoFormat, with_colours_of
-from ..base import drained
-from ..recording import Recording, with_each_frame
+from ...common.video import Chroma, Display, Frame, VideoFormat, with_colours_of
+from ..recording import Recording, with_each_frame, with_first_display
 from . import colour
-from .framing import Crop, aligned, widest
+from .framing import NO_CROP, Crop, aligned, crop_over, widest
 
 
 def cropped_format(format: VideoFormat, crop: Crop) -> VideoFormat:
     left, right, top, bottom = crop
-    return replace(format, width=format.width - left - right, height=format.height - top - bottom)
+    return colour.with_size(format, format.width - left - right, format.height - top - bottom)
 
 
-def cropped(recording: Recording) -> Recording:
-    """Every frame loses what the first one's crop hides. This reads up to that frame."""
-    description, events = recording
-    opening = []
-    crop = PLAIN.crop
-    for event in events:
-        opening.append(event)
-        if isinstance(event, Frame):
-            crop = event.display.crop
-            break
-    events = chain(drained(opening), events)
+def cropped(recording: Recording, margins: Crop = NO_CROP) -> Recording:
+    """Every frame loses these, and what the first one's crop hides. This reads up to that frame."""
+    first, (description, events) = with_first_display(recording)
+    crop = crop_over(margins, first, description.format)
     if not any(crop):
         return Recording(description, events)
     whole = description.format

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from fractions import Fraction
 from math import ceil, inf
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import av
 from av.error import FFmpegError
@@ -24,6 +24,7 @@ from ..recording import Description, time_of
 from ..sound.decoding import KNOWN
 from . import matroska
 from .chapters import add_chapters
+from .compression import Compression
 from .labels import attach_files, label_movie, label_stream
 from .pictures import PictureWriter, exact_coding, shareable_coding
 from .target import MuxTarget
@@ -38,15 +39,38 @@ _BUFFER = 1 << 23  # bytes; Matroska's list of tracks must reach the patcher in 
 
 @contextmanager
 def write_movie(
-    name: str, file: BinaryIO, kind: str, description: Description, warn: Warn
+    name: str,
+    file: BinaryIO,
+    kind: str,
+    description: Description,
+    warn: Warn,
+    compression: Compression | None = None,
 ) -> Iterator[Callable[[Event], None]]:
     """`kind` is "mkv" or "mp4"."""
     try:
-        with _Muxer(file, kind) as muxer, closing(_Movie(muxer, description, warn)) as movie:
+        with (
+            _Muxer(file, kind) as muxer,
+            closing(_Movie(muxer, description, warn, compression or Compression())) as movie,
+        ):
             yield movie.write
             movie.finish()
     except FFmpegError as error:
         raise OutputError(f"cannot write {name}: {error.strerror}") from None
+
+
+class _ReadBack:
+    """A file that FFmpeg also opens by its name, to read what it has written."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def write(self, data: bytes) -> int:
+        written = self._file.write(data)
+        self._file.flush()
+        return written
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._file, name)
 
 
 class _Muxer:
@@ -59,7 +83,10 @@ class _Muxer:
         options = {"max_interleave_delta": str(SECOND)}
         if self.patcher:
             options |= matroska.MUXER_OPTIONS
-        elif not file.seekable():
+        elif file.seekable() and isinstance(getattr(file, "name", None), str):
+            options["movflags"] = "faststart"  # the index moves to the front
+            file = cast(BinaryIO, _ReadBack(file))
+        else:
             options["movflags"] = "frag_keyframe+empty_moov+delay_moov"
         self._file = GuardedFile(self.patcher or file)
         format = "matroska" if self.patcher else "mp4"
@@ -94,11 +121,15 @@ class _Movie:
     the pictures before them have come out.
     """
 
-    def __init__(self, muxer: _Muxer, description: Description, warn: Warn) -> None:
+    def __init__(
+        self, muxer: _Muxer, description: Description, warn: Warn, compression: Compression
+    ) -> None:
         self._muxer = muxer
         self._description = description
         self._warn = warn
-        self._target = MuxTarget(muxer.container, is_matroska=muxer.kind == "mkv", origin=0)
+        self._target = MuxTarget(
+            muxer.container, is_matroska=muxer.kind == "mkv", origin=0, compression=compression
+        )
         source_clock = description.format.tick.denominator
         clock = source_clock * ceil(_COARSEST_CLOCK / source_clock)
         self._tick = Fraction(1, min(clock, _FINEST_CLOCK))
@@ -139,6 +170,8 @@ class _Movie:
 
     def close(self) -> None:
         self._waiting.close()
+        if self._pictures:
+            self._pictures.close()
 
     def _add_frame(self, frame: Frame) -> None:
         if self._pictures is None:
@@ -184,7 +217,10 @@ class _Movie:
         if not census.displays:  # nothing is known of later frames
             census = Census()
             census.add_frame(first.display, first.captions)
-        coding = (exact_coding if target.is_matroska else shareable_coding)(format, census)
+        if target.is_matroska:
+            coding = exact_coding(format, census)
+        else:
+            coding = shareable_coding(format, census, target.compression)
         pictures = PictureWriter(target, coding, self._tick, first, census)
         label_stream(target, pictures.stream, contents.video_tags, ["default"], "the video")
         for track in contents.tracks:

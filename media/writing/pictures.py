@@ -1,5 +1,6 @@
 """The video of a movie: exact for Matroska, and H.264 or HEVC for MP4."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -7,6 +8,7 @@ from typing import Any
 
 import av
 from av.codec.context import Flags
+from av.error import FFmpegError
 
 from ...common.tracks.census import Census
 from ...common.video import (
@@ -24,11 +26,13 @@ from ..libav.packets import padded_packet
 from ..libav.pixels import FULL_RANGE, LIMITED_RANGE, export
 from ..pixels.colour import format_shown, is_hdr
 from ..pixels.layouts import Layout
+from .compression import Compression, RateTooLowError
 from .sei import with_notes
 from .streams import blank_stream
 from .target import MuxTarget
 
 _MP4_CRF = {"libx264": 16, "libx265": 18}  # about where their loss stops being visible
+_BUFFERED_SECONDS = 2
 _LEAST_FOR_HEVC = 64  # samples a side
 _LEAST_FOR_FFV1_SLICES = 16
 _LEAST_TO_REORDER = 3  # frames
@@ -81,7 +85,7 @@ def exact_coding(format: VideoFormat, census: Census) -> VideoCoding:
     return VideoCoding("ffv1", options, format, Layout.of(format))
 
 
-def shareable_coding(format: VideoFormat, census: Census) -> VideoCoding:
+def shareable_coding(format: VideoFormat, census: Census, compression: Compression) -> VideoCoding:
     """What ordinary players take: 8-bit 4:2:0 H.264, and for HDR 10-bit HEVC."""
     # FFmpeg's scaler would take grey for full range, and stretch the chroma of an odd size.
     combed = census.combed_scan(format) is not FieldOrder.PROGRESSIVE
@@ -96,7 +100,7 @@ def shareable_coding(format: VideoFormat, census: Census) -> VideoCoding:
     large = min(format.width, format.height) >= _LEAST_FOR_HEVC
     hevc = deep and large and not combed and "libx265" in av.codecs_available
     encoder = "libx265" if hevc else "libx264"
-    options = {"crf": str(_MP4_CRF[encoder]), "preset": "fast"}
+    options = {"preset": "fast"} | _rate_options(compression, _MP4_CRF[encoder])
     # No B frames where their order would go wrong. MP4 has lengths only in decoding order, so a
     # last frame with its own must stay the last. And a new encoder's decoding times start over.
     if census.last_frame or census.varies(*_IN_PARAMETER_SETS):
@@ -106,6 +110,15 @@ def shareable_coding(format: VideoFormat, census: Census) -> VideoCoding:
     if hevc and census.varies("transfer"):
         options["x265-params"] += ":atc-sei=-1"  # FFmpeg would apply HLG's message to all the rest
     return VideoCoding(encoder, options, padded, Layout("420", 10 if deep else 8))
+
+
+def _rate_options(compression: Compression, usual_crf: int) -> dict[str, str]:
+    if compression.bitrate:
+        return {"b": str(compression.bitrate)}
+    options = {"crf": f"{float(compression.crf or usual_crf):g}"}
+    if maxrate := compression.maxrate:
+        options |= {"maxrate": str(maxrate), "bufsize": str(_BUFFERED_SECONDS * maxrate)}
+    return options
 
 
 def _rounded_up(size: int, step: int) -> int:
@@ -129,6 +142,7 @@ class PictureWriter:
         self._in_band = coding.has_notes and census.varies(*_IN_PARAMETER_SETS)
         self._filter: FilterChain | None = None
         self._frames_taken = 0
+        self._encoders_opened = 0
         self._in_encoder: dict[int, tuple[Frame, int]] = {}  # by time: its notes, and its length
         self._encoder = self._open_encoder(global_header=True)
         self.stream = self._add_stream(census)
@@ -156,6 +170,10 @@ class PictureWriter:
 
     def finish(self) -> Iterator[av.Packet]:
         return map(self._finished, self._encoder.encode(None))
+
+    def close(self) -> None:
+        """The encoder writes the notes of a first pass as it is freed."""
+        self._encoder = None
 
     def _stretch_of(self, display: Display) -> VideoFormat:
         """The format with the frame's own values, for all that a header states."""
@@ -205,7 +223,18 @@ class PictureWriter:
             encoder.options["chroma_sample_location"] = format.siting.value
         if global_header:
             encoder.flags |= Flags.global_header.value
-        encoder.open()
+        passes = self._target.compression.passes
+        if passes and global_header != self._in_band:  # the other codes no frame
+            self._encoders_opened += 1
+            encoder.flags |= (Flags.pass1 if passes.is_first else Flags.pass2).value
+            option = "stats" if self._coding.encoder == "libx264" else "x265-stats"
+            encoder.options[option] = os.path.join(passes.folder, f"{self._encoders_opened}.log")
+        try:
+            encoder.open()
+        except FFmpegError:
+            if passes and not passes.is_first:  # all else is as it was in the first
+                raise RateTooLowError("the bit rate is too low for these pictures") from None
+            raise
         return encoder
 
     def _filter_steps(self) -> list[str]:
@@ -229,6 +258,8 @@ class PictureWriter:
             packet.is_keyframe = coded.is_keyframe
         if self._frames_taken < _LEAST_TO_REORDER:  # x265 leaves their decoding times unset
             packet.dts = packet.pts
+        if passes := self._target.compression.passes:
+            passes.video_bytes += packet.size
         packet.stream = self.stream
         packet.time_base = self._tick
         packet.duration = length

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
+from .compression import Compression
 from .matroska import TrackEntry
 
 
@@ -12,6 +13,7 @@ class MuxTarget:
     container: Any  # PyAV's, whose stubs lack much of what we use
     is_matroska: bool  # or else MP4
     origin: int  # the recording's time, in microseconds, that becomes the movie's time 0
+    compression: Compression = field(default_factory=Compression)  # for MP4
     # What Matroska's header must be told of each stream, by its index. MP4 ignores it.
     entries: defaultdict[int, TrackEntry] = field(default_factory=lambda: defaultdict(TrackEntry))
     # In words, each once, and in order.

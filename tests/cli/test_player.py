@@ -175,9 +175,12 @@ def test_the_command_plays_to_the_end(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     path = tmp_path / "a.svmc"
     path.write_bytes(sample(6, replace(INTERLACED, frame_rate=Fraction(100))).data)
-    assert run(["play", str(path), "--autoexit", "--start", "1"]) == 0
-    words = capsys.readouterr().err.splitlines()[-1].split()
-    assert int(words[1]) + int(words[-1]) == 10
+    for start in ("1", "0:00.015"):
+        assert run(["play", str(path), "--autoexit", "--start", start]) == 0
+        words = capsys.readouterr().err.splitlines()[-1].split()
+        assert int(words[1]) + int(words[-1]) == 10
+    assert run(["play", str(path), "--start", "0.06"]) != 0
+    assert "past the end" in capsys.readouterr().err
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")

@@ -33,9 +33,12 @@ def open_sound(target: MuxTarget, track: Track, description: Description) -> Tra
         writer = _open_copy(target, track, seen)
     else:
         codec = coding.codec
-        form = coding.form_for(layouts.covering(forms))
+        form = layouts.covering(forms)
+        if is_mixed := target.compression.stereo and form.channels > 2:
+            form = Form(form.rate, 2, layouts.STEREO)
+        form = coding.form_for(form)
         writer = _ConvertedSound(target, track, coding, form, description)
-        if codec != track.codec or len(forms) > 1:
+        if codec != track.codec or len(forms) > 1 or is_mixed:
             shape = f"{layouts.layout_name(form)} at {form.rate} Hz"
             target.convert(f"{track} becomes {codec.upper()}, {shape}")
     names_no_layout = target.is_matroska and codec in {"opus", *PCM}
@@ -57,8 +60,10 @@ def _conversion(
     needs_framing = header is not None and header.is_complex
     if not target.is_matroska:
         is_even = len(forms) == 1 and not (seen and seen.has_gaps)
-        is_copied = track.codec == "aac" and is_even and not needs_framing
-        return None if is_copied else SoundCoding("aac")
+        wanted = target.compression
+        is_changed = wanted.converts_all_sound or (wanted.stereo and forms[0].channels > 2)
+        is_copied = track.codec == "aac" and is_even and not (needs_framing or is_changed)
+        return None if is_copied else SoundCoding("aac", bitrate=wanted.sound_bitrate)
     changes = len(forms) > 1 and track.codec not in _SELF_DESCRIBING
     is_recut = is_cut and track.codec in {"flac", *PCM}  # to the sample, whatever the player
     is_spliced = seen is not None and seen.is_spliced

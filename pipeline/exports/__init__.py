@@ -1,0 +1,1 @@
+"""`svmc.export`, and the outputs that are made for viewers and not to be exact."""
