@@ -22,9 +22,15 @@ if TYPE_CHECKING:
     from .encoder.stream import Encoder, Summary
     from .media.pixels.colour import from_rgb, to_rgb
     from .media.sound.arrays import Sound
+    from .pipeline.editing.assembly import EditSummary
+    from .pipeline.editing.cutting import cut
+    from .pipeline.editing.joining import join
+    from .pipeline.editing.relabelling import edit
+    from .pipeline.editing.splitting import split
     from .pipeline.encoding import encode
     from .pipeline.exports.export import Exported, export
     from .pipeline.repair import Repair, repair
+    from .pipeline.verifying.checking import Verification, verify
     from .pipeline.video import Video, VideoFrame, open
 
 __all__ = [
@@ -32,6 +38,7 @@ __all__ = [
     "Chroma",
     "Decoder",
     "Display",
+    "EditSummary",
     "Encoder",
     "Exported",
     "FieldOrder",
@@ -48,15 +55,21 @@ __all__ = [
     "SvmcError",
     "Track",
     "UnsupportedError",
+    "Verification",
     "Video",
     "VideoFormat",
     "VideoFrame",
+    "cut",
+    "edit",
     "encode",
     "export",
     "from_rgb",
+    "join",
     "open",
     "repair",
+    "split",
     "to_rgb",
+    "verify",
 ]
 
 # A name is imported on first use, so that `svmc --help` does not wait for numpy.
@@ -67,9 +80,15 @@ _HOMES = {
     "decoder.analysis": "MODE_NAMES PictureAnalysis",
     "decoder.stream": "Decoder",
     "encoder.stream": "Encoder Summary",
+    "pipeline.editing.assembly": "EditSummary",
+    "pipeline.editing.cutting": "cut",
+    "pipeline.editing.joining": "join",
+    "pipeline.editing.relabelling": "edit",
+    "pipeline.editing.splitting": "split",
     "pipeline.encoding": "encode",
     "pipeline.exports.export": "Exported export",
     "pipeline.repair": "Repair repair",
+    "pipeline.verifying.checking": "Verification verify",
     "pipeline.video": "Video VideoFrame open",
     "media.pixels.colour": "from_rgb to_rgb",
     "media.sound.arrays": "Sound",
