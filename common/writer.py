@@ -106,12 +106,13 @@ class StreamWriter:
             self._emit_sequence(PacketType.SPARE_SEQUENCE)
         self._emit(self._contents)  # again, since every track depends on it
         ending = Ending(self._end.last_frame, self._counts)
-        if ending != Ending():
-            self._emit(pack(PacketType.ENDING, ending.to_bytes()))
-        if self._protector:
-            self._put(self._protector.ending(self._end_packet_at))
-        else:
-            self._put(self._end_packet_at(self.size))
+        last = pack(PacketType.ENDING, ending.to_bytes()) if ending != Ending() else b""
+
+        def tail_at(offset: int) -> bytes:
+            index = Index(self.frames, tuple(self._keys), offset + len(last))
+            return last + container.pack_end(index)
+
+        self._put(self._protector.ending(tail_at) if self._protector else tail_at(self.size))
         self._file.flush()
         self.close()
 
@@ -121,9 +122,6 @@ class StreamWriter:
 
     def _time_of(self, frame: CodedFrame) -> int:
         return micros(frame.timestamp * self._header.format.tick)
-
-    def _end_packet_at(self, offset: int) -> bytes:
-        return container.pack_end(Index(self.frames, tuple(self._keys), offset))
 
     def _emit_sequence(self, packet_type: PacketType) -> None:
         self._emit(pack(packet_type, self._sequence) + self._protection)

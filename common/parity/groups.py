@@ -32,7 +32,7 @@ class Layout:
 
     start: int
     size: int
-    tail_size: int  # of the end packet, in the last group
+    tail_size: int  # of the packets after the run, in the last group
     run_offset: int
     block_size: int
     stripes: int

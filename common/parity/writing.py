@@ -75,11 +75,11 @@ class Protector:
                 waiting.append(memoryview(run))
         return runs
 
-    def ending(self, end_packet_at: Callable[[int], bytes]) -> bytes:
-        """The last run, and the end packet, which it covers and whose offset it moves."""
+    def ending(self, tail_at: Callable[[int], bytes]) -> bytes:
+        """The last run and the packets after it, which it covers and whose offset it moves."""
         offset = self._start + self._size
-        layout = plan(self._start, self._size, len(end_packet_at(offset)), offset, self._share)
-        while len(tail := end_packet_at(offset + layout.run_size)) != layout.tail_size:
+        layout = plan(self._start, self._size, len(tail_at(offset)), offset, self._share)
+        while len(tail := tail_at(offset + layout.run_size)) != layout.tail_size:
             layout = replace(layout, tail_size=len(tail))  # both only grow, so this ends
         return protect(layout, self._buffer[: self._size], tail) + tail
 

@@ -156,7 +156,7 @@ def test_passes_at_different_places_share_their_mends():
 
 
 def test_an_unreadable_sector_past_mending_is_named():
-    source, damage = read_through(FailingDisk(noise(100_000, 0), range(8192, 12288)))
+    _, damage = read_through(FailingDisk(noise(100_000, 0), range(8192, 12288)))
     assert [os.strerror(errno.EIO) in each.reason for each in damage] == [True]
     with pytest.raises(InputError, match=os.strerror(errno.EIO)):
         read_through(FailingDisk(noise(100_000, 0), range(1 << 20)))
