@@ -1,7 +1,7 @@
 """Decides which groups to salvage for some damage, and which of their corrections to make.
 
 A correction is made only where a packet has failed its own check. So parity that is stale, or that
-belongs to other bytes, changes nothing that is good.
+belongs to other bytes, leaves the good packets elsewhere alone.
 """
 
 from bisect import bisect_left, insort
@@ -24,6 +24,11 @@ from .view import Place, View
 # its run. A pipe's bytes wait in memory meanwhile.
 _FILE_REACH = 2 * MAX_SIZE + MAX_PAYLOAD
 _PIPE_REACH = 2 * MAX_SIZE
+
+# In bytes read or their like, as the search counts it.
+_WORK_PER_DAMAGE = 1 << 10
+_WORK_PER_LOOK = 16  # at an entry of the lists below
+_WORK_PER_MOVE = 256
 
 _START = attrgetter("start")
 
@@ -59,6 +64,9 @@ class Mender:
 
     def mend(self, damage: range, may_be_unprotected: bool) -> Waiting[None]:
         """Changes the view, if any parity helps. Raises UnprotectedError if a pipe has none."""
+        self._search.count_work(_WORK_PER_DAMAGE + _WORK_PER_LOOK * self._entries)
+        if self._search.is_spent:
+            return
         # Good packets inside a damaged one, as in an attached stream, end the stretch early.
         claimed = range(damage.start, max(damage.stop, self._claimed_end(damage.start)))
         while not (self._correct(damage) or self._correct(claimed)):
@@ -69,14 +77,19 @@ class Mender:
 
     def restore_packets(self) -> Waiting[None]:
         """Puts back whole packets that are missing, which leave no damage to be met."""
-        while True:
-            while gap := next((each for each in self._pending if each.start == each.stop), None):
+        while not self._search.is_spent and not self._is_adrift:
+            self._search.count_work(_WORK_PER_LOOK * self._entries)
+            if gap := next((each for each in self._pending if each.start == each.stop), None):
                 self._pending.remove(gap)
                 self._make(gap)
-            offset = self._first_untried(0)
-            if offset >= self._view.size() or self._is_adrift or self._search.is_spent:
+            elif (offset := self._first_untried(0)) < self._view.size():
+                yield from self._salvage_at(offset, False)
+            else:
                 return
-            yield from self._salvage_at(offset, False)
+
+    @property
+    def _entries(self) -> int:
+        return len(self._pending) + len(self._tried)
 
     def _claimed_end(self, offset: int) -> int:
         head = self._view.read(offset, MAX_FRAMING)
@@ -123,9 +136,8 @@ class Mender:
         salvage = Salvage(self._view, sighting, self._is_adrift)
         self._is_adrift = self._is_adrift or (sighting.shift != 0 and not salvage.is_complete)
         for start, stop, data in salvage.corrections():
-            insort(
-                self._pending, _Pending(start, stop, self._view.keep(data), len(data)), key=_START
-            )
+            pending = _Pending(start, stop, self._view.keep(data), len(data))
+            insort(self._pending, pending, key=_START)
         if salvage.is_complete or not sighting.shift:  # or it may be an attached stream's
             extent = salvage.extent
             self._note_tried(extent.start, extent.stop)
@@ -155,6 +167,7 @@ class Mender:
         start, stop, place, size = correction
         self._view.replace(start, stop, place, size)
         if growth := correction.growth:
+            self._search.count_work(_WORK_PER_MOVE * (self._entries + len(self._mends)))
 
             def moved(offset: int) -> int:
                 return offset if offset <= start else max(offset + growth, start)
@@ -175,9 +188,8 @@ class Mender:
         index = bisect_left(self._mends, mend)
         before = self._mends[index - 1] if index else None
         if before and before.offset + before.size == mend.offset:
-            self._mends[index - 1] = Mend(
-                before.offset, before.size + mend.size, before.found + mend.found
-            )
+            size, found = before.size + mend.size, before.found + mend.found
+            self._mends[index - 1] = Mend(before.offset, size, found)
         else:
             self._mends.insert(index, mend)
 

@@ -190,10 +190,9 @@ class MendingParser(PacketParser):
         if isinstance(item, Packet):
             self._stream.protection = 0
         if item.offset > self._resume:
+            following = self._view.read(self._resume, _LONGEST_PROTECTION_PACKET)
             with suppress(StreamError):
-                packet = read_packet(
-                    self._view.read(self._resume, _LONGEST_PROTECTION_PACKET), 0, 0
-                )
+                packet = read_packet(following, 0, 0)
                 if packet and packet.type == PROTECTION:
                     percent = Cursor(packet.payload, "the protection").number() / STEPS
                     self._stream.protection = min(max(percent, LEAST_PROTECTION), MOST_PROTECTION)

@@ -51,6 +51,9 @@ class GroupSearch:
     def is_spent(self) -> bool:
         return self._work > _WORK_PER_BYTE * self._view.source.size() + _FREE_WORK
 
+    def count_work(self, work: int) -> None:
+        self._work += work
+
     def can_afford(self, layout: Layout) -> bool:
         """Counts the work of salvaging a group."""
         self._work += layout.size + layout.tail_size + layout.parity_size

@@ -14,7 +14,7 @@ from streams import flip, replace, split
 from svmc.common.errors import InputError, StreamError
 from svmc.common.parity.groups import MAX_SIZE, Group, Layout
 from svmc.common.parity.protection import CHECKS, PARITY, PROTECTION
-from svmc.common.stream.container import Damage, Packet, is_frame, pack
+from svmc.common.stream.container import Damage, Packet, PacketType, is_frame, pack
 from svmc.common.stream.varints import varints
 from svmc.decoder.faults import Mend
 from svmc.decoder.mending import view
@@ -282,3 +282,15 @@ def test_a_group_past_the_limits_is_refused(field, value):
         Group.parse(layout.checks_head(0) + bytes(4 * count))
     with pytest.raises(StreamError):
         Group.parse(varints(2) + group.layout.checks_head(0)[1:])
+
+
+def test_countless_stray_bytes_are_given_up_on():
+    """Each one that is dropped moves all the others, which would take quadratic time."""
+    packets = [pack(PacketType.TRACK, n.to_bytes(27)) for n in range(8000)]
+    head = noise(100_000, 10)[:24]
+    layout = Layout(len(head), 32 * len(packets), 0, len(head) + 32 * len(packets), 32, 40, 1)
+    checks = Group(layout, tuple(map(crc32, packets))).checks_packet(0)
+    source, damage = read_through(
+        head + b"".join(packets[:6800]) + b"?".join(packets[6800:]) + checks
+    )
+    assert 0 < len(source.mended) < 50 and len(damage) > 1000
