@@ -12,6 +12,7 @@ from .messages import plural, warn
 
 if TYPE_CHECKING:
     from ..decoder.reader import Reader
+    from ..pipeline.exports.export import Exported
 
 StreamPath = Annotated[str, typer.Argument(metavar="IN.svmc", help="The stream to read.")]
 MAX_FAULTS_LISTED = 20
@@ -40,7 +41,7 @@ def open_stream(path: str, threads: int | None, grain: bool = True) -> Iterator[
         raise typer.Exit(1)
 
 
-def report_mends(name: str, reader: "Reader") -> None:
+def report_mends(name: str, reader: "Reader | Exported") -> None:
     """They cost nothing, but the file should be replaced before it gets worse."""
     mends = reader.mended
     for mend in mends[:MAX_FAULTS_LISTED]:
