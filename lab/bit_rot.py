@@ -19,7 +19,7 @@ from typing import Any
 
 from ..common.errors import InputError, StreamError
 from ..common.parity.writing import Protector
-from ..common.stream.container import Packet, PacketParser
+from ..common.stream.container import Packet, PacketParser, PacketType
 from ..common.tracks.packets import TrackPacket
 from ..decoder.mending.sources import SECTOR
 from ..decoder.reader import Reader
@@ -27,6 +27,7 @@ from ..decoder.stream_file import StreamFile
 from .script import command_line
 
 BURST = 1 << 16
+_ALL_TRACKS_LOST = "the list of tracks is lost"
 KINDS = (
     "flipped bit",
     "zeroed sector",
@@ -127,6 +128,8 @@ class Outcome:
             for packet in reader.track_feed(self.tracks).until():
                 self.packets[packet.track, packet.serial] = packet
             self.faults = reader.faults
+            types = {item.type for item in reader.tracks.file.packets() if isinstance(item, Packet)}
+            self.has_trace_of_tracks = bool(types & {PacketType.CONTENTS, PacketType.TRACK})
 
     def is_true_to(self, whole: "Outcome") -> bool:
         named = {number for fault in self.faults for run in fault.frames for number in run}
@@ -136,14 +139,16 @@ class Outcome:
         named_tracks = {
             track.id
             for track in whole.tracks
-            if any(reason.startswith(f"{track} has lost") for reason in reasons)
+            if any(reason.startswith((f"{track} has lost", _ALL_TRACKS_LOST)) for reason in reasons)
         }
+        # Without the end, or any trace of a track, only the damaged bytes can be named.
+        is_known = self.has_trace_of_tracks and not is_cut
         return (
             self.frames.items() <= whole.frames.items()
             and self.packets.items() <= whole.packets.items()
             and named == set(range(self.count)) - self.frames.keys()
             and (is_cut or self.count == whole.count)
-            and (named_tracks <= lost_tracks if is_cut else named_tracks == lost_tracks)
+            and (named_tracks == lost_tracks if is_known else named_tracks <= lost_tracks)
         )
 
 
@@ -154,10 +159,10 @@ def heavy_damage(data: bytes, protection: float, seeds: range) -> Iterator[tuple
         rng = Random(seed)
         size = (SECTOR, BURST)[seed % 2]
         worn = bytearray(data)
-        # The head is spared, since a file that has lost all its headers is refused as a whole.
-        starts = range(SECTOR, len(data) - size, size)
+        starts = range(0, len(data), size)
         for start in rng.sample(starts, min(int(len(data) * protection / 10 / size), len(starts))):
-            worn[start : start + size] = rng.choice((bytes, rng.randbytes))(size)
+            length = min(size, len(data) - start)
+            worn[start : start + length] = rng.choice((bytes, rng.randbytes))(length)
         outcome = Outcome(bytes(worn))
         yield whole.count - len(outcome.frames), outcome.is_true_to(whole)
 

@@ -12,7 +12,7 @@ STEPS = 100  # in one percent, as a stream states it
 _GROUP_SIZE = 9 << 20
 
 
-def check_protection(percent: object) -> None:
+def check_protection(percent: float) -> None:
     is_number = isinstance(percent, int | float) and not isinstance(percent, bool)
     if not is_number or not (percent == 0 or LEAST_PROTECTION <= percent <= MOST_PROTECTION):
         raise SettingsError(
