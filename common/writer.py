@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -93,6 +93,22 @@ class StreamWriter:
         self._emit(container.pack_notes(frame) + packet)
         self._file.flush()  # a reader at the other end of a pipe gets each frame at once
         self.frames += 1
+
+    @property
+    def serials(self) -> Mapping[int, int]:
+        """That of each track's next packet."""
+        return self._counts
+
+    @property
+    def has_waiting(self) -> bool:
+        """Whether anything that was added is yet to be written."""
+        return bool(self._takes or self._waiting.peek())
+
+    def write_packed(self, packets: bytes, frames: int, serials: Mapping[int, int]) -> None:
+        """Adds whole packets of tracks and frames, but no key frame. Nothing may be waiting."""
+        self._emit(packets)
+        self.frames += frames
+        self._counts.update(serials)
 
     def finish(self, provenance: Provenance | None = None, *, spare: bool = True) -> None:
         """Writes the end marker, without which a reader reports the stream as cut.

@@ -50,21 +50,21 @@ class FramePacket(Record):
     size: int
 
 
-class _ByteReader(Record):
+class ByteReader(Record):
     data: Ptr[U8]
     size: int
     position: int
 
 
 @inline
-def _start_reading(reader: _ByteReader, data: Ptr[U8], size: int) -> None:
+def start_reading(reader: ByteReader, data: Ptr[U8], size: int) -> None:
     reader.data = data
     reader.size = size
     reader.position = 0
 
 
 @kernel
-def _read_varint(reader: _ByteReader, fault: FaultRecord) -> int:
+def read_varint(reader: ByteReader, fault: FaultRecord) -> int:
     """Container, "Basic types". It gives 0 with a fault."""
     value = 0
     for group in range(MAX_VARINT_BYTES):
@@ -99,10 +99,10 @@ def check_packet(
     fault.status = Status.OK
     if size > 0 and data[0] != SYNC:
         return report(fault, Status.NO_SYNC, 0)
-    reader = local(_ByteReader)
-    _start_reading(reader, data, size)
+    reader = local(ByteReader)
+    start_reading(reader, data, size)
     reader.position = 2
-    packet.length = _read_varint(reader, fault)
+    packet.length = read_varint(reader, fault)
     if fault.status == Status.SHORT_PAYLOAD:
         fault.status = Status.NEEDS_BYTES
     if fault.status != Status.OK:
@@ -171,10 +171,10 @@ def _check_frame_number(number: int, packet: PacketRecord, fault: FaultRecord) -
 @kernel
 def read_frame_packet(frame: FramePacket, packet: PacketRecord, fault: FaultRecord) -> int:
     """Container, "Frame packet". Returns the status."""
-    reader = local(_ByteReader)
-    _start_reading(reader, packet.payload, packet.length)
-    frame.number = _read_varint(reader, fault)
-    lead = _read_varint(reader, fault) if packet.type & TIMED else 0
+    reader = local(ByteReader)
+    start_reading(reader, packet.payload, packet.length)
+    frame.number = read_varint(reader, fault)
+    lead = read_varint(reader, fault) if packet.type & TIMED else 0
     if _check_frame_number(frame.number, packet, fault) != Status.OK:
         return fault.status
     frame.timestamp = frame.number + (~(lead >> 1) if lead & 1 else lead >> 1)
@@ -187,8 +187,8 @@ def read_frame_packet(frame: FramePacket, packet: PacketRecord, fault: FaultReco
 @kernel
 def read_frame_count(packet: PacketRecord, fault: FaultRecord) -> int:
     """Container, "End packet". The seek index that follows is for the host."""
-    reader = local(_ByteReader)
-    _start_reading(reader, packet.payload, packet.length)
-    count = _read_varint(reader, fault)
+    reader = local(ByteReader)
+    start_reading(reader, packet.payload, packet.length)
+    count = read_varint(reader, fault)
     _check_frame_number(count, packet, fault)
     return count
