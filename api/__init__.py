@@ -29,12 +29,16 @@ if TYPE_CHECKING:
     from .pipeline.editing.splitting import split
     from .pipeline.encoding import encode
     from .pipeline.exports.export import Exported, export
+    from .pipeline.frames import FrameRange, VideoFrame
+    from .pipeline.labels import Chapter
     from .pipeline.repair import Repair, repair
+    from .pipeline.subtitles import Subtitle
     from .pipeline.verifying.checking import Verification, verify
-    from .pipeline.video import Video, VideoFrame, open
+    from .pipeline.video import Video, open
 
 __all__ = [
     "MODE_NAMES",
+    "Chapter",
     "Chroma",
     "Decoder",
     "Display",
@@ -43,6 +47,7 @@ __all__ = [
     "Exported",
     "FieldOrder",
     "Frame",
+    "FrameRange",
     "InputError",
     "OutputError",
     "PictureAnalysis",
@@ -51,6 +56,7 @@ __all__ = [
     "Siting",
     "Sound",
     "StreamError",
+    "Subtitle",
     "Summary",
     "SvmcError",
     "Track",
@@ -89,7 +95,10 @@ _HOMES = {
     "pipeline.exports.export": "Exported export",
     "pipeline.repair": "Repair repair",
     "pipeline.verifying.checking": "Verification verify",
-    "pipeline.video": "Video VideoFrame open",
+    "pipeline.frames": "FrameRange VideoFrame",
+    "pipeline.labels": "Chapter",
+    "pipeline.subtitles": "Subtitle",
+    "pipeline.video": "Video open",
     "media.pixels.colour": "from_rgb to_rgb",
     "media.sound.arrays": "Sound",
 }

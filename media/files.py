@@ -18,6 +18,10 @@ STANDARD_STREAM = "-"
 _PIPE_BYTES = 1 << 20  # Linux's default limit; with the usual 64 kB, HD frames crawl through
 
 
+class Cancelled(BaseException):
+    """Carries a caller's own exception, its cause, past all that would keep a part of the work."""
+
+
 def check_output(path: PathName, *, overwrite: bool, inputs: Iterable[PathName] = ()) -> None:
     """Raise OutputError if writing to `path` would destroy an input or an unreleased file."""
     name = os.fspath(path)
@@ -56,7 +60,7 @@ def output_file(
     A regular file is written under another name, and takes its own when the block ends without
     an exception. Failures raise OutputError, except that a closed pipe raises BrokenPipeError.
     A `precious` file is a stream that took long to make. Its frames outlast any failure but a
-    KeyboardInterrupt, and the exception names the file that has them.
+    KeyboardInterrupt or `Cancelled`, and the exception names the file that has them.
     """
     name = os.fspath(path)
     check_output(name, overwrite=overwrite, inputs=inputs)
@@ -89,7 +93,11 @@ def _replacing(name: str, overwrite: bool, precious: bool) -> Iterator[BinaryIO]
                     partial.chmod(stat.S_IMODE(target.stat().st_mode))
             partial.replace(target)
     except BaseException as error:
-        if precious and not isinstance(error, KeyboardInterrupt) and _may_hold_frames(partial):
+        if (
+            precious
+            and not isinstance(error, KeyboardInterrupt | Cancelled)
+            and _may_hold_frames(partial)
+        ):
             _add_advice(error, f"svmc repair saves what is in {partial}")
         else:
             with suppress(OSError):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -12,6 +12,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, BinaryIO, Unpack
 
 from ..common.errors import InputError, OutputError, SettingsError
+from ..common.times import micros
 from ..common.tracks.events import Event
 from ..common.tracks.provenance import Provenance
 from ..common.video import FieldOrder, Frame, VideoFormat
@@ -21,19 +22,20 @@ from ..encoder.settings import Settings
 from ..encoder.stream import FileEncoder, Summary
 from ..media.base import (
     Choice,
+    Progress,
     ReadOptions,
     SoundOptions,
     Tracks,
+    checked_progress,
     drained,
     once,
     parse_rate,
     parse_wanted,
 )
-from ..media.files import PathName, output_file
+from ..media.files import Cancelled, PathName, output_file
 from ..media.opening import open_source
 from ..media.sinks import open_sink
-from ..media.source import Source
-from ..media.uncompressed.arrays import ArraySource
+from ..media.source import Labels, Source
 from .film import as_film
 
 if TYPE_CHECKING:
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
     from ..media.inputs.source_bytes import Pipe
     from ..media.sound.arrays import Sound
     from .excerpts import Excerpt
+    from .labels import Chapters
     from .spans import Place
 
 
@@ -57,6 +60,8 @@ class Job:
     overwrite: bool = False
     sounds: Sequence[Sound] = ()  # tracks to add to the source's own
     excerpt: Excerpt | None = None
+    tags: Mapping[str, str | None] | None = None  # over the source's own
+    chapters: Chapters | None = None  # in place of its own
 
     def __post_init__(self) -> None:
         is_binary = hasattr(self.output, "flush") and not isinstance(self.output, io.TextIOBase)
@@ -85,6 +90,18 @@ class Job:
             source = self.excerpt.of(source, self.settings)
         return as_film(source) if self.ivtc else source
 
+    def labels_of(self, source: Source) -> Labels:
+        """Ask once, before the frames are read."""
+        labels = source.labels(self.sounds)
+        if self.tags is None and self.chapters is None:
+            return labels
+        from .labels import relabelled
+
+        frames = min(filter(None, (source.expected_frames, self.frames)), default=0)
+        end = micros(frames / source.format.frame_rate)
+        contents = relabelled(labels.contents, self.tags, self.chapters, end, source)
+        return Labels(contents, labels.attachments)
+
 
 class Monitor:
     """Follows an encode. This one does nothing; the command line's draws bars and hears Ctrl-C."""
@@ -102,6 +119,40 @@ class Monitor:
 
     def end_pass(self) -> None:
         """The source has no more, or has been stopped. The encoder has yet to finish."""
+
+
+class _CallerMonitor(Monitor):
+    """Reports the frames that are coded, and is heard from at least once for each that is read."""
+
+    def __init__(self, progress: Progress, source: Source, job: Job) -> None:
+        self._progress = progress
+        self._passes = job.passes
+        self._frames = min(filter(None, (source.expected_frames, job.frames)), default=None)
+        self._taken = 0  # in this pass
+        self._coded = 0  # in all
+
+    def begin_pass(self, encoder: FileEncoder, title: str) -> None:
+        self._taken = 0
+        encoder.on_frame = self._coded_frame
+
+    def took_frame(self) -> None:
+        self._taken += 1
+        self._report()
+
+    def end_pass(self) -> None:
+        self._frames = self._taken
+        self._report()
+
+    def _coded_frame(self) -> None:
+        self._coded += 1
+        self._report()
+
+    def _report(self) -> None:
+        total = self._frames and max(self._passes * self._frames, self._coded)  # it is an estimate
+        try:
+            self._progress(self._coded, total)
+        except BaseException as error:
+            raise Cancelled from error
 
 
 def open_any_source(path: PathName, options: ReadOptions, *, rewindable: bool = False) -> Source:
@@ -125,7 +176,7 @@ def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> S
         file = job.output
         if isinstance(file, str | os.PathLike):
             file = outputs.enter_context(output_file(file, precious=True, **guards))
-        labels = source.labels(job.sounds)
+        labels = job.labels_of(source)
         events = source.events(job.frames) if job.passes == 1 else source.frames(0, job.frames)
         format, settings, events = begin(source, job, events)
         recon = outputs.enter_context(open_sink(job.recon, format, **guards)) if job.recon else None
@@ -290,19 +341,23 @@ def encode(
     ivtc: bool = False,
     overwrite: bool = False,
     sound: Sound | Sequence[Sound] = (),
+    tags: Mapping[str, str | None] | None = None,
+    chapters: Chapters | None = None,
     audio: str = "auto",
     audio_bitrate: int | None = None,
     program: int | None = None,
     video_track: int | None = None,
     audio_tracks: Tracks = None,
     subtitle_tracks: Tracks = None,
+    progress: Progress | None = None,
     **settings: Unpack[Options],
 ) -> Summary:
     """Encode a video file, an open `Video` or an iterable of frames, to a path or a binary file.
 
-    A frame is a `Frame`, a tuple of planes (Y, U, V), a 2-D grey array, or a (height, width, 3)
-    RGB array. Without `format`, the first frame decides it. `sound` adds tracks. The other
-    arguments are the flags of `svmc encode`.
+    A frame is a `Frame`, a tuple of planes (Y, U, V), a 2-D grey array, a (height, width, 3) RGB
+    array, a PIL image or a PyAV frame; a VapourSynth clip is an iterable too. Without `format`, the
+    first frame decides it. `sound` adds tracks, `tags` are set over the source's, and `chapters`
+    replace its own. The other arguments are the flags of `svmc encode`.
     What that command would warn of is in the summary's `warnings`.
     """
     job = Job(
@@ -314,7 +369,10 @@ def encode(
         overwrite=overwrite,
         sounds=sound if isinstance(sound, list | tuple) else [sound],  # pyright: ignore
         excerpt=parse_excerpt(start, end, crop, aspect),
+        tags=tags,
+        chapters=chapters,
     )
+    report = checked_progress(progress)
     warnings: list[str] = []
     options = ReadOptions(
         frame_rate=None if frame_rate is None else parse_rate(frame_rate),
@@ -326,7 +384,14 @@ def encode(
     if format is not None:
         format = checked_format(format)
     with _source_of(source, format, options, rewindable=job.rewinds) as opened:
-        return replace(encode_source(job.view_of(opened), job), warnings=tuple(warnings))
+        viewed = job.view_of(opened)
+        try:
+            summary = encode_source(viewed, job, _CallerMonitor(report, viewed, job))
+        except Cancelled as cancelled:
+            cause = cancelled.__cause__ or cancelled
+        else:
+            return replace(summary, warnings=tuple(warnings))
+        raise cause
 
 
 def _source_of(
@@ -336,9 +401,10 @@ def _source_of(
         if format is not None:
             raise SettingsError("format describes arrays; a file describes itself")
         return open_any_source(given, options, rewindable=rewindable)
+    from ..media.guests.adapters import open_frames
     from .stream_source import StreamSource
     from .video import Video, reader_of
 
     if isinstance(given, Video):
         return StreamSource("the video", reader_of(given), options, format)
-    return ArraySource(given, format, options, FrameChecker)
+    return open_frames(given, format, options, FrameChecker)

@@ -72,9 +72,7 @@ class _Excerpt:
         yield from feed.until(end)
 
 
-def read_sound(reader: Reader, track: Track, start: float | None, end: float | None) -> Sound:
-    """The times are in seconds."""
-    first, last = (None if time is None else micros(time) for time in (start, end))
+def read_sound(reader: Reader, track: Track, first: int | None, last: int | None) -> Sound:
     excerpt = _Excerpt(reader, track, first, last)
     form = excerpt.form
     dtype = SoundCoding(f"pcm_{excerpt.sample_kind}le").dtype

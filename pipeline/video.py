@@ -5,43 +5,29 @@ from __future__ import annotations
 import io
 import os
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from numbers import Real
+from collections.abc import Iterable, Iterator
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, BinaryIO, Self, overload
 
 import numpy as np
 
 from ..common.errors import InputError, SettingsError
-from ..common.times import MAX_TIME, SECOND
+from ..common.times import MAX_TIME, SECOND, micros
+from ..common.tracks.timecode import possible_timecode
 from ..common.video import MAX_AREA, Frame, VideoFormat
 from ..decoder.faults import Fault, Mend
 from ..decoder.limits import Limits
-from ..decoder.reader import Reader
+from ..decoder.reader import FrameIndexError, Reader
 from ..media.base import parse_wanted
-from ..media.pixels import colour
+from .frames import FrameRange, Size, VideoFrame, rgb_batch, with_format
 
 if TYPE_CHECKING:
     from ..common.tracks.contents import Track
     from ..decoder.analysis import PictureAnalysis
     from ..media.sound.arrays import Sound
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class VideoFrame(Frame):
-    """A decoded frame."""
-
-    format: VideoFormat = field(repr=False)
-
-    @property
-    def time(self) -> float:
-        """Seconds from the clip's start."""
-        return float(self.timestamp * self.format.tick)
-
-    def to_rgb(self, *, upright: bool = False) -> np.ndarray:
-        """A (height, width, 3) uint8 array; with `upright`, cropped and turned for display."""
-        rgb = colour.to_rgb(self, self.format)
-        return np.ascontiguousarray(colour.shown(rgb, self, self.format)) if upright else rgb
+    from .labels import Chapter
+    from .spans import Place
+    from .subtitles import Subtitle
 
 
 class Video:
@@ -74,6 +60,42 @@ class Video:
         """Its sound and subtitles."""
         return self._open_reader().tracks.contents.tracks
 
+    @property
+    def duration(self) -> float:
+        """Seconds until the last frame has ended."""
+        from .cuts import end_of_pictures
+
+        return end_of_pictures(self._open_reader()) / SECOND
+
+    @property
+    def key_frames(self) -> list[int]:
+        """Their numbers. Each needs no other frame, and none after it needs one before."""
+        return self._open_reader().key_frames()
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return dict(self._open_reader().tracks.contents.tags)
+
+    @property
+    def chapters(self) -> list[Chapter]:
+        from .labels import public_chapter
+
+        return list(map(public_chapter, self._open_reader().tracks.contents.chapters))
+
+    @property
+    def timecode(self) -> str | None:
+        """The first frame's, such as "10:00:00:00"."""
+        timecode = self._open_reader().tracks.contents.timecode
+        return possible_timecode(timecode, self.format.frame_rate) or None
+
+    def subtitles(self, track: int | str | None = None) -> list[Subtitle]:
+        """The cues of a text track, by its id or language, or else of the main one."""
+        from .decoding import chosen_tracks
+        from .subtitles import read_subtitles
+
+        reader = self._open_reader()
+        return read_subtitles(reader, chosen_tracks(reader, "the video", (), parse_wanted(track)))
+
     def sound(
         self,
         track: int | str | None = None,
@@ -85,18 +107,24 @@ class Video:
         from .decoding import chosen_tracks
         from .listening import main_sound, read_sound
 
-        for time in (start, end):
-            is_seconds = isinstance(time, Real) and abs(float(time)) < MAX_TIME / SECOND
-            if time is not None and not is_seconds:
-                raise SettingsError(f"a time must be a number of seconds, not {time!r}")
+        first, last = (None if time is None else _micros(time) for time in (start, end))
         reader = self._open_reader()
         chosen = main_sound(chosen_tracks(reader, "the video", parse_wanted(track), ()))
         if chosen is None:
             raise InputError("the video has no sound")
-        return read_sound(reader, chosen, start, end)
+        return read_sound(reader, chosen, first, last)
 
     def __reduce__(self) -> tuple[type, tuple[Reader]]:
         return Video, (self._open_reader(),)
+
+    def _repr_html_(self) -> str | None:
+        """A player, for notebooks. It comes from a layer above this one, by an entry point."""
+        from importlib.metadata import entry_points
+
+        found = entry_points(group="svmc.display", name="html")
+        if not (found and self._reader and self._reader.seekable):
+            return None
+        return found["html"].load()(self._reader)
 
     def __len__(self) -> int:
         return len(self._open_reader())
@@ -114,13 +142,58 @@ class Video:
     def __getitem__(self, index: int | slice) -> VideoFrame | list[VideoFrame]:
         if not isinstance(index, slice):
             return self._wrap(self._open_reader()[index])
-        wanted = range(len(self))[index]
-        if not wanted:
-            return []
-        first, last = min(wanted), max(wanted)
-        run = self._open_reader().frames(first, last - first + 1)
-        frames = [self._wrap(frame) for number, frame in enumerate(run, first) if number in wanted]
-        return frames if wanted.step > 0 else frames[::-1]
+        return list(FrameRange(self._open_reader, range(len(self))[index]))
+
+    def index_at(self, seconds: float) -> int:
+        """The number of the frame that is on screen at that time."""
+        from .cuts import frame_on_screen
+
+        time = _micros(seconds)
+        number = frame_on_screen(self._open_reader(), time) if time >= 0 else None
+        if number is None:
+            raise FrameIndexError(f"there is no frame at {seconds} s in {self.duration:g} s")
+        return number
+
+    def frame_at(self, seconds: float) -> VideoFrame:
+        return self[self.index_at(seconds)]
+
+    def frames(
+        self, start: Place | None = None, end: Place | None = None, step: int = 1
+    ) -> FrameRange:
+        """Those from `start` to before `end`. An int counts frames, and a float seconds."""
+        from .cuts import frames_in
+        from .spans import CutSpan
+
+        if not (isinstance(step, Integral) and int(step) > 0):
+            raise SettingsError(f"step must be a whole number from 1 up, not {step!r}")
+        numbers = frames_in(self._open_reader(), CutSpan.of(start, end))
+        return FrameRange(self._open_reader, numbers[::step])
+
+    def batch(
+        self,
+        indices: Iterable[int] | None = None,
+        *,
+        times: Iterable[float] | None = None,
+        upright: bool = False,
+        size: Size | None = None,
+        deep: bool = False,
+    ) -> np.ndarray:
+        """These frames as one RGB array of (count, height, width, 3), as `to_rgb` makes each.
+
+        They may come in any order, and more than once. No frame is decoded twice.
+        """
+        reader = self._open_reader()
+        given = indices if times is None else times
+        if not isinstance(given, Iterable) or (indices is not None and times is not None):
+            raise SettingsError("a batch takes either a list of indices or one of times")
+        wanted = list(given) if times is None else [self.index_at(time) for time in times]
+        return rgb_batch(reader, wanted, upright=upright, size=size, deep=deep)
+
+    def to_vapoursynth(self) -> Any:
+        """A VapourSynth clip of the frames as stored. It is good until the video is closed."""
+        from .serving import vapoursynth_clip
+
+        return vapoursynth_clip(self._open_reader())
 
     def analysis(self, index: int) -> tuple[PictureAnalysis, ...]:
         """The modes, vectors and bits of a frame's picture, or of its two field pictures."""
@@ -144,13 +217,13 @@ class Video:
         return self._reader
 
     def _wrap(self, frame: Frame) -> VideoFrame:
-        return VideoFrame(
-            frame.planes,
-            frame.timestamp,
-            display=frame.display,
-            captions=frame.captions,
-            format=self.format,
-        )
+        return with_format(frame, self.format)
+
+
+def _micros(seconds: Any) -> int:
+    if not (isinstance(seconds, Real) and abs(float(seconds)) < MAX_TIME / SECOND):
+        raise SettingsError(f"a time must be a number of seconds, not {seconds!r}")
+    return micros(float(seconds))
 
 
 def reader_of(video: Video) -> Reader:

@@ -3,22 +3,32 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
-from typing import Any
+from operator import length_hint
+from typing import Any, Protocol
 
 import numpy as np
 
 from ...common.errors import InputError
 from ...common.video import Chroma, Frame, VideoFormat
-from ..base import ReadOptions
+from ..base import ReadOptions, drained
 from ..pixels.colour import from_rgb, rgb_format
 from ..source import Source
 
 Checker = Callable[[Any], Frame]
+Peek = Callable[[int], list[Any]]  # gives up to so many of the first frames
 _ONLY_EXACT_RGB = "only 8-bit RGB in 10-bit 4:4:4 comes back exactly"
 
 
+class Adapter(Protocol):
+    """For one pass over another library's frames. A `Frame` from it may have RGB as its plane."""
+
+    @property
+    def format(self) -> VideoFormat | None: ...
+    def __call__(self, frame: Any, /) -> Frame | np.ndarray: ...
+
+
 class ArraySource(Source):
-    """Frames, tuples of planes, grey arrays or RGB arrays.
+    """Frames, tuples of planes, grey arrays or RGB arrays; or what an adapter turns into those.
 
     `make_checker` gives, for each pass over the clip, a function that vets and copies its frames.
     """
@@ -29,6 +39,7 @@ class ArraySource(Source):
         format: VideoFormat | None,
         options: ReadOptions,
         make_checker: Callable[[VideoFormat], Checker],
+        adapter_for: Callable[[str, Peek, ReadOptions], Adapter | None],
     ) -> None:
         if not isinstance(frames, Iterable) or isinstance(frames, bytes | bytearray):
             raise InputError(f"expected a path or some frames, not {type(frames).__name__}")
@@ -36,34 +47,55 @@ class ArraySource(Source):
             raise InputError("this array looks like one RGB picture; put it in a list")
         iterator = iter(frames)
         super().__init__("the clip", options, rewindable=iterator is not frames)
-        head = list(islice(iterator, 1))
-        if not head:
-            raise InputError("there are no frames to encode")
+        self.expected_frames = length_hint(frames) or None
         self._frames = frames
         self._make_checker = make_checker
-        self._opened: Iterator[Any] | None = chain(head, iterator)
-        format = format or getattr(head[0], "format", None)
-        format = format if isinstance(format, VideoFormat) else _infer_format(head[0])
+        self._adapter_for = adapter_for
+        first, adapter, iterator = self._begin(iterator)
+        self._opened: tuple[Adapter | None, Iterator[Any]] | None = adapter, iterator
+        format = format or getattr(adapter or first, "format", None)
+        if not isinstance(format, VideoFormat):
+            format = _infer_format(adapter(first) if adapter else first)
         self.format = self._adopt(format)
 
+    def _begin(self, iterator: Iterator[Any]) -> tuple[Any, Adapter | None, Iterator[Any]]:
+        """The first frame, the adapter for its kind, and all the frames."""
+        head: list[Any] = []
+
+        def peek(count: int) -> list[Any]:
+            head.extend(islice(iterator, max(count - len(head), 0)))
+            return head[:count]
+
+        if not peek(1):
+            raise InputError("there are no frames to encode")
+        adapter = self._adapter_for(self.name, peek, self.options)
+        return head[0], adapter, chain(drained(head), iterator)
+
     def _read(self, start: int) -> Iterator[Frame]:
-        frames = self._opened or iter(self._frames)
+        adapter, frames = self._opened or self._begin(iter(self._frames))[1:]
         self._opened = None
         check = self._make_checker(self.format)
         for number, given in enumerate(frames):
-            if _is_rgb(given):
-                given = self._convert(given, number)
-            elif isinstance(given, Frame) and self.options.frame_rate:
+            try:
+                given = self._with_planes(adapter(given) if adapter else given)
+            except InputError as error:
+                raise InputError(f"frame {number}: {error}") from None
+            if isinstance(given, Frame) and self.options.frame_rate:
                 given = replace(given, timestamp=0)
             frame = check(given)
             if number >= start:
                 yield frame
 
-    def _convert(self, rgb: np.ndarray, number: int) -> Frame:
-        try:
-            frame = from_rgb(rgb, self.format)
-        except InputError as error:
-            raise InputError(f"frame {number}: {error}") from None
+    def _with_planes(self, given: Any) -> Any:
+        if _is_rgb(given):
+            return self._convert(given)
+        planes = given.planes if isinstance(given, Frame) else None
+        if isinstance(planes, tuple) and len(planes) == 1 and _is_rgb(planes[0]):
+            return replace(given, planes=self._convert(planes[0]).planes)
+        return given
+
+    def _convert(self, rgb: np.ndarray) -> Frame:
+        frame = from_rgb(rgb, self.format)
         roomy = self.format.chroma is Chroma.YUV444 and self.format.bit_depth == 10
         if not (roomy and rgb.dtype == np.uint8):
             if self.options.exact:

@@ -49,8 +49,12 @@ def true_rate(stream: av.VideoStream, packets: Sequence[av.Packet]) -> Rate:
     if coded and fits(2 * coded) and codec.name in _FIELD_CODECS and codec.field_order > 1:
         return Rate(coded)
     named = (claimed, ratio(stream.guessed_rate), coded)
-    nearest = min(_COMMON, key=lambda rate: abs(rate - measured))
+    nearest = nearest_common(measured)
     return Rate(next(filter(fits, (*named, nearest)), None) or measured.limit_denominator(1001))
+
+
+def nearest_common(measured: Fraction) -> Fraction:
+    return min(_COMMON, key=lambda rate: abs(rate - measured))
 
 
 def _claimed(stream: av.VideoStream) -> Fraction:

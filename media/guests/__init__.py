@@ -1,0 +1,1 @@
+"""Frames as other Python libraries hold them: Pillow, PyAV and VapourSynth."""
