@@ -62,6 +62,7 @@ class TrackReader:
     @cached_property
     def contents(self) -> Contents:
         damaged = False
+        orphan = None  # the first packet of any track
         for item in self.file.packets(keep=True):
             if isinstance(item, Damage):
                 damaged = True
@@ -70,8 +71,13 @@ class TrackReader:
                     known = (t for t in contents.tracks if t.kind in (AUDIO, SUBTITLE))
                     return replace(contents, tracks=tuple(known))
                 damaged = True
+            elif item.type == PacketType.TRACK:
+                orphan = orphan or item
             elif container.is_frame(item) and not (damaged and self.file.seekable):
                 break  # only a file whose first list may be lost is searched for the second
+        if damaged and orphan:
+            reason = "the list of tracks is lost, and with it all sound and subtitles"
+            self._report(Fault(orphan.offset, reason))
         return Contents()
 
     def attachments(self) -> Iterator[Attachment]:
