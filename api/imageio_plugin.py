@@ -1,4 +1,4 @@
-"""`.svmc` files in `imageio.v3`. `imageio_hook.py` registers this."""
+"""`.svmc` files in `imageio.v3`. `svmc_imageio.py` registers this."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -53,7 +53,7 @@ class SvmcPlugin(PluginV3):
         if self.request._uri_type == URI_FILENAME:
             encode(frames, self.request.filename, overwrite=True, **options)  # as imageio does
             return None
-        file = self.request.get_file()
+        file: Any = self.request.get_file()
         encode(frames, file, **options)
         return file.getvalue() if target == "<bytes>" else None
 

@@ -183,11 +183,11 @@ class Video:
         They may come in any order, and more than once. No frame is decoded twice.
         """
         reader = self._open_reader()
-        given = indices if times is None else times
-        if not isinstance(given, Iterable) or (indices is not None and times is not None):
+        if indices is None and isinstance(times, Iterable):
+            indices = map(self.index_at, times)
+        elif times is not None or not isinstance(indices, Iterable):
             raise SettingsError("a batch takes either a list of indices or one of times")
-        wanted = list(given) if times is None else [self.index_at(time) for time in times]
-        return rgb_batch(reader, wanted, upright=upright, size=size, deep=deep)
+        return rgb_batch(reader, list(indices), upright=upright, size=size, deep=deep)
 
     def to_vapoursynth(self) -> Any:
         """A VapourSynth clip of the frames as stored. It is good until the video is closed."""

@@ -15,7 +15,8 @@ def resized_rgb(rgb: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     if rgb.dtype == np.uint8:
         return np.array(Image.fromarray(rgb).resize(size, Image.Resampling.BICUBIC))
     channels = (Image.fromarray(rgb[..., index].astype(np.float32)) for index in range(3))
-    scaled = np.dstack([channel.resize(size, Image.Resampling.BICUBIC) for channel in channels])
+    resized = (channel.resize(size, Image.Resampling.BICUBIC) for channel in channels)
+    scaled = np.dstack(list(map(np.asarray, resized)))
     return (scaled + 0.5).clip(0, 65535).astype(np.uint16)
 
 

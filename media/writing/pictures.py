@@ -144,7 +144,7 @@ class PictureWriter:
         self._frames_taken = 0
         self._encoders_opened = 0
         self._in_encoder: dict[int, tuple[Frame, int]] = {}  # by time: its notes, and its length
-        self._encoder = self._open_encoder(global_header=True)
+        self._encoder: Any = self._open_encoder(global_header=True)
         self.stream = self._add_stream(census)
         if self._in_band:
             self._encoder = self._open_encoder(global_header=False)

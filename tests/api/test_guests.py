@@ -65,13 +65,13 @@ def test_pyav_frames_without_times_take_a_rate_and_a_format():
 
 IMAGEIO_SCRIPT = """
 import site, sys
-site.addpackage(sys.argv[1], "svmc_imageio.pth", set())
-assert "svmc" not in sys.modules
+site.addsitedir(sys.argv[1])
+assert "svmc_imageio" not in sys.modules
 import imageio.v3 as iio, numpy as np
 
 frames = np.random.default_rng(0).integers(0, 256, (3, 12, 16, 3), np.uint8)
 iio.imwrite("a.png", frames[0])
-assert "svmc.imageio_plugin" not in sys.modules
+assert "svmc" not in sys.modules
 for _ in range(2):
     iio.imwrite("a.svmc", frames, fps=30, lossless=True, tags={"title": "Noise"})
 assert np.array_equal(iio.imread("a.svmc"), frames)

@@ -2,6 +2,7 @@
 
 imageio has no entry points. So `svmc_imageio.pth`, which Python reads as it starts, adds a finder
 that comes here for `imageio.config` alone. Programs that do not use imageio import nothing by it.
+Both are installed outside the package, so that a user's own folder named svmc cannot break imageio.
 """
 
 from collections.abc import Sequence
