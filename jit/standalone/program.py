@@ -65,7 +65,7 @@ def _bitcode(root: str, target: Target, progress: Progress | None) -> list[bytes
     return [found[name] for name in modules]
 
 
-def _machine(target: Target) -> Any:
+def machine_for(target: Target) -> Any:
     llvm().initialize_all_targets()
     llvm().initialize_all_asmprinters()
     reloc = "static" if target == WASM else "pic"
@@ -77,7 +77,7 @@ def object_code(
     root: str, exports: Mapping[str, Kernel], target: Target, progress: Progress | None
 ) -> bytes:
     """It defines only the names of `exports`, whose kernels `root` must have or call."""
-    machine = _machine(target)
+    machine = machine_for(target)
     first, *others = map(llvm().parse_bitcode, _bitcode(root, target, progress))
     for other in others:
         first.link_in(other)

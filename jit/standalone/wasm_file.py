@@ -18,6 +18,7 @@ STACK_PAGES = 16  # the conformance vectors need 2
 
 _PREAMBLE = b"\0asm\1\0\0\0"
 _SYMBOL_TABLE = 8  # a part of the section "linking"
+_FUNCTION_NAMES = 1  # a part of the section "name"
 _LOCAL, _UNDEFINED = 0x02, 0x10  # flags of a symbol
 _MUTABLE_I32, _I32_CONST, _END = b"\x7f\x01", b"\x41", b"\x0b"
 
@@ -94,8 +95,8 @@ def _data_pages(imports: _Reader) -> int:
     return pages
 
 
-def _public_functions(linking: _Reader) -> Iterator[tuple[bytes, int]]:
-    """The name and the index of each."""
+def _functions(linking: _Reader) -> Iterator[tuple[int, bytes, bool]]:
+    """The index and the name of each, and whether it is public."""
     linking.number()  # its version
     symbols = _Reader(dict(linking.parts())[_SYMBOL_TABLE])
     for _ in range(symbols.number()):
@@ -108,21 +109,28 @@ def _public_functions(linking: _Reader) -> Iterator[tuple[bytes, int]]:
             continue
         index = symbols.number()
         name = b"" if flags & _UNDEFINED else symbols.sized()
-        if kind == Symbol.FUNCTION and not flags & _LOCAL:
-            yield name, index
+        if kind == Symbol.FUNCTION:
+            yield index, name, not flags & _LOCAL
 
 
 def linked_module(object_code: bytes, custom: Mapping[str, bytes]) -> bytes:
     """It exports its public functions and `memory`, and has these custom sections."""
     sections: dict[int, bytes] = {}
-    exports = [_sized(b"memory") + bytes([Kind.MEMORY, 0])]
+    functions = []
     for kind, body in _Reader(object_code[len(_PREAMBLE) :]).parts():
         reader = _Reader(body)
         if kind != Section.CUSTOM:
             sections[kind] = body
         elif reader.sized() == b"linking":
-            for name, index in _public_functions(reader):
-                exports.append(_sized(name) + bytes([Kind.FUNCTION]) + _number(index))
+            functions = sorted(_functions(reader))
+
+    exports = [_sized(b"memory") + bytes([Kind.MEMORY, 0])]
+    names = []  # for profilers, and for the stack of a trap
+    for index, name, is_public in functions:
+        names.append(_number(index) + _sized(name))
+        if is_public:
+            exports.append(_sized(name) + bytes([Kind.FUNCTION]) + _number(index))
+    custom = {"name": bytes([_FUNCTION_NAMES]) + _sized(_vector(*names)), **custom}
 
     pages = _data_pages(_Reader(sections.pop(Section.IMPORT))) + STACK_PAGES
     sections[Section.MEMORY] = _vector(b"\0" + _number(pages))  # it has no maximum

@@ -1,12 +1,12 @@
 """WebAssembly's own instructions for the vector operations in which LLVM does not find them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from .. import vectors
 from ..memory import call
 from ..rules import RULES
-from ..vector_rules import Lanes, _shuffle
+from ..vector_rules import I32, Lanes, _shuffle
 
 REGISTER = 128  # bits
 
@@ -48,3 +48,30 @@ def _dot_pairs(vector: Lanes, _: Lanes) -> Any:
 @_overrule(vectors.pack)
 def _pack(vector: Lanes, _: Lanes) -> Any:
     return _by_register("llvm.wasm.narrow.signed.v8i16.v4i32", vector, Lanes(16, 2 * vector.count))
+
+
+def _opaque_shuffle(builder: Any, left: Any, right: Any, lanes: Iterable[int]) -> Any:
+    """Of two registers' 16-bit lanes. LLVM does not merge it with its neighbours."""
+    register = Lanes(8, REGISTER // 8).llvm
+    places = [I32(2 * lane + half) for lane in lanes for half in (0, 1)]
+    operands = (builder.bitcast(value, register) for value in (left, right))
+    result = call(builder, "llvm.wasm.shuffle", register, *operands, *places)
+    return builder.bitcast(result, left.type)
+
+
+@_overrule(vectors.neighbour_pairs)
+def _neighbour_pairs(vector: Lanes, start: Any) -> Any:
+    """From shuffles that x86 has instructions for: for any other, V8 builds a mask at each use."""
+
+    def emit(builder: Any, value: Any, _: Any) -> Any:
+        parts = []
+        for own in _registers(builder, value):
+            following = _opaque_shuffle(builder, own, own, (1, 2, 3, 4, 5, 6, 7, 0))
+            pairs = _opaque_shuffle(builder, own, following, (0, 8, 1, 9, 2, 10, 3, 11))
+            if first := 2 * start.literal_value:
+                later = _opaque_shuffle(builder, own, following, (4, 12, 5, 13, 6, 14, 7, 15))
+                pairs = _opaque_shuffle(builder, pairs, later, range(first, first + 8))
+            parts.append(pairs)
+        return _joined(builder, parts)
+
+    return vector, emit
