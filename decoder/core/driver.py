@@ -63,6 +63,7 @@ def reset(driver: Driver, offset: int, number: int) -> None:
     clear(driver.queue)
     driver.queue.next = number
     driver.holds_packet = False
+    driver.skipped_borrower = -1
     driver.ended = False
     driver.past_end = False
     driver.loan.parity = NO_FIELD
@@ -273,11 +274,16 @@ def _show_due(driver: Driver) -> int:
         return Event.LOST
     frame = driver.pool.frames[handle]
     driver.timestamp = frame.timestamp
-    is_wanted = not frame.skipped and driver.due.number >= driver.options.skip_before
-    if is_wanted or frame.lent_parity != NO_FIELD:
+    lends = frame.lent_parity != NO_FIELD
+    lacks_field = driver.skipped_borrower == driver.due.number and not frame.key
+    is_early = driver.due.number < driver.options.skip_before
+    is_wanted = not (frame.skipped or lacks_field or is_early)
+    if is_wanted or (lends and not frame.skipped):
         _put_out(driver, frame)
     else:
         driver.loan.parity = NO_FIELD
+    if lends and frame.skipped:
+        driver.skipped_borrower = driver.due.number + 1
     return Event.PICTURE if is_wanted else Event.SKIPPED
 
 

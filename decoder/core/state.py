@@ -53,6 +53,7 @@ class Driver(Record):
     timestamp: int
     output: OutputRecord
     loan: Loan
+    skipped_borrower: int  # the frame after the last skipped one that would have lent it a field
     pattern: GrainPattern
     inspects: bool  # set by a host that wants the event INSPECTED
     inspection: Inspection

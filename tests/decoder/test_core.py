@@ -134,7 +134,10 @@ def test_skipping_changes_no_later_picture(name):
     for first in range(len(whole) + 1):
         found = pictures(BareHost(skip_before=first), data)
         assert list(found) == list(whole)[first:]
-        assert all(same_picture(frame, whole[number]) for number, frame in found.items())
+        hurried = pictures(BareHost(hurry_before=first), data)
+        assert set(hurried) >= set(found)
+        for number, frame in (*found.items(), *hurried.items()):
+            assert same_picture(frame, whole[number])
 
 
 @pytest.mark.parametrize("piece", [50, 1 << 16])
