@@ -3,7 +3,7 @@
 /**
  * @typedef {{ fields: string[], values: Int32Array }} Table  rows of these fields, end to end
  * @typedef {object} Analysis
- * @property {Table} pictures  one, or a frame's two fields
+ * @property {Table} pictures  one, a frame's two fields, or none in a frame without blocks
  * @property {Table} blocks
  * @property {Table} notes  each syntax element, with its value and its bits
  * @property {Record<string, Record<number, string>>} names  of each Mode, Element and Structure
@@ -26,7 +26,7 @@ export function copyAnalysis(wasm, decoder) {
   const { call, constants } = wasm;
   const count = Number(call.count_pictures(decoder));
   const pictures = copyTable("PictureRow", call.get_picture_rows(decoder), count);
-  const last = rowOf(pictures, count - 1);
+  const last = count ? rowOf(pictures, count - 1) : { blockEnd: 0, noteEnd: 0 };
   const enumerations = ["Mode", "Element", "Structure"];
   return {
     pictures,
@@ -42,7 +42,7 @@ export function copyAnalysis(wasm, decoder) {
  * @param {Table} table
  * @param {number} index
  */
-export function rowOf({ fields, values }, index) {
+function rowOf({ fields, values }, index) {
   /** @type {Record<string, number>} */
   const row = {};
   fields.forEach((field, column) => (row[field] = values[index * fields.length + column]));

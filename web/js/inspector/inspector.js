@@ -10,6 +10,7 @@ import { bitsText, describeBlock } from "./syntax.js";
 /** @import { Swatch } from "./layers.js" */
 
 const HINT = "Click or tap a block to see its syntax.";
+const NO_BLOCKS = "It is coded losslessly, sample by sample, and has no blocks to show.";
 
 export class Inspector {
   /** The keys of the layers that are on. */
@@ -68,9 +69,9 @@ export class Inspector {
    * @param {number} field 0 or 1, in time
    */
   draw(context, { number, analysis }, field) {
-    if (!analysis) {
+    if (!analysis?.pictures.values.length) {
       setText(this.#title, `Frame ${number}`);
-      setText(this.#summary, "");
+      setText(this.#summary, analysis ? NO_BLOCKS : "");
       this.#legend.replaceChildren();
       this.#details.replaceChildren();
       return;
@@ -114,8 +115,8 @@ export class Inspector {
     const part = picture.structure === "frame" ? "" : `, ${picture.structure} field`;
     const blocks = `${picture.blocks.length.toLocaleString("en")} blocks`;
     const bits = `${bitsText(picture.bits)} bits`;
-    setText(this.#title, `Frame ${number}${part}`);
-    setText(this.#summary, `${picture.kind} picture · QP ${picture.qp} · ${blocks} · ${bits}`);
+    setText(this.#title, `Frame ${number}${part}: ${picture.kind} picture`);
+    setText(this.#summary, `QP ${picture.qp} · ${blocks} · ${bits}`);
   }
 
   /** @param {CanvasRenderingContext2D} context @param {CodedPicture} picture @param {number} number */

@@ -32,8 +32,7 @@ const VECTOR_COLOURS = ["#ffff3c", "#3cffff"];
 const BORDER = "#ffffff6e";
 const KEPT = { label: "kept by CR", colour: "#1428c8" };
 const TINT_ALPHA = 0.43;
-const OWN_QP_HUE = 120; // green; finer quantisers are redder, and coarser ones bluer
-const HUE_PER_QP = 20;
+const QP_REACH = 6; // from the picture's own QP, which is white, to full red (finer) or blue
 
 /**
  * Strokes the context's path with a width in CSS pixels, whatever the picture's scale.
@@ -84,8 +83,9 @@ function modeTint(block, picture) {
 
 /** @type {Tint} */
 function quantiserTint({ qp }, picture) {
-  const turn = Math.max(-OWN_QP_HUE, Math.min((qp - picture.qp) * HUE_PER_QP, OWN_QP_HUE));
-  return { label: `QP ${qp}`, colour: `hsl(${OWN_QP_HUE + turn} 90% 50%)` };
+  const strength = Math.sqrt(Math.min(Math.abs(qp - picture.qp) / QP_REACH, 1));
+  const hue = qp < picture.qp ? 10 : 220;
+  return { label: `QP ${qp}`, colour: `hsl(${hue} 100% ${100 - 55 * strength}%)` };
 }
 
 /** @type {Tint} */
@@ -117,7 +117,7 @@ function drawVectors(context, picture) {
       context.moveTo(x, y);
       context.lineTo(x + vector.x, y + vector.y);
     }
-    stroke(context, colour, 1);
+    stroke(context, colour, 1 / Math.sqrt(devicePixelRatio));
     return blocks.length ? [{ label: `vector ${side + 1}`, colour }] : [];
   });
 }
