@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench-kernels profile clean
+.PHONY: demo test lint lint-js bench-kernels bench-standalone fuzz-standalone profile clean
 
 demo: .venv/.installed
 	$(BIN)/svmc demo -o build/demo -y
@@ -15,9 +15,21 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/pyright
+	@if command -v npm > /dev/null; then $(MAKE) --no-print-directory lint-js; \
+	else echo "The JavaScript was not checked: that needs npm."; fi
+
+lint-js: node_modules/.installed
+	npm run --silent lint
 
 bench-kernels: .venv/.installed
 	PYTHONPATH=tests $(BIN)/python -m dsp.benchmark
+
+# These two need Node and a C compiler. See docs/embedding.md.
+bench-standalone: .venv/.installed-dev
+	PYTHONPATH=tests $(BIN)/python -m standalone.benchmark $(ARGS)
+
+fuzz-standalone: .venv/.installed-dev
+	PYTHONPATH=tests $(BIN)/python -m standalone.fuzz $(ARGS)
 
 # Such as: make profile ARGS="encode clip.y4m -y". It needs Linux's perf.
 profile: .venv/.installed
@@ -40,3 +52,7 @@ $(BIN)/pip:
 .venv/.installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	touch $@ .venv/.installed
+
+node_modules/.installed: package.json
+	npm install --silent --no-audit --no-fund --no-package-lock
+	touch $@

@@ -16,7 +16,7 @@ import io
 import re
 import sys
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import islice
@@ -173,6 +173,8 @@ def _read_headers(case: int) -> Counter[str]:
 def _run_core_alone(stream: bytes, rng: Random) -> dict[int, Planes]:
     """Its pictures by number, unless it had to pass over frames that Python's host goes back to."""
     host = BareHost(max_memory=rng.choice(MEMORY_LIMITS), max_area=MAX_AREA, max_payload=1 << 17)
+    host.driver.inspects = rng.random() < 0.2
+    host.driver.options.skip_before = rng.choice((0, 0, 0, 1, 2, 3))
     pictures = {}
     comparable = True
     piece = 7 if rng.random() < 0.03 else rng.choice((1000, 1 << 16))
@@ -225,6 +227,17 @@ def run_case(case: int) -> Counter[str]:
     return tally
 
 
+def watched(cases: Iterable[int]) -> Iterator[int]:
+    """A crash leaves the case's number as its last words, and a hang ends the process."""
+    faulthandler.enable()
+    for case in cases:
+        print(f"\rcase {case} ", end="", file=sys.stderr, flush=True)
+        faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
+        yield case
+    faulthandler.cancel_dump_traceback_later()
+    print(file=sys.stderr)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m svmc.conformance.fuzz")
     parser.add_argument("--first", type=int, default=0, help="the first case's number")
@@ -234,14 +247,9 @@ def main() -> None:
         parser.error("set SVMC_CHECK_BOUNDS=1, or accesses out of bounds go unnoticed")
     loader.load(BareHost.__module__)  # all at once, on every core
     prepare("decoder")
-    faulthandler.enable()
     tally: Counter[str] = Counter()
-    for case in range(options.first, options.first + options.cases):
-        print(f"\rcase {case} ", end="", file=sys.stderr, flush=True)  # a trap leaves only this
-        faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
+    for case in watched(range(options.first, options.first + options.cases)):
         tally += run_case(case)
-    faulthandler.cancel_dump_traceback_later()
-    print(file=sys.stderr)
     print(
         f"{options.cases} cases, no finding:",
         *(f"{n} {k}" for k, n in sorted(tally.items())),

@@ -12,11 +12,12 @@ from ...common.status import Status
 from ...jit.language import Kernel, Ptr
 from ..core.driver import Event
 from ..core.state import Options
-from .library import Decoder, svmc_message
+from .library import Decoder
 from .words import words_for
 
 _FIELD = re.compile(r"^    (\w+): int(?:  # (.*))?$", re.MULTILINE)
 _WIDTH = 100
+_GIVE_TEXT = ("svmc_message",)
 _EVENTS = {
     Event.NEEDS_BYTES: "call svmc_push, or svmc_finish",
     Event.SEQUENCE: "once, before all pictures: see svmc_get_format",
@@ -85,7 +86,7 @@ def _declared(kind: Any, name: str) -> str:
     if kind in (int, None):
         return f"{'int64_t' if kind else 'void'} {name}"
     if typing.get_origin(kind) is Ptr:
-        return f"const {'char' if name == svmc_message.function.__name__ else 'uint8_t'} *{name}"
+        return f"const {'char' if name in _GIVE_TEXT else 'uint8_t'} *{name}"
     return f"{'' if kind in (Decoder, Options) else 'const '}{_type_name(kind)} *{name}"
 
 

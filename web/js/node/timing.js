@@ -34,9 +34,24 @@ function svmcRunner(path, stream) {
   };
 }
 
+/**
+ * Release 1.9.0 is the only one with SIMD, and overflows its stack on any AV1 stream.
+ * So its stack is moved up to 1 MiB, into the first block of its heap, which we take.
+ * @param {string} path
+ */
+async function openOgv(path) {
+  const wasmBinary = readFileSync(path.replace(/js$/, "wasm"));
+  const stackPointer = wasmBinary.indexOf(Buffer.from("017f0141e0fe1a0b", "hex"));
+  if (stackPointer < 0) throw new Error("this is not the SIMD decoder of ogv.js 1.9.0");
+  wasmBinary.write("017f0141f0ff3f0b", stackPointer, "hex");
+  const decoder = await createRequire(import.meta.url)(path)({ videoFormat: {}, wasmBinary });
+  decoder._malloc(1 << 20);
+  return decoder;
+}
+
 /** @param {string} path @param {Buffer} stream */
 async function av1Runner(path, stream) {
-  const decoder = await createRequire(import.meta.url)(path)({ videoFormat: {} });
+  const decoder = await openOgv(path);
   decoder.init(() => {});
   return () => {
     let count = 0;

@@ -1,0 +1,1 @@
+"""The standalone decoders: their tests, their fuzzer and their benchmark."""
