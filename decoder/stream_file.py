@@ -103,7 +103,7 @@ class StreamFile:
             window.push(data)
             window.is_complete = not data
             if keep:
-                window.head_size = window.size()
+                window.keep()
 
     def would_block(self) -> bool:
         """Whether a live source has nothing to give just now."""

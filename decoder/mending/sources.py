@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 SECTOR = 4096  # bytes that a disk loses at once
 _MOST_UNREADABLE = 1 << 26  # bytes; by then it is the disk that has failed, and not some sectors
+_PAGE = 1 << 16  # bytes
 
 
 class FileBytes:
@@ -93,47 +94,55 @@ def _is_plain_file(file: BinaryIO) -> bool:
 
 
 class Window:
-    """The head and the latest bytes of a stream that arrives in pieces. Between them are zeros."""
+    """The head and the latest bytes of a stream that comes in pieces. Others may read as zeros."""
 
     def __init__(self) -> None:
         self.is_complete = False  # no more bytes will come
-        self.head_size = 0  # bytes that are never forgotten, as it stood when the first were
-        self._head = bytearray()
+        self._size = 0
+        self._head_size = 0
         self._start = 0  # the offset of the latest bytes
-        self._latest = bytearray()
+        self._pages: dict[int, bytearray] = {}  # one array would be copied as it moves on
 
     def size(self) -> int:
-        return self._start + len(self._latest)
+        return self._size
 
     def push(self, data: bytes) -> None:
-        self._latest += data
+        rest = memoryview(data)
+        while rest:
+            page = self._pages.setdefault(self._size // _PAGE, bytearray())
+            piece = rest[: _PAGE - len(page)]
+            page += piece
+            self._size += len(piece)
+            rest = rest[len(piece) :]
+
+    def keep(self) -> None:
+        """All that has come counts as the head, unless some is forgotten already."""
+        if not self._start:
+            self._head_size = self._size
 
     def forget(self, offset: int) -> None:
         """Of all before this offset, only the head is still needed."""
-        offset = min(offset, self.size())
-        if offset > max(self._start, self.head_size):
-            if self._start:
-                del self._latest[: offset - self._start]
-            else:
-                self._head = self._latest
-                self._latest = self._head[offset:]
-                del self._head[self.head_size :]
+        offset = min(offset, self._size)
+        if offset > max(self._start, self._head_size):
+            first = max(self._start // _PAGE, -(-self._head_size // _PAGE))
+            for number in range(first, offset // _PAGE):
+                del self._pages[number]
             self._start = offset
 
     def held_from(self, offset: int, size: int) -> int:
         """How many of these bytes come before the first that is forgotten."""
-        return size if offset >= self._start else min(max(len(self._head) - offset, 0), size)
+        return size if offset >= self._start else min(max(self._head_size - offset, 0), size)
 
     def read(self, offset: int, size: int) -> bytes:
-        if offset >= self._start:
-            return self._copy(offset - self._start, size)
-        early = min(size, self._start - offset)
-        head = bytes(self._head[offset : offset + early])
-        return head.ljust(early, b"\0") + self._copy(0, size - early)
-
-    def _copy(self, position: int, size: int) -> bytes:
-        with memoryview(self._latest) as latest:
-            return bytes(latest[position : position + size])
+        pieces = []
+        stop = min(offset + size, self._size)
+        while offset < stop:
+            number, start = divmod(offset, _PAGE)
+            length = min(stop - offset, _PAGE - start)
+            page = self._pages.get(number)
+            pieces.append(page[start : start + length] if page else bytes(length))
+            offset += length
+        return b"".join(pieces)
 
 
 Source = FileBytes | Window
