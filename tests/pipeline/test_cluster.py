@@ -148,6 +148,13 @@ def test_a_separate_scheduler_gives_the_same_bytes(clip, expected, cluster, tmp_
     assert "frames are sent" not in capsys.readouterr().err
 
 
+def test_the_joined_file_is_protected(clip, expected, cluster, tmp_path):
+    assert encode(clip, tmp_path / "a.svmc", *cluster.flags, "--protect", "5") == 0
+    with Reader(io.BytesIO(flip((tmp_path / "a.svmc").read_bytes(), 500))) as reader:
+        assert same_frames(reader, Reader(io.BytesIO(expected)))
+        assert (reader.protection, len(reader.mended)) == (5, 1)
+
+
 def test_film_frames_are_sent_without_a_wasted_try(clip, tmp_path, capsys):
     flags = ["--ivtc", "--fps", "30000/1001", "--workers", "1"]
     assert encode(clip, tmp_path / "film.svmc", *flags) == 0
