@@ -36,7 +36,6 @@ from ..media.files import Cancelled, PathName, output_file
 from ..media.opening import open_source
 from ..media.sinks import open_sink
 from ..media.source import Labels, Source
-from .film import as_film
 
 if TYPE_CHECKING:
     from ..encoder.sequence import FirstPassFrame
@@ -88,7 +87,11 @@ class Job:
         """The frames that are to be coded."""
         if self.excerpt:
             source = self.excerpt.of(source, self.settings)
-        return as_film(source) if self.ivtc else source
+        if not self.ivtc:
+            return source
+        from .film import as_film
+
+        return as_film(source)
 
     def labels_of(self, source: Source) -> Labels:
         """Ask once, before the frames are read."""

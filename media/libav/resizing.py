@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.video import Display, Frame, VideoFormat
 from ..pixels.colour import with_size
-from ..pixels.framing import NO_CROP, square_size
+from ..pixels.framing import NO_CROP, rounded_aspect, square_size
 from ..pixels.layouts import Layout
 from ..recording import Recording, with_each_frame, with_first_display
 from .filters import FilterChain
@@ -32,7 +32,8 @@ def resized(recording: Recording, height: int | None, shorter_side: int | None) 
 
     def retagged(display: Display) -> Display:
         """Frames of another shape than the first keep it by pixels that are not square."""
-        aspect = (display.pixel_aspect or old.pixel_aspect or Fraction(1)) / first_aspect
+        own = display.pixel_aspect or old.pixel_aspect or Fraction(1)
+        aspect = rounded_aspect(own / first_aspect)
         return replace(display, pixel_aspect=None if aspect == 1 else aspect, crop=NO_CROP)
 
     def scaled(frame: Frame) -> Frame:

@@ -143,7 +143,11 @@ def pixel_aspect_for(aspect: Fraction, format: VideoFormat, crop: Crop = NO_CROP
     """The pixel aspect that gives the picture this shape, once it is cropped and turned."""
     left, right, top, bottom = crop
     stored = 1 / aspect if format.rotation % 180 else aspect
-    exact = stored * (format.height - top - bottom) / (format.width - left - right)
+    return rounded_aspect(stored * (format.height - top - bottom) / (format.width - left - right))
+
+
+def rounded_aspect(exact: Fraction) -> Fraction:
+    """The nearest pixel aspect that every container holds."""
     if exact > 1:
         return 1 / max((1 / exact).limit_denominator(_LARGEST_TERM), Fraction(1, _LARGEST_TERM))
     return max(exact.limit_denominator(_LARGEST_TERM), Fraction(1, _LARGEST_TERM))

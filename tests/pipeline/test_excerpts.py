@@ -88,6 +88,18 @@ def test_a_crop_keeps_the_fields_and_is_verified(tmp_path, capsys, name):
     assert found["video"] == "identical" and "different" not in found.values()
 
 
+def test_workers_read_the_same_part_by_themselves(tmp_path, capsys):
+    pytest.importorskip("distributed")
+    source = make_recording(tmp_path / "a.mkv", 1, [Audio("pcm_s16le", tones(1))])
+    flags = ["--lossless", "--start", "0.2", "--end", 20, "--crop", "2,4,4,0", "--aspect", "2"]
+    plain = archived(source, *flags).rename(tmp_path / "plain.svmc")
+    chunked = archived(source, *flags, "--workers", 1)
+    assert "frames are sent" not in capsys.readouterr().err
+    with library.open(plain) as one, library.open(chunked) as two:
+        assert one.format == two.format and equal_pictures(one, two)
+        assert np.array_equal(one.sound().samples, two.sound().samples)
+
+
 def test_a_sources_own_crop_shrinks_and_counts_for_the_aspect(tmp_path):
     frames = [replace(f, display=Display(crop=(0, 8, 8, 0))) for f in noise_frames(SMALL, 1)]
     stream = tmp_path / "a.svmc"
