@@ -109,15 +109,6 @@ class Cut:
         frames = len(self._reader)
         return range(self._first, frames if self._after is None else min(self._after, frames))
 
-    @property
-    def duration(self) -> int:
-        """Of its frames, in a file that has any."""
-        reader = self._reader
-        numbers = self.numbers
-        if numbers.stop < len(reader):
-            return reader.time_of(numbers.stop) - reader.time_of(numbers.start)
-        return end_of_pictures(reader) - reader.time_of(numbers.start)
-
     def recording(self) -> Recording:
         """Ask once. Unless the cut starts with the stream, this decodes its first frames."""
         frames = self._frames()

@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from ..encoder.sequence import FirstPassFrame
     from ..media.inputs.source_bytes import Pipe
     from ..media.sound.arrays import Sound
-    from .excerpts import Excerpt
+    from .excerpts import ExcerptRequest
     from .labels import Chapters
     from .spans import Place
 
@@ -58,7 +58,7 @@ class Job:
     recon: PathName | None = None
     overwrite: bool = False
     sounds: Sequence[Sound] = ()  # tracks to add to the source's own
-    excerpt: Excerpt | None = None
+    excerpt: ExcerptRequest | None = None
     tags: Mapping[str, str | None] | None = None  # over the source's own
     chapters: Chapters | None = None  # in place of its own
 
@@ -298,13 +298,13 @@ def parse_excerpt(
     end: Place | None,
     crop: str | Sequence[int] | None,
     aspect: str | float | Fraction | None,
-) -> Excerpt | None:
+) -> ExcerptRequest | None:
     """None for all of the source, as it is."""
     if all(given is None for given in (start, end, crop, aspect)):
         return None
-    from .excerpts import Excerpt
+    from .excerpts import ExcerptRequest
 
-    return Excerpt.parse(start, end, crop, aspect)
+    return ExcerptRequest.parse(start, end, crop, aspect)
 
 
 def track_options(

@@ -30,7 +30,7 @@ BORDER_SAMPLES = 500  # frames, at least, if the clip has so many
 
 
 @dataclass(frozen=True)
-class Excerpt:
+class ExcerptRequest:
     span: CutSpan
     crop: CropRequest
     aspect: Fraction | None
@@ -42,7 +42,7 @@ class Excerpt:
         end: Place | None,
         crop: str | Sequence[int] | None,
         aspect: str | float | Fraction | None,
-    ) -> "Excerpt":
+    ) -> "ExcerptRequest":
         return cls(
             CutSpan.of(start, end),
             parse_crop("none" if crop is None else crop),

@@ -11,7 +11,7 @@ from ...common.tracks.contents import AUDIO
 from ...decoder.reader import Reader
 from ...media.files import STANDARD_STREAM, check_output
 from ...media.writing.compression import Compression, RateTooLowError, TwoPasses
-from ..cuts import Cut
+from ..cuts import end_of_pictures, frames_in
 from ..decoding import Export, FrameCounts, chosen_tracks, export_pictures
 
 AIM = 0.98  # of the size; the encoder misses a long clip's by about 1%
@@ -37,11 +37,13 @@ def export_at_size(
     if not reader.seekable or os.fspath(job.output) == STANDARD_STREAM:
         raise SettingsError("--size takes two passes, so it needs files and not pipes")
     check_output(job.output, overwrite=job.overwrite, inputs=job.inputs)
-    cut = Cut(reader, job.span, (), pictures_only=True)
-    if not cut.numbers:
+    frames = frames_in(reader, job.span)
+    if not frames:
         raise InputError(f"{job.name} has no frames, and .mp4 needs one")
-    seconds = cut.duration / SECOND
-    too_small = SettingsError(f"--size of {size:,} bytes is too small for {clock(cut.duration)}")
+    end = reader.time_of(frames.stop) if frames.stop < len(reader) else end_of_pictures(reader)
+    duration = max(end - reader.time_of(frames.start), 1)
+    seconds = duration / SECOND
+    too_small = SettingsError(f"--size of {size:,} bytes is too small for {clock(duration)}")
 
     def pass_at(video_bytes: float, output: Export, frames_before: int) -> FrameCounts:
         bitrate = min(round(8 * video_bytes / seconds), MOST_VIDEO_BITRATE)

@@ -47,7 +47,8 @@ def export_stills(
     crop = margins_of(reader, job, cut.numbers if reader.seekable and not is_single else None)
     description, events = cut.recording()
     if is_single and reader.seekable:
-        stills = [_still(reader, cut.numbers.start, crop) for e in events if isinstance(e, Frame)]
+        found = sum(isinstance(event, Frame) for event in events)  # the cut counts any damage
+        stills = [_still(reader, cut.numbers.start, crop)] if found else []
     else:
         description = replace(description, census=reader.tracks.census)
         each_field = job.deinterlace and not is_single
