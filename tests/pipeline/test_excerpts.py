@@ -48,7 +48,7 @@ def test_a_part_has_its_frames_samples_cues_and_chapters(tmp_path, capsys, place
         cues = [(p.time, p.data) for p in reader.track_feed([new.tracks[2]]).until()]
         assert cues == [(0, b"first"), (1_100_000, b"last")]
     found = findings(capsys, part, source)
-    missing = {item for item, status in found.items() if status != "identical"}
+    missing = {item for item, status in found.items() if status not in ("identical", "intact")}
     assert missing == {"whatever precedes frame 10", "whatever follows frame 39"}
 
 
