@@ -35,8 +35,21 @@ def measure_margin(view: View) -> Margin:
         full_bursts.append(layout.burst(layout.rows))
         is_whole = is_whole and spare_rows == layout.rows and not sighting.shift
         is_covered = layout.tail_size > 0
+        if is_covered and not _has_both_checks(view, sighting):
+            bursts.append(1)  # two bytes may be one of the other copy's, and one of a block's
+            is_whole = False
     burst = min(bursts) if is_covered else 0
     return Margin(burst, min(full_bursts, default=0), is_whole and is_covered)
+
+
+def _has_both_checks(view: View, sighting: Sighting) -> bool:
+    layout = sighting.group.layout
+    size = layout.checks_packet_size
+    starts = (sighting.run_end - layout.run_size, sighting.run_end - size)
+    return all(
+        start >= 0 and view.read(start, size) == sighting.group.checks_packet(copy)
+        for copy, start in enumerate(starts)
+    )
 
 
 def _groups(view: View) -> Iterator[Sighting]:

@@ -133,6 +133,8 @@ def test_the_margin_shrinks_with_damage_and_is_true():
     assert not margin.is_whole and 0 < margin.burst <= margin.full_burst - 2000
     assert mended(worn[:50_000] + bytes(margin.burst) + worn[50_000 + margin.burst :]) == data
     assert margin_of(data[:5000] + bytes(20_000) + data[25_000:]).burst == 0
+    for checks in (packet for packet in all_packets(data) if packet.type == CHECKS):
+        assert margin_of(flip(data, checks.offset + 30)).burst == 1
     assert margin_of(several_groups()[:-40_000]).burst == 0
 
 
