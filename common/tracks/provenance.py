@@ -1,9 +1,8 @@
 """What a file was made from, and what it lacks of that. See docs/format/provenance.md."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
-from fractions import Fraction
 from functools import reduce
 from operator import or_
 from typing import Any
@@ -11,21 +10,35 @@ from typing import Any
 from ..errors import StreamError
 from ..stream.varints import Cursor, folded, sized, varints
 from ..times import MAX_TIME, clock
-from ..video import FieldOrder
-from .contents import MAX_TRACKS, Track
+from .contents import Track
+from .origins import (
+    Excerpt,
+    Fingerprint,
+    Reading,
+    TrackExcerpt,
+    pack_excerpt,
+    pack_fingerprint,
+    pack_reading,
+    parse_excerpt,
+    parse_fingerprint,
+    parse_reading,
+)
+
+__all__ = [
+    "Changed",
+    "Concern",
+    "Edit",
+    "Excerpt",
+    "Fingerprint",
+    "Provenance",
+    "Reading",
+    "Remark",
+    "TrackExcerpt",
+    "TrackFingerprint",
+]
 
 MAX_PROVENANCE = 1 << 22  # bytes
 MAX_REMARK = 1024  # bytes of text
-DIGEST_SIZE = 8
-
-
-@dataclass(frozen=True)
-class Fingerprint:
-    count: int  # of the bytes, frames, packets or samples that went in
-    digest: bytes
-
-    def __str__(self) -> str:
-        return self.digest.hex()
 
 
 class Concern(IntEnum):
@@ -67,25 +80,6 @@ class TrackFingerprint:
     exact: bool  # whether the stored track should give the same one
 
 
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """The user's say in how the source was read. A check must read it in the same way."""
-
-    retimed: bool = False  # by --fps
-    ivtc: bool = False
-    field_order: FieldOrder | None = None
-    pixel_format: str = ""  # of raw video
-    # Each a frame's number; or microseconds, if its flag is set.
-    start: tuple[int, bool] = (0, False)
-    end: tuple[int, bool] | None = None
-    crop: tuple[int, int, int, int] = (0, 0, 0, 0)  # as in `Display`, but the samples are gone
-    pixel_aspect: Fraction | None = None  # by --aspect
-
-    @property
-    def is_excerpt(self) -> bool:
-        return bool(self.start[0] or self.end or any(self.crop) or self.pixel_aspect)
-
-
 class Changed(IntFlag):
     """What an edit has made unlike the source."""
 
@@ -108,38 +102,6 @@ class Edit(Remark):
         return f"edited: {self.text}"
 
 
-@dataclass(frozen=True)
-class TrackExcerpt:
-    """Between two of this file's times, a track is one of the source's."""
-
-    source_id: int
-    shift: int = 0  # this file's time less the source's
-    start: int | None = None  # None: nothing is cut off
-    end: int | None = None
-    is_added: bool = False  # by an edit, which gave it `source_id`; the source has no such track
-
-    @property
-    def origin(self) -> tuple[int, bool]:
-        return self.source_id, self.is_added
-
-
-@dataclass(frozen=True, kw_only=True)
-class Excerpt:
-    """A run of an edited file's frames, and where in a source it comes from."""
-
-    source: Fingerprint | None  # names the source: that of its bytes, or else of its pictures
-    reading: Reading
-    frames: range  # in this file
-    first_in_source: int = 0
-    shift: int = 0  # this file's time less the source's
-    tracks: dict[int, TrackExcerpt] = field(default_factory=dict)  # by their ids in this file
-    dropped: tuple[int, ...] = ()  # the source's tracks that an edit took out
-
-    @property
-    def source_frames(self) -> range:
-        return range(self.first_in_source, self.first_in_source + len(self.frames))
-
-
 class _Field(IntEnum):
     SOURCE = 1
     PICTURES = 2
@@ -152,10 +114,6 @@ class _Field(IntEnum):
     EXCERPT = 9
 
 
-_RETIMED, _IVTC = 1, 2
-_FIELD_ORDERS = (None, *FieldOrder)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Provenance:
     source: Fingerprint | None = None  # of its bytes, if all of them were read
@@ -164,7 +122,7 @@ class Provenance:
     remarks: tuple[Remark, ...] = ()
     stand_ins: tuple[range, ...] = ()  # the frames that a repair made up
     is_repaired: bool = False  # after damage, so that it may not give its fingerprints
-    reading: Reading = Reading()
+    reading: Reading = field(default_factory=Reading)
     edits: tuple[Edit, ...] = ()  # the earliest first
     excerpts: tuple[Excerpt, ...] = ()  # none until it is edited
 
@@ -207,23 +165,23 @@ class Provenance:
 
     def _fields(self) -> Iterator[tuple[_Field, bytes]]:
         if self.source:
-            yield _Field.SOURCE, _pack_fingerprint(self.source)
+            yield _Field.SOURCE, pack_fingerprint(self.source)
         if self.pictures:
-            yield _Field.PICTURES, _pack_fingerprint(self.pictures)
+            yield _Field.PICTURES, pack_fingerprint(self.pictures)
         for number, track in self.tracks.items():
-            yield _Field.TRACK, varints(number, track.exact) + _pack_fingerprint(track.fingerprint)
+            yield _Field.TRACK, varints(number, track.exact) + pack_fingerprint(track.fingerprint)
         for remark in self.remarks:
             yield _Field.REMARK, _pack_remark(remark)
         for frames in self.stand_ins:
             yield _Field.STAND_INS, varints(frames.start, len(frames))
         if self.reading != Reading():
-            yield _Field.READING, _pack_reading(self.reading)
+            yield _Field.READING, pack_reading(self.reading)
         if self.is_repaired:
             yield _Field.REPAIRED, b""
         for edit in self.edits:
             yield _Field.EDIT, varints(edit.changed) + _pack_remark(edit)
         for excerpt in self.excerpts:
-            yield _Field.EXCERPT, _pack_excerpt(excerpt)
+            yield _Field.EXCERPT, pack_excerpt(excerpt)
 
     @classmethod
     def parse(cls, payload: bytes) -> "Provenance":
@@ -241,26 +199,26 @@ class Provenance:
             kind = cursor.number()
             body = Cursor(cursor.sized(MAX_PROVENANCE), "a field of the provenance")
             if kind == _Field.SOURCE:
-                single["source"] = _parse_fingerprint(body)
+                single["source"] = parse_fingerprint(body)
             elif kind == _Field.PICTURES:
-                single["pictures"] = _parse_fingerprint(body)
+                single["pictures"] = parse_fingerprint(body)
             elif kind == _Field.TRACK:
                 number = body.number()
                 exact = bool(body.number(1))
-                tracks[number] = TrackFingerprint(_parse_fingerprint(body), exact)
+                tracks[number] = TrackFingerprint(parse_fingerprint(body), exact)
             elif kind == _Field.REMARK:
                 remarks.append(_parse_remark(body))
             elif kind == _Field.STAND_INS:
                 first = body.number(MAX_TIME)
                 stand_ins.append(range(first, first + body.number(MAX_TIME)))
             elif kind == _Field.READING:
-                single["reading"] = _parse_reading(body)
+                single["reading"] = parse_reading(body)
             elif kind == _Field.REPAIRED:
                 single["is_repaired"] = True
             elif kind == _Field.EDIT:
                 edits.append(_parse_edit(body))
             elif kind == _Field.EXCERPT:
-                excerpts.append(_parse_excerpt(body))
+                excerpts.append(parse_excerpt(body))
         return cls(
             tracks=tracks,
             remarks=tuple(remarks),
@@ -269,18 +227,6 @@ class Provenance:
             excerpts=tuple(excerpts),
             **single,
         )
-
-
-def _pack_fingerprint(fingerprint: Fingerprint) -> bytes:
-    return varints(fingerprint.count) + fingerprint.digest
-
-
-def _parse_fingerprint(body: Cursor) -> Fingerprint:
-    count = body.number()
-    digest = body.rest()[:DIGEST_SIZE]
-    if len(digest) < DIGEST_SIZE:
-        raise StreamError("a fingerprint is too short")
-    return Fingerprint(count, digest)
 
 
 def _pack_remark(remark: Remark) -> bytes:
@@ -296,82 +242,7 @@ def _parse_remark(body: Cursor) -> Remark:
     return Remark(concern, body.sized(MAX_REMARK).decode(errors="replace"), span)
 
 
-def _pack_reading(reading: Reading) -> bytes:
-    flags = (_RETIMED if reading.retimed else 0) | (_IVTC if reading.ivtc else 0)
-    order = _FIELD_ORDERS.index(reading.field_order)
-    packed = varints(flags, order) + sized(reading.pixel_format.encode())
-    if not reading.is_excerpt:
-        return packed
-    end = reading.end or (0, False)
-    aspect = reading.pixel_aspect.as_integer_ratio() if reading.pixel_aspect else (0, 0)
-    return packed + varints(*reading.start, *end, *reading.crop, *aspect)
-
-
-def _parse_reading(body: Cursor) -> Reading:
-    flags = body.number()
-    reading = Reading(
-        retimed=bool(flags & _RETIMED),
-        ivtc=bool(flags & _IVTC),
-        field_order=_FIELD_ORDERS[body.number(len(_FIELD_ORDERS) - 1)],
-        pixel_format=body.sized(MAX_REMARK).decode(errors="replace"),
-    )
-    if not body.more:
-        return reading
-    start, end = ((body.number(), bool(body.number(1))) for _ in range(2))
-    left, right, top, bottom = (body.number() for _ in range(4))
-    width, height = body.number(), body.number()
-    return replace(
-        reading,
-        start=start,
-        end=end if end[0] else None,
-        crop=(left, right, top, bottom),
-        pixel_aspect=Fraction(width, height) if width and height else None,
-    )
-
-
 def _parse_edit(body: Cursor) -> Edit:
     changed = Changed(body.number())
     remark = _parse_remark(body)
     return Edit(remark.concern, remark.text, changed=changed)
-
-
-def _pack_excerpt(excerpt: Excerpt) -> bytes:
-    frames = excerpt.frames
-    packed = sized(_pack_fingerprint(excerpt.source) if excerpt.source else b"")
-    packed += sized(_pack_reading(excerpt.reading))
-    packed += varints(frames.start, len(frames), excerpt.first_in_source, folded(excerpt.shift))
-    packed += varints(len(excerpt.tracks))
-    for number, track in excerpt.tracks.items():
-        packed += varints(number, track.source_id, folded(track.shift))
-        for border in (track.start, track.end):
-            packed += varints(0) if border is None else varints(1, folded(border))
-        packed += varints(track.is_added)
-    return packed + varints(len(excerpt.dropped), *excerpt.dropped)
-
-
-def _parse_excerpt(body: Cursor) -> Excerpt:
-    def inner() -> Cursor:
-        return Cursor(body.sized(MAX_PROVENANCE), "an excerpt")
-
-    def border() -> int | None:
-        return body.signed() if body.number(1) else None
-
-    def track() -> TrackExcerpt:
-        return TrackExcerpt(body.number(), body.signed(), border(), border(), bool(body.number(1)))
-
-    source = inner()
-    reading = _parse_reading(inner())
-    first = body.number(MAX_TIME)
-    frames = range(first, first + body.number(MAX_TIME))
-    first_in_source = body.number(MAX_TIME)
-    shift = body.signed()
-    tracks = {body.number(): track() for _ in range(body.number(MAX_TRACKS))}
-    return Excerpt(
-        source=_parse_fingerprint(source) if source.more else None,
-        reading=reading,
-        frames=frames,
-        first_in_source=first_in_source,
-        shift=shift,
-        tracks=tracks,
-        dropped=tuple(body.number() for _ in range(body.number(MAX_TRACKS))),
-    )

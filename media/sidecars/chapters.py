@@ -20,10 +20,11 @@ Lines = list[tuple[int, str]]  # those that say something, with their numbers
 _NO_TIME = "has no time like 1:23 or 1:02:03.5"
 _GAP = r"[\s\-–—:;,|]"
 _TIME = rf"[(\[]?(?P<time>{CLOCK})(?![:.]?\d)(?:\s*(?:-+>?|[–—])\s*{CLOCK})?[)\]]?"
-_NUMBERING = r"(?:[-*•]\s+|\d{1,3}[.)]?\s+)?"
+_NUMBERING = r"(?:[-*•]\s+|#?\d{1,3}[.)]?\s+)?"
 _TIME_FIRST = re.compile(rf"{_NUMBERING}{_TIME}(?:{_GAP}+(?P<title>.*))?")
 _TIME_LAST = re.compile(rf"(?:[-*•]\s+|\d{{1,3}}[.)]\s+)?(?P<title>.*?){_GAP}*[\s,;]{_TIME}")
 _BROKEN_TIME = re.compile(r"-?\d+[:.]\w")  # at the start of what might otherwise be a heading
+_SILENT = re.compile(r'[,;"]*|#+(\s.*|\D*)|```\w*')  # an empty row, a comment, or a fence
 _OGM = re.compile(r"chapter(\d+)(name)?\s*=\s*(.*)", re.IGNORECASE)
 _START_COLUMN = re.compile(r"(chapter )?(start|begin|time|from|in\b)", re.IGNORECASE)
 _TITLE_COLUMN = re.compile(r"(chapter )?(title|name|label|description)", re.IGNORECASE)
@@ -42,7 +43,7 @@ def read_chapters(
     name = os.fspath(path)
     text = read_text(path, encoding, warn).strip(" \t")
     stripped = ((number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
-    lines = [(number, line) for number, line in stripped if line.strip(',;"') and line[0] != "#"]
+    lines = [(number, line) for number, line in stripped if not _SILENT.fullmatch(line)]
     if text.lstrip().startswith("<"):
         found = _from_matroska(name, text.strip())
     elif text.lstrip().startswith(";FFMETADATA"):
@@ -119,7 +120,12 @@ def _from_table(name: str, lines: Lines, delimiter: str) -> Iterator[ListedChapt
         start = _start_column([cells for _, _, cells in body])
     title = _column_named(header, _TITLE_COLUMN)
     for number, line, cells in body:
-        time = _time(name, number, line, cells[start] if start < len(cells) else "")
+        written = cells[start] if start < len(cells) else ""
+        if delimiter == "," and re.fullmatch(r"\d+,\d{3}", written):
+            raise line_error(
+                name, number, line, "has a comma that may mark thousands or a fraction"
+            )
+        time = _time(name, number, line, written)
         if title is None:
             words = [cell for cell in cells if cell and clock_time(cell) is None]
             words = words or [cell for cell in cells[start + 1 :][-1:] if cell.isdecimal()]
@@ -138,9 +144,9 @@ def _column_named(header: list[str], pattern: re.Pattern[str]) -> int | None:
 
 def _start_column(rows: list[list[str]]) -> int:
     """The first with times in it. One that counts the rows is not."""
-    columns = _time_columns(rows[0])
+    columns = sorted({column for row in rows for column in _time_columns(row)})
     counts = all(row[0] == str(number) for number, row in enumerate(rows, 1))
-    with_colons = [column for column in columns if ":" in rows[0][column]]
+    with_colons = sorted({at for row in rows for at in _time_columns(row) if ":" in row[at]})
     return (with_colons or columns[counts:] or columns)[0]
 
 

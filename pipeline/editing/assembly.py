@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from ...common.errors import OutputError
 from ...common.syntax.headers import SequenceHeader
-from ...common.times import SECOND, micros
+from ...common.times import SECOND
 from ...common.tracks.contents import MAX_CONTENTS, Attachment, Contents
 from ...common.tracks.events import PicturesEnd
 from ...common.tracks.provenance import MAX_PROVENANCE, Provenance
@@ -16,6 +16,7 @@ from ...common.writer import StreamWriter
 from ...media.files import PathName, can_seek, naming_failures, output_file
 from .copying.clip import Item
 from .copying.original import Original
+from .copying.shortcut import Shortcut
 
 Progress = Callable[[int, int | None], None]  # hears how many frames are written, and of how many
 
@@ -44,6 +45,7 @@ class Assembly:
     items: Generator[Item, None, None]
     provenance: Callable[[], Provenance]  # asked after the items
     frames: int
+    duration: int  # of the pictures, in microseconds
     last_frame: int  # as in `Ending`
     first_frame: int = 0
     recoded: int = 0
@@ -77,7 +79,7 @@ def write(
         sequence = assembly.sequence
         writer = StreamWriter(file, sequence, contents, assembly.attachments, protect=protection)
         with closing(writer), closing(assembly.items):
-            duration = _write_items(writer, assembly, progress)
+            _write_items(writer, assembly, progress)
             provenance = assembly.provenance()
             if len(provenance.to_bytes()) > MAX_PROVENANCE:
                 raise OutputError("the file is made of more parts than its provenance can list")
@@ -91,25 +93,21 @@ def write(
         frames=writer.frames,
         first_frame=assembly.first_frame,
         recoded=assembly.recoded,
-        duration=duration / SECOND,
+        duration=assembly.duration / SECOND,
         size=writer.size,
         warnings=(*assembly.warnings, *mends),
     )
 
 
-def _write_items(writer: StreamWriter, assembly: Assembly, progress: Progress | None) -> int:
-    """Returns the length of the pictures in microseconds."""
-    timestamps = {}  # of the first and the last frame
+def _write_items(writer: StreamWriter, assembly: Assembly, progress: Progress | None) -> None:
     for item in assembly.items:
-        if not isinstance(item, CodedFrame):
+        written = writer.frames
+        if isinstance(item, Shortcut):
+            item.take(writer)
+        elif isinstance(item, CodedFrame):
+            writer.write(item)
+        else:
             writer.add(item)
-            continue
-        writer.write(item)
-        if item.number in (0, assembly.frames - 1):
-            timestamps[item.number] = item.timestamp
-        if progress:
+        if progress and writer.frames > written:
             progress(writer.frames, assembly.frames)
     writer.add(PicturesEnd(assembly.last_frame))
-    format = assembly.sequence.format
-    last_start = micros((timestamps[assembly.frames - 1] - timestamps[0]) * format.tick)
-    return last_start + (assembly.last_frame or micros(1 / format.frame_rate))

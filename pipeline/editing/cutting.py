@@ -91,6 +91,7 @@ def assembly_of(clip: Clip) -> Assembly:
         items=clip.items(),
         provenance=lambda: _provenance(clip),
         frames=len(clip.frames),
+        duration=clip.duration,
         last_frame=clip.last_frame,
         first_frame=clip.frames.start,
         recoded=clip.recoded,

@@ -7,6 +7,7 @@ from functools import lru_cache
 from ...common.tracks.notes import pack_notes, unpack_notes
 from ...common.video import CodedFrame, Display, Frame, VideoFormat
 from .copying.clip import Item
+from .copying.shortcut import Shortcut
 
 
 def with_displays(
@@ -18,4 +19,7 @@ def with_displays(
         return pack_notes(Frame((), display=change(display), captions=captions))
 
     for item in items:
-        yield replace(item, notes=changed(item.notes)) if isinstance(item, CodedFrame) else item
+        if isinstance(item, CodedFrame | Shortcut):
+            yield replace(item, notes=changed(item.notes or b""))
+        else:
+            yield item

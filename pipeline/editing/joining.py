@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
 from fractions import Fraction
-from itertools import takewhile
+from functools import partial
 from math import gcd, lcm
 from typing import Any
 
@@ -18,14 +18,16 @@ from ...common.tracks.packets import TrackPacket
 from ...common.tracks.provenance import Changed, Concern, Edit, Provenance
 from ...common.tracks.takes import Take
 from ...common.tracks.timecode import take_from
-from ...common.video import CodedFrame, Display, VideoFormat
+from ...common.video import Display, VideoFormat
 from ...media.files import PathName
 from .assembly import Assembly, EditSummary, Progress, write
 from .copying.clip import DATE_TAGS, Clip, Item, Position
 from .copying.original import Original
+from .copying.shortcut import Shortcut
 from .displays import with_displays
 from .fitting import check_fit, paired_tracks
 from .history import provenance_of, with_edits
+from .seams import Seams
 
 NOTICEABLE = 1000  # microseconds of a track that a seam cuts off
 CLOCK_SLACK = 2  # seconds; a take's date has no fraction, so each cut may set it back
@@ -63,6 +65,7 @@ def join(
             items=_items(clips, format),
             provenance=lambda: _provenance(clips, warnings),
             frames=sum(map(len, originals)),
+            duration=clips[-1].shift + originals[-1].time_of(len(originals[-1])),
             last_frame=clips[-1].last_frame,
             warnings=warnings,
         )
@@ -121,28 +124,23 @@ def _is_same_chapter(one: Chapter, later: Chapter) -> bool:
 
 def _items(clips: Sequence[Clip], format: VideoFormat) -> Generator[Item, None, None]:
     take = Take(0, timecode=clips[0].original.contents.timecode)  # the one in force
-    mended: list[TrackPacket] = []  # this clip's packets that the clip before has given whole
-    for clip, following in zip(clips, [*clips[1:], None], strict=True):
-        opening = _opening(following) if following else []
-        given, mended = mended, []
-        items = _with_first_take(clip) if clip is not clips[0] else clip.items()
+    seams = Seams(clips)
+    for index, clip in enumerate(clips):
+        items = _with_first_take(clip) if index else clip.items()
         if own := _own_display(clip.original.format, format):
-            items = with_displays(items, format, lambda shown, own=own: _filled(shown, own))
+            items = with_displays(items, format, partial(_filled, own))
+        pairs = paired_tracks(clips[0].original, clip.original)
+        has_own_forms = any(model.form != track.form for model, track in pairs)
         for item in items:
-            if isinstance(item, Take):
+            if isinstance(item, TrackPacket):
+                yield from seams.mended(index, item)
+            elif isinstance(item, Take):
                 is_at_seam = clip.start is not None and item.time == clip.start + clip.shift
-                if is_at_seam and _goes_on(take, item, format.frame_rate):
-                    continue
-                take = item
-            elif isinstance(item, TrackPacket):
-                if item in given:
-                    given.remove(item)
-                    continue
-                if rest := next((each for each in opening if _is_rest_of(item, each)), None):
-                    opening.remove(rest)
-                    mended.append(rest)
-                    item = replace(item, duration=rest.end - item.time, trim_end=rest.trim_end)
-            yield item
+                if not (is_at_seam and _goes_on(take, item, format.frame_rate)):
+                    take = item
+                    yield item
+            elif not (isinstance(item, Shortcut) and has_own_forms):  # which it would not state
+                yield item
 
 
 def _with_first_take(clip: Clip) -> Iterator[Item]:
@@ -165,21 +163,6 @@ def _goes_on(take: Take, later: Take, rate: Fraction) -> bool:
     return abs(step.total_seconds()) <= CLOCK_SLACK and expected.timecode == later.timecode
 
 
-def _opening(clip: Clip) -> list[TrackPacket]:
-    """The packets that may span the seam before it."""
-    with closing(clip.items()) as items:
-        before_frames = takewhile(lambda item: not isinstance(item, CodedFrame), items)
-        return [item for item in before_frames if isinstance(item, TrackPacket)]
-
-
-def _is_rest_of(packet: TrackPacket, later: TrackPacket) -> bool:
-    """A cut leaves a packet that spans it in both parts, and a join makes it one again."""
-    meets = packet.time if packet.form.is_sound else packet.end
-    if abs(later.time - meets) > CONTIGUOUS:
-        return False
-    return (packet.track, packet.data, packet.form) == (later.track, later.data, later.form)
-
-
 def _own_display(own: VideoFormat, joined: VideoFormat) -> dict[str, Any]:
     """What a part's frames must say for themselves, since the header is the first part's."""
     values = {name: getattr(own, name) for name in _OWN_TO_A_FRAME}
@@ -187,7 +170,7 @@ def _own_display(own: VideoFormat, joined: VideoFormat) -> dict[str, Any]:
     return {name: Fraction(1) if value is None else value for name, value in differing.items()}
 
 
-def _filled(display: Display, values: dict[str, Any]) -> Display:
+def _filled(values: dict[str, Any], display: Display) -> Display:
     lacking = {name: value for name, value in values.items() if getattr(display, name) is None}
     return replace(display, **lacking)
 

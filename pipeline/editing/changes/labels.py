@@ -46,8 +46,8 @@ def change_date(assembly: Assembly, original: Original, given: str | date) -> It
     tags = {key: value for key, value in (old | others | {"date": text}).items() if value}
     assembly.contents = replace(assembly.contents, tags=tags)
 
-    has_dates = any(take.date for take in original.gop_of(len(original) - 1).takes)
-    has_dates = has_dates or any(take.date for take in original.gop_of(0).takes)
+    ends = (original.gop_of(0), original.gop_of(len(original) - 1))
+    has_dates = any(take.date for gop in ends for take in gop.takes())
     if len(text) >= len("1998-07-14"):
         assembly.items = _with_dates_from(assembly.items, moment, has_time=":" in text)
     elif has_dates:

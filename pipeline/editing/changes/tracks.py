@@ -23,6 +23,7 @@ from ....media.sidecars.subrip import read_subrip
 from ...spans import Mark, Place
 from ..copying.clip import Clip, Item
 from ..copying.original import Original
+from ..copying.shortcut import Shortcut
 from ..history import shifted
 
 # A number, a language, "audio", "subtitles", or the file that it is added from. The empty name
@@ -122,6 +123,9 @@ class TrackList:
         tick = self._original.format.tick
         due = next(moved, None)
         for item in clip.items(staying):
+            if isinstance(item, Shortcut):
+                yield replace(item, until=due.time) if due else item
+                continue
             if due:
                 time = micros(item.timestamp * tick) if isinstance(item, CodedFrame) else item.time
                 while due and due.time <= time:
@@ -216,8 +220,8 @@ class TrackList:
 
 
 def _packets_of(original: Original, track: Track) -> Iterator[TrackPacket]:
-    items = Clip.whole(original).items([track])
-    return (item for item in items if isinstance(item, TrackPacket))
+    with original.refusing_damage():
+        yield from original.reader.track_feed([track]).until()
 
 
 def _moved_packets(entry: _Entry) -> Iterator[TrackPacket]:

@@ -14,10 +14,10 @@ class Borders(NamedTuple):
 
 
 def find_borders(original: Original, frames: range) -> Borders:
-    first_gop = original.gop_frames(frames.start)
+    first_gop = original.gop_of(frames.start).frames
     start = frames.start if frames.start == first_gop.start else min(first_gop.stop, frames.stop)
     stop = frames.stop
-    if start < stop < original.gop_frames(stop - 1).stop:
+    if start < stop < original.gop_of(stop - 1).frames.stop:
         stop = _end_of_copy(original.gop_of(stop - 1), stop)
     return Borders(range(frames.start, start), range(start, stop), range(stop, frames.stop))
 
@@ -36,10 +36,11 @@ def _end_of_copy(gop: Gop, stop: int) -> int:
 
 
 def widened_to_key_frames(original: Original, frames: range) -> range:
-    return range(original.gop_frames(frames.start).start, original.gop_frames(frames.stop - 1).stop)
+    first, last = (original.gop_of(number).frames for number in (frames.start, frames[-1]))
+    return range(first.start, last.stop)
 
 
 def nearest_key_frame(original: Original, number: int) -> int:
     """The stream's end counts as one."""
-    gop = original.gop_frames(number)
+    gop = original.gop_of(number).frames
     return min(gop.start, gop.stop, key=lambda key: abs(key - number))

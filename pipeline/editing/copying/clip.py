@@ -1,16 +1,19 @@
 """A run of a stream's frames with all that goes with it, moved to its place in another stream."""
 
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Collection, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from fractions import Fraction
+from itertools import takewhile
 from math import inf
+from threading import Event
 
 from ....common.errors import StreamError
 from ....common.stream import container
 from ....common.stream.container import PacketType
-from ....common.times import SECOND, micros
+from ....common.times import MAX_TIME, SECOND, micros
 from ....common.tracks.contents import Chapter, Contents, Tags, Track
 from ....common.tracks.packets import TrackPacket
 from ....common.tracks.takes import Take
@@ -19,10 +22,14 @@ from ....common.video import CodedFrame
 from ...cuts import LONGEST_PACKET, LOOK_BACK, TOLERANCE
 from .borders import find_borders
 from .original import Original
+from .restamping import Stamps
+from .shortcut import Pass, Shortcut
 from .trimming import Trimmer
 
-Item = CodedFrame | TrackPacket | Take  # in the order that `StreamWriter` takes them
+Item = CodedFrame | TrackPacket | Take | Shortcut  # in the order that `StreamWriter` takes them
 DATE_TAGS = ("date", "date_recorded", "creation_time")
+_NEAR_A_BORDER = SECOND // 2  # such packets may be cut, or joined again, so they take no shortcut
+_FAR = 1 << 60  # a timestamp that a kernel's 64 bits still hold
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +60,8 @@ class Clip:
         self.original = original
         self.frames = frames
         self.position = position = position or Position()
-        self.start = original.time_of(frames.start) if cuts_start or frames.start else None
+        first_time = original.time_of(frames.start)
+        self.start = first_time if cuts_start or frames.start else None
         self.end: int | None = None
         self.hidden: dict[Track, int] = {}  # as in `Trimmer`; known after a pass over the items
 
@@ -70,6 +78,7 @@ class Clip:
         length = original.time_of(frames.stop) - last_time
         if cuts_end or frames.stop < len(original):
             self.end = last_time + length
+        self.duration = last_time + length - first_time  # of the pictures
         self.next_timestamp = last_timestamp + max(round(length / SECOND / tick), 1)
         is_usual = abs(length - micros(1 / original.format.frame_rate)) <= 1  # both were rounded
         self.last_frame = 0 if is_usual else max(length, 0)  # as in `Ending`
@@ -107,15 +116,15 @@ class Clip:
         trimmers = {track: Trimmer(track, self.start, self.end) for track in tracks}
         if self._first_take:
             yield self._moved(self._first_take)
-        with original.refusing_damage():
-            for item in self._with_new_borders(self._trimmed(trimmers)):
-                yield self._moved(item)
+        items = self._with_new_borders(self._trimmed(trimmers))
+        with original.refusing_damage(), closing(items):
+            yield from map(self._moved, items)
         self.hidden = {track: trimmer.hidden for track, trimmer in trimmers.items()}
 
     def _take_in_force(self) -> Take | None:
         if self.start is None:
             return None
-        takes = self.original.gop_of(self.frames.start).takes
+        takes = self.original.gop_of(self.frames.start).takes()
         earlier = [take for take in takes if take.time <= self.start + TOLERANCE]
         if not earlier:
             return None
@@ -141,11 +150,14 @@ class Clip:
 
     def _trimmed(self, trimmers: dict[Track, Trimmer]) -> Iterator[Item]:
         """All that lies between the borders, in the stream's order."""
+        tracks = {track.id: track for track in trimmers}
         by_id = {track.id: trimmer for track, trimmer in trimmers.items()}
         end = inf if self.end is None else self.end - TOLERANCE
         latest_take = -inf if self.start is None else self.start + TOLERANCE
-        frames_due = len(self.frames)
-        for item in self._stored({track.id: track for track in trimmers}):
+        source = Pass(self.original, self._first_to_read(tracks.values()))
+        shortcut = self._shortcut(source, tracks)
+        given = 0  # frames
+        for item in _items_in(source, tracks):
             if isinstance(item, TrackPacket):
                 yield from by_id[item.track].push(item)
             elif isinstance(item, Take):
@@ -153,61 +165,73 @@ class Clip:
                     latest_take = item.time
                     yield item
             elif item.number in self.frames:
-                if frames_due == len(self.frames):
-                    for trimmer in trimmers.values():
-                        yield from trimmer.still_on_screen()
-                frames_due -= 1
+                for trimmer in () if given else trimmers.values():
+                    yield from trimmer.still_on_screen()
+                given += 1
                 yield item
-            elif not frames_due and self._has_read_enough(item, trimmers.values()):
-                break
-        if frames_due:
+                if shortcut and item.number in self.borders.copied:
+                    yield shortcut
+            elif given + source.frames_copied == len(self.frames) and self._has_read_enough(
+                item, trimmers.values()
+            ):
+                return
+            if isinstance(item, CodedFrame) and item.number >= self.borders.copied.stop:
+                shortcut = None  # packets may now stand ahead of the frames that are kept
+        if given + source.frames_copied != len(self.frames):
             raise StreamError("some of its frames are missing")
+
+    def _first_to_read(self, tracks: Collection[Track]) -> int:
+        """A frame that is early enough for every packet that spans the start."""
+        if not (self.frames.start and self.start is not None and tracks):
+            return self.frames.start
+        has_cues = any(not track.form.is_sound for track in tracks)
+        since = self.start - (LOOK_BACK if has_cues else LONGEST_PACKET)
+        return min(self.original.gop_at(since).frames.start, self.frames.start)
 
     def _has_read_enough(self, frame: CodedFrame, trimmers: Iterable[Trimmer]) -> bool:
         """Packets may stand late in a stream that was made from a pipe."""
         past_end = micros(frame.timestamp * self.original.format.tick) - (self.end or 0)
         return past_end > (LONGEST_PACKET if all(each.is_done for each in trimmers) else LOOK_BACK)
 
-    def _stored(self, tracks: dict[int, Track]) -> Iterator[Item]:
-        """From early enough for every packet that spans the start."""
-        first = self.frames.start
-        if first and self.start is not None and tracks:
-            has_cues = any(not track.form.is_sound for track in tracks.values())
-            first = self.original.frame_at(self.start - (LOOK_BACK if has_cues else LONGEST_PACKET))
-        notes = (-1, b"")  # the latest, after its frame's number
-        for packet in self.original.packets(min(first, self.frames.start)):
-            if packet.type == PacketType.TRACK:
-                if parsed := TrackPacket.parse(packet.payload, tracks):
-                    yield parsed
-            elif container.is_frame(packet):
-                frame = container.unpack_frame(packet)
-                yield replace(frame, notes=notes[1]) if notes[0] == frame.number else frame
-            elif packet.type == PacketType.NOTES:
-                notes = container.unpack_notes(packet)
-            elif packet.type == PacketType.TAKE:
-                yield Take.parse(packet.payload)
+    def _shortcut(self, source: Pass, tracks: Iterable[int]) -> Shortcut | None:
+        stamps = Stamps(
+            number_step=self.position.number - self.frames.start,
+            stop_number=self.borders.copied.stop,
+            scale=self._scale,
+            lead=self._lead,
+            stop_timestamp=_FAR,
+            shift=self.shift,
+            earliest=-MAX_TIME if self.start is None else self.start + _NEAR_A_BORDER,
+            latest=MAX_TIME if self.end is None else self.end - _NEAR_A_BORDER,
+        )
+        if max(self.next_timestamp, abs(self._lead), self._scale) >= _FAR:
+            return None
+        return Shortcut(source, stamps, {own: self.track_id(own) for own in tracks})
 
-    def _with_new_borders(self, items: Iterator[Item]) -> Iterator[Item]:
+    def _with_new_borders(self, items: Iterator[Item]) -> Generator[Item, None, None]:
         """New frames follow the other items of their time, which the writer puts among them."""
         head, copied, tail = self.borders
-        for item in items:
-            if not isinstance(item, CodedFrame):
-                yield item
-            elif item.number in copied:
-                if item.number == copied.start:
-                    yield from self._recoded(head)
-                yield item
-        if not copied:
-            yield from self._recoded(head)
-        yield from self._recoded(tail)
+        with _made_meanwhile(self._recoded(tail)) as new_tail:
+            for item in items:
+                if not isinstance(item, CodedFrame):
+                    yield item
+                elif item.number in copied:
+                    if item.number == copied.start:
+                        yield from self._recoded(head)
+                    yield item
+            if not copied:
+                yield from self._recoded(head)
+            yield from new_tail.result()
 
-    def _recoded(self, frames: range) -> Iterator[CodedFrame]:
+    def _recoded(self, frames: range) -> Generator[CodedFrame, None, None]:
         if frames:
             from .recoding import recoded  # it brings in the encoder
 
             yield from recoded(self.original, frames)
 
     def _moved(self, item: Item) -> Item:
+        if isinstance(item, Shortcut):
+            return item
         if isinstance(item, TrackPacket):
             return item.moved(self.shift, self.track_id(item.track))
         if isinstance(item, Take):
@@ -215,6 +239,34 @@ class Clip:
         number = item.number - self.frames.start + self.position.number
         timestamp = item.timestamp * self._scale + self._lead
         return CodedFrame(number, timestamp, item.key, item.data, item.notes)
+
+
+@contextmanager
+def _made_meanwhile(
+    frames: Generator[CodedFrame, None, None],
+) -> Iterator[Future[list[CodedFrame]]]:
+    """On a thread of its own, which gives up when the block is left. A tail has few frames."""
+    is_left = Event()
+    with closing(frames), ThreadPoolExecutor(1) as pool:
+        try:
+            yield pool.submit(list, takewhile(lambda _: not is_left.is_set(), frames))
+        finally:
+            is_left.set()
+
+
+def _items_in(source: Pass, tracks: dict[int, Track]) -> Iterator[CodedFrame | TrackPacket | Take]:
+    notes = (-1, b"")  # the latest, after its frame's number
+    for packet in source:
+        if packet.type == PacketType.TRACK:
+            if parsed := TrackPacket.parse(packet.payload, tracks):
+                yield parsed
+        elif container.is_frame(packet):
+            frame = container.unpack_frame(packet)
+            yield replace(frame, notes=notes[1]) if notes[0] == frame.number else frame
+        elif packet.type == PacketType.NOTES:
+            notes = container.unpack_notes(packet)
+        elif packet.type == PacketType.TAKE:
+            yield Take.parse(packet.payload)
 
 
 def _with_later_dates(tags: Tags, elapsed: int) -> Tags:

@@ -4,7 +4,8 @@ import os
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Self
 
 from ....common.errors import InputError, SettingsError, StreamError, UnsupportedError
@@ -15,18 +16,58 @@ from ....common.times import micros
 from ....common.tracks.packets import Ending
 from ....common.tracks.provenance import Provenance
 from ....common.tracks.takes import Take
+from ....common.video import CodedFrame
 from ....decoder.reader import Reader
 from ....media.files import STANDARD_STREAM, PathName
 
 
-@dataclass
 class Gop:
-    """The frames from one key frame up to the next, by their numbers."""
+    """The frames from one key frame up to the next. They are read when they are asked about."""
 
-    frames: range
-    timestamps: dict[int, int] = field(default_factory=dict)
-    headers: dict[int, FrameHeader] = field(default_factory=dict)
-    takes: list[Take] = field(default_factory=list)  # with the one in force at its start
+    def __init__(self, original: "Original", frames: range, offset: int) -> None:
+        self.frames = frames
+        self._original = original
+        self._offset = offset
+
+    @property
+    def key_timestamp(self) -> int:
+        return next(self._coded_frames([])).timestamp
+
+    @cached_property
+    def timestamps(self) -> dict[int, int]:
+        """By the frames' numbers, as are the headers."""
+        return {frame.number: frame.timestamp for frame in self._coded_frames([])}
+
+    @cached_property
+    def headers(self) -> dict[int, FrameHeader]:
+        sequence = self._original.sequence
+        frames = self._coded_frames([])
+        with self._original.refusing_damage():
+            return {frame.number: FrameHeader.parse(sequence, frame.data) for frame in frames}
+
+    def takes(self) -> list[Take]:
+        """With the one in force at its start."""
+        takes: list[Take] = []
+        for _ in self._coded_frames(takes):
+            pass
+        return takes
+
+    def _coded_frames(self, takes: list[Take]) -> Iterator[CodedFrame]:
+        """It adds the takes that it meets to the list."""
+        due = set(self.frames)
+        with self._original.refusing_damage():
+            for packet in self._original.packets(self._offset):
+                if packet.type == PacketType.TAKE:
+                    takes.append(Take.parse(packet.payload))
+                elif container.is_frame(packet):
+                    frame = container.unpack_frame(packet)
+                    if frame.number not in due:
+                        break
+                    due.remove(frame.number)
+                    yield frame
+                    if not due:
+                        return
+            raise StreamError(f"frame {min(due):,} is missing")
 
 
 class Original:
@@ -43,7 +84,7 @@ class Original:
         self.format = self.reader.format
         self.provenance = Provenance()
         self.last_frame = 0  # as in `Ending`
-        self._latest_gop = Gop(range(0))
+        self._gop = lru_cache(maxsize=4)(self._new_gop)  # those at the borders of a cut
         try:
             with self.refusing_damage():
                 self._read_both_ends()
@@ -70,23 +111,26 @@ class Original:
             advice = "svmc repair makes a whole file of it"
             raise _DamagedError(f"{self.name} is damaged ({error}); {advice}") from None
 
-    def packets(self, first: int) -> Iterator[Packet]:
-        """From the key frame at or before this frame, to the stream's end."""
-        for item in self.reader.tracks.file.packets(self.keys[self._key_index(first)].offset):
+    def offset_of(self, number: int) -> int:
+        """Of the key frame at or before this frame."""
+        return self.keys[self._key_index(number)].offset
+
+    def packets(self, offset: int) -> Iterator[Packet]:
+        for item in self.reader.tracks.file.packets(offset):
             if isinstance(item, Damage):
                 raise StreamError(f"byte {item.offset}: {item.reason}")
             yield item
 
     def gop_of(self, number: int) -> Gop:
-        if number not in self._latest_gop.frames:
-            with self.refusing_damage():
-                self._latest_gop = self._read_gop(self.gop_frames(number))
-        return self._latest_gop
+        return self._gop(self._key_index(number))
 
-    def gop_frames(self, number: int) -> range:
-        index = self._key_index(number)
-        stop = self.keys[index + 1].number if index + 1 < len(self.keys) else len(self)
-        return range(self.keys[index].number, stop)
+    def gop_at(self, time: int) -> Gop:
+        """The first, if none has begun by then."""
+
+        def start_of(index: int) -> int:
+            return micros(self._new_gop(index).key_timestamp * self.format.tick)
+
+        return self._gop(bisect_right(range(1, len(self.keys)), time, key=start_of))
 
     def timestamp_of(self, number: int) -> int:
         return self.gop_of(number).timestamps[number]
@@ -101,8 +145,15 @@ class Original:
         return micros(last + 1 / self.format.frame_rate)
 
     def frame_at(self, time: int) -> int:
-        with self.refusing_damage():
-            return self.reader.frame_at(time)
+        """The one on screen at a time; the first or last one, if none is."""
+        gop = self.gop_at(time)
+        tick = self.format.tick
+        begun = (n for n, timestamp in gop.timestamps.items() if micros(timestamp * tick) <= time)
+        return max(begun, default=0)
+
+    def _new_gop(self, index: int) -> Gop:
+        stop = self.keys[index + 1].number if index + 1 < len(self.keys) else len(self)
+        return Gop(self, range(self.keys[index].number, stop), self.keys[index].offset)
 
     def _key_index(self, number: int) -> int:
         return bisect_right(self.keys, number, key=lambda key: key.number) - 1
@@ -117,28 +168,15 @@ class Original:
         if not index.frames:
             raise InputError(f"{self.name} has no frames")
         self.keys = [KeyPoint(0, 0), *index.keys]
+        if any(key.number == later.number for key, later in pairwise(self.keys)):
+            raise StreamError("its seek index repeats a frame")
         self.contents = tracks.contents
         self.attachments = list(tracks.attachments())
-        for packet in self.packets(index.frames - 1):
+        for packet in self.packets(self.offset_of(index.frames - 1)):
             if packet.type == PacketType.PROVENANCE:
                 self.provenance = Provenance.parse(packet.payload)
             elif packet.type == PacketType.ENDING:
                 self.last_frame = Ending.parse(packet.payload).last_frame
-
-    def _read_gop(self, frames: range) -> Gop:
-        gop = Gop(frames)
-        for packet in self.packets(frames.start):
-            if packet.type == PacketType.TAKE:
-                gop.takes.append(Take.parse(packet.payload))
-            elif container.is_frame(packet):
-                coded = container.unpack_frame(packet)
-                if coded.number not in frames:
-                    break
-                gop.timestamps[coded.number] = coded.timestamp
-                gop.headers[coded.number] = FrameHeader.parse(self.sequence, coded.data)
-        if len(gop.headers) < len(frames):
-            raise StreamError(f"frames are missing after frame {frames.start:,}")
-        return gop
 
 
 class _DamagedError(StreamError):
