@@ -1,6 +1,7 @@
 """`svmc edit`: a stream with other labels or tracks. No frame is coded again."""
 
 import datetime
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -11,6 +12,7 @@ from ...common.parity.protection import check_protection
 from ...common.tracks.provenance import Edit
 from ...media.base import once
 from ...media.files import PathName, check_output
+from ..labels import Chapters
 from ..spans import Place
 from .assembly import EditSummary, Progress, write
 from .changes.labels import change_chapters, change_date, change_tags
@@ -29,7 +31,7 @@ def edit(
     title: str | None = None,
     tags: Mapping[str, str | None] | None = None,
     date: str | datetime.date | None = None,
-    chapters: PathName | None = None,
+    chapters: Chapters | None = None,
     aspect: str | float | Fraction | None = None,
     crop: str | Sequence[int] | None = None,
     rotate: int | None = None,
@@ -66,7 +68,11 @@ def edit(
     if protect is not None:
         check_protection(protect)
     add, subtitles = _listed(add), _listed(subtitles)
-    other_inputs = [*add, *subtitles, *(_listed(chapters) if chapters else ())]
+    other_inputs = [
+        *add,
+        *subtitles,
+        *([chapters] if isinstance(chapters, str | os.PathLike) else []),
+    ]
     check_output(output, overwrite=overwrite, inputs=[source, *other_inputs])
     with Original(source) as original, ExitStack() as resources:
         clip = Clip.whole(original)
@@ -88,9 +94,7 @@ def edit(
             edits += tracks.shift(name, amount)
         assembly.contents = replace(assembly.contents, tracks=tracks.tracks)
 
-        edits += change_tags(
-            assembly, {**(tags or {}), **({} if title is None else {"title": title})}
-        )
+        edits += change_tags(assembly, tags, title)
         if date is not None:
             edits += change_date(assembly, original, date)
         if chapters is not None:

@@ -7,33 +7,28 @@ from datetime import date, datetime, timedelta
 
 from ....common.errors import InputError, SettingsError
 from ....common.times import clock
-from ....common.tracks.contents import Chapter
 from ....common.tracks.provenance import Changed, Concern, Edit
 from ....common.tracks.takes import Take
-from ....media.files import PathName
-from ....media.sidecars.chapters import ListedChapter, read_chapters
+from ....media.sidecars.chapters import read_chapters
+from ...labels import Chapters, listed_chapters, merged_tags, stored_chapters
 from ..assembly import Assembly
 from ..copying.clip import DATE_TAGS, Item
 from ..copying.original import Original
 
 
-def change_tags(assembly: Assembly, tags: Mapping[str, str | None]) -> Iterator[Edit]:
+def change_tags(
+    assembly: Assembly, tags: Mapping[str, str | None] | None, title: str | None
+) -> Iterator[Edit]:
     """An empty value, or None, removes a tag."""
     old = assembly.contents.tags
-    given = {
-        str(key).strip().lower(): "" if value is None else str(value) for key, value in tags.items()
-    }
-    if "" in given:
-        raise SettingsError("a tag needs a name, as in --tag artist=Name")
-    if not given:
-        return
-    new = {key: value for key, value in (old | given).items() if value or key not in given}
+    new = merged_tags(old, {} if tags is None else tags)
+    new = merged_tags(new, {} if title is None else {"title": title})
     assembly.contents = replace(assembly.contents, tags=new)
-    text = f"the tag{'s' if len(given) > 1 else ''} {', '.join(given)} set"
-    if old.items() <= new.items():
-        yield Edit(Concern.ODDITY, text)
-    else:
-        yield Edit(Concern.CHANGED, f"{text} or removed", changed=Changed.TAGS)
+    if added := sorted(new.keys() - old.keys()):
+        yield Edit(Concern.ODDITY, f"tags added: {', '.join(added)}")
+    if changed := sorted(name for name, text in old.items() if new.get(name) != text):
+        text = f"tags replaced or removed: {', '.join(changed)}"
+        yield Edit(Concern.CHANGED, text, changed=Changed.TAGS)
 
 
 def change_date(assembly: Assembly, original: Original, given: str | date) -> Iterator[Edit]:
@@ -94,30 +89,22 @@ def _with_dates_from(
 
 
 def change_chapters(
-    assembly: Assembly, original: Original, given: PathName, encoding: str | None
+    assembly: Assembly, original: Original, given: Chapters, encoding: str | None
 ) -> Iterator[Edit]:
-    is_none = given == "none"
-    listed = [] if is_none else read_chapters(given, encoding, assembly.warnings.append)
+    warn = assembly.warnings.append
+    if not isinstance(given, str | os.PathLike):
+        listed = listed_chapters(given, warn)
+    else:
+        listed = [] if given == "none" else read_chapters(given, encoding, warn)
     end = original.time_of(len(original))
     if listed and listed[-1].start >= end:
-        late = f"a chapter at {clock(listed[-1].start)}"
-        raise InputError(f"{os.fspath(given)} has {late}, and the pictures end at {clock(end)}")
-    had_chapters = bool(assembly.contents.chapters)
-    assembly.contents = replace(assembly.contents, chapters=_with_ends(listed, end))
-    if had_chapters:
-        text = "the chapters replaced" if listed else "the chapters removed"
+        late = f"a chapter starts at {clock(listed[-1].start)}"
+        raise InputError(f"{late}, and the pictures of {original.name} end at {clock(end)}")
+    old = assembly.contents.chapters
+    new = tuple(replace(each, end=min(each.end, end)) for each in stored_chapters(listed, end))
+    assembly.contents = replace(assembly.contents, chapters=new)
+    if old and new != old:
+        text = "chapters replaced" if new else "chapters removed"
         yield Edit(Concern.CHANGED, text, changed=Changed.CHAPTERS)
-    elif listed:
+    elif new != old:
         yield Edit(Concern.ODDITY, "chapters added")
-
-
-def _with_ends(listed: list[ListedChapter], end: int) -> tuple[Chapter, ...]:
-    next_starts = [*(chapter.start for chapter in listed[1:]), end]
-    return tuple(
-        Chapter(
-            start=chapter.start,
-            end=min(chapter.end or next_start, end),
-            tags={"title": chapter.title} if chapter.title else {},
-        )
-        for chapter, next_start in zip(listed, next_starts, strict=False)
-    )
