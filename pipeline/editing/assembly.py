@@ -4,8 +4,9 @@ import os
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
-from ...common.errors import OutputError
+from ...common.errors import OutputError, SettingsError
 from ...common.syntax.headers import SequenceHeader
 from ...common.times import SECOND
 from ...common.tracks.contents import MAX_CONTENTS, Attachment, Contents
@@ -14,6 +15,7 @@ from ...common.tracks.provenance import MAX_PROVENANCE, Provenance
 from ...common.video import CodedFrame
 from ...common.writer import StreamWriter
 from ...media.files import PathName, can_seek, naming_failures, output_file
+from ...media.sinks import KINDS
 from .copying.clip import Item
 from .copying.original import Original
 from .copying.shortcut import Shortcut
@@ -67,6 +69,9 @@ def write(
     progress: Progress | None,
     other_inputs: Sequence[PathName] = (),
 ) -> EditSummary:
+    suffix = Path(path).suffix.lower()
+    if suffix[1:] in KINDS:
+        raise SettingsError(f"editing writes .svmc files; svmc decode makes {suffix} of them")
     originals = assembly.originals
     contents = replace(assembly.contents, attachments=len(assembly.attachments))
     if len(contents.to_bytes()) > MAX_CONTENTS:

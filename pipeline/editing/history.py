@@ -40,7 +40,11 @@ def provenance_of(clips: Sequence[Clip]) -> Provenance:
         is_repaired=any(each.is_repaired for each in earlier),
         excerpts=_merged(excerpt for clip in clips for excerpt in _excerpts(clip)),
     )
-    return with_edits(provenance, *dict.fromkeys(edit for each in earlier for edit in each.edits))
+    edits: list[Edit] = []
+    for each in earlier:  # parts of one file share its history
+        known = set(edits)
+        edits += (edit for edit in each.edits if edit not in known)
+    return with_edits(provenance, *edits)
 
 
 def _remarks(clip: Clip) -> Iterator[Remark]:

@@ -92,7 +92,7 @@ class PictureComparison:
         yield self._verdict(origin)
         for key, item in (("captions", "captions"), ("display", DISPLAY)):
             if differ := self._counts[f"{key}_differ"]:
-                yield Finding(item, Grade.MISSING, f"{differ:,} frames lack the source's")
+                yield Finding(item, Grade.MISSING, f"{differ:,} frames differ from the source's")
             elif self._counts[key]:
                 yield Finding(item, Grade.IDENTICAL, f"in {self._counts[key]:,} frames")
 

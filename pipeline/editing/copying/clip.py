@@ -82,6 +82,8 @@ class Clip:
         self.next_timestamp = last_timestamp + max(round(length / SECOND / tick), 1)
         is_usual = abs(length - micros(1 / original.format.frame_rate)) <= 1  # both were rounded
         self.last_frame = 0 if is_usual else max(length, 0)  # as in `Ending`
+        if frames.stop == len(original):
+            self.last_frame = original.last_frame
 
     @classmethod
     def whole(cls, original: Original) -> "Clip":

@@ -10,6 +10,7 @@ from ....common.syntax.grain import Grain
 from ....common.syntax.headers import FrameHeader, SequenceHeader
 from ....common.tracks.notes import pack_notes
 from ....common.video import CodedFrame, Display
+from ....encoder.search.effort import STEPS
 from ....encoder.sequence import EncodedFrame, SequenceEncoder
 from ....encoder.settings import TOOLS, Settings, with_needs
 from .original import Gop, Original
@@ -48,6 +49,8 @@ def encoder_for(sequence: SequenceHeader, like: Gop, threads: int | None) -> Seq
     tools = frozenset(need for tool in flags & _BINDING for need in with_needs(tool))
     needs_trellis = "dependent-quant" in flags and "quant-switch" not in flags
     overrides = HASTY_SEARCH | EVEN_QUALITY | {"trellis": needs_trellis, "bi_prediction": False}
+    if sequence.profile.merge_candidates <= 1:  # only a block with its own vector has a residual
+        overrides["thresholds"] = (0,) * STEPS
     settings = Settings(
         lossless=sequence.lossless,
         qp=None if sequence.lossless else min(max(finest_qp - FINER, 0), COARSEST_QP),
