@@ -54,7 +54,7 @@ def measure(piece: Path, minutes: float, folder: Path) -> Iterator[str]:
         copies = math.ceil(60 * minutes * rate / len(original))
     whole = join([piece] * copies, folder / "whole.svmc")
     yield f"{whole.duration / 60:.0f} minutes at {8e-6 * whole.size / whole.duration:.1f} Mbit/s"
-    count = round(60 * CUT_MINUTES * rate)
+    count = round(60 * CUT_MINUTES * rate) - 3  # so that it ends in mid-group
     with Original(whole.path) as original:
         gop = original.gop_of((whole.frames - count) // 2).frames
     cases = {
@@ -66,7 +66,7 @@ def measure(piece: Path, minutes: float, folder: Path) -> Iterator[str]:
     }
     part = folder / "part.svmc"
     for name, (start, *flags) in cases.items():
-        span = ("--start", start, "--frames", count - 3)
+        span = ("--start", start, "--frames", count)
         used = run_svmc("cut", whole.path, "-o", part, *span, *flags)
         if used.status:
             raise StreamError(f"svmc cut ended with status {used.status}")
