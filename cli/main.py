@@ -29,6 +29,8 @@ COMMANDS = {
     "play": ".player.command",
     "info": ".commands.info",
     "report": ".commands.report",
+    "build-decoder": ".commands.build_decoder",
+    "web": ".commands.web",
     "conformance": ".commands.conformance",
     "reproduce": ".commands.reproduce",
     "bench": ".commands.bench",
