@@ -126,6 +126,10 @@ class Frame:
     display: Display = field(default=PLAIN, kw_only=True)
     captions: bytes = field(default=b"", kw_only=True)  # CEA-708's cc_data, three bytes each
 
+    def __array__(self, dtype: object = None, copy: bool | None = None) -> np.ndarray:
+        """Without this, numpy would make an array of one object."""
+        raise InputError("a Frame has no format; take its planes, or svmc.to_rgb(frame, format)")
+
 
 def scan_of(frame: Frame, format: VideoFormat) -> FieldOrder:
     return frame.display.field_order or format.field_order
