@@ -13,7 +13,6 @@ from ..jit.vectors import (
     at_most,
     clip,
     dot_pairs,
-    head,
     interleave,
     larger,
     load,
@@ -21,7 +20,6 @@ from ..jit.vectors import (
     pack,
     splat,
     store,
-    swap,
     where,
     zip_high,
     zip_low,
@@ -33,6 +31,7 @@ ANY_MOTION = 1 << 12
 WHITE = 255 << 4  # R, G and B keep four more bits until they are written
 GAIN_BITS = 14
 TABLE_SIDE = 33  # of the table of tones
+_RED_STEP, _GREEN_STEP, _BLUE_STEP = (4 * TABLE_SIDE**axis for axis in range(3))
 
 
 @kernel
@@ -171,24 +170,25 @@ def _channel(y: Vector, u: Vector, v: Vector, gains: Ptr[I16], offset: int) -> V
 
 
 @inline
-def _blend(low: Vector, high: Vector, share: int) -> Vector:
-    """`share` is in 32nds, and the values are at most 4 × 255."""
-    return low + (((high - low) * share + 16) >> 5)
-
-
-@inline
 def _tone_pixel(pixel: Ptr[U8], tones: Ptr[I16], red: int, green: int, blue: int) -> None:
-    """The table has 4 × 255 times R, G, B and alpha. One load takes two neighbours in red."""
+    """Tetrahedral interpolation, which keeps greys grey. The table has 4 × 255 times RGBA."""
     red = red * 257 >> 10  # in 32nds of the table's steps
     green = green * 257 >> 10
     blue = blue * 257 >> 10
-    row = 4 * TABLE_SIDE
-    near = tones + (4 * (red >> 5) + row * ((green >> 5) + TABLE_SIDE * (blue >> 5)))
-    far = near + row * TABLE_SIDE
-    at_near = _blend(load(near, RUN), load(near + row, RUN), green & 31)
-    at_far = _blend(load(far, RUN), load(far + row, RUN), green & 31)
-    reds = _blend(at_near, at_far, blue & 31)
-    store(pixel, head((_blend(reds, swap(reds, 4), red & 31) + 2) >> 2, 4))
+    near = tones + (_RED_STEP * (red >> 5) + _GREEN_STEP * (green >> 5) + _BLUE_STEP * (blue >> 5))
+    far = near + (_RED_STEP + _GREEN_STEP + _BLUE_STEP)
+    # Each axis as its share above its step, so that sorting the shares sorts the steps too.
+    along_red = (red & 31) << 16 | _RED_STEP
+    along_green = (green & 31) << 16 | _GREEN_STEP
+    along_blue = (blue & 31) << 16 | _BLUE_STEP
+    most = max(along_red, max(along_green, along_blue))
+    least = min(along_red, min(along_green, along_blue))
+    middle = along_red + along_green + along_blue - most - least
+    mixed = load(near, 4) * (32 - (most >> 16))
+    mixed += load(near + (most & 0xFFFF), 4) * ((most >> 16) - (middle >> 16))
+    mixed += load(far - (least & 0xFFFF), 4) * ((middle >> 16) - (least >> 16))
+    mixed += load(far, 4) * (least >> 16)
+    store(pixel, (mixed + 64) >> 7)
 
 
 @inline

@@ -96,7 +96,7 @@ async function readHead(scanner) {
       return { format, contents, first, sequenceOffset, picturesOffset };
     }
   }
-  throw new Error("this file has no pictures");
+  throw new Error(format ? "this file has no pictures" : "this file's header is lost or damaged");
 }
 
 /** @param {Scanner} scanner @param {number} length bytes before the end to start at */

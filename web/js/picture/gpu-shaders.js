@@ -72,6 +72,23 @@ vec2 chromaAt(int column, int row) {
   return vec2(texelFetch(u, place, 0).r, texelFetch(v, place, 0).r);
 }
 
+vec3 tone(ivec3 place) {
+  return texelFetch(tones, place, 0).rgb;
+}
+
+vec3 toned(vec3 rgb) {
+  vec3 place = min(rgb, 0.99999) * float(${TABLE_SIDE - 1});
+  ivec3 near = ivec3(place);
+  vec3 share = fract(place);
+  float most = max(share.r, max(share.g, share.b));
+  float least = min(share.r, min(share.g, share.b));
+  float middle = share.r + share.g + share.b - most - least;
+  return tone(near) * (1.0 - most)
+    + tone(near + ivec3(equal(share, vec3(most)))) * (most - middle)
+    + tone(near + ivec3(notEqual(share, vec3(least)))) * (middle - least)
+    + tone(near + 1) * least;
+}
+
 void main() {
   ivec2 pixel = ivec2(gl_FragCoord.x, float(textureSize(y, 0).y) - gl_FragCoord.y);
   vec2 place = (vec2(pixel) - site) * scale;
@@ -85,7 +102,5 @@ void main() {
     mix(chromaAt(low.x, rows.x), chromaAt(low.x + 1, rows.x), share.x),
     mix(chromaAt(low.x, rows.y), chromaAt(low.x + 1, rows.y), share.x), share.y);
   vec3 rgb = clamp(vec4(texelFetch(y, pixel, 0).r, chroma, 1) * matrix, 0.0, 1.0);
-  float side = float(${TABLE_SIDE});
-  if (hasTones) rgb = textureLod(tones, (rgb * (side - 1.0) + 0.5) / side, 0.0).rgb;
-  result = vec4(rgb, 1);
+  result = vec4(hasTones ? toned(rgb) : rgb, 1);
 }`;

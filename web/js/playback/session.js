@@ -63,8 +63,10 @@ export async function openSession(source, signal, onFailure) {
   return { reader, decoder, painting, outline, decodableSounds };
 }
 
-/** @param {string} text */
+/** @param {string} text @returns {Uint8Array<ArrayBuffer>} */
 export function fromBase64(text) {
+  // Newer browsers have this, and it is many times faster.
+  if ("fromBase64" in Uint8Array) return /** @type {any} */ (Uint8Array).fromBase64(text);
   const letters = atob(text);
   const bytes = new Uint8Array(letters.length);
   for (let at = 0; at < bytes.length; at++) bytes[at] = letters.charCodeAt(at);
