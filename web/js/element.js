@@ -6,6 +6,7 @@ import { Player } from "./controls/player.js";
 import { sentence } from "./controls/words.js";
 import { element } from "./dom.js";
 import { openSession } from "./playback/session.js";
+import { NOT_ALLOWED } from "./playback/transport.js";
 
 // As `HTMLMediaElement` and `MediaError` number them.
 const READY = { nothing: 0, metadata: 1, picture: 2, enough: 4 };
@@ -39,8 +40,7 @@ export class SvmcVideo extends HTMLElement {
     root.append(this.#frame);
     this.#showPlaceholder();
     this.#frame.onkeydown = (event) => this.controls && this.#player?.keyboard.handle(event);
-    // A browser that has refused sound allows it once the viewer has clicked.
-    this.#frame.onclick = () => this.paused || this.#player?.transport.play();
+    this.#frame.onfocus = () => this.#frame.matches(":focus-visible") && this.#player?.wake();
     this.addEventListener("fullscreenchange", () => this.#player?.update());
   }
 
@@ -200,7 +200,7 @@ export class SvmcVideo extends HTMLElement {
   pause() {
     this.#early.plays = false;
     this.#player?.transport.pause();
-    this.#settle(new DOMException("It was paused before it played.", "AbortError"));
+    this.#settle(interruption());
   }
 
   /** Pauses, and goes one frame or field on. @param {number} [direction] negative for back */
@@ -257,7 +257,7 @@ export class SvmcVideo extends HTMLElement {
     this.#player = null;
     this.#early = { time: 0, plays: false };
     this.#showPlaceholder();
-    this.#settle(new DOMException("Its file was closed before it played.", "AbortError"));
+    this.#settle(interruption());
   }
 
   /** @param {Error} cause */
@@ -286,6 +286,7 @@ export class SvmcVideo extends HTMLElement {
     this.#volume = volume;
     this.#muted = muted;
     this.#player?.update();
+    if (!this.paused) this.#player?.transport.play(); // a browser may allow sound only now
     this.#emit("volumechange");
   }
 
@@ -299,11 +300,18 @@ export class SvmcVideo extends HTMLElement {
 
   /** Never during the call that causes it, so that a listener can be added after that. @param {string} name */
   #emit(name) {
+    if (name === NOT_ALLOWED) {
+      this.#settle(new DOMException("Sound may start only after a click.", "NotAllowedError"));
+      return;
+    }
     queueMicrotask(() => this.dispatchEvent(new Event(name)));
     if (name === "playing") this.#settle();
-    if (name === "pause")
-      this.#settle(new DOMException("It was paused before it played.", "AbortError"));
+    if (name === "pause") this.#settle(interruption());
   }
+}
+
+function interruption() {
+  return new DOMException("It was stopped before it played.", "AbortError");
 }
 
 /** Without its folders and its extension. @param {Blob | string} source */

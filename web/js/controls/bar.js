@@ -11,6 +11,7 @@ export class Bar {
   #time = element("span", { class: "time" });
   #place = element("span", { class: "place", dir: "auto" });
   #volume = element("input", { type: "range", max: "1", step: "0.05", "aria-label": "Volume" });
+  #isUnderMouse = false;
   #player;
   #buttons;
 
@@ -41,19 +42,27 @@ export class Bar {
       element("div", { class: "row" }, ...row),
     );
 
-    const { sounds, subtitles } = transport.tracks;
+    const { sounds, subtitles, sound } = transport.tracks;
     buttons.chapters.hidden = !transport.outline.contents.chapters.length;
-    buttons.tracks.hidden = sounds.length < 2 && !subtitles.length;
+    buttons.tracks.hidden = sounds.every((track) => track === sound) && !subtitles.length;
     buttons.screen.hidden = !document.fullscreenEnabled;
     this.#volume.oninput = () => {
       host.volume = this.#volume.valueAsNumber;
       host.muted = false;
     };
+    this.element.onpointerenter = (event) => (this.#isUnderMouse = event.pointerType === "mouse");
+    this.element.onpointerleave = () => (this.#isUnderMouse = false);
     // After a click, Space is to pause, and not to press the same button again.
     this.element.onclick = (event) => {
       if (event.detail && !player.menu.name) host.focus({ preventScroll: true });
       player.wake();
     };
+  }
+
+  /** Whether it must not hide. */
+  get isInUse() {
+    const hasFocus = this.element.querySelector(":focus-visible") !== null;
+    return this.#isUnderMouse || hasFocus || this.timeBar.isDragged;
   }
 
   update() {

@@ -24,6 +24,7 @@ const ICONS = {
   more: [`M12 5.5${DOT}M12 12${DOT}M12 18.5${DOT}`, ""],
   enlarge: ["", "M4.5 9V4.5H9M15 4.5h4.5V9M19.5 15v4.5H15M9 19.5H4.5V15"],
   shrink: ["", "M9 4.5V9H4.5M19.5 9H15V4.5M15 19.5V15h4.5M4.5 15H9v4.5"],
+  close: ["", "M7 7l10 10M17 7L7 17"],
   warning: ["", "M12 4l9 15.5H3zM12 10v4M12 16.8v.1"],
 };
 

@@ -4,7 +4,7 @@
 
 export const KEY_LIST = [
   ["Space", "Pause or play"],
-  [",  .", "Step back, forward"],
+  ["Comma  Full stop", "Step back, forward"],
   ["←  →", "5 seconds back, forward"],
   ["↓  ↑", "A minute back, forward"],
   ["Home  End", "First frame, last frame"],
@@ -17,7 +17,7 @@ export const KEY_LIST = [
   ["W", "Woven frame, not deinterlaced"],
   ["P", "Save this picture"],
   ["X", "Inspector"],
-  ["B  M  V  Q", "Blocks, modes, vectors, quantisers"],
+  ["B  M  V  Q", "Blocks, modes, vectors, QP"],
   ["I  C", "Filter choice, CR mask"],
   ["H  ?", "This list"],
 ];
@@ -80,7 +80,7 @@ export class Keyboard {
     else if (!typed) return false;
     else if (key === "backspace") this.#typed = typed.slice(0, -1);
     else if (key === "enter") player.transport.seekFrame(Number(typed));
-    player.say(this.#typed && `Go to frame ${this.#typed}`, Infinity);
+    player.say(this.#typed && `Go to frame ${this.#typed}`, true);
     return Boolean(this.#typed) || key === "enter";
   }
 

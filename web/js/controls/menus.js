@@ -60,11 +60,12 @@ function otherItems(player) {
     isChosen: !screen.isWoven,
     action: () => player.toggleWoven(),
   };
+  const keys = { label: "Keys", action: () => player.toggleMenu("keys") };
   return [
     { label: "Save this picture", action: () => player.saveStill() },
     { label: "Loop", isChosen: host.loop, action: () => player.toggleLoop() },
     ...(transport.view?.isField ? [deinterlace] : []),
     { label: "Inspector", isChosen: transport.inspects, action: () => player.toggleInspector() },
-    { label: "Keys", action: () => player.toggleMenu("keys") },
+    ...(matchMedia("(hover: none)").matches ? [] : [keys]),
   ];
 }

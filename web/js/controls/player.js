@@ -1,16 +1,17 @@
 // The player of one file: what it shows, and all that a viewer can ask of it.
 
-import { element, setText } from "../dom.js";
+import { element } from "../dom.js";
 import { Screen } from "../picture/screen.js";
 import { Transport } from "../playback/transport.js";
 import { Bar, labelPlayButton } from "./bar.js";
 import { attachGestures } from "./gestures.js";
-import { icon, iconButton } from "./icons.js";
+import { iconButton } from "./icons.js";
 import { Inspection } from "./inspection.js";
 import { Keyboard } from "./keys.js";
+import { Lettering } from "./lettering.js";
 import { Menu } from "./menu.js";
 import { MENUS } from "./menus.js";
-import { chapterAt, chapterName, lackingSound, trackName } from "./words.js";
+import { chapterAt, chapterName, trackName } from "./words.js";
 
 /** @import { Track } from "../file/contents.js" */
 /** @import { Session } from "../playback/session.js" */
@@ -20,7 +21,6 @@ import { chapterAt, chapterName, lackingSound, trackName } from "./words.js";
 
 // In milliseconds.
 const AWAKE = 2500; // that the controls stay after a key or the pointer
-const NOTICE = 1500;
 const HEARTBEAT = 200; // between updates of the time; a hidden page has no refreshes to go by
 const CHAPTER_GRACE = 2; // seconds into a chapter, up to which "previous" means the one before
 
@@ -28,16 +28,13 @@ export class Player {
   isAwake = true;
   menu = new Menu(() => this.update());
   keyboard = new Keyboard(this);
-  #subtitle = element("span");
-  #notice = element("div", { class: "notice", role: "status" });
-  #warning = element("span");
-  #lost = element("span");
   #centre = iconButton("play", "Play", () => this.togglePlay());
-  #timers = { rest: 0, notice: 0, heartbeat: 0, refresh: 0 };
+  #timers = { rest: 0, heartbeat: 0, refresh: 0 };
   #lastRefresh = 0;
   #name;
   #emit;
   #bar;
+  #lettering;
   #inspection;
 
   /**
@@ -61,30 +58,23 @@ export class Player {
     });
     this.#bar = new Bar(this);
     this.#inspection = new Inspection(this.transport, this.screen, this.#bar.timeBar.strip);
-    this.screen.element.append(element("div", { class: "subtitle", dir: "auto" }, this.#subtitle));
+    this.#lettering = new Lettering(this.transport, () => {
+      host.focus({ preventScroll: true });
+      this.update();
+    });
+    this.screen.element.append(this.#lettering.subtitle);
     this.screen.onResize = () => {
       if (this.transport.inspects) this.#inspection.drawOverlay();
       this.update();
     };
     this.#centre.className = "centre";
     this.#centre.addEventListener("click", () => host.focus({ preventScroll: true }));
-    const badges = element(
-      "div",
-      { class: "badges" },
-      element("p", { class: "lost" }, icon("warning"), this.#lost),
-      element("p", { class: "warning" }, icon("warning"), this.#warning),
-    );
-    const layers = [
-      this.screen.element,
-      element("div", { class: "spinner" }),
-      this.#centre,
-      badges,
-    ];
+    const spinner = element("div", { class: "spinner" });
+    const layers = [this.screen.element, spinner, this.#centre, this.#lettering.badges];
     this.stage = element(
       "div",
       { class: "stage" },
       ...layers,
-      this.#notice,
       this.#bar.element,
       this.menu.element,
     );
@@ -96,7 +86,6 @@ export class Player {
 
   close() {
     clearTimeout(this.#timers.rest);
-    clearTimeout(this.#timers.notice);
     clearInterval(this.#timers.heartbeat);
     cancelAnimationFrame(this.#timers.refresh);
     this.transport.close();
@@ -109,7 +98,7 @@ export class Player {
     const { view, isPaused, tracks } = transport;
     transport.loops = host.loop;
     transport.speaker.level = host.muted ? 0 : host.volume;
-    const isHeld = isPaused || transport.inspects || this.menu.name || this.#bar.timeBar.isDragged;
+    const isHeld = isPaused || transport.inspects || this.menu.name || this.#bar.isInUse;
     const states = {
       awake: host.controls && Boolean(this.isAwake || isHeld),
       busy: transport.isSeeking || transport.isWaiting,
@@ -118,9 +107,7 @@ export class Player {
       paused: isPaused,
     };
     for (const [name, isSo] of Object.entries(states)) this.stage.classList.toggle(name, isSo);
-    setText(this.#lost, view && !view.frame.planes ? "Damaged: these pictures are lost" : "");
-    setText(this.#warning, this.#warningText());
-    setText(this.#subtitle, tracks.wordsAt(transport.time));
+    this.#lettering.update();
     labelPlayButton(this.#centre, this);
     if (states.awake) this.#bar.update();
     if (transport.inspects) this.#inspection.drawStrip();
@@ -140,12 +127,9 @@ export class Player {
     this.update();
   }
 
-  /** @param {string} words @param {number} [length] in milliseconds */
-  say(words, length = NOTICE) {
-    setText(this.#notice, words);
-    clearTimeout(this.#timers.notice);
-    if (length < Infinity)
-      this.#timers.notice = window.setTimeout(() => setText(this.#notice, ""), length);
+  /** @param {string} words @param {boolean} [stays] until the next */
+  say(words, stays = false) {
+    this.#lettering.say(words, stays);
     this.update();
   }
 
@@ -245,6 +229,7 @@ export class Player {
   }
 
   toggleInspector() {
+    if (this.panel.matches(":focus-within")) this.host.focus({ preventScroll: true });
     this.#inspection.toggle();
     this.update();
   }
@@ -265,16 +250,6 @@ export class Player {
     this.#inspection.drawOverlay();
   }
 
-  #warningText() {
-    const { tracks, outline } = this.transport;
-    const lacking = tracks.sounds.filter((track) => !tracks.usable.has(track));
-    const warnings = [
-      lacking.length && lackingSound(lacking),
-      outline.isCut && "This file is cut short.",
-    ];
-    return warnings.filter(Boolean).join(" ");
-  }
-
   /** @param {View} view */
   #show(view) {
     const before = this.screen.size;
@@ -282,7 +257,7 @@ export class Player {
     const { size } = this.screen;
     if (size.width !== before.width || size.height !== before.height) this.#reshape();
     if (this.transport.inspects) this.#inspection.drawOverlay();
-    setText(this.#subtitle, this.transport.tracks.wordsAt(this.transport.time));
+    this.#lettering.update();
   }
 
   #reshape() {

@@ -3,6 +3,8 @@
 const BLOCK = 1 << 18;
 const KEPT_BLOCKS = 160; // enough that pictures find what the sound, 2 s ahead, has fetched
 const BLOCKS_AHEAD = 3;
+const RETRIES = 3;
+const RETRY_DELAY = 1000; // milliseconds
 
 /** @typedef {(start: number, end: number) => Promise<ArrayBuffer>} ReadRange */
 
@@ -53,14 +55,26 @@ export async function openBytes(source) {
   // A server that knows no ranges sends the whole file.
   if (first.status !== 206) return bytesOfBlob(await first.blob());
   const start = await first.arrayBuffer();
-  return new Bytes(await sizeOf(source, first), async (from, to) => {
-    if (from === 0 && start.byteLength === to) return start;
-    const response = await request(source, { headers: range(from, to) });
+  return new Bytes(await sizeOf(source, first), async (from, to) =>
+    from === 0 && start.byteLength === to ? start : fetchRange(source, from, to, RETRIES),
+  );
+}
+
+/**
+ * @param {string} url @param {number} start @param {number} end @param {number} retries
+ * @returns {Promise<ArrayBuffer>}
+ */
+async function fetchRange(url, start, end, retries) {
+  try {
+    const response = await request(url, { headers: range(start, end) });
     const data = await response.arrayBuffer().catch(failWith("the download broke off"));
-    if (data.byteLength !== to - from)
-      throw new Error("the server sent the wrong part of the file");
-    return data;
-  });
+    if (data.byteLength === end - start) return data;
+    throw new Error("the server sent the wrong part of the file");
+  } catch (error) {
+    if (!retries) throw error;
+    await new Promise((resolve) => setTimeout(resolve, RETRY_DELAY));
+    return fetchRange(url, start, end, retries - 1);
+  }
 }
 
 /** @param {Blob} blob */

@@ -15,6 +15,7 @@ const SHORT_STRETCH = 1 << 20; // bytes, which are quicker to read through than 
 export class Seeker {
   /** @type {Map<number, number>} by the key frame's number */
   #keyTimes = new Map([[0, 0]]);
+  #searches = 0;
   #scanner;
   #outline;
 
@@ -50,13 +51,15 @@ export class Seeker {
     return { ...keys[low], time: await this.timeOfKey(keys[low]) };
   }
 
-  /** The number of the frame that is on screen at a time. @param {number} time */
+  /** The number of the frame on screen at a time. A later call cuts it short. @param {number} time */
   async frameAt(time) {
+    const search = ++this.#searches;
     const key = await this.keyAt(time);
     let before = { number: key.number, time: key.time };
     let after = this.#outline.frameCount;
     for await (const packet of this.#scanner.packets(key.offset)) {
       const { number } = packet;
+      if (search !== this.#searches) break;
       if (number < 0) continue;
       const start = timeOf(this.#outline, packet.timestamp);
       if (start > time + ROUNDING) after = Math.min(after, number);

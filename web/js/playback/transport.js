@@ -32,6 +32,9 @@ const LEAST_READ = 0.4; // of the file ahead of the clock, for a start
 const HURRY_LEAD = 0.1; // of pictures ahead of the clock, below which some are not decoded
 const CATCH_UP_LAG = 1; // behind the clock, at which decoding skips to a key frame
 
+/** The event of a start that fails because the browser allows no sound before a click. */
+export const NOT_ALLOWED = "notallowed";
+
 export class Transport {
   isPaused = true;
   hasEnded = false;
@@ -62,6 +65,7 @@ export class Transport {
       (frame) => {
         if (frame) this.findings.addFrame(frame);
         this.#arrive();
+        listener.onChange();
       },
       listener.onFailure,
     );
@@ -189,7 +193,8 @@ export class Transport {
     }
     this.#advance(time);
     if (!this.#views.isExhausted) this.#keepUp(time);
-    if (time >= this.outline.duration) this.#end();
+    const grace = this.#views.isExhausted ? 0 : CATCH_UP_LAG; // for the last pictures to come
+    if (time >= this.outline.duration + grace) this.#end();
   }
 
   close() {
@@ -207,9 +212,15 @@ export class Transport {
   }
 
   #start() {
-    const isReady = this.#views.isPrimed && (!this.tracks.sound || this.speaker.isRunning);
+    const lacksSound = this.tracks.sound !== null && this.speaker.isAwaited;
+    const isReady = this.#views.isPrimed && !lacksSound;
     const hasWaited = wallTime() > this.#waitingSince + PRIMING_LIMIT;
     if (this.tracks.reached < this.time + LEAST_READ || !(isReady || hasWaited)) return false;
+    if (lacksSound && navigator.userActivation?.hasBeenActive === false) {
+      this.#listener.onEvent(NOT_ALLOWED);
+      this.pause();
+      return false;
+    }
     this.#clock.start();
     this.#listener.onEvent("playing");
     return true;
@@ -229,7 +240,7 @@ export class Transport {
   #fetch(goal, number, lookBack) {
     goal.number = number;
     if (this.#views.reaches(number)) this.#views.moveTo(number);
-    else this.#views.restart(number - lookBack, number, this.#inspects);
+    else this.#views.restart(number, lookBack, this.#inspects);
     this.#arrive();
   }
 
@@ -287,7 +298,7 @@ export class Transport {
     reader.keyAt(time + CATCH_UP_LAG).then((key) => {
       const isStillBehind = key.number > (this.#views.newest?.number ?? Infinity) + 1;
       if (this.#clock.isRunning && isStillBehind)
-        this.#views.restart(key.number, key.number, this.#inspects);
+        this.#views.restart(key.number, 0, this.#inspects);
     }, this.#listener.onFailure);
   }
 

@@ -65,10 +65,10 @@ export class Views {
     this.#isExhausted = false;
   }
 
-  /** Decodes afresh. @param {number} first @param {number} wanted @param {boolean} inspect */
-  restart(first, wanted, inspect) {
+  /** Decodes afresh. @param {number} wanted @param {number} lookBack @param {boolean} inspect */
+  restart(wanted, lookBack, inspect) {
     this.forget();
-    this.#session.decoder.start(Math.max(first, 0), inspect);
+    this.#session.decoder.start(wanted, lookBack, inspect);
     this.moveTo(wanted);
   }
 

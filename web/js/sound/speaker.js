@@ -26,6 +26,11 @@ export class Speaker {
     return this.#output?.context.state === "running";
   }
 
+  /** Whether there should be sound, and there is none yet. */
+  get isAwaited() {
+    return this.#level > 0 && !this.isRunning;
+  }
+
   /** The video's time that is being heard, or null. */
   get time() {
     if (!this.#output || !this.isRunning || this.#epoch === null) return null;

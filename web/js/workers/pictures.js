@@ -9,7 +9,7 @@ import { moving } from "./calls.js";
 
 /** @import { Plane } from "../core/decoder.js" */
 /** @import { Display } from "../file/notes.js" */
-/** @import { Outline } from "../file/outline.js" */
+/** @import { KeyPoint, Outline } from "../file/outline.js" */
 /** @import { Remote } from "./calls.js" */
 /** @import { Reader } from "./reader.js" */
 
@@ -48,11 +48,20 @@ export class PictureDecoder {
     this.#outline = outline;
   }
 
-  /** From now on, `next` gives the frames from number `first`. @param {number} first @param {boolean} inspect */
-  start(first, inspect) {
+  /**
+   * From now on, `next` gives the frames from one on.
+   * @param {number} wanted its number
+   * @param {number} lookBack frames before it to give too, as far as they follow its key frame
+   * @param {boolean} inspect
+   */
+  start(wanted, lookBack, inspect) {
     const run = ++this.#runs;
     const stopped = this.#frames?.return();
-    this.#frames = this.#decode(first, inspect, stopped, () => run !== this.#runs);
+    const place = Promise.all([this.#reader.keyOfFrame(wanted), stopped]).then(([key]) => ({
+      key,
+      first: Math.max(wanted - lookBack, key.number),
+    }));
+    this.#frames = this.#decode(place, inspect, () => run !== this.#runs);
   }
 
   /** Frames before this one may be left out, if no other needs them. @param {number} number */
@@ -68,14 +77,12 @@ export class PictureDecoder {
   }
 
   /**
-   * @param {number} first @param {boolean} inspect
-   * @param {unknown} stopped settles when the run before has let go of the decoder
-   * @param {() => boolean} isStale
+   * @param {Promise<{ key: KeyPoint, first: number }>} place given once the decoder is free
+   * @param {boolean} inspect @param {() => boolean} isStale
    */
-  async *#decode(first, inspect, stopped, isStale) {
-    await stopped;
+  async *#decode(place, inspect, isStale) {
+    const { key, first } = await place;
     if (isStale()) return;
-    const key = await this.#reader.keyOfFrame(first);
     const decoder = this.#decoder;
     decoder.skipBefore = first;
     decoder.hurryBefore = 0;
