@@ -95,7 +95,7 @@ export class Player {
   /** Brings all that shows up to date, but for the picture. */
   update() {
     const { transport, host } = this;
-    const { view, isPaused, tracks } = transport;
+    const { isPaused } = transport;
     transport.loops = host.loop;
     transport.speaker.level = host.muted ? 0 : host.volume;
     const isHeld = isPaused || transport.inspects || this.menu.name || this.#bar.isInUse;
