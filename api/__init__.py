@@ -29,12 +29,12 @@ if TYPE_CHECKING:
     from .pipeline.editing.splitting import split
     from .pipeline.encoding import encode
     from .pipeline.exports.export import Exported, export
-    from .pipeline.frames import FrameRange, VideoFrame
     from .pipeline.labels import Chapter
+    from .pipeline.reading.frames import FrameRange, VideoFrame
+    from .pipeline.reading.subtitles import Subtitle
+    from .pipeline.reading.video import Video, open
     from .pipeline.repair import Repair, repair
-    from .pipeline.subtitles import Subtitle
     from .pipeline.verifying.checking import Verification, verify
-    from .pipeline.video import Video, open
 
 __all__ = [
     "MODE_NAMES",
@@ -95,10 +95,10 @@ _HOMES = {
     "pipeline.exports.export": "Exported export",
     "pipeline.repair": "Repair repair",
     "pipeline.verifying.checking": "Verification verify",
-    "pipeline.frames": "FrameRange VideoFrame",
+    "pipeline.reading.frames": "FrameRange VideoFrame",
     "pipeline.labels": "Chapter",
-    "pipeline.subtitles": "Subtitle",
-    "pipeline.video": "Video open",
+    "pipeline.reading.subtitles": "Subtitle",
+    "pipeline.reading.video": "Video open",
     "media.pixels.colour": "from_rgb to_rgb",
     "media.sound.arrays": "Sound",
 }

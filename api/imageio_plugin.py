@@ -9,8 +9,8 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 
 from .common.errors import OutputError
 from .common.stream.container import MAGIC
-from .pipeline.video import Video
-from .pipeline.video import open as open_video
+from .pipeline.reading.video import Video
+from .pipeline.reading.video import open as open_video
 
 
 class SvmcPlugin(PluginV3):

@@ -18,7 +18,7 @@ from ..media.libav.pixels import export
 from ..media.opening import open_source
 from ..media.pixels.layouts import Layout
 from ..pipeline.encoding import encode
-from ..pipeline.video import open as open_video
+from ..pipeline.reading.video import open as open_video
 from .script import command_line
 
 KEYINT = 16

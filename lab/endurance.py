@@ -18,7 +18,7 @@ import numpy as np
 from ..common.errors import StreamError
 from ..common.video import VideoFormat
 from ..conformance.usage import run_svmc
-from ..pipeline.video import open as open_video
+from ..pipeline.reading.video import open as open_video
 from .footage import generate
 from .script import command_line
 

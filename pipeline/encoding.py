@@ -41,8 +41,8 @@ if TYPE_CHECKING:
     from ..encoder.sequence import FirstPassFrame
     from ..media.inputs.source_bytes import Pipe
     from ..media.sound.arrays import Sound
-    from .excerpts import ExcerptRequest
     from .labels import Chapters
+    from .sources.excerpts import ExcerptRequest
     from .spans import Place
 
 
@@ -89,7 +89,7 @@ class Job:
             source = self.excerpt.of(source, self.settings)
         if not self.ivtc:
             return source
-        from .film import as_film
+        from .sources.film import as_film
 
         return as_film(source)
 
@@ -162,7 +162,9 @@ def open_any_source(path: PathName, options: ReadOptions, *, rewindable: bool = 
     """Like `open_source`, but a `.svmc` stream is a source too."""
 
     def open_stream(name: str, data: str | Pipe, options: ReadOptions) -> Source:
-        from .stream_source import open_stream_source  # here, since it brings in the decoder
+        from .sources.stream_source import (
+            open_stream_source,  # here, since it brings in the decoder
+        )
 
         return open_stream_source(name, data, options)
 
@@ -302,7 +304,7 @@ def parse_excerpt(
     """None for all of the source, as it is."""
     if all(given is None for given in (start, end, crop, aspect)):
         return None
-    from .excerpts import ExcerptRequest
+    from .sources.excerpts import ExcerptRequest
 
     return ExcerptRequest.parse(start, end, crop, aspect)
 
@@ -405,8 +407,8 @@ def _source_of(
             raise SettingsError("format describes arrays; a file describes itself")
         return open_any_source(given, options, rewindable=rewindable)
     from ..media.guests.adapters import open_frames
-    from .stream_source import StreamSource
-    from .video import Video, reader_of
+    from .reading.video import Video, reader_of
+    from .sources.stream_source import StreamSource
 
     if isinstance(given, Video):
         return StreamSource("the video", reader_of(given), options, format)

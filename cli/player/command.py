@@ -55,7 +55,7 @@ def play(
 
 def _first_frame(reader: "Reader", start: str | None) -> int:
     """A pipe's frames are taken to come at the nominal rate."""
-    from ...pipeline.cuts import frame_on_screen
+    from ...pipeline.reading.extent import frame_on_screen
     from ...pipeline.spans import Mark
 
     mark = Mark.parse("--start", "0" if start is None else start)
@@ -87,7 +87,7 @@ def _choose(
     tracks: "Accompaniment", reader: "Reader", path: str, audio: str | None, text: str | None
 ) -> None:
     from ...media.base import parse_wanted
-    from ...pipeline.decoding import chosen_tracks
+    from ...pipeline.reading.decoding import chosen_tracks
 
     chosen = chosen_tracks(reader, path, parse_wanted(audio), parse_wanted(text))
     if audio:

@@ -10,7 +10,7 @@ from ...decoder.reader import Reader
 from ...decoder.tracks import TrackFeed
 from ...media.libav.subtitles import TEXT_CODECS, TextDecoder
 from ...media.sound.decoding import KNOWN
-from ...pipeline.listening import main_sound
+from ...pipeline.reading.listening import main_sound
 from .sound import Speaker, Voice
 
 LOOK_BACK = 10 * SECOND  # at a seek, for a subtitle that is still on screen

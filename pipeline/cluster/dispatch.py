@@ -17,7 +17,7 @@ from ...common.video import Frame
 from ...media.base import ignore
 from ...media.files import STANDARD_STREAM
 from ...media.source import Source
-from ..film import FilmSource
+from ..sources.film import FilmSource
 from . import tasks
 from .chunks import Chunk, FrameDigest
 from .roster import Roster

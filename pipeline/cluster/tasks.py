@@ -22,7 +22,7 @@ from ...encoder.stream import FileEncoder
 from ...media.base import ReadOptions
 from ...media.uncompressed.raw import RawSource
 from ..encoding import open_any_source
-from ..excerpts import excerpt_as_read
+from ..sources.excerpts import excerpt_as_read
 from .chunks import Chunk, FrameDigest
 
 PROGRESS_INTERVAL = 1.0  # seconds between a worker's reports

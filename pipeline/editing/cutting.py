@@ -4,7 +4,7 @@ from ...common.errors import SettingsError
 from ...common.times import clock
 from ...common.tracks.provenance import Changed, Concern, Edit, Provenance
 from ...media.files import PathName
-from ..cuts import TOLERANCE
+from ..reading.extent import TOLERANCE
 from ..spans import CutSpan, Mark, Place
 from .assembly import Assembly, EditSummary, Progress, write
 from .copying.borders import widened_to_key_frames

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...common.errors import InputError, OutputError, SettingsError
 from ...media.files import STANDARD_STREAM, PathName, check_output, naming_failures
-from ..cuts import TOLERANCE
+from ..reading.extent import TOLERANCE
 from ..spans import Mark, Place
 from .assembly import EditSummary, Progress, write
 from .copying.borders import nearest_key_frame

@@ -20,12 +20,12 @@ from ...media.base import Progress, Tracks, Warn, checked_progress, once, parse_
 from ...media.files import STANDARD_STREAM, PathName
 from ...media.numbered import NumberedName
 from ...media.sinks import IMAGES, SOUND_FILES
-from ..cuts import frames_in
-from ..decoding import Export, FrameCounts, export_pictures
+from ..reading.decoding import Export, FrameCounts, export_pictures
+from ..reading.extent import frames_in
 from ..spans import CutSpan, Place
 
 if TYPE_CHECKING:
-    from ..video import Video
+    from ..reading.video import Video
 
 # What `phone` stands for.
 PHONE_CRF = 23
@@ -122,7 +122,7 @@ def export(
 def _opened(source: Any, **options: Any) -> AbstractContextManager[Reader]:
     if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
         return Reader(source, **options)
-    from ..video import Video, as_file, reader_of
+    from ..reading.video import Video, as_file, reader_of
 
     if isinstance(source, Video):
         return nullcontext(reader_of(source))
@@ -196,7 +196,7 @@ def _write(reader: Reader, job: Export, progress: Progress) -> Exported:
     """`progress` first hears of 0 frames, before any is decoded."""
     total = _frames_to_read(reader, job)
     if job.output_kind in SOUND_FILES:
-        from ..listening import export_sound
+        from ..reading.listening import export_sound
 
         length = export_sound(reader, job, lambda done: progress(min(done, total or done), total))
         return Exported(sound_seconds=length / SECOND)

@@ -11,8 +11,8 @@ from ...common.tracks.contents import AUDIO
 from ...decoder.reader import Reader
 from ...media.files import STANDARD_STREAM, check_output
 from ...media.writing.compression import Compression, RateTooLowError, TwoPasses
-from ..cuts import end_of_pictures, frames_in
-from ..decoding import Export, FrameCounts, chosen_tracks, export_pictures
+from ..reading.decoding import Export, FrameCounts, chosen_tracks, export_pictures
+from ..reading.extent import end_of_pictures, frames_in
 
 AIM = 0.98  # of the size; the encoder misses a long clip's by about 1%
 ATTEMPTS = 4  # of the second pass; a short clip's misses by more

@@ -21,9 +21,10 @@ from ...media.pixels.framing import Crop, crop_over, square_size
 from ...media.pixels.images import viewed_rgb
 from ...media.recording import Description, Recording, time_of
 from ...media.writing.images import image_file, write_images
-from ..cuts import Cut, frames_in
-from ..decoding import Export, FrameCounts, check_decodable, margins_of
-from ..sampling import spread
+from ..reading.cuts import Cut
+from ..reading.decoding import Export, FrameCounts, check_decodable, margins_of
+from ..reading.extent import frames_in
+from ..reading.sampling import spread
 from ..spans import Mark
 
 TILE_HEIGHT = 240  # unless the pictures have less
@@ -44,11 +45,13 @@ def export_stills(
     span = replace(job.span, length=Mark(1), end=None) if is_single else job.span
     cut = Cut(reader, span, (), pictures_only=True)
     starting()
-    crop = margins_of(reader, job, cut.numbers if reader.seekable and not is_single else None)
+    crop = margins_of(
+        reader, job, cut.extent.numbers if reader.seekable and not is_single else None
+    )
     description, events = cut.recording()
     if is_single and reader.seekable:
         found = sum(isinstance(event, Frame) for event in events)  # the cut counts any damage
-        stills = [_still(reader, cut.numbers.start, crop)] if found else []
+        stills = [_still(reader, cut.extent.numbers.start, crop)] if found else []
     else:
         description = replace(description, census=reader.tracks.census)
         each_field = job.deinterlace and not is_single

@@ -18,7 +18,7 @@ from ...media.sound import layouts
 from ...media.sound.blocks import SoundBlock, span
 from ...media.sound.decoding import KNOWN, SoundDecoder
 from ...media.sound.rendering import Renderer
-from ..cuts import LOOK_BACK
+from ..reading.cuts import LOOK_BACK
 from .findings import Finding, Grade, Origin
 from .meter import SoundMeter
 

@@ -7,7 +7,7 @@ import pytest
 import svmc
 from recordings import Audio, archived, frames_of, make_recording, restored, sound_of, tones
 from svmc.common.tracks.packets import TrackPacket
-from svmc.pipeline import cuts
+from svmc.pipeline.reading import cuts
 
 SECONDS, RATE = 60, 48000
 

@@ -16,8 +16,8 @@ from svmc.decoder.reader import Reader
 from svmc.media.libav.deinterlacing import deinterlaced
 from svmc.media.pixels.timing import at_even_rate
 from svmc.media.recording import time_of
-from svmc.pipeline.cuts import Cut, whole_recording
-from svmc.pipeline.decoding import Export, export_pictures
+from svmc.pipeline.reading.cuts import Cut, whole_recording
+from svmc.pipeline.reading.decoding import Export, export_pictures
 from svmc.pipeline.spans import CutSpan, Mark
 
 TAKES = [

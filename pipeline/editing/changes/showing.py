@@ -9,7 +9,7 @@ from typing import Any
 from ....common.errors import SettingsError
 from ....common.tracks.provenance import Changed, Concern, Edit
 from ....media.pixels.framing import Crop, crop_text, parse_aspect, parse_crop, pixel_aspect_for
-from ...sampling import borders_of
+from ...reading.sampling import borders_of
 from ..assembly import Assembly
 from ..copying.original import Original
 from ..displays import with_displays

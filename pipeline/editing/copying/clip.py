@@ -19,7 +19,8 @@ from ....common.tracks.packets import TrackPacket
 from ....common.tracks.takes import Take
 from ....common.tracks.timecode import later_timecode, possible_timecode, take_from
 from ....common.video import CodedFrame
-from ...cuts import LONGEST_PACKET, LOOK_BACK, TOLERANCE
+from ...reading.cuts import LONGEST_PACKET, LOOK_BACK
+from ...reading.extent import TOLERANCE
 from .borders import find_borders
 from .original import Original
 from .restamping import Stamps

@@ -4,11 +4,11 @@ import threading
 from fractions import Fraction
 from typing import Any
 
-from ..common.times import SECOND
-from ..common.video import Frame
-from ..decoder.reader import Reader
-from ..media.guests.vapoursynth import make_clip
-from .cuts import end_of_pictures
+from ...common.times import SECOND
+from ...common.video import Frame
+from ...decoder.reader import Reader
+from ...media.guests.vapoursynth import make_clip
+from .extent import end_of_pictures
 
 REACH = 32  # frames: so many are kept, and a request this far ahead reads on and does not seek
 

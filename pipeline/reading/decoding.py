@@ -7,22 +7,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from ..common.errors import InputError, StreamError
-from ..common.tracks.contents import AUDIO, SUBTITLE, Track
-from ..common.video import PLAIN, Frame
-from ..decoder.reader import Reader
-from ..media.base import Wanted, Warn, chosen_ids, ignore
-from ..media.files import PathName, check_output
-from ..media.numbered import NumberedName
-from ..media.pixels import timing
-from ..media.recording import Recording
-from ..media.sinks import MOVIES, kind_of, open_sink
+from ...common.errors import InputError, StreamError
+from ...common.tracks.contents import AUDIO, SUBTITLE, Track
+from ...common.video import PLAIN, Frame
+from ...decoder.reader import Reader
+from ...media.base import Wanted, Warn, chosen_ids, ignore
+from ...media.files import PathName, check_output
+from ...media.numbered import NumberedName
+from ...media.pixels import timing
+from ...media.recording import Recording
+from ...media.sinks import MOVIES, kind_of, open_sink
+from ..spans import CutSpan
 from .cuts import Cut
-from .spans import CutSpan
 
 if TYPE_CHECKING:
-    from ..media.pixels.framing import Crop, CropRequest
-    from ..media.writing.compression import Compression
+    from ...media.pixels.framing import Crop, CropRequest
+    from ...media.writing.compression import Compression
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +97,7 @@ def export_pictures(
     if (job.deinterlace or job.is_resized) and not reader.format.interlaced and kind not in MOVIES:
         census = reader.tracks.census  # later scenes may be interlaced
     starting()
-    crop = margins_of(reader, job, cut.numbers if reader.seekable else None)
+    crop = margins_of(reader, job, cut.extent.numbers if reader.seekable else None)
     description, events = cut.recording()
     if census:
         description = replace(description, census=census)
@@ -161,21 +161,21 @@ def _changed(recording: Recording, job: Export, crop: Crop) -> Recording:
     elif kind == "mp4":
         recording = timing.without_rounding(recording)
     if job.deinterlace or job.is_resized:  # scaling would mix the fields
-        from ..media.libav.deinterlacing import deinterlaced
+        from ...media.libav.deinterlacing import deinterlaced
 
         is_still = kind == "png" and not NumberedName.parse(os.fspath(job.output))
         recording = deinterlaced(recording, first_fields_only=is_still)
     if job.sdr:
-        from ..media.libav.tone_mapping import tone_mapped
+        from ...media.libav.tone_mapping import tone_mapped
 
         recording = tone_mapped(recording)
     if kind == "mp4" or any(crop) or job.is_resized:
-        from ..media.pixels import viewing
+        from ...media.pixels import viewing
 
         recording = viewing.without_rgb(recording) if kind == "mp4" else recording
         recording = viewing.cropped(recording, crop)
     if job.is_resized:
-        from ..media.libav.resizing import resized
+        from ...media.libav.resizing import resized
 
         recording = resized(recording, job.height, job.shorter_side)
     return recording

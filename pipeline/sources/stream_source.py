@@ -9,21 +9,21 @@ from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from ..common.tracks.contents import AUDIO, Track
-from ..common.tracks.packets import TrackPacket
-from ..common.video import Frame, VideoFormat
-from ..decoder.reader import Reader
-from ..encoder.inputs import FrameChecker
-from ..media.audit.audit import Audit
-from ..media.base import ReadOptions, SoundOptions
-from ..media.inputs.ledger import RETIMED
-from ..media.inputs.source_bytes import JoinedFiles, Pipe
-from ..media.inputs.supply import TrackAsRead, TrackSupply
-from ..media.source import Labels, Source
-from .decoding import chosen_tracks
+from ...common.tracks.contents import AUDIO, Track
+from ...common.tracks.packets import TrackPacket
+from ...common.video import Frame, VideoFormat
+from ...decoder.reader import Reader
+from ...encoder.inputs import FrameChecker
+from ...media.audit.audit import Audit
+from ...media.base import ReadOptions, SoundOptions
+from ...media.inputs.ledger import RETIMED
+from ...media.inputs.source_bytes import JoinedFiles, Pipe
+from ...media.inputs.supply import TrackAsRead, TrackSupply
+from ...media.source import Labels, Source
+from ..reading.decoding import chosen_tracks
 
 if TYPE_CHECKING:
-    from ..media.sound.encoding import SoundCoding
+    from ...media.sound.encoding import SoundCoding
 
 
 def open_stream_source(name: str, data: str | Pipe, options: ReadOptions) -> Source:
@@ -119,8 +119,8 @@ class RecodedTrack(TrackAsRead):
         super().__init__(stored)
         self._decoder = self._encoder = None
         if coding:
-            from ..media.sound.decoding import SoundDecoder
-            from ..media.sound.encoding import SoundEncoder
+            from ...media.sound.decoding import SoundDecoder
+            from ...media.sound.encoding import SoundEncoder
 
             form = coding.open(coding.form_for(stored.form))[1]
             self.track = replace(stored, codec=coding.codec, form=form)
@@ -144,9 +144,9 @@ class RecodedTrack(TrackAsRead):
 def _new_coding(track: Track, reader: Reader, options: SoundOptions) -> SoundCoding | None:
     if track.kind != AUDIO or options.mode not in ("flac", "opus"):
         return None
-    from ..media.sound.decoding import KNOWN
-    from ..media.sound.encoding import coding_for
-    from ..media.sound.headers import sample_kind
+    from ...media.sound.decoding import KNOWN
+    from ...media.sound.encoding import coding_for
+    from ...media.sound.headers import sample_kind
 
     if track.codec not in KNOWN:
         return None

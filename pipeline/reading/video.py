@@ -11,22 +11,22 @@ from typing import TYPE_CHECKING, Any, BinaryIO, Self, overload
 
 import numpy as np
 
-from ..common.errors import InputError, SettingsError
-from ..common.times import MAX_TIME, SECOND, micros
-from ..common.tracks.timecode import possible_timecode
-from ..common.video import MAX_AREA, Frame, VideoFormat
-from ..decoder.faults import Fault, Mend
-from ..decoder.limits import Limits
-from ..decoder.reader import FrameIndexError, Reader
-from ..media.base import parse_wanted
+from ...common.errors import InputError, SettingsError
+from ...common.times import MAX_TIME, SECOND, micros
+from ...common.tracks.timecode import possible_timecode
+from ...common.video import MAX_AREA, Frame, VideoFormat
+from ...decoder.faults import Fault, Mend
+from ...decoder.limits import Limits
+from ...decoder.reader import FrameIndexError, Reader
+from ...media.base import parse_wanted
 from .frames import FrameRange, Size, VideoFrame, rgb_batch, with_format
 
 if TYPE_CHECKING:
-    from ..common.tracks.contents import Track
-    from ..decoder.analysis import PictureAnalysis
-    from ..media.sound.arrays import Sound
-    from .labels import Chapter
-    from .spans import Place
+    from ...common.tracks.contents import Track
+    from ...decoder.analysis import PictureAnalysis
+    from ...media.sound.arrays import Sound
+    from ..labels import Chapter
+    from ..spans import Place
     from .subtitles import Subtitle
 
 
@@ -63,7 +63,7 @@ class Video:
     @property
     def duration(self) -> float:
         """Seconds until the last frame has ended."""
-        from .cuts import end_of_pictures
+        from .extent import end_of_pictures
 
         return end_of_pictures(self._open_reader()) / SECOND
 
@@ -78,7 +78,7 @@ class Video:
 
     @property
     def chapters(self) -> list[Chapter]:
-        from .labels import public_chapter
+        from ..labels import public_chapter
 
         return list(map(public_chapter, self._open_reader().tracks.contents.chapters))
 
@@ -146,7 +146,7 @@ class Video:
 
     def index_at(self, seconds: float) -> int:
         """The number of the frame that is on screen at that time."""
-        from .cuts import frame_on_screen
+        from .extent import frame_on_screen
 
         time = _micros(seconds)
         number = frame_on_screen(self._open_reader(), time) if time >= 0 else None
@@ -161,8 +161,8 @@ class Video:
         self, start: Place | None = None, end: Place | None = None, step: int = 1
     ) -> FrameRange:
         """Those from `start` to before `end`. An int counts frames, and a float seconds."""
-        from .cuts import frames_in
-        from .spans import CutSpan
+        from ..spans import CutSpan
+        from .extent import frames_in
 
         if not (isinstance(step, Integral) and int(step) > 0):
             raise SettingsError(f"step must be a whole number from 1 up, not {step!r}")

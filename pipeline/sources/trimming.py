@@ -7,24 +7,25 @@ from functools import cached_property
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-from ..common.errors import SettingsError
-from ..common.times import MAX_TIME, SECOND, micros
-from ..common.tracks.contents import AUDIO, Chapter, Track
-from ..common.tracks.packets import TrackPacket
-from ..common.tracks.takes import Take
-from ..common.tracks.timecode import later_timecode, take_from
-from ..common.video import Frame
-from ..media.base import SoundOptions
-from ..media.inputs.supply import TrackAsRead, TrackSupply
-from ..media.inputs.waiting import WaitingPackets
-from ..media.recording import time_of
-from ..media.sound.decoding import KNOWN
-from ..media.sound.encoding import SoundCoding, coding_for
-from ..media.sound.headers import sample_kind
-from ..media.source import Labels, Source
-from ..media.view import SourceView
-from .cuts import TOLERANCE, is_needed_from
-from .spans import CutSpan
+from ...common.errors import SettingsError
+from ...common.times import MAX_TIME, SECOND, micros
+from ...common.tracks.contents import AUDIO, Chapter, Track
+from ...common.tracks.packets import TrackPacket
+from ...common.tracks.takes import Take
+from ...common.tracks.timecode import later_timecode, take_from
+from ...common.video import Frame
+from ...media.base import SoundOptions
+from ...media.inputs.supply import TrackAsRead, TrackSupply
+from ...media.inputs.waiting import WaitingPackets
+from ...media.recording import time_of
+from ...media.sound.decoding import KNOWN
+from ...media.sound.encoding import SoundCoding, coding_for
+from ...media.sound.headers import sample_kind
+from ...media.source import Labels, Source
+from ...media.view import SourceView
+from ..reading.cuts import is_needed_from
+from ..reading.extent import TOLERANCE
+from ..spans import CutSpan
 from .stream_source import RecodedTrack
 
 

@@ -6,22 +6,22 @@ from math import inf
 
 import numpy as np
 
-from ..common.errors import InputError, SettingsError
-from ..common.times import SECOND, micros
-from ..common.tracks.census import Census, TrackCensus
-from ..common.tracks.contents import AUDIO, Form, Track
-from ..common.tracks.packets import TrackPacket
-from ..decoder.reader import Reader
-from ..media.files import output_file
-from ..media.sound import headers, layouts
-from ..media.sound.arrays import Sound
-from ..media.sound.decoding import KNOWN, LOSSY, RUN_IN, SoundDecoder
-from ..media.sound.encoding import SoundCoding
-from ..media.sound.rendering import Renderer
-from ..media.writing.sound_files import coding_of, write_sound
+from ...common.errors import InputError, SettingsError
+from ...common.times import SECOND, micros
+from ...common.tracks.census import Census, TrackCensus
+from ...common.tracks.contents import AUDIO, Form, Track
+from ...common.tracks.packets import TrackPacket
+from ...decoder.reader import Reader
+from ...media.files import output_file
+from ...media.sound import headers, layouts
+from ...media.sound.arrays import Sound
+from ...media.sound.decoding import KNOWN, LOSSY, RUN_IN, SoundDecoder
+from ...media.sound.encoding import SoundCoding
+from ...media.sound.rendering import Renderer
+from ...media.writing.sound_files import coding_of, write_sound
+from ..spans import CutSpan, Mark
 from .cuts import LONGEST_PACKET
 from .decoding import Export, chosen_tracks
-from .spans import CutSpan, Mark
 
 NOTICEABLE = 10_000  # microseconds between the starts of sound and picture
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..common.errors import InputError
-from ..common.times import SECOND
-from ..common.tracks.contents import Track
-from ..decoder.reader import Reader
-from .cuts import end_of_pictures
+from ...common.errors import InputError
+from ...common.times import SECOND
+from ...common.tracks.contents import Track
+from ...decoder.reader import Reader
+from .extent import end_of_pictures
 
 
 class Subtitle(NamedTuple):
@@ -21,7 +21,7 @@ class Subtitle(NamedTuple):
 
 def read_subtitles(reader: Reader, tracks: Sequence[Track]) -> list[Subtitle]:
     """Of the default one of these tracks of a file, or else of the first that holds text."""
-    from ..media.libav.subtitles import TEXT_CODECS, TextDecoder
+    from ...media.libav.subtitles import TEXT_CODECS, TextDecoder
 
     texts = [track for track in tracks if track.codec in TEXT_CODECS]
     if not texts:

@@ -1,9 +1,9 @@
 """Frames from all over a stream, for a look at the whole that decodes little of it."""
 
-from ..common.errors import SettingsError
-from ..decoder.reader import Reader
-from ..media.pixels.borders import black_borders
-from ..media.pixels.framing import Crop
+from ...common.errors import SettingsError
+from ...decoder.reader import Reader
+from ...media.pixels.borders import black_borders
+from ...media.pixels.framing import Crop
 
 BORDER_SAMPLES = 60  # frames
 

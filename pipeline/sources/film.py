@@ -7,14 +7,14 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ..common.errors import InputError
-from ..common.output.pulldown import woven
-from ..common.tracks.notes import MAX_CAPTIONS
-from ..common.tracks.timecode import timecode_at_rate
-from ..common.video import FieldOrder, Frame, VideoFormat
-from ..encoder.analysis.pulldown import REPEATED, combing
-from ..media.source import Labels, Source
-from ..media.view import SourceView
+from ...common.errors import InputError
+from ...common.output.pulldown import woven
+from ...common.tracks.notes import MAX_CAPTIONS
+from ...common.tracks.timecode import timecode_at_rate
+from ...common.video import FieldOrder, Frame, VideoFormat
+from ...encoder.analysis.pulldown import REPEATED, combing
+from ...media.source import Labels, Source
+from ...media.view import SourceView
 
 CYCLE = 5  # video frames for each four of film
 RELUCTANCE = 1.5  # a combed frame matches both ways, and mixing the ways would lose a film frame

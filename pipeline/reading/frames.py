@@ -9,10 +9,10 @@ from typing import Any, overload
 
 import numpy as np
 
-from ..common.errors import InputError, SettingsError
-from ..common.video import MAX_SIDE, Frame, VideoFormat
-from ..decoder.reader import FrameIndexError, Reader
-from ..media.pixels import colour
+from ...common.errors import InputError, SettingsError
+from ...common.video import MAX_SIDE, Frame, VideoFormat
+from ...decoder.reader import FrameIndexError, Reader
+from ...media.pixels import colour
 
 Size = tuple[int, int]  # width and height
 HELD_BYTES = 64 << 20  # of frames, by a range that runs backwards
@@ -41,7 +41,7 @@ class VideoFrame(Frame):
             rgb = np.ascontiguousarray(colour.shown(rgb, self, self.format))
         if size is None:
             return rgb
-        from ..media.pixels.images import resized_rgb
+        from ...media.pixels.images import resized_rgb
 
         return resized_rgb(rgb, checked_size(size))
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
 
-from ..common.errors import InputError
-from ..common.tracks.provenance import Reading
-from ..common.video import Frame
-from ..encoder.analysis.combing import choose_field_order, read_opening
-from ..encoder.settings import Settings
-from ..media.pixels.borders import black_borders
-from ..media.pixels.framing import (
+from ...common.errors import InputError
+from ...common.tracks.provenance import Reading
+from ...common.video import Frame
+from ...encoder.analysis.combing import choose_field_order, read_opening
+from ...encoder.settings import Settings
+from ...media.pixels.borders import black_borders
+from ...media.pixels.framing import (
     NO_CROP,
     Crop,
     CropRequest,
@@ -21,10 +21,10 @@ from ..media.pixels.framing import (
     parse_crop,
     pixel_aspect_for,
 )
-from ..media.pixels.viewing import cropped_format, cropped_frame
-from ..media.source import Source
-from ..media.view import PreviewedSource, SourceView
-from .spans import CutSpan, Mark, Place
+from ...media.pixels.viewing import cropped_format, cropped_frame
+from ...media.source import Source
+from ...media.view import PreviewedSource, SourceView
+from ..spans import CutSpan, Mark, Place
 
 BORDER_SAMPLES = 500  # frames, at least, if the clip has so many
 
