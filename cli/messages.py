@@ -126,7 +126,7 @@ def compiling(why: str) -> Iterator[Callable[[int, int], None]]:
         yield show
 
 
-def prepare_kernels(side: Literal["decoder", "encoder"]) -> None:
+def prepare_kernels(side: Literal["decoder", "encoder", "lossless encoder"]) -> None:
     """Load one side's kernels. On the first run that means compiling them, with progress shown."""
     from ..common.runtime.kernels import prepare
 

@@ -6,6 +6,7 @@ import time
 from math import inf
 from typing import Any, Self
 
+from ..encoder.settings import Settings
 from ..encoder.stream import FileEncoder, Summary
 from ..media.source import Source
 from ..pipeline.encoding import Monitor
@@ -53,8 +54,8 @@ class TerminalMonitor(Monitor):
         self._bar.close()
         self._restore_handlers()
 
-    def starting(self) -> None:
-        prepare_kernels("encoder")
+    def starting(self, settings: Settings) -> None:
+        prepare_kernels(settings.kernels)
         self._started = time.perf_counter()
         if threading.current_thread() is not threading.main_thread():
             return

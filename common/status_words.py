@@ -22,6 +22,7 @@ _WORDS = {
     Status.HUGE_VALUE: "the {header}'s {field} is a huge number, outside {low} to {high}",
     Status.BROKEN_RULE: "the sequence header breaks a rule: {rule}",
     Status.LONG_FIRST_FIELD: "the first field is longer than its frame",
+    Status.LONG_SLICES: "the slices are longer than their frame",
     Status.MISSING_REFERENCE: "frame {number} refers to frame {value}, which is missing",
     Status.BEYOND_RECOVERY: "the stream is damaged beyond recovery from byte {offset}",
     Status.UNKNOWN_VERSION: (

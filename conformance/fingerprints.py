@@ -68,7 +68,14 @@ CASES: dict[str, tuple[Callable[[VideoFormat], Clip], VideoFormat, dict[str, Any
     "papers": (_camera, _PLAIN, {"enable": "maif,motion-table,cr,intra-skip"}, "cr_skip=1"),
     "two passes": (_noisy, _PLAIN, {"bitrate": 300_000, "passes": 2}, "kind=B"),
     "buffer": (_noisy, _PLAIN, {"maxrate": 200_000, "bufsize": 80_000, "bframes": 0}, "kind=P"),
-    "lossless": (_noisy, _PLAIN, {"lossless": True, "frames": 3}, "tool lossless=1"),
+    "lossless": (_noisy, _PLAIN, {"lossless": True, "frames": 3}, "tool slices=1"),
+    "exact text": (_text, _PLAIN, {"lossless": True}, "slice mode=1"),
+    "exact blocks": (
+        _noisy,
+        _PLAIN,
+        {"lossless": True, "frames": 2, "format_version": 2},
+        "tool lossless=1",
+    ),
     "format 1": (_camera, _PLAIN, {"format_version": 1}, "tool wedge=0"),
     "fade": (_fade, _PLAIN, {}, "shift=0"),
     "grain": (_noisy, _PLAIN, {"grain": True}, "grain=progressive"),
@@ -98,4 +105,4 @@ def fingerprint(stream: bytes) -> str:
 if __name__ == "__main__":
     argparse.ArgumentParser("python -m svmc.conformance.fingerprints", None, __doc__).parse_args()
     for name in CASES:
-        print(f"{name:12}{fingerprint(stream_of(name))}", flush=True)
+        print(f"{name:14}{fingerprint(stream_of(name))}", flush=True)

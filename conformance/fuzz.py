@@ -162,7 +162,9 @@ def _read_headers(case: int) -> Counter[str]:
         with suppress(StreamError):
             header = FrameHeader.parse(used, _mutated(rng, coded, 2 * _HEADER_BYTES))
         if header:
-            again = FrameHeader.parse(used, header.to_bytes(used) + bytes(header.first_size))
+            again = FrameHeader.parse(
+                used, header.to_bytes(used) + bytes(header.first_size + sum(header.slice_sizes))
+            )
             if replace(again, size=header.size) != header:
                 raise AssertionError("a frame header changes when it is written again")
         for found in (other, header):

@@ -4,10 +4,12 @@
 """
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ..common.dsp import alf, intra, transform
+from ..common.lossless import distribution, filters, patterns
 from ..common.picture import deblocking
 from ..common.picture.motion.filter_sets import FIXED_TAPS
 from ..common.picture.motion.wedge import wedge_lines
@@ -35,6 +37,10 @@ _INTRODUCTION = """\
 object, under the names used here. It is part of the specification, and is installed with the
 package. `python -m svmc.conformance.tables` writes both it and this page.
 """
+
+
+def _pairs(table: Iterable[tuple[int, int]]) -> list[list[int]]:
+    return [list(pair) for pair in table]
 
 
 def tables() -> dict[str, Any]:
@@ -75,6 +81,11 @@ def tables() -> dict[str, Any]:
             [int(x), int(y)] for x, y in zip(alf.TAP_X.array, alf.TAP_Y.array, strict=True)
         ],
         "ACTIVITY_LEVELS": list(alf.ACTIVITY_LEVELS),
+        "ABOVE_TAPS": _pairs(filters.ABOVE),
+        "AROUND_TAPS": _pairs(filters.AROUND),
+        "PATTERN_NEIGHBOURS": _pairs(patterns.NEIGHBOURS),
+        "PATTERN_STRETCHES": _pairs(patterns.STRETCHES),
+        "CURVE_SHAPES": _pairs(distribution.SHAPES),
     }
 
 
@@ -98,8 +109,8 @@ def page_text() -> str:
         "| Phase | 0: bilinear | 1: 6 taps | 2: 8 taps | 3: chroma | 4: soft (**v3**) |",
         "|---|---|---|---|---|---|",
     ]
-    for phase, filters in enumerate(zip(*taps, strict=True)):
-        lines.append(f"| {phase} | {' | '.join(' '.join(map(str, row)) for row in filters)} |")
+    for phase, rows in enumerate(zip(*taps, strict=True)):
+        lines.append(f"| {phase} | {' | '.join(' '.join(map(str, row)) for row in rows)} |")
     return "\n".join(lines) + "\n"
 
 

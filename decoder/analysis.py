@@ -7,7 +7,7 @@ import numpy as np
 from ..common.buffers.workspace import PictureScratch
 from ..common.dsp.interpolation import TAP_BITS, TAPS
 from ..common.picture.state import MAX_FILTERS, PHASES, TABLE_SIDE, Mode
-from ..common.syntax.coder import BIT, Element, TraceEntry
+from ..common.syntax.coder import BIT, Element, Log, TraceEntry
 from ..common.syntax.coding import Coding
 from ..common.syntax.headers import PictureHeader, Structure
 from ..jit.language import dtype_of, pointer, view
@@ -24,7 +24,7 @@ KINDS_OF_SYNTAX = {
     "intra directions": "DIRECTION CHROMA_MODE BLOCK_COPY",
     "vectors": "NUDGE TABLE_ROW PREDICTOR FIELD_SELECT VECTOR DMV AFFINE SLOPE",
     "transforms": "RESIDUAL FIELD_TRANSFORM TRANSFORM_SPLIT QP_CHANGE CODED TRANSFORM_KIND",
-    "coefficients": "LAST_POSITION GROUP LEVEL PALETTE",
+    "coefficients": "LAST_POSITION GROUP LEVEL PALETTE SAMPLES",
     "filter sets": "FILTER_SET",
     "motion table": "MOTION_TABLE",
     "wiener filter": "WIENER_SET WIENER_TILE",
@@ -45,6 +45,18 @@ class PictureAnalysis:
     filter_set: np.ndarray  # [filter, axis, tap]: the half-sample taps
     motion_table: np.ndarray  # [row, axis]: samples per frame
     trace: list[tuple[str, int, float]]  # each syntax element's name, value and bits
+
+
+def bits_by_kind(log: Log) -> dict[str, float]:
+    return {
+        kind: sum(log.bits[Element[name]] for name in elements.split()) / BIT
+        for kind, elements in KINDS_OF_SYNTAX.items()
+    }
+
+
+def named_notes(notes: np.ndarray) -> list[tuple[str, int, float]]:
+    names = [element.name.lower() for element in Element]
+    return [(names[element], value, bits / BIT) for element, value, bits in notes.tolist()]
 
 
 class Inspector:
@@ -71,22 +83,15 @@ class Inspector:
         filters = picture.side.filters.count if header.links else 0
         taps = view(picture.taps).reshape(MAX_FILTERS, 2, PHASES, TAPS)
         rows = view(picture.side.table.rows)[: picture.side.table.count * picture.table_used]
-        names = [element.name.lower() for element in Element]
         return PictureAnalysis(
             structure=header.structure,
             kind=header.kind,
             qp=header.qp,
-            bits={
-                kind: sum(log.bits[Element[name]] for name in elements.split()) / BIT
-                for kind, elements in KINDS_OF_SYNTAX.items()
-            },
+            bits=bits_by_kind(log),
             blocks=self._blocks(blocks, filters > 0),
             filter_set=taps[:filters, :, PHASES // 2] / (1 << TAP_BITS),
             motion_table=(np.stack(np.divmod(rows, TABLE_SIDE), axis=1) - TABLE_SIDE // 2) / 2,
-            trace=[
-                (names[e], value, bits / BIT)
-                for e, value, bits in self._notes[: log.count].tolist()
-            ],
+            trace=named_notes(self._notes[: log.count]),
         )
 
     def _blocks(self, count: int, adaptive_filters: bool) -> np.ndarray:

@@ -1,12 +1,13 @@
 """Decodes one frame, given the frames that it refers to: first its syntax, then its samples."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from math import prod
 from typing import Any
 
 from ..common.buffers.frames import FrameBuffer, StoredFrame
+from ..common.buffers.picture_setup import FrameSet
 from ..common.buffers.weighted_prediction import weight_references
 from ..common.buffers.workspace import PictureScratch, bands_of, frame_set
 from ..common.errors import StreamError
@@ -20,6 +21,7 @@ from ..jit.language import pointer
 from .analysis import Inspector
 from .core.parsing import parse_picture, start_picture
 from .core.reconstruction import finish_bands, join_bands, reconstruct_bands, reconstruct_picture
+from .slices import SliceDecoder
 
 __all__ = ["FrameDecoder", "StoredFrame"]
 
@@ -33,12 +35,24 @@ class ParsedPicture:
     scratch: PictureScratch
 
 
+@dataclass
+class UnparsedSlices:
+    """Their bits depend on their references' samples, so all their work waits for those."""
+
+    data: bytes
+    frames: FrameSet
+    inspect: bool
+    trace: bool
+    damaged: list[int] = field(default_factory=list)  # once they are decoded
+
+
 @dataclass(frozen=True)
 class ParsedFrame:
     header: FrameHeader
     frame: StoredFrame  # has what later frames are parsed with, but no samples yet
     pictures: list[ParsedPicture]  # until they are reconstructed or discarded
     references: Mapping[int, StoredFrame]  # which the pictures point into
+    slices: UnparsedSlices | None = None  # in place of `pictures`
 
 
 class FrameDecoder:
@@ -52,6 +66,7 @@ class FrameDecoder:
         self._grain = grain
         self._buffer_pool: list[FrameBuffer] = []
         self._scratch_pool: list[PictureScratch] = []
+        self._slices = SliceDecoder(sequence)
         self.shares_frames = threads > WHOLE_FRAMES
         self._parts = min(threads, prod(sequence.coded_size) // SAMPLES_PER_PART)
 
@@ -81,6 +96,9 @@ class FrameDecoder:
         """The references need only be parsed. Any payload at all gives some picture."""
         frame = StoredFrame(self._sequence, self._buffer_pool)
         frames = frame_set(frame, references, header.references)
+        if self._sequence.sliced:
+            slices = UnparsedSlices(data, frames, inspect or trace, trace)
+            return ParsedFrame(header, frame, [], references, slices)
         sequence = self._sequence.record
         record = header.record
         pictures = []
@@ -99,6 +117,12 @@ class FrameDecoder:
 
     def reconstruct(self, parsed: ParsedFrame, shown: bool) -> Steps[Planes]:
         """The references must be complete. Gives the visible samples of a `shown` frame."""
+        if slices := parsed.slices:
+            work = parsed.header, slices.data, slices.frames
+            slices.damaged = yield from self._slices.decode(*work)
+            if slices.inspect:
+                parsed.frame.analysis = self._slices.analyse(*work, slices.trace)
+            return visible_planes(parsed.frame) if shown else ()
         grain = parsed.header.grain if self._grain else None
         # Without grain, each band is put out while it is still in the CPU's cache.
         planes = new_planes(self._sequence.format) if shown and not grain else ()
@@ -123,8 +147,22 @@ class FrameDecoder:
         self._scratch_pool.extend([picture.scratch for picture in parsed.pictures])
         parsed.pictures.clear()
 
+    def checked_rows(self, parsed: ParsedFrame) -> list[range]:
+        """The visible rows of a reconstructed frame for which a slice's own check vouches."""
+        header = parsed.header
+        rows: list[range] = []
+        for index, size in enumerate(header.slice_sizes):
+            if size and parsed.slices and index not in parsed.slices.damaged:
+                top = index * header.slice_rows
+                end = min(top + header.slice_rows, self._sequence.format.height)
+                joins = rows and rows[-1].stop == top
+                rows.append(range(rows.pop().start if joins else top, end))
+        return rows
+
     def check(self, parsed: ParsedFrame) -> None:
-        if parsed.frame.checksum() != parsed.header.checksum:
+        if parsed.slices and parsed.slices.damaged:
+            raise StreamError("a decoded slice does not match its check")
+        if not parsed.slices and parsed.frame.checksum() != parsed.header.checksum:
             raise StreamError("the decoded picture does not match its checksum")
 
 

@@ -14,13 +14,14 @@ from ..common.runtime.scheduler import Scheduler, Steps, ThreadTask
 from ..common.syntax.headers import SequenceHeader
 from ..common.video import Frame, VideoFormat
 from .buffers import ReconFrame
-from .coding.frame import EncodedFrame, FirstPassFrame, FrameEncoder
+from .coding.frame import FrameEncoder
 from .lookahead.window import FrameBatch, Lookahead
 from .planning.plan import FramePlan
 from .planning.propagation import propagate
 from .planning.quantisers import quantiser_step
 from .presets.recipe import make_recipe
 from .rate.control import RateControl
+from .results import EncodedFrame, FirstPassFrame
 from .settings import DEFAULT_CRF, Settings
 from .tools.tables.groups import TablePlanner
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..common.errors import SettingsError
 from ..common.headers.formats import NEWEST_VERSION, OLDEST_VERSION, lowest_version, tools_beyond
 from ..common.parity.protection import DEFAULT_PROTECTION, check_protection
 from ..common.runtime.threads import thread_count
 from ..common.video import FieldOrder
+
+if TYPE_CHECKING:
+    from ..common.runtime.kernels import Side
 
 TOOLS = {
     "field": "field prediction and transforms in blocks, and field pictures",
@@ -44,6 +47,7 @@ TOOLS = {
     "prefilter": "take noise out of the frames that most others predict from",
     "scene-cut": "key frames at scene cuts",
     "asides": "build groups around flashes and held frames",
+    "slices": "with --lossless, predict sample by sample, in slices that survive alone",
 }
 NEEDS = {
     "svmc": "field",
@@ -52,9 +56,11 @@ NEEDS = {
     "quant-switch": "dependent-quant",
     "coring": "wiener",
 }
+_SLICES_TOOLS = {"slices", "field", "svmc", "scan-switch"}  # to enable another asks for blocks
 PRESETS = ("fast", "medium", "slow")
 MODE_SETS = ("frame-field", "mpeg2", "svmc1", "svmc2", "all")
 DEFAULT_CRF = 23.0
+DEFAULT_KEYINT = 250
 MAX_BFRAMES = 31
 
 
@@ -74,7 +80,7 @@ class Settings:
     grain: bool = False
     enable: frozenset[str] = frozenset()
     disable: frozenset[str] = frozenset()
-    keyint: int = 250
+    keyint: int | None = None
     bframes: int | None = None
     maxrate: int | None = None  # bits per second
     bufsize: int | None = None  # bits
@@ -117,13 +123,28 @@ class Settings:
             return DEFAULT_PROTECTION if self.lossless else 0
         return self.protect
 
+    @property
+    def key_interval(self) -> int:
+        """The most frames from one key frame to the next."""
+        return self.keyint or DEFAULT_KEYINT
+
+    @property
+    def sliced(self) -> bool:
+        """Whether frames are coded as lossless slices, rather than as blocks."""
+        asks_for_blocks = self.overrides or self.enable - _SLICES_TOOLS
+        return self.lossless and self.can_use("slices") and not asks_for_blocks
+
+    @property
+    def kernels(self) -> "Side":
+        return "lossless encoder" if self.sliced else "encoder"
+
     def can_use(self, tool: str) -> bool:
         """Whether the chosen format has a tool, and it is not disabled."""
         return tool not in self.disable and tool not in tools_beyond(self.format_version)
 
     def _check_number(self, name: str, low: int, high: int, whole: bool = True) -> None:
         value = getattr(self, name)
-        if value is None and name not in ("keyint", "format_version"):
+        if value is None and name != "format_version":
             return
         numeric = isinstance(value, int if whole else int | float) and not isinstance(value, bool)
         if value is None or not numeric or not low <= value <= high:
@@ -162,5 +183,7 @@ class Settings:
             raise SettingsError(
                 f"grain is made anew by the decoder, so it needs format {version} and lossy coding"
             )
+        if "slices" in self.enable and not self.sliced:
+            raise SettingsError("slices needs --lossless and format 3, and has no tools of blocks")
         if self.lossless and "cr" in self.enable:
             raise SettingsError("cr discards the background's changes, so it cannot be lossless")

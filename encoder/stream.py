@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from math import inf, log10, prod
-from typing import TYPE_CHECKING, BinaryIO, Self, Unpack
+from typing import BinaryIO, Self, Unpack
 
 from ..common.errors import InputError
 from ..common.output.pulldown import Weaver
@@ -19,11 +19,9 @@ from ..common.tracks.provenance import Provenance
 from ..common.video import Frame, VideoFormat, scan_of
 from ..common.writer import NO_CONTENTS, StreamWriter
 from .inputs import FrameChecker, Options, Planes, checked_format, make_settings
-from .sequence import EncodedFrame, SequenceEncoder
+from .opening import open_encoder
+from .results import EncodedFrame, FirstPassFrame
 from .settings import Settings
-
-if TYPE_CHECKING:
-    from .sequence import FirstPassFrame
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +78,7 @@ class FileEncoder:
         self._weaver = Weaver()
         self._numbers = count()
         self._notes: dict[int, Frame] = {}  # those that are yet to be written, without samples
-        self._sequence = SequenceEncoder(
+        self._sequence = open_encoder(
             format, settings, keep_recon=write_recon is not None, first_pass=first_pass, live=live
         )
         try:

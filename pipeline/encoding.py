@@ -38,7 +38,7 @@ from ..media.sinks import open_sink
 from ..media.source import Labels, Source
 
 if TYPE_CHECKING:
-    from ..encoder.sequence import FirstPassFrame
+    from ..encoder.results import FirstPassFrame
     from ..media.inputs.source_bytes import Pipe
     from ..media.sound.arrays import Sound
     from .labels import Chapters
@@ -111,7 +111,7 @@ class Monitor:
 
     was_ended = False  # by something other than the user, such as a shutdown
 
-    def starting(self) -> None:
+    def starting(self, settings: Settings) -> None:
         """The input and outputs are in order, and coding is about to begin."""
 
     def begin_pass(self, encoder: FileEncoder, title: str) -> None:
@@ -185,7 +185,7 @@ def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> S
         events = source.events(job.frames) if job.passes == 1 else source.frames(0, job.frames)
         format, settings, events = begin(source, job, events)
         recon = outputs.enter_context(open_sink(job.recon, format, **guards)) if job.recon else None
-        monitor.starting()
+        monitor.starting(settings)
 
         records = None
         if job.passes == 2:

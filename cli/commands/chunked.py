@@ -31,7 +31,7 @@ def encode_chunked(
     with open_any_source(path, reading, rewindable=True) as opened:
         source = job.view_of(opened)
         if workers:
-            prepare_kernels("encoder")  # here, where its progress can be seen
+            prepare_kernels(job.settings.kernels)  # here, where its progress can be seen
         monitor = TerminalMonitor(source)
         with ProgressBar() as bar:
             summary = encode_in_chunks(source, job, workers, scheduler, bar.update)

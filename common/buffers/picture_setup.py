@@ -34,7 +34,7 @@ class FrameSet(Record):
 
 
 @inline
-def _frame_at(frames: FrameSet, offset: int) -> FrameRecord:
+def frame_at(frames: FrameSet, offset: int) -> FrameRecord:
     index = frames.count - 1
     while index > 0 and frames.offsets[index] != offset:
         index -= 1
@@ -67,7 +67,7 @@ def _link_references(picture: Picture, header: PictureHeaderRecord, frames: Fram
     for index in range(header.link_count):
         link = header.links[index]
         reference = picture.references[index]
-        frame = _frame_at(frames, link.offset)
+        frame = frame_at(frames, link.offset)
         view_planes(reference.planes, frame, link.structure)
         reference.distance = link.distance
         reference.parity_offset = HALF_LINE * (header.structure - link.structure)
@@ -81,7 +81,7 @@ def _link_references(picture: Picture, header: PictureHeaderRecord, frames: Fram
 def _inherit(coding: Coding, header: PictureHeaderRecord, frames: FrameSet) -> None:
     """Clause 2.6."""
     if header.has_parent:
-        saved = _frame_at(frames, header.parent).saved[0]
+        saved = frame_at(frames, header.parent).saved[0]
         assign(coding.picture.side, saved.side)
         assign(coding.contexts, saved.contexts)
     if not header.inherits:

@@ -45,3 +45,5 @@ class Field(IntEnum):
     BLOCK_COPY = auto()
     FIRST_SIZE = auto()
     CHECKSUM = auto()
+    SLICE_UNITS = auto()
+    SLICE_SIZE = auto()

@@ -20,6 +20,7 @@ from .records import (
 )
 from .reference_list import build_reference_list
 from .sequence import has_tool
+from .slices import code_slice_table, slice_start
 from .warps import code_warps
 
 _RARE_MASK = tool_mask(RARE_TOOLS)
@@ -106,7 +107,6 @@ def _code_picture_header(
     coder: BitCoder, tools: int, header: FrameHeaderRecord, order: int
 ) -> None:
     """Clause 2.3. `picture_header`."""
-    build_reference_list(header, order)
     picture = header.pictures[order]
     picture.qp = code_u(coder, Field.QP, picture.qp, 6, MAX_QP)
     picture.adaptive_qp = code_u1(coder, Field.ADAPTIVE_QP, picture.adaptive_qp)
@@ -128,6 +128,16 @@ def _code_picture_header(
         picture.block_copy = code_u1(coder, Field.BLOCK_COPY, picture.block_copy)
 
 
+@inline
+def _code_pictures(coder: BitCoder, tools: int, header: FrameHeaderRecord) -> None:
+    """Clause 2.3. The rest of the header of a frame of blocks."""
+    for order in range(header.picture_count):
+        _code_picture_header(coder, tools, header, order)
+    if header.picture_count == 2:
+        header.first_size = code_ue(coder, Field.FIRST_SIZE, header.first_size, 0, _MAX_FIRST_SIZE)
+    header.checksum = code_u(coder, Field.CHECKSUM, header.checksum, 16, 0xFFFF)
+
+
 @kernel
 def code_frame_header(coder: BitCoder, sequence: SequenceRecord, header: FrameHeaderRecord) -> None:
     """Clause 2.3. `frame_header`. A reader's header starts as zeros, which absent fields stay."""
@@ -145,14 +155,16 @@ def code_frame_header(coder: BitCoder, sequence: SequenceRecord, header: FrameHe
     if has_tool(tools, Tool.GRAIN) and code_u1(coder, Field.GRAIN, header.has_grain):
         header.has_grain = True
         code_grain(coder, header.grain)
-    may_part = has_tool(tools, Tool.FIELD_PICTURES) and header.scan != Scan.PROGRESSIVE
+    sliced = has_tool(tools, Tool.SLICES)
+    may_part = sliced or (has_tool(tools, Tool.FIELD_PICTURES) and header.scan != Scan.PROGRESSIVE)
     as_fields = may_part and code_u1(coder, Field.AS_FIELDS, header.picture_count == 2)
     header.picture_count = 2 if as_fields else 1
     for order in range(header.picture_count):
-        _code_picture_header(coder, tools, header, order)
-    if as_fields:
-        header.first_size = code_ue(coder, Field.FIRST_SIZE, header.first_size, 0, _MAX_FIRST_SIZE)
-    header.checksum = code_u(coder, Field.CHECKSUM, header.checksum, 16, 0xFFFF)
+        build_reference_list(header, order)
+    if sliced:
+        code_slice_table(coder, sequence, header)
+    else:
+        _code_pictures(coder, tools, header)
     header.size = (coder.position + 7) >> 3
 
 
@@ -171,5 +183,7 @@ def read_frame_header(
     code_frame_header(coder, sequence, header)
     if header.size + header.first_size > size:
         report(coder.fault, Status.LONG_FIRST_FIELD, header.first_size)
+    if slice_start(header, header.slice_count) > size:
+        report(coder.fault, Status.LONG_SLICES, 0)
     assign(fault, coder.fault)
     return fault.status

@@ -11,6 +11,10 @@ MAX_USED = 4  # frames that one frame predicts from
 MAX_OFFSET = 255  # frames between a frame and one that it holds
 MAX_REORDER = 64  # a frame's number past the lowest that is yet to come
 WARPED_REFERENCES = 2
+MAX_SLICES = 32
+MAX_SLICE_AREA = 1 << 21  # luma samples
+SLICE_UNIT = 32  # rows: a macroblock in each field
+SLICE_DEPTH = 10  # bits; 8-bit video gains from the finer predictions
 KNOTS = 5  # luma levels with a grain strength of their own, evenly from black to white
 
 
@@ -148,4 +152,7 @@ class FrameHeaderRecord(Record):
     pictures: Annotated[Ptr[PictureHeaderRecord], 2]
     first_size: int  # bytes of the first field's payload
     checksum: int
+    slice_rows: int
+    slice_count: int  # 0 in a frame of blocks
+    slice_sizes: Annotated[Ptr[int], MAX_SLICES]  # bytes
     size: int  # bytes of the header itself

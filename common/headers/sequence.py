@@ -23,7 +23,7 @@ from ..status import FaultRecord, Status, report
 from ..video import MAX_AREA, MAX_SIDE
 from .bits import SE, UE, BitCoder, code_field, start_reader
 from .formats import FORMAT_TOOLS, NEWEST_VERSION, Tool
-from .records import Scan, SequenceFields, SequenceRecord
+from .records import SLICE_DEPTH, Scan, SequenceFields, SequenceRecord
 
 _LARGE = (1 << 62) - 1
 
@@ -75,6 +75,7 @@ _SYNTAX = Table(I64, [SEQUENCE_SYNTAX[name] for name in SEQUENCE_FIELDS])
 _FORMAT_START = SEQUENCE_FIELDS.index("chroma")
 _PROFILE_START = SEQUENCE_FIELDS.index("depth")
 _FIELD_COUNT = len(SEQUENCE_FIELDS)
+_SLICE_TOOLS = 1 << Tool.SLICES | 1 << Tool.LOSSLESS
 _TOOL_COUNTS = Table(U8, [len(FORMAT_TOOLS.get(n, ())) for n in range(NEWEST_VERSION + 1)])
 
 
@@ -88,6 +89,7 @@ class Rule(IntEnum):
     MODES = 4
     FIELDS = 5
     LOSSLESS = 6
+    SLICES = 7
 
 
 @inline
@@ -138,6 +140,9 @@ def broken_rule(header: SequenceFields) -> int:
     )
     if header.tools & (1 << Tool.FIELD | 1 << Tool.FIELD_PICTURES) and not may_interlace:
         return Rule.FIELDS
+    if has_tool(header.tools, Tool.SLICES):
+        is_alone = header.tools & ~(1 << Tool.SCAN_SWITCH) == _SLICE_TOOLS
+        return Rule.NONE if is_alone and header.depth == SLICE_DEPTH else Rule.SLICES
     may_round = header.depth != header.bit_depth or has_tool(header.tools, Tool.DEPENDENT_QUANT)
     if has_tool(header.tools, Tool.LOSSLESS) and (may_round or header.max_transform_log > 5):
         return Rule.LOSSLESS
@@ -197,6 +202,8 @@ def derive_values(sequence: SequenceRecord) -> None:
     unit_y = unit_x << has_tool(header.tools, Tool.FIELD_PICTURES)
     if has_tool(header.tools, Tool.FIELD):
         unit_y = max(unit_y, 16)
+    if has_tool(header.tools, Tool.SLICES):  # whole chroma samples, in each field
+        unit_x, unit_y = 2, 4
     sequence.coded_width = (header.width + unit_x - 1) & -unit_x
     sequence.coded_height = (header.height + unit_y - 1) & -unit_y
 

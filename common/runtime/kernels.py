@@ -1,4 +1,4 @@
-"""The kernels of the codec's two sides: loading them ahead of use, and telling versions apart."""
+"""The kernels of the codec's sides: loading them ahead of use, and telling versions apart."""
 
 from typing import Literal
 
@@ -6,8 +6,12 @@ from ...jit import loader, sources
 from ...jit.errors import KernelError
 from ..errors import SvmcError
 
-Side = Literal["decoder", "encoder"]
-ROOTS = {"decoder": f"{sources.ROOT}.decoder.stream", "encoder": f"{sources.ROOT}.encoder.sequence"}
+Side = Literal["decoder", "encoder", "lossless encoder"]
+ROOTS = {
+    "decoder": f"{sources.ROOT}.decoder.stream",
+    "encoder": f"{sources.ROOT}.encoder.sequence",
+    "lossless encoder": f"{sources.ROOT}.encoder.lossless.sequence",
+}
 
 
 def prepare(side: Side, progress: loader.Progress | None = None) -> None:

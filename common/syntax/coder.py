@@ -17,6 +17,7 @@ PROBABILITY_BITS = 15
 FAST_RATES = Table(U8, [4] * 16 + [5] * 240)
 SLOW_RATES = Table(U8, [5] * 16 + [6] * 32 + [7] * 80 + [8] * 128)
 MAX_AGE = 255
+CHANCE_BITS = 22  # of the chances that lossless slices work out; the range never has fewer
 BIT = 4096  # the unit of counted bits
 FULL_RANGE = 1 << 32
 _RENORMALISE_BELOW = 1 << 24
@@ -74,6 +75,7 @@ class Element(IntEnum):
     WEDGE = 34
     BLOCK_COPY = 35
     PALETTE = 36
+    SAMPLES = 37  # all those of one plane of a lossless slice
 
 
 class Context(Record):
@@ -138,8 +140,8 @@ def hand_over(taker: Coder, coder: Coder) -> None:
     taker.size = coder.size
 
 
-@kernel
-def emit_byte(coder: Coder) -> None:
+@inline
+def _put_byte(coder: Coder) -> None:
     if coder.position < coder.size:
         coder.data[coder.position] = coder.low >> 24
         carry = coder.low >> 32  # runs back through the bytes already written
@@ -153,6 +155,11 @@ def emit_byte(coder: Coder) -> None:
 
 
 @kernel
+def emit_byte(coder: Coder) -> None:
+    _put_byte(coder)
+
+
+@kernel
 def finish_coder(coder: Coder) -> int:
     """End with the fewest bytes, since a reader sees zeros after them. Returns their number."""
     coder.low = (coder.low + _RENORMALISE_BELOW - 1) & -_RENORMALISE_BELOW
@@ -160,6 +167,17 @@ def finish_coder(coder: Coder) -> int:
     while 0 < coder.position <= coder.size and coder.data[coder.position - 1] == 0:
         coder.position -= 1
     return coder.position
+
+
+@inline
+def _renormalise(coder: Coder, role: int) -> None:
+    """Clause 3.2."""
+    while coder.range < _RENORMALISE_BELOW:
+        coder.range <<= 8
+        if role == Role.READ:
+            coder.low = coder.low << 8 | _next_byte(coder)
+        else:
+            emit_byte(coder)
 
 
 @inline
@@ -172,13 +190,48 @@ def _divide(coder: Coder, role: int, bound: int, bit: int) -> int:
     else:
         coder.low += bound & (bit - 1)
     coder.range = bound + ((coder.range - 2 * bound) & (bit - 1))
+    _renormalise(coder, role)
+    return bit
+
+
+@inline
+def point_in_range(coder: Coder, chance: int) -> int:
+    """Clause 12.8."""
+    return coder.range * chance >> CHANCE_BITS
+
+
+@inline
+def read_interval(coder: Coder, start: int, end: int) -> None:
+    """Clause 12.8. Narrows the range to the part between two points, which holds the code value."""
+    coder.low -= start
+    coder.range = end - start
+    _renormalise(coder, Role.READ)
+
+
+@inline
+def write_interval(coder: Coder, start: int, end: int) -> None:
+    """Clause 12.8. A byte is due after about every other sample, so a branch would mispredict."""
+    coder.low += start
+    coder.range = end - start
+    if 0 < coder.position < coder.size and coder.data[coder.position - 1] < 255:
+        is_due = int(coder.range < _RENORMALISE_BELOW)
+        coder.data[coder.position - 1] += coder.low >> 32
+        coder.data[coder.position] = coder.low >> 24
+        coder.position += is_due
+        coder.range <<= 8 * is_due
+        coder.low = coder.low << 8 * is_due & (FULL_RANGE - 1)
     while coder.range < _RENORMALISE_BELOW:
         coder.range <<= 8
-        if role == Role.READ:
-            coder.low = coder.low << 8 | _next_byte(coder)
-        else:
-            emit_byte(coder)
-    return bit
+        _put_byte(coder)
+
+
+@inline
+def code_chance(coder: Coder, chance: int, bit: int) -> int:
+    """Clause 12.7. One bin, with this chance of a 1."""
+    if coder.role == Role.COUNT:
+        coder.bits += BIT_COSTS[chance >> (CHANCE_BITS - 10) ^ (0 if bit else 1023)]
+        return bit
+    return _divide(coder, coder.role, point_in_range(coder, chance), bit)
 
 
 @inline

@@ -143,7 +143,7 @@ def structures(scan: FieldOrder, as_fields: bool) -> tuple[Structure, ...]:
     """A frame's pictures in time order."""
     if not as_fields:
         return (Structure.FRAME,)
-    return (Structure.TOP, Structure.BOTTOM)[:: 1 if scan is FieldOrder.TOP_FIRST else -1]
+    return (Structure.TOP, Structure.BOTTOM)[:: -1 if scan is FieldOrder.BOTTOM_FIRST else 1]
 
 
 @functools.lru_cache(maxsize=256)
@@ -184,6 +184,8 @@ class FrameHeader:
     grain: Grain | None = None
     checksum: int = 0
     first_size: int = 0  # bytes of the first field's payload
+    slice_rows: int = 0
+    slice_sizes: tuple[int, ...] = ()  # bytes; none in a frame of blocks
     size: int = 0  # bytes of the header itself, once it is parsed
 
     @property
@@ -229,6 +231,8 @@ class FrameHeader:
             grain=Grain.of(record.grain) if record.has_grain else None,
             checksum=record.checksum,
             first_size=record.first_size,
+            slice_rows=record.slice_rows,
+            slice_sizes=tuple(map(record.slice_sizes.__getitem__, range(record.slice_count))),
             size=record.size,
         )
         vars(header)["record"] = record
@@ -257,6 +261,9 @@ class FrameHeader:
             pictures=tuple(picture.to_record() for picture in self.pictures),
             first_size=self.first_size,
             checksum=self.checksum,
+            slice_rows=self.slice_rows,
+            slice_count=len(self.slice_sizes),
+            slice_sizes=self.slice_sizes,
             size=self.size,
         )
 

@@ -35,6 +35,7 @@ _RULES = {
     Rule.LOSSLESS: (
         "lossless coding has no larger depth, 64-point transform or dependent quantisation"
     ),
+    Rule.SLICES: "slices are lossless, work at 10 bits, and use no tool but scan-switch",
 }
 
 
@@ -77,10 +78,17 @@ class SequenceHeader:
         return "lossless" in self.flags
 
     @property
+    def sliced(self) -> bool:
+        """Whether frames are lossless slices, rather than blocks."""
+        return "slices" in self.flags
+
+    @property
     def tools(self) -> frozenset[str]:
         """The flags by the names that `--enable` knows."""
         single = "field" in self.flags and self.profile.modes & mode_mask(SINGLE_VECTOR_MODES)
-        return self.flags - {"lossless", "field-pictures"} | ({"svmc"} if single else set())
+        return self.flags - {"lossless", "slices", "field-pictures"} | (
+            {"svmc"} if single else set()
+        )
 
     @property
     def coded_size(self) -> tuple[int, int]:

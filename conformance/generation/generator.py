@@ -7,8 +7,10 @@ from random import Random
 from typing import Any
 
 from ...common.buffers.frames import StoredFrame
-from ...common.buffers.workspace import Workspace
+from ...common.buffers.workspace import Workspace, frame_set
 from ...common.headers.formats import FORMAT_TOOLS
+from ...common.headers.records import MAX_SLICES, SLICE_DEPTH, SLICE_UNIT
+from ...common.headers.slices import most_slice_rows
 from ...common.picture.state import MAX_QP, MAX_VECTOR
 from ...common.runtime.scheduler import run_alone
 from ...common.syntax.coding import Coding
@@ -39,6 +41,10 @@ from ...common.video import Chroma, CodedFrame, FieldOrder, VideoFormat
 from ...common.writer import StreamWriter
 from ...decoder.frame import FrameDecoder
 from .choices import DecisionOdds, RandomWriter, draw
+from .slices import RandomSliceWriter
+
+_TOOL_CHANCES = {"lossless": 0.4, "slices": 0.15}
+_REPEAT_CHANCE = 0.15  # of an empty slice
 
 
 def random_stream(seed: int, *, max_side: int = 80, max_frames: int = 6, version: int = 2) -> bytes:
@@ -71,8 +77,7 @@ def random_sequence(rng: Random, max_side: int, version: int = 2) -> SequenceHea
         )
         flags = set()
         for tool in FORMAT_TOOLS[version]:
-            chance = 0.4 if tool == "lossless" else 0.7
-            if rng.random() < chance:
+            if rng.random() < _TOOL_CHANCES.get(tool, 0.7):
                 flags.add(tool)
         if not video.interlaced and "scan-switch" not in flags:
             flags -= {"field", "field-pictures"}
@@ -90,6 +95,9 @@ def random_sequence(rng: Random, max_side: int, version: int = 2) -> SequenceHea
             "deblock_offset": rng.randint(-12, 12),
             "modes": rng.getrandbits(9) << 1,
         }
+        if "slices" in flags:
+            flags = flags & {"scan-switch"} | {"lossless", "slices"}
+            profile["depth"] = SLICE_DEPTH
         sequence = SequenceHeader(format=video, flags=frozenset(flags), profile=Profile(**profile))
         if not sequence.broken_rule():
             return sequence
@@ -129,7 +137,8 @@ class FrameGenerator:
             offered = {other - number: frame for other, frame in store.items()}
             header = self._header([offset for offset in offered if abs(offset) <= MAX_OFFSET])
             references = {offset: offered[offset] for offset in header.references}
-            data, decoded = self.frame(header, references)
+            write = self._sliced_frame if self._sequence.sliced else self.frame
+            data, decoded = write(header, references)
             offered[0] = decoded
             store = {
                 number + offset: frame
@@ -152,13 +161,14 @@ class FrameGenerator:
             scan = rng.choice(list(FieldOrder))
         interlaced = scan is not FieldOrder.PROGRESSIVE
         as_fields = interlaced and self._uses("field-pictures", self._as_fields)
+        as_fields = as_fields or self._uses("slices", self._as_fields)
         kinds = structures(scan, as_fields)
         pictures = []
         for order, structure in enumerate(kinds):
             links = link_pictures(kinds, order, used)
             blank = PictureHeader(structure=structure, scan=scan, links=links)
             parents = (0, None, *held) if order else (None, *held)
-            pictures.append(self._picture(blank, parents))
+            pictures.append(blank if self._sequence.sliced else self._picture(blank, parents))
         kept = not held or (len(held) < MAX_RETAINED and rng.random() < 0.9)
         return FrameHeader(
             held=held,
@@ -239,6 +249,30 @@ class FrameGenerator:
         frame = parsed.frame
         header = replace(header, checksum=frame.checksum())
         return header.to_bytes(sequence) + body, frame
+
+    def _sliced_frame(
+        self, header: FrameHeader, references: Mapping[int, StoredFrame]
+    ) -> tuple[bytes, StoredFrame]:
+        rng = self._rng
+        sequence = self._sequence
+        height = sequence.coded_size[1]
+        fewest = -(-height // (MAX_SLICES * SLICE_UNIT))
+        rows = SLICE_UNIT * rng.randint(fewest, most_slice_rows(sequence.record) // SLICE_UNIT)
+        header = replace(header, slice_rows=rows)
+        frame = StoredFrame(sequence, [])
+        frames = frame_set(frame, references, header.references)
+        writer = RandomSliceWriter(sequence, rng, self._odds)
+        payloads = [
+            b""
+            if header.used and rng.random() < _REPEAT_CHANCE
+            else writer.payload(header, frame, frames, index)
+            for index in range(-(-height // rows))
+        ]
+        header = replace(header, slice_sizes=tuple(map(len, payloads)))
+        body = b"".join(payloads)
+        parsed = self._decoder.parse(header, body, references)  # for the repeated slices' samples
+        run_alone(self._decoder.reconstruct(parsed, shown=False))
+        return header.to_bytes(sequence) + body, parsed.frame
 
     def _any_bytes(self) -> bytes:
         """Past its end a payload reads as zeros, so a short one is an extreme case too."""

@@ -1,6 +1,7 @@
 """Which parts of the format a stream uses, and which parts the suite must use."""
 
 import io
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 from ...common.dsp.intra import DIRECTIONS
 from ...common.headers.formats import STREAM_TOOLS
 from ...common.headers.sequence import SEQUENCE_SYNTAX
+from ...common.lossless import motion as slice_motion
+from ...common.lossless.state import BLOCK_MODES, MAX_PREDICTIONS, MAX_PREDICTORS, BlockMode
 from ...common.picture.intra import ChromaMode
 from ...common.picture.motion.candidates import MAX_MERGE, MMVD_OFFSETS
 from ...common.picture.motion.wedge import WEDGES
@@ -57,6 +60,11 @@ _VALUES: dict[str, Iterable[int]] = {
     "wiener_set": (-127, 127),
     "wedge": range(WEDGES),
 }
+_SLICE_NAMES = {
+    "mode": "slice mode",
+    "reference": "slice references",
+    "filter_set": "slice predictors",
+}
 _MOST_FRAMING = 16  # bytes of a packet that are not its payload
 _NOT_CHOICES = {"chroma_qp_offset", "deblock_offset", "modes"}
 _UNUSED_VALUES = {"depth=9", "filter_taps=7"}
@@ -75,7 +83,12 @@ def required() -> set[str]:
         if name not in _NOT_CHOICES:
             syntax = SEQUENCE_SYNTAX[name]
             names |= _each(name, range(syntax.low, syntax.high + 1)) - _UNUSED_VALUES
-    return names | _required_of_sequences() | _required_of_frames() | _required_of_format_2()
+    return names.union(
+        _required_of_sequences(),
+        _required_of_frames(),
+        _required_of_format_2(),
+        _required_of_slices(),
+    )
 
 
 def _required_of_sequences() -> set[str]:
@@ -126,6 +139,15 @@ def _required_of_format_2() -> set[str]:
     )
 
 
+def _required_of_slices() -> set[str]:
+    return {"repeated slice", "longest slice vector"}.union(
+        _each("slice mode", range(BLOCK_MODES)),
+        _each("slice references", range(MAX_PREDICTIONS + 1)),
+        _each("slice predictors", (0, MAX_PREDICTORS)),
+        _each("sliced pictures", (1, 2)),
+    )
+
+
 def features(stream: bytes) -> set[str]:
     with Reader(io.BytesIO(stream), threads=1) as reader:
         sequence = reader.sequence
@@ -139,7 +161,10 @@ def features(stream: bytes) -> set[str]:
             if decoded.key and decoded.number:
                 found.add("later key frame")
             for picture in decoded.analysis:
-                found.update(_of_picture(sequence, picture))
+                if sequence.sliced:
+                    found.update(_of_slices(decoded.header, picture))
+                else:
+                    found.update(_of_picture(sequence, picture))
     return found
 
 
@@ -184,6 +209,25 @@ def _of_format_2(sequence: SequenceHeader, header: FrameHeader) -> Iterator[str]
         yield f"copy picture={picture.block_copy:d}"
         for pred_weight in picture.pred_weights:
             yield from (f"{name}={value}" for name, value in pred_weight._asdict().items())
+
+
+def _of_slices(header: FrameHeader, picture: PictureAnalysis) -> Iterator[str]:
+    yield f"slices={len(header.slice_sizes)}"
+    yield f"sliced pictures={len(header.pictures)}"
+    if 0 in header.slice_sizes:
+        yield "repeated slice"
+    notes = Counter(element[:2] for element in picture.trace)
+    yield from (f"{_SLICE_NAMES[name]}={value}" for name, value in notes if name in _SLICE_NAMES)
+    yield from {name for name, _ in notes} & {"samples"}
+    if 2 * notes["mode", BlockMode.PATTERN] > sum(
+        n for key, n in notes.items() if key[0] == "mode"
+    ):
+        yield "mostly patterns"
+    if (
+        abs(picture.blocks["vector"]).max() * (1 << slice_motion.VECTOR_BITS)
+        == slice_motion.MAX_VECTOR
+    ):
+        yield "longest slice vector"
 
 
 def _of_picture(sequence: SequenceHeader, picture: PictureAnalysis) -> Iterator[str]:

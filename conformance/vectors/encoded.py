@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.syntax.sequence_header import SequenceHeader
 from ...common.video import Chroma, CodedFrame, FieldOrder, Frame, VideoFormat
-from ...encoder.sequence import SequenceEncoder
+from ...encoder.opening import open_encoder
 from ...encoder.settings import Settings
 from ..generation.generator import pack_stream
 from .coverage import features
@@ -47,7 +47,7 @@ def _encode(
     video: VideoFormat, count: int, start: int = 0, **options: Any
 ) -> tuple[SequenceHeader, list[CodedFrame]]:
     options.setdefault("format_version", 1)
-    encoder = SequenceEncoder(video, Settings(threads=1, tune="psnr", **options))
+    encoder = open_encoder(video, Settings(threads=1, tune="psnr", **options))
     try:
         results = [done for frame in scene(video, count, start) for done in encoder.push(frame)]
         results += encoder.flush()
@@ -107,6 +107,14 @@ def encoded_streams(built: set[str]) -> Iterator[tuple[str, str, bytes]]:
             5,
             {"format_version": 2, "grain": True, "crf": 33},
             "grain=bff",
+        ),
+        (
+            "v3-slices",
+            "lossless slices",
+            deep,
+            4,
+            {"format_version": 3, "lossless": True},
+            "slice references=3",
         ),
     ]
     for name, proves, video, count, options, feature in recipes:

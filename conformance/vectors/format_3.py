@@ -1,9 +1,12 @@
-"""The generated vectors for the tool of format 3."""
+"""The generated vectors for the tools of format 3."""
 
 from collections.abc import Iterator
 
 from ...common.headers.formats import FORMAT_TOOLS
+from ...common.video import Chroma
 from .designs import WILD, VectorDesign, make_sequence
+
+_SLICES = {"lossless", "slices"}
 
 
 def format_3_designs() -> Iterator[VectorDesign]:
@@ -22,8 +25,57 @@ def format_3_designs() -> Iterator[VectorDesign]:
     )
     yield VectorDesign(
         "v3-format-420",
-        "Every tool, the rare ones included",
-        make_sequence(set(FORMAT_TOOLS[3]) - {"lossless"}, (53, 35), "tff"),
+        "Every tool of blocks, the rare ones included",
+        make_sequence(set(FORMAT_TOOLS[3]) - _SLICES, (53, 35), "tff"),
         ["palette=1", "block_copy=1", "filter=1"],
         order=(0, 4, 2, 1, 3),
     )
+    yield from _slice_designs()
+
+
+def _slice_designs() -> Iterator[VectorDesign]:
+    for chroma in Chroma:
+        for bits, order in ((8, "tff"), (10, "progressive" if chroma.value == "444" else "bff")):
+            yield VectorDesign(
+                f"v3-slices-{chroma.value}-{bits}",
+                f"Lossless slices of {chroma.value} at {bits} bits, at an odd size",
+                make_sequence(_SLICES, (37, 35), order, chroma.value, bits, depth=10),
+                [
+                    "slices=2",
+                    "sliced pictures=1",
+                    "sliced pictures=2",
+                    "slice mode=1",
+                    "slice mode=7",
+                ],
+                order=(0, 1, 2),
+            )
+    yield VectorDesign(
+        "v3-slices-references",
+        "Four references from the past and the future, repeated slices, and switched scans",
+        make_sequence({*_SLICES, "scan-switch"}, (40, 40), "tff", "400", depth=10),
+        ["slice references=4", "slice mode=5", "repeated slice", "kind=B", "scan=bff in tff"],
+        order=(0, 4, 2, 1, 3, 6, 5),
+    )
+    yield VectorDesign(
+        "v3-slices-patterns",
+        "Planes in which the table of patterns fills, and the features learn",
+        make_sequence(_SLICES, (96, 64), depth=10),
+        ["slices=1", "mostly patterns"],
+        order=(0, 1),
+        as_fields=0,
+    )
+    for bits in (8, 10):
+        yield VectorDesign(
+            f"v3-extreme-slices-{bits}",
+            "The largest weights and vectors, tiny alphabets, and black beside white",
+            make_sequence(_SLICES, (48, 24), "tff", "422", bits, depth=10),
+            ["slice predictors=16", "longest slice vector"],
+            WILD,
+        )
+    for size in ((1, 1), (3, 131), (131, 2)):
+        yield VectorDesign(
+            f"v3-slices-{size[0]}x{size[1]}",
+            "Slices that are thinner than their filters",
+            make_sequence(_SLICES, size, "tff", depth=10),
+            ["sliced pictures=2"],
+        )

@@ -7,8 +7,11 @@ show for a lost frame, and whether to stop, is for the host to say.
 from enum import IntEnum
 
 from ...common.buffers.layout import allocate_scratch
+from ...common.headers.formats import Tool
 from ...common.headers.records import SequenceRecord
-from ...common.headers.sequence import read_sequence_header
+from ...common.headers.sequence import has_tool, read_sequence_header
+from ...common.headers.slices import most_slice_rows
+from ...common.lossless.state import allocate_slice
 from ...common.output.grain import make_pattern, put_out_with_grain
 from ...common.output.lending import NO_FIELD, pass_fields
 from ...common.output.planes import allocate_output, put_out_frame
@@ -149,7 +152,11 @@ def _take_sequence(driver: Driver) -> int:
 
     start = driver.arena.used
     if driver.decodes:
-        allocate_scratch(driver.scratch, sequence, driver.arena)
+        if has_tool(sequence.header.tools, Tool.SLICES):
+            rows = most_slice_rows(sequence)
+            allocate_slice(driver.slice_coding, sequence.coded_width, rows, driver.arena)
+        else:
+            allocate_scratch(driver.scratch, sequence, driver.arena)
         allocate_output(driver.output, sequence, driver.arena)
         allocate_output(driver.loan.rows, sequence, driver.arena)
     if not has_fitted(driver, start):

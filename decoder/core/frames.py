@@ -20,6 +20,7 @@ from .order import expect_frame, queue_frame
 from .parsing import parse_picture, start_picture
 from .pool import POOL_SIZE, PooledFrame, let_go, take_frame
 from .reconstruction import reconstruct_picture
+from .slices import decode_slice
 from .state import Driver, has_fitted
 from .store import Admission, admit_frame
 
@@ -113,6 +114,33 @@ def _reconstruct_picture(driver: Driver, position: int) -> None:
 
 
 @inline
+def _decode_blocks(driver: Driver, frame: PooledFrame, frames: FrameSet) -> bool:
+    """Clause 1.4. False: its samples fail their checksum."""
+    header = driver.header
+    for position in range(header.picture_count):
+        if header.kept or not frame.skipped:
+            _parse_picture(driver, frames, position)
+        if not frame.skipped:
+            _reconstruct_picture(driver, position)
+    return frame.skipped or frame_checksum(frame.memory) == header.checksum
+
+
+@inline
+def _decode_slices(driver: Driver, frames: FrameSet) -> bool:
+    """Clause 12.3. False: one of them fails its check. They have no blocks to inspect."""
+    data = driver.frame_packet.data
+    driver.inspection.picture_count = 0
+    driver.inspection.block_count = 0
+    driver.inspection.note_count = 0
+    for index in range(driver.header.slice_count):
+        if not decode_slice(
+            driver.slice_coding, driver.sequence, driver.header, data, frames, index
+        ):
+            return False
+    return True
+
+
+@inline
 def _uses(header: FrameHeaderRecord, offset: int) -> bool:
     """Whether it predicts from a frame, and does not just inherit from it."""
     found = False
@@ -137,12 +165,11 @@ def _decode_frame(driver: Driver, frame: PooledFrame, admission: Admission) -> b
     frames.offsets[0] = 0
     assign(frames.frames[0], frame.memory)
 
-    for position in range(header.picture_count):
-        if header.kept or not frame.skipped:
-            _parse_picture(driver, frames, position)
-        if not frame.skipped:
-            _reconstruct_picture(driver, position)
-    if not frame.skipped and frame_checksum(frame.memory) != header.checksum:
+    if header.slice_count:
+        is_sound = frame.skipped or _decode_slices(driver, frames)
+    else:
+        is_sound = _decode_blocks(driver, frame, frames)
+    if not is_sound:
         report(driver.fault, Status.BAD_CHECKSUM, driver.frame_packet.number)
     return driver.fault.status == Status.OK
 

@@ -2,6 +2,7 @@
 
 from ...common.buffers.layout import ScratchRecord
 from ...common.headers.records import FrameHeaderRecord, SequenceRecord
+from ...common.lossless.state import SliceCoding
 from ...common.output.grain import GrainPattern
 from ...common.output.lending import Loan
 from ...common.output.planes import OutputRecord
@@ -49,6 +50,7 @@ class Driver(Record):
     header: FrameHeaderRecord
     coding: Coding
     scratch: ScratchRecord
+    slice_coding: SliceCoding  # in place of those two, in a stream of lossless slices
     due: Due
     timestamp: int
     output: OutputRecord

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from ...common.syntax.headers import (
     link_pictures,
     structures,
 )
-from ...common.video import CodedFrame, FieldOrder, Frame
+from ...common.video import CodedFrame, Frame
 from ..buffers import ReconFrame
 from ..planning.plan import FramePlan
 from ..planning.quantisers import (
@@ -33,6 +32,7 @@ from ..planning.quantisers import (
     quantiser_step,
 )
 from ..presets.recipe import Recipe
+from ..results import EncodedFrame, FirstPassFrame
 from ..tools.global_motion import with_warps
 from ..tools.grain import measure_grain
 from ..tools.prefilter.denoise import denoise
@@ -61,29 +61,6 @@ def _parent_offset(plan: FramePlan, order: int) -> int | None:
 def _header_order(offset: int) -> tuple[bool, int]:
     """Past frames come before future ones, and on each side the nearest comes first."""
     return offset > 0, abs(offset)
-
-
-@dataclass(frozen=True, eq=False)
-class FirstPassFrame:
-    """What a second pass needs to know of a frame."""
-
-    number: int
-    timestamp: int
-    level: float
-    curve: np.ndarray | None = None  # from rate control: its bits at each level, less the headers
-
-
-@dataclass(frozen=True, kw_only=True)
-class EncodedFrame:
-    coded: CodedFrame
-    kind: str  # of its first picture: "I", "P" or "B"
-    qp: float  # the mean
-    squared_errors: tuple[int, ...]  # for each plane, at the video's own depth
-    scan: FieldOrder  # for display
-    lends: int | None
-    recon: Frame | None  # as it is stored, before any field is lent
-    record: FirstPassFrame
-    counters: Counter[str]  # the search's
 
 
 class FrameEncoder:

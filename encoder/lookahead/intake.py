@@ -75,5 +75,5 @@ class Intake:
             return False
         borrowers = list(takewhile(_borrows, self._scenes.waiting))
         next_chance = source.number + 1 + len(borrowers)
-        due = next_chance - self._last_key > self._recipe.settings.keyint
+        due = next_chance - self._last_key > self._recipe.settings.key_interval
         return due or source.number == 0 or source.role is SceneRole.CUT

@@ -31,7 +31,7 @@ def lambda_at(qp: float | np.ndarray, recipe: Recipe) -> float:
 def fixed_offset(plan: FramePlan, recipe: Recipe) -> float:
     """Against the last layer."""
     if plan.key:
-        offset = KEY_OFFSET if recipe.settings.keyint > 1 else ANCHOR_OFFSET / 2
+        offset = KEY_OFFSET if recipe.settings.key_interval > 1 else ANCHOR_OFFSET / 2
     elif recipe.strategy.group_size == 1:
         offset = LOW_DELAY_OFFSETS[plan.number % len(LOW_DELAY_OFFSETS)]
     elif plan.layer == 0:

@@ -39,7 +39,7 @@ MODE_SETS = {
     "svmc2": {Mode.FRAME, Mode.FIELD, Mode.DPMC, Mode.MSMC, Mode.MNMC},
     "all": {Mode.FRAME, Mode.FIELD, *SINGLE_VECTOR_MODES},
 }
-OPT_IN = {"cr", "motion-table", "soft-taps", "intra-skip"}
+OPT_IN = {"cr", "motion-table", "soft-taps", "intra-skip", "slices"}
 LEFT_OUT = {
     "fast, large": OPT_IN | {"maif", "gmc", "dependent-quant", "affine", "wedge"},
     "fast": OPT_IN | {"maif", "gmc", "dependent-quant", "affine"},
@@ -102,7 +102,7 @@ def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
         tools -= {"maif"} - wanted
     if too_new := sorted(wanted.intersection(tools_beyond(settings.format_version))):
         raise SettingsError(f"{too_new[0]} needs format {lowest_version(too_new[:1])}")
-    if settings.bframes == 0 or settings.keyint < LEAST_FILM_KEYINT:  # both look ahead
+    if settings.bframes == 0 or settings.key_interval < LEAST_FILM_KEYINT:  # both look ahead
         tools.discard("pulldown")
     if settings.lossless:
         tools -= LOSSY
@@ -192,7 +192,7 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     threads = settings.thread_count
     strategy = _strategy(video, settings, column)
     given = _given_effort(settings, tools)
-    rare = settings.keyint >= RARE_KEYS and area <= LARGE_AREA
+    rare = settings.key_interval >= RARE_KEYS and area <= LARGE_AREA
     key_rows = KEY_EFFORTS[settings.preset] if rare else {}
     return Recipe(
         settings=settings,

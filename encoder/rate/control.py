@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...common.stream.container import pack_frame
-from ..coding.frame import EncodedFrame, FirstPassFrame
 from ..lookahead.window import FrameBatch
 from ..planning.plan import FramePlan
 from ..presets.recipe import Recipe
+from ..results import EncodedFrame, FirstPassFrame
 from .buffer import Buffer
 from .curves import HIGHEST, LOWEST, bits_at
 from .misses import MissExplainer
@@ -65,7 +65,7 @@ class RateControl:
         frame_bits = (settings.bitrate or header.max_rate) / frame_rate
         patience = SECOND_PASS_PATIENCE if first_pass else 1.0
         self._model = BitModel(recipe, frame_bits * patience**2 / 2, patience)
-        self._outlook = Outlook(self._model, frame_rate, settings.keyint)
+        self._outlook = Outlook(self._model, frame_rate, settings.key_interval)
         self._buffer = Buffer(header) if header.max_rate else None
         self._measured = {record.number: record.curve for record in first_pass or ()}
         self._target = self._choose_target(level, first_pass)

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..coding.frame import FirstPassFrame
+from ..results import FirstPassFrame
 from .buffer import Buffer
 from .curves import LEVELS, coarser, level_for
 from .model import BitModel

@@ -107,7 +107,7 @@ class RateControlledEncoder(SequenceEncoder):
     def _submit(self, plan: FramePlan, level: float) -> None:
         if plan.key:
             frames_left = len(self._clip.frames) - plan.number
-            self._buffers.open_group(min(self._recipe.settings.keyint, frames_left))
+            self._buffers.open_group(min(self._recipe.settings.key_interval, frames_left))
         factors = self._activity_factors(plan)
         scales = self._buffers.scales(plan.key, factors.size).reshape(factors.shape)
         steps = 2 * np.clip(scales * factors, 1, MAX_SCALE)

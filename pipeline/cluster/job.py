@@ -88,7 +88,7 @@ def _plan(
             else:
                 others.put(event)
 
-    chunks = split(counted(), settings.keyint, "scene-cut" not in settings.disable)
+    chunks = split(counted(), settings.key_interval, "scene-cut" not in settings.disable)
     return [Task(chunk, format, settings, job.passes, codec) for chunk in chunks]
 
 

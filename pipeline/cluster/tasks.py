@@ -99,7 +99,7 @@ def encode_from_batches(task: Task, topic: str, *batches: Batch) -> Result:
 def _encode(task: Task, topic: str, frames: Callable[[], Iterable[Frame]]) -> Result:
     worker = get_worker()
     check_version(worker.address, codec_version(), task.codec)  # it may have joined late
-    prepare("encoder")
+    prepare(task.settings.kernels)
     records = None
     done = 0
     reported = time.monotonic()

@@ -6,7 +6,7 @@ import re
 import pytest
 from sample_files import ROOT
 
-FOLDERS = ("buffers", "dsp", "headers", "output", "picture", "syntax")
+FOLDERS = ("buffers", "dsp", "headers", "lossless", "output", "picture", "syntax")
 CITATION = re.compile(r"Clause (\d+(?:\.\d+)?)\.(?: |$)")
 
 

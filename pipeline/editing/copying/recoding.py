@@ -10,8 +10,9 @@ from ....common.syntax.grain import Grain
 from ....common.syntax.headers import FrameHeader, SequenceHeader
 from ....common.tracks.notes import pack_notes
 from ....common.video import CodedFrame, Display
+from ....encoder.opening import open_encoder
+from ....encoder.results import EncodedFrame
 from ....encoder.search.effort import STEPS
-from ....encoder.sequence import EncodedFrame, SequenceEncoder
 from ....encoder.settings import TOOLS, Settings, with_needs
 from .original import Gop, Original
 
@@ -40,8 +41,10 @@ EVEN_QUALITY = {"cascade": 0.0, "lambda_scale": 0.04, "rounding": 0.38}
 _BINDING = {"dependent-quant", "quant-switch", "coring", "scan-switch", "field", "motion-table"}
 
 
-def encoder_for(sequence: SequenceHeader, like: Gop, threads: int | None) -> SequenceEncoder:
-    """One whose frames are valid under this header, and lose nothing visible of such a GOP's."""
+def settings_for(sequence: SequenceHeader, like: Gop, threads: int | None) -> Settings:
+    """For frames that are valid under this header, and lose nothing visible of such a GOP's."""
+    if sequence.sliced:
+        return Settings(lossless=True, preset="fast", keyint=len(like.frames), threads=threads)
     headers = like.headers.values()
     finest_qp = min(picture.qp for header in headers for picture in header.pictures)
     as_fields = sequence.format.interlaced and median(len(each.pictures) for each in headers) > 1
@@ -51,7 +54,7 @@ def encoder_for(sequence: SequenceHeader, like: Gop, threads: int | None) -> Seq
     overrides = HASTY_SEARCH | EVEN_QUALITY | {"trellis": needs_trellis, "bi_prediction": False}
     if sequence.profile.merge_candidates <= 1:  # only a block with its own vector has a residual
         overrides["thresholds"] = (0,) * STEPS
-    settings = Settings(
+    return Settings(
         lossless=sequence.lossless,
         qp=None if sequence.lossless else min(max(finest_qp - FINER, 0), COARSEST_QP),
         preset="fast",
@@ -64,13 +67,13 @@ def encoder_for(sequence: SequenceHeader, like: Gop, threads: int | None) -> Seq
         threads=threads,
         overrides=overrides,
     )
-    return SequenceEncoder(sequence.format, settings, live=False, header=sequence)
 
 
 def recoded(original: Original, frames: range) -> Iterator[CodedFrame]:
     """In coding order, from a key frame on, with their own numbers. They must lie in one GOP."""
     gop = original.gop_of(frames.start)
     sequence = original.sequence
+    settings = settings_for(sequence, gop, original.threads)
     notes: dict[int, bytes] = {}
 
     def in_place(result: EncodedFrame) -> CodedFrame:
@@ -80,7 +83,7 @@ def recoded(original: Original, frames: range) -> Iterator[CodedFrame]:
         return replace(result.coded, number=number, data=data, notes=notes.pop(number))
 
     with (
-        closing(encoder_for(sequence, gop, original.threads)) as encoder,
+        closing(open_encoder(sequence.format, settings, live=False, header=sequence)) as encoder,
         closing(original.reader.decode(frames.start, len(frames))) as old_frames,
     ):
         for old in old_frames:

@@ -1,0 +1,1 @@
+"""Lossless frames of format 3, which are coded sample by sample in independent slices."""

@@ -1,0 +1,1 @@
+"""Decisions for lossless slices: vectors, filters, and the mode of each block."""

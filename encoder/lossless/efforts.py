@@ -1,0 +1,29 @@
+"""What each preset spends on a lossless slice."""
+
+from typing import Any
+
+from ..settings import PRESETS, Settings
+from .state import SliceEffort
+
+# A column for each of fast, medium and slow. `state.py` says what the rows mean.
+EFFORTS: dict[str, tuple[Any, ...]] = {
+    "references":            (1,             3,             4),
+    "vector_steps":          (1,             2,             2),
+    "split_references":      (0,             1,             4),
+    "above_taps":            (12,            15,            26),
+    "reference_taps":        ((9, 0, 0, 0),  (9, 9, 5, 0),  (21, 13, 11, 9)),
+    "error_taps":            (1,             5,             5),
+    "block_log":             (4,             4,             3),
+    "predictors":            (1,             3,             12),
+    "samples_per_predictor": (8000,          10000,         6000),
+    "rounds":                (0,             1,             6),
+    "rough_samples":         (1024,          1024,          8192),
+    "final_samples":         (6144,          8192,          65536),
+    "scale_samples":         (6144,          12288,         131072),
+    "scale_taps":            (10,            12,            26),
+}  # fmt: skip
+
+
+def effort_for(settings: Settings) -> SliceEffort:
+    column = PRESETS.index(settings.preset)
+    return SliceEffort(**{name: values[column] for name, values in EFFORTS.items()})
