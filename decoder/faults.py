@@ -13,6 +13,8 @@ class Fault:
     offset: int  # bytes from the start of the stream
     reason: str
     frames: list[range] = field(default_factory=list)  # replaced by the last good picture
+    # Lossless frames among those, by number, and the rows of each that are exact all the same.
+    remnants: dict[int, list[range]] = field(default_factory=dict)
 
     def add_frames(self, numbers: range) -> None:
         merged: list[range] = []
@@ -27,12 +29,24 @@ class Fault:
         line = f"byte {self.offset}: {self.reason}"
         if not self.frames:
             return line
-        names = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in self.frames]
-        if len(names) > MAX_RANGES_NAMED:
-            names[MAX_RANGES_NAMED - 1 : -1] = ["..."]
         if sum(map(len, self.frames)) == 1:
-            return f"{line}; frame {names[0]} is lost"
-        return f"{line}; frames {', '.join(names)} are lost"
+            line += f"; frame {_named(self.frames)} is lost"
+            return line + "".join(
+                f", but for rows {_named(rows)}" for rows in self.remnants.values()
+            )
+        line += f"; frames {_named(self.frames)} are lost"
+        if len(self.remnants) > 1:
+            return f"{line}, but for some rows of {len(self.remnants)}"
+        for number, rows in self.remnants.items():
+            line += f", but for rows {_named(rows)} of frame {number}"
+        return line
+
+
+def _named(runs: list[range]) -> str:
+    names = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    if len(names) > MAX_RANGES_NAMED:
+        names[MAX_RANGES_NAMED - 1 : -1] = ["..."]
+    return ", ".join(names)
 
 
 class Mend(NamedTuple):

@@ -24,6 +24,7 @@ from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..common.video import PLAIN, Display
 from .faults import Fault
 from .frame import FrameDecoder, ParsedFrame
+from .remnants import Remnant
 
 if TYPE_CHECKING:
     from .analysis import PictureAnalysis
@@ -51,6 +52,7 @@ class Slot:
     job: FrameJob | None = None  # None once the outcome below is known
     filling: ThreadTask[None] | None = None  # once it is requested
     planes: tuple[np.ndarray, ...] = ()
+    remnant: Remnant | None = None  # of a frame that is lost
     analysis: tuple[PictureAnalysis, ...] = ()
     fault: Fault | None = None
     error: Exception | None = None
@@ -70,6 +72,7 @@ class FrameJob:
     parsed: ParsedFrame | None = None  # between the two
     stored: StoredFrame | None = None
     fault: Fault | None = None
+    damage: Fault | None = None  # to its packet: it is lost, and is decoded only for its remnant
     error: Exception | None = None  # not damage: raised in the caller's thread
     doomed: bool = (
         False  # the headers alone show that it is lost, so `fault` was set from the start
@@ -220,9 +223,14 @@ class _Worker:
         elif parsed:
             with _noting_failure(job):
                 planes = yield from self.decoder.reconstruct(parsed, shown=slot is not None)
-                self.decoder.check(parsed)
-                if slot:
+                if slot and (rows := self.decoder.checked_rows(parsed)):
+                    slot.remnant = Remnant(planes, rows)
+                job.fault = job.damage
+                if not job.damage:
+                    self.decoder.check(parsed)
+                if slot and not job.damage:
                     slot.planes = planes
+                    slot.remnant = None
                     slot.analysis = parsed.frame.analysis
         if parsed:
             self.decoder.discard(parsed)

@@ -6,6 +6,7 @@ depend on timing. The core's store and reorder queue know each frame by its numb
 
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 from ..common.errors import StreamError, UnsupportedError
@@ -24,6 +25,7 @@ from .core.store import Admission, FrameStore, admit_frame
 from .faults import Fault
 from .jobs import FrameJob, Slot
 from .limits import USUAL, Limits
+from .remnants import unchecked_frames
 
 # Input without our signature may be a stream that lost its head. This far in, it is not.
 MAX_UNSIGNED_BYTES = 16 << 20
@@ -60,6 +62,7 @@ class DecodePlanner:
         self.error: StreamError | None = None  # to be raised after the slots before it
         self.done = False
         self.on_track_packet: Callable[[Packet], None] = lambda packet: None
+        self.read_damage: Callable[[Damage], bytes] = lambda damage: b""
         self._notes = (-1, PLAIN, b"")  # a frame's number, display and captions
         self._parser = parser
         self._wanted = wanted
@@ -121,6 +124,8 @@ class DecodePlanner:
         if isinstance(item, Damage):
             skipped = f"{item.size} bytes" if item.size != 1 else "1 byte"
             self._cause = self._report(item.offset, f"{item.reason} ({skipped} skipped)")
+            if self.sequence and self.sequence.sliced:
+                self._take_damaged_frames(item, self._cause)
             return
         try:
             if item.type == PacketType.SEQUENCE:
@@ -144,6 +149,15 @@ class DecodePlanner:
             self._take_frame(parsed, item)
         elif self.sequence is not None:
             self._take_end(parsed.frames, item.offset)
+
+    def _take_damaged_frames(self, damage: Damage, fault: Fault) -> None:
+        """No check vouches for a frame's number now, so only the next in order is believed."""
+        for packet in unchecked_frames(self.read_damage(damage), damage.offset):
+            with suppress(StreamError):
+                coded = container.unpack_frame(packet)
+                if coded.number == self._queue.next:
+                    self._take_frame(coded, packet, fault)
+        self._cause = fault
 
     def _take_sequence(self, packet: Packet) -> None:
         if packet.payload and packet.payload == self._sequence_bytes:
@@ -171,7 +185,7 @@ class DecodePlanner:
         self._take_due(offset)
         self._ended = True
 
-    def _take_frame(self, coded: CodedFrame, packet: Packet) -> None:
+    def _take_frame(self, coded: CodedFrame, packet: Packet, damage: Fault | None = None) -> None:
         number = coded.number
         if self.sequence is None:
             self._cause = self._cause or self._report(packet.offset, "no sequence header")
@@ -181,8 +195,9 @@ class DecodePlanner:
             return
         self._take_due(packet.offset)
         if coded.key:
-            self._cause = None
+            self._cause = damage
         job = self._admit(self.sequence, coded, packet.offset)
+        job.damage = damage
         slot = Slot(
             range(number, number + 1),
             coded.timestamp,

@@ -23,6 +23,7 @@ from .limits import USUAL, Limits
 from .mending.parser import MendedStream, MendingParser
 from .mending.sources import Window
 from .plan import DecodePlanner, ScatteredFrames
+from .remnants import Remnant
 
 if TYPE_CHECKING:
     from .analysis import PictureAnalysis
@@ -47,7 +48,7 @@ class DecodedFrame:
     offset: int  # of its packet
     size: int  # bytes in its packet; 0 if that is missing
     analysis: tuple[PictureAnalysis, ...]  # one per picture, if asked for and the frame is whole
-    fault: Fault | None  # set if the frame is lost and `frame` repeats the last good picture
+    fault: Fault | None  # set if the frame is lost; `frame` then repeats the last good rows
 
 
 class Pipeline:
@@ -70,6 +71,8 @@ class Pipeline:
     ) -> None:
         self.parser = MendingParser(stream, origin.offset)
         self.planner = DecodePlanner(self.parser, wanted, strict, sequence, origin.number, limits)
+        if not headers_only:
+            self.planner.read_damage = self.parser.bytes_of
         # Asked for a stand-in if a pass that starts in mid-stream begins with a lost frame.
         self.find_earlier_picture: Callable[[], tuple[np.ndarray, ...]] = tuple
         self.decoder: FrameDecoder | None = None  # one that outlasts this pass
@@ -138,6 +141,9 @@ class Pipeline:
         if not slot.numbers:
             slots.popleft()
             self._requested -= 1
+        if slot.fault and slot.remnant:
+            self._show_remnant(slot.remnant)
+            slot.fault.remnants[number] = slot.remnant.rows
         planes = () if self._headers_only else slot.planes or self._stand_in()
         frame = Frame(planes, timestamp, display=slot.display, captions=slot.captions)
         return DecodedFrame(
@@ -190,6 +196,10 @@ class Pipeline:
         self._last_good = self._last_good or tuple(map(np.empty_like, planes))
         for kept, plane in zip(self._last_good, planes, strict=True):
             kept[:] = plane
+
+    def _show_remnant(self, remnant: Remnant) -> None:
+        self._last_good = self._stand_in()
+        remnant.lay_over(self._last_good)
 
     def _stand_in(self) -> tuple[np.ndarray, ...]:
         video = self._format

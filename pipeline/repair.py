@@ -1,11 +1,13 @@
-"""`svmc.repair`: makes a valid stream of a cut or damaged one. Nothing is coded again.
+"""`svmc.repair`: makes a valid stream of a cut or damaged one. Good frames are only copied.
 
 If parity mends all the damage, the result is the original. Otherwise the packets are written anew.
 Frames name one another by distance, so a lost frame among good ones needs a stand-in. Lost frames
-before a key frame or the end are left out, and the timestamps keep the rest in step.
+before a key frame or the end are left out, and the timestamps keep the rest in step. A lossless
+frame of which some slices are left is coded again, as it is shown.
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, field, replace
@@ -27,7 +29,7 @@ from ..decoder.faults import Fault, Mend
 from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader
 from ..media.files import output_file
-from .stand_in import repeat_of
+from .stand_in import key_frame_of, repeat_of
 
 MAX_FAULTS_KEPT = 100
 _COPY_SIZE = 1 << 20
@@ -39,6 +41,7 @@ class Stretch:
 
     first: int
     lost: dict[int, int] = field(default_factory=dict)  # each lost frame's timestamp
+    is_remnant: bool = False  # it is one lost frame, some of whose rows are left
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +52,7 @@ class Repair:
     mended: tuple[Mend, ...]  # damage that cost nothing
     faults: tuple[Fault, ...]  # damage past mending
     kept: int  # frames
-    repeated: int
+    repeated: int  # in whole or in part
     left_out: int
     after_end: int  # of those, in whatever follows the end marker, such as a second stream
 
@@ -95,12 +98,13 @@ def _repair(reader: Reader, file: BinaryIO, progress: Callable[[int, int | None]
         written = _rewrite(reader, good, file, lambda done: progress(count + done, total))
     after_end = 0 if exact else _frames_after_end(reader)
     progress(total, total)
+    kept = sum(not stretch.is_remnant for stretch in good.values())
     return Repair(
         exact=exact,
         mended=tuple(reader.mended),
         faults=tuple(reader.faults),
-        kept=len(good),
-        repeated=written - len(good),
+        kept=kept,
+        repeated=written - kept,
         left_out=count - written + after_end,
         after_end=after_end,
     )
@@ -125,32 +129,48 @@ def _survey(reader: Reader, progress: Callable[[int], None]) -> tuple[dict[int, 
     good = dict[int, Stretch]()
     stretch = None
     lost = dict[int, int]()
+    remnants = dict[int, Stretch]()  # since the last good frame
     count = 0
     for count, decoded in enumerate(reader.decode(), 1):
         if decoded.key:
             stretch = None if decoded.fault else Stretch(decoded.number)
             lost = {}
+            good |= remnants
+            remnants = {}
+        if decoded.fault and decoded.number in decoded.fault.remnants:
+            remnants[decoded.offset] = Stretch(decoded.number, is_remnant=True)
         if stretch and decoded.fault:
             lost[decoded.number] = decoded.frame.timestamp
         elif stretch:
             good[decoded.offset] = stretch
             stretch.lost |= lost
             lost = {}
+            remnants = {}
         progress(count)
-    return good, count
+    return good | remnants, count
 
 
 def _good_frames(reader: Reader, good: dict[int, Stretch]) -> Iterator[tuple[CodedFrame, Stretch]]:
     notes: dict[int, bytes] = {}  # the latest, by its frame's number
+    remnants = deque(offset for offset, stretch in good.items() if stretch.is_remnant)
+
+    def remnants_before(offset: int) -> Iterator[tuple[CodedFrame, Stretch]]:
+        while remnants and remnants[0] < offset:
+            stretch = good[remnants.popleft()]
+            frame = key_frame_of(reader, stretch.first)
+            yield replace(frame, notes=notes.get(frame.number, b"")), stretch
+
     for packet in _packets(reader):
+        yield from remnants_before(packet.offset)
         if packet.type == PacketType.NOTES:
             with suppress(StreamError):  # the survey has reported it
                 number, packed = container.unpack_notes(packet)
                 unpack_notes(packed, reader.format)
                 notes = {number: packed}
-        elif packet.offset in good:
+        elif packet.offset in good and not good[packet.offset].is_remnant:
             frame = container.unpack_frame(packet)
             yield replace(frame, notes=notes.get(frame.number, b"")), good[packet.offset]
+    yield from remnants_before(reader.size)
 
 
 def _packets(reader: Reader) -> Iterator[Packet]:
@@ -210,7 +230,11 @@ def _rewrite(
                 for packet in packets.until(micros(each.timestamp * reader.format.tick)):
                     writer.add(packet)
                 writer.write(replace(each, number=each.number - shift))
-                if each is not frame or any(each.number in run for run in earlier.stand_ins):
+                if (
+                    each is not frame
+                    or stretch.is_remnant
+                    or any(each.number in run for run in earlier.stand_ins)
+                ):
                     stand_ins.append(each.number - shift)
             progress(writer.frames)
         writer.add(PicturesEnd(reader.tracks.census.last_frame))

@@ -1,6 +1,8 @@
-"""A frame that repeats one of those that the decoder holds, and leaves them all as they are."""
+"""Frames that take the place of lost ones."""
 
 from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from ..common.buffers.frames import StoredFrame
 from ..common.buffers.workspace import Workspace
 from ..common.errors import StreamError
+from ..common.headers.slices import most_slice_rows
 from ..common.picture.motion.candidates import Neighbourhood, find_neighbours
 from ..common.picture.state import Mode, Modes, Node, Split
 from ..common.picture.tree import commit_cell
@@ -23,6 +26,10 @@ from ..common.syntax.headers import (
     link_pictures,
 )
 from ..common.syntax.side import code_closing, code_opening
+from ..common.video import CodedFrame
+from ..decoder.reader import Reader
+from ..encoder.opening import open_encoder
+from ..encoder.settings import Settings
 
 _ROOM_PER_CELL = 16  # bytes
 
@@ -50,7 +57,10 @@ def _write_still(coding: Coding, x: int, y: int, log_width: int, log_height: int
 
 
 def repeat_of(sequence: SequenceHeader, store: Mapping[int, tuple[StoredFrame, int]]) -> bytes:
-    """`store` has each frame and its checksum by offset. The nearest past one is repeated."""
+    """`store` has each frame and its checksum by offset. The nearest past one is repeated.
+
+    They all stay as they are.
+    """
     near = (offset for offset in store if abs(offset) <= MAX_OFFSET)
     held = tuple(sorted(near, key=lambda offset: (offset > 0, abs(offset))))
     if not held:
@@ -58,6 +68,11 @@ def repeat_of(sequence: SequenceHeader, store: Mapping[int, tuple[StoredFrame, i
     (frame, checksum) = store[held[0]]
     links = link_pictures((Structure.FRAME,), 0, held[:1])
     header = PictureHeader(structure=Structure.FRAME, scan=sequence.format.field_order, links=links)
+    whole = FrameHeader(held=held, used=held[:1], pictures=(header,), checksum=checksum)
+    if sequence.sliced:  # an empty slice repeats its rows
+        rows = most_slice_rows(sequence.record)
+        sizes = (0,) * -(-sequence.coded_size[1] // rows)
+        return replace(whole, slice_rows=rows, slice_sizes=sizes).to_bytes(sequence)
     workspace = Workspace(header, frame.new_blank(), {held[0]: frame}, coding := Coding(), [])
     workspace.attach(Role.WRITE, np.empty(_ROOM_PER_CELL * workspace.cells.size + 64, np.uint8))
     start_coder(coding.coder)
@@ -67,5 +82,14 @@ def repeat_of(sequence: SequenceHeader, store: Mapping[int, tuple[StoredFrame, i
         _write_still(coding, x, y, log, log)
     code_closing(coding, coding.picture.side)
     payload = workspace.data[: finish_coder(coding.coder)].tobytes()
-    whole = FrameHeader(held=held, used=held[:1], pictures=(header,), checksum=checksum)
     return whole.to_bytes(sequence) + payload
+
+
+def key_frame_of(reader: Reader, number: int) -> CodedFrame:
+    """A frame of a lossless stream just as it is shown, with whatever conceals its damage."""
+    sequence = reader.sequence
+    (shown,) = reader.decode(number, 1)
+    encoder = open_encoder(sequence.format, Settings(lossless=True, threads=1), header=sequence)
+    with closing(encoder):
+        (result,) = encoder.push(shown.frame) + encoder.flush()
+    return replace(result.coded, number=number)

@@ -123,10 +123,14 @@ class MendingParser(PacketParser):
     def forget(self) -> None:
         """Lets a pipe's window go of what this pass no longer needs."""
         if isinstance(self._view.source, Window):
-            needed = self._fed
-            if history := self._stream.history:
-                needed = max(self._resume, self.offset - _LONGEST_DAMAGE) - history
+            needed = max(self._resume, self.offset - _LONGEST_DAMAGE) - self._stream.history
             self._view.source.forget(needed - self._view.growth)
+
+    def bytes_of(self, damage: Damage) -> bytes:
+        """Of the latest damage, unless it is too long for a pipe to have kept."""
+        return (
+            self._view.read(damage.offset, damage.size) if damage.size <= _LONGEST_DAMAGE else b""
+        )
 
     def pull(self) -> Packet | Damage | None:
         """The next packet of a known type, or damage past mending. None: it must be fed."""
