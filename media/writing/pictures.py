@@ -81,8 +81,8 @@ def exact_coding(format: VideoFormat, census: Census) -> VideoCoding:
     if needs_h264 and fits_h264:
         return VideoCoding("libx264", {"qp": "0", "preset": "veryfast"}, format, Layout.of(format))
     # Version 3 stores the field order and pixel aspect, but needs room for its slices.
-    options = {"level": "3"} if min(format.width, format.height) >= _LEAST_FOR_FFV1_SLICES else {}
-    return VideoCoding("ffv1", options, format, Layout.of(format))
+    version = "3" if min(format.width, format.height) >= _LEAST_FOR_FFV1_SLICES else "1"
+    return VideoCoding("ffv1", {"level": version}, format, Layout.of(format))
 
 
 def shareable_coding(format: VideoFormat, census: Census, compression: Compression) -> VideoCoding:

@@ -44,7 +44,14 @@ def test_movies_hold_every_property(tmp_path, kind):
 
 @pytest.mark.parametrize(
     ("chroma", "depth", "size"),
-    [("400", 10, (1, 1)), ("420", 8, (33, 17)), ("422", 10, (17, 33)), ("444", 8, (5, 40))],
+    [
+        ("400", 10, (1, 1)),
+        ("420", 8, (33, 17)),
+        ("422", 10, (17, 33)),
+        ("444", 8, (5, 40)),
+        ("420", 8, (2, 16)),
+        ("420", 10, (64, 3)),
+    ],
 )
 def test_mkv_is_exact(tmp_path, chroma, depth, size):
     format = VideoFormat(width=size[0], height=size[1], chroma=Chroma(chroma), bit_depth=depth)
