@@ -18,6 +18,9 @@ from .text import CLOCK, clock_time, line_error, read_text
 Lines = list[tuple[int, str]]  # those that say something, with their numbers
 
 _NO_TIME = "has no time like 1:23 or 1:02:03.5"
+_AMBIGUOUS = "has a mark that may stand for thousands or a fraction; write it like 1:02:03.5"
+# By a table's delimiter: spreadsheets that write semicolons put points between thousands.
+_THOUSANDS = {",": re.compile(r"\d+,\d{3}"), ";": re.compile(r"[1-9]\d{0,2}\.\d{3}")}
 _GAP = r"[\s\-–—:;,|]"
 _TIME = rf"[(\[]?(?P<time>{CLOCK})(?![:.]?\d)(?:\s*(?:-+>?|[–—])\s*{CLOCK})?[)\]]?"
 _NUMBERING = r"(?:[-*•]\s+|#?\d{1,3}[.)]?\s+)?"
@@ -109,7 +112,7 @@ def _delimiter(lines: Lines) -> str | None:
 def _from_table(name: str, lines: Lines, delimiter: str) -> Iterator[ListedChapter]:
     """A spreadsheet's, LosslessCut's or Audacity's. Plain numbers in it are seconds."""
     rows = [(number, line, _cells(line, delimiter)) for number, line in lines]
-    first = next(at for at, (_, _, cells) in enumerate(rows) if _time_columns(cells))
+    first = _first_of_body([cells for _, _, cells in rows])
     for number, line, cells in rows[:first]:
         if any(_BROKEN_TIME.match(cell) for cell in cells):
             raise line_error(name, number, line, _NO_TIME)
@@ -121,10 +124,8 @@ def _from_table(name: str, lines: Lines, delimiter: str) -> Iterator[ListedChapt
     title = _column_named(header, _TITLE_COLUMN)
     for number, line, cells in body:
         written = cells[start] if start < len(cells) else ""
-        if delimiter == "," and re.fullmatch(r"\d+,\d{3}", written):
-            raise line_error(
-                name, number, line, "has a comma that may mark thousands or a fraction"
-            )
+        if delimiter in _THOUSANDS and _THOUSANDS[delimiter].fullmatch(written):
+            raise line_error(name, number, line, _AMBIGUOUS)
         time = _time(name, number, line, written)
         if title is None:
             words = [cell for cell in cells if cell and clock_time(cell) is None]
@@ -132,6 +133,16 @@ def _from_table(name: str, lines: Lines, delimiter: str) -> Iterator[ListedChapt
         else:
             words = cells[title : title + 1 if title + 1 < len(header) else None]
         yield ListedChapter(time, f"{delimiter} ".join(filter(None, words)))
+
+
+def _first_of_body(rows: list[list[str]]) -> int:
+    """All below a header that names the start are chapters, even those whose times are broken."""
+    first_timed = next(at for at, cells in enumerate(rows) if _time_columns(cells))
+    for at in reversed(range(first_timed)):
+        names = list(filter(None, rows[at]))
+        if len(names) > 1 and _column_named(names, _START_COLUMN) is not None:
+            return at + 1
+    return first_timed
 
 
 def _time_columns(cells: list[str]) -> list[int]:
