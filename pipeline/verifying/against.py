@@ -245,7 +245,10 @@ def _compare_labels(
             ours = getattr(reader.tracks.contents, name)
             is_kept = wanted.items() <= ours.items() if cause is Changed.TAGS else ours == wanted
             status = Grade.IDENTICAL if is_kept else Grade.MISSING
-            finding = Finding(name.replace("_", " "), status, wanted if name == "timecode" else "")
+            words = ""
+            if name == "timecode":
+                words = wanted if is_kept else f"{ours or 'none'}, where the source has {wanted}"
+            finding = Finding(name.replace("_", " "), status, words)
             yield unless_edited(finding, provenance, cause)
     if takes:
         kept = [(take.date, take.timecode) for take in reader.tracks.census.takes]
