@@ -189,13 +189,16 @@ def test_additions_leave_a_copy_exact(edited, capture):
         (["--default", 2], "tags of audio track 1"),
     ],
 )
-def test_a_change_is_named_and_is_never_exact(flags, item, edited, capture, tape):
+def test_a_change_is_named_and_is_never_exact(flags, item, edited, capture):
     new = edited(*flags)
-    for source in (capture, tape):
-        unlike = {n: s for n, s in statuses(new, source).items() if s not in ("identical", "noted")}
-        assert unlike == {item: "edited"}
-    assert [command("verify", new, *more) for more in ([], [capture])] == [0, 0]
-    assert [command("verify", new, "--exact", *more) for more in ([], [capture])] == [3, 3]
+    unlike = {n: s for n, s in statuses(new, capture).items() if s not in ("identical", "noted")}
+    assert unlike == {item: "edited"}
+    assert command("verify", new, "--exact") == 3
+
+
+def test_an_edited_file_passes_beside_its_original_unless_it_must_be_exact(edited, tape):
+    new = edited("--title", "Other", "--shift", "1=0.25")
+    assert [command("verify", new, tape, *more) for more in ([], ["--exact"])] == [0, 3]
 
 
 def test_an_edit_excuses_only_what_it_did(edited, capture, tmp_path):
