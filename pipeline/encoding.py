@@ -17,29 +17,26 @@ from ..common.tracks.events import Event
 from ..common.tracks.provenance import Provenance
 from ..common.video import FieldOrder, Frame, VideoFormat
 from ..encoder.analysis.combing import ApparentScan, choose_field_order, read_opening
-from ..encoder.inputs import FrameChecker, Options, checked_format, make_settings
+from ..encoder.inputs import Options, checked_format, make_settings
 from ..encoder.settings import Settings
 from ..encoder.stream import FileEncoder, Summary
 from ..media.base import (
-    Choice,
     Progress,
     ReadOptions,
-    SoundOptions,
     Tracks,
     checked_progress,
     drained,
     once,
     parse_rate,
-    parse_wanted,
 )
 from ..media.files import Cancelled, PathName, output_file
-from ..media.opening import open_source
 from ..media.sinks import open_sink
 from ..media.source import Labels, Source
+from .sources.opening import open_given
+from .sources.options import parse_excerpt, parse_field_order, track_options
 
 if TYPE_CHECKING:
     from ..encoder.results import FirstPassFrame
-    from ..media.inputs.source_bytes import Pipe
     from ..media.sound.arrays import Sound
     from .labels import Chapters
     from .sources.excerpts import ExcerptRequest
@@ -158,19 +155,6 @@ class _CallerMonitor(Monitor):
             raise Cancelled from error
 
 
-def open_any_source(path: PathName, options: ReadOptions, *, rewindable: bool = False) -> Source:
-    """Like `open_source`, but a `.svmc` stream is a source too."""
-
-    def open_stream(name: str, data: str | Pipe, options: ReadOptions) -> Source:
-        from .sources.stream_source import (
-            open_stream_source,  # here, since it brings in the decoder
-        )
-
-        return open_stream_source(name, data, options)
-
-    return open_source(path, options, rewindable=rewindable, open_stream=open_stream)
-
-
 def encode_source(source: Source, job: Job, monitor: Monitor | None = None) -> Summary:
     """Unless the source was opened with a field order, its first frames decide that."""
     monitor = monitor or Monitor()
@@ -287,49 +271,6 @@ def conclude(summary: Summary, source: Source, provenance: Provenance) -> Summar
     return replace(summary, exact=summary.exact and has_exact_tracks and provenance.is_all_there())
 
 
-def parse_field_order(order: str | FieldOrder) -> FieldOrder | None:
-    """None for "auto"."""
-    try:
-        return None if order == "auto" else FieldOrder(order)
-    except ValueError:
-        raise SettingsError(f"field order {order!r} is not auto, tff, bff or progressive") from None
-
-
-def parse_excerpt(
-    start: Place | None,
-    end: Place | None,
-    crop: str | Sequence[int] | None,
-    aspect: str | float | Fraction | None,
-) -> ExcerptRequest | None:
-    """None for all of the source, as it is."""
-    if all(given is None for given in (start, end, crop, aspect)):
-        return None
-    from .sources.excerpts import ExcerptRequest
-
-    return ExcerptRequest.parse(start, end, crop, aspect)
-
-
-def track_options(
-    audio: str,
-    audio_bitrate: int | None,
-    program: int | None,
-    video_track: int | None,
-    audio_tracks: Tracks,
-    subtitle_tracks: Tracks,
-) -> dict[str, Any]:
-    """The fields of `ReadOptions` that these flags set."""
-    sound = SoundOptions(audio, audio_bitrate)
-    if audio == "none" and parse_wanted(audio_tracks):
-        raise SettingsError("--audio none leaves no track for --audio-track to pick")
-    choice = Choice(
-        programme=program,
-        video=video_track,
-        audio=() if audio == "none" else parse_wanted(audio_tracks),
-        subtitles=parse_wanted(subtitle_tracks),
-    )
-    return {"sound": sound, "choice": choice}
-
-
 def encode(
     source: PathName | Iterable[Any],
     output: PathName | BinaryIO,
@@ -388,7 +329,7 @@ def encode(
     )
     if format is not None:
         format = checked_format(format)
-    with _source_of(source, format, options, rewindable=job.rewinds) as opened:
+    with open_given(source, format, options, rewindable=job.rewinds) as opened:
         viewed = job.view_of(opened)
         try:
             summary = encode_source(viewed, job, _CallerMonitor(report, viewed, job))
@@ -397,19 +338,3 @@ def encode(
         else:
             return replace(summary, warnings=tuple(warnings))
         raise cause
-
-
-def _source_of(
-    given: Any, format: VideoFormat | None, options: ReadOptions, rewindable: bool
-) -> Source:
-    if isinstance(given, str | os.PathLike):
-        if format is not None:
-            raise SettingsError("format describes arrays; a file describes itself")
-        return open_any_source(given, options, rewindable=rewindable)
-    from ..media.guests.adapters import open_frames
-    from .reading.video import Video, reader_of
-    from .sources.stream_source import StreamSource
-
-    if isinstance(given, Video):
-        return StreamSource("the video", reader_of(given), options, format)
-    return open_frames(given, format, options, FrameChecker)

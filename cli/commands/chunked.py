@@ -24,7 +24,7 @@ def encode_chunked(
             "--workers and --scheduler need Dask: in SVMC's folder, pip install '.[cluster]'"
         )
     from ...pipeline.cluster.job import check_job, encode_in_chunks
-    from ...pipeline.encoding import open_any_source
+    from ...pipeline.sources.opening import open_any_source
     from ..monitor import TerminalMonitor
 
     output = check_job(job)

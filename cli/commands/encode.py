@@ -168,7 +168,8 @@ def encode(
     from ...encoder.inputs import Options, make_settings
     from ...media.base import ReadOptions, parse_rate
     from ...media.uncompressed.raw import parse_size
-    from ...pipeline.encoding import Job, parse_excerpt, parse_field_order, track_options
+    from ...pipeline.encoding import Job
+    from ...pipeline.sources.options import parse_excerpt, parse_field_order, track_options
 
     options = Options(
         crf=crf,
@@ -243,7 +244,8 @@ def _is_done(source: str, output: str) -> bool:
 
 
 def _encode_here(source: str, reading: "ReadOptions", job: "Job") -> Outcome:
-    from ...pipeline.encoding import encode_source, open_any_source
+    from ...pipeline.encoding import encode_source
+    from ...pipeline.sources.opening import open_any_source
     from ..monitor import TerminalMonitor
 
     with open_any_source(source, reading, rewindable=job.rewinds) as opened:

@@ -21,8 +21,8 @@ from ...encoder.settings import Settings
 from ...encoder.stream import FileEncoder
 from ...media.base import ReadOptions
 from ...media.uncompressed.raw import RawSource
-from ..encoding import open_any_source
 from ..sources.excerpts import excerpt_as_read
+from ..sources.opening import open_any_source
 from .chunks import Chunk, FrameDigest
 
 PROGRESS_INTERVAL = 1.0  # seconds between a worker's reports

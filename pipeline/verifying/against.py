@@ -17,9 +17,9 @@ from ...media.base import Choice, ReadOptions, SoundOptions, Warn
 from ...media.opening import RAW_SUFFIXES
 from ...media.pixels.layouts import Layout
 from ...media.source import Labels, Source
-from ..encoding import open_any_source
 from ..sources.excerpts import excerpt_as_read
 from ..sources.film import CYCLE, as_film, is_film_of
+from ..sources.opening import open_any_source
 from .alone import Progress, check_pictures, fault_findings, noted
 from .excerpts import ExcerptComparison, frames_text, unless_edited
 from .findings import Assessment, Finding, Grade
