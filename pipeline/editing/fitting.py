@@ -31,6 +31,8 @@ def _misfits(first: Original, other: Original) -> Iterator[str]:
         if value != wanted[trait]:
             yield f"its {trait} is {value}, not {wanted[trait]}"
     advice = "svmc encode can code it again with the other's settings"
+    if first.sequence.sliced != other.sequence.sliced:
+        yield f"only one of them is coded in the lossless slices of --format 3; {advice}"
     if tools := sorted(first.sequence.flags ^ other.sequence.flags):
         yield f"only one of them is coded with {', '.join(tools)}; {advice}"
     if first.sequence.profile != other.sequence.profile:

@@ -61,7 +61,7 @@ def test_lossless_parts_join_to_every_sample(seed, tmp_path):
         sound=svmc.Sound(samples, sound_rate, start=rng.uniform(-0.1, 0)),
         keyint=rng.choice([1, 9, 250]),
         bframes=rng.choice([0, 3, 15]),
-        format_version=rng.choice([1, 2, 3]),
+        format_version=min(1 + seed, 3),
         seed=seed,
     )
     frames, sound = frames_of(tape), sound_of(tape)
@@ -286,13 +286,14 @@ def test_a_cut_drops_the_promise_of_a_buffer(tmp_path, capsys):
         ({"video": replace(SMALL, frame_rate=NTSC)}, "its frame rate is 30000/1001, not 25"),
         ({"crf": 30}, "its coding is lossy, not lossless"),
         ({"disable": ["cfl"]}, "only one of them is coded with cfl"),
+        ({"format_version": 3}, "only one of them is coded in the lossless slices of --format 3"),
         ({"sound": ()}, "its number of audio tracks is 0, not 1"),
         ({"audio": "opus"}, "its audio track 1 (opus) cannot go on from audio track 1 (flac)"),
     ],
 )
 def test_files_that_do_not_fit_are_refused(changes, reason, tmp_path, capsys):
     one = make_tape(tmp_path / "a.svmc", 2, format_version=2)
-    other = make_tape(tmp_path / "b.svmc", 2, format_version=2, **changes)
+    other = make_tape(tmp_path / "b.svmc", 2, **{"format_version": 2} | changes)
     assert reason in refusal(capsys, tmp_path, "join", one, other, "-o", tmp_path / "c.svmc")
 
 
