@@ -84,8 +84,10 @@ export class SoundDecoder {
   #open(form) {
     this.#decoder = new AudioDecoder({
       output: (sound) => {
-        const packet = this.#pending.shift();
-        if (packet) this.#add(packet, channelsOfSound(sound), sound.sampleRate);
+        // Firefox gives an empty block for the packet that only primes Vorbis; Chromium gives none.
+        const isEmpty = sound.numberOfFrames === 0;
+        const packet = isEmpty && this.#track.codec === "vorbis" ? null : this.#pending.shift();
+        if (packet && !isEmpty) this.#add(packet, channelsOfSound(sound), sound.sampleRate);
         sound.close();
         if (!this.#pending.length) this.#onDrained();
       },
