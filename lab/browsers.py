@@ -15,8 +15,6 @@ _PROGRAMS = {
     "firefox": ("firefox-esr", "firefox"),
 }
 _OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-# Firefox cannot emulate these, and "null" leaves them alone.
-_OWN_MEDIA = dict.fromkeys(("color_scheme", "reduced_motion", "forced_colors", "contrast"), "null")
 
 
 def find_browser(name: str) -> str | None:
@@ -43,5 +41,4 @@ def headless(name: str) -> Iterator["Browser"]:
 
 
 def new_page(browser: "Browser", width: int, height: int, **options: Any) -> "Page":
-    options |= _OWN_MEDIA
     return browser.new_page(viewport={"width": width, "height": height}, **options)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from svmc.common.video import Frame
 from svmc.common.writer import StreamWriter
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
+
+BROWSER = os.environ.get("SVMC_BROWSER", "chromium")
 
 # It notes each piece of sound that the page starts, and all that reaches the speakers.
 SPIES = """

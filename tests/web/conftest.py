@@ -1,14 +1,10 @@
 """One browser for all tests of the player. SVMC_BROWSER=firefox runs them in that one."""
 
-import os
-
 import pytest
 from svmc.lab.browsers import find_browser, headless, new_page
 from svmc.web.page import player_page
 from svmc.web.script import page_script
-from tabs import SPIES, Tab
-
-BROWSER = os.environ.get("SVMC_BROWSER", "chromium")
+from tabs import BROWSER, SPIES, Tab
 
 
 # Playwright keeps an event loop running, which must be gone before other folders' tests.

@@ -12,7 +12,7 @@ from svmc.common.times import SECOND
 from svmc.common.tracks.contents import AUDIO, SUBTITLE, Chapter, Contents, Form, Track
 from svmc.common.tracks.packets import TrackPacket
 from svmc.media.pixels.colour import to_rgb
-from tabs import grey_frames, pixels_of, stream_of
+from tabs import BROWSER, grey_frames, pixels_of, stream_of
 
 MARKUP = "<img src=x onerror=alert(1)></script>"
 STEREO = Form(8000, 2)
@@ -239,18 +239,24 @@ def test_the_mouse(tab):
     mouse.click(220, 150)
     assert tab.run("video.paused")
 
-    tab.page.get_by_label("More").click()
-    with tab.page.expect_download() as saving:
-        tab.page.get_by_text("Save this picture").click()
-    assert saving.value.suggested_filename == f"clip-{tab.frame}.png"
-    assert np.array_equal(pixels_of(saving.value.path().read_bytes()), tab.still())
-
     tab.page.get_by_label("Full screen").click()
     tab.until("document.fullscreenElement === video")
     tab.press("f")
     tab.until("!document.fullscreenElement")
 
 
+@pytest.mark.skipif(BROWSER == "firefox", reason="Playwright hears of no download there")
+def test_a_picture_is_saved(tab):
+    tab.open(sample().data)
+    tab.press(".")
+    tab.page.get_by_label("More").click()
+    with tab.page.expect_download() as saving:
+        tab.page.get_by_text("Save this picture").click()
+    assert saving.value.suggested_filename == f"clip-{tab.frame}.png"
+    assert np.array_equal(pixels_of(saving.value.path().read_bytes()), tab.still())
+
+
+@pytest.mark.skipif(BROWSER == "firefox", reason="Playwright cannot tap there")
 def test_fingers_on_a_phone(visit, empty_page):
     tab = visit(empty_page.as_uri(), (320, 600), has_touch=True, is_mobile=True)
     tab.open(feature())
