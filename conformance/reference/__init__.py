@@ -11,6 +11,7 @@ Each folder imports only from those above it here, and the loose files put them 
     picture/         state, the frame store, partition, motion      1.3, 2.4 and clause 5
     reconstruction/  prediction, the residual, loop filters         clauses 6 to 9
     syntax/          side data, the block tree, modes, levels       clause 4
+    slices/          lossless slices, in place of clauses 4 to 9    clause 12
 
 Start reading at process.py.
 """

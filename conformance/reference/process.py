@@ -10,6 +10,7 @@ from .picture.state import Frame, Picture
 from .picture.store import Store, stored_frames, update_store
 from .reconstruction.alf import apply_alf
 from .reconstruction.deblocking import deblock_picture
+from .slices.frame import decode_slices
 from .syntax.picture import picture_payload
 
 
@@ -51,6 +52,17 @@ def decode_frame(seq: Sequence, number: int, header: FrameHeader, store: Store) 
     frames = stored_frames(store, number, header)
     frame = Frame(seq)
     frames[0] = frame
+    if seq.tools.slices:
+        decode_slices(seq, header, frames)
+    else:
+        decode_pictures(seq, header, frames)
+    update_store(store, number, header, frame)
+    return frame
+
+
+def decode_pictures(seq: Sequence, header: FrameHeader, frames: dict[int, Frame]) -> None:
+    """1.4: step 2, and the checksum. `frames` is by offset, with the current one at 0."""
+    frame = frames[0]
     for picture_header, payload in zip(header.pictures, header.payloads, strict=True):
         pic = Picture(seq, picture_header, payload, frames)
         picture_payload(pic)
@@ -61,5 +73,3 @@ def decode_frame(seq: Sequence, number: int, header: FrameHeader, store: Store) 
         frame.side = pic.side
         frame.temporal_motion = save_temporal_motion(pic)
     require(frame_checksum(frame.planes) == header.checksum, "the picture checksum is wrong")
-    update_store(store, number, header, frame)
-    return frame

@@ -49,10 +49,14 @@ class ArithmeticDecoder:
             result = 0
             self.span = self.span - bound
             self.value = self.value - bound
+        self.renormalise()
+        return result
+
+    def renormalise(self) -> None:
+        """3.2 and 12.8: the loop that ends `decide` and `curve_sample`."""
         while self.span < 1 << 24:
             self.span = self.span << 8
             self.value = self.value << 8 | self.next_byte()
-        return result
 
     def bit(self, group: str, n: int) -> int:
         """3.2"""

@@ -1,9 +1,9 @@
-"""Clause 2.3: the frame header and its picture headers."""
+"""Clauses 2.3 and 12.2: the frame header, and its picture headers or its slice table."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..basics.notation import ranged
+from ..basics.notation import ranged, require
 from .codes import HeaderCodes
 from .references import PredWeight, Reference, Warp, complete_references, reference_list
 from .sequence import Sequence
@@ -57,6 +57,15 @@ class FrameHeader:
         if self.rare and seq.tools.grain and bits.u(1):
             self.grain = read_grain(bits)
         self.first_parity = int(self.scan == 2)
+        self.pictures: list[PictureHeader] = []  # none with slices
+        self.payloads: list[bytes] = []  # one for each picture, or for each slice
+        if seq.tools.slices:
+            self.slice_table(bits, seq, frame_data)
+        else:
+            self.read_pictures(bits, seq, frame_data)
+
+    def read_pictures(self, bits: HeaderCodes, seq: Sequence, frame_data: bytes) -> None:
+        """2.3: from `as_fields` on."""
         self.as_fields = seq.tools.field_pictures and self.scan != 0 and bits.u(1)
         self.pictures = [
             picture_header(bits, seq, self, order) for order in range(2 if self.as_fields else 1)
@@ -67,6 +76,25 @@ class FrameHeader:
         rest = frame_data[bits.bytes_read() :]
         ranged("first_size", first_size, 0, len(rest))
         self.payloads = [rest[:first_size], rest[first_size:]] if self.as_fields else [rest]
+
+    def slice_table(self, bits: HeaderCodes, seq: Sequence, frame_data: bytes) -> None:
+        """12.2"""
+        self.as_fields = bits.u(1)
+        units_in_frame = (seq.coded_height + 31) // 32
+        fewest = (units_in_frame + 31) // 32
+        most = min(units_in_frame, (1 << 21) // (32 * seq.coded_width))
+        self.slice_rows = 32 * ranged("slice_rows / 32", fewest + bits.ue(), fewest, most)
+        slice_count = (seq.coded_height + self.slice_rows - 1) // self.slice_rows
+        least = 0 if self.used else 1
+        sizes = [
+            ranged("a slice's size", least + bits.ue(), least, 1 << 28) for _ in range(slice_count)
+        ]
+
+        start = bits.bytes_read()
+        require(start + sum(sizes) <= len(frame_data), "the slices are cut short")
+        for size in sizes:
+            self.payloads.append(frame_data[start : start + size])
+            start += size
 
 
 def read_distances(bits: HeaderCodes) -> list[int]:

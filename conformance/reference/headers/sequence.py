@@ -1,11 +1,11 @@
 """Clauses 2.1 and 2.2: the sequence header."""
 
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 
 from ..basics.notation import FRAME, INTRA, SPMC, Samples, clamp_each, either, ranged, require
 from .codes import HeaderCodes
 
-TOOL_COUNTS = {1: 20, 2: 30, 3: 31}  # by format version
+TOOL_COUNTS = {1: 20, 2: 30, 3: 32}  # by format version
 RARE_TOOL_BITS = range(24, 30)
 
 
@@ -44,6 +44,7 @@ class Tools:
     block_copy: int
     grain: int
     soft_taps: int
+    slices: int
 
 
 class Sequence:
@@ -107,7 +108,7 @@ class Sequence:
         self.modes = {n for n in range(10) if modes >> n & 1}
 
     def derive_values(self) -> None:
-        """2.2"""
+        """2.2 and 12.1"""
         self.peak = (1 << self.depth) - 1
         self.plane_count = 1 if self.chroma == 0 else 3
         self.shift_x = int(self.chroma in (1, 2))
@@ -115,8 +116,11 @@ class Sequence:
         self.vector_shift = 4 - self.precision
         unit_x = 1 << self.min_block_log
         unit_y = max(unit_x << self.tools.field_pictures, 16 * self.tools.field)
+        if self.tools.slices:
+            unit_x, unit_y = 2, 4
         self.coded_width = (self.width + unit_x - 1) // unit_x * unit_x
         self.coded_height = (self.height + unit_y - 1) // unit_y * unit_y
+        self.spare_bits = 10 - self.bit_depth
 
     def plane_shifts(self, plane: int) -> tuple[int, int]:
         """1.2"""
@@ -138,8 +142,19 @@ def sequence_header(data: bytes, version: int) -> Sequence:
     require(INTRA not in seq.modes, "modes includes INTRA")
     if seq.field_order == 0 and not tools.scan_switch:
         require(not (tools.field or tools.field_pictures), "progressive video has a field tool")
-    if tools.lossless:
+    if tools.slices:
+        check_sliced_sequence(seq)
+    elif tools.lossless:
         require(seq.depth == seq.bit_depth, "a lossless stream has two bit depths")
         require(seq.max_transform_log <= 5, "a lossless stream has max_transform_log above 5")
         require(not tools.dependent_quant, "a lossless stream has dependent_quant")
     return seq
+
+
+def check_sliced_sequence(seq: Sequence) -> None:
+    """12.1"""
+    require(seq.tools.lossless, "a stream with slices is not lossless")
+    require(seq.depth == 10, "a stream with slices has a depth of 8")
+    for name, is_on in asdict(seq.tools).items():
+        is_allowed = name in ("slices", "lossless", "scan_switch")
+        require(is_allowed or not is_on, f"a stream with slices has {name}")

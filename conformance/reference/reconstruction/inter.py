@@ -71,13 +71,20 @@ def adapted_taps(luma_taps: list[list[int]], changes: list[int], phase: int) -> 
 
 def fetch(b: Block, window: Window, source: Samples, move_x: int, move_y: int) -> Samples:
     """6.2"""
-    across = np.array(taps_of(b, window.plane, 0, move_x & 15), np.int64)
-    down = np.array(taps_of(b, window.plane, 1, move_y & 15), np.int64)
+    across = taps_of(b, window.plane, 0, move_x & 15)
+    down = taps_of(b, window.plane, 1, move_y & 15)
+    return b.pic.seq.clip_sample(interpolate(window, source, move_x, move_y, across, down))
+
+
+def interpolate(
+    window: Window, source: Samples, move_x: int, move_y: int, across: list[int], down: list[int]
+) -> Samples:
+    """6.2: `fetch` with these taps, short of its clip_sample."""
     left, top = window.x + (move_x >> 4), window.y + (move_y >> 4)
     area = rectangle(source, left - 3, top - 3, window.width + 7, window.height + 7)
-    between = saturate((sliding_window_view(area, 8, axis=1) @ across) >> 4)
-    total = sliding_window_view(between, 8, axis=0) @ down
-    return b.pic.seq.clip_sample((total + 512) >> 10)
+    between = saturate((sliding_window_view(area, 8, axis=1) @ np.array(across, np.int64)) >> 4)
+    total = sliding_window_view(between, 8, axis=0) @ np.array(down, np.int64)
+    return (total + 512) >> 10
 
 
 def blend(first: Samples, second: Samples, weight: int) -> Samples:

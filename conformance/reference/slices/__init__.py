@@ -1,0 +1,1 @@
+"""Clause 12: lossless slices. Start reading at frame.py."""
