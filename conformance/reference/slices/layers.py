@@ -42,8 +42,11 @@ class Layers:
     def weigh(self, taps: list[Tap], weights: list[int], x: int, y: int) -> int:
         """12.6"""
         layer_at = self.layer_at
-        pairs = zip(taps, weights, strict=True)
-        return sum(weight * layer_at(layer, x + dx, y + dy) for (layer, dx, dy), weight in pairs)
+        total = 0
+        for (layer, dx, dy), weight in zip(taps, weights, strict=True):
+            if weight:
+                total += weight * layer_at(layer, x + dx, y + dy)
+        return total
 
     def uncached_layer_at(self, layer: int, x: int, y: int) -> int:
         """12.6: layer_at."""

@@ -42,6 +42,9 @@ class Mixer:
         for each in observed:
             boost = (128 << 12) // (each.surprise + (1 << 12))
             step = error * rate * (16 + boost) >> 10
-            each.weight = clamp(each.weight + (step if result else -step), -(1 << 20), 1 << 20)
+            if result:
+                each.weight = min(each.weight + step, 1 << 20)
+            else:
+                each.weight = max(each.weight - step, -(1 << 20))
             each.surprise = min(each.surprise + error, 1 << 24)
         return result

@@ -43,7 +43,7 @@ class Patterns:
 
     def pattern_sample(self, x: int, y: int) -> tuple[int, int]:
         """12.7: the sample, and how hard it was to guess."""
-        hashes = [self.pattern_hash(pattern, x, y) for pattern in range(7)]
+        hashes = self.pattern_hashes(x, y)
         candidates = [self.remembered(hash) for hash in hashes] + self.nearby_candidates(x, y)
         sample, hardness = self.offered_or_spelt(candidates, x, y)
         for hash in hashes:
@@ -127,14 +127,17 @@ class Patterns:
                 result = (result * 40503 + luma) % (1 << 32)
         return (result * 40503 >> 8) & 0x7FFF
 
-    def pattern_hash(self, pattern: int, x: int, y: int) -> int:
-        """12.7"""
-        total = 7 * self.guide(x, y) + pattern
-        for k in range(*PATTERN_STRETCHES[pattern]):
-            dx, dy = PATTERN_NEIGHBOURS[k]
-            total += self.layers.layer_at(SAMPLES, x + dx, y + dy) * NEIGHBOUR_FACTORS[k]
-        ahead = self.guide(x + 1, y) + (self.guide(x, y + 1) << 15) if pattern < 2 else 0
-        return mix(mix(total) + ahead)
+    def pattern_hashes(self, x: int, y: int) -> list[int]:
+        """12.7: pattern_hash of each pattern. Their stretches overlap, so they share the terms."""
+        layer_at = self.layers.layer_at
+        neighbours = zip(PATTERN_NEIGHBOURS, NEIGHBOUR_FACTORS, strict=True)
+        terms = [layer_at(SAMPLES, x + dx, y + dy) * factor for (dx, dy), factor in neighbours]
+        hashes = []
+        for pattern, (start, end) in enumerate(PATTERN_STRETCHES):
+            total = 7 * self.guide(x, y) + pattern + sum(terms[start:end])
+            ahead = self.guide(x + 1, y) + (self.guide(x, y + 1) << 15) if pattern < 2 else 0
+            hashes.append(mix(mix(total) + ahead))
+        return hashes
 
     def spelt_sample(self, x: int, y: int) -> int:
         """12.7"""
