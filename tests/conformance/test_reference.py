@@ -3,7 +3,9 @@
 import ast
 import binascii
 import hashlib
+import importlib
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +14,9 @@ import av
 import pytest
 from svmc.conformance import reference
 from svmc.conformance.reference import InvalidStream, decode
-from svmc.conformance.reference.container.packets import packets
+from svmc.conformance.reference.container.packets import packets, read_stream
+from svmc.conformance.reference.headers.frame import FrameHeader
+from svmc.conformance.reference.headers.sequence import sequence_header
 from svmc.conformance.reference.listing import listing
 
 SOURCE = Path(reference.__file__).parent
@@ -189,6 +193,75 @@ def test_a_tool_of_a_later_version_is_refused(bit, version):
 def test_soft_taps_adds_no_rare_flag_to_a_frame_header():
     key = f"1 1 0 000000 0 1 000 {EMPTY_CHECKSUM}"
     assert len(decode(tool_stream(SOFT_TAPS_BIT, key, version=3))) == 1
+
+
+SLICED = 1 << SLICES_BIT | 1  # with `lossless`
+
+
+def sliced_stream(table, payloads=b"", height=131, tools=SLICED, depth=10):
+    """A key frame of two fields, 3 samples wide, in 4:2:0 at 8 bits."""
+    video = f"{ue(2)} {ue(height - 1)} 01 00 01 111111 0 111 000 00 0 11"
+    coding = f"{depth - 8:02b} 00 0 00 01 00 00 0000 00 1 1 0000000010"
+    sequence = 1, b"\x03" + packed(ue(tools) + video + coding)
+    return stream(sequence, (5, b"\0" + packed("1 1 1 1" + table) + payloads), version=3)
+
+
+BAD_SLICES = {
+    "slices is not lossless": sliced_stream("", tools=1 << SLICES_BIT),
+    "slices has a depth of 8": sliced_stream("", depth=8),
+    "slices has soft_taps": sliced_stream("", tools=SLICED | 1 << SOFT_TAPS_BIT),
+    "slice_rows / 32 is 6, outside 1 to 5": sliced_stream(ue(5)),
+    "size is 268435457": sliced_stream(ue(4) + ue(1 << 28)),
+    "slices are cut short": sliced_stream(ue(4) + ue(1), b"\0"),
+    "check of slice 0 is wrong": sliced_stream(ue(4) + ue(0), b"\0"),
+}
+
+
+@pytest.mark.parametrize("complaint", BAD_SLICES)
+def test_bad_slices_are_refused_by_name(complaint):
+    with pytest.raises(InvalidStream, match=complaint):
+        decode(BAD_SLICES[complaint])
+
+
+def test_the_rows_of_slices_count_from_the_fewest_that_the_height_allows():
+    """No vector is over 1024 rows high, so this stacks nine copies of a slice of 128 rows."""
+    version, header, frames = read_stream((VECTORS / "v3-slices-3x131.svmc").read_bytes())
+    key = FrameHeader(sequence_header(header, version), frames[0].frame_data)
+    assert key.slice_rows == 128 and key.as_fields
+    payload = key.payloads[0]
+    table = ue(4 - 2) + 9 * ue(len(payload) - 1)
+    ((luma, _, _),) = decode(sliced_stream(table, 9 * payload, height=9 * 128))
+    assert luma.tolist() == 9 * luma[:128].tolist()
+
+
+# The vector that catches it, the file, the right text and the wrong one.
+PLANTED_MISTAKES = {
+    "vector_scaling": ("v3-slices-references", "motion", ".distance + nearer)", ".distance)"),
+    "alphabet_gaps": ("v3-slices-400-8", "model", "recent = 3", "recent = 0"),
+    "anchor_floor": ("v3-extreme-slices-8", "model", "-32768, 32767", "-32767, 32767"),
+    "anchor_ceiling": ("v3-extreme-slices-10", "model", "-32768, 32767", "-32768, 32766"),
+    "scale_ceiling": ("v3-extreme-slices-8", "samples", "0, 32759)", "0, 32761)"),
+    "guide": ("v3-slices-420-8", "patterns", "if self.plane == 2 else 0", "if False else 0"),
+    "confidence": ("v3-slices-patterns", "patterns", "confidence + 1, 7)", "confidence + 1, 6)"),
+    "curve": ("v3-slices-400-8", "curve", "2 * k - 1023", "2 * k - 1024"),
+}
+
+
+@pytest.mark.parametrize("mistake", PLANTED_MISTAKES)
+def test_a_mistake_in_slices_fails_a_vector(mistake, tmp_path, monkeypatch):
+    name, module, right, wrong = PLANTED_MISTAKES[mistake]
+    package = tmp_path / f"planted_{mistake}"
+    shutil.copytree(SOURCE, package / "reference", ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "data").mkdir()
+    shutil.copy(VECTORS.parent / "tables.json", package / "data")
+    path = package / "reference" / "slices" / f"{module}.py"
+    source = path.read_text("utf-8")
+    assert source.count(right) == 1
+    path.write_text(source.replace(right, wrong), "utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    planted = importlib.import_module(f"{package.name}.reference")
+    with pytest.raises(planted.InvalidStream, match=r"the check of slice \d+ is wrong"):
+        planted.decode((VECTORS / MANIFEST[name]["file"]).read_bytes())
 
 
 CONTENTS, ATTACHMENT, TRACK_PACKET, NOTES, ENDING = range(0xA0, 0xA5)
