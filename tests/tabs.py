@@ -11,7 +11,7 @@ from svmc.common.tracks.contents import Contents
 from svmc.common.tracks.notes import pack_notes
 from svmc.common.video import Frame
 from svmc.common.writer import StreamWriter
-from svmc.encoder.sequence import SequenceEncoder
+from svmc.encoder.opening import open_encoder
 from svmc.encoder.settings import Settings
 
 BROWSER = os.environ.get("SVMC_BROWSER", "chromium")
@@ -104,7 +104,7 @@ def pixels_of(png):
 def stream_of(video, frames, contents=None, packets=(), **settings):
     """Lossless, unless the settings say otherwise."""
     settings = {"preset": "fast", "threads": 1} | (settings or {"lossless": True})
-    encoder = SequenceEncoder(video, Settings(**settings))
+    encoder = open_encoder(video, Settings(**settings))
     encoded = [result for frame in frames for result in encoder.push(frame)] + encoder.flush()
     encoder.close()
     file = io.BytesIO()

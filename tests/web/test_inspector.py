@@ -8,6 +8,7 @@ from streams import SMALL, frame_packets, sample
 from svmc.conformance.suite import load_vectors
 from svmc.decoder.analysis import MODE_NAMES
 from svmc.decoder.reader import Reader
+from tabs import grey_frames, stream_of
 
 # The canvas's opacity at places that are given as shares of its sides.
 OPACITIES = """(canvas, places) => places.map(([x, y]) =>
@@ -89,3 +90,8 @@ def test_the_time_bar_shows_each_frames_bits(tab):
     is_drawn = np.array(tab.page.locator(".strip").evaluate(OPACITIES, places)) > 0
     heights = is_drawn.reshape(40, 20).mean(axis=1)
     assert heights == pytest.approx(np.sqrt(sizes / sizes.max()), abs=0.08)
+
+
+def test_a_lossless_frame_is_said_to_have_no_blocks(tab):
+    inspect(tab, stream_of(SMALL, grey_frames(SMALL, [0])), 0)
+    assert "has no blocks to show" in tab.text(".panel")
