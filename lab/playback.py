@@ -13,7 +13,9 @@ WINDOW = (1280, 720)
 # A picture is on screen at the refresh after it is painted.
 _NOTE_FIRST_PICTURE = """
 window.firstPicture = new Promise((resolve) => {
-  const note = () => requestAnimationFrame(() => resolve(performance.now()));
+  let asked = 0;
+  const note = () => requestAnimationFrame(() => resolve(performance.now() - asked));
+  document.addEventListener("change", () => (asked = performance.now()), true);
   document.addEventListener("loadeddata", note, true);
   document.addEventListener("error", () => resolve(null), true);
 });
@@ -34,16 +36,20 @@ _PLAY = """async (seconds) => {
 }"""
 
 
-def measure(clip: Path, seconds: float, browser: str) -> None:
-    """Plays the clip in its own page, and counts the pictures or fields that are dropped."""
+def measure(clip: Path, seconds: float, browser: str, inside: bool) -> None:
+    """Plays the clip, and counts the pictures or fields that are dropped."""
     with tempfile.TemporaryDirectory() as folder, headless(browser) as running:
         path = Path(folder, "clip.html")
-        if subprocess.call([sys.executable, "-m", "svmc", "web", clip, "-o", path]):
+        inputs = [clip] if inside else []
+        if subprocess.call([sys.executable, "-m", "svmc", "web", *inputs, "-o", path]):
             sys.exit(1)  # it has said why
         page = new_page(running, *WINDOW)
         page.add_init_script(_NOTE_FIRST_PICTURE)
         page.wait_for_timeout(2000)  # for the browser's own start to be over
-        page.goto(path.as_uri())
+        page.goto(path.as_uri(), timeout=0)
+        if not inside:
+            page.wait_for_timeout(1000)  # a viewer takes longer to find the file
+            page.set_input_files("input[type=file]", clip)
         first = page.evaluate("firstPicture")
         if first is None:
             sys.exit(page.evaluate("document.querySelector('svmc-video').error.message"))
@@ -51,7 +57,8 @@ def measure(clip: Path, seconds: float, browser: str) -> None:
         result = page.evaluate(_PLAY, seconds)
     total = result["totalVideoFrames"]
     dropped = result["droppedVideoFrames"]
-    print(f"first picture   {first / 1000:.2f} s after the page was asked for")
+    start = "the page was asked for" if inside else "the file was chosen"
+    print(f"first picture   {first / 1000:.2f} s after {start}")
     print(f"played          {result['played']:.1f} s in {result['wall']:.1f} s")
     print(f"dropped         {dropped} of {total} ({dropped / total:.2%})")
     print(f"shown           {(total - dropped) / result['wall']:.1f} a second")
@@ -62,5 +69,6 @@ if __name__ == "__main__":
     with command_line("playback", __doc__) as parser:
         parser.add_argument("clip", type=Path, metavar="CLIP.svmc")
         parser.add_argument("--seconds", type=float, default=60, help="how long to play at most")
+        parser.add_argument("--inside", action="store_true", help="put the clip inside the page")
         parser.add_argument("--browser", choices=("chromium", "firefox"), default="chromium")
         measure(**vars(parser.parse_args()))
