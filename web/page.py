@@ -36,5 +36,6 @@ def player_page(script: str, clip: Clip | None = None, *, bare: bool = False) ->
 
 
 def _pieces(data: bytes) -> str:
+    """As comments, which Chromium parses faster than it does scripts or text."""
     texts = (base64.b64encode(data[at : at + _PIECE]) for at in range(0, len(data), _PIECE))
-    return "".join(f"<script type=application/x-svmc>{text.decode()}</script>\n" for text in texts)
+    return "".join(f"<!--{text.decode()}-->" for text in texts)

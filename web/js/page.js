@@ -20,7 +20,7 @@ function open(file, plays) {
 /** The clip's pieces are taken out of the page one by one, so that it never freezes. @param {string} name */
 async function embeddedClip(name) {
   const parts = [];
-  for (const piece of document.querySelectorAll("script[type='application/x-svmc']")) {
+  for (const piece of [...(document.getElementById("clip")?.childNodes ?? [])]) {
     parts.push(new Blob([fromBase64(piece.textContent ?? "")]));
     piece.remove();
     await new Promise((resolve) => setTimeout(resolve));
