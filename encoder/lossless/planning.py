@@ -14,7 +14,7 @@ from ..settings import DEFAULT_KEYINT
 SLICE_SIDE = 160  # a square picture of n times this side gets n slices: 4 at 576i, 9 at 1080p
 _ROW_STEP = 14  # between the rows that a frame is judged by
 _GRAPHICS_SHARE = 0.7  # of samples that repeat their neighbour
-_FIELD_MARGIN = 0.8
+_TRIAL_INTERVAL = 23  # frames; a prime, so that trials keep step with no cadence
 # A picture is nearly still while its frames cost less than this share of its key frame...
 _STILL_SHARE = 1 / 8
 _MOST_KEY_FRAMES = 3  # ...until, together, they have cost as much as so many key frames
@@ -42,20 +42,32 @@ class KeyFramePlacer:
         return key
 
 
-def _rows_around(luma: np.ndarray) -> list[np.ndarray]:
-    """A few rows, with the two above and the two below each."""
-    last = len(luma) - 4
-    return [luma[first : first + last : _ROW_STEP].astype(np.int16) for first in range(5)]
+class StructureTrials:
+    """Now and then, one slice is coded both as a frame and as fields.
 
+    No simple measure tells the two apart. Fast motion favours fields, but video that was once
+    compressed as frames keeps favouring those, however it combs.
+    """
 
-def is_better_as_fields(luma: np.ndarray) -> bool:
-    """Whether the lines of a row's own field foretell it about as well as those beside it do."""
-    if len(luma) <= 4:
-        return False
-    far_above, above, row, below, far_below = _rows_around(luma)
-    across_fields = np.abs(2 * row - above - below).sum()
-    within_field = np.abs(2 * row - far_above - far_below).sum()
-    return bool(across_fields > _FIELD_MARGIN * within_field)
+    def __init__(self) -> None:
+        self._count = 0
+        self._wait = 0  # frames
+        self._lead_of_fields = 0  # bytes; each trial counts twice as much as the one before
+
+    @property
+    def favour_fields(self) -> bool:
+        return self._lead_of_fields > 0
+
+    def pass_frame(self, slice_count: int, sizes_of: Callable[[int], list[int]]) -> None:
+        """`sizes_of` codes a slice as a frame and as fields. The first frame has no reference."""
+        if self._wait == 0:
+            as_frame, as_fields = sizes_of(
+                (slice_count // 2 + max(self._count - 1, 0)) % slice_count
+            )
+            self._lead_of_fields = self._lead_of_fields // 2 + as_frame - as_fields
+            self._wait = _TRIAL_INTERVAL if self._count else 1
+            self._count += 1
+        self._wait -= 1
 
 
 def slice_rows_for(sequence: SequenceHeader, luma: np.ndarray) -> int:

@@ -21,7 +21,7 @@ from ...jit.language import pointer
 from ..results import EncodedFrame, FirstPassFrame
 from ..settings import Settings
 from .efforts import effort_for
-from .planning import KeyFramePlacer, is_better_as_fields, slice_rows_for
+from .planning import KeyFramePlacer, StructureTrials, slice_rows_for
 from .slices import encode_slice
 from .state import SliceEffort, SliceSearch, allocate_search
 
@@ -32,6 +32,13 @@ def sliced_header(video: VideoFormat, settings: Settings) -> SequenceHeader:
     switch = {"scan-switch"} if settings.can_use("scan-switch") else set()
     flags = frozenset({"lossless", "slices", *switch})
     return SequenceHeader(format=video, flags=flags, profile=Profile(depth=SLICE_DEPTH))
+
+
+def _structures_for(video: VideoFormat, settings: Settings) -> tuple[bool, ...]:
+    """The values that `as_fields` may take."""
+    if settings.structure == "auto" and video.interlaced and settings.can_use("field"):
+        return False, True
+    return (settings.structure == "field",)
 
 
 class _Worker:
@@ -82,12 +89,13 @@ class LosslessEncoder:
         prepare("lossless encoder")
         self.header = header
         self.warnings: list[str] = []
-        self._settings = settings
+        self._structures = _structures_for(header.format, settings)
         self._keep_recon = keep_recon
         self._effort = effort_for(settings)
         self._backlog = 0 if live and settings.bframes == 0 else 1 + settings.thread_count // 2
         self._scheduler = Scheduler(settings.thread_count)
         self._keys = KeyFramePlacer(header.format, settings.keyint)
+        self._trials = StructureTrials()
         self._pool: list[FrameBuffer] = []
         self._workers: list[_Worker] = []
         self._recent: dict[int, StoredFrame] = {}  # by number, the latest first
@@ -127,8 +135,14 @@ class LosslessEncoder:
         if key:
             self._recent = {}
             repeats = [False] * len(repeats)
-        header = self._header_for(number, frame, rows, all(repeats))
-        frames = {offset: self._recent[number + offset] for offset in header.held} | {0: stored}
+        headers = [
+            self._header_for(number, frame, rows, all(repeats), as_fields)
+            for as_fields in self._structures
+        ]
+        frames = {offset: self._recent[number + offset] for offset in headers[0].held} | {0: stored}
+        if len(headers) > 1 and not any(repeats):
+            self._trials.pass_frame(len(repeats), partial(self._sizes_of, headers, frames))
+        header = headers[self._trials.favour_fields]
         self._recent = {number + offset: frames[offset] for offset in header.retained}
         self._recent = dict(sorted(self._recent.items(), reverse=True))
         slices = [
@@ -157,11 +171,13 @@ class LosslessEncoder:
 
         return [is_repeated(top) for top in tops]
 
-    def _header_for(self, number: int, frame: Frame, rows: int, is_repeat: bool) -> FrameHeader:
+    def _header_for(
+        self, number: int, frame: Frame, rows: int, is_repeat: bool, as_fields: bool
+    ) -> FrameHeader:
         """A repeat is not kept, since it would push a different picture out of the references."""
         video = self.header.format
         scan = scan_of(frame, video) if "scan-switch" in self.header.flags else video.field_order
-        pictures = structures(scan, self._wants_fields(frame))
+        pictures = structures(scan, as_fields)
         offsets = [earlier - number for earlier in self._recent]
         held = tuple(offset for offset in offsets if offset >= -MAX_OFFSET)
         held = held[: self._effort.references]
@@ -177,11 +193,14 @@ class LosslessEncoder:
             held=held, used=used, kept=kept, pictures=tuple(headers), slice_rows=rows
         )
 
-    def _wants_fields(self, frame: Frame) -> bool:
-        settings = self._settings
-        if settings.structure != "auto" or "field" in settings.disable:
-            return settings.structure == "field"
-        return self.header.format.interlaced and is_better_as_fields(frame.planes[0])
+    def _sizes_of(
+        self, headers: list[FrameHeader], frames: dict[int, StoredFrame], index: int
+    ) -> list[int]:
+        tasks = [
+            self._scheduler.submit(partial(self._encode, header, frames, index), -1)
+            for header in headers
+        ]
+        return [len(self._scheduler.wait(task)) for task in tasks]
 
     def _encode(self, header: FrameHeader, frames: dict[int, StoredFrame], index: int) -> bytes:
         try:
