@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -54,6 +55,20 @@ def _x264(preset: str, crf: int, threads: int) -> Options:
 
 def _x265(preset: str, crf: int, threads: int) -> Options:
     return _x264(preset, crf, threads) | {"x265-params": f"info=0:log-level=none:pools={threads}"}
+
+
+@contextmanager
+def _keeping_priority() -> Iterator[None]:
+    """SVT-AV1 makes its caller's thread a real-time one if it may, which would starve all else."""
+    if not hasattr(os, "sched_getscheduler"):
+        yield
+        return
+    policy = os.sched_getscheduler(0), os.sched_getparam(0)
+    try:
+        yield
+    finally:
+        if os.sched_getscheduler(0) != policy[0]:
+            os.sched_setscheduler(0, *policy)
 
 
 def _svt_av1(preset: str, crf: int, threads: int) -> Options:
@@ -168,11 +183,13 @@ class _Coding:
         flags = {"flags": "+ildct+ilme"} if self._coding == "interlaced" else {}
         context.options = family.options(self._peer.preset, quality, self._threads) | flags
         packets = []
-        for number, picture in enumerate(self._pictures):
-            picture.pts = number
-            picture.time_base = 1 / rate
-            packets += context.encode(picture)
-        return _Stream(self, family.decoder, [*map(bytes, packets + context.encode(None))])
+        with _keeping_priority():
+            for number, picture in enumerate(self._pictures):
+                picture.pts = number
+                picture.time_base = 1 / rate
+                packets += context.encode(picture)
+            packets += context.encode(None)
+        return _Stream(self, family.decoder, [*map(bytes, packets)])
 
     def context(self, codec: str, mode: Any) -> Any:
         context = av.CodecContext.create(codec, mode)
