@@ -184,6 +184,6 @@ class Settings:
                 f"grain is made anew by the decoder, so it needs format {version} and lossy coding"
             )
         if "slices" in self.enable and not self.sliced:
-            raise SettingsError("slices needs --lossless and format 3, and has no tools of blocks")
+            raise SettingsError("slices needs format 3 and --lossless, and has no tools of blocks")
         if self.lossless and "cr" in self.enable:
             raise SettingsError("cr discards the background's changes, so it cannot be lossless")

@@ -11,7 +11,7 @@ EFFORTS: dict[str, tuple[Any, ...]] = {
     "vector_steps":          (1,             2,             2),
     "split_references":      (0,             1,             4),
     "above_taps":            (12,            15,            26),
-    "reference_taps":        ((9, 0, 0, 0),  (9, 9, 5, 0),  (21, 13, 11, 9)),
+    "reference_taps":        ((9, 5, 0, 0),  (9, 9, 5, 0),  (21, 13, 11, 9)),
     "error_taps":            (1,             5,             5),
     "block_log":             (4,             4,             3),
     "predictors":            (1,             3,             12),

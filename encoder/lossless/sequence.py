@@ -22,6 +22,7 @@ from ..results import EncodedFrame, FirstPassFrame
 from ..settings import Settings
 from .efforts import effort_for
 from .planning import KeyFramePlacer, StructureTrials, slice_rows_for
+from .repeats import Cadence, repeated_slices
 from .slices import encode_slice
 from .state import SliceEffort, SliceSearch, allocate_search
 
@@ -95,6 +96,7 @@ class LosslessEncoder:
         self._backlog = 0 if live and settings.bframes == 0 else 1 + settings.thread_count // 2
         self._scheduler = Scheduler(settings.thread_count)
         self._keys = KeyFramePlacer(header.format, settings.keyint)
+        self._cadence = Cadence(header.format.field_order)
         self._trials = StructureTrials()
         self._pool: list[FrameBuffer] = []
         self._workers: list[_Worker] = []
@@ -130,7 +132,10 @@ class LosslessEncoder:
         stored = RecycledFrame(self.header, self._pool)
         stored.load(frame.planes)
         rows = slice_rows_for(self.header, frame.planes[0])
-        repeats = self._repeated_slices(stored, rows)
+        planes = stored.buffer.planes
+        before = next((latest.buffer.planes for latest in self._recent.values()), None)
+        repeats = repeated_slices(planes, before, rows)
+        is_mixed = self._cadence.mixes_pictures(planes, None if any(repeats) else before)
         key = self._keys.is_key(all(repeats), self._has_cost)
         if key:
             self._recent = {}
@@ -140,9 +145,9 @@ class LosslessEncoder:
             for as_fields in self._structures
         ]
         frames = {offset: self._recent[number + offset] for offset in headers[0].held} | {0: stored}
-        if len(headers) > 1 and not any(repeats):
+        if len(headers) > 1 and not (is_mixed or any(repeats)):
             self._trials.pass_frame(len(repeats), partial(self._sizes_of, headers, frames))
-        header = headers[self._trials.favour_fields]
+        header = headers[-1 if is_mixed or self._trials.favour_fields else 0]
         self._recent = {number + offset: frames[offset] for offset in header.retained}
         self._recent = dict(sorted(self._recent.items(), reverse=True))
         slices = [
@@ -153,23 +158,6 @@ class LosslessEncoder:
         ]
         shown = frame if self._keep_recon else replace(frame, planes=())
         return _Job(number, shown, key, header, slices)
-
-    def _repeated_slices(self, stored: StoredFrame, rows: int) -> list[bool]:
-        height = self.header.coded_size[1]
-        tops = range(0, height, rows)
-        latest = next(iter(self._recent.values()), None)
-        if latest is None:
-            return [False] * len(tops)
-
-        def is_repeated(top: int) -> bool:
-            for now, before in zip(stored.buffer.planes, latest.buffer.planes, strict=True):
-                part = slice(top * len(now) // height, (top + rows) * len(now) // height)
-                for step in (rows // 4, 1):  # a glance tells most slices apart
-                    if not np.array_equal(now[part][::step], before[part][::step]):
-                        return False
-            return True
-
-        return [is_repeated(top) for top in tops]
 
     def _header_for(
         self, number: int, frame: Frame, rows: int, is_repeat: bool, as_fields: bool

@@ -107,7 +107,8 @@ def encode_slice(
     start_slice(coding, sequence)
     for order in range(header.picture_count):
         open_picture(coding, header, order, frames, index)
-        coding.reference_count = min(coding.link_count, search.effort.references)
+        wanted = max(search.effort.references, header.picture_count)  # a field of each parity
+        coding.reference_count = min(coding.link_count, wanted)
         choose_plane(coding, 0)
         _load_samples(coding, coding.cell_rows * CELL)
         search_motion(coding, search.effort)

@@ -44,11 +44,13 @@ def encoded(frames, format, **settings):
 
 @pytest.mark.parametrize("order", ["tff", "bff"])
 @pytest.mark.parametrize("cut", [(), (0, 1, 13), (8, 9, 17)])
-def test_the_same_frames_come_back_for_little_more_than_the_film(order, cut):
+@pytest.mark.parametrize("version", [2, 3])
+def test_the_same_frames_come_back_for_little_more_than_the_film(order, cut, version):
+    lossless = {"lossless": True, "format_version": version}
     frames = telecined(order, cut)
-    data, _ = encoded(frames, video_format(order), lossless=True)
+    data, _ = encoded(frames, video_format(order), **lossless)
     assert all(same_picture(a, b) for a, b in zip(svmc.open(io.BytesIO(data)), frames, strict=True))
-    assert len(data) < 1.08 * len(encoded(film(), FILM, lossless=True)[0])
+    assert len(data) < 1.08 * len(encoded(film(), FILM, **lossless)[0])
 
 
 @pytest.mark.parametrize("keyint", [8, 9, 12])
