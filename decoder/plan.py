@@ -125,7 +125,7 @@ class DecodePlanner:
             skipped = f"{item.size} bytes" if item.size != 1 else "1 byte"
             self._cause = self._report(item.offset, f"{item.reason} ({skipped} skipped)")
             if self.sequence and self.sequence.sliced:
-                self._take_damaged_frames(item, self._cause)
+                self._take_damaged_frames(self.sequence, item, self._cause)
             return
         try:
             if item.type == PacketType.SEQUENCE:
@@ -150,11 +150,12 @@ class DecodePlanner:
         elif self.sequence is not None:
             self._take_end(parsed.frames, item.offset)
 
-    def _take_damaged_frames(self, damage: Damage, fault: Fault) -> None:
+    def _take_damaged_frames(self, sequence: SequenceHeader, damage: Damage, fault: Fault) -> None:
         """No check vouches for a frame's number now, so only the next in order is believed."""
         for packet in unchecked_frames(self.read_damage(damage), damage.offset):
             with suppress(StreamError):
                 coded = container.unpack_frame(packet)
+                FrameHeader.parse(sequence, coded.data)  # or it would count as more damage
                 if coded.number == self._queue.next:
                     self._take_frame(coded, packet, fault)
         self._cause = fault

@@ -6,7 +6,7 @@ from svmc.common.output.pulldown import Weaver
 from svmc.common.syntax.headers import FrameHeader, SequenceHeader
 from svmc.common.video import Frame
 from svmc.decoder.frame import FrameDecoder
-from svmc.encoder.sequence import SequenceEncoder
+from svmc.encoder.opening import open_encoder
 
 CONTENTS = ("texture", "zoom", "noise", "extremes", "flat", "cuts", "fade", "held", "text")
 
@@ -84,7 +84,7 @@ def make_clip(content, video, count, seed=0):
 
 def encode(video, settings, frames):
     """The sequence header's bytes, and the encoded frames in coding order."""
-    encoder = SequenceEncoder(video, settings, keep_recon=True)
+    encoder = open_encoder(video, settings, keep_recon=True)
     try:
         encoded = [result for frame in frames for result in encoder.push(frame)]
         return encoder.header.to_bytes(), encoded + encoder.flush()

@@ -64,6 +64,12 @@ def _slice_designs() -> Iterator[VectorDesign]:
         order=(0, 1),
         as_fields=0,
     )
+    yield VectorDesign(
+        "v3-slices-tall",
+        "A frame so tall that its slices must have more than 32 rows",
+        make_sequence(_SLICES, (1, 1100), chroma="400", depth=10),
+        order=(0, 1),
+    )
     for bits in (8, 10):
         yield VectorDesign(
             f"v3-extreme-slices-{bits}",

@@ -20,6 +20,7 @@ _WORDS: dict[int, str] = {
     Status.BROKEN_RULE: "the sequence header breaks a rule",
     Status.LONG_FIRST_FIELD: "the first field is longer than its frame",
     Status.LONG_SLICES: "the slices are longer than their frame",
+    Status.LONG_SLICES: "the slices are longer than their frame",
     Status.NO_SEQUENCE: "a frame comes before any sequence header",
     Status.REPEATED_FRAME: "a frame comes twice, or too late",
     Status.MISSING_REFERENCE: "a frame refers to one that is missing",

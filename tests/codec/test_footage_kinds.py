@@ -63,7 +63,7 @@ def test_a_tool_pays_on_its_kind(clip, tools, least):
 def test_a_screen_tool_pays(tool):
     frames = CLIPS["text"]()
     alone, without = (
-        encoded(frames, lossless=True, disable=off)[0]
+        encoded(frames, lossless=True, format_version=2, disable=off)[0]
         for off in ({"palette", "block-copy"} - {tool}, {"palette", "block-copy"})
     )
     assert len(alone) < 0.8 * len(without)

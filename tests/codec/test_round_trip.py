@@ -59,7 +59,7 @@ def random_settings(rng, video):
     share = rng.choice([0, 0.15, 0.5])
     disable = {tool for tool in TOOLS if rng.random() < share}
     disable |= {tool for tool in TOOLS if disable.intersection(with_needs(tool))}
-    enable = {tool for tool in TOOLS if rng.random() < 0.5} - disable
+    enable = {tool for tool in TOOLS if rng.random() < 0.5} - disable - {"slices"}
     fields = video.interlaced and "field" not in disable
     return Settings(
         **rate,
@@ -176,7 +176,11 @@ def test_nothing_depends_on_uninitialised_memory(case):
 @pytest.mark.parametrize("field_order", FieldOrder)
 def test_a_single_sample(chroma, field_order):
     video = VideoFormat(width=1, height=1, chroma=chroma, field_order=field_order)
-    for settings in (Settings(), Settings(lossless=True)):
+    for settings in (
+        Settings(),
+        Settings(lossless=True),
+        Settings(lossless=True, format_version=2),
+    ):
         check_round_trip(video, settings, make_clip("noise", video, 4))
 
 
@@ -208,13 +212,13 @@ def test_lossless_coding_takes_no_short_cut_that_only_looks_exact(preset):
     video, (y, x) = VideoFormat(width=64, height=64, chroma=Chroma.MONO), np.mgrid[:64, :64]
     slopes = (120 + 30 * np.sin((x + 0.4 * n) / 25 + y / 40) for n in range(9))
     frames = [Frame((slope.astype(np.uint8),), n) for n, slope in enumerate(slopes)]
-    check_round_trip(video, Settings(lossless=True, preset=preset), frames)
+    check_round_trip(video, Settings(lossless=True, preset=preset, format_version=2), frames)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_without_b_frames_each_packet_comes_out_before_the_next_frame_goes_in(threads):
     video = VideoFormat(width=48, height=32, field_order=FieldOrder.TOP_FIRST)
-    tools = frozenset(TOOLS) - {"motion-table"}  # a table is built from frames still to come
+    tools = frozenset(TOOLS) - {"slices", "motion-table"}  # a table needs frames still to come
     settings = Settings(bframes=0, keyint=12, threads=threads, enable=tools)
     encoder = SequenceEncoder(video, settings)
     for number, frame in enumerate(make_clip("cuts", video, 30)):
@@ -240,3 +244,15 @@ def test_real_footage(path):
     if path.stem.endswith("i"):
         video = replace(video, field_order=FieldOrder.TOP_FIRST)
     check_round_trip(video, Settings(preset="fast", crf=28), frames)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="calls the C library")
+@pytest.mark.parametrize("content", ["texture", "text", "held"])
+def test_no_lossless_slice_depends_on_uninitialised_memory(content):
+    video = VideoFormat(width=53, height=35, field_order=FieldOrder.TOP_FIRST)
+    settings = Settings(lossless=True, threads=1)
+    frames = make_clip(content, video, 4)
+    _, clean = encode(video, settings, frames)
+    with dirty_memory():
+        dirty = check_round_trip(video, settings, frames)
+    assert packets(dirty) == packets(clean)

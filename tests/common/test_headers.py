@@ -37,7 +37,7 @@ RICH = SequenceHeader(
         full_range=True, matrix=9, primaries=255, transfer=0, siting=Siting.BOTTOM, rotation=270,
         mirrored=True,
     ),
-    flags=frozenset(STREAM_TOOLS) - {"lossless"},
+    flags=frozenset(STREAM_TOOLS) - {"lossless", "slices"},
     profile=Profile(
         max_block_log=4, min_block_log=4, max_transform_log=3, precision=3, interpolation=0,
         filter_taps=6, merge_candidates=0, warp_tile_log=0, chroma_qp_offset=-12, modes=1022,

@@ -1,5 +1,7 @@
+import inspect
 import re
 
+from svmc.common.lossless.state import SliceContexts
 from svmc.common.syntax.coder import Element
 from svmc.conformance import tables
 
@@ -18,5 +20,6 @@ def test_the_data_file_and_its_page_are_current():
 
 def test_the_clauses_use_every_table_context_group_and_element():
     text, known = clauses(), tables.tables()
-    assert set(re.findall(r"contexts\.(\w+)", text)) == set(known["CONTEXT_COUNTS"])
+    of_slices = inspect.get_annotations(SliceContexts)
+    assert set(re.findall(r"contexts\.(\w+)", text)) == {*known["CONTEXT_COUNTS"], *of_slices}
     assert not [name for name in [*known, *Element.__members__] if name not in text]

@@ -19,7 +19,7 @@ INTERLACED = VideoFormat(width=16, height=16, field_order=FieldOrder.TOP_FIRST)
         ({"qp": True}, "qp must be"),
         ({"qp": 10**400}, "qp must be"),
         ({"keyint": 0}, "keyint must be"),
-        ({"keyint": None}, "keyint must be"),
+        ({"keyint": 2.5}, "keyint must be"),
         ({"bframes": 32}, "bframes must be"),
         ({"threads": 0}, "threads must be"),
         ({"bitrate": 0}, "bitrate must be"),
@@ -51,7 +51,7 @@ def test_a_bad_setting_is_named_in_one_line(options, cause):
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_each_tool_can_be_switched_on_and_off(preset):
-    for tool in TOOLS:
+    for tool in TOOLS.keys() - {"slices"}:  # which has an encoder of its own
         on = make_recipe(INTERLACED, Settings(preset=preset, enable=frozenset({tool})))
         off = make_recipe(INTERLACED, Settings(preset=preset, disable=frozenset({tool})))
         assert {tool, NEEDS.get(tool, tool)} <= on.tools

@@ -96,8 +96,7 @@ def test_one_core_by_affinity_starts_one_compiler(tmp_path, monkeypatch):
     monkeypatch.setenv("SVMC_CACHE", str(tmp_path))
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {5}, raising=False)
-    monkeypatch.setattr(build, "Compiler", Counted)
-    assert len(list(build.build({name: name for name in "abcd"}, None))) == 4
+    assert len(list(build.build({name: name for name in "abcd"}, None, Counted))) == 4
     assert len(made) == 1
 
 

@@ -172,8 +172,8 @@ def test_frames_are_sent_if_workers_cannot_read_them(
         other.write_bytes(flip(clip.read_bytes(), 5000))
     monkeypatch.setattr(
         "svmc.pipeline.cluster.dispatch.Location",
-        lambda _, options, __, size, job: tasks.Location(
-            str(other), options, str(other), size, job
+        lambda _, options, reading, __, size, job: tasks.Location(
+            str(other), options, reading, str(other), size, job
         ),
     )
     monkeypatch.setattr("svmc.pipeline.cluster.dispatch.BATCH_BYTES", 30_000)

@@ -194,7 +194,8 @@ def test_a_source_that_is_none_is_refused(tape, capsys):
 
 def test_a_repaired_file_says_for_ever_which_frames_are_stand_ins(tape, tmp_path):
     stream = tmp_path / "unprotected.svmc"
-    svmc.encode(tape, stream, lossless=True, protect=0, preset="fast", field_order="progressive")
+    with_b_frames = {"lossless": True, "format_version": 2}
+    svmc.encode(tape, stream, **with_b_frames, protect=0, preset="fast", field_order="progressive")
     hit = frame_packets(stream.read_bytes())[5]
     stream.write_bytes(flip(stream.read_bytes(), hit.offset + 6))
     with svmc.open(stream, strict=False) as video:
