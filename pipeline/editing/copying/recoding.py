@@ -44,7 +44,7 @@ _BINDING = {"dependent-quant", "quant-switch", "coring", "scan-switch", "field",
 def settings_for(sequence: SequenceHeader, like: Gop, threads: int | None) -> Settings:
     """For frames that are valid under this header, and lose nothing visible of such a GOP's."""
     if sequence.sliced:
-        return Settings(lossless=True, preset="fast", keyint=len(like.frames), threads=threads)
+        return Settings(lossless=True, keyint=len(like.frames), threads=threads)
     headers = like.headers.values()
     finest_qp = min(picture.qp for header in headers for picture in header.pictures)
     as_fields = sequence.format.interlaced and median(len(each.pictures) for each in headers) > 1
