@@ -16,10 +16,11 @@ EFFORTS: dict[str, tuple[Any, ...]] = {
     "block_log":             (4,             4,             3),
     "predictors":            (1,             3,             12),
     "samples_per_predictor": (8000,          10000,         6000),
-    "rounds":                (0,             1,             6),
-    "rough_samples":         (1024,          1024,          8192),
-    "final_samples":         (6144,          8192,          65536),
-    "scale_samples":         (6144,          12288,         131072),
+    "rounds":                (0,             1,             4),
+    "rough_samples":         (0,             1024,          8192),
+    "final_samples":         (4096,          8192,          32768),
+    "scale_samples":         (4096,          12288,         65536),
+    "shape_samples":         (768,           2048,          8192),
     "scale_taps":            (10,            12,            26),
 }  # fmt: skip
 

@@ -25,7 +25,6 @@ from .state import SliceSearch
 
 _FIRST_TAPS = 16  # the nearest magnitudes, whose mean is the first scale
 _FIRST_SHAPE = 3
-_SHAPE_SAMPLES = 2048
 _NARROWING_STEP = 4  # in 64ths of the step between two values
 _MOST_NARROWINGS = 6
 
@@ -71,8 +70,7 @@ def _fit_scale(coding: SliceCoding, search: SliceSearch) -> None:
 
 
 @kernel
-def _sampled_bits(coding: SliceCoding, shape: int) -> int:
-    spacing = max(_linear_samples(coding) // _SHAPE_SAMPLES, 1)
+def _sampled_bits(coding: SliceCoding, spacing: int, shape: int) -> int:
     bits = 0
     for y in range(coding.height):
         modes = modes_of_row(coding, y)
@@ -83,14 +81,14 @@ def _sampled_bits(coding: SliceCoding, shape: int) -> int:
 
 
 @inline
-def _choose_shape(coding: SliceCoding) -> int:
+def _choose_shape(coding: SliceCoding, spacing: int) -> int:
     """Walks from the usual shape for as long as that saves bits. Returns the sampled bits."""
     model = coding.model
     model.shape = _FIRST_SHAPE
-    least = _sampled_bits(coding, model.shape)
+    least = _sampled_bits(coding, spacing, model.shape)
     for direction in range(1, -2, -2):
         while 0 <= model.shape + direction < SHAPE_COUNT:
-            bits = _sampled_bits(coding, model.shape + direction)
+            bits = _sampled_bits(coding, spacing, model.shape + direction)
             if bits >= least:
                 break
             least = bits
@@ -101,7 +99,7 @@ def _choose_shape(coding: SliceCoding) -> int:
 
 
 @inline
-def _narrow_scales(coding: SliceCoding, least: int) -> None:
+def _narrow_scales(coding: SliceCoding, spacing: int, least: int) -> None:
     """Errors include the rounding of samples to whole values, which the curve must leave out."""
     model = coding.model
     scale_filter = model.scale_filter
@@ -112,7 +110,7 @@ def _narrow_scales(coding: SliceCoding, least: int) -> None:
     scale_filter.length = model.scale_taps.count
     for _ in range(min(_MOST_NARROWINGS, (constant[0] + MAX_WEIGHT) // step)):
         constant[0] -= step
-        bits = _sampled_bits(coding, model.shape)
+        bits = _sampled_bits(coding, spacing, model.shape)
         if bits >= least:
             constant[0] += step
             break
@@ -123,4 +121,5 @@ def _narrow_scales(coding: SliceCoding, least: int) -> None:
 def design_scale(coding: SliceCoding, search: SliceSearch) -> None:
     """For measured errors and scales."""
     _fit_scale(coding, search)
-    _narrow_scales(coding, _choose_shape(coding))
+    spacing = max(_linear_samples(coding) // search.effort.shape_samples, 1)
+    _narrow_scales(coding, spacing, _choose_shape(coding, spacing))

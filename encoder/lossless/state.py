@@ -32,6 +32,7 @@ class SliceEffort(Record):
     rough_samples: int  # that a predictor is fitted on in those rounds; 0 needs one predictor
     final_samples: int
     scale_samples: int  # that the scale's filter is fitted on
+    shape_samples: int  # that the curve's shape is chosen on
     scale_taps: int  # in the rows above
 
 
