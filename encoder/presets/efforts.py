@@ -50,6 +50,7 @@ EFFORTS: dict[str, tuple[Any, Any, Any, Any]] = {
     "chroma_modes": (False, False, False, True),
     "split_transforms": (True, True, True, True),
     "kinds": (1, 3, 6, 6),
+    "kinds_on_trial": (False, False, False, True),
     "careful_trials": (False, False, False, True),
     "rounding": (0.3, 0.3, 0.36, 0.3),
     "chroma_weight": (1.5, 1.5, 1.5, 1.5),

@@ -121,6 +121,7 @@ class Search(Record):
     superblock_lambdas: Lambdas
     lambdas: Lambdas  # of the present block
     only_intra: bool  # while a macroblock is tried as four intra quarters
+    all_kinds: bool  # while careful trials choose each unit's transform
     history: MotionHistory
     counters: Counters
     # On loan from whichever thread has the row:

@@ -146,7 +146,7 @@ class BestLuma(Record):
     in_picture: bool
 
 
-@inline
+@kernel
 def _try_luma(best: BestLuma, search: Search, site: Site, modes: Modes) -> None:
     cost = search.lambdas.rd * mode_bits(search, site, modes)
     cost += try_intra_plane(search, site, modes, 0)
@@ -176,6 +176,12 @@ def _choose_luma(best: BestLuma, sweep: Sweep, search: Search, site: Site, modes
         assign(modes, best.modes)
         modes.cell.split = True
         _try_luma(best, search, site, modes)
+    if effort.kinds_on_trial and best.modes.cell.coded:
+        assign(modes, best.modes)
+        best.cost = NO_COST
+        search.all_kinds = True
+        _try_luma(best, search, site, modes)
+        search.all_kinds = False
 
 
 @inline

@@ -123,6 +123,8 @@ def _try_transform(search: Search, cell: Cell, target: TargetUnit) -> float:
     empty = search.lambdas.rd * bit_cost(context, 0)
     if search.effort.careful_trials and search.effort.trellis:
         saving = careful_cost(search, cell, target, residual, unit, levels, TransformKind.USUAL)
+        if search.all_kinds and _has_other_transforms(search, target, unit):
+            saving = _try_other_transforms(search, cell, target, residual, unit, levels, saving)
         cost = empty + search.lambdas.rd * saving
     else:
         cost = rough_cost(search, cell, target, residual, unit, levels, TransformKind.USUAL)
@@ -133,6 +135,13 @@ def _try_transform(search: Search, cell: Cell, target: TargetUnit) -> float:
 
 
 @inline
+def _has_other_transforms(search: Search, target: TargetUnit, unit: Unit) -> bool:
+    """None is tried on a unit that the usual one leaves empty."""
+    may_choose = has_choice(search.coding.picture, target.layout.plane, target.place)
+    return may_choose and unit.count > 0 and search.effort.kinds > 1
+
+
+@kernel
 def _try_other_transforms(
     search: Search,
     cell: Cell,
@@ -178,7 +187,7 @@ def finalise_unit(search: Search, cell: Cell, target: TargetUnit) -> None:
     levels = levels_of(search.scratch[0].block, layout, target.index)
     load_residual(residual, search, target)
     cost = careful_cost(search, cell, target, residual, unit, levels, TransformKind.USUAL)
-    if unit.count and search.effort.kinds > 1 and has_choice(picture, layout.plane, target.place):
+    if _has_other_transforms(search, target, unit):
         cost = _try_other_transforms(search, cell, target, residual, unit, levels, cost)
     if can_be_palette(picture, target.place):
         context = coded_context(search.coding, cell, layout, target.index, target.previous)
