@@ -50,9 +50,9 @@ print(os.getpid(), loader.address("toy.common.caller", "toy.common.caller.touch"
 
 @pytest.fixture(scope="module")
 def coded(tmp_path_factory):
-    """A folder with three interlaced frames of 32×32, coded and decoded by compiled kernels."""
+    """A folder with three interlaced frames of 32×16, coded and decoded by compiled kernels."""
     folder = tmp_path_factory.mktemp("interpreted")
-    format = VideoFormat(width=32, height=32, field_order=FieldOrder.TOP_FIRST)
+    format = VideoFormat(width=32, height=16, field_order=FieldOrder.TOP_FIRST)
     write_clip(folder / "clip.y4m", format, generate(format, 3, noise=2))
     assert run(["encode", str(folder / "clip.y4m"), "--field-order", "tff"]) == 0
     assert run(["decode", str(folder / "clip.svmc"), "-o", str(folder / "out.y4m")]) == 0
