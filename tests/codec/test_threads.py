@@ -13,6 +13,7 @@ from svmc.common.video import Chroma, FieldOrder, VideoFormat
 from svmc.conformance.generation.generator import pack_stream, random_stream
 from svmc.decoder import frame as frame_decoder
 from svmc.decoder.reader import Reader
+from svmc.encoder.opening import open_encoder
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
 
@@ -27,7 +28,11 @@ CASES = {
         VideoFormat(**TALL, bit_depth=10),
         {"overrides": {"max_block_log": 4, "max_transform_log": 4}},
     ),
-    "one column": (VideoFormat(width=40, height=300, chroma=Chroma.MONO), {"lossless": True}),
+    "one column": (
+        VideoFormat(width=40, height=300, chroma=Chroma.MONO),
+        {"lossless": True, "format_version": 2},
+    ),
+    "slices": (VideoFormat(**TALL, field_order=FieldOrder.TOP_FIRST), {"lossless": True}),
 }
 
 
@@ -56,7 +61,7 @@ def test_any_number_of_threads_codes_the_same_bytes(case):
     frames, options = make_clip("zoom", video, 5), {"preset": "fast", **options}
     runs = [encode(video, Settings(threads=n, **options), frames)[1] for n in (1, 2, 5, 16)]
     assert all([r.coded for r in run] == [r.coded for r in runs[0]] for run in runs)
-    header = SequenceEncoder(video, Settings(threads=1, **options)).header
+    header = open_encoder(video, Settings(threads=1, **options)).header
     shown = sorted(runs[0], key=lambda result: result.coded.number)
     expected = [[plane.tobytes() for plane in result.recon.planes] for result in shown]
     assert pictures(pack_stream(header, [r.coded for r in runs[0]]), 16) == expected
