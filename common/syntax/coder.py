@@ -235,6 +235,13 @@ def code_chance(coder: Coder, chance: int, bit: int) -> int:
 
 
 @inline
+def log2_bits(value: int) -> int:
+    """Of a positive value, in units of `BIT`."""
+    length = bit_length(value)
+    return length * BIT - BIT_COSTS[(value << 10) >> length]
+
+
+@inline
 def bit_cost(context: Context, bit: int) -> int:
     chance_of_one = (context.fast + context.slow) >> 6  # of 1024
     return BIT_COSTS[chance_of_one ^ (0 if bit else 1023)]
@@ -346,8 +353,7 @@ def code_signed(coder: Coder, contexts: Ptr[Context], value: int) -> int:
 def write_note(coder: Coder, element: int, value: int) -> None:
     """Charge an element with the bits used since the one before, to a fraction of a bit."""
     log = coder.log
-    length = bit_length(coder.range - 1)
-    unused = length * BIT - BIT_COSTS[(coder.range - 1) >> (length - 10)]  # log2 of the range
+    unused = log2_bits(coder.range - 1)
     # A reader's position is ahead of a writer's by the bytes that the range spans.
     spanned = coder.position if coder.role == Role.READ else coder.position + _START_BYTES
     taken = spanned * 8 * BIT - unused

@@ -20,8 +20,8 @@ from ...common.lossless.state import (
     layer_row,
     modes_of_row,
 )
-from ...common.syntax.coder import BIT, BIT_COSTS, CHANCE_BITS
-from ...jit.language import I32, bit_length, inline, kernel, local, local_array
+from ...common.syntax.coder import BIT, CHANCE_BITS, log2_bits
+from ...jit.language import I32, kernel, local, local_array
 from ...jit.vectors import (
     clip,
     divide,
@@ -77,12 +77,6 @@ def measure_scales(coding: SliceCoding, search: SliceSearch) -> None:
             store(search.emphases + (y * coding.stride + x), where(counted, emphases, 0))
 
 
-@inline
-def _bits_of(chance: int) -> int:
-    length = bit_length(chance)
-    return (CHANCE_BITS - length) * BIT + BIT_COSTS[(chance << 10) >> length]
-
-
 @kernel
 def bits_of_run(coding: SliceCoding, x: int, y: int, shape: int) -> int:
     """By the measured errors."""
@@ -98,5 +92,5 @@ def bits_of_run(coding: SliceCoding, x: int, y: int, shape: int) -> int:
     for lane in range(min(RUN, coding.width - x)):
         chance = chance_below(curve, errors[lane] + half_step, inverses[lane])
         chance -= chance_below(curve, errors[lane] - half_step, inverses[lane])
-        bits += _bits_of(min(chance + 1, CERTAIN - 1))
+        bits += CHANCE_BITS * BIT - log2_bits(min(chance + 1, CERTAIN - 1))
     return bits

@@ -4,7 +4,7 @@ from ....common.dsp.blocks import Samples
 from ....common.dsp.transform import STEP_BITS
 from ....common.picture.state import Unit
 from ....common.syntax.block.levels import MAX_SIZE, Shape
-from ....common.syntax.coder import BIT, BIT_COSTS
+from ....common.syntax.coder import BIT, log2_bits
 from ....jit.language import Record, bit_length, inline, kernel
 from ....jit.vectors import (
     Vector,
@@ -108,15 +108,8 @@ def quantise(
 
 
 @inline
-def _log2(value: int) -> int:
-    """In units of `BIT`, for values from 1 to 1024."""
-    length = bit_length(value)
-    return length * BIT - BIT_COSTS[(value << 10) >> length]
-
-
-@inline
 def guess_bits(result: Quantised, unit: Unit) -> int:
     """A cost for each level, for its size, and for how thinly the levels are spread."""
-    spread = _log2(unit.count + 1) - _log2(result.levels)
-    last_position = BIT + _log2(unit.count) // 2
+    spread = log2_bits(unit.count + 1) - log2_bits(result.levels)
+    last_position = BIT + log2_bits(unit.count) // 2
     return last_position + result.levels * (_LEVEL_COST + spread) + result.sizes * _SIZE_COST
