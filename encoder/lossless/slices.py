@@ -77,7 +77,6 @@ def _design_filters(coding: SliceCoding, search: SliceSearch) -> None:
 def _design_plane(coding: SliceCoding, search: SliceSearch) -> None:
     model = coding.model
     model.block_log = search.effort.block_log
-    _load_samples(coding, coding.height)
     _choose_taps(coding, search)
     find_exact_blocks(coding)
     if count_blocks(coding, BlockMode.LINEAR, BlockMode.LINEAR):
@@ -115,6 +114,8 @@ def encode_slice(
         code_motion(coding)
         for plane in range(coding.plane_count):
             open_plane(coding, plane)
+            if plane:  # the luma is there from the motion search
+                _load_samples(coding, coding.height)
             _design_plane(coding, search)
             code_plane(coding)
     code_check(coding)
