@@ -221,17 +221,17 @@ class _Worker:
             job.fault = failed.fault
             job.error = failed.error
         elif parsed:
+            planes = ()
             with _noting_failure(job):
                 planes = yield from self.decoder.reconstruct(parsed, shown=slot is not None)
-                if slot and (rows := self.decoder.checked_rows(parsed)):
-                    slot.remnant = Remnant(planes, rows)
                 job.fault = job.damage
-                if not job.damage:
+                if not job.fault:
                     self.decoder.check(parsed)
-                if slot and not job.damage:
-                    slot.planes = planes
-                    slot.remnant = None
-                    slot.analysis = parsed.frame.analysis
+            if slot and planes and not (job.fault or job.error):
+                slot.planes = planes
+                slot.analysis = parsed.frame.analysis
+            elif slot and planes and (rows := self.decoder.checked_rows(parsed)):
+                slot.remnant = Remnant(planes, rows)
         if parsed:
             self.decoder.discard(parsed)
         if slot:
