@@ -4,9 +4,12 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Literal
+from typing import TYPE_CHECKING
 
 from ..common.text import printable
+
+if TYPE_CHECKING:
+    from ..common.runtime.kernels import Side
 
 FAILED = 1
 BAD_USAGE = 2
@@ -126,7 +129,7 @@ def compiling(why: str) -> Iterator[Callable[[int, int], None]]:
         yield show
 
 
-def prepare_kernels(side: Literal["decoder", "encoder", "lossless encoder"]) -> None:
+def prepare_kernels(side: "Side") -> None:
     """Load one side's kernels. On the first run that means compiling them, with progress shown."""
     from ..common.runtime.kernels import prepare
 
