@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ....common.syntax.coder import BIT, log2_bits
-from ....jit.language import I16, Ptr, dtype_of, inline, kernel
+from ....common.syntax.coder import BIT, BIT_COSTS
+from ....jit.language import I16, Ptr, bit_length, dtype_of, inline, kernel
 from ....jit.vectors import clip, dot_pairs, load, load_pair, narrow, total
 from ..effort import SearchStep
 from ..picture_inputs import FEATURES, NEURONS, Network
@@ -42,7 +42,8 @@ def networks() -> np.ndarray:
 def log_feature(value: float) -> int:
     """log2(1 + value), with `FEATURE_BITS` fraction bits. A guessed cost may be just below 0."""
     sixteenths = int(min(max(value, 0.0), 1e12) * 16) + 16
-    return (log2_bits(sixteenths) - 4 * BIT) * ONE // BIT
+    length = bit_length(sixteenths)
+    return ((length - 4) * BIT - BIT_COSTS[(sixteenths << 10) >> length]) * ONE // BIT
 
 
 @kernel
