@@ -1,4 +1,4 @@
-"""Where a search records what each of its steps saved, for `lab/pruning.py` to learn from."""
+"""Where a search records what each of its steps saved, for `lab/training/pruning.py`."""
 
 from typing import Annotated
 

@@ -3,7 +3,7 @@
 A small network reads a block's features, and predicts the bits that the step would save for each
 unit of work. Costs are counted at the block's own lambda, which already says how much later frames
 depend on it. So one threshold spreads the effort over layers, sizes and kinds of content.
-`lab/pruning.py` trains the network on the samples that a search logs.
+`lab/training/pruning.py` trains the network on the samples that a search logs.
 """
 
 import functools

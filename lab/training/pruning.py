@@ -1,4 +1,4 @@
-"""Trains the networks that prune the search: `python -m svmc.lab.pruning CLIP... > FILE`.
+"""Trains the networks that prune the search: `python -m svmc.lab.training.pruning CLIP... > FILE`.
 
 FILE then replaces `encoder/search/pruning/networks.json`. The networks change no stream's
 meaning, so train them again whenever the search or its features change.
@@ -12,16 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from ..encoder.search.effort import SearchStep
-from ..encoder.search.picture_inputs import FEATURES, NEURONS
-from ..encoder.search.pruning.features import Feature
-from ..encoder.search.pruning.networks import BLOCK_WORK, ONE, WEIGHT_BITS
-from ..encoder.search.training import TrainingLog, TrainingSample
-from ..encoder.sequence import SequenceEncoder
-from ..encoder.settings import Settings
-from ..jit.language import dtype_of, pointer
-from ..media.opening import open_source
-from .script import command_line, training_clips
+from ...encoder.search.effort import SearchStep
+from ...encoder.search.picture_inputs import FEATURES, NEURONS
+from ...encoder.search.pruning.features import Feature
+from ...encoder.search.pruning.networks import BLOCK_WORK, ONE, WEIGHT_BITS
+from ...encoder.search.training import TrainingLog, TrainingSample
+from ...encoder.sequence import SequenceEncoder
+from ...encoder.settings import Settings
+from ...jit.language import dtype_of, pointer
+from ...media.opening import open_source
+from ..script import command_line, training_clips
 
 # The preset, CRF and frames of each encode of a clip.
 RUNS = (("fast", 21, 33), ("medium", 26, 33), ("fast", 31, 33), ("medium", 36, 33), ("slow", 28, 5))
@@ -117,7 +117,7 @@ def train(samples: np.ndarray) -> dict[str, dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    with command_line("pruning", __doc__) as parser:
+    with command_line("training.pruning", __doc__) as parser:
         taken = [collect_samples(clip, *run) for clip in training_clips(parser) for run in RUNS]
     text = json.dumps(train(np.concatenate(taken)), separators=(",", ":"))
     print(text.replace('],"', '],\n  "').replace('},"', '},\n"').replace(':{"', ':{\n  "'))

@@ -1,4 +1,4 @@
-"""Trains the starting probabilities: `python -m svmc.lab.training CLIP... > FILE`.
+"""Trains the starting probabilities: `python -m svmc.lab.training.starts CLIP... > FILE`.
 
 FILE then replaces `common/syntax/starts2.json`. It holds only the groups that format 1 lacks, since
 a released format's probabilities never change.
@@ -12,15 +12,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common.syntax.coder import PROBABILITY_BITS, Context
-from ..common.syntax.contexts import Start, context_groups, starting_contexts, trained_starts
-from ..common.syntax.headers import FrameHeader
-from ..decoder.frame import FrameDecoder, StoredFrame
-from ..encoder.sequence import SequenceEncoder
-from ..encoder.settings import Settings
-from ..jit.language import dtype_of
-from ..media.opening import open_source
-from .script import command_line, training_clips
+from ...common.syntax.coder import PROBABILITY_BITS, Context
+from ...common.syntax.contexts import Start, context_groups, starting_contexts, trained_starts
+from ...common.syntax.headers import FrameHeader
+from ...decoder.frame import FrameDecoder, StoredFrame
+from ...encoder.sequence import SequenceEncoder
+from ...encoder.settings import Settings
+from ...jit.language import dtype_of
+from ...media.opening import open_source
+from ..script import command_line, training_clips
 
 CRFS = (21, 31)
 POOLED_WEIGHT = 40  # bins; a start that has seen few leans on what all the starts have seen
@@ -79,6 +79,6 @@ def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
 
 
 if __name__ == "__main__":
-    with command_line("training", __doc__) as parser:
+    with command_line("training.starts", __doc__) as parser:
         text = json.dumps(train(training_clips(parser)), separators=(",", ":"))
     print(text.replace('],"', '],\n  "').replace('},"', '},\n"').replace(':{"', ':{\n  "'))
