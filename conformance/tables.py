@@ -13,6 +13,7 @@ from ..common.lossless import distribution, filters, patterns
 from ..common.picture import deblocking
 from ..common.picture.motion.filter_sets import FIXED_TAPS
 from ..common.picture.motion.wedge import wedge_lines
+from ..common.picture.neural import network, tiles
 from ..common.syntax import coder
 from ..common.syntax.block import levels
 from ..common.syntax.block.motion import MODE_ORDER
@@ -29,6 +30,7 @@ _LARGE = {
     "WEDGE_LINES": "**v2**: `[shape]`: a normal's x and y and a distance, in 64ths (6.8)",
     "ANGLE_TAPS": "`[smooth][phase][tap]` (7.3)",
     "MATRICES": "`[basis name][size, as a string][frequency][position]`, in 4096ths (8.3)",
+    "NEURAL_LAYERS": '**v3**: `[layer]["weights" or "biases"]` (9.3)',
 }
 _INTRODUCTION = """\
 # 11 Tables
@@ -81,6 +83,9 @@ def tables() -> dict[str, Any]:
             [int(x), int(y)] for x, y in zip(alf.TAP_X.array, alf.TAP_Y.array, strict=True)
         ],
         "ACTIVITY_LEVELS": list(alf.ACTIVITY_LEVELS),
+        "NEURAL_STEPS": tiles.STEPS.array.tolist(),
+        "NEURAL_GAINS": tiles.GAINS.array.tolist(),
+        "NEURAL_LAYERS": network.trained_layers(),
         "ABOVE_TAPS": _pairs(filters.ABOVE),
         "AROUND_TAPS": _pairs(filters.AROUND),
         "PATTERN_NEIGHBOURS": _pairs(patterns.NEIGHBOURS),
@@ -101,7 +106,10 @@ def page_text() -> str:
     lines += [f"| `{name}` | {indices} |" for name, indices in _LARGE.items()]
     lines += ["\n## 11.2 Short tables\n", "| Table | Values, from index 0 |", "|---|---|"]
     lines += [f"| `{name}` | {str(table)[1:-1]} |" for name, table in small.items()]
-    lines += ["\n## 11.3 `CONTEXT_COUNTS`\n", "The groups from `affine` on are **v2**.\n"]
+    lines += ["\n## 11.3 `CONTEXT_COUNTS`\n"]
+    lines += [
+        "The groups from `affine` on are **v2**, and those from `neural_strength` on **v3**.\n"
+    ]
     lines += ["| Group | Contexts |", "|---|---|"]
     lines += [f"| `{name}` | {count} |" for name, count in counts.items()]
     lines += [

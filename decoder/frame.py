@@ -13,7 +13,9 @@ from ..common.buffers.workspace import PictureScratch, bands_of, frame_set
 from ..common.errors import StreamError
 from ..common.output.arrays import Planes, new_planes, output_record, visible_planes
 from ..common.output.planes import OutputRecord
+from ..common.picture.alf import save_line_buffers
 from ..common.picture.bands import cut_bands
+from ..common.picture.neural.filtering import apply_neural_filter
 from ..common.runtime.scheduler import Steps, ThreadTask, run_alone
 from ..common.syntax.coding import Coding
 from ..common.syntax.headers import FrameHeader, SequenceHeader
@@ -173,8 +175,14 @@ def _share_reconstruction(
     block_buffer = parsed.scratch.block_buffer
     tasks: list[ThreadTask[Any]] = []
     above: list[ThreadTask[Any]] = []
+    saved: list[ThreadTask[Any]] = []
     for run in cut_bands(bands_of(picture), parts):
         inter = ThreadTask(partial(reconstruct_bands, picture, block_buffer, *run, True, False))
         above = [ThreadTask(partial(join_bands, picture, block_buffer, *run), [inter, *above])]
-        tasks += [inter, *above, ThreadTask(partial(finish_bands, picture, output, *run), above)]
+        tasks += [inter, *above]
+        if picture.neural_used:
+            filtered = ThreadTask(partial(apply_neural_filter, picture, *run), above)
+            saved = [ThreadTask(partial(save_line_buffers, picture, *run), [filtered, *saved])]
+            tasks += [filtered, *saved]
+        tasks.append(ThreadTask(partial(finish_bands, picture, output, *run), above + saved))
     return tasks

@@ -37,6 +37,8 @@ class ScratchRecord(Record):
     """Working memory for any one picture of a sequence. Most of the block buffer stays unused."""
 
     cells: Ptr[Cell]
+    predicted: Plane
+    neural_strengths: Ptr[U8]
     alf_tiles: Ptr[U8]
     line_buffers: Samples
     block_buffer: BlockBuffer
@@ -72,8 +74,13 @@ def allocate_frame(frame: FrameRecord, sequence: SequenceRecord, arena: Arena) -
 def allocate_scratch(scratch: ScratchRecord, sequence: SequenceRecord, arena: Arena) -> None:
     width, height = sequence.coded_width, sequence.coded_height
     tile_rows = (height + TILE - 1) // TILE
-    scratch.tile_count = (width + TILE - 1) // TILE * tile_rows
+    tile_columns = (width + TILE - 1) // TILE
+    scratch.tile_count = tile_columns * tile_rows
     scratch.cells = allocate(arena, Cell, (width >> CELL_LOG) * (height >> CELL_LOG))
+    if sequence.tools.neural_filter:
+        allocate_plane(scratch.predicted, width, height, arena)
+        # Its tiles are raised, which may add a row of them.
+        scratch.neural_strengths = allocate(arena, U8, 2 * (tile_rows + 1) * tile_columns)
     scratch.alf_tiles = allocate(arena, U8, 3 * scratch.tile_count)
     saved_rows = 3 * tile_rows * LINE_BUFFER_ROWS + 1
     scratch.line_buffers = allocate(arena, I16, saved_rows * (width + LINE_BUFFER_MARGIN))

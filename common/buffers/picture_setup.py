@@ -50,6 +50,7 @@ def _choose_tools(picture: Picture, sequence: SequenceRecord, header: PictureHea
         picture.tools.dependent_quant = False
     if header.block_copy:
         picture.tools.deblock = False
+        picture.tools.neural_filter = False
         picture.tools.alf = False
     picture.palette = header.palette
     picture.block_copy = header.block_copy
@@ -104,6 +105,8 @@ def set_up_picture(
     picture.columns = picture.planes[0].width >> CELL_LOG
     picture.rows = picture.planes[0].height >> CELL_LOG
     picture.cells = scratch.cells
+    assign(picture.predicted, scratch.predicted)
+    picture.neural_strengths = scratch.neural_strengths
     picture.alf_tiles = scratch.alf_tiles
     picture.line_buffers = scratch.line_buffers
     picture.is_field = header.structure != Structure.FRAME

@@ -64,6 +64,9 @@ class PictureScratch:
     def alf_tiles(self) -> np.ndarray:
         return self._memory.array(self.record.alf_tiles, np.uint8, 3 * self.record.tile_count)
 
+    def neural_strengths(self, tiles: int) -> np.ndarray:
+        return self._memory.array(self.record.neural_strengths, np.uint8, 2 * tiles)
+
     def entries(self, count: int) -> np.ndarray:
         """The first few of the block buffer."""
         return self._memory.array(self.block_buffer.entries, dtype_of(Entry), count)

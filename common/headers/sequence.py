@@ -172,6 +172,8 @@ def _switch_tools(tools: Tools, header: SequenceFields) -> None:
     tools.affine = has_tool(header.tools, Tool.AFFINE)
     tools.wedge = has_tool(header.tools, Tool.WEDGE)
     tools.alf_clipping = has_tool(header.tools, Tool.ALF_CLIPPING)
+    tools.neural_filter = has_tool(header.tools, Tool.NEURAL_FILTER)
+    tools.amvr = has_tool(header.tools, Tool.AMVR)
 
 
 @kernel

@@ -1,13 +1,22 @@
 """Reconstruction of a parsed block. The encoder's reference pictures come from this code too."""
 
 from ...jit.language import I16, inline, kernel, local, local_array
-from ..dsp.blocks import BLOCK, BLOCK_AREA, copy_block
+from ..dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
 from .block_copy import is_copy, predict_copy
 from .intra import predict_unit, unit_samples
 from .motion.prediction import predict_block
 from .residual import add_unit
 from .state import Block, Node, Picture, Plane, has_levels, is_intra, plane_shifts, sample_at
 from .tree import UnitLayout, lay_out, levels_of, place_unit, unit_of
+
+
+@inline
+def _keep_prediction(
+    picture: Picture, luma: Samples, stride: int, place: Node, field: int, parity: int
+) -> None:
+    """Clause 9.3. The neural filter reads it."""
+    at, kept_stride = unit_samples(picture.predicted, place.x, place.y, field, parity)
+    copy_block(at, kept_stride, luma, stride, 1 << place.log_width, 1 << place.log_height)
 
 
 @inline
@@ -21,6 +30,8 @@ def predict_motion(picture: Picture, block: Block) -> None:
         targets[plane].samples = sample_at(whole, node.x >> shift_x, node.y >> shift_y)
         targets[plane].stride = whole.stride
     predict_block(targets, picture, node, block.modes)
+    if picture.neural_used:
+        _keep_prediction(picture, targets[0].samples, targets[0].stride, node, 0, 0)
 
 
 @inline
@@ -35,6 +46,8 @@ def predict_in_place(
         predict_unit(prediction, picture, block.modes, layout, place, parity)
     at, stride = unit_samples(picture.planes[layout.plane], place.x, place.y, layout.field, parity)
     copy_block(at, stride, prediction, BLOCK, 1 << place.log_width, 1 << place.log_height)
+    if picture.neural_used and layout.plane == 0:
+        _keep_prediction(picture, prediction, BLOCK, place, layout.field, parity)
 
 
 @inline

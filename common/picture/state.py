@@ -130,6 +130,7 @@ class Modes(Record):
     candidate: U8
     refinement: U8
     mmvd_index: U8
+    coarseness: U8  # AMVR: sent vectors step 2 to this power times as far
     predictors: Annotated[Ptr[U8], 2]
     rows: Annotated[Ptr[I16], 2]  # each hypothesis's row in the motion table, or -1
     affine: bool  # affine terms are sent
@@ -241,6 +242,8 @@ class Tools(Record):
     affine: bool
     wedge: bool
     alf_clipping: bool
+    neural_filter: bool
+    amvr: bool
 
 
 class Picture(Record):
@@ -265,6 +268,9 @@ class Picture(Record):
     side: SideInfo
     table_used: bool
     table_escape: bool
+    neural_used: bool
+    predicted: Plane  # luma before its residuals, which is kept for that filter
+    neural_strengths: Ptr[U8]  # for each of that filter's tiles: in luma, and in chroma
     alf_used: Annotated[Ptr[bool], 3]
     alf_tiles: Ptr[U8]  # for each plane and each 64×64 of its samples: filter or not
     row_sums: Ptr[I32]  # for the checksum: the whole frame's rows, plane after plane

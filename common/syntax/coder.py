@@ -76,6 +76,8 @@ class Element(IntEnum):
     BLOCK_COPY = 35
     PALETTE = 36
     SAMPLES = 37  # all those of one plane of a lossless slice
+    NEURAL_STRENGTH = 38
+    COARSENESS = 39
 
 
 class Context(Record):

@@ -88,6 +88,9 @@ class Contexts(Record):
     as_other: Annotated[Several, 2 * 3 * FEW_PATTERNS]  # [chroma][which neighbour][pattern]
     colour_recent: Annotated[Several, 2 * 3 * SIGNED_CONTEXTS]  # [chroma][situation]
     colour_new: Annotated[Several, 2]  # keeps the prediction; has low bits
+    # Format 3:
+    neural_strength: Annotated[Several, 2 * 4 * 3]  # [chroma][the strength on the left][bin]
+    coarseness: Annotated[Several, 3 * 2]  # [size][bin]
 
 
 def context_groups() -> dict[str, slice]:

@@ -1,4 +1,4 @@
-"""The syntax of picture-wide data: the filter set and motion table first, ALF last.
+"""The syntax of picture-wide data: the filter set and motion table first, loop filters last.
 
 Each is sent against what the picture inherits. A writer passes the values that it wants.
 """
@@ -6,7 +6,15 @@ Each is sent against what the picture inherits. A writer passes the values that 
 from ...jit.language import assign, clamp, inline, kernel, same
 from ..dsp.alf import ALF_TAPS, CLASSES, MOST_TAPS
 from ..picture.alf import CLIP_INDICES, tap_count, tile_counts, tile_flags
+from ..picture.bands import band_count
 from ..picture.motion.filter_sets import HALF_PARAMETERS, build_taps
+from ..picture.neural.tiles import (
+    STRENGTHS,
+    USUAL_STRENGTH,
+    filters_chroma,
+    tile_columns,
+    tile_rows,
+)
 from ..picture.state import (
     FILTER_PARAMETERS,
     MAX_ALF_FILTERS,
@@ -28,6 +36,7 @@ from .coder import (
     code_bits,
     code_flag,
     code_signed,
+    code_unary,
     code_uniform,
     noted,
 )
@@ -165,13 +174,31 @@ def tile_context(coding: Coding, plane: int, column: int, row: int) -> Context:
     return coding.contexts.alf_tile[3 * (plane > 0) + left + above]
 
 
-@kernel
-def code_closing(coding: Coding, wanted: SideInfo) -> None:
-    """Clause 4.2. What follows the blocks: for each plane, ALF filters and where they work."""
+@inline
+def _code_neural_strengths(coding: Coding) -> None:
+    """Clause 4.2. Whether the picture has the neural filter, and how strongly in each tile."""
     coder = coding.coder
     picture = coding.picture
-    if not picture.tools.alf:
+    picture.neural_used = _code_raw_flag(coder, Element.NEURAL_STRENGTH, picture.neural_used)
+    if not picture.neural_used:
         return
+    across = tile_columns(picture)
+    for tile in range(across * tile_rows(picture, band_count(picture))):
+        strengths = picture.neural_strengths + 2 * tile
+        for chroma in range(1 + filters_chroma(picture)):
+            left = strengths[chroma - 2] if tile % across else USUAL_STRENGTH
+            bins = coding.contexts.neural_strength + (STRENGTHS * chroma + left) * (STRENGTHS - 1)
+            strength = code_unary(coder, bins, strengths[chroma], STRENGTHS)
+            strengths[chroma] = noted(coder, Element.NEURAL_STRENGTH, strength)
+        if not filters_chroma(picture):
+            strengths[1] = 0
+
+
+@inline
+def _code_alf(coding: Coding, wanted: SideInfo) -> None:
+    """Clause 4.2. For each plane, ALF filters and where they work."""
+    coder = coding.coder
+    picture = coding.picture
     for plane in range(picture.tools.plane_count):
         picture.alf_used[plane] = _code_raw_flag(coder, Element.WIENER_SET, picture.alf_used[plane])
         if not picture.alf_used[plane]:
@@ -186,3 +213,12 @@ def code_closing(coding: Coding, wanted: SideInfo) -> None:
         for tile in range(across * down):
             context = tile_context(coding, plane, tile % across, tile // across)
             flags[tile] = code_flag(coder, Element.WIENER_TILE, context, flags[tile] != 0)
+
+
+@kernel
+def code_closing(coding: Coding, wanted: SideInfo) -> None:
+    """Clause 4.2. What follows the blocks."""
+    if coding.picture.tools.neural_filter:
+        _code_neural_strengths(coding)
+    if coding.picture.tools.alf:
+        _code_alf(coding, wanted)

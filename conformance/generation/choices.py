@@ -28,6 +28,7 @@ from ...common.picture.motion.candidates import (
     find_neighbours,
 )
 from ...common.picture.motion.wedge import FIRST_LINE, WEDGES
+from ...common.picture.neural.tiles import RAISED, SIDE, STRENGTHS
 from ...common.picture.residual import KEEP, KINDS, PALETTE, PALETTE_LOG
 from ...common.picture.state import (
     MAX_ALF_FILTERS,
@@ -46,6 +47,7 @@ from ...common.picture.state import (
 )
 from ...common.picture.tree import commit_cell
 from ...common.syntax.block.blocks import code_modes, code_residual, code_split
+from ...common.syntax.block.motion import VECTOR_STEPS
 from ...common.syntax.coder import Role, finish_coder, start_coder
 from ...common.syntax.side import code_closing, code_opening
 from ...common.video import MAX_SIDE
@@ -134,7 +136,15 @@ class RandomWriter:
                 density = rng.choice((0, 0.001, 0.01, 0.05, 0.5, 1))
                 view(side.table.flags)[:] = self._arrays.random(TABLE_ROWS) < density
         self._alf(side)
+        if picture.tools.neural_filter:
+            self._neural_strengths()
         return side
+
+    def _neural_strengths(self) -> None:
+        self._picture.neural_used = self._chance(0.8)
+        count = math.ceil(self._width / SIDE) * math.ceil((self._height + RAISED) / SIDE)
+        strengths = self._workspace.scratch.neural_strengths(count)
+        strengths[:] = self._arrays.integers(STRENGTHS, size=strengths.shape)
 
     def _alf(self, side: SideInfo) -> None:
         rng = self._rng
@@ -209,6 +219,8 @@ class RandomWriter:
         for slot in range(2):
             modes.predictors[slot] = rng.randrange(3)
             modes.rows[slot] = -1 if self._chance(0.3) else rng.randrange(TABLE_ROWS)
+        if picture.tools.amvr:
+            modes.coarseness = rng.randrange(VECTOR_STEPS)
         self._motion(cell.motion)
         return modes
 

@@ -14,6 +14,7 @@ from ...common.lossless.state import BLOCK_MODES, MAX_PREDICTIONS, MAX_PREDICTOR
 from ...common.picture.intra import ChromaMode
 from ...common.picture.motion.candidates import MAX_MERGE, MMVD_OFFSETS
 from ...common.picture.motion.wedge import WEDGES
+from ...common.picture.neural.tiles import STRENGTHS
 from ...common.picture.residual import DPCM_KINDS, KINDS
 from ...common.picture.state import (
     MAX_FILTERS,
@@ -27,6 +28,7 @@ from ...common.picture.state import (
 )
 from ...common.stream.container import LONG_PAYLOAD
 from ...common.syntax.block.levels import MAX_SIZE
+from ...common.syntax.block.motion import VECTOR_STEPS
 from ...common.syntax.coder import Element
 from ...common.syntax.contexts import Start
 from ...common.syntax.grain import MAX_SPREAD, MAX_STRENGTH
@@ -59,6 +61,8 @@ _VALUES: dict[str, Iterable[int]] = {
     "level": (-2 * MAX_SIZE, 0, 2 * MAX_SIZE),
     "wiener_set": (-127, 127),
     "wedge": range(WEDGES),
+    "neural_strength": range(STRENGTHS),
+    "coarseness": range(VECTOR_STEPS),
 }
 _SLICE_NAMES = {
     "mode": "slice mode",

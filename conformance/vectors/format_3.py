@@ -24,13 +24,45 @@ def format_3_designs() -> Iterator[VectorDesign]:
         WILD,
     )
     yield VectorDesign(
+        "v3-tool-amvr",
+        "Each step of sent vectors, in frame and field modes and beside a motion table",
+        make_sequence(["amvr", "field", "bi-prediction", "motion-table"], order="tff"),
+        ["coarseness=1", "coarseness=2", "field_select", "table_row=0"],
+    )
+    yield from _neural_designs()
+    yield VectorDesign(
         "v3-format-420",
         "Every tool of blocks, the rare ones included",
         make_sequence(set(FORMAT_TOOLS[3]) - _SLICES, (53, 35), "tff"),
-        ["palette=1", "block_copy=1", "filter=1"],
+        ["palette=1", "block_copy=1", "filter=1", "neural_strength=3"],
         order=(0, 4, 2, 1, 3),
     )
     yield from _slice_designs()
+
+
+def _neural_designs() -> Iterator[VectorDesign]:
+    yield VectorDesign(
+        "v3-tool-neural-filter",
+        "The neural filter in whole and cut tiles, between deblocking and ALF",
+        make_sequence(["neural-filter", "deblock", "wiener", "transform-split"], (72, 104)),
+        [f"neural_strength={strength}" for strength in range(4)],
+        order=(0, 1),
+    )
+    yield VectorDesign(
+        "v3-neural-fields",
+        "The neural filter on luma alone, in field pictures and field blocks, at a depth of 8",
+        make_sequence(
+            ["neural-filter", "field", "field-pictures"], (40, 48), "bff", "422", depth=8
+        ),
+        ["neural_strength=2", "bff picture=top", "field_transform=1"],
+    )
+    yield VectorDesign(
+        "v3-extreme-neural-filter",
+        "Black beside white at the finest and the coarsest quantisers, which saturates the network",
+        make_sequence(["neural-filter", "palette"], (40, 40), bit_depth=10),
+        ["neural_strength=3", "qp=0", "qp=63"],
+        WILD,
+    )
 
 
 def _slice_designs() -> Iterator[VectorDesign]:

@@ -12,6 +12,7 @@ from ...common.picture.bands import TILE, band_count, superblock_rows, tile_mark
 from ...common.picture.block_buffer import BlockBuffer, recall_block
 from ...common.picture.checksum import sum_tile_row
 from ...common.picture.deblocking import deblock_bands
+from ...common.picture.neural.filtering import apply_neural_filter
 from ...common.picture.reconstruction import reconstruct_block
 from ...common.picture.state import Block, Mode, Picture, Plane, sample_at
 from ...jit.language import assign, inline, kernel, local
@@ -38,7 +39,8 @@ def join_bands(picture: Picture, block_buffer: BlockBuffer, first: int, end: int
     """Clause 1.4. Intra blocks and deblocking: after these bands' inter blocks, and those above."""
     reconstruct_bands(picture, block_buffer, first, end, False, True)
     deblock_bands(picture, first, end)
-    save_line_buffers(picture, first, end)
+    if not picture.neural_used:  # or else the host runs that filter, and then saves them
+        save_line_buffers(picture, first, end)
 
 
 @inline
@@ -69,5 +71,7 @@ def reconstruct_picture(picture: Picture, block_buffer: BlockBuffer, output: Out
     for band in range(band_count(picture)):
         reconstruct_bands(picture, block_buffer, band, band + 1, True, True)
         deblock_bands(picture, band, band + 1)
+        if picture.neural_used:
+            apply_neural_filter(picture, band, band + 1)
         save_line_buffers(picture, band, band + 1)
         finish_bands(picture, output, band, band + 1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...common.buffers.frames import StoredFrame
 from ...common.buffers.workspace import Workspace
+from ...common.picture.alf import save_line_buffers
 from ...common.picture.bands import cut_bands
 from ...common.runtime.scheduler import Steps, ThreadTask
 from ...common.syntax.coder import Role, finish_coder, start_coder
@@ -26,6 +27,7 @@ from ..tools.alf.job import AlfJob
 from ..tools.alf.moments import Totals, measure_bands
 from ..tools.alf.tiles import finish_bands
 from ..tools.filter_sets import choose_filters
+from ..tools.neural_filter import NeuralJob, choose_neural_strengths, is_worth_neural_filter
 from ..tools.tables.groups import use_table
 from .search_inputs import SearchInputs
 from .wavefront import Wavefront
@@ -68,8 +70,11 @@ class PictureEncoder:
         use_table(workspace.picture, self._side, recipe, plan)
         spare_runs = 1 if recipe.parallel_parts > 1 else 0
         self._runs = cut_bands(workspace.bands, recipe.parallel_parts + spare_runs)
-        far_from_references = plan.layer == 0 or plan.spacing >= recipe.strategy.alf_spacing
-        self._has_alf = workspace.picture.tools.alf and far_from_references
+        tools = workspace.picture.tools
+        self._has_alf = tools.alf and (
+            plan.layer == 0 or plan.spacing >= recipe.strategy.alf_spacing
+        )
+        self._has_neural_filter = tools.neural_filter and is_worth_neural_filter(plan, recipe)
         self._effort = recipe.effort if workspace.header.links else recipe.key_effort
         if workspace.header.block_copy:
             self._effort = recipe.screen_effort
@@ -129,25 +134,44 @@ class PictureEncoder:
         """Search, write and deblock. Gives ALF's totals for each run of bands."""
         coding = self._workspace.coding
         block_buffer = self._workspace.scratch.block_buffer
+        coding.picture.neural_used = self._has_neural_filter  # which the search's copy must know
         wavefront = self._start_search(self._effort)
         stretches = wavefront.tasks(self._recipe.parallel_parts)
         coding.picture.alf_used = (self._has_alf,) * 3  # pyright: ignore[reportAttributeAccessIssue]
         alf_totals = np.zeros((len(self._runs), 3), dtype_of(Totals))
         tasks: list[ThreadTask[Any]] = []
         written: list[ThreadTask[Any]] = []  # the writing of the latest run, once there is one
+        saved: list[ThreadTask[Any]] = []  # the same for its line buffers, after the neural filter
         for (first, end), totals in zip(self._runs, alf_totals, strict=True):
             last_stretch = stretches[end - 1][-1]
             write = partial(write_bands, coding, block_buffer, first, end)
             written = [ThreadTask(write, [last_stretch, *written])]
             tasks += chain(*stretches[first:end], written)
+            if coding.picture.neural_used:
+                filtered = ThreadTask(partial(self._filter_neurally, first, end), written)
+                save = partial(save_line_buffers, coding.picture, first, end)
+                saved = [ThreadTask(save, [filtered, *saved])]
+                tasks += [filtered, *saved]
             if self._has_alf:
                 measure = partial(
                     measure_bands, pointer(totals), coding.picture, self._alf, first, end
                 )
-                tasks.append(ThreadTask(measure, written))
+                tasks.append(ThreadTask(measure, written + saved))
         yield tasks
         self.counters = wavefront.counters()
         return alf_totals
+
+    def _filter_neurally(self, first: int, end: int) -> None:
+        picture = self._workspace.picture
+        job = NeuralJob(
+            source=self._alf.source,
+            rd_lambda=self._alf.rd_lambda,
+            chroma_weight=self._alf.chroma_weight,
+            threshold=self._recipe.strategy.neural_threshold,
+        )
+        if watch := self._recipe.strategy.tile_watcher:
+            watch(picture, job, first, end)
+        choose_neural_strengths(picture, job, first, end)
 
     def _finish_samples(self, alf_totals: np.ndarray) -> Steps[None]:
         """Design ALF and apply it, and take the checksums."""

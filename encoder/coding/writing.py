@@ -38,4 +38,5 @@ def write_bands(coding: Coding, block_buffer: BlockBuffer, first: int, end: int)
         for index in range(block_buffer.lines[row].first, block_buffer.lines[row].end):
             _write_entry(coding, block_buffer, block_buffer.entries[index], block)
     deblock_bands(picture, first, end)
-    save_line_buffers(picture, first, end)
+    if not picture.neural_used:  # or else they are saved after that filter
+        save_line_buffers(picture, first, end)

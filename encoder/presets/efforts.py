@@ -79,6 +79,7 @@ STRATEGIES: dict[str, tuple[Any, Any, Any, Any]] = {
     "prefilter_spacing": (4, 4, 2, 2),
     "dependent_layers": (1, 1, 1, 3),
     "structure_period": (64, 64, 32, 16),
+    "neural_spacing": (64, 64, 64, 64),
     "alf_rows": (2, 2, 4, 8),
     "alf_spacing": (2, 2, 1, 1),
     "alf_threshold": (2.0, 2.0, 1.0, 0.0),

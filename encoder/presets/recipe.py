@@ -41,9 +41,9 @@ MODE_SETS = {
 }
 OPT_IN = {"cr", "motion-table", "soft-taps", "intra-skip", "slices"}
 LEFT_OUT = {
-    "fast, large": OPT_IN | {"maif", "gmc", "dependent-quant", "affine", "wedge"},
-    "fast": OPT_IN | {"maif", "gmc", "dependent-quant", "affine"},
-    "medium": OPT_IN | {"maif"},
+    "fast, large": OPT_IN | {"maif", "gmc", "dependent-quant", "affine", "wedge", "neural-filter"},
+    "fast": OPT_IN | {"maif", "gmc", "dependent-quant", "affine", "neural-filter"},
+    "medium": OPT_IN | {"maif", "neural-filter"},
     "slow": OPT_IN,
 }
 # These have no use in lossless coding.
@@ -53,6 +53,7 @@ LOSSY = {
     "dependent-quant",
     "trellis",
     "deblock",
+    "neural-filter",
     "wiener",
     "propagation",
     "prefilter",

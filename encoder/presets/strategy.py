@@ -1,5 +1,6 @@
 """The encoder's choices above the level of a block, with their defaults."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ..search.training import TrainingLog
@@ -23,8 +24,10 @@ class Strategy:
     # Bits that it must save in the mean tile, to be worth its time on both sides.
     alf_threshold: float
     alf_tiles: int  # about this many of a plane's tiles are measured
+    neural_spacing: int  # as `alf_spacing`, for the neural filter; more than a group: key frames
     dependent_layers: int  # with `quant-switch`: those that keep dependent quantisation
     structure_period: int  # frames between trials of frame against field pictures
+    neural_threshold: float = 0.0  # bits that a tile must save, to be worth a decoder's time
     alf_clip_index: int = 2  # without `coring`
     lambda_scale: float = 0.08  # the squared error that a bit is worth, in squared quantiser steps
     dependent_qp: float = 0.5  # dependent quantisation works best this much coarser
@@ -62,3 +65,4 @@ class Strategy:
     table_size: int = 0  # M, a power of two up to 1024; 0: automatic
     table_escape: bool = True
     training_log: TrainingLog = field(default_factory=TrainingLog)  # for training; needs one thread
+    tile_watcher: Callable[..., None] | None = None  # for training: sees the neural filter's input

@@ -20,7 +20,6 @@ from ...picture.state import (
     MAX_REFERENCES,
     PHASES,
     TABLE_SIDE,
-    Hypothesis,
     Mode,
     Modes,
     Node,
@@ -61,6 +60,7 @@ NOT_RECAST = 1 << Mode.FIELD | 1 << Mode.GMC
 _SECOND_FIELD = 2  # after the two hypotheses, among the kinds of vector with their own contexts
 _ONLY, _FIRST, _SECOND = range(3)  # which of a block's references is being coded
 _REFERENCE_CONTEXTS = 2 * (MAX_REFERENCES - 1)  # for each of those
+VECTOR_STEPS = 3  # that AMVR chooses from
 _FRAME_TIME = 2  # distances count fields
 
 
@@ -164,12 +164,14 @@ def _code_merge(coding: Coding, node: Node, modes: Modes, around: Neighbourhood)
 
 @kernel
 def code_vector(
-    coding: Coding, which: int, mode: int, x: int, y: int, from_x: int, from_y: int
+    coding: Coding, which: int, modes: Modes, x: int, y: int, from_x: int, from_y: int
 ) -> tuple[int, int]:
-    """Clause 4.8. A vector, as its difference from a predictor rounded to the mode's grid."""
+    """Clause 4.8. A vector, as its difference from a predictor rounded to the block's grid."""
     coder = coding.coder
     contexts = coding.contexts.vector + 3 * which * SIGNED_CONTEXTS
-    shift_x, shift_y = vector_shifts(coding.picture, mode)
+    shift_x, shift_y = vector_shifts(coding.picture, modes.cell.motion.mode)
+    shift_x += modes.coarseness
+    shift_y += modes.coarseness
     from_x, from_y = to_grid(from_x, shift_x), to_grid(from_y, shift_y)
     across = code_signed(coder, contexts, (x - from_x) >> shift_x)
     noted(coder, Element.VECTOR, across)
@@ -182,8 +184,9 @@ def code_vector(
 
 
 @inline
-def _code_field_vectors(coding: Coding, hypothesis: Hypothesis, slot: int, x: int, y: int) -> None:
+def _code_field_vectors(coding: Coding, modes: Modes, slot: int, x: int, y: int) -> None:
     """Clause 4.8. `x` and `y` predict the first field's vector, and that predicts the second's."""
+    hypothesis = modes.cell.motion.hypotheses[slot]
     distance = coding.picture.references[hypothesis.reference].distance
     opposite = 0
     for order in range(2):
@@ -196,10 +199,10 @@ def _code_field_vectors(coding: Coding, hypothesis: Hypothesis, slot: int, x: in
     first_time = field_time(distance, 0, opposite & 1)
     second_time = field_time(distance, 1, opposite >> 1)
     x, y = scale(x, first_time, distance), scale(y, first_time, distance)
-    x, y = code_vector(coding, slot, Mode.FIELD, hypothesis.x, hypothesis.y, x, y)
+    x, y = code_vector(coding, slot, modes, hypothesis.x, hypothesis.y, x, y)
     hypothesis.x, hypothesis.y = x, y
     x, y = scale(x, second_time, first_time), scale(y, second_time, first_time)
-    x, y = code_vector(coding, _SECOND_FIELD, Mode.FIELD, hypothesis.x2, hypothesis.y2, x, y)
+    x, y = code_vector(coding, _SECOND_FIELD, modes, hypothesis.x2, hypothesis.y2, x, y)
     hypothesis.x2, hypothesis.y2 = x, y
 
 
@@ -256,9 +259,9 @@ def _code_hypothesis(
         modes.predictors[slot] = noted(coder, Element.PREDICTOR, index)
         x, y = predictor(picture, node, around, motion, slot, index)
         if mode == Mode.FIELD:
-            _code_field_vectors(coding, hypothesis, slot, x, y)
+            _code_field_vectors(coding, modes, slot, x, y)
         else:
-            x, y = code_vector(coding, slot, mode, hypothesis.x, hypothesis.y, x, y)
+            x, y = code_vector(coding, slot, modes, hypothesis.x, hypothesis.y, x, y)
             hypothesis.x, hypothesis.y = x, y
     if has_dmv(mode):
         hypothesis.x2 = _code_dmv(coding, mode, 0, hypothesis.x2)
@@ -303,6 +306,14 @@ def _code_filter(coding: Coding, around: Neighbourhood, wanted: int) -> int:
 
 
 @inline
+def _code_coarseness(coding: Coding, node: Node, modes: Modes) -> None:
+    """Clause 4.8. Adaptive motion vector resolution (AMVR): a step of 1, 2 or 4 usual ones."""
+    bins = coding.contexts.coarseness + (VECTOR_STEPS - 1) * size_class(node)
+    coarseness = code_unary(coding.coder, bins, modes.coarseness, VECTOR_STEPS)
+    modes.coarseness = noted(coding.coder, Element.COARSENESS, coarseness)
+
+
+@inline
 def _code_sent_motion(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) -> None:
     """Clause 4.8. The mode, the references, their vectors, any affine terms, and the filter."""
     coder = coding.coder
@@ -327,6 +338,8 @@ def _code_sent_motion(coding: Coding, node: Node, modes: Modes, around: Neighbou
     if motion.mode == Mode.GMC:
         centre_on(picture, node, motion)
     else:
+        if picture.tools.amvr:
+            _code_coarseness(coding, node, modes)
         for slot in range(1 + both):
             _code_hypothesis(coding, node, modes, around, slot)
     if can_send_affine(picture, node, motion.mode):

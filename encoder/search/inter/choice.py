@@ -18,7 +18,7 @@ from .fields import offer_field_motion, offer_recasts
 from .finalists import try_finalist
 from .hash_motion import has_hash_matches, offer_hash_match, offer_if_unchanged
 from .motion import BestVectors, offer_frame_motion, refine_hypothesis, search_references
-from .sent import first_sent, offer_sent
+from .sent import first_sent, offer_coarser, offer_sent
 from .shortlist import offer
 from .wedges import try_wedges
 
@@ -135,6 +135,8 @@ def _offer_searched_motion(search: Search, site: Site, merged: Modes) -> None:
         offer_hash_match(search, site)
     if picture.by_fields and effort.field_search:
         offer_field_motion(search, site, searched)
+    if picture.tools.amvr:
+        offer_coarser(search, site)
     if picture.tools.mmvd and effort.mmvd_distances == 1:
         _offer_aimed_mmvd(search, site, merged, searched)
     elif picture.tools.mmvd and effort.mmvd_distances:

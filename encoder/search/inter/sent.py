@@ -4,7 +4,7 @@ from ....common.picture.motion.candidates import PREDICTORS, predictor
 from ....common.picture.motion.fetching import WHOLE_FRAME
 from ....common.picture.motion.timing import frame_vector, to_grid, vector_shifts
 from ....common.picture.state import PHASES, Hypothesis, Mode, Modes, Picture
-from ....common.syntax.block.motion import table_vector
+from ....common.syntax.block.motion import VECTOR_STEPS, table_vector
 from ....jit.language import assign, bit_length, inline, kernel, local
 from ..matching.probe import UNREACHED, Probe, open_probe, try_vector
 from ..modes import hypothesis_count, reset_modes
@@ -64,10 +64,12 @@ def _offer_from_table(search: Search, site: Site, modes: Modes) -> float:
 
 @kernel
 def offer_sent(search: Search, site: Site, modes: Modes) -> float:
-    """Offer motion to be sent: put its vectors on the mode's grid, and pick their predictors."""
+    """Offer motion to be sent: put its vectors on their grid, and pick their predictors."""
     picture = search.coding.picture
     motion = modes.cell.motion
     shift_x, shift_y = vector_shifts(picture, motion.mode)
+    shift_x += modes.coarseness
+    shift_y += modes.coarseness
     for slot in range(hypothesis_count(modes)):
         hypothesis = motion.hypotheses[slot]
         hypothesis.x, hypothesis.y = to_grid(hypothesis.x, shift_x), to_grid(hypothesis.y, shift_y)
@@ -92,6 +94,21 @@ def set_pair(modes: Modes, mode: int, one: Hypothesis, other: Hypothesis) -> Non
     swapped = other.reference < one.reference
     set_single(modes, mode, other if swapped else one)
     assign(modes.cell.motion.hypotheses[1], one if swapped else other)
+
+
+@inline
+def offer_coarser(search: Search, site: Site) -> None:
+    """AMVR: the best sent motion, rounded to each coarser grid."""
+    base = local(Modes)
+    modes = local(Modes)
+    index = first_sent(site)
+    if index < 0 or site.shortlist.trials[index].modes.cell.motion.mode == Mode.FIELD:
+        return
+    assign(base, site.shortlist.trials[index].modes)
+    for coarseness in range(1, VECTOR_STEPS):
+        assign(modes, base)
+        modes.coarseness = coarseness
+        offer_sent(search, site, modes)
 
 
 @inline
