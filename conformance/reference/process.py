@@ -10,6 +10,7 @@ from .picture.state import Frame, Picture
 from .picture.store import Store, stored_frames, update_store
 from .reconstruction.alf import apply_alf
 from .reconstruction.deblocking import deblock_picture
+from .reconstruction.neural_filter import apply_neural_filter
 from .slices.frame import decode_slices
 from .syntax.picture import picture_payload
 
@@ -68,6 +69,8 @@ def decode_pictures(seq: Sequence, header: FrameHeader, frames: dict[int, Frame]
         picture_payload(pic)
         if seq.tools.deblock and not picture_header.block_copy:
             deblock_picture(pic)
+        if pic.neural_used:
+            apply_neural_filter(pic)
         apply_alf(pic)
         frame.contexts = pic.contexts
         frame.side = pic.side

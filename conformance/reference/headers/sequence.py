@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from ..basics.notation import FRAME, INTRA, SPMC, Samples, clamp_each, either, ranged, require
 from .codes import HeaderCodes
 
-TOOL_COUNTS = {1: 20, 2: 30, 3: 32}  # by format version
+TOOL_COUNTS = {1: 20, 2: 30, 3: 34}  # by format version
 RARE_TOOL_BITS = range(24, 30)
 
 
@@ -45,6 +45,8 @@ class Tools:
     grain: int
     soft_taps: int
     slices: int
+    neural_filter: int
+    amvr: int
 
 
 class Sequence:

@@ -152,6 +152,7 @@ class Picture:
         self.recent_copies = [(0, 0)] * 32
         self.palette_used = [0, 0, 0]
         self.cells: dict[tuple[int, int], Cell] = {}  # by 8 × 8 luma samples
+        self.predicted = zeros(self.width, self.height)
 
         self.side = Side() if header.parent is None else deepcopy(frames[header.parent].side)
         if header.start is None:
@@ -165,6 +166,8 @@ class Picture:
         self.table: list[tuple[int, int]] = []  # empty unless table_used
         self.table_escape = 0
         self.qp_due = 0
+        self.neural_used = 0
+        self.neural_strengths: dict[tuple[int, int], list[int]] = {}  # by row and column
         self.alf_tiles: dict[int, list[list[int]]] = {}  # for the planes with alf_used
 
     def cell_at(self, x: int, y: int) -> Cell:

@@ -38,6 +38,8 @@ def reconstruct_block(b: Block) -> None:
             target = field_of(samples, parity)[rows, columns]
             if b.intra and b.copy_vector is None:
                 target[:] = predict_intra(b, plane, parity, unit)
+            if plane == 0:
+                field_of(pic.predicted, parity)[rows, columns] = target
             if (plane, index) in b.unit_data:
                 kind, levels = b.unit_data[plane, index]
                 if kind == PALETTE_KIND:

@@ -189,8 +189,11 @@ def sent_motion(b: Block) -> Motion:
     if motion.mode == GMC:
         centre_on(b, motion)
     else:
+        coarseness = 0
+        if pic.tools.amvr:
+            coarseness = pic.read.unary("coarseness", 2 * b.size_class, 3)
         for slot in range(1 + both):
-            sent_hypothesis(b, motion, slot)
+            sent_hypothesis(b, motion, slot, coarseness)
     large = min(b.node.log_width, b.node.log_height) >= 4
     if pic.tools.affine and large and motion.mode not in (FIELD, GMC):
         read_affine(b, motion)
@@ -212,7 +215,7 @@ def reference_index(b: Block, role: int, index: int) -> int:
     return index
 
 
-def sent_hypothesis(b: Block, motion: Motion, slot: int) -> None:
+def sent_hypothesis(b: Block, motion: Motion, slot: int, coarseness: int) -> None:
     """4.8"""
     pic = b.pic
     read = b.pic.read
@@ -229,14 +232,16 @@ def sent_hypothesis(b: Block, motion: Motion, slot: int) -> None:
         index = read.unary("predictor", 2 * slot, count)
         x, y = predictor(b, motion, slot, index)
         if motion.mode == FIELD:
-            field_vectors(pic, hypothesis, slot, distance, x, y)
+            field_vectors(pic, hypothesis, slot, coarseness, distance, x, y)
         else:
-            hypothesis.x, hypothesis.y = read_vector(pic, slot, motion.mode, x, y)
+            hypothesis.x, hypothesis.y = read_vector(pic, slot, motion.mode, coarseness, x, y)
     if has_dmv(motion.mode):
         read_dmv(pic, hypothesis, motion.mode)
 
 
-def field_vectors(pic: Picture, h: Hypothesis, slot: int, distance: int, x: int, y: int) -> None:
+def field_vectors(
+    pic: Picture, h: Hypothesis, slot: int, coarseness: int, distance: int, x: int, y: int
+) -> None:
     """4.8"""
 
     def field_select(order: int) -> int:
@@ -245,14 +250,18 @@ def field_vectors(pic: Picture, h: Hypothesis, slot: int, distance: int, x: int,
     h.opposite = field_select(0), field_select(1)
     first = field_time(distance, 0, h.opposite[0])
     second = field_time(distance, 1, h.opposite[1])
-    h.x, h.y = read_vector(pic, slot, FIELD, scale(x, first, distance), scale(y, first, distance))
-    h.x2, h.y2 = read_vector(pic, 2, FIELD, scale(h.x, second, first), scale(h.y, second, first))
+    x, y = scale(x, first, distance), scale(y, first, distance)
+    h.x, h.y = read_vector(pic, slot, FIELD, coarseness, x, y)
+    x, y = scale(h.x, second, first), scale(h.y, second, first)
+    h.x2, h.y2 = read_vector(pic, 2, FIELD, coarseness, x, y)
 
 
-def read_vector(pic: Picture, which: int, mode: int, from_x: int, from_y: int) -> tuple[int, int]:
+def read_vector(
+    pic: Picture, which: int, mode: int, coarseness: int, from_x: int, from_y: int
+) -> tuple[int, int]:
     """4.8"""
-    step_x = pic.seq.vector_shift
-    step_y = pic.seq.vector_shift + (mode not in (FRAME, FAMC))
+    step_x = pic.seq.vector_shift + coarseness
+    step_y = step_x + (mode not in (FRAME, FAMC))
     across = pic.read.signed("vector", 24 * which)
     down = pic.read.signed("vector", 24 * which + (8 if across else 16))
     return (

@@ -3,6 +3,7 @@
 from ..basics.notation import clamp
 from ..picture.partition import parts
 from ..picture.state import AlfSet, Node, Picture, zero_lists
+from ..reconstruction.neural_filter import filters_chroma
 from .block import block
 
 NONE, QUAD, HORIZONTAL, VERTICAL = 0, 1, 2, 3
@@ -21,6 +22,9 @@ def picture_payload(pic: Picture) -> None:
         for x in range(0, pic.width, size):
             pic.qp_due = pic.header.adaptive_qp
             tree(pic, Node(x, y, log_size, log_size, beyond_right=size, beyond_bottom=0))
+    pic.neural_used = pic.tools.neural_filter and not pic.header.block_copy and pic.read.raw(1)
+    if pic.neural_used:
+        read_neural_strengths(pic)
     for plane in range(pic.seq.plane_count):
         if pic.tools.alf and not pic.header.block_copy and pic.read.raw(1):
             if pic.side.alf[plane].count == 0 or pic.read.raw(1):
@@ -75,6 +79,19 @@ def read_alf_set(pic: Picture, filters: AlfSet, plane: int) -> None:
         for k in range(18 if pic.tools.alf_clipping else 12):
             ring = (k % 12 >= 2) + (k % 12 >= 6)
             filters.taps[index][k] = clamp(read.signed("alf_tap", 8 * ring), -127, 127)
+
+
+def read_neural_strengths(pic: Picture) -> None:
+    """4.2"""
+    for row in range((pic.height + 32 + 63) >> 6):
+        left = [2, 2]
+        for column in range((pic.width + 63) >> 6):
+            strengths = [0, 0]
+            for chroma in range(1 + filters_chroma(pic.seq)):
+                n = 3 * (4 * chroma + left[chroma])
+                strengths[chroma] = pic.read.unary("neural_strength", n, 4)
+            pic.neural_strengths[row, column] = strengths
+            left = strengths
 
 
 def read_alf_tiles(pic: Picture, plane: int) -> None:
