@@ -32,6 +32,7 @@ _IDLE_TOOLS = {
     "wiener",
     "wedge",
     "affine",
+    "amvr",
     "trellis",
     "propagation",
     "prefilter",

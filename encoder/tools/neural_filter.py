@@ -46,7 +46,8 @@ def is_worth_neural_filter(plan: FramePlan, recipe: Recipe) -> bool:
     if "neural-filter" not in recipe.tools:  # a cut's border may have it only in its header
         return False
     if plan.key:
-        return recipe.settings.key_interval >= min(strategy.neural_spacing, RARE_KEYS)
+        is_rare = recipe.settings.key_interval >= min(strategy.neural_spacing, RARE_KEYS)
+        return is_rare or "neural-filter" in recipe.settings.enable
     if strategy.group_size == 1:
         return plan.number % strategy.neural_spacing == 0
     return plan.spacing >= strategy.neural_spacing

@@ -1,7 +1,7 @@
 """Trains the starting probabilities: `python -m svmc.lab.training.starts CLIP... > FILE`.
 
-FILE then replaces `common/syntax/starts2.json`. It holds only the groups that format 1 lacks, since
-a released format's probabilities never change.
+FILE holds only the groups that format 3 adds, since a released format's probabilities never change.
+To use it, list it in `STARTS_FILES`. Today's few groups train to about even odds, and so have none.
 """
 
 import itertools
@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ...common.syntax.coder import PROBABILITY_BITS, Context
-from ...common.syntax.contexts import Start, context_groups, starting_contexts, trained_starts
+from ...common.syntax.contexts import Start, context_groups, starting_contexts
 from ...common.syntax.headers import FrameHeader
 from ...decoder.frame import FrameDecoder, StoredFrame
 from ...encoder.sequence import SequenceEncoder
@@ -22,6 +22,7 @@ from ...jit.language import dtype_of
 from ...media.opening import open_source
 from ..script import command_line, training_clips
 
+FIRST_UNFROZEN_GROUP = "neural_strength"
 CRFS = (21, 31)
 POOLED_WEIGHT = 40  # bins; a start that has seen few leans on what all the starts have seen
 OLD_WEIGHT = 8
@@ -63,6 +64,7 @@ def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
         for start, contexts in _final_contexts(clip, settings):
             weight = np.sqrt(contexts["age"]) * 4
             sums[start] += weight * contexts["slow"], weight
+    groups = context_groups()
     trained = {}
     for start in (Start.ANCHOR, Start.MIDDLE, Start.LEAF):
         old = starting_contexts(start)["slow"]
@@ -72,8 +74,8 @@ def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
         chances = np.rint(chances / (1 << (PROBABILITY_BITS - 8))).clip(2, 254).astype(int)
         trained[start.name.lower()] = {
             name: chances[place].tolist()
-            for name, place in context_groups().items()
-            if name not in trained_starts(1)["intra"]
+            for name, place in groups.items()
+            if place.start >= groups[FIRST_UNFROZEN_GROUP].start
         }
     return trained
 

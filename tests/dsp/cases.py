@@ -1,13 +1,24 @@
 """The input that each kernel accepts, and how far past its output it may write."""
 
 import numpy as np
-from svmc.common.dsp import alf, blocks, deblock, interpolation, intra, masks, planes, transform
+from svmc.common.dsp import (
+    alf,
+    blocks,
+    convolution,
+    deblock,
+    interpolation,
+    intra,
+    masks,
+    planes,
+    transform,
+)
 from svmc.common.dsp.bdof import blend_with_bdof
 from svmc.common.dsp.blocks import BLOCK
 from svmc.common.dsp.shuffles import transpose_block
 from svmc.common.picture.deblocking import FLATNESS, LIMITS
 from svmc.common.picture.intra import MAX_SLOPE
 from svmc.common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
+from svmc.common.picture.neural.network import in_order_of_use
 from svmc.common.picture.state import MAX_QP, Plane, Unit
 from svmc.common.syntax.block.levels import Shape
 from svmc.encoder.coding.quality import plane_error
@@ -415,3 +426,44 @@ def _(draw, kernel):
         (*records, width, height, *limits),
         lambda: twins.plane_error(source.given, coded.given, *limits),
     )
+
+
+def paired_rows(channels):
+    """A map of [channel, row, column], as the rows of an area."""
+    count, rows, columns = channels.shape
+    return (
+        channels.reshape(count // 2, 2, rows, columns)
+        .transpose(0, 2, 3, 1)
+        .reshape(-1, 2 * columns)
+    )
+
+
+@case(convolution.convolve_3x3, convolution.add_convolved_1x1)
+def convolve(draw, kernel):
+    adds = kernel is convolution.add_convolved_1x1
+    side, most, stride = 1 if adds else 3, convolution.MAX_VALUE, convolution.MAP_STRIDE
+    inputs, outputs = draw.pick([2, 16], 16), draw.pick([4, 16], 16)
+    width = draw.pick([4, 12, 32], 32)
+    largest = convolution.MOST_WEIGHT // (inputs * side * side + 4)
+    weights = draw.numbers((outputs, inputs, side, side), -largest, largest)
+    biases = draw.numbers(outputs, -(1 << 22), 1 << 22)
+    given = draw.numbers((inputs, 1 + side, width + side - 1), -most, most) >> draw.pick([0, 6], 6)
+    before = draw.numbers((outputs, 2, width), -most, most)
+    source = draw.area(paired_rows(given), stride)
+    target = draw.area(paired_rows(before), stride, spill=(outputs, up(2 * width, LANES)))
+    rectifies = not adds and draw.pick([False, True], True)
+
+    def twin():
+        result = twins.convolve(given, weights, biases, 0 if rectifies else -most)
+        return paired_rows((before + result).clip(-most, most) if adds else result)
+
+    arguments = (
+        convolution.Map(values=target.at(), pitch=2 * stride, channels=outputs),
+        convolution.Map(
+            values=source.at(side // 2, side - 1), pitch=(1 + side) * stride, channels=inputs
+        ),
+        width,
+        draw.area(in_order_of_use(weights)),
+        draw.area(biases, dtype=np.int32),
+    )
+    return Call(arguments if adds else (*arguments, rectifies), twin, target)

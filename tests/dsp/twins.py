@@ -256,3 +256,10 @@ def quantise(coefficients, indices, scale, rounding):
 
 def plane_error(source, coded, shift, peak):
     return ((np.minimum(rounded(coded, shift), peak) - (source >> shift)) ** 2).sum()
+
+
+def convolve(source, weights, biases, least):
+    """`source` is [channel, row, column], with a border if the layer is 3×3."""
+    windows = sliding_window_view(source, weights.shape[2:], axis=(1, 2))
+    sums = np.einsum("irxuv,oiuv->orx", windows, weights) + biases[:, None, None]
+    return (sums >> 12).clip(least, 16383)
