@@ -83,6 +83,7 @@ class PictureEncoder:
             rd_lambda=mean_lambda(quantisers),
             chroma_weight=self._effort.chroma_weight,
             threshold=recipe.strategy.alf_threshold,
+            sharpening=recipe.strategy.alf_sharpening,
             clip_index=choose_clip_index(recipe, quantisers),
             sampled_rows=recipe.strategy.alf_rows,
             sampled_tiles=recipe.strategy.alf_tiles,

@@ -22,6 +22,7 @@ from ....jit.language import (
     local,
     local_array,
 )
+from ...search.lambdas import square_root
 from ...search.state import NO_COST
 from .job import AlfJob, plane_lambda
 from .moments import ENTRIES, SIDE, Totals
@@ -31,6 +32,8 @@ TAP_BITS = 2.25  # that a tap of twice the size must save
 LEAST_BITS = 10  # that a plane's filters must save
 LARGEST_TAP = 100  # before the last steps of rounding, which must stay within a byte
 ROUNDING_PASSES = 3
+# For each sample: the most error that sharpening may add, since fine quantisers fade little.
+SHARPENING_BITS = 0.004
 
 
 class AlfMoments(Record):
@@ -172,6 +175,27 @@ def _add_up(moments: Ptr[AlfMoments], parts: Ptr[Totals], count: int, area: int)
 
 
 @inline
+def _with_laplacian(moments: AlfMoments, tap: int) -> float:
+    """The first two taps' inputs add up to the Laplacian."""
+    return (_moment(moments, tap, 0) + _moment(moments, tap, 1)) * (1 << ALF_BITS)
+
+
+@inline
+def _aim_sharper(moments: Ptr[AlfMoments], job: AlfJob, area: int) -> None:
+    """The least squared error comes from fading uncertain detail, which the eye sees as blur."""
+    energy = 1.0
+    for texture in range(CLASSES):
+        both = _with_laplacian(moments[texture], 0) + _with_laplacian(moments[texture], 1)
+        energy += both * (1 << ALF_BITS)
+    affordable = square_root(SHARPENING_BITS * job.rd_lambda * area / energy)
+    sharpening = min(job.sharpening, affordable)
+    for texture in range(CLASSES):
+        for tap in range(MOST_TAPS):
+            change = sharpening * _with_laplacian(moments[texture], tap)
+            moments[texture].sums[tap * SIDE + MOST_TAPS] -= change
+
+
+@inline
 def _bits_of_set(coding: Coding, index: int, filters: AlfSet) -> int:
     """In units of `BIT`. The picture's own coder counts them, and then goes back to writing."""
     coding.coder.role = Role.COUNT
@@ -191,6 +215,8 @@ def design_filters(
     moments = local_array(AlfMoments, CLASSES)  # of each class
     groups = local_array(AlfMoments, CLASSES)  # of the classes that share each filter
     _add_up(moments, parts + index, count, area)
+    if index == 0 and job.sharpening:
+        _aim_sharper(moments, job, area)
     for texture in range(CLASSES):
         assign(groups[texture], moments[texture])
 
