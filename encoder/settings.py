@@ -59,7 +59,7 @@ NEEDS = {
     "coring": "wiener",
 }
 _SLICES_TOOLS = {"slices", "field", "svmc", "scan-switch"}  # to enable another asks for blocks
-PRESETS = ("fast", "medium", "slow")
+PRESETS = ("veryfast", "fast", "medium", "slow", "veryslow")
 MODE_SETS = ("frame-field", "mpeg2", "svmc1", "svmc2", "all")
 DEFAULT_CRF = 23.0
 DEFAULT_KEYINT = 250

@@ -26,7 +26,7 @@ def bench(
         str, Option("-o", "--output", metavar="FOLDER", help="Where the JSON and the plots go.")
     ] = "svmc-bench",
     presets: Annotated[
-        str | None, _list("NAME", "Our presets. [default: all three; with --ablate, medium]")
+        str | None, _list("NAME", "Our presets. [default: fast,medium,slow; with --ablate, medium]")
     ] = None,
     peers: Annotated[
         str | None,
@@ -49,13 +49,13 @@ def bench(
     overwrite: Overwrite = False,
 ) -> None:
     """Compare SVMC with other encoders on your own footage."""
-    from ...encoder.settings import PRESETS, TOOLS
+    from ...encoder.settings import TOOLS
     from ...lab.bench.comparison import Plan
     from ...lab.bench.peers import DEFAULT_PEERS
 
     switched = _names(tools, tuple(TOOLS) if ablate else ())
     plan = Plan(
-        presets=_names(presets, ("medium",) if switched else PRESETS),
+        presets=_names(presets, ("medium",) if switched else ("fast", "medium", "slow")),
         peers=_names(peers, () if switched else DEFAULT_PEERS),
         tools=switched,
         anchor=anchor,

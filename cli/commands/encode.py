@@ -76,7 +76,9 @@ def encode(
     passes: Annotated[int, _flag("1|2", "With 2, --bitrate is met more closely.")] = 1,
     maxrate: Annotated[str | None, _flag("RATE", "Rate that fills the decoder's buffer.")] = None,
     bufsize: Annotated[str | None, _flag("BITS", "Size of that buffer, such as 8M.")] = None,
-    preset: Annotated[str, _flag("fast|medium|slow", "Speed against size.")] = "medium",
+    preset: Annotated[
+        str, _flag("NAME", "veryfast, fast, medium, slow or veryslow: speed against size.")
+    ] = "medium",
     tune: Annotated[
         str, _flag("visual|psnr", "Spend bits for the eye, or for research.")
     ] = "visual",

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from ..settings import PRESETS, Settings
+from ..settings import Settings
 from .state import SliceEffort
 
-# A column for each of fast, medium and slow. `state.py` says what the rows mean.
+# `state.py` says what the rows mean.
+COLUMNS = {"veryfast": 0, "fast": 0, "medium": 1, "slow": 2, "veryslow": 2}
 EFFORTS: dict[str, tuple[Any, ...]] = {
     "references":            (1,             3,             4),
     "vector_steps":          (1,             2,             2),
@@ -26,5 +27,5 @@ EFFORTS: dict[str, tuple[Any, ...]] = {
 
 
 def effort_for(settings: Settings) -> SliceEffort:
-    column = PRESETS.index(settings.preset)
+    column = COLUMNS[settings.preset]
     return SliceEffort(**{name: values[column] for name, values in EFFORTS.items()})

@@ -19,15 +19,14 @@ from ...common.video import VideoFormat
 from ..search.effort import STEPS, Effort
 from ..settings import TOOLS, Settings, with_needs
 from .efforts import (
-    COLUMNS,
     KEY_EFFORTS,
     LARGE_AREA,
     RARE_KEYS,
     SCREEN_EFFORTS,
     STRATEGIES,
     USUAL_AREA,
-    column_of,
     make_effort,
+    preset_rows,
     threshold_scale,
 )
 from .strategy import Strategy
@@ -40,12 +39,15 @@ MODE_SETS = {
     "all": {Mode.FRAME, Mode.FIELD, *SINGLE_VECTOR_MODES},
 }
 OPT_IN = {"cr", "motion-table", "soft-taps", "intra-skip", "slices"}
+_SLOWER = OPT_IN | {"maif", "neural-filter", "gmc", "dependent-quant", "affine"}  # than `fast`
 LEFT_OUT = {
-    "fast, large": OPT_IN | {"maif", "gmc", "dependent-quant", "affine", "wedge", "neural-filter"},
-    "fast": OPT_IN | {"maif", "gmc", "dependent-quant", "affine", "neural-filter"},
+    "veryfast": _SLOWER | {"wedge", "prefilter", "optical-flow", "amvr"},
+    "fast": _SLOWER,
     "medium": OPT_IN | {"maif", "neural-filter"},
     "slow": OPT_IN,
+    "veryslow": OPT_IN,
 }
+LEFT_OUT_IF_LARGE = {"fast": {"wedge"}}
 # These have no use in lossless coding.
 LOSSY = {
     "cr",
@@ -69,6 +71,7 @@ VISUAL: dict[str, Any] = {  # fields of `Strategy`, `Effort` and `Profile`
     "chroma_weight": 1.0,  # PSNR favours chroma, and the eye does not
     "chroma_qp_offset": 0,
     "deblock_offset": -2,
+    "alf_sharpening": 0.03,
 }
 TABLE_FRAMES = 8  # that share a motion table
 GROUP_SAMPLES = 16 * 2 * 1920 * 1088  # larger pictures get shorter groups, which bounds memory
@@ -90,7 +93,9 @@ class Recipe:
 def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
     """The preset's tools and those asked for, less those that cannot work on this clip."""
     wanted = frozenset(chain.from_iterable(map(with_needs, settings.enable)))
-    left_out = LEFT_OUT[column_of(settings.preset, video.width * video.height)]
+    left_out = LEFT_OUT[settings.preset]
+    if video.width * video.height > LARGE_AREA:
+        left_out = left_out | LEFT_OUT_IF_LARGE.get(settings.preset, set())
     tools = {tool for tool in (TOOLS.keys() - left_out) | wanted if settings.can_use(tool)}
     if not video.interlaced:
         if settings.structure == "field":
@@ -129,12 +134,12 @@ def _parallel_parts(threads: int, area: int, group_size: int) -> int:
     return -(-threads // FRAMES_AT_ONCE) + spare
 
 
-def _strategy(video: VideoFormat, settings: Settings, column: int) -> Strategy:
+def _strategy(video: VideoFormat, settings: Settings) -> Strategy:
     area = video.width * video.height
     size = settings.overrides.get("group_size", _group_size(video, settings))
     # Repeats and flashes may make a group up to three times as long, if memory allows.
     roomy = max(size, min(3 * size, GROUP_SAMPLES // (2 * area)))
-    rows = {name: values[column] for name, values in STRATEGIES.items()}
+    rows = preset_rows(STRATEGIES, settings.preset, area)
     rows["alf_threshold"] *= threshold_scale(area)
     rows["group_size"] = size
     rows["group_span"] = roomy if settings.bframes is None and size > 1 else size
@@ -189,19 +194,19 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         raise SettingsError(f"unknown override {min(unknown)!r}")
     area = video.width * video.height
     tools = _tools(video, settings)
-    column = COLUMNS.index(column_of(settings.preset, area))
+    preset = settings.preset
     threads = settings.thread_count
-    strategy = _strategy(video, settings, column)
+    strategy = _strategy(video, settings)
     given = _given_effort(settings, tools)
     rare = settings.key_interval >= RARE_KEYS and area <= LARGE_AREA
-    key_rows = KEY_EFFORTS[settings.preset] if rare else {}
+    key_rows = KEY_EFFORTS[preset] if rare else {}
     return Recipe(
         settings=settings,
         tools=tools,
         header=_header(video, settings, tools, strategy),
-        effort=make_effort(column, area, given),
-        key_effort=make_effort(column, area, key_rows | given),
-        screen_effort=make_effort(column, area, SCREEN_EFFORTS[settings.preset] | given),
+        effort=make_effort(preset, area, given),
+        key_effort=make_effort(preset, area, key_rows | given),
+        screen_effort=make_effort(preset, area, SCREEN_EFFORTS[preset] | given),
         strategy=strategy,
         threads=threads,
         parallel_parts=_parallel_parts(threads, area, strategy.group_size),

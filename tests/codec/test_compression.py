@@ -16,7 +16,8 @@ from svmc.lab.metrics import bd_rate
 RECORD = Path(__file__).with_name("curves.json")
 TOLERANCE = 1.5  # percent more bits at equal quality
 CLIPS = {"progressive": "zoom", "tff": "pan"}
-CASES = [f"{order} {preset}" for order in CLIPS for preset in ("fast", "medium", "slow")]
+PRESETS = ("veryfast", "fast", "medium", "slow")
+CASES = [f"{order} {preset}" for order in CLIPS for preset in PRESETS]
 
 
 @cache

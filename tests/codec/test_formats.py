@@ -1,13 +1,16 @@
-"""Format 1 is format 2 with the new tools off, and each new tool pays where it should."""
+"""An older format is the newest with tools off, and each new tool pays where it should."""
 
 import io
 from functools import cache
 
+import numpy as np
 import pytest
 import svmc
+from round_trip import check_round_trip
 from svmc.common.errors import SettingsError, SvmcError
 from svmc.common.headers.formats import lowest_version, tools_beyond
-from svmc.encoder.settings import TOOLS
+from svmc.conformance.vectors.coverage import features
+from svmc.encoder.settings import TOOLS, Settings
 from svmc.lab.footage import generate
 from svmc.lab.metrics import bd_rate
 
@@ -33,10 +36,11 @@ def curve(**settings):
     ]
 
 
-def test_format_1_is_the_new_tools_turned_off():
-    old, new = encoded(format_version=1)[0], encoded()[0]
-    assert (old[:5], new[:5]) == (b"SVMC\x01", b"SVMC\x02")
-    assert old == encoded(disable=TOOLS.keys() & tools_beyond(1))[0]
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_format_is_the_new_tools_turned_off(version):
+    old = encoded(format_version=version)[0]
+    assert old[:5] == b"SVMC" + bytes([version])
+    assert old == encoded(disable=TOOLS.keys() & tools_beyond(version))[0]
 
 
 @pytest.mark.parametrize("tool", [tool for tool in tools_beyond(1) if tool in TOOLS])
@@ -46,9 +50,10 @@ def test_format_1_refuses_a_new_tool(tool):
 
 
 def test_only_a_tool_of_format_3_makes_a_stream_format_3():
-    data, psnr = encoded(enable=["soft-taps"])
-    assert data[:5] == b"SVMC\x03"
-    assert (len(data), psnr) != (len(encoded()[0]), encoded()[1])
+    data, psnr = encoded(enable=["soft-taps"], disable=["amvr"])
+    plain, plain_psnr = encoded(disable=["amvr"])
+    assert (data[:5], plain[:5]) == (b"SVMC\x03", b"SVMC\x02")
+    assert (len(data), psnr) != (len(plain), plain_psnr)
     with svmc.open(io.BytesIO(data)) as video:
         assert len(list(video)) == len(clip())
     with pytest.raises(SettingsError, match="soft-taps needs format 3"):
@@ -78,3 +83,17 @@ def test_alf_clipping_saves_bits_where_a_picture_repays_its_taps():
         for off in ("coring", "")
     )
     assert bd_rate(*([(result.size, result.psnr) for result in run] for run in runs)) < 0
+
+
+def test_the_encoder_sends_vectors_in_each_of_amvrs_steps():
+    assert features(encoded(crf=30)[0]) >= {"coarseness=0", "coarseness=1", "coarseness=2"}
+
+
+def test_the_default_tuning_keeps_more_fine_detail_than_least_squares_would():
+    def detail(**overrides):
+        results = check_round_trip(VIDEO, Settings(crf=32, overrides=overrides), clip()[:9])
+        lumas = np.array([result.recon.planes[0] for result in results], float)
+        return np.diff(lumas, 2).std()
+
+    source = np.diff(np.array([frame.planes[0] for frame in clip()[:9]], float), 2).std()
+    assert detail(alf_sharpening=0) * 1.005 < detail() < source

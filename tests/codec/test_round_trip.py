@@ -198,7 +198,7 @@ def test_a_clip_longer_than_any_offset_between_frames(bframes):
 
 
 @pytest.mark.parametrize("content", CONTENTS)
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", ["fast", "medium", "slow"])
 def test_the_finest_quantiser_is_nearly_lossless(content, preset):
     """Both sides would agree on an overflow, so only the error can show one."""
     video = VideoFormat(width=64, height=64, bit_depth=10, chroma=Chroma.YUV444)

@@ -21,7 +21,8 @@ from .job import AlfJob
 
 SIDE = MOST_TAPS + 1  # the taps' inputs, and the error that they should explain
 ENTRIES = SIDE * SIDE
-_BATCH = 128  # samples; their products sum to less than 2^29
+_BATCH = 256  # samples; their products sum to less than 2^30
+CHROMA_SHARE = 4  # luma measures this many times as many tiles, for its many filters
 
 
 class Totals(Record):
@@ -124,7 +125,8 @@ def measure_bands(totals: Ptr[Totals], picture: Picture, job: AlfJob, first: int
         batches[texture].count = 0
     for index in range(picture.tools.plane_count):
         across, down = tile_counts(picture.planes[index])
-        step = max(across * down // job.sampled_tiles, 1)
+        wanted = max(job.sampled_tiles // CHROMA_SHARE, 1) if index else job.sampled_tiles
+        step = max(across * down // wanted, 1)
         for row in range(tile_mark(picture, index, first), tile_mark(picture, index, end)):
             for column in range(row % step, across, step):
                 _measure_tile(totals[index], batches, picture, job, index, column, row)
