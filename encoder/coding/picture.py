@@ -71,9 +71,8 @@ class PictureEncoder:
         spare_runs = 1 if recipe.parallel_parts > 1 else 0
         self._runs = cut_bands(workspace.bands, recipe.parallel_parts + spare_runs)
         tools = workspace.picture.tools
-        self._has_alf = tools.alf and (
-            plan.layer == 0 or plan.spacing >= recipe.strategy.alf_spacing
-        )
+        far_from_references = plan.layer == 0 or plan.spacing >= recipe.strategy.alf_spacing
+        self._has_alf = tools.alf and far_from_references
         self._has_neural_filter = tools.neural_filter and is_worth_neural_filter(plan, recipe)
         self._effort = recipe.effort if workspace.header.links else recipe.key_effort
         if workspace.header.block_copy:
@@ -168,7 +167,6 @@ class PictureEncoder:
             source=self._alf.source,
             rd_lambda=self._alf.rd_lambda,
             chroma_weight=self._alf.chroma_weight,
-            threshold=self._recipe.strategy.neural_threshold,
         )
         if watch := self._recipe.strategy.tile_watcher:
             watch(picture, job, first, end)

@@ -39,10 +39,10 @@ MODE_SETS = {
     "all": {Mode.FRAME, Mode.FIELD, *SINGLE_VECTOR_MODES},
 }
 OPT_IN = {"cr", "motion-table", "soft-taps", "intra-skip", "slices"}
-_SLOWER = OPT_IN | {"maif", "neural-filter", "gmc", "dependent-quant", "affine"}  # than `fast`
+_NOT_FAST = OPT_IN | {"maif", "neural-filter", "gmc", "dependent-quant", "affine"}
 LEFT_OUT = {
-    "veryfast": _SLOWER | {"wedge", "prefilter", "optical-flow", "amvr"},
-    "fast": _SLOWER,
+    "veryfast": _NOT_FAST | {"wedge", "prefilter", "optical-flow", "amvr"},
+    "fast": _NOT_FAST,
     "medium": OPT_IN | {"maif", "neural-filter"},
     "slow": OPT_IN,
     "veryslow": OPT_IN,
@@ -52,6 +52,7 @@ LEFT_OUT_IF_LARGE = {"fast": {"wedge"}}
 LOSSY = {
     "cr",
     "wedge",
+    "amvr",
     "dependent-quant",
     "trellis",
     "deblock",

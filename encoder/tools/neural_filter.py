@@ -30,7 +30,6 @@ class NeuralJob(Record):
     source: Annotated[Ptr[Plane], 3]
     rd_lambda: float  # the squared luma error that a bit is worth
     chroma_weight: float
-    threshold: float  # bits that a tile must save, to be worth a decoder's time
 
 
 class Fit(Record):
@@ -74,17 +73,16 @@ def _add_plane(
 
 
 @inline
-def _choose_strength(fit: Fit, job: NeuralJob, previous: int) -> tuple[int, float]:
-    """And the bits that it saves against none."""
+def _choose_strength(fit: Fit, job: NeuralJob, previous: int) -> int:
     best = 0
-    most = 0.0
+    most = 0.0  # bits saved against none
     for strength in range(1, STRENGTHS):
         saving = strength * (2 * fit.match - strength * fit.energy) / job.rd_lambda
         saving += CHANGE_BITS * ((strength == previous) - (previous == 0))
         if saving > most:
             best = strength
             most = saving
-    return best, most
+    return best
 
 
 @inline
@@ -95,17 +93,12 @@ def _filter_tile(picture: Picture, job: NeuralJob, tile: Tile, maps: Maps) -> No
     corrections = find_corrections(maps, picture, tile)
     strengths = tile.strengths
     _add_plane(luma, picture, job, tile, corrections, 0)
-    strengths[0], saving = _choose_strength(luma, job, strengths[-2] if tile.x else USUAL_STRENGTH)
+    strengths[0] = _choose_strength(luma, job, strengths[-2] if tile.x else USUAL_STRENGTH)
     strengths[1] = 0
     if filters_chroma(picture):
         _add_plane(chroma, picture, job, tile, corrections, 1)
         _add_plane(chroma, picture, job, tile, corrections, 2)
-        strengths[1], more = _choose_strength(
-            chroma, job, strengths[-1] if tile.x else USUAL_STRENGTH
-        )
-        saving += more
-    if saving < job.threshold:
-        strengths[0] = strengths[1] = 0
+        strengths[1] = _choose_strength(chroma, job, strengths[-1] if tile.x else USUAL_STRENGTH)
     correct_tile(picture, tile, corrections)
 
 

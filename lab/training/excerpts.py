@@ -13,6 +13,7 @@ from pathlib import Path
 
 import av
 import numpy as np
+from av.error import FFmpegError
 from av.video.frame import VideoFrame
 
 from ...common.errors import InputError
@@ -49,7 +50,7 @@ def _read(path: Path, order: FieldOrder) -> Footage:
     try:
         with av.open(str(path)) as container:
             return Footage(list(itertools.islice(container.decode(video=0), MOST_FRAMES)), order)
-    except (av.FFmpegError, IndexError) as error:
+    except (FFmpegError, IndexError) as error:
         raise InputError(f"cannot read {path}: {error}") from None
 
 
@@ -65,7 +66,7 @@ def read_footage(options: argparse.Namespace) -> list[Footage]:
 def _planes(picture: VideoFrame, width: int, height: int) -> list[np.ndarray]:
     resized = picture.reformat(width, height, "yuv420p", interpolation="LANCZOS")
     return [
-        np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:, : plane.width]
+        np.frombuffer(bytes(plane), np.uint8).reshape(plane.height, -1)[:, : plane.width]
         for plane in resized.planes
     ]
 

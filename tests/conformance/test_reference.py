@@ -179,11 +179,12 @@ def test_grain_at_its_limits_is_valid():
 
 SOFT_TAPS_BIT = 30
 SLICES_BIT = 31
+LAST_BIT = 33
 
 
 @pytest.mark.parametrize(
     ("bit", "version"),
-    [(SOFT_TAPS_BIT, 1), (SOFT_TAPS_BIT, 2), (SLICES_BIT, 2), (SLICES_BIT + 1, 3)],
+    [(SOFT_TAPS_BIT, 1), (SOFT_TAPS_BIT, 2), (SLICES_BIT, 2), (LAST_BIT, 2), (LAST_BIT + 1, 3)],
 )
 def test_a_tool_of_a_later_version_is_refused(bit, version):
     with pytest.raises(InvalidStream, match=f"tool bit {bit} is not in version {version}"):

@@ -77,6 +77,8 @@ def test_threads_that_share_a_picture_give_the_same_samples(chroma):
     )
     assert alone[0].coded.data == shared[0].coded.data
     file = io.BytesIO()
-    svmc.encode(frames, file, format=video, preset="veryfast", enable=NEURAL)
+    svmc.encode(
+        frames, file, format=video, field_order="progressive", preset="veryfast", enable=NEURAL
+    )
     with svmc.open(io.BytesIO(file.getvalue()), threads=4) as opened:
         np.testing.assert_array_equal(opened[0].planes[0], alone[0].recon.planes[0])

@@ -13,8 +13,8 @@ from svmc.encoder.search.pruning.networks import ONE, log_feature, networks, pre
 from svmc.encoder.sequence import SequenceEncoder
 from svmc.encoder.settings import Settings
 from svmc.jit.language import pointer
-from svmc.lab import pruning
 from svmc.lab.footage import generate
+from svmc.lab.training import pruning
 from svmc.media.sinks import open_sink
 
 FORMAT = svmc.VideoFormat(width=256, height=192)

@@ -98,11 +98,7 @@ def _clear_border(trunk: Samples, columns: int, rows: int) -> None:
 
 @inline
 def _run_stage(
-    trunk: Samples,
-    before: Samples,
-    tile: Tile,
-    weights: Ptr[I16],
-    biases: Ptr[I32],
+    trunk: Samples, before: Samples, tile: Tile, weights: Ptr[I16], biases: Ptr[I32]
 ) -> None:
     """Clause 9.3. `trunk` holds what the stage adds to."""
     source = local(Map)
