@@ -6,7 +6,7 @@ from math import gcd
 from urllib.parse import quote
 
 from .container.contents import Contents, Tags
-from .container.notes import CAPTIONS, CROP, PIXEL_ASPECT, Note
+from .container.notes import CAPTIONS, CROP, LAST_LISTED, PIXEL_ASPECT, Note
 from .container.packets import read_stream
 from .container.tracks import Recording, TrackPacket
 from .headers.sequence import sequence_header
@@ -31,7 +31,7 @@ def recording_lines(recording: Recording) -> Iterator[str]:
     for packet in recording.track_packets:
         yield packet_line(packet)
     for note in sorted(recording.notes, key=lambda note: (note.number, note.kind)):
-        if not is_empty(note):
+        if note.kind <= LAST_LISTED and not is_empty(note):
             yield line("note", note.number, note.kind, *body_fields(note))
     yield line("ending", recording.last_frame_length)
 

@@ -12,6 +12,11 @@ MASTERING_DISPLAY = 4
 LIGHT_LEVEL = 5
 ACTIVE_FORMAT = 6
 FIELD_ORDER = 7
+MATRIX = 8
+PRIMARIES = 9
+TRANSFER = 10
+FULL_RANGE = 11
+LAST_LISTED = FIELD_ORDER  # the listing is frozen without the later kinds
 
 SHORT = (0, (1 << 16) - 1)
 LUMINANCE = (0, (1 << 32) - 1)
@@ -24,6 +29,10 @@ BODY_RANGES = {
     LIGHT_LEVEL: [SHORT] * 2,
     ACTIVE_FORMAT: [(0, 15)],
     FIELD_ORDER: [(0, 2)],
+    MATRIX: [(0, 255)],
+    PRIMARIES: [(0, 255)],
+    TRANSFER: [(0, 255)],
+    FULL_RANGE: [(0, 1)],
 }
 
 
@@ -34,7 +43,7 @@ class Note(NamedTuple):
 
 
 def read_notes(payload: ByteReader, width: int, height: int) -> list[Note]:
-    """Tracks and notes, "Notes": those of kinds 1 to 7. The size is the sequence header's."""
+    """Tracks and notes, "Notes": those of kinds 1 to 11. The size is the sequence header's."""
     number = payload.varint()
     notes = []
     while not payload.at_end():
@@ -54,7 +63,7 @@ def read_notes(payload: ByteReader, width: int, height: int) -> list[Note]:
 
 
 def read_numbers(kind: int, body: bytes) -> list[int]:
-    """Tracks and notes, "Notes": a body of kinds 2 to 7. Further bytes are ignored."""
+    """Tracks and notes, "Notes": a body of kinds 2 to 11. Further bytes are ignored."""
     reader = ByteReader(body, f"a note of kind {kind}")
     return [
         ranged(f"a value in {reader.name}", reader.varint(), low, high)

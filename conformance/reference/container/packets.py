@@ -2,15 +2,17 @@
 
 import binascii
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ..basics.notation import InvalidStream, require
+from ..basics.notation import InvalidStream, ranged, require
 
 VERSIONS = (1, 2, 3)
 SEQUENCE = 0x01
 END = 0x02
 FRAME_TYPES = range(0x04, 0x08)
 FIRST_OPTIONAL = 0x80
+SPARE_SEQUENCE = 0xA7
 
 
 @dataclass
@@ -18,6 +20,7 @@ class FramePacket:
     offset: int
     key: bool
     number: int
+    lead: int
     frame_data: bytes
 
 
@@ -60,6 +63,15 @@ class ByteReader:
         """Tracks and notes: a varint length, and then that many bytes."""
         return self.take(self.varint())
 
+    def text(self, name: str, limit: int) -> str:
+        """A `sized` of at most `limit` bytes of UTF-8."""
+        encoded = self.sized()
+        ranged(f"the size of {name}", len(encoded), 0, limit)
+        try:
+            return encoded.decode()
+        except UnicodeDecodeError:
+            raise InvalidStream(f"{name} is not UTF-8") from None
+
     def check(self, start: int, size: int) -> None:
         """Read a crc16 (size 2) or a crc32 (size 4) of the bytes from start."""
         covered = self.data[start : self.position]
@@ -75,6 +87,20 @@ def signature(data: bytes) -> int:
     return version
 
 
+def read_packet(stream: ByteReader) -> tuple[int, bytes]:
+    """Container, "Packet": its type and payload."""
+    offset = stream.position
+    require(stream.u8() == 0xB7, f"{stream.name} has no sync byte")
+    kind = stream.u8()
+    length = stream.varint()
+    if length >= 4096:
+        stream.check(offset, 2)
+    require(length <= 1 << 28, f"{stream.name} is longer than 2^28 bytes")
+    payload = stream.take(length)
+    stream.check(offset, 4 if length >= 4096 else 2)
+    return kind, payload
+
+
 def packets(data: bytes) -> Iterator[tuple[int, int, ByteReader]]:
     """Container, "Packet": the offset, type and payload of each."""
     stream = ByteReader(data, "the stream", 5)  # after the signature
@@ -82,17 +108,18 @@ def packets(data: bytes) -> Iterator[tuple[int, int, ByteReader]]:
         offset = stream.position
         name = f"the packet at byte {offset}"
         stream.name = name
-        require(stream.u8() == 0xB7, f"{name} has no sync byte")
-        kind = stream.u8()
-        length = stream.varint()
-        if length >= 4096:
-            stream.check(offset, 2)
-        require(length <= 1 << 28, f"{name} is longer than 2^28 bytes")
-        payload = stream.take(length)
-        stream.check(offset, 4 if length >= 4096 else 2)
+        kind, payload = read_packet(stream)
         if kind == END:
             require(stream.at_end(), "bytes follow the end packet")
         yield offset, kind, ByteReader(payload, name)
+
+
+@contextmanager
+def complaints_at(offset: int) -> Iterator[None]:
+    try:
+        yield
+    except InvalidStream as error:
+        raise InvalidStream(f"the packet at byte {offset}: {error}") from None
 
 
 def read_stream(data: bytes) -> tuple[int, bytes, list[FramePacket]]:
@@ -124,14 +151,13 @@ def read_stream(data: bytes) -> tuple[int, bytes, list[FramePacket]]:
         else:
             key = bool(kind & 1)
             number = payload.varint()
-            if kind & 2:
-                payload.signed()  # lead, which only moves the timestamp
+            lead = payload.signed() if kind & 2 else 0
             if sequence_offset is None:
                 require(not key, f"{payload.name} is a key frame with no sequence packet")
             else:
                 require(key, f"{payload.name} should be a key frame")
                 keys.append((number, sequence_offset))
-            frames.append(FramePacket(offset, key, number, payload.rest()))
+            frames.append(FramePacket(offset, key, number, lead, payload.rest()))
             sequence_offset = None
     raise InvalidStream("the stream is cut short: it has no end packet")
 

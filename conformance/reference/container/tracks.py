@@ -1,13 +1,11 @@
 """Tracks and notes: all of a recording but its pictures. Any damage refuses the whole stream."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ..basics.notation import InvalidStream, ranged, require
+from ..basics.notation import ranged, require
 from .contents import MAX_NUMBER, Contents, Form, Track, checked_form, read_contents
 from .notes import Note, read_notes
-from .packets import ByteReader, packets
+from .packets import ByteReader, complaints_at, packets
 
 CONTENTS, ATTACHMENT, TRACK_PACKET, NOTES, ENDING = range(0xA0, 0xA5)
 TRIMMED, OWN_FORM, UNDECODABLE = 1, 2, 4  # a track packet's flags
@@ -62,6 +60,9 @@ class Recording:
         found = len(self.attachments)
         require(promised == found, f"the contents count {promised} attachments, not {found}")
 
+    def packets_of(self, track_id: int) -> list[TrackPacket]:
+        return [packet for packet in self.track_packets if packet.track == track_id]
+
     def add_contents(self, payload: ByteReader) -> None:
         """Tracks and notes, "Contents". The second packet only stands in for a lost first."""
         self.contents_packets += 1
@@ -95,31 +96,13 @@ class Recording:
                 require(promised == found, complaint)
 
 
-@contextmanager
-def complaints_at(offset: int) -> Iterator[None]:
-    try:
-        yield
-    except InvalidStream as error:
-        raise InvalidStream(f"the packet at byte {offset}: {error}") from None
-
-
 def read_attachment(payload: ByteReader) -> Attachment:
     """Tracks and notes, "Attachment"."""
-    name = read_label(payload, "name")
-    media_type = read_label(payload, "media type")
+    name = payload.text("an attachment's name", 1024)
+    media_type = payload.text("an attachment's media type", 1024)
     file = payload.rest()
     ranged("the size of an attachment", len(file), 0, 64 << 20)
     return Attachment(name, media_type, file)
-
-
-def read_label(payload: ByteReader, name: str) -> str:
-    """Tracks and notes, "Attachment": its name or its media type."""
-    label = payload.sized()
-    ranged(f"the size of an attachment's {name}", len(label), 0, 1024)
-    try:
-        return label.decode()
-    except UnicodeDecodeError:
-        raise InvalidStream(f"an attachment's {name} is not UTF-8") from None
 
 
 def read_track_packet(payload: ByteReader, tracks: list[Track]) -> TrackPacket | None:
