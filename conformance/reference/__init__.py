@@ -12,6 +12,9 @@ Each folder imports only from those above it here, and the loose files put them 
     reconstruction/  prediction, the residual, loop filters         clauses 6 to 9
     syntax/          side data, the block tree, modes, levels       clause 4
     slices/          lossless slices, in place of clauses 4 to 9    clause 12
+    parity/          checking and mending a stream's bytes
+    tracks/          sound and subtitles, as ordinary files
+    provenance/      takes, the source's record, fingerprints
 
 Start reading at process.py.
 """
