@@ -28,7 +28,7 @@ def conformance(
 ) -> None:
     """Check a decoder against the format's test vectors."""
     from ...conformance import suite
-    from ...conformance.generation.generator import random_stream
+    from ...conformance.generation.generator import assorted_stream
 
     if not 0 < timeout <= 1e6:
         raise SettingsError(f"--timeout must be above 0 and at most 1000000, not {timeout:g}")
@@ -38,7 +38,7 @@ def conformance(
         prepare_kernels("decoder")
     extra = (
         suite.ConformanceVector(f"seed-{seed}", "random choices", stream, suite.decode(stream))
-        for seed, stream in enumerate(map(random_stream, range(generated)))
+        for seed, stream in enumerate(map(assorted_stream, range(generated)))
     )
     counts: Counter[suite.Outcome] = Counter()
     for vector in chain(suite.load_vectors(), extra):

@@ -45,12 +45,31 @@ from .slices import RandomSliceWriter
 
 _TOOL_CHANCES = {"lossless": 0.4, "slices": 0.15}
 _REPEAT_CHANCE = 0.15  # of an empty slice
+_SLICED_SIDE = 44  # room for two slices, whose samples take a plain decoder four times as long
 
 
-def random_stream(seed: int, *, max_side: int = 80, max_frames: int = 6, version: int = 2) -> bytes:
+def assorted_stream(seed: int) -> bytes:
+    """Of each four seeds, one gives format 2, two the blocks of format 3, and one its slices."""
+    if seed % 4 == 0:
+        return random_stream(seed)
+    if seed % 4 == 3:
+        return random_stream(seed, max_side=_SLICED_SIDE, version=3, sliced=True)
+    return random_stream(seed, version=3, sliced=False)
+
+
+def random_stream(
+    seed: int,
+    *,
+    max_side: int = 80,
+    max_frames: int = 6,
+    version: int = 2,
+    sliced: bool | None = None,
+) -> bytes:
     """Everything follows from the seed: the format, the tools, the frame order and each block."""
     rng = Random(seed)
     sequence = random_sequence(rng, max_side, version)
+    while sliced not in (None, sequence.sliced):
+        sequence = random_sequence(rng, max_side, version)
     odds = DecisionOdds(wild=rng.choice((0, 0.02, 0.2, 0.8)), split=rng.choice((0.3, 0.6, 0.8)))
     order = random_order(rng, rng.randint(2, max_frames))
     return pack_stream(sequence, FrameGenerator(sequence, rng, odds).frames(order))
