@@ -1,84 +1,63 @@
-"""Streams past the format's limits. `python -m svmc.conformance.limits` times their refusal."""
+"""Runs the `svmc` command on a stream past each stated limit, under caps on memory and time.
+
+`python -m svmc.conformance.limits` fails unless each is refused or reported, and by name.
+"""
 
 import sys
 import tempfile
-from binascii import crc_hqx
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from ..common.headers.bits import UE, code_field
-from ..common.headers.formats import FORMAT_TOOLS, NEWEST_VERSION
-from ..common.stream import container
-from ..common.stream.container import PacketType
-from ..common.syntax.header_writer import HeaderWriter
-from ..common.syntax.headers import MAX_OFFSET, MAX_RETAINED, MAX_USED
-from ..common.syntax.sequence_header import SequenceHeader
-from ..common.video import MAX_AREA, MAX_SIDE, Chroma, CodedFrame, VideoFormat
-from .generation.generator import pack_stream
-from .usage import run_svmc
+from .hostile.excesses import LIMITS
+from .hostile.refusals import oversteps
+from .usage import Caps, Usage, run_svmc
 
-# Everything else is as large as it may be, so that an early allocation would show.
-_LARGEST = SequenceHeader(
-    format=VideoFormat(
-        width=MAX_SIDE, height=MAX_AREA // MAX_SIDE, chroma=Chroma.YUV444, bit_depth=10
-    ),
-    flags=frozenset(),
-)
+_BUSY_SECONDS = 5
+_BASE_MEGABYTES = 300  # less than two frames of the largest size
+_MEGABYTES_PER_MEGABYTE = 8  # of the stream, since a packet is read whole before it is judged
+_FAILED = 1  # the command's exit status
 
 
-def _header(*fields: tuple[int, int]) -> bytes:
-    """From each field's code and value, whatever its range."""
-    writer = HeaderWriter()
-    for code, value in fields:
-        code_field(writer.coder, 0, value, code, 0, value, value)
-    return writer.to_bytes()
+class _Trial(NamedTuple):
+    name: str
+    stream: bytes
+    words: str
+    is_refused: bool
 
 
-def _with_size(tools: int, width: int, height: int) -> bytes:
-    size = (UE, tools), (UE, width - 1), (UE, height - 1)
-    # Valid format fields follow: zeros up to field_order and from siting to mirrored, else ones.
-    header = _header(*size, (6, 0), (10, 1023), (6, 0), (2, 3))
-    return container.signature(1) + container.pack_sequence(header, 1)
+def _trials() -> Iterator[_Trial]:
+    for name, (stream, words) in oversteps().items():
+        yield _Trial(name, stream, words, is_refused=True)
+    for name, limit in LIMITS.items():
+        yield _Trial(name, limit.stream(limit.most + 1), limit.words, is_refused=False)
 
 
-def _with_frame(*fields: tuple[int, int]) -> bytes:
-    return pack_stream(_LARGEST, [CodedFrame(0, 0, True, _header(*fields) + bytes(8))])
-
-
-def oversteps() -> dict[str, tuple[bytes, str]]:
-    """Each stream, and words that its refusal must contain."""
-    start = pack_stream(_LARGEST, [])
-    start = start[: start.rindex(bytes([container.SYNC, PacketType.END]))]
-    # A packet's header, with a length of 2^28 + 1.
-    huge = bytes([container.SYNC, PacketType.KEY_FRAME, 0x81, 0x80, 0x80, 0x80, 0x01])
-    # One past frame too many, each gap twice the one before, and no future one.
-    held = [(UE, MAX_USED + 1), (UE, 0), *[(1, 1)] * MAX_USED, (UE, 0)]
-    unknown = NEWEST_VERSION + 1
-    return {
-        "width": (_with_size(0, MAX_SIDE + 1, 16), "8193x16"),
-        "area": (_with_size(0, MAX_SIDE, MAX_AREA // MAX_SIDE + 1), "8192x4321"),
-        "absurd size": (_with_size(0, 1 << 40, 1 << 40), "is outside"),
-        "packet": (start + huge + crc_hqx(huge, 0xFFFF).to_bytes(2), "past the limit"),
-        "held frames": (_with_frame((UE, MAX_RETAINED + 1)), "holds over 16"),
-        "used frames": (_with_frame(*held, *[(1, 1)] * (MAX_USED + 1)), "uses over 4"),
-        "distance": (_with_frame((UE, 1), (UE, MAX_OFFSET)), "over 255 frames away"),
-        "lost frames": (
-            start + container.pack_end(container.Index(60_000, (), len(start))),
-            "too many",
-        ),
-        "version": (container.signature(unknown), f"format version {unknown}"),
-        "tool": (_with_size(1 << len(FORMAT_TOOLS[1]), 16, 16), f"flag {len(FORMAT_TOOLS[1])}"),
-        "packet type": (start + container.pack(0x7F, b""), "required type 127"),
-    }
+def _run(trial: _Trial, *, is_capped: bool = True) -> Usage:
+    megabytes = _BASE_MEGABYTES + _MEGABYTES_PER_MEGABYTE * len(trial.stream) // 10**6
+    caps = Caps(_BUSY_SECONDS, megabytes) if is_capped else None
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "in.svmc")
+        source.write_bytes(trial.stream)
+        if trial.is_refused:
+            return run_svmc("decode", source, "-o", Path(folder, "out.y4m"), caps=caps)
+        return run_svmc("verify", source, caps=caps)
 
 
 def main() -> None:
-    print("stream        status  seconds  CPU seconds  peak MB")
-    for name, (stream, _) in oversteps().items():
-        with tempfile.TemporaryDirectory() as folder:
-            source = Path(folder, "in.svmc")
-            source.write_bytes(stream)
-            used = run_svmc("decode", source, "-o", Path(folder, "o.y4m"), *sys.argv[1:])
-        print(f"{name:14}{used.status:6}{used.seconds:9.2f}{used.busy:13.2f}{used.megabytes:9.0f}")
+    _run(_Trial("to compile the kernels", LIMITS["note"].stream(0), "", False), is_capped=False)
+    print(f"{'past the limit on':20}{'outcome':9}seconds  CPU seconds  peak MB")
+    failures = 0
+    for trial in _trials():
+        used = _run(trial)
+        outcome = "refused" if trial.is_refused else "reported"
+        if used.status != _FAILED or trial.words not in used.words or "Traceback" in used.words:
+            outcome = "WRONG"
+            failures += 1
+            print(f"status {used.status}: {used.words}", file=sys.stderr)
+        figures = f"{used.seconds:7.2f}{used.busy:13.2f}{used.megabytes:9.0f}"
+        print(f"{trial.name:20}{outcome:9}{figures}", flush=True)
+    sys.exit(failures > 0)
 
 
 if __name__ == "__main__":

@@ -102,14 +102,14 @@ class TrackPacket:
             form = Form(cursor.number(), cursor.number(), cursor.number(), cursor.sized(MAX_SETUP))
             if form.is_sound != track.form.is_sound or (form.rate and not form.is_sound):
                 raise StreamError("a track's packet has an impossible rate or channel layout")
-        if len(payload) > MAX_TRACK_PACKET + MAX_SETUP:
+        if len(data := cursor.rest()) > MAX_TRACK_PACKET:
             raise StreamError(f"a track's packet is past the limit of {MAX_TRACK_PACKET} bytes")
         return cls(
             track=track.id,
             serial=serial,
             time=time,
             duration=duration,
-            data=cursor.rest(),
+            data=data,
             form=form,
             trim_start=trims[0],
             trim_end=trims[1],

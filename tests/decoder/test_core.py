@@ -11,7 +11,7 @@ from svmc.common.stream import container
 from svmc.common.video import Frame
 from svmc.conformance.bare_host import BareHost
 from svmc.conformance.generation.track_packets import with_tracks
-from svmc.conformance.limits import oversteps
+from svmc.conformance.hostile.refusals import oversteps
 from svmc.conformance.suite import load_vectors
 from svmc.decoder.core.driver import Event, reset
 from svmc.decoder.reader import Reader

@@ -12,7 +12,7 @@ from sample_files import ROOT
 from streams import flip, frame_packets, sample
 from svmc.cli.main import run
 from svmc.common.status import Status
-from svmc.conformance.limits import oversteps
+from svmc.conformance.hostile.refusals import oversteps
 from svmc.conformance.suite import ExternalDecoder, Outcome, load_vectors
 from svmc.decoder.reader import Reader
 from svmc.decoder.standalone.words import words_for

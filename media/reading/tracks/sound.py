@@ -6,7 +6,7 @@ from dataclasses import replace
 import av
 from av.error import FFmpegError
 
-from ....common.tracks.contents import AUDIO, Form, Track
+from ....common.tracks.contents import AUDIO, MAX_SETUP, Form, Track
 from ....common.tracks.packets import MAX_TRACK_PACKET, TrackPacket
 from ...base import ReadOptions
 from ...inputs.ledger import Ledger
@@ -78,6 +78,8 @@ class SoundImporter(TrackAsRead):
             tags=stream.tags,
             flags=stream.flags,
         )
+        if len(track.form.setup) > MAX_SETUP:  # a reader would refuse the list of all tracks
+            raise ValueError(stream.codec)
         super().__init__(track)
         self._encoder = coding and SoundEncoder(stream.index, coding)
         self._ledger = ledger
