@@ -153,6 +153,7 @@ def _survey(reader: Reader, progress: Callable[[int], None]) -> tuple[dict[int, 
 def _good_frames(reader: Reader, good: dict[int, Stretch]) -> Iterator[tuple[CodedFrame, Stretch]]:
     notes: dict[int, bytes] = {}  # the latest, by its frame's number
     remnants = deque(offset for offset, stretch in good.items() if stretch.is_remnant)
+    due = deque(sorted(good.keys() - remnants))
 
     def remnants_before(offset: int) -> Iterator[tuple[CodedFrame, Stretch]]:
         while remnants and remnants[0] < offset:
@@ -167,9 +168,12 @@ def _good_frames(reader: Reader, good: dict[int, Stretch]) -> Iterator[tuple[Cod
                 number, packed = container.unpack_notes(packet)
                 unpack_notes(packed, reader.format)
                 notes = {number: packed}
-        elif packet.offset in good and not good[packet.offset].is_remnant:
+        elif due and packet.offset == due[0] and container.is_frame(packet):
+            due.popleft()
             frame = container.unpack_frame(packet)
             yield replace(frame, notes=notes.get(frame.number, b"")), good[packet.offset]
+    if due:  # by a failing disk, or by stale parity that a wrong seek index has called on
+        raise StreamError(f"the frame at byte {due[0]} was whole at first, and now is not")
     yield from remnants_before(reader.size)
 
 

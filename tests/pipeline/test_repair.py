@@ -14,7 +14,7 @@ from streams import SMALL, drifting_frames, flip, frame_packets, same_picture, s
 from svmc.cli.main import run
 from svmc.common.errors import UnsupportedError
 from svmc.conformance.generation.generator import random_stream
-from svmc.conformance.limits import oversteps
+from svmc.conformance.hostile.refusals import oversteps
 from svmc.decoder.reader import Reader
 
 
@@ -70,6 +70,18 @@ def test_a_file_with_nothing_left_is_refused(tmp_path, capsys):
     (tmp_path / "a.svmc").write_bytes(sample().data[:60])
     assert run(["repair", str(tmp_path / "a.svmc"), "-o", str(tmp_path / "b.svmc")]) == 1
     assert os.listdir(tmp_path) == ["a.svmc"] and "no frame" in capsys.readouterr().err
+
+
+def test_a_file_that_reads_worse_the_second_time_is_refused():
+    source = io.BytesIO(sample().data)
+    offset = frame_packets(sample().data)[16].offset
+
+    def spoil_after_the_survey(done, total):
+        if 2 * done == total:
+            source.getbuffer()[offset] = 0
+
+    with pytest.raises(svmc.StreamError, match=f"byte {offset} was whole at first"):
+        svmc.repair(source, io.BytesIO(), progress=spoil_after_the_survey)
 
 
 def start_encode(folder, **options):
