@@ -2,7 +2,8 @@
 
 Most keep their CRCs right, so that the mutation reaches the headers and the pictures. Each stream
 goes through Python's host and through the core alone, whose pictures must agree. Each case also
-reads mutated headers by themselves, and writes back those that are valid.
+reads mutated headers by themselves, and writes back those that are valid. Some cases also mend a
+burst from parity, and some go through repair, cut and join.
 
     SVMC_CHECK_BOUNDS=1 python -m svmc.conformance.fuzz --cases 100000
 
@@ -11,12 +12,10 @@ A finding ends the process with a non-zero status. `--first N --cases 1` runs ca
 
 import argparse
 import faulthandler
-import functools
 import io
-import re
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import islice
@@ -26,12 +25,10 @@ from unittest.mock import patch
 import numpy as np
 
 from ..common.errors import StreamError
-from ..common.headers.formats import NEWEST_VERSION
 from ..common.output.arrays import Planes
 from ..common.runtime.kernels import prepare
 from ..common.status import Status
 from ..common.stream import container
-from ..common.stream.container import Packet, PacketParser, PacketType
 from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..decoder import frame
 from ..decoder.core.driver import Event
@@ -40,127 +37,39 @@ from ..decoder.reader import Reader
 from ..jit import loader
 from ..jit.modes import CHECKED
 from .bare_host import BareHost
-from .generation.generator import random_stream
-from .generation.track_packets import with_tracks
+from .hostile.editing import run_edits
+from .hostile.mending import run_mending
+from .hostile.mutants import HEADER_BYTES, mutant, mutated
+from .hostile.parents import parent_of
 
-CASES_PER_PARENT = 100  # mutants of one generated stream
 MAX_AREA = 200 * 200  # of a mutated picture that is still decoded; larger ones only take longer
 MAX_FRAMES = 12  # a mutated frame number can declare thousands lost
+MAX_EDITED = 300  # frames
 HEADERS_PER_CASE = 4  # of each kind, read by themselves
 MEMORY_LIMITS = (1 << 19, 1 << 20, *[16 << 20] * 6)  # bytes; the first two often run out
 HANG_SECONDS = 120
-_HEADER_BYTES = 12  # about the length of a frame's number and header
-
-Packets = list[tuple[int, bytearray]]  # the type and payload of each
-
-
-@functools.lru_cache(maxsize=4)
-def _parent(seed: int) -> tuple[Packet, ...]:
-    side = 200 if seed % 16 == 2 else 80 if seed % 8 == 0 else 32  # the first has several bands
-    version = min(1 + seed % 5, NEWEST_VERSION)  # the newest has the most to go wrong
-    packets = _packets(random_stream(seed, max_side=side, max_frames=4, version=version))
-    return _packets(with_tracks(packets, Random(seed))) if seed % 4 == 1 else packets
-
-
-def _packets(stream: bytes) -> tuple[Packet, ...]:
-    parser = PacketParser()
-    parser.push(stream)
-    return tuple(item for item in iter(parser.pull, None) if isinstance(item, Packet))
-
-
-def _mutate_bytes(rng: Random, packets: Packets) -> None:
-    payload = rng.choice(packets if rng.random() < 0.3 else packets[1:-1] or packets)[1]
-    payload[:] = _mutated(rng, payload, _HEADER_BYTES if rng.random() < 0.3 else len(payload))
-
-
-def _mutated(rng: Random, data: bytes | bytearray, reach: int) -> bytes:
-    """With one change, which starts within the first `reach` bytes."""
-    payload = bytearray(data)
-    at = rng.randrange(min(reach, len(payload)) or 1)
-    size = rng.choice((1, 1, 2, 8, 64))
-    match rng.randrange(6):
-        case 0 | 1 if payload:
-            payload[at] ^= 1 << rng.randrange(8)
-        case 2:
-            payload[at : at + size] = rng.randbytes(size)
-        case 3:
-            payload[at : at + size] = rng.choice((b"\x00", b"\xff")) * size
-        case 4:
-            del payload[at : at + size if rng.random() < 0.5 else None]
-        case _:
-            payload[at:at] = rng.randbytes(size)
-    return bytes(payload)
-
-
-def _mutate_sequence(rng: Random, packets: Packets) -> None:
-    """One bit, which often leaves a valid header that the frames were not made for."""
-    if payload := packets[0][1]:
-        payload[rng.randrange(len(payload))] ^= 1 << rng.randrange(8)
-
-
-def _mutate_packets(rng: Random, packets: Packets) -> None:
-    one, other = rng.randrange(len(packets)), rng.randrange(len(packets))
-    match rng.randrange(4):
-        case 0 if len(packets) > 1:
-            del packets[one]
-        case 1:
-            packets.insert(other, (packets[one][0], packets[one][1].copy()))
-        case 2:
-            packets[one], packets[other] = packets[other], packets[one]
-        case _:
-            packets[one] = rng.choice((*PacketType, rng.randrange(256))), packets[one][1]
-
-
-def _mutate_contents(rng: Random, packets: Packets) -> None:
-    """One value of the JSON, which changed bytes would seldom leave well formed."""
-    payload = next((payload for kind, payload in packets if kind == PacketType.CONTENTS), None)
-    if payload and (values := list(re.finditer(rb'(?<=:)(-?\d+|"[^"]*")', bytes(payload)))):
-        value = rng.choice(values)
-        payload[value.start() : value.end()] = rng.choice(_ODD_VALUES)
-
-
-_ODD_VALUES = (
-    b"0", b"-1", b"7", b"65", b"99999999", b"1e400", b"9" * 30, b"null", b"[]", b"{}", b'""',
-    b'"audio"', b'"opus"', b'"flac"', b'"ass"', b'"h264"', b'"AAAA"', b'"\\ud800\\u0000"',
-)  # fmt: skip
-_MUTATIONS: list[Callable[[Random, Packets], None]] = [
-    *[_mutate_bytes] * 7,
-    *[_mutate_sequence] * 2,
-    _mutate_packets,
-    _mutate_contents,
-]
-
-
-def mutant(case: int) -> bytes:
-    rng = Random(case)
-    parent = _parent(case // CASES_PER_PARENT)
-    _, version = container.unpack_sequence(parent[0])
-    packets = [(packet.type, bytearray(packet.payload)) for packet in parent]
-    for _ in range(rng.choice((1, 1, 2, 4))):
-        rng.choice(_MUTATIONS)(rng, packets)
-    body = b"".join(container.pack(kind, bytes(payload)) for kind, payload in packets)
-    stream = container.signature(version) + body
-    return _mutated(rng, stream, len(stream)) if rng.random() < 0.1 else stream
+MENDING_SHARE = 0.3  # of the cases with parity
+EDIT_SHARE = 0.05
 
 
 def _read_headers(case: int) -> Counter[str]:
     """A header that is accepted must read the same once it is written again."""
     rng = Random(f"headers {case}")
     tally = Counter[str]()
-    packets = _parent(case // CASES_PER_PARENT)
+    packets = parent_of(case).packets
     data, version = container.unpack_sequence(packets[0])
     sequence = SequenceHeader.parse(data, version)
     frames = [container.unpack_frame(p).data for p in packets if container.is_frame(p)]
     for _ in range(HEADERS_PER_CASE):
         other = header = None
         with suppress(StreamError):
-            other = SequenceHeader.parse(_mutated(rng, data, len(data)), version)
+            other = SequenceHeader.parse(mutated(rng, data, len(data)), version)
         if other and SequenceHeader.parse(other.to_bytes(), version) != other:
             raise AssertionError("a sequence header changes when it is written again")
         used = other if other and rng.random() < 0.3 else sequence
         coded = rng.choice(frames) if rng.random() < 0.8 else rng.randbytes(200)
         with suppress(StreamError):
-            header = FrameHeader.parse(used, _mutated(rng, coded, 2 * _HEADER_BYTES))
+            header = FrameHeader.parse(used, mutated(rng, coded, 2 * HEADER_BYTES))
         if header:
             again = FrameHeader.parse(
                 used, header.to_bytes(used) + bytes(header.first_size + sum(header.slice_sizes))
@@ -188,15 +97,33 @@ def _run_core_alone(stream: bytes, rng: Random) -> dict[int, Planes]:
     return pictures if comparable else {}
 
 
-def run_case(case: int) -> Counter[str]:
-    """What became of the stream and its frames. Any exception but StreamError is a finding."""
-    rng = Random(f"reading {case}")
-    tally = _read_headers(case)
+def run_case(case: int, edit_share: float = EDIT_SHARE) -> Counter[str]:
+    """What became of the stream and its frames. Any exception that it lets pass is a finding."""
+    rng = Random(f"steps {case}")
+    parent = parent_of(case)
     stream = mutant(case)
+    tally = _read_headers(case) + _read_stream(case, stream)
+    if rng.random() < MENDING_SHARE and parent.is_protected:
+        tally += run_mending(parent, rng)
+    if rng.random() < edit_share and _is_small(stream):
+        tally += run_edits(stream, parent.stream, rng)
+    return tally
+
+
+def _is_small(stream: bytes) -> bool:
+    """An edit reads every frame. A stream that cannot be opened is small enough."""
+    with suppress(StreamError), Reader(io.BytesIO(stream), strict=False) as reader:
+        return reader.format.width * reader.format.height <= MAX_AREA and len(reader) <= MAX_EDITED
+    return True
+
+
+def _read_stream(case: int, stream: bytes) -> Counter[str]:
+    rng = Random(f"reading {case}")
+    tally = Counter[str]()
     alone = _run_core_alone(stream, rng)
     # A checksum is as easy to forge as a CRC. Without it, later frames predict from a mutated one.
     forged = rng.random() < 0.75
-    banded = case // CASES_PER_PARENT % 16 == 2
+    banded = parent_of(case).is_banded
     threads = rng.choice((2, 3, 8)) if rng.random() < (0.7 if banded else 0.05) else 1
     try:
         with (
@@ -223,6 +150,8 @@ def run_case(case: int) -> Counter[str]:
             if len(pieces) > sum(track.packets for track in reader.tracks.census.tracks.values()):
                 raise AssertionError("the census missed a track's piece")
             tally["track pieces read"] += len(pieces)
+            tally["provenances read"] += bool(reader.tracks.provenance())
+            tally["mutants mended in part or whole"] += bool(reader.mended)
             tally["streams with faults" if reader.faults else "streams without faults"] += 1
     except StreamError:
         tally["streams refused"] += 1
@@ -244,14 +173,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m svmc.conformance.fuzz")
     parser.add_argument("--first", type=int, default=0, help="the first case's number")
     parser.add_argument("--cases", type=int, default=1000)
+    parser.add_argument(
+        "--edit-share",
+        type=float,
+        default=EDIT_SHARE,
+        help="of the cases, from 0 to 1, that go through repair, cut and join",
+    )
     options = parser.parse_args()
     if not CHECKED:
         parser.error("set SVMC_CHECK_BOUNDS=1, or accesses out of bounds go unnoticed")
     loader.load(BareHost.__module__)  # all at once, on every core
-    prepare("decoder")
+    prepare("encoder" if options.edit_share else "decoder")
     tally: Counter[str] = Counter()
     for case in watched(range(options.first, options.first + options.cases)):
-        tally += run_case(case)
+        tally += run_case(case, options.edit_share)
     print(
         f"{options.cases} cases, no finding:",
         *(f"{n} {k}" for k, n in sorted(tally.items())),

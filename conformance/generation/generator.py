@@ -75,9 +75,11 @@ def random_stream(
     return pack_stream(sequence, FrameGenerator(sequence, rng, odds).frames(order))
 
 
-def pack_stream(sequence: SequenceHeader, frames: Iterable[CodedFrame]) -> bytes:
+def pack_stream(
+    sequence: SequenceHeader, frames: Iterable[CodedFrame], protect: float = 0
+) -> bytes:
     file = io.BytesIO()
-    writer = StreamWriter(file, sequence)
+    writer = StreamWriter(file, sequence, protect=protect)
     for frame in frames:
         writer.write(frame)
     writer.finish(spare=False)

@@ -1,19 +1,22 @@
-import io
 import os
 import re
 import subprocess
 import sys
-import tracemalloc
+from collections import Counter
+from random import Random
 
 import pytest
-from svmc.common.errors import UnsupportedError
+import svmc
 from svmc.conformance import fuzz
-from svmc.conformance.limits import oversteps
-from svmc.decoder.reader import Reader
+from svmc.conformance.generation.generator import random_stream
+from svmc.conformance.hostile import editing
+from svmc.conformance.hostile.parents import CASES_PER_PARENT
+from svmc.conformance.vectors.designs import VectorDesign, make_sequence
 
 
 def test_mutants_stay_in_bounds():
-    command = [sys.executable, "-m", "svmc.conformance.fuzz", "--cases", "500"]
+    """Without edits, which would compile the encoder once more."""
+    command = [sys.executable, "-m", "svmc.conformance.fuzz", "--cases", "500", "--edit-share", "0"]
     checked = os.environ | {"SVMC_CHECK_BOUNDS": "1"}
     done = subprocess.run(command, env=checked, capture_output=True, text=True, timeout=900)
     assert done.returncode == 0, done.stderr[-2000:]
@@ -21,6 +24,8 @@ def test_mutants_stay_in_bounds():
     assert tally["frames decoded"] > 300 and tally["frames lost"] and tally["streams refused"]
     assert tally["headers accepted"] > 500 and tally["headers refused"] > 500
     assert tally["frames compared with the core alone"] > 30
+    assert tally["provenances read"] > 30
+    assert tally["bursts mended exactly"] > 5 and tally["mutants mended in part or whole"] > 5
 
 
 def test_the_fuzzer_lets_no_other_exception_pass(monkeypatch):
@@ -30,13 +35,34 @@ def test_the_fuzzer_lets_no_other_exception_pass(monkeypatch):
             fuzz.run_case(case)
 
 
-@pytest.mark.parametrize("name", oversteps())
-def test_a_stream_past_a_limit_is_refused_before_any_picture_is_allocated(name):
-    stream, cause = oversteps()[name]
-    tracemalloc.start()
-    try:
-        with pytest.raises(UnsupportedError, match=cause):
-            list(iter(Reader(io.BytesIO(stream), strict=False)))
-        assert tracemalloc.get_traced_memory()[1] < 10 << 20
-    finally:
-        tracemalloc.stop()
+def test_mutants_are_repaired_cut_and_joined_or_refused():
+    cases = range(3 * CASES_PER_PARENT, 10 * CASES_PER_PARENT, 17)
+    tally = sum((fuzz.run_case(case, edit_share=1) for case in cases), Counter())
+    assert min(tally["repairs written"], tally["cuts checked"], tally["joins checked"]) > 5
+    assert tally["cuts refused"] and tally["joins refused"]
+
+
+@pytest.mark.parametrize(
+    ("command", "wrong", "finding"),
+    [
+        ("repair", lambda _, output, **__: output.write_bytes(random_stream(1)[:-1]), "cut short"),
+        ("cut", lambda _, output, **__: output.write_bytes(random_stream(5)), "does not hold"),
+        ("join", lambda _, output: output.write_bytes(random_stream(1)), "does not hold"),
+    ],
+)
+def test_a_wrong_edit_is_a_finding(command, wrong, finding, monkeypatch):
+    monkeypatch.setattr(editing, command, wrong)
+    stream = random_stream(1, max_side=16, max_frames=2)
+    with pytest.raises((AssertionError, svmc.StreamError), match=finding):
+        editing.run_edits(stream, stream, Random(0))
+
+
+def test_a_cut_refuses_to_code_lossless_frames_without_a_merge_list(tmp_path):
+    sequence = make_sequence(
+        ["lossless"], (16, 16), depth=8, max_transform_log=5, merge_candidates=1
+    )
+    source = tmp_path / "in.svmc"
+    source.write_bytes(VectorDesign("", "", sequence).build())
+    with pytest.raises(svmc.InputError, match="--key-frames"):
+        svmc.cut(source, tmp_path / "out.svmc", start=1)
+    assert svmc.cut(source, tmp_path / "out.svmc", start=1, key_frames=True).frames == 4

@@ -19,7 +19,8 @@ from random import Random
 
 from sample_files import ROOT
 from svmc.common.status import Status
-from svmc.conformance.fuzz import MAX_AREA, mutant, watched
+from svmc.conformance.fuzz import MAX_AREA, watched
+from svmc.conformance.hostile.mutants import mutant
 from svmc.decoder.core.driver import Event
 from svmc.decoder.standalone.builds import wasm_module
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from statistics import median
 from typing import Any
 
+from ....common.errors import InputError
 from ....common.syntax.grain import Grain
 from ....common.syntax.headers import FrameHeader, SequenceHeader
 from ....common.tracks.notes import pack_notes
@@ -45,6 +46,9 @@ def settings_for(sequence: SequenceHeader, like: Gop, threads: int | None) -> Se
     """For frames that are valid under this header, and lose nothing visible of such a GOP's."""
     if sequence.sliced:
         return Settings(lossless=True, keyint=len(like.frames), threads=threads)
+    if sequence.lossless and sequence.profile.merge_candidates <= 1:
+        # A merged block can then have no residual, and the search may find no exact one.
+        raise InputError("lossless frames without a merge list cannot be coded; use --key-frames")
     headers = like.headers.values()
     finest_qp = min(picture.qp for header in headers for picture in header.pictures)
     as_fields = sequence.format.interlaced and median(len(each.pictures) for each in headers) > 1
