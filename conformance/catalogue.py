@@ -1,7 +1,7 @@
 """The vectors. `python -m svmc.conformance.catalogue FOLDER` builds those it lacks.
 
 The shipped files are the promise that each format keeps decoding: add to them, never replace one.
-The `tracks-*` vectors are what release 0.2.0 wrote, so nothing here builds them.
+The `tracks-*` vectors of formats 1 and 2 are what release 0.2.0 wrote, so nothing here builds them.
 """
 
 import argparse
@@ -20,13 +20,17 @@ from ..common.syntax.sequence_header import mode_mask
 from ..common.video import Chroma, Siting
 from .generation.choices import DecisionOdds
 from .generation.generator import FrameGenerator, pack_stream, random_stream
+from .listing import listing_md5
 from .suite import MANIFEST, ConformanceVector, decode, load_vectors, save_vectors
 from .vectors.clamps import clamp_streams
 from .vectors.coverage import features, required
 from .vectors.designs import ATTEMPTS, CALM, WILD, VectorDesign, make_sequence
+from .vectors.edited import edited_streams
 from .vectors.encoded import encoded_streams
 from .vectors.format_2 import format_2_designs
 from .vectors.format_3 import format_3_designs
+from .vectors.protected import damaged_vectors, protected_streams
+from .vectors.slice_clamps import slice_clamp_designs
 
 _RANDOM_VECTORS = (24, 12)  # by format
 _EVERY_TOOL = frozenset(FORMAT_TOOLS[1]) - {"lossless"}
@@ -260,16 +264,21 @@ def build_vectors(kept: list[ConformanceVector]) -> list[ConformanceVector]:
     """Those that are `kept` stay as they are, and the rest of the list follows them."""
     vectors = {vector.name: vector for vector in kept}
 
-    def add(name: str, proves: str, stream: bytes) -> None:
-        vectors.setdefault(name, ConformanceVector(name, proves, stream, decode(stream)))
+    def add(name: str, proves: str, stream: bytes, listing: str | None = None) -> None:
+        vectors.setdefault(name, ConformanceVector(name, proves, stream, decode(stream), listing))
 
     designs = [*_tool_designs(), *_interlaced_designs("tff"), *_interlaced_designs("bff")]
     designs += [*_format_designs(), *_extreme_designs(), *format_2_designs(), *format_3_designs()]
+    designs += slice_clamp_designs()
     for design in designs:
         if design.name not in vectors:
             add(design.name, design.proves, design.build())
     for made in (*_container_streams(), *encoded_streams(set(vectors)), *clamp_streams()):
         add(*made)
+    for made in protected_streams():
+        add(*made)
+    for name, proves, stream in edited_streams(set(vectors)):
+        add(name, proves, stream, listing_md5(stream))
     missing = required().difference(*(features(vector.stream) for vector in vectors.values()))
     for version, least in enumerate(_RANDOM_VECTORS, 1):
         for made in _random_streams(version, least, missing):
@@ -282,6 +291,11 @@ def build_vectors(kept: list[ConformanceVector]) -> list[ConformanceVector]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m svmc.conformance.catalogue")
     parser.add_argument("folder", type=Path, metavar="FOLDER")
-    folder = parser.parse_args().folder
-    shipped = load_vectors(folder) if (folder / MANIFEST).exists() else []
-    save_vectors(build_vectors(shipped), folder)
+    parser.add_argument(
+        "--replace", type=int, metavar="FORMAT", help="build anew those of an unreleased format"
+    )
+    options = parser.parse_args()
+    shipped = load_vectors(options.folder) if (options.folder / MANIFEST).exists() else []
+    kept = [each for each in shipped if each.stream[len(container.MAGIC)] != options.replace]
+    built = build_vectors(kept)
+    save_vectors(built, damaged_vectors({each.name: each for each in built}), options.folder)

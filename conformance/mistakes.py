@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 _FOLDERS = ("jit", "common", "decoder", "media", "conformance")
 _CHECK = """
-from svmc.conformance.suite import Outcome, check_own_decoder, load_vectors
-print(*(v.name for v in load_vectors() if check_own_decoder(v).outcome is not Outcome.PASS))
+from svmc.conformance.suite import Outcome, check_own_decoder, load_damaged, load_vectors
+vectors = load_vectors() + [each.as_vector for each in load_damaged()]
+print(*(v.name for v in vectors if check_own_decoder(v).outcome is not Outcome.PASS))
 """
 
 
@@ -82,6 +83,14 @@ MISTAKES = {name: PlantedMistake(*rest) for name, *rest in [
     ("quantiser's floor", "syntax/block/blocks.py",
      "change, 0, MAX_QP)", "change, -MAX_QP, MAX_QP)"),
     ("tap's ceiling", "syntax/side.py", "(tap, -_MAX_TAP, _MAX_TAP)", "(tap, -_MAX_TAP, 255)"),
+    ("corrected vector", "lossless/motion.py",
+     "vector.x = clamp(x, -MAX_VECTOR, MAX_VECTOR)", "vector.x = x"),
+    ("steps' floor", "lossless/patterns.py", "_BITS, -_MOST_STEPS,", "_BITS, 1 - _MOST_STEPS,"),
+    ("steps' ceiling", "lossless/patterns.py", "_MOST_STEPS)]", "_MOST_STEPS - 1)]"),
+    ("steps' range", "lossless/patterns.py", "_MOST_STEPS = 200", "_MOST_STEPS = 201"),
+    ("feature weights", "lossless/patterns.py", "_MOST_WEIGHT = 1 << 20", "_MOST_WEIGHT = 1 << 16"),
+    ("match_bits", "lossless/state.py", "MAX_MATCH_BITS = 20", "MAX_MATCH_BITS = 21"),
+    ("parity", "parity/erasure.py", "0x11D", "0x12B"),
     ("BDOF's dividend", "dsp/bdof.py", "(1 << 23) - 1", "(1 << 24) - 1"),
 ]}  # fmt: skip
 

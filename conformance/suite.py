@@ -11,10 +11,10 @@ import sys
 import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from ..common.errors import InputError, SettingsError, StreamError
 from ..common.video import Frame, VideoFormat
@@ -67,6 +67,20 @@ class ConformanceVector:
     listing_md5: str | None = None  # of all that it holds besides the pictures
 
 
+@dataclass(frozen=True)
+class DamagedVector:
+    """It is no valid stream, so only a decoder that mends from parity is asked to decode it."""
+
+    name: str
+    proves: str
+    stream: bytes
+    original: ConformanceVector
+
+    @property
+    def as_vector(self) -> ConformanceVector:
+        return replace(self.original, name=self.name, proves=self.proves, stream=self.stream)
+
+
 def decode(stream: bytes) -> Pictures:
     """With this package's decoder."""
     with Reader(io.BytesIO(stream)) as reader:
@@ -82,22 +96,47 @@ def load_vectors(folder: Path = FOLDER) -> list[ConformanceVector]:
             Pictures(entry["shape"], entry["md5"]),
             entry.get("listing_md5"),
         )
-        for entry in json.loads((folder / MANIFEST).read_text("utf-8"))["vectors"]
+        for entry in _manifest(folder)["vectors"]
     ]
 
 
-def save_vectors(vectors: list[ConformanceVector], folder: Path) -> None:
+def load_damaged(folder: Path = FOLDER) -> list[DamagedVector]:
+    originals = {vector.name: vector for vector in load_vectors(folder)}
+    return [
+        DamagedVector(
+            entry["name"],
+            entry["proves"],
+            (folder / entry["file"]).read_bytes(),
+            originals[entry["original"]],
+        )
+        for entry in _manifest(folder)["damaged"]
+    ]
+
+
+def _manifest(folder: Path) -> dict[str, list[dict[str, Any]]]:
+    return json.loads((folder / MANIFEST).read_text("utf-8"))
+
+
+def _save(vector: ConformanceVector | DamagedVector, folder: Path) -> dict[str, Any]:
+    """Returns the start of its entry in the manifest."""
+    file = f"{vector.name}.svmc"
+    (folder / file).write_bytes(vector.stream)
+    return {"name": vector.name, "file": file, "proves": vector.proves}
+
+
+def save_vectors(
+    vectors: Iterable[ConformanceVector], damaged: Iterable[DamagedVector], folder: Path
+) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     entries = []
     for vector in vectors:
-        file = f"{vector.name}.svmc"
-        (folder / file).write_bytes(vector.stream)
-        entry = {"name": vector.name, "file": file, "proves": vector.proves}
-        entry |= vector.expected._asdict()
+        entry = _save(vector, folder) | vector.expected._asdict()
         if vector.listing_md5:
             entry["listing_md5"] = vector.listing_md5
         entries.append(entry)
-    (folder / MANIFEST).write_text(json.dumps({"vectors": entries}, indent=1) + "\n", "utf-8")
+    damaged_entries = [_save(each, folder) | {"original": each.original.name} for each in damaged]
+    manifest = {"vectors": entries, "damaged": damaged_entries}
+    (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", "utf-8")
 
 
 def compare(found: Pictures, expected: Pictures) -> VectorResult:

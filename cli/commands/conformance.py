@@ -25,6 +25,9 @@ def conformance(
     generated: Annotated[
         int, Option(min=0, metavar="N", help="Also test N streams of random legal choices.")
     ] = 0,
+    mends: Annotated[
+        bool, Option("--mends", help="COMMAND uses parity, so give it the damaged vectors too.")
+    ] = False,
 ) -> None:
     """Check a decoder against the format's test vectors."""
     from ...conformance import suite
@@ -40,12 +43,13 @@ def conformance(
         suite.ConformanceVector(f"seed-{seed}", "random choices", stream, suite.decode(stream))
         for seed, stream in enumerate(map(assorted_stream, range(generated)))
     )
+    damaged = [each.as_vector for each in suite.load_damaged()] if own or mends else []
     counts: Counter[suite.Outcome] = Counter()
-    for vector in chain(suite.load_vectors(), extra):
+    for vector in chain(suite.load_vectors(), damaged, extra):
         outcome, detail = check(vector)
         counts[outcome] += 1
         shown = "".join(c if c.isprintable() else " " for c in detail)
-        print(f"{outcome.value:9}{vector.name:26}{shown}".rstrip(), flush=True)
+        print(f"{outcome.value:9}{vector.name:27}{shown}".rstrip(), flush=True)
     print(", ".join(f"{counts[outcome]} {outcome.value}" for outcome in suite.Outcome))
     if counts[suite.Outcome.PASS] < counts.total():
         print(f"The vectors, and what each proves, are in {suite.FOLDER}")

@@ -141,6 +141,7 @@ class FrameGenerator:
         as_fields: float = 0.4,
         noise: float = 0.05,
         writer: type[RandomWriter] = RandomWriter,
+        slice_writer: type[RandomSliceWriter] = RandomSliceWriter,
     ) -> None:
         self._sequence = sequence
         self._rng = rng
@@ -148,6 +149,7 @@ class FrameGenerator:
         self._as_fields = as_fields
         self._noise = noise
         self._writer = writer
+        self._slice_writer = slice_writer
         self._decoder = FrameDecoder(sequence)
 
     def frames(self, order: Sequence[int]) -> list[CodedFrame]:
@@ -282,7 +284,7 @@ class FrameGenerator:
         header = replace(header, slice_rows=rows)
         frame = StoredFrame(sequence, [])
         frames = frame_set(frame, references, header.references)
-        writer = RandomSliceWriter(sequence, rng, self._odds)
+        writer = self._slice_writer(sequence, rng, self._odds)
         payloads = [
             b""
             if header.used and rng.random() < _REPEAT_CHANCE

@@ -9,6 +9,7 @@ from ...common.syntax.sequence_header import Profile, SequenceHeader, mode_mask
 from ...common.video import Chroma, FieldOrder, VideoFormat
 from ..generation.choices import DecisionOdds
 from ..generation.generator import FrameGenerator, pack_stream
+from ..generation.slices import RandomSliceWriter
 from .coverage import features
 
 ATTEMPTS = 200  # seeds to try for a stream that shows what its vector claims
@@ -30,12 +31,18 @@ class VectorDesign:
     order: Sequence[int] = (0, 2, 1, 3)
     as_fields: float = 0.4
     noise: float = 0
+    slice_writer: type[RandomSliceWriter] = RandomSliceWriter
 
     def build(self) -> bytes:
         for attempt in range(ATTEMPTS):
             rng = Random(f"{self.name} {attempt}")
             generator = FrameGenerator(
-                self.sequence, rng, self.odds, as_fields=self.as_fields, noise=self.noise
+                self.sequence,
+                rng,
+                self.odds,
+                as_fields=self.as_fields,
+                noise=self.noise,
+                slice_writer=self.slice_writer,
             )
             stream = pack_stream(self.sequence, generator.frames(self.order))
             if features(stream).issuperset(self.shows):

@@ -66,11 +66,12 @@ def test_a_decoder_that_forgets_the_trims_fails_the_command(monkeypatch, capsys)
     parse = TrackPacket.parse
     monkeypatch.setattr(TrackPacket, "parse", lambda *given: replace(parse(*given), trim_end=0))
     monkeypatch.setattr(suite, "load_vectors", lambda: [VECTORS["tracks-sound"]])
+    monkeypatch.setattr(suite, "load_damaged", list)
     assert run(["conformance"]) == 1
     assert "0 pass, 1 fail" in capsys.readouterr().out
 
 
 def test_saving_the_suite_again_changes_no_file(tmp_path):
-    suite.save_vectors(suite.load_vectors(), tmp_path)
+    suite.save_vectors(suite.load_vectors(), suite.load_damaged(), tmp_path)
     for file in suite.FOLDER.iterdir():
         assert (tmp_path / file.name).read_bytes() == file.read_bytes(), file.name

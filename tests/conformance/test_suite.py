@@ -1,14 +1,22 @@
+import io
 import shlex
 import sys
 
 import pytest
+import svmc
 from sample_files import SVMC
 from svmc.cli.main import run
+from svmc.common.parity.groups import Group
+from svmc.common.parity.protection import CHECKS
 from svmc.conformance import suite
+from svmc.conformance.bare_host import BareHost
+from svmc.conformance.generation.parity import every_packet
 from svmc.conformance.suite import ExternalDecoder, Outcome
 from svmc.conformance.vectors import coverage
+from svmc.decoder.core.driver import Event
 
 VECTORS = {vector.name: vector for vector in suite.load_vectors()}
+DAMAGED = {vector.name: vector for vector in suite.load_damaged()}
 DECODE = f"{shlex.join(SVMC)} decode {{input}} -o {{output}}"
 
 
@@ -21,8 +29,9 @@ def writing(data):
 
 
 def test_our_decoder_passes(capsys):
-    assert run(["conformance", "--generated", "2"]) == 0
-    assert f"{len(VECTORS) + 2} pass, 0 fail, 0 error, 0 time-out" in capsys.readouterr().out
+    assert run(["conformance", "--generated", "4"]) == 0
+    count = len(VECTORS) + len(DAMAGED) + 4
+    assert f"{count} pass, 0 fail, 0 error, 0 time-out" in capsys.readouterr().out
 
 
 def test_every_element_and_value_is_used_by_some_vector():
@@ -34,8 +43,35 @@ def test_every_element_and_value_is_used_by_some_vector():
 
 def test_the_folder_is_small_and_holds_only_what_the_manifest_lists():
     files = list(suite.FOLDER.iterdir())
-    assert {file.stem for file in files} == {*VECTORS, "manifest"}
+    assert {file.stem for file in files} == {*VECTORS, *DAMAGED, "manifest"}
     assert sum(file.stat().st_size for file in files) < 2_000_000
+
+
+@pytest.mark.parametrize("name", DAMAGED)
+def test_a_damaged_vector_needs_its_parity_and_is_mended_to_its_original(name):
+    vector = DAMAGED[name]
+    assert Event.DAMAGE in set(BareHost().events(vector.stream))  # the core alone uses no parity
+    mended = io.BytesIO()
+    assert svmc.repair(io.BytesIO(vector.stream), mended).exact
+    assert mended.getvalue() == vector.original.stream
+
+
+def test_the_vectors_of_parity_have_several_stripes_rows_and_groups():
+    def layouts(name):
+        packets = every_packet(VECTORS[name].stream)
+        return {Group.parse(each.payload)[0].layout for each in packets if each.type == CHECKS}
+
+    (striped,) = layouts("parity-stripes")
+    assert striped.stripes > 1 and striped.rows > 1
+    assert len(layouts("parity-groups")) > 2
+
+
+@pytest.mark.parametrize(("flags", "count"), [([], 0), (["--mends"], 1)])
+def test_only_a_decoder_that_mends_is_given_damage(flags, count, monkeypatch, capsys):
+    monkeypatch.setattr(suite, "load_vectors", list)
+    monkeypatch.setattr(suite, "load_damaged", lambda: [DAMAGED["damaged-bit"]])
+    assert run(["conformance", "--decoder", python("exit(1)"), *flags]) == count
+    assert f"0 pass, 0 fail, {count} error" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("name", ["format-422-10-10", "container-empty"])
