@@ -77,9 +77,14 @@ def cpu_needed(cpu: str) -> str:
     return _CPUS[cpu].format(architecture=target.triple.partition("-")[0], cpu=target.cpu)
 
 
+def header_text(cpu: str = "any") -> str:
+    """Of svmc.h."""
+    return c_header(_PUBLIC_RECORDS, _kernels("svmc_"), cpu_needed(cpu))
+
+
 def native_files(cpu: str = "any", progress: Progress | None = None) -> dict[str, bytes]:
     """The shared library and its header, by name. `cpu` is "any", "avx2" or "this"."""
-    needs = cpu_needed(cpu)
+    header = header_text(cpu)
     linker = find_linker()  # before the long part
     target = native_target(cpu)
     assert target
@@ -90,5 +95,5 @@ def native_files(cpu: str = "any", progress: Progress | None = None) -> dict[str
     name = library_name("svmc")
     return {
         name: linked_library(code, name, linker),
-        "svmc.h": c_header(_PUBLIC_RECORDS, functions, needs).encode(),
+        "svmc.h": header.encode(),
     }

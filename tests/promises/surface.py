@@ -10,15 +10,20 @@ import hashlib
 import inspect
 import io
 import json
+import re
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import svmc
+import svmc.web
 import typer
 from svmc.cli.main import make_app, run
 from svmc.conformance import suite
+from svmc.decoder.standalone.builds import header_text
 from svmc.encoder.inputs import Options
+
+BROWSER_MANUAL = Path(__file__).parents[2] / "docs" / "browser.md"
 
 
 def parameters(name, function):
@@ -117,12 +122,59 @@ def behaviour_facts():
     yield from keys("bench.json ", json.loads(Path("bench/bench.json").read_bytes()))
 
 
+def c_facts(header):
+    """A later release may add fields, but only at the end of a record."""
+    code = " ".join(re.sub(r"/\*.*?\*/", "", header, flags=re.DOTALL).split())
+    yield from (f"C {constant}" for constant in re.findall(r"SVMC_\w+ = \d+", code))
+    for name, body in re.findall(r"struct (\w+) \{(.*?)\}", code):
+        fields = (field.strip() for field in body.split(";")[:-1])
+        yield from (f"C {name} has {field} at {place}" for place, field in enumerate(fields))
+    for function in re.findall(r"(?:const )?\w+ \*?svmc_\w+\(.*?\)", code):
+        yield f"C {function}"
+
+
+def element_facts(sources, manual):
+    """From the JavaScript, by file name. Events are those of the manual that it still names."""
+    element = sources["element.js"].partition("export class SvmcVideo")[2].partition("\n}\n")[0]
+    members = {
+        "gets": r"^  get (\w+)\(|^  (\w+) = ",
+        "sets": r"^  set (\w+)\(",
+        "method": r"^  (?:async )?(?!constructor|\w+Callback)(\w+)\(",
+    }
+    for kind, pattern in members.items():
+        for found in re.finditer(pattern, element, re.MULTILINE):
+            yield f"<svmc-video> {kind} {found[found.lastindex]}"
+    script = "".join(sources.values())
+    for kind in ("Attribute", "Event"):
+        row = re.search(rf"^\| {kind}s \|.*", manual, re.MULTILINE)[0]
+        for name in re.findall(r"`([a-z]+)[`=]", row):
+            if f'"{name}"' in script:
+                yield f"<svmc-video> {kind.lower()} {name}"
+
+
+def element_sources():
+    folder = Path(svmc.web.__file__).with_name("js")
+    paths = [folder / "element.js", *folder.glob("playback/*.js"), *folder.glob("controls/*.js")]
+    return {path.name: path.read_text("utf-8") for path in paths}
+
+
+def vector_facts():
+    for vector in suite.load_vectors():
+        pictures = "".join(vector.expected.md5).encode()
+        yield f"vector {vector.name} {hashlib.md5(vector.stream + pictures).hexdigest()}"
+        if vector.listing_md5:
+            yield f"listing {vector.name} {vector.listing_md5}"
+    for vector in suite.load_damaged():
+        digest = hashlib.md5(vector.stream).hexdigest()
+        yield f"vector {vector.name} {digest} mends to {vector.original.name}"
+
+
 def facts():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         found = [*python_facts(), *flag_facts(), *behaviour_facts()]
-    for vector in suite.load_vectors():
-        pictures = "".join(vector.expected.md5).encode()
-        found.append(f"vector {vector.name} {hashlib.md5(vector.stream + pictures).hexdigest()}")
+    found += c_facts(header_text())
+    found += element_facts(element_sources(), BROWSER_MANUAL.read_text("utf-8"))
+    found += vector_facts()
     return list(dict.fromkeys(found))
 
 
