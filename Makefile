@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lint-js bench-kernels bench-standalone fuzz-standalone profile clean
+.PHONY: demo test lint lint-js bench-kernels bench-standalone fuzz-standalone old-releases profile clean
 
 demo: .venv/.installed
 	$(BIN)/svmc demo -o build/demo -y
@@ -30,6 +30,10 @@ bench-standalone: .venv/.installed-dev
 
 fuzz-standalone: .venv/.installed-dev
 	PYTHONPATH=tests $(BIN)/python -m standalone.fuzz $(ARGS)
+
+# It needs the git history, and installs each earlier release under build/. See docs/conformance.md.
+old-releases: .venv/.installed-dev
+	SVMC_OLD_RELEASES=1 $(BIN)/python -m pytest -q tests/promises/test_old_releases.py
 
 # Such as: make profile ARGS="encode clip.y4m -y". It needs Linux's perf.
 profile: .venv/.installed
