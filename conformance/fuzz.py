@@ -140,7 +140,8 @@ def _read_stream(case: int, stream: bytes) -> Counter[str]:
                 highest = max(plane.max() for plane in decoded.frame.planes)
                 if shapes != reader.format.plane_shapes or highest >> reader.format.bit_depth:
                     raise AssertionError("a frame does not fit its format")
-                if decoded.number in alone and not (forged or decoded.fault):
+                # The core uses no parity, so it may lack a field that a mended frame lends.
+                if decoded.number in alone and not (forged or decoded.fault or reader.mended):
                     if not all(map(np.array_equal, decoded.frame.planes, alone[decoded.number])):
                         raise AssertionError("the core alone gives another picture")
                     tally["frames compared with the core alone"] += 1
