@@ -104,8 +104,12 @@ class Mender:
                 offset = stretch.stop
         return offset
 
+    def _gaps_at(self, offset: int) -> int:
+        self._search.count_work(_WORK_PER_LOOK * len(self._pending))
+        return sum(each.start == offset and each.growth > 0 for each in self._pending)
+
     def _salvage_at(self, offset: int, may_be_unprotected: bool) -> Waiting[None]:
-        """Afterwards the offset counts as tried."""
+        """Afterwards the offset counts as tried, or has bytes waiting to be put in."""
         heed_sequences = may_be_unprotected and isinstance(self._view.source, Window)
         # Only the last group has bytes after its run, and is found by looking back.
         for start, stop in ((offset, offset + self._reach), (offset - 2 * MAX_SIZE, offset)):
@@ -115,8 +119,11 @@ class Mender:
             ):
                 sighting, start = found
                 if _may_cover(sighting, offset):
+                    gaps = self._gaps_at(offset)
                     yield from self._salvage(sighting)
-                    if self._first_untried(offset) > offset:
+                    # Bytes that are missing from a group's end lie at the offset just past it.
+                    # The next group must wait for them, or it would put them in once more.
+                    if self._first_untried(offset) > offset or self._gaps_at(offset) > gaps:
                         return
                 if offset < min(sighting.extent.start, sighting.group.layout.start):
                     doubt = 0 if _may_cover(sighting, offset) else sighting.slack
@@ -172,6 +179,10 @@ class Mender:
             def moved(offset: int) -> int:
                 return offset if offset <= start else max(offset + growth, start)
 
+            def moved_stop(offset: int) -> int:
+                """Bytes that are put in at the end of a stretch are part of it."""
+                return offset + growth if offset == stop else moved(offset)
+
             self._pending = [
                 each._replace(start=each.start + growth, stop=each.stop + growth)
                 if each.start >= stop
@@ -179,7 +190,7 @@ class Mender:
                 for each in self._pending
                 if each.start != start  # or an attached stream's parity would mend it again
             ]
-            self._tried = [range(moved(each.start), moved(each.stop)) for each in self._tried]
+            self._tried = [range(moved(each.start), moved_stop(each.stop)) for each in self._tried]
             self._mends[:] = [each._replace(offset=moved(each.offset)) for each in self._mends]
         self._report(Mend(start, size, stop - start))
 

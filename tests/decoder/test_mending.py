@@ -62,6 +62,19 @@ def items_of(file):
     return list(StreamFile(file).packets())
 
 
+@pytest.mark.parametrize("percent", [25, 100])
+@pytest.mark.parametrize("longest", [300, 4000])
+def test_bytes_that_are_missing_from_two_groups_are_put_back_once(percent, longest):
+    data = noise(12_000, percent, longest=longest, group=3000)
+    size = margin_of(data).burst
+    for border in (group.layout.start for group in groups_of(data)[1:4]):
+        packet_starts = [
+            each.offset for each in all_packets(data) if 0 < border - each.offset < size
+        ]
+        for start in (border - size // 8, *packet_starts[-2:]):
+            assert mended(data[:start] + data[start + size :]) == data, start
+
+
 @pytest.mark.parametrize("name", STREAMS)
 def test_a_loss_as_long_as_the_margin_is_mended_anywhere(name):
     data = STREAMS[name]()
