@@ -114,7 +114,10 @@ def _is_original(reader: Reader) -> bool:
     """After a pass over all of it, which has mended what can be."""
     if not reader.protection or reader.faults:
         return False
-    return reader.tracks.file.margin(mended=True).is_whole
+    file = reader.tracks.file
+    # Parity does not notice a whole packet too many in its last run.
+    ends_in_place = file.read(file.index().end, 2) == bytes([container.SYNC, PacketType.END])
+    return ends_in_place and file.margin(mended=True).is_whole
 
 
 def _copy(reader: Reader, file: BinaryIO, progress: Callable[[float], None]) -> None:
@@ -130,16 +133,18 @@ def _survey(reader: Reader, progress: Callable[[int], None]) -> tuple[dict[int, 
     stretch = None
     lost = dict[int, int]()
     remnants = dict[int, Stretch]()  # since the last good frame
-    count = 0
+    count = key_offset = 0
     for count, decoded in enumerate(reader.decode(), 1):
         if decoded.key:
+            key_offset = decoded.offset
             stretch = None if decoded.fault else Stretch(decoded.number)
             lost = {}
             good |= remnants
             remnants = {}
         if decoded.fault and decoded.number in decoded.fault.remnants:
             remnants[decoded.offset] = Stretch(decoded.number, is_remnant=True)
-        if stretch and decoded.fault:
+        is_misplaced = decoded.offset < key_offset  # it decodes, if it needs no other frame
+        if stretch and (decoded.fault or is_misplaced):
             lost[decoded.number] = decoded.frame.timestamp
         elif stretch:
             good[decoded.offset] = stretch

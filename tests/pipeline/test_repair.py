@@ -4,17 +4,20 @@ import io
 import os
 import subprocess
 import time
+from dataclasses import replace
 from random import Random
 
 import pytest
 import svmc
 from recordings import Audio, make_recording, tones
 from sample_files import SVMC
-from streams import SMALL, drifting_frames, flip, frame_packets, same_picture, sample
+from streams import SMALL, drifting_frames, flip, frame_packets, same_picture, sample, split
 from svmc.cli.main import run
 from svmc.common.errors import UnsupportedError
+from svmc.common.stream import container
 from svmc.conformance.generation.generator import random_stream
 from svmc.conformance.hostile.refusals import oversteps
+from svmc.conformance.suite import load_vectors
 from svmc.decoder.reader import Reader
 
 
@@ -82,6 +85,20 @@ def test_a_file_that_reads_worse_the_second_time_is_refused():
 
     with pytest.raises(svmc.StreamError, match=f"byte {offset} was whole at first"):
         svmc.repair(source, io.BytesIO(), progress=spoil_after_the_survey)
+
+
+def test_a_frame_that_stands_before_its_key_frame_gets_a_stand_in(tmp_path):
+    key = frame_packets(sample().data)[0]
+    early = container.pack_frame(replace(container.unpack_frame(key), number=1, key=False))
+    data = sample().data[: key.offset] + early + sample().data[key.offset :]
+    repaired(data, tmp_path)
+
+
+def test_a_file_with_a_packet_too_many_among_its_parity_is_not_the_original():
+    whole = next(vector.stream for vector in load_vectors() if vector.name == "parity-least")
+    end = split(whole)[-1].offset
+    data = whole[:end] + container.pack(container.OPTIONAL, b"") + whole[end:]
+    assert not svmc.repair(io.BytesIO(data), io.BytesIO()).exact
 
 
 def start_encode(folder, **options):
