@@ -57,10 +57,12 @@ def test_a_wrong_edit_is_a_finding(command, wrong, finding, monkeypatch):
         editing.run_edits(stream, stream, Random(0))
 
 
-def test_a_cut_refuses_to_code_lossless_frames_without_a_merge_list(tmp_path):
-    sequence = make_sequence(
-        ["lossless"], (16, 16), depth=8, max_transform_log=5, merge_candidates=1
-    )
+@pytest.mark.parametrize(
+    ("tools", "profile"), [([], {"merge_candidates": 1}), (["deblock"], {"deblock_offset": 12})]
+)
+def test_a_cut_refuses_lossless_frames_that_it_cannot_code_exactly(tools, profile, tmp_path):
+    profile |= {"depth": 10, "max_transform_log": 5}
+    sequence = make_sequence(["lossless", *tools], (32, 32), bit_depth=10, **profile)
     source = tmp_path / "in.svmc"
     source.write_bytes(VectorDesign("", "", sequence).build())
     with pytest.raises(svmc.InputError, match="--key-frames"):

@@ -40,6 +40,7 @@ HASTY_SEARCH: dict[str, Any] = {
 EVEN_QUALITY = {"cascade": 0.0, "lambda_scale": 0.04, "rounding": 0.38}
 # The tools that the encoder must know of if the header has them. It may leave the others unused.
 _BINDING = {"dependent-quant", "quant-switch", "coring", "scan-switch", "field", "motion-table"}
+_NOT_EXACT = "frames cannot be coded exactly with this stream's tools; use --key-frames"
 
 
 def settings_for(sequence: SequenceHeader, like: Gop, threads: int | None) -> Settings:
@@ -48,7 +49,7 @@ def settings_for(sequence: SequenceHeader, like: Gop, threads: int | None) -> Se
         return Settings(lossless=True, keyint=len(like.frames), threads=threads)
     if sequence.lossless and sequence.profile.merge_candidates <= 1:
         # A merged block can then have no residual, and the search may find no exact one.
-        raise InputError("lossless frames without a merge list cannot be coded; use --key-frames")
+        raise InputError(_NOT_EXACT)
     headers = like.headers.values()
     finest_qp = min(picture.qp for header in headers for picture in header.pictures)
     as_fields = sequence.format.interlaced and median(len(each.pictures) for each in headers) > 1
@@ -81,7 +82,8 @@ def recoded(original: Original, frames: range) -> Iterator[CodedFrame]:
     notes: dict[int, bytes] = {}
 
     def in_place(result: EncodedFrame) -> CodedFrame:
-        assert not (sequence.lossless and any(result.squared_errors))
+        if sequence.lossless and any(result.squared_errors):  # the header forces a loop filter
+            raise InputError(_NOT_EXACT)
         number = frames[result.coded.number]
         data = _with_grain(sequence, result.coded.data, gop.headers[number].grain)
         return replace(result.coded, number=number, data=data, notes=notes.pop(number))
