@@ -89,8 +89,11 @@ def _run_core_alone(stream: bytes, rng: Random) -> dict[int, Planes]:
     pictures = {}
     comparable = True
     piece = 7 if rng.random() < 0.03 else rng.choice((1000, 1 << 16))
+    after_loss = -1  # this frame may lack a lent field, which Python's host may yet have found
     for event in host.events(stream, piece):
-        if event == Event.PICTURE:
+        if event == Event.LOST:
+            after_loss = host.driver.due.number + host.driver.due.count
+        elif event == Event.PICTURE and host.driver.due.number != after_loss:
             pictures[host.driver.due.number] = host.planes()
         elif event == Event.DAMAGE and host.driver.fault.status == Status.NO_SEQUENCE:
             comparable = False
@@ -140,7 +143,7 @@ def _read_stream(case: int, stream: bytes) -> Counter[str]:
                 highest = max(plane.max() for plane in decoded.frame.planes)
                 if shapes != reader.format.plane_shapes or highest >> reader.format.bit_depth:
                     raise AssertionError("a frame does not fit its format")
-                # The core uses no parity, so it may lack a field that a mended frame lends.
+                # The core uses no parity, so after a mend the two read different streams.
                 if decoded.number in alone and not (forged or decoded.fault or reader.mended):
                     if not all(map(np.array_equal, decoded.frame.planes, alone[decoded.number])):
                         raise AssertionError("the core alone gives another picture")
