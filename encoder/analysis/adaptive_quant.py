@@ -7,11 +7,10 @@ import numpy as np
 
 from ...common.dsp.blocks import BLOCK, fill
 from ...common.picture.state import Plane, sample_at
-from ...common.video import FieldOrder
 from ...jit.language import I16, I32, Ptr, kernel, local_array, pointer
 from ..presets.recipe import Recipe
 from ..search.distortion import sad, sse
-from .source import SourceFrame
+from .source import Pyramid
 
 DARK = 64.0  # 8-bit level, below which protection sets in
 MAX_AQ_WEIGHT = 4.0  # against the frame's usual block, and the inverse for the least
@@ -33,13 +32,13 @@ def measure_cells(sums: Ptr[I32], luma: Plane, fields: int) -> None:
         sums[2 * cell + 1] = sse(at, stride, zeros, 0, 8, 8 >> fields) << fields
 
 
-def find_aq_weights(source: SourceFrame, recipe: Recipe) -> np.ndarray:
+def find_aq_weights(source: Pyramid, is_woven: bool, recipe: Recipe) -> np.ndarray:
     """Weights whose geometric mean is about 1, or none. A block is as exposed as its flat parts."""
     if recipe.settings.tune == "psnr" or recipe.settings.qp is not None or recipe.header.lossless:
         return np.empty(0)
     strategy = recipe.strategy
     sums = np.empty((source.shape[0] >> 3, source.shape[1] >> 3, 2), np.int32)
-    measure_cells(pointer(sums), source.levels[0], source.scan is not FieldOrder.PROGRESSIVE)
+    measure_cells(pointer(sums), source.levels[0], is_woven)
     to_8_bits = 256 / (source.peak + 1)
     mean = sums[..., 0] * (to_8_bits / 64)
     variance = sums[..., 1] * (to_8_bits**2 / 64) - mean**2

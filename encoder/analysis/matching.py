@@ -22,6 +22,7 @@ class Grid(Record):
     rows: int
     level: int  # the planes are 2^-level of full size
     block_log: int  # in the planes' samples
+    parity_offset: int  # added to y when fetching: the half line between opposite parities
 
 
 @kernel
@@ -173,7 +174,7 @@ def estimate_blocks(
         for side in range(count):
             prediction = future if side else past
             match = grids[side].matches[at]
-            x, y = match.x >> grid.level, match.y >> grid.level
+            x, y = match.x >> grid.level, (match.y + grids[side].parity_offset) >> grid.level
             fetch(prediction, BLOCK, probe.window, references[side], WHOLE_FRAME, x, y)
             _weigh_prediction(estimate, probe, prediction, 1 << side)
         if count == 2:

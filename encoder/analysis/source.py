@@ -7,6 +7,7 @@ import numpy as np
 
 from ...common.buffers.frames import StoredFrame, padded_plane, plane_record
 from ...common.buffers.weighted_prediction import apply_pred_weight
+from ...common.picture.motion.fetching import HALF_LINE
 from ...common.picture.state import Plane
 from ...common.syntax.headers import Structure
 from ...common.syntax.weighted_prediction import UNIT_GAIN, UNWEIGHTED, PredWeight
@@ -14,7 +15,7 @@ from ...common.video import FieldOrder
 from ...jit.language import array_of, dtype_of, pointer
 from ..search.picture_inputs import MAP_LOG, Estimate, Match
 from .graphics import Graphics, find_graphics
-from .matching import Grid, estimate_blocks, halve_plane, match_level
+from .matching import LONGEST_MATCH, Grid, estimate_blocks, halve_plane, match_level
 from .pulldown import FilmFields
 from .scenes import SceneRole, small_level
 from .weighted_prediction import LEAST_CHANGE, Patches, fit_pred_weight, guess_pred_weight
@@ -40,15 +41,33 @@ class MotionField:
             block_log=block_log,
         )
 
+    def scaled(self, factor: float) -> "MotionField":
+        """The same motion over another time, to a picture of the same parity."""
+        rows, columns = self.matches.shape
+        other = MotionField((rows << MAP_LOG, columns << MAP_LOG), self.grid.level)
+        vectors = np.rint(self.matches.view(np.int16) * factor)
+        other.matches.view(np.int16)[:] = vectors.clip(-LONGEST_MATCH, LONGEST_MATCH)
+        return other
+
+
+class ReferenceView(NamedTuple):
+    """How a picture sees another."""
+
+    distance: int  # in fields; positive for the past
+    motion: MotionField
+    gain: float  # of the luma
+    flickers: bool  # the brightness has changed, though perhaps not evenly
+
 
 class Pyramid:
-    """The luma of a frame, at full size and halved again and again."""
+    """The luma of a frame or of one field, at full size and halved again and again."""
 
-    def __init__(self, frame: StoredFrame, number: int) -> None:
-        self.number = number
+    def __init__(self, frame: StoredFrame, structure: Structure, time: int) -> None:
         self.frame = frame
+        self.structure = structure
+        self.time = time  # in fields
         self.peak = (1 << frame.sequence.profile.depth) - 1
-        luma = frame.buffer.views[Structure.FRAME][0]
+        luma = frame.buffer.views[structure][0]
         self.shape = luma.height, luma.width
         self._smaller = [padded_plane(luma.width >> n, luma.height >> n) for n in range(1, LEVELS)]
         self.levels: list[Plane] = [luma]  # and then the planes of `_smaller`
@@ -56,19 +75,24 @@ class Pyramid:
             self.levels.append(plane_record(samples))
             halve_plane(self.levels[-1], self.levels[-2])
 
-    @property
-    def small_luma(self) -> np.ndarray:
-        return self._smaller[small_level(self.shape) - 1]
-
     def weighted(self, pred_weight: PredWeight) -> "Pyramid":
         copy = self.frame.new_blank()
-        apply_pred_weight(copy, self.frame, Structure.FRAME, pred_weight)
-        return Pyramid(copy, self.number)
+        apply_pred_weight(copy, self.frame, self.structure, pred_weight)
+        return Pyramid(copy, self.structure, self.time)
 
     def motion_to(self, reference: "Pyramid", finest: int, fractions: bool = True) -> MotionField:
-        """For each 16×16. From a `finest` level of 2, four share each vector."""
+        """True motion for each 16×16, which leaves out the half line between opposite parities."""
+        motion = self._match(reference, finest, fractions)
+        if self.structure is not reference.structure:
+            motion.grid.parity_offset = HALF_LINE * (self.structure - reference.structure)
+            motion.matches["y"] -= motion.grid.parity_offset
+        return motion
+
+    def _match(self, reference: "Pyramid", finest: int, fractions: bool) -> MotionField:
+        """From a `finest` level of 2, four blocks share each vector."""
         coarse = None
-        reach = min(abs(self.number - reference.number), COARSEST_REACH)
+        frames_apart = (abs(self.time - reference.time) + 1) // 2
+        reach = min(frames_apart, COARSEST_REACH)
         for level in range(LEVELS - 1, finest - 1, -1):
             motion = MotionField(self.shape, level)
             match_level(
@@ -109,18 +133,37 @@ class Pyramid:
         )
         return estimates
 
+    def look_at(
+        self, other: "Pyramid", finest: int, fractions: bool = True
+    ) -> "tuple[Pyramid, ReferenceView]":
+        """The other picture, weighted to be as bright as this one, and the motion to it.
 
-class ReferenceView(NamedTuple):
-    """How a frame sees another."""
-
-    motion: MotionField
-    gain: float  # of the luma
-    flickers: bool  # the brightness has changed, though perhaps not evenly
+        Good motion needs the right weights and the other way round, so they are found in turn.
+        """
+        distance = self.time - other.time
+        if "light" not in self.frame.sequence.flags:
+            motion = self.motion_to(other, finest, fractions)
+            return other, ReferenceView(distance, motion, 1, False)
+        structures = self.structure, other.structure
+        pred_weight = guess_pred_weight(self.frame, other.frame, structures)
+        rounds = 0
+        while True:
+            seen = other if pred_weight == UNWEIGHTED else other.weighted(pred_weight)
+            motion = self.motion_to(seen, finest, fractions)
+            patches = Patches(self.frame, other.frame, motion.grid, structures)
+            better = fit_pred_weight(patches)
+            rounds += 1
+            settled = max(abs(np.subtract(better, pred_weight))) < SETTLED_PRED_WEIGHT
+            if settled or rounds == PRED_WEIGHT_ROUNDS:
+                gain = pred_weight.gain / UNIT_GAIN
+                return seen, ReferenceView(distance, motion, gain, patches.change >= LEAST_CHANGE)
+            pred_weight = better
 
 
 class SourceFrame(Pyramid):
     def __init__(self, number: int, timestamp: int, frame: StoredFrame) -> None:
-        super().__init__(frame, number)
+        super().__init__(frame, Structure.FRAME, 2 * number)
+        self.number = number
         self.timestamp = timestamp
         self.role = SceneRole.MOVING
         self.scan = frame.sequence.format.field_order  # as it is coded
@@ -128,26 +171,19 @@ class SourceFrame(Pyramid):
         self.flag: FieldOrder | None = None  # the frame's own, as it came
         self.film: FilmFields | None = None
         self.graphics = Graphics(find_graphics(self.levels[0], self.peak))
+        self._fields: dict[tuple[Structure, ...], list[Pyramid]] = {}
 
-    def look_at(
-        self, other: Pyramid, finest: int, fractions: bool = True
-    ) -> tuple[Pyramid, ReferenceView]:
-        """The other frame, weighted to be as bright as this one, and the motion to it.
+    @property
+    def small_luma(self) -> np.ndarray:
+        return self._smaller[small_level(self.shape) - 1]
 
-        Good motion needs the right weights and the other way round, so they are found in turn.
-        """
-        if "light" not in self.frame.sequence.flags:
-            return other, ReferenceView(self.motion_to(other, finest, fractions), 1, False)
-        pred_weight = guess_pred_weight(self.frame, other.frame)
-        rounds = 0
-        while True:
-            seen = other if pred_weight == UNWEIGHTED else other.weighted(pred_weight)
-            motion = self.motion_to(seen, finest, fractions)
-            patches = Patches(self.frame, other.frame, motion.grid)
-            better = fit_pred_weight(patches)
-            rounds += 1
-            settled = max(abs(np.subtract(better, pred_weight))) < SETTLED_PRED_WEIGHT
-            if settled or rounds == PRED_WEIGHT_ROUNDS:
-                gain = pred_weight.gain / UNIT_GAIN
-                return seen, ReferenceView(motion, gain, patches.change >= LEAST_CHANGE)
-            pred_weight = better
+    def pictures(self, structures: tuple[Structure, ...]) -> list[Pyramid]:
+        """The frame itself, or its fields in this order."""
+        if structures == (Structure.FRAME,):
+            return [self]
+        if structures not in self._fields:
+            self._fields[structures] = [
+                Pyramid(self.frame, structure, self.time + order)
+                for order, structure in enumerate(structures)
+            ]
+        return self._fields[structures]

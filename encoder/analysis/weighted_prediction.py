@@ -38,13 +38,12 @@ FLAT = 4.0  # 10-bit levels; means that spread less than this tell nothing of a 
 
 
 class Pairing(Record):
-    """Two pictures, and the vectors of their frames."""
+    """Two pictures, and the vectors of the current one."""
 
     current: Annotated[Ptr[Plane], 3]
     reference: Annotated[Ptr[Plane], 3]
     grid: Grid
     stretch: float  # from the grid's span of time to that between the pictures; 0 needs no vectors
-    field: int  # 1 if they are fields
 
 
 @kernel
@@ -61,7 +60,6 @@ def pair_patches(means: Ptr[float], pairing: Pairing, tools: Tools, index: int) 
     fill(zeros, PATCH, 0)  # a SAD against them is a sum
     unit = (1 << (10 - tools.depth)) / (PATCH * PATCH)
     shift_x, shift_y = (tools.shift_x, tools.shift_y) if index else (0, 0)
-    shift_y += pairing.field
     for patch in range(PATCHES):
         row = patch * grid.rows // PATCHES
         column = ((patch * GOLDEN_STEP) & 0xFFFF) * grid.columns >> 16
@@ -91,7 +89,7 @@ class Patches:
         current: StoredFrame,
         reference: StoredFrame,
         grid: Grid,
-        structures: tuple[Structure, Structure] = (Structure.FRAME, Structure.FRAME),
+        structures: tuple[Structure, Structure],
         stretch: float = 1,
     ) -> None:
         own = current.buffer.views[structures[0]]
@@ -100,13 +98,7 @@ class Patches:
         self.plane_count = len(current.buffer.planes)
         smallest = own[self.plane_count - 1]
         self._fit = min(smallest.width, smallest.height) >= PATCH
-        self._pairing = Pairing(
-            current=own,
-            reference=other,
-            grid=grid,
-            stretch=stretch,
-            field=structures[0] is not Structure.FRAME,
-        )
+        self._pairing = Pairing(current=own, reference=other, grid=grid, stretch=stretch)
         self.luma = self.means(0)
         self.change = _middle(abs(self.luma[0] - self.luma[1]))
 
@@ -209,8 +201,11 @@ def fit_pred_weight(patches: Patches, step: int = 1, slack: float = 0) -> PredWe
     return PredWeight(luma_gain, pred_weight.shift, chroma_gain, *chroma_shifts)
 
 
-def guess_pred_weight(current: StoredFrame, reference: StoredFrame) -> PredWeight:
+def guess_pred_weight(
+    current: StoredFrame, reference: StoredFrame, structures: tuple[Structure, Structure]
+) -> PredWeight:
     """Before any motion is known."""
-    rows, columns = (-(-side >> MAP_LOG) for side in current.buffer.planes[0].shape)
-    patches = Patches(current, reference, Grid(rows=rows, columns=columns), stretch=0)
+    luma = current.buffer.views[structures[0]][0]
+    rows, columns = (-(-side >> MAP_LOG) for side in (luma.height, luma.width))
+    patches = Patches(current, reference, Grid(rows=rows, columns=columns), structures, stretch=0)
     return fit_pred_weight(patches) if patches.change >= PLAIN_CHANGE else UNWEIGHTED

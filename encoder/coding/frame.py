@@ -26,7 +26,6 @@ from ..planning.plan import FramePlan
 from ..planning.quantisers import (
     ANCHOR_OFFSET,
     block_offsets,
-    field_offset,
     has_plain_quant,
     make_quantisers,
     quantiser_step,
@@ -40,6 +39,7 @@ from ..tools.screen import with_screen_tools
 from ..tools.weighted_prediction import with_pred_weights
 from .picture import PictureEncoder, SearchBuffers
 from .quality import film_errors, squared_errors
+from .search_inputs import SearchInputs
 
 
 def _starting_contexts(plan: FramePlan, links: tuple[Link, ...]) -> Start:
@@ -93,7 +93,7 @@ class FrameEncoder:
         references = {number - plan.number: frame for number, frame in frames.items()} | {0: target}
         held = sorted((number - plan.number for number in plan.held), key=_header_order)
         used = tuple(offset for offset in held if plan.number + offset in plan.used)
-        qps = level + block_offsets(plan, recipe)
+        qps = [level + block_offsets(plan, order, recipe) for order in range(len(plan.pictures))]
 
         headers = []
         payloads = []
@@ -102,9 +102,9 @@ class FrameEncoder:
             buffers = self._search_pool.pop()  # atomic, so threads can share the pool
         except IndexError:
             buffers = SearchBuffers(target)
-        for order in range(2 if plan.as_fields else 1):
+        for order in range(len(plan.pictures)):
             header, encoder = self._open_picture(
-                plan, order, used, source, references, qps, buffers
+                plan, order, used, source, references, qps[order], buffers
             )
             payload = yield from encoder.encode()
             payloads.append(payload)
@@ -129,7 +129,7 @@ class FrameEncoder:
         encoded = EncodedFrame(
             coded=CodedFrame(plan.number, plan.source.timestamp, plan.key, data),
             kind=headers[0].kind,
-            qp=float(qps.mean()),
+            qp=float(np.mean(qps)),
             squared_errors=errors,
             scan=plan.source.shown_scan,
             lends=frame_header.lends,
@@ -152,16 +152,16 @@ class FrameEncoder:
         """A frame's first or second. `frames` is by offset, with the target at 0."""
         recipe = self._recipe
         pictures = structures(plan.source.scan, plan.as_fields)
-        qps = qps + field_offset(plan, order, recipe)
         quantisers = make_quantisers(qps, recipe, has_plain_quant(plan, recipe))
         links = link_pictures(pictures, order, used)
         header = self._header(plan, pictures[order], order, links, quantisers)
         header = with_screen_tools(header, recipe, plan)
-        header = with_pred_weights(header, recipe, plan, frames)
-        header = with_warps(header, recipe, plan, source, frames, quantisers)
+        header = with_pred_weights(header, recipe, plan, order, frames)
+        header = with_warps(header, recipe, plan, order, source, frames, quantisers)
         workspace = Workspace(header, frames[0], frames, Coding(), self._scratch_pool)
         workspace.weight_references()
-        return header, PictureEncoder(recipe, plan, workspace, buffers, source, quantisers)
+        inputs = SearchInputs(recipe, plan, order, workspace, source, quantisers)
+        return header, PictureEncoder(recipe, plan, workspace, buffers, inputs)
 
     def _recon(self, plan: FramePlan, coded: StoredFrame, grain: Grain | None) -> Frame | None:
         if not self._keep_recon:

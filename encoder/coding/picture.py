@@ -57,8 +57,7 @@ class PictureEncoder:
         plan: FramePlan,
         workspace: Workspace,
         buffers: SearchBuffers,
-        source: StoredFrame,
-        quantisers: np.ndarray,
+        inputs: SearchInputs,
     ) -> None:
         self.counters = Counter[str]()
         self._recipe = recipe
@@ -66,7 +65,7 @@ class PictureEncoder:
         self._workspace = workspace
         self._buffers = buffers
         self._side = copy.copy(workspace.picture.side)  # what the picture will send
-        self._inputs = SearchInputs(recipe, plan, workspace, source, quantisers)
+        self._inputs = inputs
         use_table(workspace.picture, self._side, recipe, plan)
         spare_runs = 1 if recipe.parallel_parts > 1 else 0
         self._runs = cut_bands(workspace.bands, recipe.parallel_parts + spare_runs)
@@ -79,11 +78,11 @@ class PictureEncoder:
             self._effort = recipe.screen_effort
         self._alf = AlfJob(
             source=self._inputs.record.source,
-            rd_lambda=mean_lambda(quantisers),
+            rd_lambda=mean_lambda(inputs.quantisers),
             chroma_weight=self._effort.chroma_weight,
             threshold=recipe.strategy.alf_threshold,
             sharpening=recipe.strategy.alf_sharpening,
-            clip_index=choose_clip_index(recipe, quantisers),
+            clip_index=choose_clip_index(recipe, inputs.quantisers),
             sampled_rows=recipe.strategy.alf_rows,
             sampled_tiles=recipe.strategy.alf_tiles,
         )

@@ -22,6 +22,7 @@ class SearchInputs:
         self,
         recipe: Recipe,
         plan: FramePlan,
+        order: int,
         workspace: Workspace,
         source: StoredFrame,
         quantisers: np.ndarray,
@@ -32,25 +33,24 @@ class SearchInputs:
         planes = source.buffer.views[header.structure]
         self.quantisers = quantisers
         self._source = source
-        self._estimates = plan.estimates
-        self._motions = plan.motions
-        self._lambda_shares = lambda_shares(plan, recipe)
+        self._analysis = analysis = plan.pictures[order]
+        self._lambda_shares = lambda_shares(analysis, recipe)
         self._background = background_mask(picture, planes[0], recipe, plan, quantisers)
         self._hash_index = HashIndex(planes[0], header, plan) if header.block_copy else None
         self._intra_scores = np.empty(0, np.uint8)
         if header.links and "intra-skip" in recipe.tools:
             self._intra_scores = intra_scores(picture, header.links[header.collocated].distance)
         hints = [
-            Hint(matches=motion.grid.matches, distance=2 * (plan.number - number))
-            for number, motion in zip(plan.between, self._motions, strict=True)
+            Hint(matches=view.motion.grid.matches, distance=view.distance)
+            for view in analysis.views
         ]
         self.record = PictureInputs(
             source=planes,
             quantisers=pointer(quantisers),
-            map_columns=self._estimates.shape[1],
+            map_columns=analysis.estimates.shape[1],
             lambda_shares=pointer(self._lambda_shares),
             hints=array_of(Hint, hints, 2),
-            estimates=pointer(self._estimates),
+            estimates=pointer(analysis.estimates),
             estimated_area=1 << 2 * (MAP_LOG - strategy.analysis_level),
             has_background=bool(self._background.any()),
             background=pointer(self._background),

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...common.buffers.frames import StoredFrame
 from ...common.runtime.scheduler import Steps
+from ...common.syntax.headers import structures
 from ...common.video import Chroma
 from ..analysis.source import SourceFrame
 from ..buffers import ReconFrame
@@ -75,8 +76,8 @@ class StructureTrial:
         recipe = self._quick_recipe(*lumas[0].shape)
         plans = self._plan(lumas, recipe)
         encoder = FrameEncoder(recipe, keep_recon=False)
-        frame_bits, frame_error = yield from self._code(encoder, plans, as_fields=False)
-        field_bits, field_error = yield from self._code(encoder, plans, as_fields=True)
+        frame_bits, frame_error = yield from self._code(encoder, plans, False, recipe)
+        field_bits, field_error = yield from self._code(encoder, plans, True, recipe)
         second_headers = 8 * HEADER_BYTES * sum(self._shares)
         saved_bits = frame_bits + second_headers - field_bits
         saved_error = frame_error - field_error
@@ -105,13 +106,16 @@ class StructureTrial:
         return make_recipe(video, settings)
 
     def _code(
-        self, encoder: FrameEncoder, plans: list[FramePlan], as_fields: bool
+        self, encoder: FrameEncoder, plans: list[FramePlan], as_fields: bool, recipe: Recipe
     ) -> Steps[tuple[float, float]]:
         """Gives the bits and the squared error of a mean frame."""
         bits = error = 0.0
         coded: dict[int, ReconFrame] = {}
+        sources = {plan.number: plan.source for plan in plans}
         for plan, share in zip(plans, self._shares, strict=True):
             plan.as_fields = as_fields
+            references = [sources[number] for number in plan.between]
+            plan.analyse(references, structures(self._scan, as_fields), recipe.strategy)
             result, stored = yield from encoder.encode(plan, plan.source.frame, self._level, coded)
             coded[plan.number] = stored
             bits += share * 8 * len(result.coded.data)
@@ -129,7 +133,6 @@ class StructureTrial:
             layer = max(place - 1, 0)
             plan = FramePlan(sources[number], between, layer, used=between, held=between, kept=True)
             plan.spacing = number or plan.spacing
-            plan.analyse([sources[other] for other in between], recipe.strategy)
             plans.append(plan)
         return plans
 

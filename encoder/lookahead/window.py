@@ -2,11 +2,13 @@
 
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import takewhile
+from typing import NamedTuple
 
 from ...common.runtime.scheduler import Scheduler, ThreadTask
+from ...common.syntax.headers import structures
 from ...common.video import FieldOrder, Frame
 from ..analysis.adaptive_quant import find_aq_weights
 from ..analysis.graphics import Graphics
@@ -38,13 +40,21 @@ def _moving(sources: Iterable[SourceFrame]) -> list[SourceFrame]:
     return [source for source in sources if not source.role.is_disposable]
 
 
+class _Analysis(NamedTuple):
+    """It is made again if the frame's scan or structure turns out otherwise."""
+
+    scan: FieldOrder
+    as_fields: bool
+    task: ThreadTask[None]
+
+
 @dataclass
 class MiniGop:
     """Frames in coding order: a key frame alone, or an anchor and the B frames before it."""
 
     plans: list[FramePlan]
-    analysis: list[ThreadTask[None]]
     trials: list[ThreadTask[float]]  # none, or one that gives the advantage of field pictures
+    analyses: dict[FramePlan, _Analysis] = field(default_factory=dict)
 
 
 @dataclass
@@ -75,6 +85,9 @@ class Lookahead:
         self._groups: deque[MiniGop] = deque()
         self._last_key = 0
         self._as_fields = recipe.settings.structure == "field"
+        self._chooses_structure = (
+            "field-pictures" in recipe.header.flags and recipe.settings.structure == "auto"
+        )
         self._next_trial = 0  # the frame from which the structures are compared again
         self._last_trial: list[float] = []  # its advantage; none before a scene's first
 
@@ -139,28 +152,48 @@ class Lookahead:
         self._add(self._planner.plan_group(sources))
 
     def _add(self, plans: list[FramePlan]) -> None:
-        analysis = []
-        for plan in plans:
-            analyse = partial(self._analyse, plan, [self._sources[n] for n in plan.between])
-            analysis.append(self._scheduler.submit(analyse, ANALYSIS_FIRST))
-        self._groups.append(MiniGop(plans, analysis, self._try_structures(plans)))
+        group = MiniGop(plans, self._try_structures(plans))
+        self._groups.append(group)
+        # Until its key frame is released, a scene's structure is anyone's guess.
+        is_interlaced = plans[0].source.scan is not FieldOrder.PROGRESSIVE
+        if not (self._chooses_structure and is_interlaced and self._groups[0].plans[0].key):
+            self._start_analyses(group)
 
-    def _analyse(self, plan: FramePlan, references: list[SourceFrame]) -> None:
-        plan.analyse(references, self._recipe.strategy)
-        plan.aq_weights = find_aq_weights(plan.source, self._recipe)
+    def _start_analyses(self, group: MiniGop) -> None:
+        """Of the frames that have none for the structure now in force."""
+        for plan in group.plans:
+            scan = plan.source.scan
+            as_fields = self._as_fields and scan is not FieldOrder.PROGRESSIVE
+            if last := group.analyses.get(plan):
+                if (last.scan, last.as_fields) == (scan, as_fields):
+                    continue
+                self._scheduler.wait(last.task)
+            plan.as_fields = as_fields
+            analyse = partial(self._analyse, plan, scan, [self._sources[n] for n in plan.between])
+            task = self._scheduler.submit(analyse, ANALYSIS_FIRST)
+            group.analyses[plan] = _Analysis(scan, as_fields, task)
+
+    def _analyse(self, plan: FramePlan, scan: FieldOrder, references: list[SourceFrame]) -> None:
+        pictures = structures(scan, plan.as_fields)
+        plan.analyse(references, pictures, self._recipe.strategy)
+        is_woven = scan is not FieldOrder.PROGRESSIVE and not plan.as_fields
+        for picture, source in zip(plan.pictures, plan.source.pictures(pictures), strict=True):
+            picture.aq_weights = find_aq_weights(source, is_woven, self._recipe)
         plan.background = find_background(plan, references, self._recipe)
 
     def _release(self, open_ended: bool) -> FrameBatch:
-        for group in self._groups:
-            for task in group.analysis:
-                self._scheduler.wait(task)
         released = self._groups.popleft()
+        self._choose_structure(released)
+        in_sight = [released, *self._groups]
+        for group in in_sight:
+            self._start_analyses(group)
+        for group in in_sight:
+            for analysis in group.analyses.values():
+                self._scheduler.wait(analysis.task)
         plans = released.plans
         following = [plan for group in self._groups for plan in group.plans]
-        as_fields = self._wants_fields(released)
         end = max(plan.number for plan in plans + following)
         for plan in plans:
-            plan.as_fields = as_fields and plan.source.scan is not FieldOrder.PROGRESSIVE
             self._find_neighbours(plan, end)
         first = plans[0]
         self._drop_sources(anchor=first.between[0] if first.layer else first.number)
@@ -194,8 +227,8 @@ class Lookahead:
         """For a scene's first two groups and then once in a while, if the choice is ours."""
         recipe = self._recipe
         anchor = plans[0]
-        free = "field-pictures" in recipe.header.flags and recipe.settings.structure == "auto"
-        if not free or anchor.key or anchor.layer or anchor.source.scan is FieldOrder.PROGRESSIVE:
+        is_interlaced = anchor.source.scan is not FieldOrder.PROGRESSIVE
+        if not (self._chooses_structure and is_interlaced) or anchor.key or anchor.layer:
             return []
         start = anchor.between[0]
         if self._last_key + recipe.strategy.group_size < start < self._next_trial:
@@ -205,7 +238,7 @@ class Lookahead:
         trial = StructureTrial(frames, recipe, self._level)
         return [self._scheduler.submit(trial.field_advantage, ANALYSIS_FIRST)]
 
-    def _wants_fields(self, group: MiniGop) -> bool:
+    def _choose_structure(self, group: MiniGop) -> None:
         own = [self._scheduler.wait(task) for task in group.trials]
         later = [self._scheduler.wait(task) for other in self._groups for task in other.trials]
         if group.plans[0].key:
@@ -214,4 +247,3 @@ class Lookahead:
             before = None if group.plans[0].key else self._as_fields
             self._as_fields = prefers_fields(own, self._last_trial + later, before)
         self._last_trial = own or self._last_trial
-        return self._as_fields

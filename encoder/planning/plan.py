@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...common.syntax.headers import MAX_OFFSET
+from ...common.syntax.headers import MAX_OFFSET, Structure
 from ..analysis.graphics import Graphics
-from ..analysis.source import MotionField, ReferenceView, SourceFrame
+from ..analysis.source import SourceFrame
 from ..presets.strategy import Strategy
+from .pictures import PicturePlan, analyse_pictures
 
 
 @dataclass(eq=False)
@@ -26,10 +27,7 @@ class FramePlan:
     kept: bool = False  # the decoder must hold this one too
     lasting: bool = True  # frames other than its own repeats may predict from it
     # From the analysis:
-    views: list[ReferenceView] = field(default_factory=list)  # of the frames of `between`
-    estimates: np.ndarray = field(default_factory=lambda: np.empty(0))
-    weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # how much each 16×16 matters
-    aq_weights: np.ndarray = field(default_factory=lambda: np.empty(0))  # its own share of that
+    pictures: list[PicturePlan] = field(default_factory=list)  # in time order
     background: np.ndarray = field(default_factory=lambda: np.empty(0))  # for the CR skip
     table: np.ndarray = field(default_factory=lambda: np.empty(0))  # the motion table's rows
     as_fields: bool = False
@@ -47,20 +45,10 @@ class FramePlan:
     def key(self) -> bool:
         return not self.between
 
-    @property
-    def motions(self) -> list[MotionField]:
-        return [view.motion for view in self.views]
-
-    def motion_towards(self, distance: int) -> tuple[MotionField, int]:
-        """The analysis's vectors that best suit a reference, and their own span, both in fields."""
-        side = 1 if distance < 0 and len(self.between) > 1 else 0
-        return self.views[side].motion, 2 * (self.number - self.between[side])
-
-    def analyse(self, references: list[SourceFrame], strategy: Strategy) -> None:
+    def analyse(
+        self, references: list[SourceFrame], structures: tuple[Structure, ...], strategy: Strategy
+    ) -> None:
         """`references` are the frames of `between`."""
-        seen = [self.source.look_at(other, strategy.motion_level) for other in references]
-        weighted = [frame for frame, _ in seen]
-        self.views = [view for _, view in seen]
+        self.pictures = analyse_pictures(self.source, references, structures, strategy)
         if references and self.source.graphics is Graphics.MOSTLY:
             self.past = references[0]
-        self.estimates = self.source.estimate(weighted, self.motions, strategy.analysis_level)

@@ -6,6 +6,7 @@ from ...common.picture.state import MAX_QP
 from ...jit.language import dtype_of
 from ..presets.recipe import Recipe
 from ..search.picture_inputs import MAP_LOG, Quantiser
+from .pictures import PicturePlan
 from .plan import FramePlan
 
 LOSSLESS_LAMBDA = 2.0  # only scales bits against SATD in the shortlist
@@ -41,42 +42,50 @@ def fixed_offset(plan: FramePlan, recipe: Recipe) -> float:
     return offset * recipe.strategy.cascade
 
 
-def field_offset(plan: FramePlan, order: int, recipe: Recipe) -> float:
+def _field_offset(plan: FramePlan, order: int, recipe: Recipe) -> float:
     """The second field predicts from the first, so the first is worth more."""
     if not plan.as_fields:
         return 0.0
     return (order - 0.5) * recipe.strategy.field_qp * recipe.strategy.cascade
 
 
-def _weights(plan: FramePlan) -> np.ndarray:
-    known = plan.weights if plan.weights.size else plan.aq_weights
-    return known if known.size else np.ones(plan.estimates.shape)
+def _weights(picture: PicturePlan) -> np.ndarray:
+    known = picture.weights if picture.weights.size else picture.aq_weights
+    return known if known.size else np.ones(picture.estimates.shape)
 
 
-def _mean_weights(plan: FramePlan, recipe: Recipe) -> np.ndarray:
-    """For each superblock of the frame's pictures."""
-    log = recipe.header.profile.max_block_log - MAP_LOG
-    rows, columns = plan.estimates.shape
-    starts = np.arange(0, rows, 1 << (log + plan.as_fields)), np.arange(0, columns, 1 << log)
+def _mean_weights(picture: PicturePlan, recipe: Recipe) -> np.ndarray:
+    """For each superblock."""
+    side = 1 << (recipe.header.profile.max_block_log - MAP_LOG)
+    rows, columns = picture.estimates.shape
+    starts = np.arange(0, rows, side), np.arange(0, columns, side)
 
     def sums(values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(np.add.reduceat(values, starts[0], axis=0), starts[1], axis=1)
 
-    return sums(_weights(plan)) / sums(np.ones((rows, columns)))
+    return sums(_weights(picture)) / sums(np.ones((rows, columns)))
 
 
-def block_offsets(plan: FramePlan, recipe: Recipe) -> np.ndarray:
-    """For each superblock of the frame's pictures, its quantiser against the frame's level."""
-    cascade = 0 if plan.weights.size else fixed_offset(plan, recipe)  # propagation makes its own
-    return cascade - recipe.strategy.propagation * np.log2(_mean_weights(plan, recipe))
-
-
-def lambda_shares(plan: FramePlan, recipe: Recipe) -> np.ndarray:
-    """For each 16×16, a root of its weight against its superblock's. See `set_lambda`."""
-    rows, columns = plan.estimates.shape
+def to_blocks(superblocks: np.ndarray, picture: PicturePlan, recipe: Recipe) -> np.ndarray:
+    """For each 16×16, its superblock's value."""
+    rows, columns = picture.estimates.shape
     side = 1 << (recipe.header.profile.max_block_log - MAP_LOG)
-    means = _mean_weights(plan, recipe).repeat(side << plan.as_fields, 0).repeat(side, 1)
-    shares = (_weights(plan) / means[:rows, :columns]) ** recipe.strategy.share_power
+    return superblocks.repeat(side, 0).repeat(side, 1)[:rows, :columns]
+
+
+def block_offsets(plan: FramePlan, order: int, recipe: Recipe) -> np.ndarray:
+    """For each superblock of a frame's first or second picture: its quantiser against the level."""
+    picture = plan.pictures[order]
+    offsets = -recipe.strategy.propagation * np.log2(_mean_weights(picture, recipe))
+    if picture.weights.size:  # propagation makes its own cascade
+        return offsets
+    return fixed_offset(plan, recipe) + offsets + _field_offset(plan, order, recipe)
+
+
+def lambda_shares(picture: PicturePlan, recipe: Recipe) -> np.ndarray:
+    """For each 16×16, a root of its weight against its superblock's. See `set_lambda`."""
+    means = to_blocks(_mean_weights(picture, recipe), picture, recipe)
+    shares = (_weights(picture) / means) ** recipe.strategy.share_power
     return shares.round(4)  # the last bits of a power differ between CPUs
 
 

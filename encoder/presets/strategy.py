@@ -32,10 +32,10 @@ class Strategy:
     lambda_scale: float = 0.08  # the squared error that a bit is worth, in squared quantiser steps
     dependent_qp: float = 0.5  # dependent quantisation works best this much coarser
     cascade: float = 1.0  # scales the fixed offsets between layers; 0 gives one quantiser for all
+    field_qp: float = 2.0  # one more such offset, from a frame's first field picture to its second
     crf_offset: float = 8.5  # from --crf to the quantiser of a frame that nothing refers to
     propagation: float = 2.7  # the quantiser falls this much when a block's weight doubles
     renewal: float = 0.8  # in steps: the mean residual that mends half a reference's error
-    field_qp: float = 2.0  # from the first field picture of a frame to the second
     tail_weight: float = 2.0  # guessed for the last anchor in sight, if frames follow it
     texture_masking: float = 0.75  # to the eye, an error counts by this inverse power of variance
     texture_floor: float = 80.0  # a variance, at 8 bits, below which all is equally flat

@@ -10,9 +10,8 @@ from enum import IntEnum
 import numpy as np
 
 from ..planning.plan import FramePlan
-from ..planning.quantisers import block_offsets, quantiser_step
+from ..planning.quantisers import block_offsets, quantiser_step, to_blocks
 from ..presets.recipe import Recipe
-from ..search.picture_inputs import MAP_LOG
 from .curves import LEVELS, bits_at, coarser
 
 BLOCK_BITS = 100.0  # that a 16×16 block gains when its squared residual doubles
@@ -69,11 +68,13 @@ def _refinement(alone: np.ndarray, inherited: np.ndarray | float) -> np.ndarray:
 
 def forecast(plan: FramePlan, recipe: Recipe, offsets: dict[int, float]) -> Forecast:
     """`offsets` has the `offset` of earlier frames by number, and gains this one's."""
-    rows, columns = plan.estimates.shape
-    log = recipe.header.profile.max_block_log - MAP_LOG
-    superblocks = block_offsets(plan, recipe)
-    superblock_rows = np.arange(rows) >> (log + plan.as_fields)
-    blocks = superblocks[superblock_rows][:, np.arange(columns) >> log]  # each one's offset
+    estimates = np.concatenate([picture.estimates for picture in plan.pictures])
+    blocks = np.concatenate(
+        [  # each one's offset
+            to_blocks(block_offsets(plan, order, recipe), picture, recipe)
+            for order, picture in enumerate(plan.pictures)
+        ]
+    )
     # An estimate is twice the sum of a block's coefficients, at the lookahead's size.
     samples = 256 >> 2 * recipe.strategy.analysis_level
     dead_cost = 2 * samples * DEAD_ZONE * quantiser_step(0, recipe.header.profile.depth)
@@ -88,8 +89,8 @@ def forecast(plan: FramePlan, recipe: Recipe, offsets: dict[int, float]) -> Fore
     offsets[plan.number] = offset
     gaps = [offsets.get(number, offset) - offset for number in plan.between]
     gap = sum(gaps) / max(len(gaps), 1)
-    alone = curve_of(plan.estimates["intra"])
-    curve = curve_of(plan.estimates["inter"]) + _refinement(alone, coarser(alone, gap))
+    alone = curve_of(estimates["intra"])
+    curve = curve_of(estimates["inter"]) + _refinement(alone, coarser(alone, gap))
     kind = _kind(plan, recipe)
     return Forecast(
         plan.number, plan.source.timestamp, kind, plan.between, offset, gap, alone, curve

@@ -34,7 +34,7 @@ def set_lambda(search: Search, node: Node) -> None:
     right = min(node.x + (1 << node.log_width), picture.planes[0].width)
     total = 0.0
     count = 0
-    for y in range(node.y << picture.is_field, bottom << picture.is_field, 1 << MAP_LOG):
+    for y in range(node.y, bottom, 1 << MAP_LOG):
         for x in range(node.x, right, 1 << MAP_LOG):
             total += inputs.lambda_shares[(y >> MAP_LOG) * inputs.map_columns + (x >> MAP_LOG)]
             count += 1

@@ -11,7 +11,7 @@ NEURONS = 16
 
 
 class Match(Record):
-    """The analysis's vector for a 16×16 block, in sixteenths of a frame sample."""
+    """The analysis's vector for a 16×16 block, in sixteenths of a sample."""
 
     x: I16
     y: I16

@@ -138,8 +138,7 @@ def cell_index(x: int, y: int) -> int:
 def hinted_match(search: Search, hint: Hint, site: Site) -> Match:
     """The analysis's vector at a block's centre."""
     x, y = site.node.x + (site.width >> 1), site.node.y + (site.height >> 1)
-    row = y << search.coding.picture.is_field >> MAP_LOG
-    return hint.matches[row * search.inputs.map_columns + (x >> MAP_LOG)]
+    return hint.matches[(y >> MAP_LOG) * search.inputs.map_columns + (x >> MAP_LOG)]
 
 
 @inline

@@ -89,7 +89,8 @@ def find_background(plan: FramePlan, references: list[SourceFrame], recipe: Reci
         return plan.background
     side = int(np.argmin([abs(plan.number - number) for number in plan.between]))
     frame = plan.source.levels[0]
-    points, vectors = local_vectors(plan.motions[side], frame)
+    _, view = plan.source.look_at(references[side], recipe.strategy.motion_level)
+    points, vectors = local_vectors(view.motion, frame)
     camera = fit_camera(points, vectors)
 
     comparisons = _field_comparisons(plan, references[side], recipe)

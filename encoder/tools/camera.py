@@ -59,12 +59,15 @@ class Camera(NamedTuple):
         return abs(vectors - self.vectors(points))
 
 
-def local_vectors(motion: MotionField, frame: Plane) -> tuple[np.ndarray, np.ndarray]:
-    """The centre and the vector of each 16×16 block."""
+def local_vectors(
+    motion: MotionField, frame: Plane, line_spacing: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and the vector of each 16×16 of a frame or a field, in frame samples."""
     rows, columns = motion.matches.shape
     x = ((np.arange(columns) + 0.5) * (1 << MAP_LOG)) - frame.width / 2
-    y = ((np.arange(rows) + 0.5) * (1 << MAP_LOG)) - frame.height / 2
-    return x + 1j * y[:, None], (motion.matches["x"] + 1j * motion.matches["y"]) / PHASES
+    y = ((np.arange(rows) + 0.5) * (line_spacing << MAP_LOG)) - frame.height / 2
+    vectors = motion.matches["x"] + 1j * line_spacing * motion.matches["y"]
+    return x + 1j * y[:, None], vectors / PHASES
 
 
 def inlier_distance(vectors: np.ndarray) -> float:

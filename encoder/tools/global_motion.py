@@ -21,6 +21,7 @@ from ...common.syntax.headers import (
     warps_size,
 )
 from ..buffers import ReconFrame
+from ..planning.pictures import PicturePlan
 from ..planning.plan import FramePlan
 from ..planning.quantisers import mean_lambda
 from ..presets.recipe import Recipe
@@ -61,12 +62,14 @@ class _Estimator:
         header: PictureHeader,
         recipe: Recipe,
         plan: FramePlan,
+        order: int,
         source: StoredFrame,
         rd_lambda: float,
     ) -> None:
         self._header = header
         self._recipe = recipe
         self._plan = plan
+        self._picture = plan.pictures[order]
         views = source.buffer.views
         self._frame = views[Structure.FRAME][0]
         # A frame picture with fields is warped field by field, so one of them stands for both.
@@ -85,12 +88,13 @@ class _Estimator:
         """A warp, and the bits that it would save if this were the only reference."""
         plan = self._plan
         frame = self._frame
-        motion, span = plan.motion_towards(link.distance)
-        points, vectors = local_vectors(motion, frame)
+        view = self._picture.view_towards(link.distance)
+        span = view.distance
+        points, vectors = local_vectors(view.motion, frame, 1 + plan.as_fields)
         fit = fit_camera(points, vectors, self._speed and self._speed.over(span))
         self._speed = fit.over(1 / span)
         times = link.distance / span
-        blocks = (self._y * self._spacing) >> MAP_LOG, self._x >> MAP_LOG
+        blocks = (self._y << self._by_fields) >> MAP_LOG, self._x >> MAP_LOG
         trusted = (fit.residuals(points, vectors) < inlier_distance(vectors))[blocks]
         plane = reference.buffer.views[Structure.TOP if self._by_fields else link.structure][0]
         offset = HALF_LINE * (self._header.structure.value - link.structure.value)
@@ -126,8 +130,8 @@ def _patches(width: int, height: int) -> tuple[np.ndarray, np.ndarray]:
     return np.minimum(x, width - TILE), np.minimum(y, height - TILE)
 
 
-def _stands_still(plan: FramePlan) -> bool:
-    matches = plan.motions[0].matches
+def _stands_still(picture: PicturePlan) -> bool:
+    matches = picture.views[0].motion.matches
     return ((matches["x"] == 0) & (matches["y"] == 0)).mean() >= STILL_SHARE
 
 
@@ -135,6 +139,7 @@ def with_warps(
     header: PictureHeader,
     recipe: Recipe,
     plan: FramePlan,
+    order: int,
     source: StoredFrame,
     frames: Mapping[int, ReconFrame],
     quantisers: np.ndarray,
@@ -152,9 +157,11 @@ def with_warps(
     own = frames[0]
     rest = 0 if header.parent is None else frames[header.parent].warp_rest
     own.warp_rest = max(rest - 1, 0)  # a camera that did not move just now seldom moves now
-    if not needed and (outdone or header.pred_weights or rest or _stands_still(plan)):
+    if not needed and (
+        outdone or header.pred_weights or rest or _stands_still(plan.pictures[order])
+    ):
         return header
-    estimator = _Estimator(header, recipe, plan, source, mean_lambda(quantisers))
+    estimator = _Estimator(header, recipe, plan, order, source, mean_lambda(quantisers))
     warps = ()
     savings = []
     caution = FIELD_CAUTION if plan.as_fields else 1

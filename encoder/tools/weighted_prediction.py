@@ -15,10 +15,15 @@ from ..presets.recipe import Recipe
 
 
 def with_pred_weights(
-    header: PictureHeader, recipe: Recipe, plan: FramePlan, frames: Mapping[int, StoredFrame]
+    header: PictureHeader,
+    recipe: Recipe,
+    plan: FramePlan,
+    order: int,
+    frames: Mapping[int, StoredFrame],
 ) -> PictureHeader:
     """`frames` holds the references by offset, with the frame's own first field at 0."""
-    if "light" not in recipe.tools or not any(view.flickers for view in plan.views):
+    picture = plan.pictures[order]
+    if "light" not in recipe.tools or not any(view.flickers for view in picture.views):
         return header
     slack = recipe.strategy.pred_weight_slack * quantiser_step(header.qp, 10)
     step = 1 << int(np.clip(np.log2(2 * slack), 0, MAX_COARSENESS))
@@ -27,10 +32,11 @@ def with_pred_weights(
         if link.offset and plan.number + link.offset not in plan.between:  # its motion is unknown
             pred_weights.append(UNWEIGHTED)
             continue
-        motion, span = plan.motion_towards(link.distance)
+        view = picture.view_towards(link.distance)
+        stretch = link.distance / view.distance
         structures = header.structure, link.structure
         patches = Patches(
-            plan.source.frame, frames[link.offset], motion.grid, structures, link.distance / span
+            plan.source.frame, frames[link.offset], view.motion.grid, structures, stretch
         )
         pred_weights.append(fit_pred_weight(patches, step, slack))
     if all(pred_weight == UNWEIGHTED for pred_weight in pred_weights):

@@ -99,7 +99,7 @@ class RateControlledEncoder(SequenceEncoder):
     def _activity_factors(self, plan: FramePlan) -> np.ndarray:
         """Step 3: from a half in flat macroblocks to 2 in busy ones."""
         luma = self._clip.frames[plan.number].planes[0] / 2 ** (self._clip.format.bit_depth - 8)
-        activity = activities(luma, plan.estimates.shape)
+        activity = activities(luma, plan.pictures[0].estimates.shape)
         mean = self._mean_activity
         self._mean_activity = float(activity.mean())
         return (2 * activity + mean) / (activity + 2 * mean)
@@ -112,7 +112,7 @@ class RateControlledEncoder(SequenceEncoder):
         scales = self._buffers.scales(plan.key, factors.size).reshape(factors.shape)
         steps = 2 * np.clip(scales * factors, 1, MAX_SCALE)
         qps = 4 + 6 * np.log2(steps)
-        plan.aq_weights = 2 ** ((level - qps) / self._recipe.strategy.propagation)
+        plan.pictures[0].aq_weights = 2 ** ((level - qps) / self._recipe.strategy.propagation)
         super()._submit(plan, level)
         job = self._running[-1]
         self._scheduler.wait(job.done)

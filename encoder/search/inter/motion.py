@@ -130,7 +130,7 @@ def _seed(probe: Probe, search: Search, site: Site, reference: int) -> None:
     if hint.distance:
         match = hinted_match(search, hint, site)
         x = scale(match.x, distance, hint.distance)
-        y = scale(match.y, distance, hint.distance) >> int(picture.is_field)
+        y = scale(match.y, distance, hint.distance)
         try_seed(probe, x, y)
 
 

@@ -67,10 +67,9 @@ def _estimated_bits(search: Search, estimate: float) -> int:
 @inline
 def _read_analysis(search: Search, site: Site) -> None:
     inputs = search.inputs
-    field = search.coding.picture.is_field
     hint = search.inputs.hints[0]
-    top, left = (site.node.y << field) >> MAP_LOG, site.node.x >> MAP_LOG
-    rows = max((site.height << field) >> MAP_LOG, 1)
+    top, left = site.node.y >> MAP_LOG, site.node.x >> MAP_LOG
+    rows = max(site.height >> MAP_LOG, 1)
     columns = max(site.width >> MAP_LOG, 1)
     first = top * inputs.map_columns + left
     intra = inter = spread = 0
@@ -119,12 +118,11 @@ def _vector_miss(search: Search, site: Site, motion: Motion) -> int:
     picture = search.coding.picture
     distance = picture.references[motion.hypotheses[0].reference].distance
     hint = search.inputs.hints[int(distance < 0)]
-    field = int(picture.is_field)
     if not hint.distance:
         return 0
     match = hinted_match(search, hint, site)
     x, y = frame_vector(motion.mode, motion.hypotheses[0])
-    x, y = scale(x, hint.distance, distance), scale(y << field, hint.distance, distance)
+    x, y = scale(x, hint.distance, distance), scale(y, hint.distance, distance)
     return log_feature(abs(match.x - x) + abs(match.y - y))
 
 

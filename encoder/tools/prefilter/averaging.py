@@ -26,7 +26,7 @@ _SUMS = 3 * _AREA
 
 class Neighbour(Record):
     planes: Annotated[Ptr[Plane], 3]
-    grid: Grid  # frame vectors for each 16×16
+    grid: Grid  # vectors for each 16×16
     strength: float
 
 
@@ -35,7 +35,6 @@ class Prefilter(Record):
     target: Annotated[Ptr[Plane], 3]
     neighbours: Annotated[Ptr[Neighbour], MAX_NEIGHBOURS]
     count: int
-    field: int  # 1 if the planes are fields
     tolerance: float  # the mean squared error at which a block's weight halves
     limit: int  # the difference at which a sample's weight reaches 0
 
@@ -68,14 +67,15 @@ LONGEST_WALK = 4  # whole samples from the best seed
 def _follow(probe: Probe, job: Prefilter, neighbour: Neighbour, x: int, y: int, peak: int) -> None:
     """Find a block in a neighbouring frame, from the lookahead's vectors at it and around it."""
     point_probe(probe, job.source[0], neighbour.planes[0], x, y, _SIZE, peak)
-    column, row = x >> MAP_LOG, (y << job.field) >> MAP_LOG
+    column, row = x >> MAP_LOG, y >> MAP_LOG
     match = match_at(neighbour.grid, column, row)
-    probe.from_x, probe.from_y = match.x, match.y >> job.field
+    probe.from_x, probe.from_y = match.x, match.y
+    probe.offset = neighbour.grid.parity_offset
     probe.bit_lambda = 0
     try_seed(probe, probe.from_x, probe.from_y)
     for way in range(4):
         other = match_at(neighbour.grid, column + (1, -1, 0, 0)[way], row + (0, 0, 1, -1)[way])
-        try_seed(probe, other.x, other.y >> job.field)
+        try_seed(probe, other.x, other.y)
     walk(probe, LONGEST_WALK)
     probe.step_log = 1
     guess_fractions(probe)
@@ -104,7 +104,7 @@ def _add_neighbour(
         window.width, window.height = _SIZE >> shift_x, _SIZE >> shift_y
         if plane:
             window.across = window.down = FIXED_TAPS + AXIS_TAPS * Interpolation.FOUR_TAP
-        u, v = probe.x >> shift_x, probe.y >> shift_y
+        u, v = probe.x >> shift_x, (probe.y >> shift_y) + probe.offset
         fetch(moved, BLOCK, window, neighbour.planes[plane], WHOLE_FRAME, u, v)
         source = sample_at(job.source[plane], window.x, window.y)
         stride = job.source[plane].stride
