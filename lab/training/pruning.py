@@ -33,7 +33,7 @@ LARGEST_GAIN = 12
 # Of a gain that a block's parts would have made as well. It still counts, as they take time.
 SHARED_CREDIT = 0.4
 CLOSE_GAIN = 3  # a block whose parts save less for each unit of work is as good as they
-UPDATES = 12_000
+UPDATES = 30_000
 BATCH = 512
 LEARNING_RATE = 0.01
 
