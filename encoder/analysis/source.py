@@ -1,6 +1,8 @@
 """A source frame in the lookahead, with its smaller copies and the motion found from it."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,7 @@ from .weighted_prediction import LEAST_CHANGE, Patches, fit_pred_weight, guess_p
 
 LEVELS = 4
 COARSEST_REACH = 6  # samples of the smallest picture that are searched in full; 1 for each frame
+STEADY_LIGHT = 2 * LEAST_CHANGE / 3  # the most that the mean and the deviation move, together
 PRED_WEIGHT_ROUNDS = 3
 SETTLED_PRED_WEIGHT = 12  # a fit whose numbers all move by less than this is final
 
@@ -74,6 +77,21 @@ class Pyramid:
         for samples in self._smaller:
             self.levels.append(plane_record(samples))
             halve_plane(self.levels[-1], self.levels[-2])
+
+    @cached_property
+    def _lighting(self) -> tuple[float, float]:
+        """The mean and the deviation of the luma, in 10-bit levels."""
+        samples = self._smaller[-1].astype(np.int64)
+        count = max(samples.size, 1)
+        mean = int(samples.sum()) / count
+        variance = max(int(np.square(samples).sum()) / count - mean * mean, 0)
+        unit = 1024 / (self.peak + 1)
+        return unit * mean, unit * math.sqrt(variance)
+
+    def _is_lit_like(self, other: "Pyramid") -> bool:
+        """True of most near pictures, which spares them the fitting of weights."""
+        pairs = zip(self._lighting, other._lighting, strict=True)
+        return sum(abs(own - others) for own, others in pairs) < STEADY_LIGHT
 
     def weighted(self, pred_weight: PredWeight) -> "Pyramid":
         copy = self.frame.new_blank()
@@ -141,7 +159,7 @@ class Pyramid:
         Good motion needs the right weights and the other way round, so they are found in turn.
         """
         distance = self.time - other.time
-        if "light" not in self.frame.sequence.flags:
+        if "light" not in self.frame.sequence.flags or self._is_lit_like(other):
             motion = self.motion_to(other, finest, fractions)
             return other, ReferenceView(distance, motion, 1, False)
         structures = self.structure, other.structure

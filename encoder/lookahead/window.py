@@ -24,15 +24,12 @@ from .structure import StructureTrial, prefers_fields
 
 ANALYSIS_FIRST = float("-inf")  # the caller's thread waits for it
 GRAIN_RADIUS = 3  # frames on either side, which leave under half of the grain
-
-
-SIGHT = (16, 32)  # frames in sight beyond a group: two groups, within these limits
-
+LEAST_SIGHT = 16  # frames beyond a group: two groups, but this many if the preset allows
 
 def _sight(recipe: Recipe) -> int:
     """A low-delay stream looks at no later frame, unless it must see those of a motion table."""
     group_size = recipe.strategy.group_size
-    sight = 0 if group_size == 1 else min(max(2 * group_size, SIGHT[0]), SIGHT[1])
+    sight = 0 if group_size == 1 else min(max(2 * group_size, LEAST_SIGHT), recipe.strategy.sight)
     return max(sight, TABLE_FRAMES - 1) if "motion-table" in recipe.tools else sight
 
 

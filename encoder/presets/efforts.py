@@ -78,6 +78,8 @@ SCREEN_EFFORTS: dict[str, dict[str, Any]] = {
     "veryslow": _UNPRUNED | {"binary_depth": 5, "binary_margin": 1.4, "binary_nodes": 150},
 }
 STRATEGIES: dict[str, tuple[Any, ...]] = {
+    "longest_group": (8, 16, 16, 16, 16),
+    "sight": (8, 32, 32, 32, 32),
     "past_references": (1, 1, 2, 2, 2),
     "future_references": (1, 1, 2, 2, 2),
     "analysis_level": (1, 1, 1, 0, 0),

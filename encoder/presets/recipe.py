@@ -118,12 +118,12 @@ def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
     return frozenset(tool for tool in tools if tools.issuperset(with_needs(tool)))
 
 
-def _group_size(video: VideoFormat, settings: Settings) -> int:
+def _group_size(video: VideoFormat, settings: Settings, longest: int) -> int:
     """A power of two, unless the user chose it."""
     if settings.bframes is not None:
         return settings.bframes + 1
     affordable = GROUP_SAMPLES // (video.width * video.height)
-    return next((size for size in (16, 8) if size <= affordable), 4)
+    return next((size for size in (16, 8) if size <= min(affordable, longest)), 4)
 
 
 def _parallel_parts(threads: int, area: int, group_size: int) -> int:
@@ -137,10 +137,10 @@ def _parallel_parts(threads: int, area: int, group_size: int) -> int:
 
 def _strategy(video: VideoFormat, settings: Settings) -> Strategy:
     area = video.width * video.height
-    size = settings.overrides.get("group_size", _group_size(video, settings))
+    rows = preset_rows(STRATEGIES, settings.preset, area)
+    size = settings.overrides.get("group_size", _group_size(video, settings, rows["longest_group"]))
     # Repeats and flashes may make a group up to three times as long, if memory allows.
     roomy = max(size, min(3 * size, GROUP_SAMPLES // (2 * area)))
-    rows = preset_rows(STRATEGIES, settings.preset, area)
     rows["alf_threshold"] *= threshold_scale(area)
     rows["group_size"] = size
     rows["group_span"] = roomy if settings.bframes is None and size > 1 else size

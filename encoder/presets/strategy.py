@@ -12,6 +12,8 @@ class Strategy:
 
     group_size: int  # moving frames from one anchor to the next
     group_span: int  # the most frames, with flashes and repeats
+    longest_group: int  # unless the user chooses
+    sight: int  # the most frames beyond a group that the lookahead holds
     past_references: int
     future_references: int
     analysis_level: int  # the lookahead works at 2^-level of full size
