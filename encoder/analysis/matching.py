@@ -3,15 +3,13 @@
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, EVEN, Samples, blend, fill
 from ...common.picture.motion.fetching import WHOLE_FRAME, fetch
 from ...common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
-from ...common.picture.state import AXIS_TAPS, FRACTION_BITS, Plane, sample_at
+from ...common.picture.state import AXIS_TAPS, Plane, sample_at
 from ...jit.language import I16, Ptr, Record, assign, clamp, inline, kernel, local, local_array
 from ...jit.vectors import dot_pairs, load, narrow, splat, store
 from ..search.distortion import satd
 from ..search.matching.fractions import guess_fractions
 from ..search.matching.probe import Probe, restart, search_all, search_whole, try_seed
-from ..search.picture_inputs import MAP_LOG, Estimate, Match
-
-_SPAN = 1 << (MAP_LOG + FRACTION_BITS)  # a block's side, in sixteenths
+from ..search.picture_inputs import Estimate, Match
 
 
 class Grid(Record):
@@ -180,16 +178,3 @@ def estimate_blocks(
         if count == 2:
             blend(both, BLOCK, past, BLOCK, future, size, size, EVEN)
             _weigh_prediction(estimate, probe, both, 3)
-
-
-@kernel
-def spread_weights(weights: Ptr[float], amounts: Ptr[float], grid: Grid) -> None:
-    """Add each block's amount to the up to four blocks of the reference that it comes from."""
-    for at in range(grid.rows * grid.columns):
-        x = at % grid.columns * _SPAN + grid.matches[at].x
-        y = at // grid.columns * _SPAN + grid.matches[at].y
-        for corner in range(4):
-            column, row = x // _SPAN + (corner & 1), y // _SPAN + (corner >> 1)
-            if 0 <= column < grid.columns and 0 <= row < grid.rows:
-                area = (_SPAN - abs(x - column * _SPAN)) * (_SPAN - abs(y - row * _SPAN))
-                weights[row * grid.columns + column] += amounts[at] * area / (_SPAN * _SPAN)

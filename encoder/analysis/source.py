@@ -59,7 +59,7 @@ class ReferenceView(NamedTuple):
     distance: int  # in fields; positive for the past
     motion: MotionField
     gain: float  # of the luma
-    flickers: bool  # the brightness has changed, though perhaps not evenly
+    is_weighted: bool  # the light has changed
 
 
 class Pyramid:
@@ -152,14 +152,14 @@ class Pyramid:
         return estimates
 
     def look_at(
-        self, other: "Pyramid", finest: int, fractions: bool = True
+        self, other: "Pyramid", finest: int, fractions: bool = True, weighs: bool = True
     ) -> "tuple[Pyramid, ReferenceView]":
         """The other picture, weighted to be as bright as this one, and the motion to it.
 
         Good motion needs the right weights and the other way round, so they are found in turn.
         """
         distance = self.time - other.time
-        if "light" not in self.frame.sequence.flags or self._is_lit_like(other):
+        if not weighs or "light" not in self.frame.sequence.flags or self._is_lit_like(other):
             motion = self.motion_to(other, finest, fractions)
             return other, ReferenceView(distance, motion, 1, False)
         structures = self.structure, other.structure
@@ -174,7 +174,7 @@ class Pyramid:
             settled = max(abs(np.subtract(better, pred_weight))) < SETTLED_PRED_WEIGHT
             if settled or rounds == PRED_WEIGHT_ROUNDS:
                 gain = pred_weight.gain / UNIT_GAIN
-                return seen, ReferenceView(distance, motion, gain, patches.change >= LEAST_CHANGE)
+                return seen, ReferenceView(distance, motion, gain, better != UNWEIGHTED)
             pred_weight = better
 
 

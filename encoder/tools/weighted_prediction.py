@@ -23,7 +23,7 @@ def with_pred_weights(
 ) -> PictureHeader:
     """`frames` holds the references by offset, with the frame's own first field at 0."""
     picture = plan.pictures[order]
-    if "light" not in recipe.tools or not any(view.flickers for view in picture.views):
+    if "light" not in recipe.tools or not any(view.is_weighted for view in picture.views):
         return header
     slack = recipe.strategy.pred_weight_slack * quantiser_step(header.qp, 10)
     step = 1 << int(np.clip(np.log2(2 * slack), 0, MAX_COARSENESS))

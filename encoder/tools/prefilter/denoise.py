@@ -60,10 +60,13 @@ def denoise(
         strength = GRAIN_STRENGTH
 
     level = strategy.prefilter_level
+    # A frame that is lit like its references is seldom lit otherwise than its neighbours.
+    weighs = plan.key or any(view.is_weighted for own in plan.pictures for view in own.views)
     for picture in pictures:
         neighbours = _neighbours(plan, picture, structures, strength)
         searches = [
-            ThreadTask(partial(picture.look_at, other, level, level > 1)) for other, _ in neighbours
+            ThreadTask(partial(picture.look_at, other, level, level > 1, weighs))
+            for other, _ in neighbours
         ]
         yield searches
         job = Prefilter(
