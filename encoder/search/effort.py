@@ -76,6 +76,7 @@ class Effort(Record):
     split_transforms: bool  # try transforms of half the block's size
     kinds: int  # transforms tried for each luma unit when it is finally coded
     kinds_on_trial: bool  # an intra block's best luma tries them too, before the tree is chosen
+    inter_kinds_on_trial: bool  # and so does each inter finalist's
     careful_trials: bool  # cost trials by the trellis, rather than by a formula
     trellis: bool  # for the final levels
     rounding: float  # of the plain quantiser, in steps

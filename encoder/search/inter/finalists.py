@@ -43,6 +43,14 @@ def try_plane(search: Search, site: Site, modes: Modes, plane: int, prediction: 
 
 
 @inline
+def _luma_cost(search: Search, site: Site, modes: Modes, prediction: Samples) -> float:
+    """With all the block's mode bits."""
+    modes.cell.coded = 0
+    change = try_plane(search, site, modes, 0, prediction)
+    return change + search.lambdas.rd * mode_bits(search, site, modes)
+
+
+@inline
 def _try_luma(search: Search, site: Site, modes: Modes, prediction: Samples) -> float:
     """Frame or field transforms by the residual's combing; whole or split by their cost."""
     picture = search.coding.picture
@@ -51,17 +59,18 @@ def _try_luma(search: Search, site: Site, modes: Modes, prediction: Samples) -> 
     cell.field = False
     if picture.by_fields:
         cell.field = combing(site.source, site.stride, prediction, BLOCK, site.width, site.height)
-    least = try_plane(search, site, modes, 0, prediction)
-    least += search.lambdas.rd * mode_bits(search, site, modes)
+    least = _luma_cost(search, site, modes, prediction)
     if cell.coded and search.effort.split_transforms and can_split_transform(picture, site.node):
         assign(tried, modes)
-        tried.cell.coded = 0
         tried.cell.split = True
-        cost = try_plane(search, site, tried, 0, prediction)
-        cost += search.lambdas.rd * mode_bits(search, site, tried)
+        cost = _luma_cost(search, site, tried, prediction)
         if cost < least:
             assign(modes, tried)
             least = cost
+    if cell.coded and search.effort.inter_kinds_on_trial:
+        search.all_kinds = True
+        least = _luma_cost(search, site, modes, prediction)
+        search.all_kinds = False
     return least
 
 
