@@ -26,6 +26,7 @@ ANALYSIS_FIRST = float("-inf")  # the caller's thread waits for it
 GRAIN_RADIUS = 3  # frames on either side, which leave under half of the grain
 LEAST_SIGHT = 16  # frames beyond a group: two groups, but this many if the preset allows
 
+
 def _sight(recipe: Recipe) -> int:
     """A low-delay stream looks at no later frame, unless it must see those of a motion table."""
     group_size = recipe.strategy.group_size
