@@ -78,7 +78,7 @@ MISTAKES = {name: PlantedMistake(*rest) for name, *rest in [
     ("slices' scale", "lossless/linear.py", "0, MAX_SCALE - MIN_SCALE)", "0, MAX_SCALE)"),
     ("neural-filter", "picture/neural/tiles.py", "lower.qp + 1) >> 1", "lower.qp) >> 1"),
     ("amvr", "syntax/block/motion.py",
-     "shift_y += modes.coarseness", "shift_y += modes.coarseness & 1"),
+     "shift_y + modes.coarseness", "shift_y + (modes.coarseness & 1)"),
     ("network's range", "dsp/convolution.py", "(1 << 14) - 1", "(1 << 14) - 64"),
     ("quantiser's floor", "syntax/block/blocks.py",
      "change, 0, MAX_QP)", "change, -MAX_QP, MAX_QP)"),

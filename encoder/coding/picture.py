@@ -26,8 +26,9 @@ from ..tools.alf.design import design_filters
 from ..tools.alf.job import AlfJob
 from ..tools.alf.moments import Totals, measure_bands
 from ..tools.alf.tiles import finish_bands
+from ..tools.filter_goal import FilterGoal
 from ..tools.filter_sets import choose_filters
-from ..tools.neural_filter import NeuralJob, choose_neural_strengths, is_worth_neural_filter
+from ..tools.neural_filter import choose_neural_strengths, is_worth_neural_filter
 from ..tools.tables.groups import use_table
 from .search_inputs import SearchInputs
 from .wavefront import Wavefront
@@ -76,10 +77,13 @@ class PictureEncoder:
         self._effort = recipe.effort if workspace.header.links else recipe.key_effort
         if workspace.header.block_copy:
             self._effort = recipe.screen_effort
-        self._alf = AlfJob(
-            source=self._inputs.record.source,
+        self._goal = FilterGoal(
+            source=inputs.record.source,
             rd_lambda=mean_lambda(inputs.quantisers),
             chroma_weight=self._effort.chroma_weight,
+        )
+        self._alf = AlfJob(
+            goal=self._goal,
             threshold=recipe.strategy.alf_threshold,
             sharpening=recipe.strategy.alf_sharpening,
             clip_index=choose_clip_index(recipe, inputs.quantisers),
@@ -162,14 +166,9 @@ class PictureEncoder:
 
     def _filter_neurally(self, first: int, end: int) -> None:
         picture = self._workspace.picture
-        job = NeuralJob(
-            source=self._alf.source,
-            rd_lambda=self._alf.rd_lambda,
-            chroma_weight=self._alf.chroma_weight,
-        )
         if watch := self._recipe.strategy.tile_watcher:
-            watch(picture, job, first, end)
-        choose_neural_strengths(picture, job, first, end)
+            watch(picture, self._goal, first, end)
+        choose_neural_strengths(picture, self._goal, first, end)
 
     def _finish_samples(self, alf_totals: np.ndarray) -> Steps[None]:
         """Design ALF and apply it, and take the checksums."""

@@ -16,7 +16,7 @@ from ...common.picture.neural.tiles import (
     load_inputs,
 )
 from ...common.picture.state import Picture, Plane, sample_at
-from ...encoder.tools.neural_filter import NeuralJob
+from ...encoder.tools.filter_goal import FilterGoal
 from ...jit.language import I16, Ptr, kernel, pointer
 
 
@@ -38,7 +38,7 @@ class TileLog:
         self.targets: list[np.ndarray] = []
         self.keys_only = False
 
-    def watch(self, picture: Picture, job: NeuralJob, _first: int, _end: int) -> None:
+    def watch(self, picture: Picture, goal: FilterGoal, _first: int, _end: int) -> None:
         """With one thread, a picture's bands come all at once."""
         if self.keys_only and picture.reference_count:
             return
@@ -48,7 +48,7 @@ class TileLog:
             find_tile(tile, picture, column, row)
             if tile.height == SIDE:
                 self.inputs.append(_inputs(picture, tile))
-                self.targets.append(_target(picture, job, tile))
+                self.targets.append(_target(picture, goal, tile))
 
 
 def _inputs(picture: Picture, tile: Tile) -> np.ndarray:
@@ -59,12 +59,12 @@ def _inputs(picture: Picture, tile: Tile) -> np.ndarray:
     return pairs.transpose(1, 2, 0, 3).reshape(side, side, TRUNK)
 
 
-def _target(picture: Picture, job: NeuralJob, tile: Tile) -> np.ndarray:
+def _target(picture: Picture, goal: FilterGoal, tile: Tile) -> np.ndarray:
     channels = []
     for plane, halving in enumerate((0, 1, 1)):
         errors = np.zeros((SIDE >> halving, SIDE >> halving), np.int16)
         place = tile.x >> halving, tile.y >> halving, SIDE >> halving
-        measure_errors(pointer(errors), job.source[plane], picture.planes[plane], *place)
+        measure_errors(pointer(errors), goal.source[plane], picture.planes[plane], *place)
         channels += [errors] if plane else [errors[y::2, x::2] for y, x in np.ndindex(2, 2)]
     assert len(channels) == OUTPUTS
     return np.rint(np.stack(channels, -1) * (ONE / STEPS[tile.qp])).astype(np.int16)

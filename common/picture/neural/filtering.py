@@ -19,19 +19,24 @@ def correction_run(corrections: Samples, plane: int, x: int, y: int) -> Vector:
     return dot_pairs(pairs, is_red if plane == 2 else -is_red + 1)
 
 
+@inline
+def correction_shift(picture: Picture) -> int:
+    """Clause 9.3. The fraction bits of a correction times its step and strength."""
+    return VALUE_BITS + 1 + 10 - picture.tools.depth
+
+
 @kernel
 def correct_plane(picture: Picture, tile: Tile, corrections: Samples, plane: int) -> None:
     """Clause 9.3."""
     halving = int(plane > 0)
     target = picture.planes[plane]
     factor = STEPS[tile.qp] * tile.strengths[halving]
-    shift = VALUE_BITS + 1 + 10 - picture.tools.depth
+    shift = correction_shift(picture)
     for y in range(tile.height >> halving):
         row = sample_at(target, tile.x >> halving, (tile.y >> halving) + y)
         for x in range(0, tile.width >> halving, 4):
-            change = (
-                correction_run(corrections, plane, x, y) * factor + (1 << shift >> 1)
-            ) >> shift
+            scaled = correction_run(corrections, plane, x, y) * factor
+            change = (scaled + (1 << shift >> 1)) >> shift
             store(row + x, narrow(clip(widen(load(row + x, 4)) + change, 0, picture.tools.peak)))
 
 

@@ -162,6 +162,13 @@ def _code_merge(coding: Coding, node: Node, modes: Modes, around: Neighbourhood)
                 motion.hypotheses[slot].y2 = _code_dmv(coding, mode, 1, wanted_dmv[2 * slot + 1])
 
 
+@inline
+def grid_shifts(picture: Picture, modes: Modes) -> tuple[int, int]:
+    """Clause 4.8. The block's sent vectors are multiples of 2 to these powers, across and down."""
+    shift_x, shift_y = vector_shifts(picture, modes.cell.motion.mode)
+    return shift_x + modes.coarseness, shift_y + modes.coarseness
+
+
 @kernel
 def code_vector(
     coding: Coding, which: int, modes: Modes, x: int, y: int, from_x: int, from_y: int
@@ -169,9 +176,7 @@ def code_vector(
     """Clause 4.8. A vector, as its difference from a predictor rounded to the block's grid."""
     coder = coding.coder
     contexts = coding.contexts.vector + 3 * which * SIGNED_CONTEXTS
-    shift_x, shift_y = vector_shifts(coding.picture, modes.cell.motion.mode)
-    shift_x += modes.coarseness
-    shift_y += modes.coarseness
+    shift_x, shift_y = grid_shifts(coding.picture, modes)
     from_x, from_y = to_grid(from_x, shift_x), to_grid(from_y, shift_y)
     across = code_signed(coder, contexts, (x - from_x) >> shift_x)
     noted(coder, Element.VECTOR, across)

@@ -2,9 +2,9 @@
 
 from ....common.picture.motion.candidates import PREDICTORS, predictor
 from ....common.picture.motion.fetching import WHOLE_FRAME
-from ....common.picture.motion.timing import frame_vector, to_grid, vector_shifts
+from ....common.picture.motion.timing import frame_vector, to_grid
 from ....common.picture.state import PHASES, Hypothesis, Mode, Modes, Picture
-from ....common.syntax.block.motion import VECTOR_STEPS, table_vector
+from ....common.syntax.block.motion import VECTOR_STEPS, grid_shifts, table_vector
 from ....jit.language import assign, bit_length, inline, kernel, local
 from ..matching.probe import UNREACHED, Probe, open_probe, try_vector
 from ..modes import hypothesis_count, reset_modes
@@ -67,9 +67,7 @@ def offer_sent(search: Search, site: Site, modes: Modes) -> float:
     """Offer motion to be sent: put its vectors on their grid, and pick their predictors."""
     picture = search.coding.picture
     motion = modes.cell.motion
-    shift_x, shift_y = vector_shifts(picture, motion.mode)
-    shift_x += modes.coarseness
-    shift_y += modes.coarseness
+    shift_x, shift_y = grid_shifts(picture, modes)
     for slot in range(hypothesis_count(modes)):
         hypothesis = motion.hypotheses[slot]
         hypothesis.x, hypothesis.y = to_grid(hypothesis.x, shift_x), to_grid(hypothesis.y, shift_y)

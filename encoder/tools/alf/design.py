@@ -24,7 +24,8 @@ from ....jit.language import (
 )
 from ...search.lambdas import square_root
 from ...search.state import NO_COST
-from .job import AlfJob, plane_lambda
+from ..filter_goal import plane_lambda
+from .job import AlfJob
 from .moments import ENTRIES, SIDE, Totals
 
 FILTER_BITS = 130  # that one more filter must save: its own, and what only fits the noise
@@ -187,7 +188,7 @@ def _aim_sharper(moments: Ptr[AlfMoments], job: AlfJob, area: int) -> None:
     for texture in range(CLASSES):
         both = _with_laplacian(moments[texture], 0) + _with_laplacian(moments[texture], 1)
         energy += both * (1 << ALF_BITS)
-    affordable = square_root(SHARPENING_BITS * job.rd_lambda * area / energy)
+    affordable = square_root(SHARPENING_BITS * job.goal.rd_lambda * area / energy)
     sharpening = min(job.sharpening, affordable)
     for texture in range(CLASSES):
         for tap in range(MOST_TAPS):
@@ -210,8 +211,8 @@ def design_filters(
     coding: Coding, wanted: SideInfo, job: AlfJob, index: int, parts: Ptr[Totals], count: int
 ) -> None:
     """For one plane: new filters, the inherited ones, or none."""
-    area = job.source[index].width * job.source[index].height
-    rd_lambda = plane_lambda(job, index)
+    area = job.goal.source[index].width * job.goal.source[index].height
+    rd_lambda = plane_lambda(job.goal, index)
     moments = local_array(AlfMoments, CLASSES)  # of each class
     groups = local_array(AlfMoments, CLASSES)  # of the classes that share each filter
     _add_up(moments, parts + index, count, area)

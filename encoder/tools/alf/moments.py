@@ -89,7 +89,7 @@ def _measure_tile(
     column: int,
     row: int,
 ) -> None:
-    source = job.source[index]
+    source = job.goal.source[index]
     window = local_array(I16, WINDOW_AREA)
     classes = local_array(U8, 8)
     load_window(window, picture, index, column, row)

@@ -16,16 +16,17 @@ from ....common.picture.checksum import sum_tile_row
 from ....common.picture.state import AlfSet, Picture, SideInfo, sample_at
 from ....jit.language import I16, inline, kernel, local_array
 from ...search.distortion import sse
-from .job import AlfJob, plane_lambda
+from ..filter_goal import plane_lambda
+from .job import AlfJob
 
 CHANGE_BITS = 1.5  # about what a tile's flag costs more when it differs from the one on its left
 
 
 @inline
 def _filter_row(picture: Picture, filters: AlfSet, job: AlfJob, index: int, row: int) -> None:
-    source = job.source[index]
+    source = job.goal.source[index]
     plane = picture.planes[index]
-    rd_lambda = plane_lambda(job, index)
+    rd_lambda = plane_lambda(job.goal, index)
     across, _ = tile_counts(source)
     flags = tile_flags(picture, index) + row * across
     taps = local_array(I16, CLASS_TAPS)
