@@ -37,8 +37,11 @@ class PicturePlan:
         return self.nearest.estimates
 
     def view_towards(self, distance: int) -> ReferenceView:
-        """The one that best suits a reference."""
-        return self.views[-1 if distance < 0 else 0]
+        """The one that best suits a reference: on its side in time, and about as far."""
+        views = self.views + (self.same_parity.views if self.same_parity else [])
+        return min(
+            views, key=lambda view: (view.distance * distance < 0, abs(view.distance - distance))
+        )
 
 
 def _search(source: Pyramid, references: list[Pyramid], strategy: Strategy) -> Prediction:

@@ -46,7 +46,9 @@ def test_the_trial_picks_the_smaller_structure(clip, better):
         structure: svmc.encode(frames, io.BytesIO(), structure=structure, **options)
         for structure in ("frame", "field")
     }
-    assert min(results, key=lambda name: results[name].size) == better
+    # At one quality: a decibel costs about a sixth of a doubling.
+    sizes = {name: result.size / 2 ** (result.psnr / 6) for name, result in results.items()}
+    assert min(sizes, key=sizes.get) == better
     assert pictures_per_frame(frames, Settings(preset="fast")) == {1 + (better == "field")}
 
 
