@@ -11,12 +11,12 @@ USUAL_AREA = 720 * 576
 LARGE_AREA = 1280 * 720
 HIGH_AREA = 1920 * 1080
 # A column for each of `PRESETS`. `Effort` and `Strategy` say what the rows mean.
-THRESHOLD_GROWTH = (0.2, 0.1, 0.35, 0.5, 0.5)  # the power of the area
+THRESHOLD_GROWTH = (0.2, 0.2, 0.1, 0.5, 0.5)  # the power of the area
 EFFORTS: dict[str, tuple[Any, ...]] = {
     "thresholds": (  # by `SearchStep`
-        (0.7, 1.0, 0.8, 5.5, 0, 0.3),
-        (0.4, 1.0, 0.45, 3.3, 0, 0.3),
-        (0.08, 0.15, 0.12, 0.42, 0.26, 0.06),
+        (0.9, 1.0, 2.2, 6.0, 0, 0.3),
+        (0.45, 1.1, 0.6, 3.2, 0, 0.22),
+        (0.14, 0.3, 0.2, 0.5, 0.28, 0.08),
         (0.02, 0.02, 0.01, 0.08, 0.06, 0.01),
         (0.004, 0.004, 0.003, 0.02, 0.015, 0.003),
     ),
@@ -27,10 +27,9 @@ EFFORTS: dict[str, tuple[Any, ...]] = {
     "stop_bits": (2.5, 2.5, 2.0, 1.5, 1.0),
     "stop_coded": (40.0, 40.0, 40.0, 40.0, 25.0),
     "early_skip": (2.5, 2.5, 2.0, 1.5, 1.0),
-    "merges": (3, 4, 6, 6, 6),
+    "merges": (3, 4, 5, 6, 6),
     "mmvd_distances": (0, 1, 1, 4, 4),
     "references": (2, 4, 4, 4, 8),
-    "scouting_area": (0, 0, 1024, 1024, 256),
     "reach": (0, 0, 0, 8, 16),
     "full_range": (0, 0, 0, 0, 0),
     "hadamard": (False, False, False, True, True),
@@ -39,8 +38,8 @@ EFFORTS: dict[str, tuple[Any, ...]] = {
     "gradient_steps": (True, True, True, True, True),
     "fine_walks": (0, 0, 0, 1, 2),
     "short_taps": (True, False, False, False, False),
-    "bdof_trials": (0, 0, 1, 2, 2),
-    "pair_rounds": (0, 0, 2, 2, 4),
+    "bdof_trials": (0, 1, 1, 2, 2),
+    "pair_rounds": (0, 0, 1, 2, 4),
     "field_search": (0, 0, 2, 2, 3),
     "frame_seeds": (0, 0, 1, 1, 1),
     "recasts": (1, 1, 1, 2, 2),
@@ -79,32 +78,34 @@ SCREEN_EFFORTS: dict[str, dict[str, Any]] = {
     "veryslow": _UNPRUNED | {"binary_depth": 5, "binary_margin": 1.4, "binary_nodes": 150},
 }
 STRATEGIES: dict[str, tuple[Any, ...]] = {
-    "longest_group": (8, 16, 16, 16, 16),
-    "sight": (8, 32, 32, 32, 32),
+    "longest_group": (4, 16, 16, 16, 16),
+    "sight": (4, 32, 32, 32, 32),
     "past_references": (1, 1, 2, 2, 2),
     "future_references": (1, 1, 2, 2, 2),
     "analysis_level": (1, 1, 1, 0, 0),
     "motion_level": (2, 1, 1, 0, 0),
     "prefilter_level": (2, 2, 2, 1, 1),
     "prefilter_radius": (1, 2, 3, 4, 4),
-    "prefilter_spacing": (64, 4, 2, 2, 2),
+    "prefilter_spacing": (64, 4, 4, 2, 2),
     "dependent_layers": (1, 1, 1, 3, 3),
     "structure_period": (128, 64, 32, 16, 16),
     "neural_spacing": (64, 64, 64, 16, 4),
     "alf_rows": (2, 2, 4, 8, 8),
-    "alf_spacing": (4, 2, 1, 1, 1),
+    "alf_spacing": (8, 2, 1, 1, 1),
     "alf_threshold": (1.0, 0.6, 0.3, 0.0, 0.0),
     "alf_tiles": (60, 100, 200, 1000, 1000),
 }
 LARGE_CHANGES: dict[str, dict[str, Any]] = {  # to rows of either table
     "fast": {
         "references": 2,
+        "bdof_trials": 0,
+        "kinds": 1,
         "short_taps": True,
         "longest_group": 8,
         "sight": 8,
         "prefilter_radius": 1,
     },
-    "medium": {"short_taps": True, "prefilter_spacing": 4},
+    "medium": {"short_taps": True},
 }
 
 

@@ -41,7 +41,7 @@ MODE_SETS = {
 OPT_IN = {"cr", "motion-table", "soft-taps", "intra-skip", "slices"}
 _NOT_FAST = OPT_IN | {"maif", "neural-filter", "gmc", "dependent-quant", "affine"}
 LEFT_OUT = {
-    "veryfast": _NOT_FAST | {"wedge", "optical-flow", "amvr"},
+    "veryfast": _NOT_FAST | {"wedge", "optical-flow", "amvr", "trellis", "prefilter", "angular"},
     "fast": _NOT_FAST,
     "medium": OPT_IN | {"maif", "neural-filter"},
     "slow": OPT_IN,

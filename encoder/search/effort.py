@@ -45,7 +45,6 @@ class Effort(Record):
     merges: int  # merge candidates that are tried
     mmvd_distances: int  # that are tried; 1: only the offset towards the searched vector
     references: int  # that are searched
-    scouting_area: int  # a smaller block searches only the references that won around it
     reach: int  # samples; of the widest ring around the best seed
     full_range: int  # samples; above 0, try every whole-sample vector
     hadamard: bool  # the sub-sample search measures SATD rather than SAD

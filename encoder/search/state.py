@@ -105,7 +105,6 @@ class MotionHistory(Record):
     """What the last motion search found at each of the 64 cells of a superblock."""
 
     vectors: Annotated[Ptr[I16], MAX_REFERENCES * 64 * 2]  # [reference][cell][axis]
-    references: Annotated[Ptr[U8], 64]  # [cell]: a bit for each reference that won
 
 
 class Search(Record):

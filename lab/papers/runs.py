@@ -31,7 +31,7 @@ SEARCH = {
     "thresholds": (0, 0, 0, 0, 0, 0), "hadamard": True, "early_skip": 1.0, "stop_bits": 1.5,
     "stop_coded": 30.0, "field_search": 1, "split_transforms": False, "gradient_steps": False,
     "fine_walks": 1, "mmvd_distances": 2, "kinds": 3, "bdof_trials": 1, "field_qp": 0,
-    "reach": 8, "references": 2, "scouting_area": 0, "pair_rounds": 1, "merge_margin": 0,
+    "reach": 8, "references": 2, "merges": 6, "pair_rounds": 1, "merge_margin": 0,
     "binary_margin": 1.05, "binary_nodes": 12, "intra_step": 8, "chroma_weight": 2.4,
     "estimate_weight": 1.0, "lambda_scale": 0.09, "future_references": 1, "warp_rest": 0,
     "binary_depth": 1, "intra_finalists": 2, "intra_gate": 1.5, "chroma_modes": False,

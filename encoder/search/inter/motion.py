@@ -173,23 +173,6 @@ def _search_reference(searched: BestVectors, search: Search, site: Site, referen
 
 
 @inline
-def _bits_of(reference: int, other: int) -> int:
-    """A mask of two references. The other is -1 if there is none."""
-    mask = 1 << reference
-    return mask | (1 << other) if other >= 0 else mask
-
-
-@inline
-def _wanted_references(search: Search, site: Site) -> int:
-    """A bit for each: all; or those of the last search here, and of the best merge candidate."""
-    favourites = search.history.references[cell_index(site.node.x, site.node.y)]
-    if site.width * site.height >= search.effort.scouting_area or not favourites:
-        return -1
-    merged = site.shortlist.trials[0].modes.cell.motion.hypotheses
-    return favourites | _bits_of(merged[0].reference, merged[1].reference)
-
-
-@inline
 def _choose_partner(searched: BestVectors, picture: Picture, count: int) -> None:
     best_distance = picture.references[searched.best].distance
     least = 2 * UNREACHED
@@ -205,24 +188,17 @@ def _choose_partner(searched: BestVectors, picture: Picture, count: int) -> None
 @kernel
 def search_references(searched: BestVectors, search: Search, site: Site) -> None:
     picture = search.coding.picture
-    node = site.node
-    wanted = _wanted_references(search, site)
     count = min(picture.reference_count, search.effort.references)
     searched.best = 0
     searched.partner = -1
     for reference in range(MAX_REFERENCES):
         searched.costs[reference] = 4 * UNREACHED
     for reference in range(count):
-        if (wanted >> reference) & 1:
-            _search_reference(searched, search, site, reference)
+        _search_reference(searched, search, site, reference)
         if searched.costs[reference] < searched.costs[searched.best]:
             searched.best = reference
     if picture.tools.bi_prediction:
         _choose_partner(searched, picture, count)
-    winners = _bits_of(searched.best, searched.partner)
-    for y in range(node.y, node.y + site.height, 1 << CELL_LOG):
-        for x in range(node.x, node.x + site.width, 1 << CELL_LOG):
-            search.history.references[cell_index(x, y)] = winners
 
 
 @inline

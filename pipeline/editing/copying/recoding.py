@@ -25,7 +25,6 @@ HASTY_SEARCH: dict[str, Any] = {
     "smallest_log": 5,
     "merges": 2,
     "references": 1,
-    "scouting_area": 0,
     "short_taps": True,
     "bdof_trials": 0,
     "kinds": 1,
