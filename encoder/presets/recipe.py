@@ -126,12 +126,13 @@ def _group_size(video: VideoFormat, settings: Settings, longest: int) -> int:
     return next((size for size in (16, 8) if size <= min(affordable, longest)), 4)
 
 
-def _parallel_parts(threads: int, area: int, group_size: int) -> int:
+def _parallel_parts(threads: int, area: int, group_size: int, preset: str) -> int:
     """How many parts of one picture should be ready to run at once."""
     if group_size == 1:  # no other frame has work for the threads, so cut this one finely
         return 4 * threads - 3
-    # A spare part smooths the ends of groups, but in a small picture costs more than it saves.
-    spare = 1 if threads > 1 and area > USUAL_AREA else 0
+    # A spare part smooths the ends of groups, but in a quick picture costs more than it saves.
+    is_quick = area <= USUAL_AREA and preset in ("veryfast", "fast")
+    spare = 1 if threads > 1 and not is_quick else 0
     return -(-threads // FRAMES_AT_ONCE) + spare
 
 
@@ -210,5 +211,5 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         screen_effort=make_effort(preset, area, SCREEN_EFFORTS[preset] | given),
         strategy=strategy,
         threads=threads,
-        parallel_parts=_parallel_parts(threads, area, strategy.group_size),
+        parallel_parts=_parallel_parts(threads, area, strategy.group_size, preset),
     )
