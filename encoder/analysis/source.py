@@ -17,7 +17,7 @@ from ...common.video import FieldOrder
 from ...jit.language import array_of, dtype_of, pointer
 from ..search.picture_inputs import MAP_LOG, Estimate, Match
 from .graphics import Graphics, find_graphics
-from .matching import LONGEST_MATCH, Grid, estimate_blocks, halve_plane, match_level
+from .matching import Grid, estimate_blocks, halve_plane, match_level
 from .pulldown import FilmFields
 from .scenes import SceneRole, small_level
 from .weighted_prediction import LEAST_CHANGE, Patches, fit_pred_weight, guess_pred_weight
@@ -43,14 +43,6 @@ class MotionField:
             level=level,
             block_log=block_log,
         )
-
-    def scaled(self, factor: float) -> "MotionField":
-        """The same motion over another time, to a picture of the same parity."""
-        rows, columns = self.matches.shape
-        other = MotionField((rows << MAP_LOG, columns << MAP_LOG), self.grid.level)
-        vectors = np.rint(self.matches.view(np.int16) * factor)
-        other.matches.view(np.int16)[:] = vectors.clip(-LONGEST_MATCH, LONGEST_MATCH)
-        return other
 
 
 class ReferenceView(NamedTuple):
@@ -157,6 +149,7 @@ class Pyramid:
         """The other picture, weighted to be as bright as this one, and the motion to it.
 
         Good motion needs the right weights and the other way round, so they are found in turn.
+        Unless it `weighs`, it takes the light to be steady.
         """
         distance = self.time - other.time
         if not weighs or "light" not in self.frame.sequence.flags or self._is_lit_like(other):

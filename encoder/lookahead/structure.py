@@ -75,9 +75,8 @@ class StructureTrial:
         lumas = list(map(_narrowed, self._frames))
         recipe = self._quick_recipe(*lumas[0].shape)
         plans = self._plan(lumas, recipe)
-        encoder = FrameEncoder(recipe, keep_recon=False)
-        frame_bits, frame_error = yield from self._code(encoder, plans, False, recipe)
-        field_bits, field_error = yield from self._code(encoder, plans, True, recipe)
+        frame_bits, frame_error = yield from self._code(recipe, plans, as_fields=False)
+        field_bits, field_error = yield from self._code(recipe, plans, as_fields=True)
         second_headers = 8 * HEADER_BYTES * sum(self._shares)
         saved_bits = frame_bits + second_headers - field_bits
         saved_error = frame_error - field_error
@@ -106,9 +105,10 @@ class StructureTrial:
         return make_recipe(video, settings)
 
     def _code(
-        self, encoder: FrameEncoder, plans: list[FramePlan], as_fields: bool, recipe: Recipe
+        self, recipe: Recipe, plans: list[FramePlan], as_fields: bool
     ) -> Steps[tuple[float, float]]:
         """Gives the bits and the squared error of a mean frame."""
+        encoder = FrameEncoder(recipe, keep_recon=False)
         bits = error = 0.0
         coded: dict[int, ReconFrame] = {}
         sources = {plan.number: plan.source for plan in plans}

@@ -33,37 +33,40 @@ class PicturePlan:
         return self.nearest.views
 
     @property
+    def all_views(self) -> list[ReferenceView]:
+        return self.views + (self.same_parity.views if self.same_parity else [])
+
+    @property
     def estimates(self) -> np.ndarray:
         return self.nearest.estimates
 
     def view_towards(self, distance: int) -> ReferenceView:
         """The one that best suits a reference: on its side in time, and about as far."""
-        views = self.views + (self.same_parity.views if self.same_parity else [])
         return min(
-            views, key=lambda view: (view.distance * distance < 0, abs(view.distance - distance))
+            self.all_views,
+            key=lambda view: (view.distance * distance < 0, abs(view.distance - distance)),
         )
 
 
-def _search(source: Pyramid, references: list[Pyramid], strategy: Strategy) -> Prediction:
-    seen = [source.look_at(other, strategy.motion_level) for other in references]
+def _estimate(
+    source: Pyramid, seen: list[tuple[Pyramid, ReferenceView]], strategy: Strategy
+) -> Prediction:
     weighted = [picture for picture, _ in seen]
     views = [view for _, view in seen]
     motions = [view.motion for view in views]
     return Prediction(views, source.estimate(weighted, motions, strategy.analysis_level))
 
 
-def _extrapolate(
+def _same_parity(
     source: Pyramid, references: list[Pyramid], known: list[ReferenceView], strategy: Strategy
 ) -> Prediction:
-    """From motion that is known over about the same times, which spares a search."""
-    views = []
-    for reference, view in zip(references, known, strict=True):
-        distance = source.time - reference.time
-        views.append(
-            ReferenceView(distance, view.motion.scaled(distance / view.distance), 1, False)
-        )
-    motions = [view.motion for view in views]
-    return Prediction(views, source.estimate(references, motions, strategy.analysis_level))
+    """Motion that is `known` over the same distance spares a search."""
+    by_distance = {view.distance: view for view in known if not view.is_weighted}
+    seen = []
+    for reference in references:
+        view = by_distance.get(source.time - reference.time)
+        seen.append((reference, view) if view else source.look_at(reference, strategy.motion_level))
+    return _estimate(source, seen, strategy)
 
 
 def analyse_pictures(
@@ -77,10 +80,11 @@ def analyse_pictures(
     future = [frame.pictures(structures)[0] for frame in references[1:]]
     plans = []
     for order, picture in enumerate(source.pictures(structures)):
-        plan = PicturePlan(picture.time, _search(picture, past + future, strategy))
+        seen = [picture.look_at(other, strategy.motion_level) for other in past + future]
+        plan = PicturePlan(picture.time, _estimate(picture, seen, strategy))
         plans.append(plan)
         if references and picture.structure is not Structure.FRAME:
             alike = [frame.pictures(structures)[order] for frame in references]
-            plan.same_parity = _extrapolate(picture, alike, plans[0].views, strategy)
+            plan.same_parity = _same_parity(picture, alike, plans[0].all_views, strategy)
         past = [picture]
     return plans

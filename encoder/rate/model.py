@@ -69,12 +69,11 @@ def _refinement(alone: np.ndarray, inherited: np.ndarray | float) -> np.ndarray:
 def forecast(plan: FramePlan, recipe: Recipe, offsets: dict[int, float]) -> Forecast:
     """`offsets` has the `offset` of earlier frames by number, and gains this one's."""
     estimates = np.concatenate([picture.estimates for picture in plan.pictures])
-    blocks = np.concatenate(
-        [  # each one's offset
-            to_blocks(block_offsets(plan, order, recipe), picture, recipe)
-            for order, picture in enumerate(plan.pictures)
-        ]
-    )
+    by_picture = [
+        to_blocks(block_offsets(plan, order, recipe), picture, recipe)
+        for order, picture in enumerate(plan.pictures)
+    ]
+    blocks = np.concatenate(by_picture)  # each one's offset
     # An estimate is twice the sum of a block's coefficients, at the lookahead's size.
     samples = 256 >> 2 * recipe.strategy.analysis_level
     dead_cost = 2 * samples * DEAD_ZONE * quantiser_step(0, recipe.header.profile.depth)
