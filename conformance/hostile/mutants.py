@@ -70,7 +70,7 @@ def _mutate_packets(rng: Random, packets: Packets) -> None:
 
 def _mutate_contents(rng: Random, packets: Packets) -> None:
     """One value of the JSON, which changed bytes would seldom leave well formed."""
-    payload = next((payload for kind, payload in packets if kind == PacketType.CONTENTS), None)
+    payload = next(iter(_payloads_of(packets, PacketType.CONTENTS)), None)
     if payload and (values := list(re.finditer(rb'(?<=:)(-?\d+|"[^"]*")', bytes(payload)))):
         value = rng.choice(values)
         payload[value.start() : value.end()] = rng.choice(_ODD_VALUES)

@@ -8,7 +8,7 @@ from ...jit.language import array_of, pointer
 from ..planning.plan import FramePlan
 from ..planning.quantisers import lambda_shares
 from ..presets.recipe import Recipe
-from ..search.picture_inputs import MAP_LOG, HashMatches, Hint, IntraSkip, PictureInputs
+from ..search.picture_inputs import HashMatches, Hint, IntraSkip, PictureInputs
 from ..search.pruning.networks import networks
 from ..tools.background import background_mask
 from ..tools.intra_skip import intra_scores
@@ -51,7 +51,7 @@ class SearchInputs:
             lambda_shares=pointer(self._lambda_shares),
             hints=array_of(Hint, hints, 2),
             estimates=pointer(analysis.estimates),
-            estimated_area=1 << 2 * (MAP_LOG - strategy.analysis_level),
+            estimated_area=strategy.estimated_area,
             has_background=bool(self._background.any()),
             background=pointer(self._background),
             intra_skip=IntraSkip(

@@ -97,7 +97,7 @@ def propagate(plans: list[FramePlan], step: float, strategy: Strategy, open_ende
         picture.weights = picture.aq_weights.copy() if has_aq else np.ones(picture.estimates.shape)
     last_anchor = max((plan.number for plan in plans if plan.layer == 0), default=plans[0].number)
     # An estimate is twice the sum of a block's coefficients, at the lookahead's size.
-    renewal = 2 * (256 >> 2 * strategy.analysis_level) * strategy.renewal * step
+    renewal = 2 * strategy.estimated_area * strategy.renewal * step
     for plan in reversed(plans):
         if open_ended and plan.number == last_anchor and not plan.key:
             plan.pictures[-1].weights *= strategy.tail_weight

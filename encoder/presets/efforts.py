@@ -89,6 +89,7 @@ STRATEGIES: dict[str, tuple[Any, ...]] = {
     "prefilter_spacing": (64, 4, 4, 2, 2),
     "dependent_layers": (1, 1, 1, 3, 3),
     "structure_period": (128, 64, 32, 16, 16),
+    "quick_area": (USUAL_AREA, USUAL_AREA, 0, 0, 0),
     "neural_spacing": (64, 64, 64, 16, 4),
     "alf_rows": (2, 2, 4, 8, 8),
     "alf_spacing": (8, 2, 1, 1, 1),

@@ -24,7 +24,6 @@ from .efforts import (
     RARE_KEYS,
     SCREEN_EFFORTS,
     STRATEGIES,
-    USUAL_AREA,
     make_effort,
     preset_rows,
     threshold_scale,
@@ -126,13 +125,12 @@ def _group_size(video: VideoFormat, settings: Settings, longest: int) -> int:
     return next((size for size in (16, 8) if size <= min(affordable, longest)), 4)
 
 
-def _parallel_parts(threads: int, area: int, group_size: int, preset: str) -> int:
+def _parallel_parts(threads: int, area: int, strategy: Strategy) -> int:
     """How many parts of one picture should be ready to run at once."""
-    if group_size == 1:  # no other frame has work for the threads, so cut this one finely
+    if strategy.group_size == 1:  # no other frame has work for the threads, so cut this one finely
         return 4 * threads - 3
     # A spare part smooths the ends of groups, but in a quick picture costs more than it saves.
-    is_quick = area <= USUAL_AREA and preset in ("veryfast", "fast")
-    spare = 1 if threads > 1 and not is_quick else 0
+    spare = 1 if threads > 1 and area > strategy.quick_area else 0
     return -(-threads // FRAMES_AT_ONCE) + spare
 
 
@@ -211,5 +209,5 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         screen_effort=make_effort(preset, area, SCREEN_EFFORTS[preset] | given),
         strategy=strategy,
         threads=threads,
-        parallel_parts=_parallel_parts(threads, area, strategy.group_size, preset),
+        parallel_parts=_parallel_parts(threads, area, strategy),
     )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from ..search.picture_inputs import MAP_LOG
 from ..search.training import TrainingLog
 
 
@@ -29,6 +30,7 @@ class Strategy:
     neural_spacing: int  # as `alf_spacing`, for the neural filter; more than a group: key frames
     dependent_layers: int  # with `quant-switch`: those that keep dependent quantisation
     structure_period: int  # frames between trials of frame against field pictures
+    quick_area: int  # a picture of up to so many samples gets no spare part for threads
     alf_sharpening: float = 0.0  # luma aims at its source less up to this share of its Laplacian
     alf_clip_index: int = 2  # without `coring`
     lambda_scale: float = 0.08  # the squared error that a bit is worth, in squared quantiser steps
@@ -68,3 +70,8 @@ class Strategy:
     table_escape: bool = True
     training_log: TrainingLog = field(default_factory=TrainingLog)  # for training; needs one thread
     tile_watcher: Callable[..., None] | None = None  # for training: sees the neural filter's input
+
+    @property
+    def estimated_area(self) -> int:
+        """The samples of a 16×16 block at the lookahead's size."""
+        return 1 << 2 * (MAP_LOG - self.analysis_level)

@@ -75,7 +75,7 @@ def forecast(plan: FramePlan, recipe: Recipe, offsets: dict[int, float]) -> Fore
     ]
     blocks = np.concatenate(by_picture)  # each one's offset
     # An estimate is twice the sum of a block's coefficients, at the lookahead's size.
-    samples = 256 >> 2 * recipe.strategy.analysis_level
+    samples = recipe.strategy.estimated_area
     dead_cost = 2 * samples * DEAD_ZONE * quantiser_step(0, recipe.header.profile.depth)
 
     def curve_of(costs: np.ndarray) -> np.ndarray:

@@ -89,7 +89,10 @@ def find_background(plan: FramePlan, references: list[SourceFrame], recipe: Reci
         return plan.background
     side = int(np.argmin([abs(plan.number - number) for number in plan.between]))
     frame = plan.source.levels[0]
-    _, view = plan.source.look_at(references[side], recipe.strategy.motion_level)
+    if plan.as_fields:  # the analysis then knows only the fields' motion
+        _, view = plan.source.look_at(references[side], recipe.strategy.motion_level)
+    else:
+        view = plan.pictures[0].views[side]
     points, vectors = local_vectors(view.motion, frame)
     camera = fit_camera(points, vectors)
 
