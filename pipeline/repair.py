@@ -30,6 +30,7 @@ from ..decoder.frame import FrameDecoder
 from ..decoder.reader import Reader
 from ..media.files import output_file
 from .stand_in import key_frame_of, repeat_of
+from .survivors import Survivors, stated_count
 
 MAX_FAULTS_KEPT = 100
 _COPY_SIZE = 1 << 20
@@ -95,7 +96,7 @@ def _repair(reader: Reader, file: BinaryIO, progress: Callable[[int, int | None]
         _copy(reader, file, lambda share: progress(count + round(share * count), total))
         written = count
     else:
-        written = _rewrite(reader, good, file, lambda done: progress(count + done, total))
+        written = _rewrite(reader, good, count, file, lambda done: progress(count + done, total))
     after_end = 0 if exact else _frames_after_end(reader)
     progress(total, total)
     kept = sum(not stretch.is_remnant for stretch in good.values())
@@ -217,14 +218,19 @@ class _StandIns:
 
 
 def _rewrite(
-    reader: Reader, good: dict[int, Stretch], file: BinaryIO, progress: Callable[[int], None]
+    reader: Reader,
+    good: dict[int, Stretch],
+    count: int,
+    file: BinaryIO,
+    progress: Callable[[int], None],
 ) -> int:
-    """Returns the number of frames that it wrote."""
+    """Returns how many of the `count` frames it wrote."""
     earlier = reader.tracks.provenance() or Provenance()
     attachments = list(reader.tracks.attachments())
     contents = replace(reader.tracks.contents, attachments=len(attachments))
     packets = reader.track_feed(contents.tracks)
     stand_ins = []
+    survivors = Survivors()
     writer = StreamWriter(file, reader.sequence, contents, attachments, reader.protection)
     with closing(writer):
         for take in reader.tracks.census.takes:
@@ -236,9 +242,11 @@ def _rewrite(
                 filler = _StandIns(reader.sequence, stretch)
                 shift = stretch.first - writer.frames
             for each in (frame, *filler.after(frame)):
-                for packet in packets.until(micros(each.timestamp * reader.format.tick)):
+                time = micros(each.timestamp * reader.format.tick)
+                for packet in packets.until(time):
                     writer.add(packet)
                 writer.write(replace(each, number=each.number - shift))
+                survivors.add(each.number, shift, time)
                 if (
                     each is not frame
                     or stretch.is_remnant
@@ -249,12 +257,23 @@ def _rewrite(
         writer.add(PicturesEnd(reader.tracks.census.last_frame))
         for packet in packets.until():
             writer.add(packet)
-        remarks = (*earlier.remarks, *_remarks_on(reader))
-        is_repaired = earlier.is_repaired or bool(reader.faults)
-        writer.finish(
-            replace(earlier, remarks=remarks, stand_ins=_runs(stand_ins), is_repaired=is_repaired)
+        provenance = replace(
+            earlier,
+            remarks=(*earlier.remarks, *_remarks_on(reader)),
+            stand_ins=_runs(stand_ins),
+            is_repaired=earlier.is_repaired or bool(reader.faults),
         )
+        count_before = _count_before_damage(reader, earlier, count)
+        writer.finish(survivors.renumbered(provenance, count_before, contents.tracks))
     return writer.frames
+
+
+def _count_before_damage(reader: Reader, provenance: Provenance, count: int) -> int:
+    """Without the end packet, only the provenance tells of last frames that are lost."""
+    stated = stated_count(provenance) or 0
+    if stated > count and not any(packet.type == PacketType.END for packet in _packets(reader)):
+        return stated
+    return count
 
 
 def _remarks_on(reader: Reader) -> Iterator[Remark]:

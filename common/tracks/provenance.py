@@ -112,6 +112,7 @@ class _Field(IntEnum):
     REPAIRED = 7
     EDIT = 8
     EXCERPT = 9
+    LEFT_OUT = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,10 +122,12 @@ class Provenance:
     tracks: dict[int, TrackFingerprint] = field(default_factory=dict)  # by id
     remarks: tuple[Remark, ...] = ()
     stand_ins: tuple[range, ...] = ()  # the frames that a repair made up
+    # How many lost frames a repair left out, by the number of the frame that they stood before.
+    left_out: dict[int, int] = field(default_factory=dict)
     is_repaired: bool = False  # after damage, so that it may not give its fingerprints
     reading: Reading = field(default_factory=Reading)
     edits: tuple[Edit, ...] = ()  # the earliest first
-    excerpts: tuple[Excerpt, ...] = ()  # none until it is edited
+    excerpts: tuple[Excerpt, ...] = ()  # none until it is edited, or frames are left out
 
     @property
     def changed(self) -> Changed:
@@ -136,9 +139,9 @@ class Provenance:
         return bool(own) and all(each.is_added for each in own)
 
     def excerpts_of(self, frames: int, tracks: Iterable[Track]) -> tuple[Excerpt, ...]:
-        """A file that was never edited is one excerpt, of all its frames and tracks."""
+        """A file that has none is one excerpt, of all its frames and tracks."""
         whole = Excerpt(
-            source=self.source or self.pictures,
+            source=None if self.left_out else self.source or self.pictures,
             reading=self.reading,
             frames=range(frames),
             tracks={track.id: TrackExcerpt(track.id) for track in tracks},
@@ -158,7 +161,8 @@ class Provenance:
 
     def is_all_there(self) -> bool:
         """Whether nothing of the source is unaccounted for. Coding may still have lost detail."""
-        return all(remark.concern is Concern.ODDITY for remark in self.all_remarks())
+        are_harmless = all(remark.concern is Concern.ODDITY for remark in self.all_remarks())
+        return are_harmless and not self.left_out
 
     def to_bytes(self) -> bytes:
         return b"".join(varints(kind) + sized(body) for kind, body in self._fields())
@@ -174,6 +178,8 @@ class Provenance:
             yield _Field.REMARK, _pack_remark(remark)
         for frames in self.stand_ins:
             yield _Field.STAND_INS, varints(frames.start, len(frames))
+        for number, count in self.left_out.items():
+            yield _Field.LEFT_OUT, varints(number, count)
         if self.reading != Reading():
             yield _Field.READING, pack_reading(self.reading)
         if self.is_repaired:
@@ -192,6 +198,7 @@ class Provenance:
         tracks: dict[int, TrackFingerprint] = {}
         remarks: list[Remark] = []
         stand_ins: list[range] = []
+        left_out: dict[int, int] = {}
         edits: list[Edit] = []
         excerpts: list[Excerpt] = []
         cursor = Cursor(payload, "the provenance")
@@ -211,6 +218,9 @@ class Provenance:
             elif kind == _Field.STAND_INS:
                 first = body.number(MAX_TIME)
                 stand_ins.append(range(first, first + body.number(MAX_TIME)))
+            elif kind == _Field.LEFT_OUT:
+                number = body.number(MAX_TIME)
+                left_out[number] = body.number(MAX_TIME)
             elif kind == _Field.READING:
                 single["reading"] = parse_reading(body)
             elif kind == _Field.REPAIRED:
@@ -223,6 +233,7 @@ class Provenance:
             tracks=tracks,
             remarks=tuple(remarks),
             stand_ins=tuple(stand_ins),
+            left_out=left_out,
             edits=tuple(edits),
             excerpts=tuple(excerpts),
             **single,

@@ -1,10 +1,12 @@
 """An edited file's provenance: what was done, and where its frames and tracks come from."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import or_
 
+from ...common.times import MAX_TIME
 from ...common.tracks.provenance import Edit, Excerpt, Provenance, Remark, TrackExcerpt
 from .copying.clip import Clip
 
@@ -37,6 +39,7 @@ def provenance_of(clips: Sequence[Clip]) -> Provenance:
             for run in clip.original.provenance.stand_ins
             if (frames := _frames_within(clip, run))
         ),
+        left_out=summed(loss for clip in clips for loss in _left_out(clip)),
         is_repaired=any(each.is_repaired for each in earlier),
         excerpts=_merged(excerpt for clip in clips for excerpt in _excerpts(clip)),
     )
@@ -56,6 +59,21 @@ def _remarks(clip: Clip) -> Iterator[Remark]:
         end = _earliest(remark.span[1], clip.end) or 0
         if start <= end:
             yield replace(remark, span=(start + clip.shift, end + clip.shift))
+
+
+def _left_out(clip: Clip) -> Iterator[tuple[int, int]]:
+    """A cut gives the time of such frames to the frame before them, if there is one."""
+    for number, count in clip.original.provenance.left_out.items():
+        if max(number - 1, 0) in clip.frames:
+            yield number - clip.frames.start + clip.position.number, count
+
+
+def summed(left_out: Iterable[tuple[int, int]]) -> dict[int, int]:
+    """Frames that were left out at the same place count together."""
+    sums = Counter[int]()
+    for number, count in left_out:
+        sums[number] = min(sums[number] + count, MAX_TIME)
+    return dict(sorted(sums.items()))
 
 
 def _frames_within(clip: Clip, frames: range) -> range:

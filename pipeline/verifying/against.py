@@ -102,6 +102,10 @@ def _compare(
     yield from pictures
     if not lineage.is_whole:
         yield from _check_other_frames(reader, lineage, progress)
+    if lost := sum(provenance.left_out.values()):  # which must not pass for a cut
+        words = f"a repair left out {lost:,} lost frames"
+        yield Finding("length", Grade.MISSING, words, {"missing_frames": lost})
+    elif not lineage.is_whole:
         yield from _cut_away(lineage, comparisons, source_frames)
     for finding in _compare_properties(reader.format, source, provenance, has_same_bytes):
         is_display = finding.item == _VIDEO_PROPERTIES

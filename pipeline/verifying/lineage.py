@@ -28,7 +28,8 @@ def lineage_of(reader: Reader, provenance: Provenance, path: str) -> Lineage:
         overlaps = [each for one in ours for other in theirs for each in _overlap(one, other)]
         foreign = tuple(each.frames for each in ours if each.source not in shared)
         return Lineage(overlaps, False, Reading(), foreign)
-    if Changed.FRAMES not in provenance.changed:
+    is_split_by_repair = provenance.left_out and provenance.excerpts
+    if Changed.FRAMES not in provenance.changed and not is_split_by_repair:
         return Lineage(list(ours), True, provenance.reading)
 
     known = (source for source in sources if len(sources) > 1 and has_fingerprint(path, source))
