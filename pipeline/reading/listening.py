@@ -116,6 +116,9 @@ def export_sound(reader: Reader, job: Export, progress: Callable[[int], None]) -
     if start is None and abs(lag) >= NOTICEABLE:
         side = "after" if lag > 0 else "before"
         job.warn(f"the sound starts {abs(lag) / SECOND:.3f} s {side} the pictures")
+    if renderer.evened:
+        changed = f"{renderer.evened:,} samples are repeated or dropped"
+        job.warn(f"the sound's clock drifts, so {changed} to keep in step; .mkv changes none")
     if len(excerpt.forms) > 1:
         shape = f"{layouts.layout_name(form)} at {form.rate} Hz"
         job.warn(f"the sound changes its form, and all of it is written as {shape}")
