@@ -109,6 +109,11 @@ class Source(ABC):
             bare = tuple(replace(track, tags={}) for track in tracks)
             contents = replace(contents, tracks=bare, tags={}, video_tags={}, chapters=())
             self.ledger.left_out("the tags and chapters, which are too large")
+        if len(contents.to_bytes()) > MAX_CONTENTS:  # a reader would lose every track
+            raise InputError(
+                f"the headers of the tracks of {self.name} take over {MAX_CONTENTS:,} bytes;"
+                " keep fewer tracks"
+            )
         return Labels(contents, attachments)
 
     @property

@@ -9,8 +9,9 @@ from ..errors import StreamError
 from ..stream.varints import Cursor, sized
 from ..times import MAX_TIME
 
-MAX_CONTENTS = 1 << 22  # bytes, as are the next two
-MAX_SETUP = 1 << 20
+MAX_CONTENTS = 1 << 22  # bytes, as are the next three
+MAX_SETUP = 3 << 20  # more does not fit in the contents, as Base64
+MAX_NEW_SETUP = 3 << 19  # that is taken from a source; release 0.2.0 reads no more
 MAX_ATTACHMENT = 1 << 26
 MAX_NAME = 1024
 MAX_TRACKS, MAX_CHANNELS, MAX_RATE = 256, 64, 768_000
@@ -121,7 +122,7 @@ def _typed(kind: Any, value: Any) -> Any:
         return tuple(_typed(arguments[0], item) for item in value)
     if origin is dict and isinstance(value, dict):
         return {_typed(str, key): _typed(str, item) for key, item in value.items()}
-    if kind is bytes and len(value) <= 2 * MAX_SETUP:
+    if kind is bytes and isinstance(value, str):
         return base64.b64decode(value, validate=True)
     if kind is str and isinstance(value, str):
         return value.encode(errors="replace").decode()  # JSON allows halves of surrogate pairs

@@ -165,11 +165,13 @@ LIMITS = {
     ),
     "channels": Limit(64, lambda n: _with_sound(channels=n), _TRACK),
     "sample rate": Limit(768_000, lambda n: _with_sound(rate=n), _TRACK),
-    # The decoder allows half as much again, since release 0.2.0 wrote and read such sound.
     "track's setup": Limit(
-        3 << 19, lambda n: _with_contents(replace(_CUES, form=Form(setup=bytes(n)))), "malformed"
+        3 << 20,
+        lambda n: _with_contents(replace(_CUES, form=Form(setup=bytes(n)))),
+        "past the limit",
+        False,  # the contents' own limit comes a few bytes sooner
     ),
-    "packet's setup": Limit(1 << 20, lambda n: _with_cue(form=Form(setup=bytes(n))), "limit is"),
+    "packet's setup": Limit(3 << 20, lambda n: _with_cue(form=Form(setup=bytes(n))), "limit is"),
     "packet's data": Limit(16 << 20, lambda n: _with_cue(data=b"a" * n), "past the limit"),
     "time": Limit(1 << 42, lambda n: _with_cue(time=n), "limit is"),
     "time before 0": Limit(1 << 42, lambda n: _with_cue(time=-n), "limit is"),

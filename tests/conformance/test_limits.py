@@ -42,7 +42,7 @@ def test_a_packet_is_read_up_to_its_limit_and_reported_past_it(name):
 
 
 def test_sound_whose_setup_is_past_the_limit_is_left_out_by_name(tmp_path, monkeypatch):
-    monkeypatch.setattr(sound, "MAX_SETUP", 10)  # FLAC's has 34 bytes
+    monkeypatch.setattr(sound, "MAX_NEW_SETUP", 10)  # FLAC's has 34 bytes
     tracks = [Audio("flac", tones(0.1)), Audio("pcm_s16le", tones(0.1))]
     source = make_recording(tmp_path / "in.mkv", 0.1, tracks)
     svmc.encode(source, tmp_path / "out.svmc", lossless=True, audio="copy")

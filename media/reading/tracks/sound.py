@@ -6,7 +6,7 @@ from dataclasses import replace
 import av
 from av.error import FFmpegError
 
-from ....common.tracks.contents import AUDIO, MAX_SETUP, Form, Track
+from ....common.tracks.contents import AUDIO, MAX_NEW_SETUP, Form, Track
 from ....common.tracks.packets import MAX_TRACK_PACKET, TrackPacket
 from ...base import ReadOptions
 from ...inputs.ledger import Ledger
@@ -78,7 +78,7 @@ class SoundImporter(TrackAsRead):
             tags=stream.tags,
             flags=stream.flags,
         )
-        if len(track.form.setup) > MAX_SETUP:  # a reader would refuse the list of all tracks
+        if len(track.form.setup) > MAX_NEW_SETUP:
             raise ValueError(stream.codec)
         super().__init__(track)
         self._encoder = coding and SoundEncoder(stream.index, coding)
@@ -137,7 +137,7 @@ class SoundImporter(TrackAsRead):
 
     def _follow_changes(self, raw: RawPacket) -> None:
         form = self._form
-        if raw.new_setup and self._codec in LOSSY:
+        if 0 < len(raw.new_setup) <= MAX_NEW_SETUP and self._codec in LOSSY:
             form = replace(form, setup=raw.new_setup)
         if raw.new_rate:  # PCM's decoder is not told, as when a tape's rate changes
             form = replace(form, rate=raw.new_rate)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ....common.times import MAX_TIME
-from ....common.tracks.contents import MAX_SETUP, SUBTITLE, Form, Track
+from ....common.tracks.contents import MAX_NEW_SETUP, SUBTITLE, Form, Track
 from ....common.tracks.packets import MAX_TRACK_PACKET, TrackPacket
 from ...inputs.ledger import Ledger
 from ...inputs.supply import TrackAsRead
@@ -16,7 +16,7 @@ class SubtitleImporter(TrackAsRead):
         """Raises ValueError for a track that cannot be used."""
         context = stream.decoders.get(stream.codec)
         setup = bytes(context.extradata or b"") if context else b""
-        if stream.codec in ("none", "unknown") or len(setup) > MAX_SETUP:
+        if stream.codec in ("none", "unknown") or len(setup) > MAX_NEW_SETUP:
             raise ValueError(stream.codec)
         track = Track(
             id=stream.index,
