@@ -27,7 +27,11 @@ class Remnant(NamedTuple):
 
 
 def unchecked_frames(data: bytes, offset: int) -> Iterator[Packet]:
-    """The frame packets at the start of some damage, for as long as their lengths fit it."""
+    """The frame packets at the start of some damage, for as long as their lengths fit it.
+
+    `check_packet` cannot serve: it rightly tells nothing of a packet that fails a check, and a
+    damaged header check must not cost these slices.
+    """
     start = 0
     with suppress(StreamError, IndexError):
         while data[start : start + 1] == bytes([SYNC]):

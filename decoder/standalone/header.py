@@ -9,11 +9,11 @@ from enum import IntEnum
 from typing import Any
 
 from ...common.status import Status
+from ...common.status_words import words_for
 from ...jit.language import Kernel, Ptr
 from ..core.driver import Event
 from ..core.state import Options
 from .library import Decoder
-from .words import words_for
 
 _FIELD = re.compile(r"^    (\w+): int(?:  # (.*))?$", re.MULTILINE)
 _WIDTH = 100

@@ -9,6 +9,7 @@ from typing import Annotated
 from ...common.headers.formats import Tool
 from ...common.headers.sequence import has_tool
 from ...common.status import Status, report
+from ...common.status_words import words_for
 from ...common.syntax.coder import TraceEntry
 from ...jit.language import CACHE_LINE, I16, U8, Ptr, Record, Table, clear, inline, kernel
 from ...jit.standalone.heap import address_of, as_record, free_memory, take_memory
@@ -16,7 +17,6 @@ from ..core.driver import Event, finish, lend, open_driver, pull, push, reset
 from ..core.inspection import BlockRow, PictureRow
 from ..core.state import Driver, Options
 from .records import Fault, Format, Packet, Picture
-from .words import words_for
 
 INBOX_SIZE = 1 << 16
 

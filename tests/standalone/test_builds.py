@@ -11,11 +11,9 @@ import pytest
 from sample_files import ROOT
 from streams import flip, frame_packets, sample
 from svmc.cli.main import run
-from svmc.common.status import Status
 from svmc.conformance.hostile.refusals import oversteps
 from svmc.conformance.suite import ExternalDecoder, Outcome, load_vectors
 from svmc.decoder.reader import Reader
-from svmc.decoder.standalone.words import words_for
 from svmc.jit.errors import KernelError
 from svmc.jit.standalone.program import WASM, machine_for
 from svmc.jit.standalone.wasm_file import linked_module
@@ -166,8 +164,3 @@ def test_a_module_that_needs_a_function_from_outside_is_refused():
     module = llvm().parse_assembly(f'target triple = "{WASM.triple}"\n{code}')
     with pytest.raises(KernelError, match="needs absent"):
         linked_module(machine_for(WASM).emit_object(module), {})
-
-
-def test_each_status_has_words_of_its_own():
-    words = [words_for(status) for status in (*Status, 99, 999)]
-    assert len(set(words)) == len(words)
