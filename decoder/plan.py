@@ -167,7 +167,7 @@ class DecodePlanner:
         self._limits.check_area(sequence.format)
         if self.sequence not in (None, sequence):
             raise UnsupportedError(f"the sequence header changes at byte {packet.offset}")
-        self.sequence = sequence
+        self.sequence = self.sequence or sequence  # the known one has its record already
         self._sequence_bytes = packet.payload
         if self._strict and self.faults:
             raise StreamError(str(self.faults[0]))

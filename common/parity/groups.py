@@ -3,7 +3,7 @@
 import struct
 from binascii import crc32
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Self
 
@@ -78,7 +78,11 @@ class Layout:
         )
 
     def checks_head(self, copy: int) -> bytes:
-        return varints(copy, *astuple(self))
+        return varints(copy) + self._packed
+
+    @cached_property
+    def _packed(self) -> bytes:
+        return varints(*(getattr(self, each.name) for each in fields(self)))
 
     def parity_head(self, place: int) -> bytes:
         return varints(self.start, place)

@@ -3,6 +3,7 @@
 import base64
 import json
 from dataclasses import asdict, dataclass, field, is_dataclass
+from functools import cache
 from typing import Any, get_args, get_origin, get_type_hints
 
 from ..errors import StreamError
@@ -111,12 +112,17 @@ class Contents:
         return contents
 
 
+@cache
+def _hints_of(kind: type) -> dict[str, Any]:
+    return get_type_hints(kind)
+
+
 def _typed(kind: Any, value: Any) -> Any:
     """A value from JSON as the annotation says. Raises TypeError or ValueError if it is not."""
     origin = get_origin(kind)
     arguments = get_args(kind)
     if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
-        hints = get_type_hints(kind).items()
+        hints = _hints_of(kind).items()
         return kind(**{name: _typed(hint, value[name]) for name, hint in hints if name in value})
     if origin is tuple and isinstance(value, list):
         return tuple(_typed(arguments[0], item) for item in value)
