@@ -11,7 +11,7 @@ from ..decoder.core.driver import Event, finish, lend, open_driver, pull, push
 from ..decoder.core.state import Driver
 from ..jit.language import new_arena, pointer
 
-_JUNK = np.random.default_rng(0).integers(0, 256, 1 << 16, np.uint8)
+_JUNK = np.random.default_rng(0).integers(0, 256, 1 << 20, np.uint8)
 
 
 class BareHost:
@@ -28,12 +28,13 @@ class BareHost:
     def events(self, stream: bytes, piece: int = 1 << 16) -> Iterator[Event]:
         """Up to the end or a refusal. The bytes go in so many at a time."""
         at = 0
+        driver: Any = pointer(self.driver)  # or each call would make one
         while True:
-            event = Event(pull(self.driver))
+            event = Event(pull(driver))
             if event == Event.NEEDS_MEMORY:
                 self._lend(self.driver.wanted)
             elif event == Event.NEEDS_BYTES and at < len(stream):
-                at += push(self.driver, pointer(stream, at), min(piece, len(stream) - at))
+                at += push(driver, pointer(stream, at), min(piece, len(stream) - at))
             elif event == Event.NEEDS_BYTES:
                 finish(self.driver)
             else:
@@ -43,7 +44,9 @@ class BareHost:
 
     def _lend(self, size: int) -> None:
         _, memory = new_arena(size)
-        memory[:] = np.resize(_JUNK, size)
+        for start in range(0, size, _JUNK.size):
+            part = memory[start : start + _JUNK.size]
+            part[:] = _JUNK[: part.size]
         self._loans.append(memory)
         lend(self.driver, pointer(memory), size)
 

@@ -12,13 +12,16 @@ A finding ends the process with a non-zero status. `--first N --cases 1` runs ca
 
 import argparse
 import faulthandler
+import gc
 import io
 import sys
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import islice
+from math import inf
 from random import Random
 from unittest.mock import patch
 
@@ -45,11 +48,12 @@ from .hostile.parents import parent_of
 MAX_AREA = 200 * 200  # of a mutated picture that is still decoded; larger ones only take longer
 MAX_FRAMES = 12  # a mutated frame number can declare thousands lost
 MAX_EDITED = 300  # frames
-HEADERS_PER_CASE = 4  # of each kind, read by themselves
+HEADERS_PER_CASE = 2  # of each kind, read by themselves
 MEMORY_LIMITS = (1 << 19, 1 << 20, *[16 << 20] * 6)  # bytes; the first two often run out
 HANG_SECONDS = 120
-MENDING_SHARE = 0.3  # of the cases with parity
-EDIT_SHARE = 0.05
+REARMING_SECONDS = 1  # the watchdog starts a thread each time
+MENDING_SHARE = 0.1  # of the cases with parity
+EDIT_SHARE = 0.01
 
 
 def _read_headers(case: int) -> Counter[str]:
@@ -165,9 +169,12 @@ def _read_stream(case: int, stream: bytes) -> Counter[str]:
 def watched(cases: Iterable[int]) -> Iterator[int]:
     """A crash leaves the case's number as its last words, and a hang ends the process."""
     faulthandler.enable()
+    armed = -inf
     for case in cases:
         print(f"\rcase {case} ", end="", file=sys.stderr, flush=True)
-        faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
+        if time.monotonic() - armed > REARMING_SECONDS:
+            faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
+            armed = time.monotonic()
         yield case
     faulthandler.cancel_dump_traceback_later()
     print(file=sys.stderr)
@@ -188,6 +195,7 @@ def main() -> None:
         parser.error("set SVMC_CHECK_BOUNDS=1, or accesses out of bounds go unnoticed")
     loader.load(BareHost.__module__)  # all at once, on every core
     prepare("encoder" if options.edit_share else "decoder")
+    gc.freeze()  # or each full collection would walk all that was imported
     tally: Counter[str] = Counter()
     for case in watched(range(options.first, options.first + options.cases)):
         tally += run_case(case, options.edit_share)

@@ -65,7 +65,7 @@ def _random_provenance(rng: Random, frames: int) -> Provenance:
     fingerprint = Fingerprint(rng.randrange(1000), rng.randbytes(8))
     provenance = Provenance(
         source=fingerprint,
-        pictures=fingerprint,
+        pictures=replace(fingerprint, count=frames),
         tracks={1: TrackFingerprint(fingerprint, exact=True)},
         remarks=(Remark(rng.choice(list(Concern)), "Wörds", rng.choice((None, (0, 40_000)))),),
         stand_ins=(range(1, 3),),
@@ -84,7 +84,9 @@ def _random_provenance(rng: Random, frames: int) -> Provenance:
         dropped=(2,),
     )
     edit = Edit(Concern.CHANGED, "cut", changed=Changed.FRAMES)
-    return Provenance(remarks=provenance.remarks, edits=(edit,), excerpts=(excerpt,))
+    return Provenance(
+        remarks=provenance.remarks, left_out={frames: 2}, edits=(edit,), excerpts=(excerpt,)
+    )
 
 
 def with_tracks(packets: Sequence[Packet], rng: Random, protect: float = 0) -> bytes:

@@ -9,7 +9,8 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
+from itertools import chain, islice
 from pathlib import Path
 from random import Random
 
@@ -49,7 +50,7 @@ class _Edits:
 
     def repair(self, source: Path) -> Path | None:
         if output := self._run("repairs", partial(repair, source, threads=1)):
-            _pictures(output)
+            _check_excerpts(output, len(_pictures(output)))
         return output
 
     def cut(self, source: Path) -> None:
@@ -89,13 +90,38 @@ class _Edits:
 
 def _pictures(path: Path) -> list[str]:
     """Each frame's MD5, without grain. Raises StreamError at any fault, in pictures or tracks."""
-    with Reader(io.BytesIO(path.read_bytes()), threads=1, grain=False) as reader:
+    found = _outcome_of(path.read_bytes())
+    if isinstance(found, StreamError):
+        raise found
+    return found
+
+
+@lru_cache(maxsize=16)
+def _outcome_of(stream: bytes) -> list[str] | StreamError:
+    """One stream is the input of several edits, and often their output too."""
+    try:
+        return _decoded(stream)
+    except StreamError as error:
+        return error
+
+
+def _decoded(stream: bytes) -> list[str]:
+    with Reader(io.BytesIO(stream), threads=1, grain=False) as reader:
         pictures = Pictures.of(reader.format, reader)
         list(reader.tracks.attachments())
         list(reader.track_feed(reader.tracks.contents.tracks).until())
         if reader.tracks.file.index().end >= reader.size:
             raise StreamError("it has no seek index")
         return pictures.md5
+
+
+def _check_excerpts(path: Path, count: int) -> None:
+    with Reader(path) as reader:
+        provenance = reader.tracks.provenance()
+    if provenance and provenance.excerpts:
+        numbers = chain.from_iterable(excerpt.frames for excerpt in provenance.excerpts)
+        if list(islice(numbers, count + 1)) != list(range(count)):
+            raise AssertionError("the repair's excerpts do not cover its frames")
 
 
 def _pictures_if_valid(path: Path) -> list[str] | None:

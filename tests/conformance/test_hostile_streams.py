@@ -4,12 +4,14 @@ import subprocess
 import sys
 from collections import Counter
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 import svmc
 from svmc.conformance import fuzz
 from svmc.conformance.generation.generator import random_stream
 from svmc.conformance.hostile import editing
+from svmc.conformance.hostile.excesses import LIMITS
 from svmc.conformance.hostile.parents import CASES_PER_PARENT
 from svmc.conformance.vectors.designs import VectorDesign, make_sequence
 
@@ -33,6 +35,34 @@ def test_the_fuzzer_lets_no_other_exception_pass(monkeypatch):
     with pytest.raises(IndexError):
         for case in range(20):
             fuzz.run_case(case)
+
+
+def test_the_watchdog_is_not_started_for_each_case(monkeypatch):
+    armed = []
+    monkeypatch.setattr(fuzz.faulthandler, "enable", lambda: None)
+    monkeypatch.setattr(fuzz.faulthandler, "dump_traceback_later", lambda *_, **__: armed.append(1))
+    monkeypatch.setattr(fuzz, "time", SimpleNamespace(monotonic=lambda: len(seen) / 4))
+    seen = []
+    for case in fuzz.watched(range(10)):
+        seen.append(case)
+    assert len(armed) == 2
+
+
+def test_the_edits_of_a_case_decode_each_stream_once(monkeypatch):
+    decoded = []
+    decode = editing._decoded
+    monkeypatch.setattr(editing, "_decoded", lambda data: decoded.append(data) or decode(data))
+    stream = random_stream(77, max_side=16, max_frames=2)
+    assert editing.run_edits(stream, stream, Random(0))["joins checked"] == 2
+    assert decoded.count(stream) == 1
+
+
+def test_a_repair_with_stale_excerpts_is_a_finding(monkeypatch):
+    stale = LIMITS["dropped tracks"].stream(0)  # its one excerpt has one frame
+    monkeypatch.setattr(editing, "repair", lambda _, output, **__: output.write_bytes(stale))
+    monkeypatch.setattr(editing, "_pictures", lambda _: [])
+    with pytest.raises(AssertionError, match="do not cover"):
+        editing.run_edits(stale, stale, Random(0))
 
 
 def test_mutants_are_repaired_cut_and_joined_or_refused():
