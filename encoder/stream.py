@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import io
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from math import inf, log10, prod
 from typing import BinaryIO, Self, Unpack
 
 from ..common.errors import InputError
+from ..common.interleaver import Interleaver
 from ..common.output.pulldown import Weaver
 from ..common.tracks.contents import Attachment, Contents
 from ..common.tracks.events import Event
@@ -22,6 +23,11 @@ from .inputs import FrameChecker, Options, Planes, checked_format, make_settings
 from .opening import open_encoder
 from .results import EncodedFrame, FirstPassFrame
 from .settings import Settings
+
+# Further frames for which a coded one may wait for the sound of its time. Sound that comes later
+# still is written behind its frame.
+LOSSLESS_PATIENCE = 16  # these take much memory; it covers a packet of FLAC at 120 frames/s
+LOSSY_PATIENCE = 64  # covers the second by which a piped broadcast's sound may lag
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +53,13 @@ class Summary:
         weights = (6, 1, 1)[: len(self.plane_psnr)]
         weighted = zip(weights, self.plane_psnr, strict=True)
         return sum(weight * psnr for weight, psnr in weighted) / sum(weights)
+
+
+def _patience(settings: Settings, contents: Contents, live: bool) -> int:
+    is_low_delay = live and settings.bframes == 0
+    if is_low_delay or not contents.tracks:
+        return 0
+    return LOSSLESS_PATIENCE if settings.lossless else LOSSY_PATIENCE
 
 
 class FileEncoder:
@@ -78,6 +91,7 @@ class FileEncoder:
         self._weaver = Weaver()
         self._numbers = count()
         self._notes: dict[int, Frame] = {}  # those that are yet to be written, without samples
+        self._unwritten: deque[EncodedFrame] = deque()  # they wait for the tracks
         self._sequence = open_encoder(
             format, settings, keep_recon=write_recon is not None, first_pass=first_pass, live=live
         )
@@ -88,20 +102,28 @@ class FileEncoder:
         except BaseException:
             self._sequence.close()
             raise
+        patience = _patience(settings, contents, live)
+        self._interleaver = Interleaver(self._writer, format.tick, patience)
 
     def push(self, event: Event) -> None:
         if isinstance(event, Frame):
             self._notes[next(self._numbers)] = replace(event, planes=())
-            self._write(self._sequence.push(event))
+            self._interleaver.count_frame()
+            self._unwritten += self._sequence.push(event)
         else:
-            self._writer.add(event)
+            self._interleaver.add(event)
+        self._write(self._settled())
 
     def finish(self, provenance: Provenance | None = None) -> None:
+        self._write(self._unwritten)
+        self._unwritten.clear()
         self._write(self._sequence.drain())
+        self._interleaver.flush()
         self._writer.finish(provenance)
 
     def close(self) -> None:
         self._sequence.close()
+        self._interleaver.close()
         self._writer.close()
 
     def summary(self) -> Summary:
@@ -123,6 +145,10 @@ class FileEncoder:
             exact=not any(self._squared_errors),
         )
 
+    def _settled(self) -> Iterator[EncodedFrame]:
+        while self._unwritten and self._interleaver.is_settled(self._unwritten[0].coded):
+            yield self._unwritten.popleft()
+
     def _write(self, results: Iterable[EncodedFrame]) -> None:
         for result in results:
             coded = result.coded
@@ -130,7 +156,7 @@ class FileEncoder:
             if result.scan is not scan_of(notes, self._format):
                 scan = None if result.scan is self._format.field_order else result.scan
                 notes = replace(notes, display=replace(notes.display, field_order=scan))
-            self._writer.write(replace(coded, notes=pack_notes(notes)))
+            self._interleaver.write(replace(coded, notes=pack_notes(notes)))
             self._earliest = min(self._earliest, coded.timestamp)
             self._latest = max(self._latest, coded.timestamp)
             for plane in range(len(self._squared_errors)):
