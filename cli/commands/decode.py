@@ -11,7 +11,6 @@ from ...common.errors import InputError, SettingsError, StreamError
 from ..messages import ProgressBar, plural, prepare_kernels, say, warn
 from ..options import (
     AudioTracks,
-    Crop,
     End,
     NoGrain,
     Overwrite,
@@ -58,7 +57,14 @@ def decode(
     cfr: Annotated[
         bool, Option("--cfr", help="Keep time at an even rate, by repeating or dropping frames.")
     ] = False,
-    crop: Crop = None,
+    crop: Annotated[
+        str | None,
+        Option(
+            metavar="L,R,T,B|WxH[+X+Y]|auto|none",
+            help="Samples to cut off each side, or those to keep; auto cuts black borders, "
+            "and none keeps them even with --phone.",
+        ),
+    ] = None,
     height: Annotated[
         int | None, Option(metavar="N", help="Scale to N lines, deinterlaced, with square pixels.")
     ] = None,
@@ -66,7 +72,8 @@ def decode(
         bool, Option("--phone", help="A small .mp4 that plays anywhere. Other flags adjust it.")
     ] = False,
     crf: Annotated[
-        float | None, Option(metavar="N", help="Quality of .mp4; lower is better. [default: 16]")
+        float | None,
+        Option(metavar="N", help="Quality of .mp4; lower is better. [default: 16; 18 for HDR]"),
     ] = None,
     size: Annotated[
         str | None, Option(metavar="BYTES", help="Make the .mp4 just fit, such as 25M.")

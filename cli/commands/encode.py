@@ -96,7 +96,8 @@ def encode(
         ),
     ] = False,
     keyint: Annotated[
-        int | None, _flag("N", "Most frames between key frames. [default: 250]")
+        int | None,
+        _flag("N", "Most frames between key frames. [default: 250; a second's worth if lossless]"),
     ] = None,
     bframes: Annotated[int | None, _flag("N", "Most B frames in a row; 0 gives low delay.")] = None,
     start: Start = None,
