@@ -264,7 +264,7 @@ def _feed(encoder: FileEncoder, events: Iterator[Event], monitor: Monitor, title
 def conclude(summary: Summary, source: Source, provenance: Provenance) -> Summary:
     """Gives the closing warnings, and judges the whole recording."""
     source.ledger.report_damage()
-    source.ledger.report_left_out()
+    source.ledger.report_left_out(provenance.remarks)
     for line in summary.warnings:
         source.options.warn(line)
     has_exact_tracks = all(track.exact for track in source.tracks)

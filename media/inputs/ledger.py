@@ -1,6 +1,7 @@
 """The account of all that a source held and that was not taken as it was."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ...common.times import SECOND
@@ -74,8 +75,9 @@ class Ledger:
         if not self.has_damage and self._remarks[Concern.CUT_OFF]:
             self._warn(f"{self._name} breaks off at its end; all that can be decoded is used")
 
-    def report_left_out(self) -> None:
-        parts = [str(each) for each in self.remarks() if each.concern is Concern.LEFT_OUT]
+    def report_left_out(self, remarks: Iterable[Remark]) -> None:
+        """A provenance's remarks go beyond the ledger's, since they tell of an early end."""
+        parts = [str(each) for each in remarks if each.concern is Concern.LEFT_OUT]
         if parts:
             self._warn(f"{self._name}: not kept: {'; '.join(parts)}")
 

@@ -54,7 +54,7 @@ class TrackFile:
         for remark in ledger.remarks():
             if remark.concern is Concern.UNREADABLE:
                 raise InputError(f"{self._name} is damaged: {remark}")
-        ledger.report_left_out()
+        ledger.report_left_out(ledger.remarks())
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[Part, list[InputStream], Ledger]]:

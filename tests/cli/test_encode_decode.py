@@ -82,7 +82,9 @@ def test_start_and_frames(command):
     assert equal_pictures(read_clip("s.y4m")[1], sample().recon[19:23])
     assert command("decode s.svmc --start 38 -o %03d.png")[0] == 0
     assert sorted(map(str, Path().glob("*.png"))) == ["038.png", "039.png"]
-    assert command("encode a.y4m --frames 5")[1][0].startswith("a.svmc: 5 frames")
+    lines = command("encode a.y4m --frames 5")[1]
+    assert lines[0] == "svmc: a.y4m: not kept: whatever follows frame 4"
+    assert lines[1].startswith("a.svmc: 5 frames")
 
 
 def test_damage_is_named_and_fails_the_run(command):

@@ -288,3 +288,13 @@ def test_real_recordings_come_back(tmp_path, name):
         assert np.array_equal(heard[0], sound_of(source)[0][2])
     with open_input(str(output)) as container:
         assert len(container.streams.video) == 1
+
+
+@pytest.mark.parametrize("sounds", [[], [Audio("aac", tones(1))]], ids=["silent", "sound"])
+@pytest.mark.parametrize("flag", ["--frames", "--end"])
+def test_an_early_end_is_named_as_not_kept(flag, sounds, tmp_path, capsys):
+    source = make_recording(tmp_path / "clip.mp4", 1, sounds)
+    archived(source, flag, 3)
+    assert capsys.readouterr().err.count("not kept: whatever follows frame 2\n") == 1
+    archived(source, flag, 26)
+    assert "not kept" not in capsys.readouterr().err
