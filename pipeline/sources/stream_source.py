@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from itertools import islice
+from math import inf
 from typing import TYPE_CHECKING, Any
 
+from ...common.errors import StreamError
+from ...common.runtime.spool import Spool
+from ...common.times import SECOND, micros
 from ...common.tracks.contents import AUDIO, Track
 from ...common.tracks.packets import TrackPacket
 from ...common.video import Frame, VideoFormat
 from ...decoder.reader import Reader
+from ...decoder.stream import DecodedFrame
+from ...decoder.tracks import TrackFeed
 from ...encoder.inputs import FrameChecker
 from ...media.audit.audit import Audit
 from ...media.base import ReadOptions, SoundOptions
@@ -24,6 +30,8 @@ from ..reading.decoding import chosen_tracks
 
 if TYPE_CHECKING:
     from ...media.sound.encoding import SoundCoding
+
+LAGGING = SECOND  # how far a pipe's sound may come behind its pictures, at a stop
 
 
 def open_stream_source(name: str, data: str | Pipe, options: ReadOptions) -> Source:
@@ -52,6 +60,7 @@ class StreamSource(Source):
     ) -> None:
         super().__init__(name, options, rewindable=reader.seekable)
         self._reader = reader
+        self._pass = _PicturePass(reader)
         self.format = self._adopt(format or reader.format)
         self.expected_frames = len(reader) if reader.seekable else None
         if options.frame_rate not in (None, reader.format.frame_rate):
@@ -72,7 +81,10 @@ class StreamSource(Source):
             if track not in tracks:
                 self.ledger.left_out(str(track))
         attachments = list(reader.tracks.attachments())
-        self.supplies.append(_StoredTracks(reader, tracks, self.options.sound))
+        feed = reader.track_feed(tracks)
+        if tracks and not reader.seekable:
+            feed = self.resources.enter_context(closing(_PacedFeed(feed, self._pass)))
+        self.supplies.append(_StoredTracks(reader, feed, tracks, self.options.sound))
         return Labels(replace(contents, video_id=-1), attachments)
 
     def _read(self, start: int) -> Iterator[Frame]:
@@ -82,7 +94,7 @@ class StreamSource(Source):
         reader = self._reader
         check = FrameChecker(self.format)
         given_takes = 0
-        for frame in reader.frames():
+        for frame in self._pass.frames():
             takes = reader.tracks.takes
             if len(takes) > given_takes:
                 self.takes += (takes[time] for time in sorted(takes)[given_takes:])
@@ -154,8 +166,68 @@ def _new_coding(track: Track, reader: Reader, options: SoundOptions) -> SoundCod
     return coding_for(options, track.codec, sample, track.form.channels)
 
 
+class _PicturePass:
+    """Knows how far into the stream the frames that it has given lie."""
+
+    def __init__(self, reader: Reader) -> None:
+        self.offset: float = 0  # of the furthest; infinite after the last
+        self._reader = reader
+        self._unread: Iterator[Frame] = iter(())
+
+    def frames(self) -> Iterator[Frame]:
+        frames = self._followed(self._reader.decode())
+        if not self._reader.seekable:
+            self._unread = frames
+        return frames
+
+    def read_on(self, time: float) -> None:
+        """Passes over a pipe's frames up to a time. They are not kept, so damage is no matter."""
+        with suppress(StreamError):
+            for frame in self._unread:
+                if micros(frame.timestamp * self._reader.format.tick) >= time:
+                    return
+
+    def _followed(self, frames: Iterator[DecodedFrame]) -> Iterator[Frame]:
+        for decoded in frames:
+            self.offset = max(self.offset, decoded.offset)
+            yield decoded.frame
+        self.offset = inf
+
+
+class _PacedFeed:
+    """A pipe's packets, but not those that the decoder met by reading ahead.
+
+    How far it does so depends on its threads, and the order of the tracks must not.
+    """
+
+    def __init__(self, feed: TrackFeed, pictures: _PicturePass) -> None:
+        self._feed = feed
+        self._pictures = pictures
+        self._ahead = Spool[TrackPacket]()
+
+    def until(self, time: float) -> Iterator[TrackPacket]:
+        for packet in self._feed.until(time):
+            self._ahead.put(packet)
+        while (packet := self._ahead.peek()) and packet.offset < self._pictures.offset:
+            self._ahead.take()
+            yield packet
+
+    def read_on(self, end: float) -> None:
+        """Until the tracks have reached the time at which the pictures stop."""
+        self._pictures.read_on(end + LAGGING)
+
+    def close(self) -> None:
+        self._ahead.close()
+
+
 class _StoredTracks(TrackSupply):
-    def __init__(self, reader: Reader, tracks: list[Track], options: SoundOptions) -> None:
+    def __init__(
+        self,
+        reader: Reader,
+        feed: TrackFeed | _PacedFeed,
+        tracks: list[Track],
+        options: SoundOptions,
+    ) -> None:
         self._by_id = {
             track.id: RecodedTrack(
                 track, _new_coding(track, reader, options), reader.report_undecodable
@@ -163,13 +235,15 @@ class _StoredTracks(TrackSupply):
             for track in tracks
         }
         self.tracks = [*self._by_id.values()]
-        self._feed = reader.track_feed(tracks)
+        self._feed = feed
 
     def until(self, time: float) -> Iterator[TrackPacket]:
         for packet in self._feed.until(time + 1) if self._by_id else ():
             yield from self._by_id[packet.track].push(packet)
 
     def rest(self, end: int | None) -> Iterator[TrackPacket]:
-        yield from self.until(float("inf") if end is None else end)
+        if end is not None and isinstance(self._feed, _PacedFeed):
+            self._feed.read_on(end)
+        yield from self.until(inf if end is None else end)
         for track in self._by_id.values():
             yield from track.finish()

@@ -5,16 +5,18 @@ from contextlib import closing
 
 import pytest
 import svmc
-from recordings import Audio, archived, make_recording, tones
+from recordings import QUICK, Audio, archived, make_recording, tones
 from round_trip import make_clip
+from sample_files import svmc_process
 from streams import split
+from svmc.common.runtime import threads
 from svmc.common.stream.container import PacketType, is_frame
 from svmc.common.tracks.contents import AUDIO, Contents, Form, Track
 from svmc.common.tracks.packets import TrackPacket
 from svmc.common.tracks.takes import Take
 from svmc.encoder.settings import Settings
 from svmc.encoder.stream import LOSSLESS_PATIENCE, FileEncoder
-from tapes import SMALL, hiss, make_tape
+from tapes import SMALL, hiss, make_tape, sound_of
 
 THREADS = (1, 2, 4, 16)
 PERIOD = 40_000  # microseconds
@@ -52,6 +54,35 @@ def test_the_api_writes_the_same_bytes(options, tmp_path):
     sounds = [svmc.Sound(hiss(2, rate), rate) for rate in (44100, 8000)]
     paths = [make_tape(tmp_path / f"{n}.svmc", sound=sounds, threads=n, **options) for n in THREADS]
     assert len({path.read_bytes() for path in paths}) == 1
+
+
+class Piped(io.BytesIO):
+    def seekable(self):
+        return False
+
+
+@pytest.fixture(scope="module")
+def live_stream(capture):
+    """Its sound stands behind its frames."""
+    flags = ["-o", "-", "--lossless", "--bframes", 0, *QUICK]
+    return svmc_process("encode", "-", *flags, input=capture.read_bytes(), check=True).stdout
+
+
+@pytest.mark.parametrize("options", [{}, {"bframes": 0}, {"audio": "opus"}, {"end": 10}], ids=str)
+def test_a_piped_stream_is_recoded_alike_on_any_cores(options, live_stream, monkeypatch):
+    files = set()
+    for cores in (1, 4):
+        monkeypatch.setattr(threads, "usable_cores", lambda cores=cores: cores)
+        with svmc.open(Piped(live_stream)) as video:
+            svmc.encode(video, file := io.BytesIO(), lossless=True, preset="fast", **options)
+        files.add(file.getvalue())
+    assert len(files) == 1
+
+
+def test_a_piped_stream_that_is_stopped_early_keeps_its_late_sound(live_stream, tmp_path):
+    with svmc.open(Piped(live_stream), threads=1) as video:
+        svmc.encode(video, tmp_path / "a.svmc", lossless=True, preset="fast", frames=10)
+    assert len(sound_of(tmp_path / "a.svmc", 1).samples) == 44100 * 10 // 25
 
 
 def encoder_into(file, **options):
