@@ -10,7 +10,7 @@ from typing import Any
 
 from ..common.dsp import alf, intra, transform
 from ..common.lossless import distribution, filters, patterns
-from ..common.picture import deblocking
+from ..common.picture import deblocking, joint_chroma
 from ..common.picture.motion.filter_sets import FIXED_TAPS
 from ..common.picture.motion.wedge import wedge_lines
 from ..common.picture.neural import network, tiles
@@ -77,6 +77,8 @@ def tables() -> dict[str, Any]:
             }
             for basis in transform.Basis
         },
+        "ROTATION_COSINES": joint_chroma.COSINES.array.tolist(),
+        "ROTATION_SINES": joint_chroma.SINES.array.tolist(),
         "DEBLOCK_LIMITS": deblocking.LIMITS.array.tolist(),
         "DEBLOCK_FLATNESS": deblocking.FLATNESS.array.tolist(),
         "ALF_OFFSETS": [

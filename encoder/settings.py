@@ -23,12 +23,14 @@ TOOLS = {
     "cr": "skip the background under global motion, to favour the foreground",
     "intra-skip": "skip the intra search where motion carries on",
     "binary-split": "oblong blocks",
+    "ternary-split": "cut a block into a quarter, a half and a quarter",
     "transform-split": "transforms of half a block's size",
     "transform-choice": "sine and identity transforms beside the cosine",
     "dependent-quant": "dependent quantisation",
     "trellis": "rate-distortion quantisation",
     "angular": "directional and planar intra prediction",
     "cfl": "chroma from luma",
+    "joint-chroma": "code what the residuals of Cb and Cr share only once",
     "temporal": "motion candidates from a reference picture",
     "nudge": "small changes to merged motion",
     "optical-flow": "correct two-sided prediction without sending anything",
@@ -57,6 +59,8 @@ NEEDS = {
     "dependent-quant": "trellis",
     "quant-switch": "dependent-quant",
     "coring": "wiener",
+    "ternary-split": "binary-split",
+    "joint-chroma": "trellis",
 }
 _SLICES_TOOLS = {"slices", "field", "svmc", "scan-switch"}  # to enable another asks for blocks
 PRESETS = ("veryfast", "fast", "medium", "slow", "veryslow")

@@ -41,6 +41,8 @@ class Tool(IntEnum):
     SLICES = 31
     NEURAL_FILTER = 32
     AMVR = 33
+    TERNARY_SPLIT = 34
+    JOINT_CHROMA = 35
 
 
 _USERS_NAMES = {

@@ -174,6 +174,8 @@ def _switch_tools(tools: Tools, header: SequenceFields) -> None:
     tools.alf_clipping = has_tool(header.tools, Tool.ALF_CLIPPING)
     tools.neural_filter = has_tool(header.tools, Tool.NEURAL_FILTER)
     tools.amvr = has_tool(header.tools, Tool.AMVR)
+    tools.ternary_split = has_tool(header.tools, Tool.TERNARY_SPLIT)
+    tools.joint_chroma = has_tool(header.tools, Tool.JOINT_CHROMA)
 
 
 @kernel

@@ -12,7 +12,7 @@ from .state import CELL_LOG, MAX_UNITS, Block, Modes, Node, Picture, Split, Unit
 from .tree import UnitLayout, coded_logs, lay_out, levels_of, place_unit, unit_of
 
 ENTRIES_PER_CELL = 2  # a tree has fewer splits than it has room for blocks
-UNIT_WORDS = 4  # before each unit's levels: its count, columns, rows and kind
+UNIT_WORDS = 4  # before each unit's levels: its count, columns, rows, and kind and rotation
 WORDS_PER_CELL = 3 * ((1 << 2 * CELL_LOG) + MAX_UNITS * UNIT_WORDS)  # for three planes
 
 
@@ -90,7 +90,7 @@ def keep_block(block_buffer: BlockBuffer, line: Line, picture: Picture, block: B
                 words[0] = unit.count
                 words[1] = unit.columns
                 words[2] = unit.rows
-                words[3] = unit.kind
+                words[3] = unit.kind | unit.rotation << 8
                 count = _kept_levels(unit, place) if unit.count else 0
                 _copy_levels(words + UNIT_WORDS, levels_of(block, layout, index), count)
                 line.end_word += UNIT_WORDS + count
@@ -121,7 +121,8 @@ def recall_block(
                 unit.count = words[0]
                 unit.columns = words[1]
                 unit.rows = words[2]
-                unit.kind = words[3]
+                unit.kind = words[3] & 255
+                unit.rotation = words[3] >> 8
                 words += UNIT_WORDS
             if unit.count:
                 if whole:

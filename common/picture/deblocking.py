@@ -17,6 +17,7 @@ from .state import (
     Picture,
     is_intra,
     plane_shifts,
+    within_block,
     works_by_fields,
 )
 from .tree import is_halved
@@ -50,11 +51,12 @@ def _edge_qp(
     log_size = cell.log_height if down else cell.log_width
     coded = (before.coded | cell.coded) & (1 << plane)
     intra = is_intra(cell) or is_intra(before)
-    if position & ((1 << log_size) - 1):  # inside a block, only between its units
+    offset = (position - (cell.y if down else cell.x)) & ((1 << log_size) - 1)
+    if offset:  # inside a block, only between its units
         shift_x, shift_y = plane_shifts(picture, plane)
         shift = shift_y + cell.field if down else shift_x
         halved = is_halved(picture, log_size - shift, cell.split and plane == 0)
-        inside_unit = position & ((1 << (log_size - halved)) - 1)
+        inside_unit = offset & ((1 << (log_size - halved)) - 1)
         if inside_unit or not (intra or coded):
             return 0
     elif not (intra or coded):
@@ -84,6 +86,13 @@ def _has_units(cell: Cell) -> bool:
 @inline
 def _parts_fields(cell: Cell) -> bool:
     return cell.field or works_by_fields(cell.motion.mode)
+
+
+@inline
+def _width_from(cell: Cell, x: int) -> int:
+    """Of the block, from a luma column in it."""
+    across, _ = within_block(cell, x, 0)
+    return (1 << cell.log_width) - across
 
 
 @inline
@@ -140,7 +149,8 @@ def _horizontal_edge(picture: Picture, plane: int, y: int) -> None:
     while edge < edges:
         above = cells[(edge << shift_x) - picture.columns]
         cell = cells[edge << shift_x]
-        shared_width = 1 << min(above.log_width, cell.log_width)
+        x = edge << (CELL_LOG + shift_x)
+        shared_width = min(_width_from(above, x), _width_from(cell, x))
         end = edge + max(shared_width >> (CELL_LOG + shift_x), 1)
         qp = _edge_qp(picture, above, cell, plane, y << shift_y, True)
         if qp:

@@ -4,6 +4,7 @@ from ...jit.language import I16, inline, kernel, local, local_array
 from ..dsp.blocks import BLOCK, BLOCK_AREA, Samples, copy_block
 from .block_copy import is_copy, predict_copy
 from .intra import predict_unit, unit_samples
+from .joint_chroma import add_rotated_pair, rotation_of
 from .motion.prediction import predict_block
 from .residual import add_unit
 from .state import Block, Node, Picture, Plane, has_levels, is_intra, plane_shifts, sample_at
@@ -63,21 +64,58 @@ def finish_unit(
         add_unit(at, stride, picture, block.modes.cell, layout, place, unit, levels)
 
 
-@kernel
-def reconstruct_block(picture: Picture, block: Block) -> None:
+@inline
+def _reconstruct_plane(picture: Picture, block: Block, plane: int) -> None:
     """Clause 8.1. Unit by unit, since intra prediction reads the units before."""
     cell = block.modes.cell
     layout = local(UnitLayout)
     place = local(Node)
-    intra = is_intra(cell)
-    if not intra:
+    lay_out(layout, picture, block.node, cell, plane)
+    for index in range(layout.count):
+        parity = place_unit(place, layout, index)
+        if is_intra(cell):
+            predict_in_place(picture, block, layout, place, parity)
+        if has_levels(cell, plane):
+            finish_unit(picture, block, layout, place, parity, index)
+
+
+@kernel
+def finish_pair(
+    picture: Picture, block: Block, layout: UnitLayout, place: Node, parity: int, index: int
+) -> None:
+    """Clause 8.5. `finish_unit` for a Cb and a Cr unit. The layout's plane is left at Cr."""
+    if rotation_of(block, index):
+        add_rotated_pair(picture, block, layout, place, parity, index)
+        return
+    for plane in range(1, 3):
+        layout.plane = plane
+        finish_unit(picture, block, layout, place, parity, index)
+
+
+@kernel
+def _reconstruct_joint_chroma(picture: Picture, block: Block) -> None:
+    """Clause 8.5. Pair by pair."""
+    layout = local(UnitLayout)
+    place = local(Node)
+    lay_out(layout, picture, block.node, block.modes.cell, 1)
+    for index in range(layout.count):
+        parity = place_unit(place, layout, index)
+        if is_intra(block.modes.cell):
+            for plane in range(1, 3):
+                layout.plane = plane
+                predict_in_place(picture, block, layout, place, parity)
+        finish_pair(picture, block, layout, place, parity, index)
+
+
+@kernel
+def reconstruct_block(picture: Picture, block: Block) -> None:
+    """Clause 8.1."""
+    cell = block.modes.cell
+    if not is_intra(cell):
         predict_motion(picture, block)
-    for plane in range(picture.tools.plane_count):
-        if intra or has_levels(cell, plane):
-            lay_out(layout, picture, block.node, cell, plane)
-            for index in range(layout.count):
-                parity = place_unit(place, layout, index)
-                if intra:
-                    predict_in_place(picture, block, layout, place, parity)
-                if has_levels(cell, plane):
-                    finish_unit(picture, block, layout, place, parity, index)
+    may_be_rotated = picture.tools.joint_chroma and has_levels(cell, 1) and has_levels(cell, 2)
+    for plane in range(1 if may_be_rotated else picture.tools.plane_count):
+        if is_intra(cell) or has_levels(cell, plane):
+            _reconstruct_plane(picture, block, plane)
+    if may_be_rotated:
+        _reconstruct_joint_chroma(picture, block)

@@ -115,6 +115,38 @@ def _copy_colours(target: Samples, stride: int, colours: Samples, width: int, he
             store(at, where(run > KEEP, run, load(at, 4)))
 
 
+@inline
+def decode_residual(
+    residual: Samples,
+    picture: Picture,
+    cell: Cell,
+    plane: int,
+    place: Node,
+    unit: Unit,
+    levels: Samples,
+) -> None:
+    """Clause 8.3. Dequantise and transform a lossy unit's levels, into packed rows."""
+    coefficients = local_array(I16, CODED_AREA)
+    rows = (unit.rows + 1) & -2  # rounded up to even
+    step = unit_step(picture, cell.qp, plane, place)
+    dequantise(coefficients, levels, rows << coded_logs(place)[0], step)
+    across, down = bases(picture, cell, plane, place, unit.kind)
+    if unit.count == 1 and across == Basis.DCT and down == Basis.DCT:
+        flat = flat_residual(coefficients[0], place.log_width, place.log_height)
+        fill(residual, 1 << (place.log_width + place.log_height), flat)
+    else:
+        inverse_transform(
+            residual,
+            coefficients,
+            place.log_width,
+            place.log_height,
+            across,
+            down,
+            unit.columns,
+            rows,
+        )
+
+
 @kernel
 def add_unit(
     target: Samples,
@@ -140,23 +172,5 @@ def add_unit(
                 value = predicted + (levels[y * width + x] >> 1)
                 residual[y * width + x] = clamp(value, -tools.peak, tools.peak)
     else:
-        coefficients = local_array(I16, CODED_AREA)
-        rows = (unit.rows + 1) & -2  # rounded up to even
-        step = unit_step(picture, cell.qp, layout.plane, place)
-        dequantise(coefficients, levels, rows << coded_logs(place)[0], step)
-        across, down = bases(picture, cell, layout.plane, place, unit.kind)
-        if unit.count == 1 and across == Basis.DCT and down == Basis.DCT:
-            flat = flat_residual(coefficients[0], place.log_width, place.log_height)
-            fill(residual, width * height, flat)
-        else:
-            inverse_transform(
-                residual,
-                coefficients,
-                place.log_width,
-                place.log_height,
-                across,
-                down,
-                unit.columns,
-                rows,
-            )
+        decode_residual(residual, picture, cell, layout.plane, place, unit, levels)
     add_residual(target, stride, residual, width, height, tools.peak)

@@ -43,6 +43,8 @@ class Split(IntEnum):
     QUAD = 1
     HORIZONTAL = 2  # into an upper and a lower half
     VERTICAL = 3
+    HORIZONTAL_TERNARY = 4  # into a quarter, a half and a quarter
+    VERTICAL_TERNARY = 5
 
 
 class Refinement(IntEnum):
@@ -92,6 +94,8 @@ class Cell(Record):
     motion: Motion
     table_row: I16  # the last row of the motion table sent here or inherited from a neighbour
     direction: U8
+    x: U8  # the block's corner, modulo 256
+    y: U8
     log_width: U8
     log_height: U8
     skip: bool
@@ -150,6 +154,7 @@ class Unit(Record):
     columns: I16  # all levels lie within these
     rows: I16
     kind: U8
+    rotation: U8  # joint chroma: in a Cb unit with levels; otherwise 0
 
 
 class Block(Record):
@@ -244,6 +249,8 @@ class Tools(Record):
     alf_clipping: bool
     neural_filter: bool
     amvr: bool
+    ternary_split: bool
+    joint_chroma: bool
 
 
 class Picture(Record):
@@ -282,6 +289,12 @@ class Picture(Record):
 def cell_at(picture: Picture, x: int, y: int) -> Cell:
     """Clause 1.3. The cell of the block that covers a luma sample."""
     return picture.cells[(y >> CELL_LOG) * picture.columns + (x >> CELL_LOG)]
+
+
+@inline
+def within_block(cell: Cell, x: int, y: int) -> tuple[int, int]:
+    """A luma sample's place in the block that covers it."""
+    return (x - cell.x) & 255, (y - cell.y) & 255
 
 
 @inline

@@ -5,6 +5,8 @@ from ..dsp.blocks import BLOCK_AREA, Samples
 from ..dsp.transform import MAX_CODED_LOG
 from .state import CELL_LOG, MAX_UNITS, Block, Cell, Node, Picture, Split, Unit, plane_shifts
 
+TO_TERNARY = Split.HORIZONTAL_TERNARY - Split.HORIZONTAL  # from a split in two, the same way
+
 
 @inline
 def superblock(picture: Picture, node: Node, x: int, y: int) -> None:
@@ -27,8 +29,16 @@ def forced_split(picture: Picture, node: Node) -> int:
 
 
 @inline
+def is_ternary(split: int) -> bool:
+    return split >= Split.HORIZONTAL_TERNARY
+
+
+@inline
 def can_split(picture: Picture, node: Node, split: int) -> bool:
-    """Clause 4.3."""
+    """Clause 4.3. A ternary split is sent as a kind of binary one, and so needs that too."""
+    if is_ternary(split):
+        log_side = node.log_height if split == Split.HORIZONTAL_TERNARY else node.log_width
+        return picture.tools.ternary_split and log_side >= picture.tools.min_block_log + 2
     tall = node.log_height > picture.tools.min_block_log
     wide = node.log_width > picture.tools.min_block_log
     if split == Split.QUAD:
@@ -48,8 +58,32 @@ def place_child(child: Node, node: Node, across: int, down: int, index: int) -> 
 
 
 @inline
+def _place_strip(child: Node, node: Node, split: int, index: int) -> None:
+    """Clause 4.3. Part `index` of a ternary split."""
+    is_middle = index & 1
+    before = index + (index >> 1)  # in quarters of the side: 0, 1 or 3
+    after = 3 - before - is_middle
+    assign(child, node)
+    if split == Split.HORIZONTAL_TERNARY:
+        log_quarter = node.log_height - 2
+        child.log_height = log_quarter + is_middle
+        child.y += before << log_quarter
+        child.beyond_bottom += after << log_quarter
+        child.beyond_right = 0 if index else node.beyond_right
+    else:
+        log_quarter = node.log_width - 2
+        child.log_width = log_quarter + is_middle
+        child.x += before << log_quarter
+        child.beyond_right += after << log_quarter
+        child.beyond_bottom = 0 if index else node.beyond_bottom
+
+
+@inline
 def child_of(picture: Picture, child: Node, node: Node, split: int, index: int) -> bool:
     """Clause 4.3. Set `child` to part `index` (0 to 3). False if there is none in the picture."""
+    if is_ternary(split):  # never at the picture's edge
+        _place_strip(child, node, split, min(index, 2))
+        return index < 3
     across, down = int(split != Split.HORIZONTAL), int(split != Split.VERTICAL)
     place_child(child, node, across, down, index)
     inside = child.x < picture.planes[0].width and child.y < picture.planes[0].height

@@ -78,6 +78,7 @@ class Element(IntEnum):
     SAMPLES = 37  # all those of one plane of a lossless slice
     NEURAL_STRENGTH = 38
     COARSENESS = 39
+    ROTATION = 40  # of joint chroma
 
 
 class Context(Record):

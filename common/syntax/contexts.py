@@ -91,6 +91,8 @@ class Contexts(Record):
     # Format 3:
     neural_strength: Annotated[Several, 2 * 4 * 3]  # [chroma][the strength on the left][bin]
     coarseness: Annotated[Several, 3 * 2]  # [size][bin]
+    ternary: Annotated[Several, 2 * 2]  # [the side is 64][the node is square]
+    rotation: Annotated[Several, 2 * 6]  # [intra][bin]
 
 
 def context_groups() -> dict[str, slice]:

@@ -20,6 +20,7 @@ from ...common.dsp.transform import MAX_CODED_LOG
 from ...common.picture.alf import CLIP_INDICES
 from ...common.picture.bands import TILE
 from ...common.picture.intra import ChromaMode
+from ...common.picture.joint_chroma import ROTATIONS
 from ...common.picture.motion.affine import MAX_AFFINE_TERM
 from ...common.picture.motion.candidates import (
     MAX_MERGE,
@@ -41,17 +42,18 @@ from ...common.picture.state import (
     Modes,
     Motion,
     Node,
+    Picture,
     Refinement,
     SideInfo,
     Split,
 )
-from ...common.picture.tree import commit_cell
+from ...common.picture.tree import child_of, commit_cell
 from ...common.syntax.block.blocks import code_modes, code_residual, code_split
 from ...common.syntax.block.motion import VECTOR_STEPS
 from ...common.syntax.coder import Role, finish_coder, start_coder
 from ...common.syntax.side import code_closing, code_opening
 from ...common.video import MAX_SIDE
-from ...jit.language import view
+from ...jit.language import kernel, view
 
 _MOST_SAMPLE_BYTES = 32
 _MOST_SIDE_BYTES = 1 << 14
@@ -77,6 +79,11 @@ def draw(rng: Random, odds: DecisionOdds, calm: int, limit: int) -> int:
         return rng.randint(-calm, calm)
     size = limit if rng.random() < 0.3 else int((limit + 1) ** rng.random())
     return rng.choice((-size, size))
+
+
+@kernel
+def _find_child(picture: Picture, child: Node, node: Node, split: int, index: int) -> bool:
+    return child_of(picture, child, node, split, index)
 
 
 class RandomWriter:
@@ -169,20 +176,15 @@ class RandomWriter:
     def _tree(self, node: Node) -> None:
         around = Neighbourhood()
         find_neighbours(self._picture, node, around)
-        wish = self._rng.randint(1, 3) if self._chance(self._odds.split) else Split.NONE
+        last = Split.VERTICAL_TERNARY if self._picture.tools.ternary_split else Split.VERTICAL
+        wish = self._rng.randint(Split.QUAD, last) if self._chance(self._odds.split) else Split.NONE
         split = code_split(self._coding, node, around, wish)
         if split == Split.NONE:
             self._write_block(node, around)
             return
-        across, down = int(split != Split.HORIZONTAL), int(split != Split.VERTICAL)
-        log_width, log_height = node.log_width - across, node.log_height - down
-        for row, column in product(range(down + 1), range(across + 1)):
-            x, y = node.x + (column << log_width), node.y + (row << log_height)
-            right = ((across - column) << log_width) + (0 if row else node.beyond_right)
-            bottom = 0 if column else ((down - row) << log_height) + node.beyond_bottom
-            if x < self._width and y < self._height:
-                child = Node(x=x, y=y, log_width=log_width, log_height=log_height)
-                child.beyond_right, child.beyond_bottom = right, bottom
+        for index in range(4):
+            child = Node()
+            if _find_child(self._picture, child, node, split, index):
                 self._tree(child)
 
     def _write_block(self, node: Node, around: Neighbourhood) -> None:
@@ -306,6 +308,8 @@ class RandomWriter:
             count = area if wild and self._chance(0.3) else int(area ** rng.random() ** 2)
             unit.count = count if self._chance(self._odds.coded) else 0
             unit.kind = rng.randrange(KINDS)
+            if self._picture.tools.joint_chroma:
+                unit.rotation = rng.randrange(ROTATIONS)
         size = min(max(area, _LEAST_UNIT_SIZE) * MAX_UNITS, BLOCK_AREA)
         largest = rng.choice((100, 3000, _MAX_I16)) if wild else rng.choice((2, 4, 12))
         sizes = largest ** self._arrays.random(size) if self._chance(0.7) else largest

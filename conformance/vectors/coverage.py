@@ -12,6 +12,7 @@ from ...common.headers.sequence import SEQUENCE_SYNTAX
 from ...common.lossless import motion as slice_motion
 from ...common.lossless.state import BLOCK_MODES, MAX_PREDICTIONS, MAX_PREDICTORS, BlockMode
 from ...common.picture.intra import ChromaMode
+from ...common.picture.joint_chroma import ROTATIONS
 from ...common.picture.motion.candidates import MAX_MERGE, MMVD_OFFSETS
 from ...common.picture.motion.wedge import WEDGES
 from ...common.picture.neural.tiles import STRENGTHS
@@ -63,6 +64,7 @@ _VALUES: dict[str, Iterable[int]] = {
     "wedge": range(WEDGES),
     "neural_strength": range(STRENGTHS),
     "coarseness": range(VECTOR_STEPS),
+    "rotation": range(ROTATIONS),
 }
 _SLICE_NAMES = {
     "mode": "slice mode",

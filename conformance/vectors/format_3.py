@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ...common.headers.formats import FORMAT_TOOLS
+from ...common.picture.joint_chroma import ROTATIONS
 from ...common.video import Chroma
 from .designs import WILD, VectorDesign, make_sequence
 
@@ -29,6 +30,8 @@ def format_3_designs() -> Iterator[VectorDesign]:
         make_sequence(["amvr", "field", "bi-prediction", "motion-table"], order="tff"),
         ["coarseness=1", "coarseness=2", "field_select", "table_row=0"],
     )
+    yield from _ternary_designs()
+    yield from _joint_chroma_designs()
     yield from _neural_designs()
     yield VectorDesign(
         "v3-format-420",
@@ -38,6 +41,45 @@ def format_3_designs() -> Iterator[VectorDesign]:
         order=(0, 4, 2, 1, 3),
     )
     yield from _slice_designs()
+
+
+def _ternary_designs() -> Iterator[VectorDesign]:
+    tools = ["ternary-split", "binary-split"]
+    yield VectorDesign(
+        "v3-tool-ternary-split",
+        "Splits in three, with intra blocks that read beyond their corners",
+        make_sequence([*tools, "angular"], (72, 136)),
+        ["split=4", "split=5"],
+    )
+    yield VectorDesign(
+        "v3-ternary-middles",
+        "Blocks off the grid of their size, in both loop filters and as affine neighbours",
+        make_sequence(
+            [*tools, "deblock", "neural-filter", "transform-split", "affine", "field"],
+            (128, 64),
+            "tff",
+        ),
+        ["split=4", "split=5", "affine=1", "neural_strength=2", "field_transform=1"],
+        order=(0, 1, 2, 3),
+    )
+
+
+def _joint_chroma_designs() -> Iterator[VectorDesign]:
+    yield VectorDesign(
+        "v3-tool-joint-chroma",
+        "Each rotation of a pair of chroma units, and the deblocking of Cr without levels",
+        make_sequence(["joint-chroma", "deblock"], (72, 40)),
+        [f"rotation={rotation}" for rotation in range(ROTATIONS)],
+    )
+    yield VectorDesign(
+        "v3-extreme-joint-chroma",
+        "The largest residuals rotated, in 4:4:4 blocks of several pairs and in fields",
+        make_sequence(
+            ["joint-chroma", "field", "angular", "cfl"], (64, 64), "bff", "444", max_transform_log=5
+        ),
+        ["rotation=1", "field_transform=1", "level=32766"],
+        WILD,
+    )
 
 
 def _neural_designs() -> Iterator[VectorDesign]:

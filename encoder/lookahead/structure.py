@@ -34,6 +34,8 @@ _IDLE_TOOLS = {
     "wedge",
     "affine",
     "amvr",
+    "ternary-split",
+    "joint-chroma",
     "trellis",
     "propagation",
     "prefilter",

@@ -14,15 +14,17 @@ HIGH_AREA = 1920 * 1080
 THRESHOLD_GROWTH = (0.2, 0.2, 0.1, 0.5, 0.5)  # the power of the area
 EFFORTS: dict[str, tuple[Any, ...]] = {
     "thresholds": (  # by `SearchStep`
-        (0.9, 1.0, 2.2, 6.0, 0, 0.3),
-        (0.45, 1.1, 0.6, 3.2, 0, 0.22),
-        (0.14, 0.3, 0.2, 0.5, 0.28, 0.08),
-        (0.02, 0.02, 0.01, 0.08, 0.06, 0.01),
-        (0.004, 0.004, 0.003, 0.02, 0.015, 0.003),
+        (0.9, 1.0, 2.2, 6.0, 0, 0, 0.3),
+        (0.45, 1.1, 0.6, 3.2, 0, 0, 0.22),
+        (0.14, 0.3, 0.2, 0.5, 0.28, 1.0, 0.08),
+        (0.02, 0.02, 0.01, 0.08, 0.06, 0.5, 0.01),
+        (0.004, 0.004, 0.003, 0.02, 0.015, 0.1, 0.003),
     ),
     "binary_depth": (0, 0, 1, 3, 4),
     "binary_margin": (1.0, 1.0, 1.08, 1.12, 1.2),
     "binary_nodes": (0, 0, 24, 60, 120),
+    "ternary_depth": (0, 0, 1, 3, 3),
+    "visit_trust": (0.0, 0.0, 0.0, 0.96, 0.9),
     "smallest_log": (4, 3, 3, 3, 3),
     "stop_bits": (2.5, 2.5, 2.0, 1.5, 1.0),
     "stop_coded": (40.0, 40.0, 40.0, 40.0, 25.0),
@@ -57,7 +59,7 @@ EFFORTS: dict[str, tuple[Any, ...]] = {
     "inter_kinds_on_trial": (False, False, False, False, True),
     "careful_trials": (False, False, False, True, True),
     "rounding": (0.3, 0.3, 0.36, 0.3, 0.3),
-    "chroma_weight": (1.5, 1.5, 1.5, 1.5, 1.5),
+    "chroma_weight": (1.5, 1.3, 1.3, 1.3, 1.3),
     "estimate_weight": (1.4, 1.4, 1.4, 1.2, 1.2),
 }  # fmt: skip
 RARE_KEYS = 50  # frames apart; key frames then take little of the time and many of the bits
@@ -65,11 +67,11 @@ KEY_EFFORTS: dict[str, dict[str, Any]] = {
     "veryfast": {},
     "fast": {"intra_step": 16, "intra_finalists": 2, "kinds": 6},
     "medium": {"intra_step": 8, "chroma_modes": True, "careful_trials": True},
-    "slow": {},
+    "slow": {"thresholds": (0, 0, 0, 0.06, 0.04, 0.2, 0.01), "visit_trust": 0.88},
     "veryslow": {},
 }
 # Most of a screen stands still, which leaves time for the rest. The networks do not know its tools.
-_UNPRUNED = {"thresholds": (0,) * STEPS, "intra_gate": 100.0, "kinds": 2}
+_UNPRUNED = {"thresholds": (0,) * STEPS, "intra_gate": 100.0, "kinds": 2, "ternary_depth": 1}
 SCREEN_EFFORTS: dict[str, dict[str, Any]] = {
     "veryfast": _UNPRUNED,
     "fast": _UNPRUNED,

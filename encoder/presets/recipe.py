@@ -21,6 +21,7 @@ from ..settings import TOOLS, Settings, with_needs
 from .efforts import (
     KEY_EFFORTS,
     LARGE_AREA,
+    LARGE_CHANGES,
     RARE_KEYS,
     SCREEN_EFFORTS,
     STRATEGIES,
@@ -38,11 +39,12 @@ MODE_SETS = {
     "all": {Mode.FRAME, Mode.FIELD, *SINGLE_VECTOR_MODES},
 }
 OPT_IN = {"cr", "motion-table", "soft-taps", "intra-skip", "slices"}
-_NOT_FAST = OPT_IN | {"maif", "neural-filter", "gmc", "dependent-quant", "affine"}
+_NOT_MEDIUM = OPT_IN | {"maif", "neural-filter", "ternary-split"}
+_NOT_FAST = _NOT_MEDIUM | {"gmc", "dependent-quant", "affine"}
 LEFT_OUT = {
     "veryfast": _NOT_FAST | {"wedge", "optical-flow", "amvr", "trellis", "prefilter", "angular"},
     "fast": _NOT_FAST,
-    "medium": OPT_IN | {"maif", "neural-filter"},
+    "medium": _NOT_MEDIUM,
     "slow": OPT_IN,
     "veryslow": OPT_IN,
 }
@@ -52,6 +54,7 @@ LOSSY = {
     "cr",
     "wedge",
     "amvr",
+    "joint-chroma",
     "dependent-quant",
     "trellis",
     "deblock",
@@ -198,8 +201,8 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     threads = settings.thread_count
     strategy = _strategy(video, settings)
     given = _given_effort(settings, tools)
-    rare = settings.key_interval >= RARE_KEYS and area <= LARGE_AREA
-    key_rows = KEY_EFFORTS[preset] if rare else {}
+    is_hurried = area > LARGE_AREA and preset in LARGE_CHANGES
+    key_rows = KEY_EFFORTS[preset] if settings.key_interval >= RARE_KEYS and not is_hurried else {}
     return Recipe(
         settings=settings,
         tools=tools,

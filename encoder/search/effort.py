@@ -12,7 +12,8 @@ class SearchStep(IntEnum):
     INTRA = 2
     QUARTERS = 3
     HALVES = 4
-    WHOLE = 5  # try the block in one piece at all; predicts the chance that it stays so
+    STRIPS = 5  # a ternary split
+    WHOLE = 6  # try the block in one piece at all; predicts the chance that it stays so
 
 
 STEPS = len(SearchStep)
@@ -33,9 +34,11 @@ class Effort(Record):
     thresholds: Annotated[Ptr[float], len(SearchStep)]
 
     # The block tree:
-    binary_depth: int  # splits in two that may follow one another
+    binary_depth: int  # splits in two or three that may follow one another
     binary_margin: float  # try them if four parts cost less than this times one block
     binary_nodes: int  # and if those four parts came to no more nodes than this
+    ternary_depth: int  # a split in three is tried below fewer than this many in two or three
+    visit_trust: float  # a node that was searched before will cost at least this share of that
     smallest_log: int  # of inter blocks that are tried
     stop_bits: float  # a block without residual that costs less than this per 8×8 is not split
     stop_coded: float  # nor is any block that costs less than this many bits in all

@@ -3,7 +3,7 @@
 from ...common.picture.motion.candidates import find_neighbours
 from ...common.picture.reconstruction import predict_motion
 from ...common.picture.state import Mode, Node, Split
-from ...common.picture.tree import can_split, child_of, commit_cell, forced_split
+from ...common.picture.tree import can_split, child_of, commit_cell, forced_split, is_ternary
 from ...common.syntax.block.blocks import code_split
 from ...common.syntax.coder import BIT
 from ...jit.language import Record, assign, inline, kernel, local
@@ -14,10 +14,11 @@ from .intra.skip import skips_intra
 from .lambdas import set_lambda
 from .modes import mode_bits, reset_modes
 from .picture_inputs import MAP_LOG
-from .pruning.features import read_best, read_halves, read_place, read_quarters
+from .pruning.features import read_best, read_best_split, read_direction, read_place, read_quarters
 from .pruning.thresholds import is_promising, is_recorded, record_outcome, record_split
 from .snapshots import Snapshot, restore_samples, save_samples
 from .state import NO_COST, Lambdas, Search, Site, source_of
+from .visits import expected_cost, note_visit
 
 MACROBLOCK_AREA = 16 * 16
 
@@ -93,14 +94,20 @@ def _append(search: Search, site: Site, split: int) -> None:
 
 @inline
 def _search_parts(search: Search, site: Site, split: int, depth: int, limit: float) -> float:
-    """The cost of a split with all its parts. It gives up once that reaches `limit`."""
+    """The cost of a split with all its parts. It gives up once that is to reach `limit`."""
     child = local(Node)
     cost = _split_cost(search, site, split)
-    share = site.cost / (4 if split == Split.QUAD else 2)
+    log_area = site.node.log_width + site.node.log_height
     _append(search, site, split)
     for index in range(4):
-        if cost < limit and child_of(search.coding.picture, child, site.node, split, index):
-            cost += choose_node(search, child, depth, share)
+        if child_of(search.coding.picture, child, site.node, split, index):
+            expected = cost + expected_cost(search, site.node, split, index)
+            if expected >= limit:
+                return expected
+            share = site.cost / (1 << (log_area - child.log_width - child.log_height))
+            part_cost = choose_node(search, child, depth, share)
+            note_visit(search, child, part_cost)
+            cost += part_cost
     return cost
 
 
@@ -159,6 +166,25 @@ def _restore_best(search: Search, node: Node, trials: SplitTrials) -> None:
 
 
 @inline
+def _try_oblongs(search: Search, site: Site, trials: SplitTrials, depth: int) -> None:
+    """Halves each way, and then ternary splits, which are judged by what the halves came to."""
+    picture = search.coding.picture
+    may_cut_strips = picture.tools.binary_split and depth < search.effort.ternary_depth
+    last = Split.VERTICAL_TERNARY if may_cut_strips else Split.VERTICAL
+    for split in range(Split.HORIZONTAL, last + 1):
+        step = SearchStep.STRIPS if is_ternary(split) else SearchStep.HALVES
+        read_direction(site, split)
+        if not can_split(picture, site.node, split):
+            continue
+        if is_ternary(split):
+            read_best_split(search, site, split, trials.start, trials.least)
+        if is_promising(search, site, step):
+            before = trials.least
+            _try_split(search, site, trials, split, depth + 1, before)
+            record_outcome(search, site, step, before, trials.least)
+
+
+@inline
 def _try_splits(search: Search, site: Site, depth: int, start: int) -> float:
     """The node is listed at `start` as one block. Replace that by any cheaper split."""
     effort = search.effort
@@ -180,13 +206,7 @@ def _try_splits(search: Search, site: Site, depth: int, start: int) -> float:
         if try_halves:
             read_quarters(search, site, cost, count)
     if try_halves:
-        for split in (Split.HORIZONTAL, Split.VERTICAL):
-            read_halves(site, split)
-            possible = can_split(search.coding.picture, site.node, split)
-            if possible and is_promising(search, site, SearchStep.HALVES):
-                before = trials.least
-                _try_split(search, site, trials, split, depth + 1, before)
-                record_outcome(search, site, SearchStep.HALVES, before, trials.least)
+        _try_oblongs(search, site, trials, depth)
     if effort.intra_blocks == IntraBlocks.UNMIXED and site.searched_intra and main == Split.QUAD:
         search.only_intra = True
         _try_split(search, site, trials, main, depth, trials.least)
@@ -226,7 +246,7 @@ def _take_cr_skip(search: Search, site: Site) -> None:
 
 @kernel
 def choose_node(search: Search, node: Node, depth: int, parent_cost: float) -> float:
-    """Returns the node's cost. `depth` counts the chosen splits in two above it.
+    """Returns the node's cost. `depth` counts the chosen splits in two or three above it.
 
     `parent_cost` is the node's share of what its parent cost in one piece, or 0. Both costs are at
     the parent's lambda, so that it can add them up.

@@ -15,68 +15,18 @@ from ...common.picture.block_buffer import (
     keep_block,
     open_line,
 )
-from ...common.picture.block_copy import is_copy
 from ...common.picture.motion.candidates import Neighbourhood, find_neighbours
-from ...common.picture.reconstruction import finish_unit, predict_in_place, predict_motion
-from ...common.picture.state import CELL_LOG, Mode, Node, Split
-from ...common.picture.tree import commit_cell, superblock, unit_of
-from ...common.syntax.block.blocks import code_modes, code_residual, code_split
+from ...common.picture.state import CELL_LOG, Node, Split
+from ...common.picture.tree import superblock
+from ...common.syntax.block.blocks import code_split
 from ...common.syntax.coder import Role
 from ...jit.language import Ptr, assign, clear, inline, kernel, local
+from .finalising import finalise_block
 from .inter.memo import clear_memos, load_short_taps
-from .lambdas import set_lambda, set_quantiser
+from .lambdas import set_quantiser
 from .partition import choose_node
-from .residual.target import TargetUnit, move_to_unit, samples_of, start_plane
-from .residual.units import finalise_unit
 from .state import Scratch, Search
-
-
-@inline
-def _finalise_plane(search: Search, plane: int) -> None:
-    """Predict, quantise and reconstruct, with the decoder's own code around the quantiser."""
-    picture = search.coding.picture
-    block = search.scratch[0].block
-    target = local(TargetUnit)
-    layout = target.layout
-    place = target.place
-    cell = block.modes.cell
-    start_plane(target, picture, block.node, cell, plane)
-    for index in range(layout.count):
-        move_to_unit(target, index)
-        if cell.motion.mode == Mode.INTRA:
-            predict_in_place(picture, block, layout, place, target.parity)
-        target.prediction, target.stride = samples_of(target, picture.planes[plane])
-        finalise_unit(search, cell, target)
-        if unit_of(block, plane, index).count:
-            cell.coded |= 1 << plane
-        finish_unit(picture, block, layout, place, target.parity, index)
-
-
-@inline
-def _finalise_block(search: Search, around: Neighbourhood) -> None:
-    coding = search.coding
-    block = search.scratch[0].block
-    modes = block.modes
-    cell = block.modes.cell
-    is_inter = cell.motion.mode != Mode.INTRA
-    cell.qp = search.qp
-    cell.coded = 0
-    set_lambda(search, block.node)
-    modes.residual |= is_copy(modes)  # what it copies may have come out otherwise than on trial
-    coding.coder.role = Role.COUNT
-    if is_inter:
-        predict_motion(coding.picture, block)
-    if modes.residual:
-        for plane in range(coding.picture.tools.plane_count):
-            _finalise_plane(search, plane)
-    can_drop_residual = (is_inter or is_copy(modes)) and not modes.replenish
-    if can_drop_residual and not cell.coded:
-        cell.skip = modes.merge
-        modes.residual = False
-    coding.coder.role = Role.WRITE
-    code_modes(coding, block.node, modes, around)
-    code_residual(coding, block)
-    commit_cell(coding.picture, block.node, cell)
+from .visits import forget_visits
 
 
 @inline
@@ -92,7 +42,7 @@ def _finalise_superblock(search: Search, block_buffer: BlockBuffer, line: Line) 
         if code_split(coding, decision.node, around, decision.split) == Split.NONE:
             assign(scratch.block.node, decision.node)
             assign(scratch.block.modes, decision.modes)
-            _finalise_block(search, around)
+            finalise_block(search, around)
             keep_block(block_buffer, line, coding.picture, scratch.block)
         else:
             add_entry(block_buffer, line, decision.node, decision.split)
@@ -124,6 +74,7 @@ def search_stretch(
             search.scratch = scratch
             scratch[0].decision_count = 0
             clear_memos(search)
+            forget_visits(search)
             set_quantiser(search, search.inputs.quantisers[row * across + column])
             superblock(picture, node, column << log, row << log)
             search.coding.coder.role = Role.COUNT

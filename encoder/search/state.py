@@ -58,6 +58,12 @@ class Memo(Record):
     padding: Annotated[Ptr[U8], 32]  # to a whole number of cache lines
 
 
+class Visits(Record):
+    """What each node last cost, or 0; see `visits.py`."""
+
+    bits: Annotated[Ptr[float], 4 * 4 * 64]  # [width][height][first cell]
+
+
 class Scratch(Record):
     """What matters only within one superblock. Each thread has its own."""
 
@@ -65,6 +71,7 @@ class Scratch(Record):
     block: Block  # the levels of the candidate on trial
     decisions: Annotated[Ptr[Entry], MAX_DECISIONS]  # the tree, parents before children
     decision_count: int
+    visits: Visits
 
 
 class Site(Record):

@@ -20,3 +20,4 @@ class TrainingLog(Record):
     training_samples: Ptr[TrainingSample]
     count: int
     capacity: int  # 0 outside training
+    pruned: int  # a bit for each `SearchStep` that is pruned as usual, and not recorded

@@ -25,6 +25,8 @@ from ..script import command_line, training_clips
 
 # The preset, CRF and frames of each encode of a clip.
 RUNS = (("fast", 21, 33), ("medium", 26, 33), ("fast", 31, 33), ("medium", 36, 33), ("slow", 28, 5))
+# With every other step taken too, ternary splits would take too long. So they have their own runs.
+STRIP_RUNS = (("slow", 24, 3), ("slow", 33, 9))
 # Training samples of one encode, and of each step in it.
 ROOM = 4_000_000
 KEPT = 20_000
@@ -38,11 +40,19 @@ BATCH = 512
 LEARNING_RATE = 0.01
 
 
-def collect_samples(clip: Path, preset: str, crf: int, frames: int) -> np.ndarray:
+def collect_samples(
+    clip: Path, preset: str, crf: int, frames: int, of_strips: bool = False
+) -> np.ndarray:
     samples = np.empty(ROOM, dtype_of(TrainingSample))
-    training_log = TrainingLog(training_samples=pointer(samples), capacity=ROOM)
+    pruned = ~(1 << SearchStep.STRIPS) if of_strips else 0
+    training_log = TrainingLog(training_samples=pointer(samples), capacity=ROOM, pruned=pruned)
     settings = Settings(
-        preset=preset, crf=crf, tune="psnr", threads=1, overrides={"training_log": training_log}
+        preset=preset,
+        crf=crf,
+        tune="psnr",
+        disable=frozenset(() if of_strips else {"ternary-split"}),
+        threads=1,
+        overrides={"training_log": training_log},
     )
     with open_source(clip) as source:
         encoder = SequenceEncoder(source.format, settings)
@@ -118,6 +128,8 @@ def train(samples: np.ndarray) -> dict[str, dict[str, Any]]:
 
 if __name__ == "__main__":
     with command_line("training.pruning", __doc__) as parser:
-        taken = [collect_samples(clip, *run) for clip in training_clips(parser) for run in RUNS]
+        clips = training_clips(parser)
+        taken = [collect_samples(clip, *run) for clip in clips for run in RUNS]
+        taken += [collect_samples(clip, *run, True) for clip in clips for run in STRIP_RUNS]
     text = json.dumps(train(np.concatenate(taken)), separators=(",", ":"))
     print(text.replace('],"', '],\n  "').replace('},"', '},\n"').replace(':{"', ':{\n  "'))

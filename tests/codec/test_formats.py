@@ -50,8 +50,8 @@ def test_format_1_refuses_a_new_tool(tool):
 
 
 def test_only_a_tool_of_format_3_makes_a_stream_format_3():
-    data, psnr = encoded(enable=["soft-taps"], disable=["amvr"])
-    plain, plain_psnr = encoded(disable=["amvr"])
+    data, psnr = encoded(enable=["soft-taps"], disable=["amvr", "joint-chroma"])
+    plain, plain_psnr = encoded(disable=["amvr", "joint-chroma"])
     assert (data[:5], plain[:5]) == (b"SVMC\x03", b"SVMC\x02")
     assert (len(data), psnr) != (len(plain), plain_psnr)
     with svmc.open(io.BytesIO(data)) as video:
@@ -87,6 +87,30 @@ def test_alf_clipping_saves_bits_where_a_picture_repays_its_taps():
 
 def test_the_encoder_sends_vectors_in_each_of_amvrs_steps():
     assert features(encoded(crf=30)[0]) >= {"coarseness=0", "coarseness=1", "coarseness=2"}
+
+
+def test_slow_splits_blocks_in_three_both_ways():
+    assert features(encoded(preset="slow", crf=20)[0]) >= {"split=4", "split=5"}
+
+
+@pytest.mark.parametrize("chroma", ["420", "422", "444"])
+@pytest.mark.parametrize("order", ["progressive", "tff"])
+def test_joint_chroma_saves_bits_where_cb_and_cr_mirror_each_other(chroma, order):
+    video = svmc.VideoFormat(
+        width=96, height=64, chroma=svmc.Chroma(chroma), field_order=svmc.FieldOrder(order)
+    )
+    frames = []
+    for frame in generate(video, 2, "zoom"):
+        luma, blue, _ = frame.planes
+        frames.append(svmc.Frame((luma, blue, 255 - blue), frame.timestamp))
+
+    def points(*off):
+        for crf in (14, 22, 30):
+            results = check_round_trip(video, Settings(crf=crf, disable=frozenset(off)), frames)
+            error = sum(sum(result.squared_errors) for result in results)
+            yield sum(len(result.coded.data) for result in results), -10 * np.log10(error)
+
+    assert bd_rate(list(points("joint-chroma")), list(points())) < -2
 
 
 def test_the_default_tuning_keeps_more_fine_detail_than_least_squares_would():

@@ -179,7 +179,7 @@ def test_grain_at_its_limits_is_valid():
 
 SOFT_TAPS_BIT = 30
 SLICES_BIT = 31
-LAST_BIT = 33
+LAST_BIT = 35
 
 
 @pytest.mark.parametrize(

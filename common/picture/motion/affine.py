@@ -1,7 +1,7 @@
 """Affine motion: a hypothesis's vector holds at the block's centre, and changes linearly."""
 
 from ....jit.language import clamp, inline
-from ..state import FRACTION_BITS, Cell, Hypothesis, Motion, Node
+from ..state import FRACTION_BITS, Cell, Hypothesis, Motion, Node, within_block
 from .timing import clamp_vector, scale
 
 AFFINE_BITS = 9  # an affine term of 1 moves by 2^-9 samples for each sample
@@ -39,9 +39,9 @@ def affine_offset(hypothesis: Hypothesis, across: int, down: int) -> tuple[int, 
 @inline
 def distance_from(cell: Cell, x: int, y: int, node: Node) -> tuple[int, int]:
     """Clause 5.3. Half samples from the centre of the block at x, y to that of a node."""
-    width, height = 1 << cell.log_width, 1 << cell.log_height
-    from_x = 2 * (x & -width) + width  # a block starts at a multiple of its size
-    from_y = 2 * (y & -height) + height
+    across, down = within_block(cell, x, y)
+    from_x = 2 * (x - across) + (1 << cell.log_width)
+    from_y = 2 * (y - down) + (1 << cell.log_height)
     to_x, to_y = centre(node)
     return to_x - from_x, to_y - from_y
 

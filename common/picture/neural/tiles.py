@@ -11,7 +11,7 @@ from ....jit.vectors import Vector, clip, interleave, load, narrow, splat, store
 from ...dsp.blocks import Samples
 from ...dsp.convolution import MAP_SIDE, MAP_STRIDE, MAX_VALUE
 from ..bands import band_count
-from ..state import MAX_QP, Cell, Picture, cell_at, is_intra, sample_at
+from ..state import MAX_QP, Cell, Picture, cell_at, is_intra, sample_at, within_block
 
 SIDE = 2 * MAP_SIDE  # luma samples; each 2×2 of them is one position of the network's maps
 RAISED = SIDE // 2
@@ -132,8 +132,9 @@ def _describe_position(
     at: Samples, picture: Picture, tile: Tile, cell: Cell, x: int, y: int
 ) -> None:
     """Clause 9.3. `x` and `y` are those of its first luma sample."""
-    starts_across = x & ((1 << cell.log_width >> cell.split) - 1) == 0
-    starts_down = y & ((1 << cell.log_height >> cell.split) - 1) == 0
+    across, down = within_block(cell, x, y)
+    starts_across = across & ((1 << cell.log_width >> cell.split) - 1) == 0
+    starts_down = down & ((1 << cell.log_height >> cell.split) - 1) == 0
     _set_pair(at, Input.UNIT_EDGES, ONE * starts_across, ONE * starts_down)
     scan = int(picture.is_field) - int(picture.by_fields)
     _set_pair(at, Input.KIND, ONE * is_intra(cell), ONE * scan)

@@ -4,6 +4,7 @@ from ....jit.language import U8, Ptr, clamp, clear, inline, kernel, local, local
 from ...dsp.blocks import Samples
 from ...dsp.intra import DC, DIRECTIONS, FIRST_ANGLE, HORIZONTAL, PLANAR, VERTICAL
 from ...picture.intra import ChromaMode
+from ...picture.joint_chroma import ROTATIONS, has_joint_chroma
 from ...picture.motion.candidates import Neighbourhood
 from ...picture.motion.warp import global_motion
 from ...picture.residual import DPCM_KINDS, KINDS, PALETTE, TransformKind, has_choice
@@ -24,9 +25,11 @@ from ...picture.state import (
     works_by_fields,
 )
 from ...picture.tree import (
+    TO_TERNARY,
     UnitLayout,
     can_split,
     forced_split,
+    is_ternary,
     lay_out,
     levels_of,
     place_unit,
@@ -51,7 +54,22 @@ from .palette import can_be_palette, code_palette, code_palette_flag
 LIKELY_DIRECTIONS = 5  # the most probable modes (MPM)
 _ANGLES = DIRECTIONS - FIRST_ANGLE
 _LEAST_LOG_AREA = 2 * CELL_LOG
+_LARGEST_LOG = 6
 _LUMA_AND_U = 0b11  # in `Cell.coded`
+_CR = 0b100
+
+
+@inline
+def _code_ternary(coding: Coding, node: Node, binary: int, is_wanted: bool) -> int:
+    """Clause 4.3. A split in two, or one in three that cuts the same way."""
+    ternary = binary + TO_TERNARY
+    if not can_split(coding.picture, node, ternary):
+        return binary
+    log_side = node.log_height if binary == Split.HORIZONTAL else node.log_width
+    situation = 2 * (log_side == _LARGEST_LOG) + (node.log_width == node.log_height)
+    return (
+        ternary if code_bit(coding.coder, coding.contexts.ternary[situation], is_wanted) else binary
+    )
 
 
 @kernel
@@ -67,6 +85,9 @@ def code_split(coding: Coding, node: Node, around: Neighbourhood, split: int) ->
     wide = can_split(picture, node, Split.VERTICAL)
     if not (quad or tall or wide):
         return Split.NONE
+    wants_ternary = is_ternary(split)
+    if wants_ternary:
+        split -= TO_TERNARY
     shorter = around.left.log_height < node.log_height
     narrower = around.above.log_width < node.log_width
     situation = 3 * (node.log_width + node.log_height - _LEAST_LOG_AREA) + shorter + narrower
@@ -80,6 +101,8 @@ def code_split(coding: Coding, node: Node, around: Neighbourhood, split: int) ->
         split = Split.HORIZONTAL + code_bit(coder, context, split == Split.VERTICAL)
     else:
         split = Split.HORIZONTAL if tall else Split.VERTICAL
+    if split >= Split.HORIZONTAL:
+        split = _code_ternary(coding, node, split, wants_ternary)
     return noted(coder, Element.SPLIT, split)
 
 
@@ -246,6 +269,7 @@ def code_modes(coding: Coding, node: Node, modes: Modes, around: Neighbourhood) 
     contexts = coding.contexts
     picture = coding.picture
     cell = modes.cell
+    cell.x, cell.y = node.x & 255, node.y & 255
     cell.log_width, cell.log_height = node.log_width, node.log_height
     cell.table_row = around.left.table_row if node.x else around.above.table_row
     _code_prediction(coding, node, modes, around)
@@ -305,6 +329,16 @@ def code_kind(coding: Coding, cell: Cell, plane: int, place: Node, kind: int) ->
 
 
 @inline
+def code_rotation(coding: Coding, cell: Cell, plane: int, rotation: int) -> int:
+    """Clause 4.9. Joint chroma: a Cb unit with levels says how the axes of its pair are turned."""
+    if plane != 1 or not has_joint_chroma(coding.picture):
+        return 0
+    contexts = coding.contexts.rotation + (ROTATIONS - 1) * is_intra(cell)
+    rotation = code_unary(coding.coder, contexts, rotation, ROTATIONS)
+    return noted(coding.coder, Element.ROTATION, rotation)
+
+
+@inline
 def _code_qp(coding: Coding, wanted: int) -> None:
     """Clause 4.9. The first unit with levels in a superblock says how the quantiser changes."""
     picture = coding.picture
@@ -321,6 +355,7 @@ def _code_unit(
 ) -> None:
     """Clause 4.9. A unit that is coded: its kind, and then its colours or its levels."""
     unit.kind = code_kind(coding, cell, plane, place, unit.kind)
+    unit.rotation = code_rotation(coding, cell, plane, unit.rotation)
     if unit.kind == PALETTE:
         code_palette(coding, plane, place, unit, levels)
     else:
@@ -337,6 +372,7 @@ def code_residual(coding: Coding, block: Block) -> None:
     layout = local(UnitLayout)
     place = local(Node)
     cell.coded = 0
+    is_rotated = False
     coded_planes = picture.tools.plane_count if block.modes.residual else 0
     for plane in range(coded_planes):
         lay_out(layout, picture, block.node, cell, plane)
@@ -350,6 +386,9 @@ def code_residual(coding: Coding, block: Block) -> None:
                 cell.coded |= 1 << plane
                 _code_qp(coding, cell.qp)
                 _code_unit(coding, cell, plane, place, unit, levels_of(block, layout, index))
+                is_rotated |= unit.rotation != 0
             else:
                 unit.count = 0
+    if is_rotated:  # Cr has a residual then, even without levels of its own
+        cell.coded |= _CR
     cell.qp = picture.qp

@@ -52,6 +52,12 @@ class Feature(IntEnum):
     ALIKE_BETWEEN = 29  # and which it would part
     DEPTH = 30
     INTERLACED = 31
+    # Before a ternary split, of the best split so far. They replace what tells little by then.
+    SPLIT_GAIN = RUNNER_UP
+    BLOCKS = PROGRESS
+    EDGES_AT_QUARTERS = VECTOR_MISS  # how much of the cuts on trial it has already
+    EDGES_AT_MIDDLE = PAIRED
+    EDGES_ACROSS = MODE_BITS
 
 
 @inline
@@ -185,21 +191,54 @@ def read_quarters(search: Search, site: Site, cost: float, count: int) -> None:
 
 
 @inline
-def read_halves(site: Site, split: int) -> None:
-    """Call it for horizontal halves first, and then for vertical ones."""
+def _is_vertical(split: int) -> bool:
+    return split == Split.VERTICAL or split == Split.VERTICAL_TERNARY
+
+
+@inline
+def read_direction(site: Site, split: int) -> None:
+    """Call it for each split in two or three, in the order of `Split`, which alternates."""
     features = site.features
     errors = site.errors
     node = site.node
     oblong = node.log_height - node.log_width
     first_half = errors[0] + errors[1]
-    if split == Split.VERTICAL:
+    if split != Split.HORIZONTAL:
         within = features[Feature.ALIKE_WITHIN]
         between = features[Feature.ALIKE_BETWEEN]
         features[Feature.ALIKE_WITHIN] = between
         features[Feature.ALIKE_BETWEEN] = within
+    if _is_vertical(split):
         oblong = -oblong
         first_half = errors[0] + errors[2]
     error = errors[0] + errors[1] + errors[2] + errors[3]
     second_half = error - first_half
     features[Feature.OBLONG] = ONE * oblong
     features[Feature.LOPSIDED] = 4 * ONE * abs(first_half - second_half) // (error + 1)
+
+
+@kernel
+def read_best_split(search: Search, site: Site, split: int, start: int, cost: float) -> None:
+    """Before a ternary split. The best way so far costs so much, and is listed from `start`."""
+    scratch = search.scratch[0]
+    vertical = _is_vertical(split)
+    side, length = (site.width, site.height) if vertical else (site.height, site.width)
+    at_quarters = at_middle = crossing = blocks = 0  # in samples of the blocks' edges
+    for index in range(start, scratch.decision_count):
+        if scratch.decisions[index].split != Split.NONE:
+            continue
+        part = scratch.decisions[index].node
+        x, y = part.x - site.node.x, part.y - site.node.y
+        width, height = 1 << part.log_width, 1 << part.log_height
+        offset, extent = (x, height) if vertical else (y, width)
+        cross_offset, cross_extent = (y, width) if vertical else (x, height)
+        at_quarters += extent * (4 * offset == side or 4 * offset == 3 * side)
+        at_middle += extent * (2 * offset == side)
+        crossing += cross_extent * (cross_offset > 0)
+        blocks += 1
+    features = site.features
+    features[Feature.SPLIT_GAIN] = log_feature(128 * (site.cost - cost) / max(site.cost, 1e-3))
+    features[Feature.BLOCKS] = log_feature(blocks)
+    features[Feature.EDGES_AT_QUARTERS] = 2 * ONE * at_quarters // length
+    features[Feature.EDGES_AT_MIDDLE] = 2 * ONE * at_middle // length
+    features[Feature.EDGES_ACROSS] = log_feature(2 * crossing / side)

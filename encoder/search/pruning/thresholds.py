@@ -15,10 +15,10 @@ THRESHOLD_SCALE = 10
 
 @inline
 def is_promising(search: Search, site: Site, step: int) -> bool:
-    """In training every step is recorded and taken."""
+    """In training a step is recorded and taken."""
     log = search.training_log[0]
     site.training_samples[step] = -1
-    if log.count < log.capacity:
+    if log.count < log.capacity and not (log.pruned >> step) & 1:
         sample = log.training_samples[log.count]
         store(sample.features, load(site.features, FEATURES))
         sample.step = step

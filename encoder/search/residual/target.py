@@ -4,7 +4,7 @@ from ....common.dsp.blocks import Samples, subtract
 from ....common.picture.intra import unit_samples
 from ....common.picture.state import Cell, Node, Picture, Plane
 from ....common.picture.tree import UnitLayout, lay_out, place_unit
-from ....common.syntax.block.blocks import code_kind
+from ....common.syntax.block.blocks import code_kind, code_rotation
 from ....jit.language import Record, inline
 from ..state import Search
 
@@ -17,6 +17,7 @@ class TargetUnit(Record):
     parity: int
     index: int
     previous: bool  # the unit before has levels
+    rotation: int  # of joint chroma, that a Cb unit would send
     prediction: Samples
     stride: int
 
@@ -25,6 +26,7 @@ class TargetUnit(Record):
 def start_plane(target: TargetUnit, picture: Picture, node: Node, cell: Cell, plane: int) -> None:
     """Lay out one plane of a block. Its first unit follows the plane before."""
     lay_out(target.layout, picture, node, cell, plane)
+    target.rotation = 0
     target.previous = plane > 0 and (cell.coded >> (plane - 1)) & 1 != 0
 
 
@@ -51,4 +53,5 @@ def load_residual(residual: Samples, search: Search, target: TargetUnit) -> None
 def kind_bits(search: Search, cell: Cell, target: TargetUnit, kind: int) -> int:
     search.coding.coder.bits = 0
     code_kind(search.coding, cell, target.layout.plane, target.place, kind)
+    code_rotation(search.coding, cell, target.layout.plane, target.rotation)
     return search.coding.coder.bits
