@@ -11,7 +11,7 @@ from ..common.buffers.picture_setup import FrameSet
 from ..common.buffers.weighted_prediction import weight_references
 from ..common.buffers.workspace import PictureScratch, bands_of, frame_set
 from ..common.errors import StreamError
-from ..common.output.arrays import Planes, new_planes, output_record, visible_planes
+from ..common.output.arrays import Planes, frame_bytes, new_planes, output_record, visible_planes
 from ..common.output.planes import OutputRecord
 from ..common.picture.alf import save_line_buffers
 from ..common.picture.bands import cut_bands
@@ -20,6 +20,7 @@ from ..common.runtime.scheduler import Steps, ThreadTask, run_alone
 from ..common.syntax.coding import Coding
 from ..common.syntax.headers import FrameHeader, SequenceHeader
 from ..jit.language import pointer
+from ..jit.pages import Recycler
 from .analysis import Inspector
 from .core.parsing import parse_picture, start_picture
 from .core.reconstruction import finish_bands, join_bands, reconstruct_bands, reconstruct_picture
@@ -28,6 +29,7 @@ from .slices import SliceDecoder
 __all__ = ["FrameDecoder", "StoredFrame"]
 
 WHOLE_FRAMES = 2  # threads that frames alone keep busy
+SPARE_OUTPUTS = 16  # frames are finished, and dropped, a group at a time
 SAMPLES_PER_PART = 250_000  # fewer would spend more time under the GIL than they save
 
 
@@ -68,8 +70,11 @@ class FrameDecoder:
         self._grain = grain
         self._buffer_pool: list[FrameBuffer] = []
         self._scratch_pool: list[PictureScratch] = []
+        self._outputs = Recycler(frame_bytes(sequence.format), SPARE_OUTPUTS + threads)
         self._slices = SliceDecoder(sequence)
         self.shares_frames = threads > WHOLE_FRAMES
+        self.is_seeking = False
+        self._has_finished_one = False
         self._parts = min(threads, prod(sequence.coded_size) // SAMPLES_PER_PART)
 
     def decode(
@@ -86,6 +91,13 @@ class FrameDecoder:
         run_alone(self.reconstruct(parsed, shown=False))
         self.check(parsed)
         return parsed.frame
+
+    def provide_memory(self) -> None:
+        """For one more frame. It is work for a thread that waits for the first frame."""
+        if not self._has_finished_one:
+            buffer = FrameBuffer(self._sequence)
+            buffer.touch()
+            self._buffer_pool.append(buffer)
 
     def parse(
         self,
@@ -127,13 +139,13 @@ class FrameDecoder:
             return visible_planes(parsed.frame) if shown else ()
         grain = parsed.header.grain if self._grain else None
         # Without grain, each band is put out while it is still in the CPU's cache.
-        planes = new_planes(self._sequence.format) if shown and not grain else ()
+        planes = new_planes(self._sequence.format, self._outputs) if shown and not grain else ()
         output = output_record(planes) if planes else OutputRecord()
         parts = self._parts // len(parsed.pictures)
         for order, each in enumerate(parsed.pictures):
             picture = each.coding.picture
             copies = weight_references(picture, parsed.header.record.pictures[order], parsed.frame)
-            if self.shares_frames and parts > 1:
+            if parts > 1 and self._shares(parsed.header):
                 yield _share_reconstruction(each, output, parts)
             else:
                 reconstruct_picture(picture, each.scratch.block_buffer, output)
@@ -144,8 +156,13 @@ class FrameDecoder:
             return planes
         return visible_planes(parsed.frame, grain, parsed.header.pictures[0].scan)
 
+    def _shares(self, header: FrameHeader) -> bool:
+        """Frames that nothing waits for are many, and keep the threads busy as they are."""
+        return self.shares_frames and (header.kept or self.is_seeking)
+
     def discard(self, parsed: ParsedFrame) -> None:
         """Takes back the scratch memory of a frame whose blocks are no longer needed."""
+        self._has_finished_one = True
         self._scratch_pool.extend([picture.scratch for picture in parsed.pictures])
         parsed.pictures.clear()
 

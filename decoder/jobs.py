@@ -8,6 +8,7 @@ memory goes back to the pool.
 
 from __future__ import annotations
 
+import math
 import threading
 import weakref
 from collections.abc import Iterator
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 # The anchors of a group decode one after another. Each link of such a chain is started this many
 # frames early, so that the chain runs beside the previous group's leaves and no core waits for it.
 CHAIN_LEAD = 4
+FRAMES_PROVIDED = 8  # about as many as a group of B frames holds at once
 
 
 @dataclass(eq=False, slots=True)
@@ -126,6 +128,7 @@ def seeking_decoder(sequence: SequenceHeader, threads: int, grain: bool) -> Fram
     """
     decoder = FrameDecoder(sequence, threads, grain)
     decoder.shares_frames = threads > 1
+    decoder.is_seeking = True
     return decoder
 
 
@@ -143,6 +146,7 @@ class JobRunner:
     ) -> None:
         decoder = decoder or FrameDecoder(sequence, threads, grain)
         self._worker = _Worker(decoder, inspect or trace, trace)
+        self._to_provide = FRAMES_PROVIDED if threads > 1 and not decoder.is_seeking else 0
         self._scheduler = scheduler = Scheduler(threads)
         # Tasks hold only the worker, so a forgotten runner is collected and ends its threads.
         self.close = weakref.finalize(self, scheduler.close, wait=False)
@@ -176,6 +180,9 @@ class JobRunner:
         reconstructed = [
             reference.reconstruction for reference in references if reference.reconstruction
         ]
+        if reconstructed and self._to_provide:
+            self._to_provide -= 1
+            submit(worker.decoder.provide_memory, math.inf)
         if not worker.decoder.shares_frames:  # parsing ahead would only cost memory
             job.parsing = job.reconstruction = submit(
                 partial(worker.decode, job), urgency, reconstructed

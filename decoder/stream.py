@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from ..common.errors import InputError, StreamError
+from ..common.output.arrays import frame_bytes
 from ..common.output.pulldown import Weaver
 from ..common.runtime.threads import thread_count
 from ..common.stream.container import KeyPoint
@@ -177,8 +178,7 @@ class Pipeline:
             self.decoder,
         )
         if self._threads > 1:
-            samples = sum(rows * columns for rows, columns in self._format.plane_shapes)
-            affordable = AHEAD_BYTES // (samples * self._format.dtype.itemsize)
+            affordable = AHEAD_BYTES // frame_bytes(self._format)
             self._ahead = max(min(AHEAD_FRAMES, affordable), 2 * self._threads)
 
     def _note(self, fault: Fault, numbers: range) -> None:

@@ -67,8 +67,9 @@ def read(key: str) -> bytes | None:
 def read_all(keys: Mapping[str, str]) -> dict[str, bytes]:
     """The code under each of the keys that is there and sound, by the key's name."""
     found: dict[str, bytes] = {}
+    start = os.path.join(folder(), "")
     for name, key in () if unsafe_part() else keys.items():
-        with contextlib.suppress(OSError), (folder() / f"{key}.o").open("rb") as file:
+        with contextlib.suppress(OSError), open(f"{start}{key}.o", "rb") as file:
             digest = file.read(_DIGEST_SIZE)
             code = file.read()
             if digest == _digest(key, code) and not _others_can_write(os.fstat(file.fileno())):

@@ -15,9 +15,8 @@ import numpy as np
 
 from . import loader
 from .modes import CHECKED, INTERPRETED
+from .pages import CACHE_LINE, dense_zeros, sparse_zeros
 from .pointers import STACK, PlainPointer, PointerField, Span, plain
-
-CACHE_LINE = 64  # bytes; a vector that straddles two takes twice as long to load
 
 _NUMBERS, _NUMPY_NUMBERS = (int, float), (np.integer, np.bool_)
 
@@ -139,10 +138,9 @@ def dtype_of(record: type[Record]) -> np.dtype:
     return np.dtype(cast(Any, record))
 
 
-def new_arena(size: int) -> tuple[Arena, np.ndarray]:
+def new_arena(size: int, is_sparse: bool = False) -> tuple[Arena, np.ndarray]:
     """An arena of zeros, and its bytes, which must be kept for as long as they are pointed to."""
-    room = np.zeros(size + CACHE_LINE, np.uint8)
-    memory = room[-room.ctypes.data % CACHE_LINE :][:size]
+    memory = sparse_zeros(size) if is_sparse else dense_zeros(size)
     return Arena(memory=pointer(memory), size=size), memory
 
 

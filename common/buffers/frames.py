@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...jit.language import Arena, array_of, dtype_of, new_arena, pointer
+from ...jit.pages import touch
 from ..dsp.planes import widen_bytes
 from ..headers.records import Structure
 from ..picture.state import CELL_LOG, Plane, TemporalMotion
@@ -28,11 +29,15 @@ from .layout import (
 class Memory:
     """An arena of zeros, just large enough for what a kernel lays out in it."""
 
-    def __init__(self, lay_out: Callable[[Arena], None]) -> None:
+    def __init__(self, lay_out: Callable[[Arena], None], is_sparse: bool = False) -> None:
         trial = Arena()
         lay_out(trial)
-        arena, self._bytes = new_arena(trial.used)
+        arena, self._bytes = new_arena(trial.used, is_sparse)
         lay_out(arena)
+
+    def touch(self) -> None:
+        """Only before it is used."""
+        touch(self._bytes)
 
     def array(self, start: Any, element: Any, count: int) -> np.ndarray:
         """What a kernel's pointer into this memory points to. It keeps the memory alive."""
@@ -72,6 +77,10 @@ class FrameBuffer:
         self.record = FrameRecord()
         self._memory = Memory(partial(allocate_frame, self.record, sequence.record))
         self._plane_count = sequence.record.tools.plane_count
+
+    def touch(self) -> None:
+        """Only before it is used."""
+        self._memory.touch()
 
     @cached_property
     def planes(self) -> list[np.ndarray]:

@@ -44,7 +44,9 @@ class PictureScratch:
     def __init__(self, sequence: SequenceHeader) -> None:
         self.record = ScratchRecord()
         self.block_buffer = self.record.block_buffer
-        self._memory = Memory(partial(allocate_scratch, self.record, sequence.record))
+        self._memory = Memory(
+            partial(allocate_scratch, self.record, sequence.record), is_sparse=True
+        )
         self._sequence = sequence
 
     @classmethod

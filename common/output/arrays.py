@@ -6,6 +6,7 @@ from math import prod
 import numpy as np
 
 from ...jit.language import pointer
+from ...jit.pages import Recycler
 from ..buffers.frames import StoredFrame
 from ..syntax.grain import Grain
 from ..syntax.sequence_header import SCANS
@@ -16,12 +17,16 @@ from .planes import OutputRecord, put_out_frame
 Planes = tuple[np.ndarray, ...]
 
 
-def new_planes(video: VideoFormat) -> Planes:
+def frame_bytes(video: VideoFormat) -> int:
+    return sum(map(prod, video.plane_shapes)) * video.dtype.itemsize
+
+
+def new_planes(video: VideoFormat, recycler: Recycler | None = None) -> Planes:
     """Uninitialised, and end to end in memory."""
-    shapes = video.plane_shapes
-    rest = np.empty(sum(map(prod, shapes)), video.dtype)
+    memory = recycler.take() if recycler else np.empty(frame_bytes(video), np.uint8)
+    rest = memory.view(video.dtype)
     planes = []
-    for shape in shapes:
+    for shape in video.plane_shapes:
         planes.append(rest[: prod(shape)].reshape(shape))
         rest = rest[prod(shape) :]
     return tuple(planes)

@@ -11,7 +11,8 @@ from ...common.headers.sequence import has_tool
 from ...common.status import Status, report
 from ...common.status_words import words_for
 from ...common.syntax.coder import TraceEntry
-from ...jit.language import CACHE_LINE, I16, U8, Ptr, Record, Table, clear, inline, kernel
+from ...jit.language import I16, U8, Ptr, Record, Table, clear, inline, kernel
+from ...jit.pages import CACHE_LINE
 from ...jit.standalone.heap import address_of, as_record, free_memory, take_memory
 from ..core.driver import Event, finish, lend, open_driver, pull, push, reset
 from ..core.inspection import BlockRow, PictureRow

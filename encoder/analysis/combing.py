@@ -110,9 +110,9 @@ def detect(lumas: Sequence[np.ndarray], bit_depth: int = 8) -> ApparentScan:
     if not lumas or len(lumas[0]) < len(_WINDOW) + _ROW_STEP * _BLOCK[0]:
         return ApparentScan.UNKNOWN
     step = lumas[0].shape[1] // _GRID_COLUMNS | 1  # an even step makes stripes of checkerboards
-    pictures = [luma[:, ::step] * np.float32(256 / (1 << bit_depth)) for luma in lumas]
-    if len(pictures) == 1:
-        return _judge_one(pictures[0])
+    pictures = (luma[:, ::step] * np.float32(256 / (1 << bit_depth)) for luma in lumas)
+    if len(lumas) == 1:
+        return _judge_one(next(pictures))
     return _judge_motion(pictures)
 
 
@@ -142,9 +142,9 @@ def _has_teeth(picture: np.ndarray) -> np.ndarray:
     return _block_means(np.maximum(steps.min(0), 0) + np.minimum(steps.max(0), 0)) > _TEETH
 
 
-def _judge_motion(pictures: list[np.ndarray]) -> ApparentScan:
+def _judge_motion(pictures: Iterator[np.ndarray]) -> ApparentScan:
     blocks = whole = top_first = bottom_first = 0
-    measured = [(*_fields(picture), _has_teeth(picture)) for picture in pictures]
+    measured = ((*_fields(picture), _has_teeth(picture)) for picture in pictures)
     for (top, bottom, teeth), (next_top, next_bottom, next_teeth) in pairwise(measured):
         # Both frames must agree, so that a cut or a change in one of them is no evidence.
         own, most = np.sort([_block_means(top - bottom), _block_means(next_top - next_bottom)], 0)

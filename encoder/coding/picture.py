@@ -16,6 +16,7 @@ from ...common.runtime.scheduler import Steps, ThreadTask
 from ...common.syntax.coder import Role, finish_coder, start_coder
 from ...common.syntax.side import code_closing, code_opening
 from ...jit.language import aligned_array, dtype_of, pointer
+from ...jit.pages import sparse_zeros
 from ..planning.plan import FramePlan
 from ..planning.quantisers import mean_lambda
 from ..presets.recipe import Recipe
@@ -46,7 +47,7 @@ class SearchBuffers:
         superblock_rows = -(-height >> target.sequence.profile.max_block_log)
         self.rows = aligned_array(Search, superblock_rows)
         samples = sum(plane.size for plane in target.buffer.planes)
-        self.payload = np.empty(BYTES_PER_SAMPLE * samples + SPARE_BYTES, np.uint8)
+        self.payload = sparse_zeros(BYTES_PER_SAMPLE * samples + SPARE_BYTES)
 
 
 class PictureEncoder:
@@ -68,8 +69,9 @@ class PictureEncoder:
         self._side = copy.copy(workspace.picture.side)  # what the picture will send
         self._inputs = inputs
         use_table(workspace.picture, self._side, recipe, plan)
-        spare_runs = 1 if recipe.parallel_parts > 1 else 0
-        self._runs = cut_bands(workspace.bands, recipe.parallel_parts + spare_runs)
+        self._parts = recipe.parallel_parts(plan.layer)
+        spare_runs = 1 if self._parts > 1 else 0
+        self._runs = cut_bands(workspace.bands, self._parts + spare_runs)
         tools = workspace.picture.tools
         far_from_references = plan.layer == 0 or plan.spacing >= recipe.strategy.alf_spacing
         self._has_alf = tools.alf and far_from_references
@@ -130,7 +132,7 @@ class PictureEncoder:
         """Decide the blocks on trial. Gives the search's first row, and the picture's cells."""
         wavefront = self._start_search(effort)
         code_opening(wavefront.first.coding, self._side)
-        yield list(chain(*wavefront.tasks(self._recipe.parallel_parts)))
+        yield list(chain(*wavefront.tasks(self._parts)))
         return wavefront.first, self._workspace.cells
 
     def _code_blocks(self) -> Steps[np.ndarray]:
@@ -139,7 +141,7 @@ class PictureEncoder:
         block_buffer = self._workspace.scratch.block_buffer
         coding.picture.neural_used = self._has_neural_filter  # which the search's copy must know
         wavefront = self._start_search(self._effort)
-        stretches = wavefront.tasks(self._recipe.parallel_parts)
+        stretches = wavefront.tasks(self._parts)
         coding.picture.alf_used = (self._has_alf,) * 3  # pyright: ignore[reportAttributeAccessIssue]
         alf_totals = np.zeros((len(self._runs), 3), dtype_of(Totals))
         tasks: list[ThreadTask[Any]] = []

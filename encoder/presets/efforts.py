@@ -59,7 +59,7 @@ EFFORTS: dict[str, tuple[Any, ...]] = {
     "inter_kinds_on_trial": (False, False, False, False, True),
     "careful_trials": (False, False, False, True, True),
     "rounding": (0.3, 0.3, 0.36, 0.3, 0.3),
-    "chroma_weight": (1.5, 1.3, 1.3, 1.3, 1.3),
+    "chroma_weight": (1.5, 1.3, 1.4, 1.3, 1.3),
     "estimate_weight": (1.4, 1.4, 1.4, 1.2, 1.2),
 }  # fmt: skip
 RARE_KEYS = 50  # frames apart; key frames then take little of the time and many of the bits
@@ -91,7 +91,7 @@ STRATEGIES: dict[str, tuple[Any, ...]] = {
     "prefilter_spacing": (64, 4, 4, 2, 2),
     "dependent_layers": (1, 1, 1, 3, 3),
     "structure_period": (128, 64, 32, 16, 16),
-    "quick_area": (USUAL_AREA, USUAL_AREA, 0, 0, 0),
+    "shared_layers": (1, 1, 2, 5, 5),
     "neural_spacing": (64, 64, 64, 16, 4),
     "alf_rows": (2, 2, 4, 8, 8),
     "alf_spacing": (8, 2, 1, 1, 1),

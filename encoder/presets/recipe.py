@@ -89,8 +89,15 @@ class Recipe:
     key_effort: Effort
     screen_effort: Effort
     strategy: Strategy
-    threads: int  # this and the next say how work is cut into tasks, and change no byte
-    parallel_parts: int  # parts of one picture that should be ready at once
+    threads: int  # says how work is cut into tasks, and changes no byte
+
+    def parallel_parts(self, layer: int) -> int:
+        """How many parts of one picture should be ready to run at once."""
+        if self.strategy.group_size == 1:  # no other frame has work for the threads
+            return 4 * self.threads - 3
+        # A spare part helps where few frames can run side by side, and elsewhere only costs tasks.
+        has_spare = self.threads > 1 and layer < self.strategy.shared_layers
+        return -(-self.threads // FRAMES_AT_ONCE) + has_spare
 
 
 def _tools(video: VideoFormat, settings: Settings) -> frozenset[str]:
@@ -126,15 +133,6 @@ def _group_size(video: VideoFormat, settings: Settings, longest: int) -> int:
         return settings.bframes + 1
     affordable = GROUP_SAMPLES // (video.width * video.height)
     return next((size for size in (16, 8) if size <= min(affordable, longest)), 4)
-
-
-def _parallel_parts(threads: int, area: int, strategy: Strategy) -> int:
-    """How many parts of one picture should be ready to run at once."""
-    if strategy.group_size == 1:  # no other frame has work for the threads, so cut this one finely
-        return 4 * threads - 3
-    # A spare part smooths the ends of groups, but in a quick picture costs more than it saves.
-    spare = 1 if threads > 1 and area > strategy.quick_area else 0
-    return -(-threads // FRAMES_AT_ONCE) + spare
 
 
 def _strategy(video: VideoFormat, settings: Settings) -> Strategy:
@@ -198,7 +196,6 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
     area = video.width * video.height
     tools = _tools(video, settings)
     preset = settings.preset
-    threads = settings.thread_count
     strategy = _strategy(video, settings)
     given = _given_effort(settings, tools)
     is_hurried = area > LARGE_AREA and preset in LARGE_CHANGES
@@ -211,6 +208,5 @@ def make_recipe(video: VideoFormat, settings: Settings) -> Recipe:
         key_effort=make_effort(preset, area, key_rows | given),
         screen_effort=make_effort(preset, area, SCREEN_EFFORTS[preset] | given),
         strategy=strategy,
-        threads=threads,
-        parallel_parts=_parallel_parts(threads, area, strategy),
+        threads=settings.thread_count,
     )

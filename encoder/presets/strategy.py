@@ -30,7 +30,7 @@ class Strategy:
     neural_spacing: int  # as `alf_spacing`, for the neural filter; more than a group: key frames
     dependent_layers: int  # with `quant-switch`: those that keep dependent quantisation
     structure_period: int  # frames between trials of frame against field pictures
-    quick_area: int  # a picture of up to so many samples gets no spare part for threads
+    shared_layers: int  # those whose pictures get a spare part for threads
     alf_sharpening: float = 0.0  # luma aims at its source less up to this share of its Laplacian
     alf_clip_index: int = 2  # without `coring`
     lambda_scale: float = 0.08  # the squared error that a bit is worth, in squared quantiser steps

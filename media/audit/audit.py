@@ -61,6 +61,7 @@ class Audit:
         self._data = data
         self._ledger = ledger
         self._hash = Fingerprinter()
+        self._buffer = memoryview(bytearray(_STEP))
         self._started = False
         self._walker: Waiting[None] | None = None
         self._places: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED)  # offsets and times
@@ -107,15 +108,15 @@ class Audit:
             self._ledger.unreadable("it changed while it was being read")
 
     def _read(self) -> bool:
-        data = self._data.read(_STEP) or b""
+        size = self._data.readinto(self._buffer)
         if isinstance(self._data, JoinedFiles):  # a pipe has told us already
-            self._take(data)
-        return bool(data)
+            self._take(self._buffer[:size])
+        return size > 0
 
-    def _take(self, data: bytes) -> None:
+    def _take(self, data: bytes | memoryview) -> None:
         self._hash.add_bytes(data)
         if self._walker or not self._started:
-            self.window.push(data)
+            self.window.push(bytes(data))
             self._walk()
 
     def _walk(self) -> None:

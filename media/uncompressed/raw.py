@@ -12,6 +12,7 @@ import numpy as np
 
 from ...common.errors import InputError, SettingsError
 from ...common.video import Frame, VideoFormat
+from ...jit.pages import Recycler
 from ..audit.audit import Audit
 from ..base import DEFAULT_RATE, ReadOptions, parse_rate
 from ..inputs.source_bytes import JoinedFiles, Pipe
@@ -19,6 +20,7 @@ from ..pixels.layouts import Converter, Layout
 from ..source import Source
 
 _NAMED_SIZES = {"qcif": (176, 144), "sif": (352, 240), "cif": (352, 288), "4cif": (704, 576)}
+_SPARE_FRAMES = 2
 _HIGHEST_NAMED_RATE = 240  # a larger number in a file name is a length or a chroma format
 
 
@@ -70,6 +72,7 @@ class RawSource(Source):
     def _read(self, start: int) -> Iterator[Frame]:
         if self.rewindable:
             self._file.seek(self._first_byte)
+        memory = Recycler(self._frame_bytes, _SPARE_FRAMES)
         for number in count():
             if not self._begin_frame(number):
                 break
@@ -77,7 +80,7 @@ class RawSource(Source):
                 if self._skip_frame(number):
                     continue
                 break
-            data = np.empty(self._frame_bytes, np.uint8)
+            data = memory.take()
             if not self._is_whole(number, self._file.readinto(data)):  # pyright: ignore
                 break
             if self.audit and self.rewindable and not start:

@@ -84,6 +84,6 @@ def denoise(
                 strength=neighbours[index][1],
             )
         # The last row of blocks may overlap the one before, so it stays in the same run.
-        runs = cut_bands(picture.shape[0] >> MAP_LOG, 2 * recipe.parallel_parts - 1)
+        runs = cut_bands(picture.shape[0] >> MAP_LOG, 2 * recipe.parallel_parts(plan.layer) - 1)
         yield [ThreadTask(partial(prefilter_rows, job, tools, *run)) for run in runs]
     return target
