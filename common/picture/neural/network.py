@@ -26,7 +26,7 @@ from ..state import Picture
 from .tiles import INPUT_PAIRS, ORIGIN, PITCH, Tile, load_inputs
 
 NETWORK_FILE = Path(__file__).with_name("network.json")
-STAGES = 4
+STAGES = 8
 TRUNK = 2 * INPUT_PAIRS  # channels; as many as the inputs
 WIDE = 32
 OUTPUTS = 6  # as the first three pairs of inputs
