@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from ..basics.notation import FRAME, INTRA, SPMC, Samples, clamp_each, either, ranged, require
 from .codes import HeaderCodes
 
-TOOL_COUNTS = {1: 20, 2: 30, 3: 34}  # by format version
+TOOL_COUNTS = {1: 20, 2: 30, 3: 36}  # by format version
 RARE_TOOL_BITS = range(24, 30)
 
 
@@ -47,6 +47,8 @@ class Tools:
     slices: int
     neural_filter: int
     amvr: int
+    ternary_split: int
+    joint_chroma: int
 
 
 class Sequence:

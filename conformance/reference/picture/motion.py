@@ -104,10 +104,7 @@ def motions_at(b: Block, places: list[int]) -> list[Motion]:
 def extended_motion(b: Block, x: int, y: int) -> Motion:
     """5.3: a copy of the motion at a luma sample, as it is at the current block's centre."""
     cell = b.pic.cell_at(x, y)
-    # The tree only halves, so a block starts at a multiple of its size.
-    left = x - x % (1 << cell.log_width)
-    top = y - y % (1 << cell.log_height)
-    source = Node(left, top, cell.log_width, cell.log_height)
+    source = Node(cell.x, cell.y, cell.log_width, cell.log_height)
     motion = cell.motion.copy()
     for h in motion.hypotheses:
         u, v = affine_offset(h, source, b.node)

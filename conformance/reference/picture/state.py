@@ -87,6 +87,8 @@ class Motion:
 class Cell:
     """4.4"""
 
+    x: int
+    y: int
     log_width: int
     log_height: int
     motion: Motion = field(default_factory=Motion)
@@ -182,7 +184,7 @@ class Picture:
 
     def neighbours(self, node: Node) -> tuple[Cell, Cell]:
         """4.4"""
-        outside = Cell(log_width=6, log_height=6)
+        outside = Cell(x=0, y=0, log_width=6, log_height=6)
         left = self.cell_at(node.x - 1, node.y + node.height - 1) if node.x else outside
         above = self.cell_at(node.x + node.width - 1, node.y - 1) if node.y else outside
         return left, above
@@ -212,12 +214,13 @@ class Block:
         self.left, self.above = self.neighbours
         self.log_area = node.log_width + node.log_height
         self.size_class = (self.log_area > 7) + (self.log_area > 9)
-        self.cell = Cell(node.log_width, node.log_height)
+        self.cell = Cell(node.x, node.y, node.log_width, node.log_height)
         self.cell.table_row = self.left.table_row if node.x else self.above.table_row
         self.chroma_mode = AS_LUMA
         self.copy_vector: tuple[int, int] | None = None
         self.wedge: Wedge | None = None
         self.unit_data: dict[tuple[int, int], tuple[int, Samples]] = {}  # by plane and index
+        self.rotations = [0] * 8  # by index
 
     @property
     def intra(self) -> bool:

@@ -17,14 +17,16 @@ def deblock_picture(pic: Picture) -> None:
             for x in range(8, columns, 8):
                 before = cell_at((x << sx) - 1, y << sy)
                 after = cell_at(x << sx, y << sy)
-                strength = edge_qp(pic, before, after, plane, x << sx, after.log_width, sx)
+                offset = (x << sx) - after.x
+                strength = edge_qp(pic, before, after, plane, offset, after.log_width, sx)
                 filter_segment(pic.seq, samples[y : y + 8, x - 4 : x + 4], strength)
         for y in range(8, rows, 8):
             for x in range(0, columns, 8):
                 before = cell_at(x << sx, (y << sy) - 1)
                 after = cell_at(x << sx, y << sy)
+                offset = (y << sy) - after.y
                 shift = sy + after.field
-                strength = edge_qp(pic, before, after, plane, y << sy, after.log_height, shift)
+                strength = edge_qp(pic, before, after, plane, offset, after.log_height, shift)
                 lines = samples[:, x : x + 8].T
                 if any(c.field or works_by_fields(c.motion.mode) for c in (before, after)):
                     for parity in range(2):
@@ -34,14 +36,14 @@ def deblock_picture(pic: Picture) -> None:
 
 
 def edge_qp(
-    pic: Picture, before: Cell, after: Cell, plane: int, position: int, log_size: int, shift: int
+    pic: Picture, before: Cell, after: Cell, plane: int, offset: int, log_size: int, shift: int
 ) -> int:
     """9.1: 0 leaves the samples alone."""
     intra = INTRA in (before.motion.mode, after.motion.mode)
     busy = intra or before.coded[plane] or after.coded[plane]
-    if position % (1 << log_size):
+    if offset:  # inside a block, only between its units
         halved = is_halved(pic, log_size - shift, plane, after)
-        if not busy or position % (1 << (log_size - halved)):
+        if not busy or offset % (1 << (log_size - halved)):
             return 0
     elif not busy:
         if plane > 0 or before.motion.mode == after.motion.mode == GMC:

@@ -107,8 +107,8 @@ def coding_inputs(pic: Picture, x: int, y: int, tile_qp: int) -> list[int]:
     """9.3: the last six channels of inputs_at, which say how a position was coded."""
     here = pic.cell_at(x, y)
     return [
-        128 * (x % (1 << (here.log_width - here.split)) == 0),
-        128 * (y % (1 << (here.log_height - here.split)) == 0),
+        128 * ((x - here.x) % (1 << (here.log_width - here.split)) == 0),
+        128 * ((y - here.y) % (1 << (here.log_height - here.split)) == 0),
         128 * (here.motion.mode == INTRA),
         128 * (pic.is_field - pic.by_fields),
         8 * (tile_qp - 32),
@@ -124,12 +124,12 @@ def clamp_value(values: Map) -> Map:
 def run_network(inputs: Map) -> Map:
     """9.3"""
     trunk = np.zeros((*inputs.shape[:2], 16), np.int64)
-    for stage in range(4):
+    for stage in range(8):
         wide = convolve(LAYERS[2 * stage], trunk if stage else inputs, repeats=stage == 0)
         wide = np.maximum(wide, 0)
         added = convolve(LAYERS[2 * stage + 1], wide, repeats=False)
         trunk = clamp_value(trunk + added)
-    return convolve(LAYERS[8], trunk, repeats=False)
+    return convolve(LAYERS[16], trunk, repeats=False)
 
 
 def convolve(layer: Layer, source: Map, repeats: bool) -> Map:

@@ -1,9 +1,9 @@
-"""Clause 8: reconstruction, dequantisation, transforms and lossless units."""
+"""Clause 8: reconstruction, dequantisation, transforms, lossless units and joint chroma."""
 
 import numpy as np
 
-from ..basics.notation import Samples, clamp, field_of, saturate
-from ..basics.tables import HALF_STEPS, MATRICES
+from ..basics.notation import Samples, clamp, field_of, saturate, zeros
+from ..basics.tables import HALF_STEPS, MATRICES, ROTATION_COSINES, ROTATION_SINES
 from ..picture.partition import has_choice, units_of
 from ..picture.state import PALETTE_KIND, Block, Node, zero_lists
 from .inter import predict_block
@@ -40,7 +40,9 @@ def reconstruct_block(b: Block) -> None:
                 target[:] = predict_intra(b, plane, parity, unit)
             if plane == 0:
                 field_of(pic.predicted, parity)[rows, columns] = target
-            if (plane, index) in b.unit_data:
+            if plane > 0 and b.rotations[index]:
+                target[:] = pic.seq.clip_sample(target + rotated_residual(b, plane, index, unit))
+            elif (plane, index) in b.unit_data:
                 kind, levels = b.unit_data[plane, index]
                 if kind == PALETTE_KIND:
                     target[:] = np.where(levels == -1, target, levels)
@@ -111,3 +113,22 @@ def dpcm_prediction(result: list[list[int]], x: int, y: int, kind: int) -> int:
     if kind == 3:
         return (before + over + 2) >> 2
     return (before + over) >> 1
+
+
+def rotated_residual(b: Block, plane: int, index: int, unit: Node) -> Samples:
+    """8.5"""
+    first = residual_of(b, 1, index, unit)
+    second = residual_of(b, 2, index, unit)
+    cosine = ROTATION_COSINES[b.rotations[index]]
+    sine = ROTATION_SINES[b.rotations[index]]
+    if plane == 1:
+        return (cosine * first - sine * second + 128) >> 8
+    return (sine * first + cosine * second + 128) >> 8
+
+
+def residual_of(b: Block, plane: int, index: int, unit: Node) -> Samples:
+    """8.5"""
+    if (plane, index) not in b.unit_data:
+        return zeros(unit.width, unit.height)
+    kind, levels = b.unit_data[plane, index]
+    return inverse_transform(b, plane, unit, kind, dequantise(b, plane, unit, levels))

@@ -1,5 +1,7 @@
 """Clauses 4.2 and 4.3: side data and the block tree."""
 
+from dataclasses import replace
+
 from ..basics.notation import clamp
 from ..picture.partition import parts
 from ..picture.state import AlfSet, Node, Picture, zero_lists
@@ -7,6 +9,7 @@ from ..reconstruction.neural_filter import filters_chroma
 from .block import block
 
 NONE, QUAD, HORIZONTAL, VERTICAL = 0, 1, 2, 3
+HORIZONTAL_TERNARY, VERTICAL_TERNARY = 4, 5
 
 
 def picture_payload(pic: Picture) -> None:
@@ -112,9 +115,37 @@ def tree(pic: Picture, node: Node) -> None:
     if how == NONE:
         block(pic, node)
         return
-    for child in parts(node, across=int(how != HORIZONTAL), down=int(how != VERTICAL)):
+    if how >= HORIZONTAL_TERNARY:
+        children = strips(node, how)
+    else:
+        children = parts(node, across=int(how != HORIZONTAL), down=int(how != VERTICAL))
+    for child in children:
         if child.x < pic.width and child.y < pic.height:
             tree(pic, child)
+
+
+def strips(node: Node, how: int) -> list[Node]:
+    """4.3: a quarter, a half and a quarter."""
+    children = []
+    for before, is_middle, after in (0, 0, 3), (1, 1, 1), (3, 0, 0):  # in quarters
+        if how == HORIZONTAL_TERNARY:
+            child = replace(
+                node,
+                y=node.y + before * node.height // 4,
+                log_height=node.log_height + is_middle - 2,
+                beyond_bottom=node.beyond_bottom + after * node.height // 4,
+                beyond_right=0 if before else node.beyond_right,
+            )
+        else:
+            child = replace(
+                node,
+                x=node.x + before * node.width // 4,
+                log_width=node.log_width + is_middle - 2,
+                beyond_right=node.beyond_right + after * node.width // 4,
+                beyond_bottom=0 if before else node.beyond_bottom,
+            )
+        children.append(child)
+    return children
 
 
 def read_split(pic: Picture, node: Node) -> int:
@@ -144,5 +175,12 @@ def read_split(pic: Picture, node: Node) -> int:
         return QUAD
     if horizontal and vertical:
         shape = clamp(node.log_width - node.log_height, -1, 1) + 1
-        return HORIZONTAL + bit("vertical", 3 * shape + 1 + narrower - shorter)
-    return HORIZONTAL if horizontal else VERTICAL
+        how = HORIZONTAL + bit("vertical", 3 * shape + 1 + narrower - shorter)
+    else:
+        how = HORIZONTAL if horizontal else VERTICAL
+    log_side = node.log_height if how == HORIZONTAL else node.log_width
+    if pic.tools.ternary_split and log_side >= pic.seq.min_block_log + 2:
+        is_square = node.log_width == node.log_height
+        if bit("ternary", 2 * (log_side == 6) + is_square):
+            return HORIZONTAL_TERNARY if how == HORIZONTAL else VERTICAL_TERNARY
+    return how

@@ -15,6 +15,7 @@ def read_residual(b: Block) -> None:
     pic = b.pic
     read = b.pic.read
     cell = b.cell
+    may_rotate = pic.tools.joint_chroma and not (pic.tools.lossless or pic.header.palette)
     for plane in range(pic.seq.plane_count):
         units = units_of(b, plane)
         if plane == 0:
@@ -42,7 +43,11 @@ def read_residual(b: Block) -> None:
             if has_choice(pic, plane, unit):
                 count = 4 if pic.tools.lossless else 6
                 kind = read.unary("kind", 5 * (2 if plane else b.intra), count)
+            if plane == 1 and may_rotate:
+                b.rotations[index] = read.unary("rotation", 6 * b.intra, 7)
             b.unit_data[plane, index] = kind, read_levels(pic, plane, unit, kind)
+    if any(b.rotations):
+        cell.coded[2] = 1
 
 
 def read_levels(pic: Picture, plane: int, unit: Node, kind: int) -> Samples:
