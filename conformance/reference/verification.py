@@ -32,6 +32,7 @@ def verify(data: bytes) -> str:
     takes = read_takes(data)
     provenance = read_provenance(data)
     check_edits(provenance, len(frame_packets))
+    check_repairs(provenance, len(frame_packets))
     frames = decode_frames(seq, frame_packets)
 
     lines = [line("group", each.start, each.size, each.block_size, each.places) for each in groups]
@@ -60,8 +61,20 @@ def check_edits(provenance: Provenance, frame_count: int) -> None:
     for excerpt in provenance.excerpts:
         require(excerpt.first == covered, f"no excerpt starts at frame {covered}")
         covered += excerpt.frame_count
-    if provenance.excerpts and not provenance.repaired:
+    if provenance.excerpts:
         require(covered == frame_count, f"the excerpts cover {covered} frames, not {frame_count}")
+
+
+def check_repairs(provenance: Provenance, frame_count: int) -> None:
+    """Provenance and takes, "Repairs"."""
+    places = [each.before for each in provenance.left_out]
+    require(places == sorted(set(places)), "the places of left-out frames do not rise")
+    sourced = [excerpt for excerpt in provenance.excerpts if excerpt.source]
+    for place in places:
+        where = f"frames are left out before frame {place}"
+        require(place <= frame_count, f"{where}, in a stream of {frame_count}")
+        is_inside = any(0 < place - excerpt.first < excerpt.frame_count for excerpt in sourced)
+        require(not is_inside, f"{where}, inside an excerpt that names a source")
 
 
 def fingerprint_lines(
@@ -89,6 +102,8 @@ def provenance_lines(provenance: Provenance) -> Iterator[str]:
         yield line("remark", remark.concern, remark.text, *(remark.place or ()))
     for first, count in provenance.stand_ins:
         yield line("stand-ins", first, count)
+    for before, count in provenance.left_out:
+        yield line("left-out", before, count)
     if provenance.repaired:
         yield line("repaired")
     for edit in provenance.edits:

@@ -38,6 +38,22 @@ def provenance(*fields):
     return PROVENANCE, b"".join(varints(kind) + sized(body) for kind, body in fields)
 
 
+def excerpt(first, count, source=b""):
+    return 9, sized(source) + varints(0, first, count, 0, 0, 0, 0)
+
+
+def left_out(before, count=1):
+    return 10, varints(before, count)
+
+
+def with_provenance(data, *fields):
+    """The original with these fields in place of its own."""
+    old = next(payload.data for _, kind, payload in packets(data) if kind == PROVENANCE)
+    end_offset = [offset for offset, _, _ in packets(data)][-1]
+    data = data[:end_offset].replace(packet(PROVENANCE, old), packet(*provenance(*fields)))
+    return data + packet(2, varints(len(PICTURES), len(data), 0))
+
+
 def stream_with(*optional):
     """A stream of no frames."""
     end_offset = [offset for offset, _, _ in packets(EMPTY)][-1]
@@ -86,6 +102,57 @@ def test_cuts_that_are_joined_give_their_frames_and_excerpts(original, tmp_path)
     assert np.array_equal([luma for (luma,) in decode(data)], PICTURES[[4, 5, 1, 2, 3]])
     excerpts = [line for line in verify(data).splitlines() if line.startswith("excerpt ")]
     assert excerpts == ["excerpt 0 2 4 -160000", "excerpt 2 3 1 40000"]
+
+
+def test_a_repair_that_leaves_out_frames_gives_an_excerpt_for_each_run(tmp_path):
+    whole, damaged, repaired = (tmp_path / f"{name}.svmc" for name in ("whole", "bad", "repaired"))
+    svmc.encode(list(PICTURES), whole, frame_rate=25, lossless=True, protect=0, keyint=2)
+    data = bytearray(whole.read_bytes())
+    frame_offsets = [offset for offset, kind, _ in packets(bytes(data)) if 4 <= kind <= 7]
+    for offset in frame_offsets[2:4]:
+        data[offset + 8] ^= 1
+    damaged.write_bytes(data)
+    svmc.repair(damaged, repaired)
+    lines = verify(repaired.read_bytes()).splitlines()
+    assert [line for line in lines if line.startswith(("left-out ", "excerpt "))] == [
+        "left-out 2 2",
+        "excerpt 0 2 0 0",
+        "excerpt 2 2 4 0",
+    ]
+
+
+REPAIRED = 7, b""
+SOURCE = bytes(9)
+GOOD_REPAIRS = {
+    "at both ends": [left_out(0), left_out(6), excerpt(0, 6, SOURCE)],
+    "between excerpts": [left_out(2), excerpt(0, 2, SOURCE), excerpt(2, 4)],
+    "with no excerpts": [left_out(2, 900)],
+    "inside an excerpt of no source": [left_out(2), excerpt(0, 6)],
+}
+BAD_REPAIRS = {
+    "cover 5 frames, not 6": [excerpt(0, 5)],
+    "cover 7 frames, not 6": [excerpt(0, 7)],
+    "no excerpt starts at frame 2": [excerpt(0, 2), excerpt(3, 3)],
+    "no excerpt starts at frame 4": [excerpt(0, 4), excerpt(3, 2)],
+    "left-out frames do not rise": [left_out(3), left_out(2)],
+    "places of left-out frames": [left_out(3), left_out(3)],
+    "before frame 7, in a stream of 6": [left_out(7)],
+    "before frame 2, inside an excerpt": [left_out(2), excerpt(0, 6, SOURCE)],
+    "field of kind 10 is cut short": [(10, varints(2))],
+}
+
+
+@pytest.mark.parametrize("where", GOOD_REPAIRS)
+def test_frames_may_be_left_out(original, where):
+    fields = GOOD_REPAIRS[where]
+    description = verify(with_provenance(original.read_bytes(), REPAIRED, *fields))
+    assert description.count("left-out ") == sum(kind == 10 for kind, _ in fields)
+
+
+@pytest.mark.parametrize("complaint", BAD_REPAIRS)
+def test_a_bad_record_of_a_repair_is_refused_by_name(original, complaint):
+    with pytest.raises(InvalidStream, match=complaint):
+        verify(with_provenance(original.read_bytes(), REPAIRED, *BAD_REPAIRS[complaint]))
 
 
 def test_fields_takes_and_notes_of_colour_are_described_but_not_listed():

@@ -7,7 +7,8 @@ from ..basics.notation import ranged, require
 from ..container.packets import ByteReader, complaints_at, packets
 
 PROVENANCE = 0xA5
-SOURCE, PICTURES, TRACK, REMARK, STAND_INS, READING, REPAIRED, EDIT, EXCERPT = range(1, 10)
+SOURCE, PICTURES, TRACK, REMARK, STAND_INS = range(1, 6)
+READING, REPAIRED, EDIT, EXCERPT, LEFT_OUT = range(6, 11)
 FRAMES_CHANGED = 1  # bit 0 of what an edit has changed
 
 
@@ -60,6 +61,11 @@ class Excerpt(NamedTuple):
     dropped: list[int]
 
 
+class LeftOut(NamedTuple):
+    before: int  # a frame's number, or the count of frames
+    frame_count: int
+
+
 @dataclass
 class Provenance:
     source: Fingerprint | None = None
@@ -71,6 +77,7 @@ class Provenance:
     repaired: bool = False
     edits: list[Edit] = field(default_factory=list)
     excerpts: list[Excerpt] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
 
 
 def read_provenance(data: bytes) -> Provenance:
@@ -110,6 +117,8 @@ def add_field(provenance: Provenance, kind: int, body: ByteReader) -> None:
         provenance.edits.append(Edit(changed, read_remark(body)))
     elif kind == EXCERPT:
         provenance.excerpts.append(read_excerpt(body))
+    elif kind == LEFT_OUT:
+        provenance.left_out.append(LeftOut(body.varint(), body.varint()))
 
 
 def read_fingerprint(body: ByteReader) -> Fingerprint:
