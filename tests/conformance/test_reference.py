@@ -390,6 +390,15 @@ def test_a_bad_track_packet_is_refused_by_name(complaint):
         listing(BAD_TRACKS[complaint])
 
 
+def test_a_setup_may_be_3_mib_and_no_more():
+    def with_setup(size):
+        return with_track(track_packet(flags=2, rest=varints(0, 0, 0, size) + bytes(size)))
+
+    assert f" {3 << 20}:" in listing(with_setup(3 << 20))
+    with pytest.raises(InvalidStream, match=f"size of setup is {(3 << 20) + 1}"):
+        listing(with_setup((3 << 20) + 1))
+
+
 def test_a_bad_track_packet_leaves_the_pictures_alone():
     (planes,) = decode(stream(SEQUENCE, (CONTENTS, b"{"), KEY))
     assert md5(planes) == MANIFEST["tool-none"]["md5"][0]

@@ -113,6 +113,23 @@ def test_trims_are_cut_off_and_a_gap_starts_a_file():
     assert [line.split()[-1] for line in report.splitlines()[1:]] == ["10000", "120000"]
 
 
+@pytest.mark.parametrize(
+    ("offsets", "starts"),
+    [
+        ([6500, -6500], [0]),
+        ([6501], [0, 16501]),
+        ([-6501], [0, 3499]),
+        ([3000, 6000, 9000, 12000], [0, 39000]),
+    ],
+    ids=["jitter", "gap", "overlap", "drift"],
+)
+def test_only_a_step_of_over_6500_microseconds_starts_a_file(offsets, starts):
+    times = [10_000 * n + offset for n, offset in enumerate([0, *offsets])]
+    track = [(time, 10_000, (0, 0), bytes(2)) for time in times]
+    _, report = extract(track_stream("pcm_s16le", track, rate=100, channels=1))
+    assert [int(line.split()[-1]) for line in report.splitlines()[1:]] == starts
+
+
 def test_a_packet_that_was_undecodable_is_tried():
     track = [(0, 125, (0, 0), b"odd"), (125, 125, (0, 0), b"\0\x40")]
     files, _ = extract(track_stream("pcm_s16le", track, flags=5, rate=8000, channels=1))

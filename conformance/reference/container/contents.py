@@ -109,7 +109,7 @@ def checked_form(rate: int, channels: int, mask: int, setup: bytes) -> Form:
     ranged("rate", rate, 0, 768_000)
     ranged("channels", channels, 0, 64)
     require(mask >= 0 and mask.bit_count() in (0, channels), "mask does not match channels")
-    ranged("the size of setup", len(setup), 0, 1 << 20)
+    ranged("the size of setup", len(setup), 0, 3 << 20)
     return Form(rate, channels, mask, setup)
 
 

@@ -14,7 +14,7 @@ from .wav import wav_file
 
 # Codecs whose packets, one after another, are a file. Matroska takes neither as it is.
 BARE_SUFFIXES = {"aac_latm": "latm", "wavpack": "wv"}
-ROUNDING = 1000  # microseconds by which a time may be off, without a gap or an overlap
+MAX_JITTER = 6500  # in microseconds: the largest step that is neither a gap nor an overlap
 
 
 class TrackFile(NamedTuple):
@@ -34,10 +34,10 @@ class Stretch:
     length: int = 0  # in samples
 
     def goes_on_with(self, start: int, form: Form, sound: Sound) -> bool:
-        end = self.start + microseconds(self.length, self.form)
+        step = start - (self.start + microseconds(self.length, self.form))
         same_speakers = (form.channels, form.mask) == (self.form.channels, self.form.mask)
         same_samples = (form.rate, sound.depth) == (self.form.rate, self.sounds[0].depth)
-        return same_speakers and same_samples and abs(start - end) <= ROUNDING
+        return same_speakers and same_samples and abs(step) <= MAX_JITTER
 
 
 def track_files(track: Track, packets: list[TrackPacket], recording_end: int) -> list[TrackFile]:
