@@ -4,6 +4,7 @@
 (numpy above all) inside the command. A command fails by raising SvmcError or typer.Exit.
 """
 
+import atexit
 import gc
 import io
 import os
@@ -40,6 +41,9 @@ COMMANDS = {
     "bench": ".commands.bench",
     "demo": ".commands.demo",
 }
+# New objects before garbage is collected. Imports make many of them, and little garbage.
+FIRST_GARBAGE = 300_000
+USUAL_GARBAGE = 50_000
 
 
 def _print_version(wanted: bool) -> None:
@@ -114,21 +118,26 @@ def _fail(error: BaseException, cause: str, status: int) -> int:
     return status
 
 
+def _collect_garbage_often(phase: str, _details: dict[str, int]) -> None:
+    if phase == "stop":
+        gc.set_threshold(USUAL_GARBAGE)
+
+
 def main() -> NoReturn:
+    # Taking Python's modules apart is slow and serves nothing. This runs after all later handlers.
+    finished: list[int] = []
+    atexit.register(lambda: finished and os._exit(finished[0]))
     # Starting the linear algebra threads slows numpy's import, and we have threads of our own.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe has a code page, not UTF-8
         sys.stdout.reconfigure(errors="backslashreplace")
     # As an exception, a request to end still removes half-written outputs.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
-    # Imports make many objects and little garbage: collect seldom, and not at all on the way out.
-    gc.set_threshold(50_000)
+    gc.set_threshold(FIRST_GARBAGE)
+    gc.callbacks.append(_collect_garbage_often)
     status = run(sys.argv[1:])
-    gc.freeze()
-    try:
-        if sys.stdout:
-            sys.stdout.flush()
-    except OSError:  # already reported; Python would report it again as it ends
-        with suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError):  # already reported
+            stream.flush()
+    finished.append(status)
     sys.exit(status)

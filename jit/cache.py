@@ -11,6 +11,7 @@ from pathlib import Path
 import platformdirs
 
 MAX_FILES = 2000  # room for dozens of versions; the oldest go first
+CODE, SURVEY = ".o", ".survey"  # the suffixes of its two kinds of file
 _DIGEST_SIZE = 32
 
 
@@ -60,16 +61,16 @@ def _is_private_group(number: int) -> bool:
     return number != 0 and group.gr_name == user and set(group.gr_mem) <= {user}
 
 
-def read(key: str) -> bytes | None:
-    return read_all({key: key}).get(key)
+def read(key: str, suffix: str = CODE) -> bytes | None:
+    return read_all({key: key}, suffix).get(key)
 
 
-def read_all(keys: Mapping[str, str]) -> dict[str, bytes]:
+def read_all(keys: Mapping[str, str], suffix: str = CODE) -> dict[str, bytes]:
     """The code under each of the keys that is there and sound, by the key's name."""
     found: dict[str, bytes] = {}
     start = os.path.join(folder(), "")
     for name, key in () if unsafe_part() else keys.items():
-        with contextlib.suppress(OSError), open(f"{start}{key}.o", "rb") as file:
+        with contextlib.suppress(OSError), open(f"{start}{key}{suffix}", "rb") as file:
             digest = file.read(_DIGEST_SIZE)
             code = file.read()
             if digest == _digest(key, code) and not _others_can_write(os.fstat(file.fileno())):
@@ -77,13 +78,13 @@ def read_all(keys: Mapping[str, str]) -> dict[str, bytes]:
     return found
 
 
-def write(key: str, code: bytes) -> None:
+def write(key: str, code: bytes, suffix: str = CODE) -> None:
     with contextlib.suppress(OSError):
         partial = _made_folder() / f"{key}.{os.getpid()}.part"
         with open(partial, "wb", opener=lambda path, flags: os.open(path, flags, 0o644)) as file:
             file.write(_digest(key, code) + code)
-        partial.replace(folder() / f"{key}.o")
-        ours = [path for path in folder().glob("svmc.*") if path.suffix in (".o", ".part")]
+        partial.replace(folder() / f"{key}{suffix}")
+        ours = [path for path in folder().glob("svmc.*") if path.suffix in (CODE, SURVEY, ".part")]
         for path in sorted(ours, key=lambda path: path.stat().st_mtime)[:-MAX_FILES]:
             path.unlink()
 

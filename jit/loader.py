@@ -11,9 +11,10 @@ import threading
 from collections.abc import Callable
 from itertools import pairwise
 
-from . import cache, sources
+from . import cache
 from .linkers import JitLink, McJit, linker_for
 from .modes import CHECKED, INTERPRETED, PROFILED
+from .survey import KernelModule, describe, survey
 from .target import host, llvm
 
 Progress = Callable[[int, int], None]  # modules compiled, and their total
@@ -35,28 +36,32 @@ def _linker() -> JitLink | McJit:
 
 def key(module: str) -> str:
     """The module's name in the cache, which covers all that its machine code depends on."""
-    code = sources.digest(module), sources.compiler_digest()
-    build = repr((code, host(), llvm().llvm_version_info, CHECKED))
+    return _key(module, describe(module))
+
+
+def _key(module: str, kernels: KernelModule) -> str:
+    build = repr((kernels.digest, host(), llvm().llvm_version_info, CHECKED))
     return f"{module}-{hashlib.sha256(build.encode()).hexdigest()[:24]}"
 
 
 def load(root: str, progress: Progress | None = None) -> None:
     """Load the kernels of a module and of all that it imports."""
-    _load(sources.kernel_modules(root), progress)
+    if not INTERPRETED:
+        _load(survey(root, only_callees=False), progress)
 
 
-def _load(wanted: list[str], progress: Progress | None = None) -> None:
+def _load(wanted: dict[str, KernelModule], progress: Progress | None = None) -> None:
     with _lock:
         modules = [name for name in wanted if name not in _loaded]
-        if INTERPRETED or not modules:
+        if not modules:
             return
-        keys = {name: key(name) for name in modules}
+        keys = {name: _key(name, wanted[name]) for name in modules}
         objects = cache.read_all(keys)
         if missing := {name: keys[name] for name in modules if name not in objects}:
             from .build import build
 
             objects.update(build(missing, progress))
-        symbols = [symbol for name in modules for symbol in sources.kernel_symbols(name)]
+        symbols = [symbol for name in modules for symbol in wanted[name].symbols]
         found = _linker().link(objects.values(), symbols)
         _addresses.update(found)
         _loaded.update(modules)
@@ -67,7 +72,7 @@ def _load(wanted: list[str], progress: Progress | None = None) -> None:
 def address(module: str, symbol: str) -> int:
     """Loads only what the kernel can call, so that reading a header compiles no transform."""
     if module not in _loaded:
-        _load(sources.with_kernels(sources.callees(module)))
+        _load(survey(module, only_callees=True))
     return _addresses[symbol]
 
 

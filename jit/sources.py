@@ -1,7 +1,6 @@
 """Which files a kernel module depends on, found from the text alone, and hashes of them.
 
-Every start runs this over all the codec's modules, so it uses patterns and no parser, and plain
-strings for paths.
+A start without a cache runs this over all the codec's modules, so it uses patterns and no parser.
 """
 
 import functools
@@ -9,10 +8,12 @@ import hashlib
 import importlib.util
 import os
 import re
+import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 ROOT = __name__.partition(".")[0]
+STARTED = time.time_ns() - 2_000_000_000  # before any file was read, even by a coarse clock
 _IMPORT = re.compile(rb"\n(?:from ([\w.]+) )?import (\((?:#.*|[^)#])*\)|(?:\\\r?\n|.)*)")
 _OUR_ORIGINS = (b".", ROOT.encode())
 _NAME = re.compile(r"[\w.*]+")
@@ -28,7 +29,7 @@ def _folder(name: str) -> str | None:
 
 
 @functools.cache
-def _path(module: str) -> str | None:
+def path_of(module: str) -> str | None:
     """The source of a module or package of ours, if there is one."""
     root, *parts = module.split(".")
     folder = _folder(parts[0]) if root == ROOT and parts else None
@@ -40,7 +41,7 @@ def _path(module: str) -> str | None:
 
 @functools.cache
 def text(module: str) -> bytes:
-    path = _path(module)
+    path = path_of(module)
     if path is None:
         return b""
     with open(path, "rb", buffering=0) as file:
@@ -49,7 +50,7 @@ def text(module: str) -> bytes:
 
 @functools.cache
 def _is_package(module: str) -> bool:
-    path = _path(module)
+    path = path_of(module)
     return module == ROOT or (path is not None and path.endswith("__init__.py"))
 
 
@@ -74,7 +75,7 @@ def _imports(module: str) -> dict[str, list[str]]:
     """The names that a module takes from each other module of ours."""
     found: dict[str, list[str]] = {}
     for origin, names in _statements(module):
-        if _path(origin):
+        if path_of(origin):
             found.setdefault(origin, []).extend(names)
     return found
 
@@ -122,15 +123,26 @@ def kernel_modules(root: str) -> list[str]:
     return with_kernels(closure(root))
 
 
+def _compiler_modules() -> list[str]:
+    return [f"{__package__}.{path.stem}" for path in Path(__file__).parent.glob("*.py")]
+
+
 @functools.cache
 def compiler_digest() -> str:
     """A hash of the kernel layer itself."""
-    return digest(*(f"{__package__}.{path.stem}" for path in Path(__file__).parent.glob("*.py")))
+    return digest(*_compiler_modules())
+
+
+def files_behind(module: str) -> list[str]:
+    """All that its digest and the compiler's are made from."""
+    names = {name for root in (module, *_compiler_modules()) for name in closure(root)}
+    data = [str(file) for name in names for file in _data_files(name)]
+    return sorted([*filter(None, map(path_of, names)), *data])
 
 
 def _data_files(module: str) -> list[Path]:
     """The `.json` files beside a module that its text names."""
-    path = _path(module)
+    path = path_of(module)
     if path is None or b".json" not in text(module):
         return []
     named = (Path(path).with_name(name.decode()) for name in _DATA_FILE.findall(text(module)))

@@ -17,8 +17,7 @@ from .files import PathName, output_file
 from .pixels.colour import is_hdr
 from .pixels.layouts import Layout
 from .recording import Description
-from .uncompressed import y4m
-from .uncompressed.raw import write_planes
+from .uncompressed.writing import SITINGS, write_planes, write_y4m_frame, write_y4m_header
 
 if TYPE_CHECKING:
     from .writing.compression import Compression
@@ -85,8 +84,8 @@ def open_sink(
             if check_size and file.seekable():
                 check_size(file.seek(0, os.SEEK_END))
         elif kind == "y4m":
-            y4m.write_header(file, description.format)
-            yield _BarePictures(partial(y4m.write_frame, file), kind, description, warn).write
+            write_y4m_header(file, description.format)
+            yield _BarePictures(partial(write_y4m_frame, file), kind, description, warn).write
         else:
             yield _BarePictures(partial(write_planes, file), kind, description, warn).write
 
@@ -152,7 +151,7 @@ class _BarePictures:
 def _properties_lost(kind: str, format: VideoFormat) -> list[str]:
     has_siting = format.siting is not Siting.UNSPECIFIED and any(format.chroma.shifts)
     if format.chroma is Chroma.YUV420 and format.bit_depth == 8:
-        y4m_holds_siting = format.siting in y4m.SITINGS.values()
+        y4m_holds_siting = format.siting in SITINGS.values()
     else:  # no tag for it, and readers assume chroma on the left column
         y4m_holds_siting = format.siting is Siting.LEFT or (
             format.chroma is Chroma.YUV422 and format.siting is Siting.TOP_LEFT

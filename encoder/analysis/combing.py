@@ -6,6 +6,7 @@ is then nearer in time to the first field of the next than the other way round. 
 vote on these distances. Stripes and text that stand still, or move as a whole frame, get no say.
 """
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from enum import Enum, auto
@@ -119,7 +120,7 @@ def detect(lumas: Sequence[np.ndarray], bit_depth: int = 8) -> ApparentScan:
 def _filter_rows(picture: np.ndarray, taps: np.ndarray) -> np.ndarray:
     last = len(picture) - len(taps) + 1
     terms = [tap * picture[row : row + last : _ROW_STEP] for row, tap in enumerate(taps) if tap]
-    return np.add.reduce(terms)
+    return functools.reduce(np.add, terms)
 
 
 def _fields(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -130,7 +131,10 @@ def _fields(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _block_means(differences: np.ndarray) -> np.ndarray:
     rows, columns = len(differences) // _BLOCK[0], differences.shape[1] // _BLOCK[1]
     whole = np.abs(differences[: rows * _BLOCK[0], : columns * _BLOCK[1]])
-    return whole.reshape(rows, _BLOCK[0], columns, _BLOCK[1]).mean(axis=(1, 3))
+    strips = whole.reshape(rows, _BLOCK[0], columns * _BLOCK[1]).sum(1)
+    # numpy is slow to sum along a short last axis.
+    sums = np.add.reduce([strips[:, column :: _BLOCK[1]] for column in range(_BLOCK[1])])
+    return sums / (_BLOCK[0] * _BLOCK[1])
 
 
 def _has_teeth(picture: np.ndarray) -> np.ndarray:

@@ -8,8 +8,6 @@ from itertools import count
 from pathlib import PurePath
 from typing import BinaryIO
 
-import numpy as np
-
 from ...common.errors import InputError, SettingsError
 from ...common.video import Frame, VideoFormat
 from ...jit.pages import Recycler
@@ -156,9 +154,3 @@ def _pixel_format_in(words: list[str]) -> str:
         elif match := re.fullmatch(r"(8|10|12|16)(?:b|bits?)", word):
             depth = int(match[1])
     return Layout(sampling, depth).name
-
-
-def write_planes(file: BinaryIO, frame: Frame) -> None:
-    for plane in frame.planes:
-        file.write(np.ascontiguousarray(plane, plane.dtype.newbyteorder("<")).data)
-    file.flush()  # the reader of a pipe may be waiting for this very frame

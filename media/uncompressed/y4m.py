@@ -1,19 +1,17 @@
-"""YUV4MPEG2, read as tools really write it and written as all of them read it."""
+"""YUV4MPEG2, read as tools really write it."""
 
 import re
 from fractions import Fraction
 from typing import BinaryIO
 
 from ...common.errors import InputError
-from ...common.video import Chroma, FieldOrder, Frame, Siting, VideoFormat
+from ...common.video import FieldOrder, Siting, VideoFormat
 from ..base import DEFAULT_RATE, MAX_TERM, ReadOptions
 from ..inputs.ledger import RETIMED
 from ..pixels.layouts import Layout
-from .raw import RawSource, write_planes
+from .raw import RawSource
+from .writing import MAGIC, ORDERS, SITINGS
 
-MAGIC = b"YUV4MPEG2"
-SITINGS = {"jpeg": Siting.CENTER, "mpeg2": Siting.LEFT, "paldv": Siting.TOP_LEFT}
-_ORDERS = {"p": FieldOrder.PROGRESSIVE, "t": FieldOrder.TOP_FIRST, "b": FieldOrder.BOTTOM_FIRST}
 _COLOUR_TAG = re.compile(r"(mono|411|420|422|440|444)(jpeg|mpeg2|paldv|alpha)?p?(8|9|1[0246])?")
 _MAX_LINE = 1 << 20  # bytes; bounds the search for a line's end in a file that has none
 
@@ -87,7 +85,7 @@ def _parse_header(
         chroma=layout.coded_chroma,
         bit_depth=layout.coded_depth,
         frame_rate=rate or DEFAULT_RATE,
-        field_order=_ORDERS.get(scan, FieldOrder.PROGRESSIVE),
+        field_order=ORDERS.get(scan, FieldOrder.PROGRESSIVE),
         pixel_aspect=_ratio(tags, "A"),
         full_range=extensions.get("COLORRANGE") == "FULL",
         siting=SITINGS.get(match[2], Siting.UNSPECIFIED),
@@ -112,25 +110,3 @@ def _ratio(tags: dict[str, str], letter: str) -> Fraction | None:
     if max(ratio.as_integer_ratio()) > MAX_TERM:
         raise InputError(f"the y4m tag {letter}{tags[letter]} is out of range")
     return ratio
-
-
-def write_header(file: BinaryIO, format: VideoFormat) -> None:
-    # No tags of our own: FFmpeg 5 refuses a header of more than about 100 bytes.
-    colour = "mono" if format.chroma is Chroma.MONO else format.chroma.value
-    if format.bit_depth > 8:
-        colour += f"{'' if format.chroma is Chroma.MONO else 'p'}{format.bit_depth}"
-    elif format.chroma is Chroma.YUV420:
-        colour += next((tag for tag, site in SITINGS.items() if site is format.siting), "jpeg")
-    scan = next(tag for tag, order in _ORDERS.items() if order is format.field_order)
-    rate = format.frame_rate.as_integer_ratio()
-    aspect = format.pixel_aspect.as_integer_ratio() if format.pixel_aspect else (0, 0)
-    tags = (
-        f" W{format.width} H{format.height} F{rate[0]}:{rate[1]} I{scan} A{aspect[0]}:{aspect[1]}"
-        f" C{colour} XCOLORRANGE={'FULL' if format.full_range else 'LIMITED'}\n"
-    )
-    file.write(MAGIC + tags.encode())
-
-
-def write_frame(file: BinaryIO, frame: Frame) -> None:
-    file.write(b"FRAME\n")
-    write_planes(file, frame)

@@ -34,6 +34,28 @@ def test_an_edit_to_a_callee_recompiles_its_caller(warm_toy):
     assert warm_toy.run() == "63 compiled"
 
 
+@pytest.mark.parametrize("keeps_time", [False, True])
+def test_a_survey_spares_the_sources_until_one_changes(warm_toy, keeps_time):
+    long_after = "from toy.jit import sources; sources.STARTED += 10**12\n"
+    unread = "from toy.jit import sources; sources.text = None\n"
+    assert warm_toy.answer_after(long_after) == "42 cached"
+    assert warm_toy.answer_after(unread) == "42 cached"
+    path = warm_toy.sources / "callee.py"
+    before = path.stat()
+    path.write_text(path.read_text().replace("2 * value", "3 * value"))
+    if keeps_time:
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert warm_toy.run() == "63 compiled"
+
+
+def test_no_survey_vouches_for_a_file_that_changed_after_the_start(warm_toy):
+    for path in warm_toy.cache.glob("*.survey"):
+        path.unlink()
+    long_before = "from toy.jit import sources; sources.STARTED -= 10**12\n"
+    assert warm_toy.answer_after(long_before) == "42 cached"
+    assert not list(warm_toy.cache.glob("*.survey"))
+
+
 @pytest.mark.parametrize(
     ("line", "edited"),
     [

@@ -26,7 +26,7 @@ from svmc.common.video import Frame
 from svmc.decoder.reader import Reader
 from svmc.lab.footage import generate
 from svmc.media.opening import open_source
-from svmc.media.uncompressed import y4m
+from svmc.media.uncompressed.writing import write_y4m_frame, write_y4m_header
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
@@ -60,9 +60,9 @@ def scenes(count, length=SCENE):
 
 def write_clip(path, frames):
     with open(path, "wb") as file:
-        y4m.write_header(file, SMALL)
+        write_y4m_header(file, SMALL)
         for frame in frames:
-            y4m.write_frame(file, frame)
+            write_y4m_frame(file, frame)
     return path
 
 
