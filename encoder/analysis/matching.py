@@ -1,15 +1,29 @@
 """Motion between source frames, from coarse to fine, and how well it predicts each 16×16."""
 
+from ...common.buffers.layout import allocate_plane
 from ...common.dsp.blocks import BLOCK, BLOCK_AREA, EVEN, Samples, blend, fill
 from ...common.picture.motion.fetching import WHOLE_FRAME, fetch
 from ...common.picture.motion.filter_sets import FIXED_TAPS, Interpolation
 from ...common.picture.state import AXIS_TAPS, Plane, sample_at
-from ...jit.language import I16, Ptr, Record, assign, clamp, inline, kernel, local, local_array
+from ...jit.language import (
+    I16,
+    Arena,
+    Ptr,
+    Record,
+    assign,
+    clamp,
+    inline,
+    kernel,
+    local,
+    local_array,
+)
 from ...jit.vectors import dot_pairs, load, narrow, splat, store
 from ..search.distortion import satd
 from ..search.matching.fractions import guess_fractions
 from ..search.matching.probe import Probe, restart, search_all, search_whole, try_seed
 from ..search.picture_inputs import Estimate, Match
+
+LEVELS = 4  # of a pyramid
 
 
 class Grid(Record):
@@ -31,6 +45,29 @@ def halve_plane(target: Plane, source: Plane) -> None:
             at = sample_at(source, 2 * x, 2 * y)
             sums = dot_pairs(load(at, 32) + load(at + source.stride, 32), splat(1, 32))
             store(sample_at(target, x, y), narrow((sums + 2) >> 2))
+
+
+@kernel
+def allocate_levels(levels: Ptr[Plane], arena: Arena) -> None:
+    """All but the first, which is the picture's own luma."""
+    for level in range(1, LEVELS):
+        allocate_plane(levels[level], levels[0].width >> level, levels[0].height >> level, arena)
+
+
+@kernel
+def fill_levels(levels: Ptr[Plane]) -> None:
+    for level in range(1, LEVELS):
+        halve_plane(levels[level], levels[level - 1])
+
+
+@kernel
+def sum_of_powers(plane: Plane, squared: bool) -> int:
+    total = 0
+    for y in range(plane.height):
+        row = sample_at(plane, 0, y)
+        for x in range(plane.width):
+            total += row[x] * row[x] if squared else row[x]
+    return total
 
 
 COARSEST_RINGS = 32  # samples; how far the coarsest level looks beyond its full search

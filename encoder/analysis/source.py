@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...common.buffers.frames import StoredFrame, padded_plane, plane_record
+from ...common.buffers.frames import Memory, StoredFrame
 from ...common.buffers.weighted_prediction import apply_pred_weight
 from ...common.picture.motion.fetching import HALF_LINE
 from ...common.picture.state import Plane
@@ -17,12 +17,19 @@ from ...common.video import FieldOrder
 from ...jit.language import array_of, dtype_of, pointer
 from ..search.picture_inputs import MAP_LOG, Estimate, Match
 from .graphics import Graphics, find_graphics
-from .matching import Grid, estimate_blocks, halve_plane, match_level
+from .matching import (
+    LEVELS,
+    Grid,
+    allocate_levels,
+    estimate_blocks,
+    fill_levels,
+    match_level,
+    sum_of_powers,
+)
 from .pulldown import FilmFields
 from .scenes import SceneRole, small_level
 from .weighted_prediction import LEAST_CHANGE, Patches, fit_pred_weight, guess_pred_weight
 
-LEVELS = 4
 COARSEST_REACH = 6  # samples of the smallest picture that are searched in full; 1 for each frame
 STEADY_LIGHT = 2 * LEAST_CHANGE / 3  # the most that the mean and the deviation move, together
 PRED_WEIGHT_ROUNDS = 3
@@ -64,19 +71,17 @@ class Pyramid:
         self.peak = (1 << frame.sequence.profile.depth) - 1
         luma = frame.buffer.views[structure][0]
         self.shape = luma.height, luma.width
-        self._smaller = [padded_plane(luma.width >> n, luma.height >> n) for n in range(1, LEVELS)]
-        self.levels: list[Plane] = [luma]  # and then the planes of `_smaller`
-        for samples in self._smaller:
-            self.levels.append(plane_record(samples))
-            halve_plane(self.levels[-1], self.levels[-2])
+        self.levels = array_of(Plane, [luma], LEVELS)
+        self._memory = Memory(partial(allocate_levels, self.levels))
+        fill_levels(self.levels)
 
     @cached_property
     def _lighting(self) -> tuple[float, float]:
         """The mean and the deviation of the luma, in 10-bit levels."""
-        samples = self._smaller[-1].astype(np.int64)
-        count = max(samples.size, 1)
-        mean = int(samples.sum()) / count
-        variance = max(int(np.square(samples).sum()) / count - mean * mean, 0)
+        smallest = self.levels[LEVELS - 1]
+        count = max(smallest.width * smallest.height, 1)
+        mean = sum_of_powers(smallest, False) / count
+        variance = max(sum_of_powers(smallest, True) / count - mean * mean, 0)
         unit = 1024 / (self.peak + 1)
         return unit * mean, unit * math.sqrt(variance)
 
@@ -186,7 +191,7 @@ class SourceFrame(Pyramid):
 
     @property
     def small_luma(self) -> np.ndarray:
-        return self._smaller[small_level(self.shape) - 1]
+        return self._memory.samples(self.levels[small_level(self.shape)])
 
     def pictures(self, structures: tuple[Structure, ...]) -> list[Pyramid]:
         """The frame itself, or its fields in this order."""

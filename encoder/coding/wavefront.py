@@ -35,10 +35,10 @@ class Wavefront:
         self._log = workspace.picture.tools.max_block_log
         self._across = -(-luma.width >> self._log)
         self._rows = rows[: -(-luma.height >> self._log)]
-        self._start = pointer(self._rows)
+        self._start: Any = pointer(self._rows)
         self._bands = workspace.bands
         self._block_buffer = workspace.scratch.block_buffer
-        self.first = Search.from_buffer(self._rows)  # pyright: ignore[reportAttributeAccessIssue]
+        self.first = Search.from_address(self._start.address)  # pyright: ignore[reportAttributeAccessIssue]
         assign(self.first, search)
         coder = self.first.coding.coder
         coder.role = Role.WRITE

@@ -14,7 +14,7 @@ HIGH_AREA = 1920 * 1080
 THRESHOLD_GROWTH = (0.2, 0.2, 0.1, 0.5, 0.5)  # the power of the area
 EFFORTS: dict[str, tuple[Any, ...]] = {
     "thresholds": (  # by `SearchStep`
-        (0.9, 1.0, 2.2, 6.0, 0, 0, 0.3),
+        (0.7, 1.0, 1.8, 5.0, 0, 0, 0.5),
         (0.45, 1.1, 0.6, 3.2, 0, 0, 0.22),
         (0.14, 0.3, 0.2, 0.5, 0.28, 1.0, 0.08),
         (0.02, 0.02, 0.01, 0.08, 0.06, 0.5, 0.01),
@@ -81,7 +81,7 @@ SCREEN_EFFORTS: dict[str, dict[str, Any]] = {
 }
 STRATEGIES: dict[str, tuple[Any, ...]] = {
     "longest_group": (4, 16, 16, 16, 16),
-    "sight": (4, 32, 32, 32, 32),
+    "sight": (4, 16, 32, 32, 32),
     "past_references": (1, 1, 2, 2, 2),
     "future_references": (1, 1, 2, 2, 2),
     "analysis_level": (1, 1, 1, 0, 0),
@@ -99,7 +99,15 @@ STRATEGIES: dict[str, tuple[Any, ...]] = {
     "alf_tiles": (60, 100, 200, 1000, 1000),
 }
 LARGE_CHANGES: dict[str, dict[str, Any]] = {  # to rows of either table
+    "veryfast": {"smallest_log": 5, "merges": 2},
     "fast": {
+        "thresholds": (0.33, 1.1, 0.43, 1.8, 0, 0, 0.4),
+        "smallest_log": 4,
+        "merges": 3,
+        "merge_margin": 1.0,
+        "motion_level": 2,
+        "prefilter_spacing": 8,
+        "alf_tiles": 60,
         "references": 2,
         "bdof_trials": 0,
         "kinds": 1,
