@@ -33,9 +33,10 @@ ALL_FRAMES = range(sys.maxsize)
 STREAM_START = KeyPoint(0, 0)
 
 # Frames decoded ahead of the caller. A whole group lets the next group's anchors start in time;
-# the bytes bound what the finished frames hold (24 frames of 8-bit 1080p).
+# the bytes bound what the finished frames hold (12 frames of 8-bit 1080p).
 AHEAD_FRAMES = 32
-AHEAD_BYTES = 72 << 20
+AHEAD_BYTES = 36 << 20
+AHEAD_FOR_EACH_THREAD = 3  # frames, however large they are
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +180,7 @@ class Pipeline:
         )
         if self._threads > 1:
             affordable = AHEAD_BYTES // frame_bytes(self._format)
-            self._ahead = max(min(AHEAD_FRAMES, affordable), 2 * self._threads)
+            self._ahead = max(min(AHEAD_FRAMES, affordable), AHEAD_FOR_EACH_THREAD * self._threads)
 
     def _note(self, fault: Fault, numbers: range) -> None:
         if not fault.frames and fault not in self.planner.faults:
