@@ -95,9 +95,7 @@ class FrameDecoder:
     def provide_memory(self) -> None:
         """For one more frame. It is work for a thread that waits for the first frame."""
         if not self._has_finished_one:
-            buffer = FrameBuffer(self._sequence)
-            buffer.touch()
-            self._buffer_pool.append(buffer)
+            self._buffer_pool.append(FrameBuffer(self._sequence, is_touched=True))
 
     def parse(
         self,

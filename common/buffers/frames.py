@@ -73,14 +73,13 @@ def plane_record(samples: np.ndarray) -> Plane:
 class FrameBuffer:
     """The memory of one frame: a record for kernels, and views of it for Python."""
 
-    def __init__(self, sequence: SequenceHeader) -> None:
+    def __init__(self, sequence: SequenceHeader, is_touched: bool = False) -> None:
+        """If it `is_touched`, its pages are provided now, and not when they are first used."""
         self.record = FrameRecord()
         self._memory = Memory(partial(allocate_frame, self.record, sequence.record))
+        if is_touched:
+            self._memory.touch()
         self._plane_count = sequence.record.tools.plane_count
-
-    def touch(self) -> None:
-        """Only before it is used."""
-        self._memory.touch()
 
     @cached_property
     def planes(self) -> list[np.ndarray]:

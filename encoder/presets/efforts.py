@@ -101,8 +101,7 @@ STRATEGIES: dict[str, tuple[Any, ...]] = {
 LARGE_CHANGES: dict[str, dict[str, Any]] = {  # to rows of either table
     "veryfast": {"smallest_log": 5, "merges": 2},
     "fast": {
-        "thresholds": (0.33, 1.1, 0.43, 1.8, 0, 0, 0.4),
-        "smallest_log": 4,
+        "thresholds": (0.33, 1.1, 0.43, 2.2, 0, 0, 0.4),
         "merges": 3,
         "merge_margin": 1.0,
         "motion_level": 2,
