@@ -4,6 +4,7 @@ Reading and hashing all the sources would take a tenth of a start. A survey hold
 that it read keep their sizes and times, much as Python's own cache does.
 """
 
+import functools
 import hashlib
 import json
 import os
@@ -22,6 +23,7 @@ def describe(module: str) -> KernelModule:
     return KernelModule(digest, sources.kernel_symbols(module))
 
 
+@functools.cache
 def survey(root: str, only_callees: bool) -> dict[str, KernelModule]:
     """The modules with kernels among all that `root` imports, or that its own kernels can call."""
     place = repr((sources.path_of(root), __file__, only_callees))

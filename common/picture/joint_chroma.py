@@ -22,6 +22,7 @@ ROTATION_BITS = 8
 COSINES = Table(I16, np.rint(np.cos(_ANGLES) * (1 << ROTATION_BITS)))
 SINES = Table(I16, np.rint(np.sin(_ANGLES) * (1 << ROTATION_BITS)))
 _HALF = 1 << (ROTATION_BITS - 1)
+_PAIR_AREA = 2 * BLOCK_AREA
 
 
 @inline
@@ -44,9 +45,6 @@ def rotate(first: Samples, second: Samples, count: int, cosine: int, sine: int) 
         one, other = widen(load(first + at, 16)), widen(load(second + at, 16))
         store(first + at, narrow((one * cosine - other * sine + _HALF) >> ROTATION_BITS))
         store(second + at, narrow((one * sine + other * cosine + _HALF) >> ROTATION_BITS))
-
-
-_PAIR_AREA = 2 * BLOCK_AREA
 
 
 @kernel

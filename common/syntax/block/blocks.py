@@ -67,9 +67,8 @@ def _code_ternary(coding: Coding, node: Node, binary: int, is_wanted: bool) -> i
         return binary
     log_side = node.log_height if binary == Split.HORIZONTAL else node.log_width
     situation = 2 * (log_side == _LARGEST_LOG) + (node.log_width == node.log_height)
-    return (
-        ternary if code_bit(coding.coder, coding.contexts.ternary[situation], is_wanted) else binary
-    )
+    context = coding.contexts.ternary[situation]
+    return ternary if code_bit(coding.coder, context, is_wanted) else binary
 
 
 @kernel

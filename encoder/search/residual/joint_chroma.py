@@ -14,18 +14,16 @@ from ..state import Search
 from .target import TargetUnit, load_residual
 from .units import careful_cost
 
-NOISE_STEPS = 0.9  # coefficients whose sizes add up to less than this many steps will be dropped
+NOISE_STEPS = 0.9  # a pair of coefficients whose sizes add up to fewer steps counts as noise
+_PAIR_AREA = 2 * BLOCK_AREA
+_PAIR_CODED_AREA = 2 * CODED_AREA
 
 
 class PairTrial(Record):
     """The levels of a Cb and a Cr unit under one rotation."""
 
     units: Annotated[Ptr[Unit], 2]
-    levels: Annotated[Ptr[I16], 2 * CODED_AREA]
-
-
-_PAIR_AREA = 2 * BLOCK_AREA
-_PAIR_CODED_AREA = 2 * CODED_AREA
+    levels: Annotated[Ptr[I16], _PAIR_CODED_AREA]
 
 
 @inline
@@ -43,7 +41,7 @@ def _moments(search: Search, target: TargetUnit, residuals: Ptr[I16]) -> tuple[i
             Basis.DCT,
         )
     half_step = unit_step(search.coding.picture, search.qp, 1, place) >> STEP_BITS
-    floor = min(int(NOISE_STEPS * half_step), 1 << 14)  # of the mean size of a pair
+    floor = min(int(NOISE_STEPS * half_step), 1 << 14)  # for halved coefficients
     log_width, log_height = coded_logs(place)
     count = 1 << (log_width + log_height)
     blues = reds = products = dot_pairs(splat(0, 16), splat(0, 16))  # each is under 2^30 in all
