@@ -1,34 +1,43 @@
 """Large pieces of memory. The first touch of a page costs far more than a kernel's pass over it."""
 
+import contextlib
 import itertools
 import mmap
+import sys
 import weakref
 
 import numpy as np
 
 CACHE_LINE = 64  # bytes; a vector that straddles two takes twice as long to load
 HUGE_PAGE = 2 << 20
-_SMALL = 1 << 20
 # Pieces start at different places in a huge page, or else they would compete for the same lines
 # of a cache.
-_STARTS = itertools.cycle(range(0, 1 << 17, 133 * CACHE_LINE))
+_STAGGERS = itertools.cycle(range(0, 1 << 17, 133 * CACHE_LINE))
 
 
 def dense_zeros(size: int) -> np.ndarray:
-    """Bytes that will all be used. numpy asks for huge pages, which this lines up with."""
-    alignment = HUGE_PAGE if size >= HUGE_PAGE else CACHE_LINE
-    start = next(_STARTS) % alignment
-    room = np.zeros(alignment + start + size, np.uint8)
-    start += -room.ctypes.data % alignment
-    return room[start : start + size]
+    """Bytes that will all be used: in huge pages, as far as they fill those."""
+    if size < HUGE_PAGE:
+        room = np.zeros(CACHE_LINE + size, np.uint8)
+        return room[-room.ctypes.data % CACHE_LINE :][:size]
+    stagger = next(_STAGGERS)
+    mapping = _map(HUGE_PAGE + stagger + size)
+    room = np.frombuffer(mapping, np.uint8)
+    start = -room.ctypes.data % HUGE_PAGE
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):  # a kernel without them
+            mapping.madvise(mmap.MADV_HUGEPAGE, start, (stagger + size) & -HUGE_PAGE)
+    return room[start + stagger :][:size]
 
 
 def sparse_zeros(size: int) -> np.ndarray:
     """Bytes of which only scattered parts will be used. Small pages leave the rest untouched."""
-    if size < _SMALL:
-        return dense_zeros(size)
+    return dense_zeros(size) if size < HUGE_PAGE else np.frombuffer(_map(size), np.uint8)
+
+
+def _map(size: int) -> mmap.mmap:
     try:
-        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.uint8)
+        return mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
     except OSError as error:
         raise MemoryError from error
 
