@@ -1,6 +1,7 @@
 """The choice between frame pictures and field pictures."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,7 +17,8 @@ VIDEO = svmc.VideoFormat(width=192, height=128, field_order=svmc.FieldOrder.TOP_
 
 
 def still():
-    return list(generate(VIDEO, 17, "still"))
+    """A fixed camera, and no motion between the fields of a frame."""
+    return list(generate(replace(VIDEO, field_order=svmc.FieldOrder.PROGRESSIVE), 17, "still"))
 
 
 def wild():
