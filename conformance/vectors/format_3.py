@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ...common.headers.formats import FORMAT_TOOLS
 from ...common.picture.joint_chroma import ROTATIONS
 from ...common.video import Chroma
+from ..generation.choices import DecisionOdds
 from .designs import WILD, VectorDesign, make_sequence
 
 _SLICES = {"lossless", "slices"}
@@ -48,12 +49,22 @@ def _ternary_designs() -> Iterator[VectorDesign]:
     yield VectorDesign(
         "v3-tool-ternary-split",
         "Splits in three, with intra blocks that read beyond their corners",
-        make_sequence([*tools, "angular"], (72, 136)),
+        make_sequence([*tools, "angular"], (256, 192), chroma="400"),
         ["split=4", "split=5"],
+        DecisionOdds(wild=0, split=0.6, intra=1, coded=0.4),
+        order=range(12),
+    )
+    yield VectorDesign(
+        "v3-ternary-affine",
+        "Affine motion that is taken over from blocks off the grid of their size",
+        make_sequence([*tools, "affine"], (256, 128), chroma="400"),
+        ["split=4", "split=5", "affine=1"],
+        DecisionOdds(wild=0, split=0.55, intra=0, coded=0.2),
+        order=range(6),
     )
     yield VectorDesign(
         "v3-ternary-middles",
-        "Blocks off the grid of their size, in both loop filters and as affine neighbours",
+        "Blocks off the grid of their size, in both loop filters",
         make_sequence(
             [*tools, "deblock", "neural-filter", "transform-split", "affine", "field"],
             (128, 64),
