@@ -1,11 +1,13 @@
 """Gathers what is left of one group, and works out the rest (Parity, "Mending")."""
 
 from binascii import crc32
+from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Container, Iterator
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -150,10 +152,10 @@ class Salvage:
         """Finds the body's blocks or the tail's. They are searched for only if that is needed."""
         block_size = self._layout.block_size
         offsets = {n: (n - numbers.start) * block_size for n in numbers if not self._is_blank[n]}
-        best: Positions = {}
-        for guess in dict.fromkeys(guesses):
-            if len(best) < len(offsets):
-                best = max(best, self._check_in_place(offsets, size, guess), key=len)
+        best = self._check_in_place(offsets, size, guesses[0])
+        if len(best) < len(offsets) and guesses[1] != guesses[0]:
+            other = self._check_in_place(offsets, size, guesses[1])
+            best = max(best, self._spliced(best, other), self._spliced(other, best), key=len)
         later = range(numbers.stop, self._layout.blocks)
         if len(best) < len(offsets) and not self._is_enough({*self._positions, *best, *later}):
             best = max(best, self._search(offsets, size, guesses[0]), key=len)
@@ -168,6 +170,28 @@ class Salvage:
             for number, offset in offsets.items()
             if self._is_at(number, data, start + offset - base)
         }
+
+    def _spliced(self, early: Positions, late: Positions) -> Positions:
+        """The most blocks that lie as `early` has them up to some place, and as `late` after it.
+
+        That is all that one stretch of missing or stray bytes leaves. A search could be misled
+        where the stream repeats itself.
+        """
+        head, rest = list(early.items()), list(late.items())
+
+        def passed(count: int) -> int:
+            """How many of the late blocks cannot follow so many early ones."""
+            if not count:
+                return 0
+            number, position = head[count - 1]
+            end = position + self._layout.length_of(number)
+            return max(
+                bisect_right(rest, number, key=itemgetter(0)),
+                bisect_left(rest, end, key=itemgetter(1)),
+            )
+
+        count = max(range(len(head) + 1), key=lambda count: count - passed(count))
+        return dict(head[:count] + rest[passed(count) :])
 
     def _search(self, offsets: Positions, size: int, guess: int) -> Positions:
         """Each block is expected to lie as the last one did, and is looked for if it does not."""

@@ -36,6 +36,7 @@ STREAMS = {
     "frames longer than groups": lambda: noise(400_000, 20, longest=200_000, group=SMALL_GROUP),
     "much parity": lambda: noise(150_000, 100, group=SMALL_GROUP),
     "runs of zeros": lambda: written([bytes(5000)] * 40, 20, group=SMALL_GROUP),
+    "frames that repeat": lambda: written([Random(0).randbytes(2500)] * 12, 50, group=6000),
     "a stream in a stream": lambda: written(
         [bytes(30_000), noise(20_000, 10), bytes(9), noise(50_000, 5)], 20
     ),
