@@ -15,7 +15,7 @@ import numpy as np
 
 from . import loader
 from .modes import CHECKED, INTERPRETED
-from .pages import CACHE_LINE, dense_zeros, sparse_zeros
+from .pages import CACHE_LINE, dense_zeros, from_cache_line, sparse_zeros
 from .pointers import STACK, PlainPointer, PointerField, Span, plain
 
 _NUMBERS, _NUMPY_NUMBERS = (int, float), (np.integer, np.bool_)
@@ -147,8 +147,7 @@ def new_arena(size: int, is_sparse: bool = False) -> tuple[Arena, np.ndarray]:
 def aligned_array(record: type[Record], count: int) -> np.ndarray:
     """Uninitialised records that start on a cache line."""
     size = dtype_of(record).itemsize * count
-    room = np.empty(size + CACHE_LINE, np.uint8)
-    return room[-room.ctypes.data % CACHE_LINE :][:size].view(dtype_of(record))
+    return from_cache_line(np.empty(CACHE_LINE + size, np.uint8)).view(dtype_of(record))
 
 
 class Table:
@@ -183,8 +182,11 @@ def _words(arguments: Sequence[Any]) -> list[Any]:
     for value in arguments:
         if isinstance(value, _NUMBERS):
             words.append(value)
-        elif isinstance(value, Record) and not CHECKED:
-            words.append(ctypes.addressof(cast(Any, value)))
+        elif isinstance(value, Record):
+            address = ctypes.addressof(cast(Any, value))
+            words.append(address)
+            if CHECKED:
+                words += [address, address + ctypes.sizeof(cast(Any, value))]
         elif isinstance(value, _NUMPY_NUMBERS):
             words.append(int(value))
         else:

@@ -15,11 +15,15 @@ HUGE_PAGE = 2 << 20
 _STAGGERS = itertools.cycle(range(0, 1 << 17, 133 * CACHE_LINE))
 
 
+def from_cache_line(room: np.ndarray) -> np.ndarray:
+    """All but `CACHE_LINE` of these bytes, from the start of a cache line."""
+    return room[-room.ctypes.data % CACHE_LINE :][: room.size - CACHE_LINE]
+
+
 def dense_zeros(size: int) -> np.ndarray:
     """Bytes that will all be used: in huge pages, as far as they fill those."""
     if size < HUGE_PAGE:
-        room = np.zeros(CACHE_LINE + size, np.uint8)
-        return room[-room.ctypes.data % CACHE_LINE :][:size]
+        return from_cache_line(np.zeros(CACHE_LINE + size, np.uint8))
     stagger = next(_STAGGERS)
     mapping = _map(HUGE_PAGE + stagger + size)
     room = np.frombuffer(mapping, np.uint8)

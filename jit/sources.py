@@ -119,10 +119,6 @@ def with_kernels(modules: list[str]) -> list[str]:
     return sorted(filter(kernel_symbols, modules), key=lambda name: -len(text(name)))
 
 
-def kernel_modules(root: str) -> list[str]:
-    return with_kernels(closure(root))
-
-
 def _compiler_modules() -> list[str]:
     return [f"{__package__}.{path.stem}" for path in Path(__file__).parent.glob("*.py")]
 

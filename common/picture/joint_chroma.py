@@ -22,7 +22,7 @@ ROTATION_BITS = 8
 COSINES = Table(I16, np.rint(np.cos(_ANGLES) * (1 << ROTATION_BITS)))
 SINES = Table(I16, np.rint(np.sin(_ANGLES) * (1 << ROTATION_BITS)))
 _HALF = 1 << (ROTATION_BITS - 1)
-_PAIR_AREA = 2 * BLOCK_AREA
+PAIR_AREA = 2 * BLOCK_AREA
 
 
 @inline
@@ -52,7 +52,7 @@ def add_rotated_pair(
     picture: Picture, block: Block, layout: UnitLayout, place: Node, parity: int, index: int
 ) -> None:
     """Clause 8.5. Add the residuals of both planes to their predictions in the picture."""
-    residuals = local_array(I16, _PAIR_AREA)
+    residuals = local_array(I16, PAIR_AREA)
     width, height = 1 << place.log_width, 1 << place.log_height
     for plane in range(1, 3):
         layout.plane = plane

@@ -17,7 +17,7 @@ from svmc.jit.target import Target, host
 ALL_ROOTS = (*ROOTS.values(), "svmc.decoder.core.driver")
 # All of them take minutes, so only .ci/run asks for that. Reconstruction has most kinds of vector.
 TRIED = ALL_ROOTS if os.environ.get("SVMC_ALL_KERNELS") else ["svmc.common.picture.reconstruction"]
-MODULES = sorted({module for root in TRIED for module in sources.kernel_modules(root)})
+MODULES = sorted({name for root in TRIED for name in sources.with_kernels(sources.closure(root))})
 # Each with the start of its object files, and the place and value of their architecture's code.
 PLATFORMS = {
     "x86_64-pc-windows-msvc": (b"\x7fELF", 18, 62),

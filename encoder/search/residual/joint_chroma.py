@@ -4,7 +4,7 @@ from typing import Annotated
 
 from ....common.dsp.blocks import BLOCK_AREA, copy_block
 from ....common.dsp.transform import STEP_BITS, Basis, forward_transform
-from ....common.picture.joint_chroma import COSINES, ROTATIONS, SINES, rotate
+from ....common.picture.joint_chroma import COSINES, PAIR_AREA, ROTATIONS, SINES, rotate
 from ....common.picture.residual import CODED_AREA, TransformKind, unit_step
 from ....common.picture.state import Cell, Unit
 from ....common.picture.tree import coded_logs, levels_of, unit_of
@@ -15,7 +15,6 @@ from .target import TargetUnit, load_residual
 from .units import careful_cost
 
 NOISE_STEPS = 0.9  # a pair of coefficients whose sizes add up to fewer steps counts as noise
-_PAIR_AREA = 2 * BLOCK_AREA
 _PAIR_CODED_AREA = 2 * CODED_AREA
 
 
@@ -112,7 +111,7 @@ def _keep(trial: PairTrial, search: Search, targets: Ptr[TargetUnit]) -> None:
 @kernel
 def finalise_pair(search: Search, cell: Cell, targets: Ptr[TargetUnit]) -> None:
     """Give the Cb and the Cr unit their final levels, plain or under the likeliest rotation."""
-    residuals = local_array(I16, _PAIR_AREA)
+    residuals = local_array(I16, PAIR_AREA)
     trial = local(PairTrial)
     for index in range(2):
         load_residual(residuals + index * BLOCK_AREA, search, targets[index])
