@@ -58,11 +58,11 @@ STREAM_TOOLS = tuple(_USERS_NAMES.get(tool, tool.name.lower().replace("_", "-"))
 RARE_TOOLS = STREAM_TOOLS[Tool.WEIGHTED_PREDICTION : Tool.GRAIN + 1]
 
 
-# By version: all the tools that a format has.
+# By version: all the tools that a format has. These are frozen, so a new tool needs a new version.
 FORMAT_TOOLS = {
     1: STREAM_TOOLS[: Tool.BDOF + 1],
     2: STREAM_TOOLS[: Tool.GRAIN + 1],
-    3: STREAM_TOOLS,
+    3: STREAM_TOOLS[: Tool.JOINT_CHROMA + 1],
 }
 OLDEST_VERSION, NEWEST_VERSION = min(FORMAT_TOOLS), max(FORMAT_TOOLS)
 

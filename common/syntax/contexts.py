@@ -13,7 +13,7 @@ from ..headers.records import Start
 from .coder import PROBABILITY_BITS, SIGNED_CONTEXTS, Context
 
 Several = Ptr[Context]
-STARTS_FILES = {1: "starts.json", 2: "starts2.json"}
+STARTS_FILES = {1: "starts.json", 2: "starts2.json"}  # format 3's groups start at even odds
 UNIT_CLASSES = 4  # small, medium and large luma, and chroma
 ZONES = 4  # by distance from the lowest frequency
 NEIGHBOUR_SUM_CLASSES = 12  # by the levels already coded nearby

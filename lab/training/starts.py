@@ -1,7 +1,7 @@
 """Trains the starting probabilities: `python -m svmc.lab.training.starts CLIP... > FILE`.
 
-FILE holds only the groups that format 3 adds, since a released format's probabilities never change.
-To use it, list it in `STARTS_FILES`. Today's few groups train to about even odds, and so have none.
+FILE holds only the groups of contexts that are new since format 3, since a released format's
+probabilities never change. To use it, list it in `STARTS_FILES`.
 """
 
 import itertools
@@ -22,7 +22,7 @@ from ...jit.language import dtype_of
 from ...media.opening import open_source
 from ..script import command_line, training_clips
 
-FIRST_UNFROZEN_GROUP = "neural_strength"
+LAST_FROZEN_GROUP = "rotation"
 CRFS = (21, 31)
 POOLED_WEIGHT = 40  # bins; a start that has seen few leans on what all the starts have seen
 OLD_WEIGHT = 8
@@ -75,7 +75,7 @@ def train(clips: list[Path]) -> dict[str, dict[str, list[int]]]:
         trained[start.name.lower()] = {
             name: chances[place].tolist()
             for name, place in groups.items()
-            if place.start >= groups[FIRST_UNFROZEN_GROUP].start
+            if place.start >= groups[LAST_FROZEN_GROUP].stop
         }
     return trained
 
