@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from promises.surface import BROWSER_MANUAL, c_facts, element_facts, element_sources, facts
+from svmc.common.headers.formats import FORMAT_TOOLS
 from svmc.decoder.standalone.builds import header_text
 
 
@@ -20,6 +21,10 @@ def test_nothing_that_was_released_has_changed():
     for release in releases:
         promised = release.read_text("utf-8").splitlines()
         assert [fact for fact in promised if not holds(fact, today)] == []
+
+
+def test_a_released_format_gains_no_tool():
+    assert [len(FORMAT_TOOLS[version]) for version in (1, 2, 3)] == [20, 30, 36]
 
 
 @pytest.mark.parametrize(

@@ -114,13 +114,6 @@ def test_the_manuals_program_passes_every_vector(native_folder):
 
 
 @needs_cc
-def test_the_header_keeps_what_programs_were_compiled_against(native_folder):
-    text = re.sub(r" ?/\*.*?\*/", "", (native_folder / "decoder/svmc.h").read_text(), flags=re.S)
-    promised = (ROOT / "tests/standalone/interface.txt").read_text().splitlines()
-    assert [line for line in promised if line not in " ".join(text.split())] == []
-
-
-@needs_cc
 def test_the_library_seeks(tmp_path):
     data, _, recon = sample()
     decoder = NativeDecoder(load_library(tmp_path), skip_before=21)
