@@ -144,7 +144,10 @@ def _strategy(video: VideoFormat, settings: Settings) -> Strategy:
     rows["alf_threshold"] *= threshold_scale(area)
     rows["group_size"] = size
     rows["group_span"] = roomy if settings.bframes is None and size > 1 else size
-    return Strategy(**rows | _overrides(settings, Strategy))
+    strategy = Strategy(**rows | _overrides(settings, Strategy))
+    if strategy.analysis_level not in (0, 1) or strategy.motion_level not in (0, 1, 2):
+        raise SettingsError("analysis_level is 0 or 1, and motion_level 0, 1 or 2")
+    return strategy
 
 
 def _header(
@@ -171,6 +174,9 @@ def _header(
     )
     if broken := header.broken_rule():
         raise SettingsError(f"the settings break a rule of the format: {broken}")
+    # With fewer, a merged block can have no residual, so the search may find no exact block at all.
+    if settings.lossless and header.profile.merge_candidates < 2:
+        raise SettingsError("lossless blocks need at least 2 merge_candidates")
     return header
 
 

@@ -41,6 +41,9 @@ INTERLACED = VideoFormat(width=16, height=16, field_order=FieldOrder.TOP_FIRST)
         ({"structure": "field"}, "need interlaced video"),
         ({"overrides": {"speed": 11}}, "unknown override 'speed'"),
         ({"overrides": {"depth": 9}}, "working depth"),
+        ({"overrides": {"analysis_level": 2}}, "analysis_level is 0 or 1"),
+        ({"overrides": {"motion_level": 3}}, "motion_level 0, 1 or 2"),
+        ({"overrides": {"merge_candidates": 1}, "lossless": True}, "at least 2 merge_candidates"),
     ],
 )
 def test_a_bad_setting_is_named_in_one_line(options, cause):
