@@ -3,6 +3,7 @@
 `python -m svmc.conformance.mistakes [NAME...]` compiles each copy, which takes some seconds.
 """
 
+import argparse
 import os
 import shutil
 import subprocess
@@ -121,11 +122,20 @@ def catchers(mistake: PlantedMistake) -> list[str]:
         return subprocess.check_output(command, cwd=scratch, env=variables, text=True).split()
 
 
-if __name__ == "__main__":
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m svmc.conformance.mistakes")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(MISTAKES))
+    chosen = parser.parse_args().names
+    if unknown := set(chosen) - MISTAKES.keys():
+        parser.exit(1, f"mistakes: none is named {min(unknown)!r}; --help lists them\n")
     missed = 0
-    for tool in sys.argv[1:] or MISTAKES:
+    for tool in chosen or MISTAKES:
         names = catchers(MISTAKES[tool])
         if not names:
             missed += 1
         print(f"{tool:20}{len(names):4} vectors fail", *names[:2], sep="  ", flush=True)
     sys.exit(missed > 0)
+
+
+if __name__ == "__main__":
+    main()
