@@ -63,9 +63,19 @@ class Cursor:
             raise StreamError(f"{self._what} is too short")
         return self._payload[self._position - size : self._position]
 
+    def text(self, most: int) -> str:
+        """What is not UTF-8 is replaced, so the result may take more than `most` bytes."""
+        return self.sized(most).decode(errors="replace")
+
     def rest(self) -> bytes:
         return self._payload[self._position :]
 
 
 def sized(data: bytes) -> bytes:
     return varints(len(data)) + data
+
+
+def sized_text(text: str, most: int) -> bytes:
+    """As many whole characters as fit in `most` bytes of UTF-8."""
+    fitting = text.encode(errors="replace")[:most].decode(errors="ignore")
+    return sized(fitting.encode())

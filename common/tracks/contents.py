@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, get_args, get_origin, get_type_hints
 
 from ..errors import StreamError
-from ..stream.varints import Cursor, sized
+from ..stream.varints import Cursor, sized_text
 from ..times import MAX_TIME
 
 MAX_CONTENTS = 1 << 22  # bytes, as are the next three
@@ -146,13 +146,13 @@ class Attachment:
     data: bytes = field(repr=False)
 
     def to_bytes(self) -> bytes:
-        texts = (text.encode()[:MAX_NAME] for text in (self.name, self.media_type))
-        return b"".join(map(sized, texts)) + self.data
+        return sized_text(self.name, MAX_NAME) + sized_text(self.media_type, MAX_NAME) + self.data
 
     @classmethod
     def parse(cls, payload: bytes) -> "Attachment":
         cursor = Cursor(payload, "an attachment")
-        name, media_type = (cursor.sized(MAX_NAME).decode(errors="replace") for _ in range(2))
+        name = cursor.text(MAX_NAME)
+        media_type = cursor.text(MAX_NAME)
         if len(cursor.rest()) > MAX_ATTACHMENT:
             raise StreamError(f"an attachment is past the limit of {MAX_ATTACHMENT} bytes")
         return cls(name, media_type, cursor.rest())

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from ..errors import StreamError
-from ..stream.varints import Cursor, folded, sized, varints
+from ..stream.varints import Cursor, folded, sized, sized_text, varints
 from ..times import MAX_TIME
 from ..video import FieldOrder
 from .contents import MAX_NAME, MAX_TRACKS
@@ -90,7 +90,7 @@ def parse_fingerprint(body: Cursor) -> Fingerprint:
 def pack_reading(reading: Reading) -> bytes:
     flags = (_RETIMED if reading.retimed else 0) | (_IVTC if reading.ivtc else 0)
     order = _FIELD_ORDERS.index(reading.field_order)
-    packed = varints(flags, order) + sized(reading.pixel_format.encode())
+    packed = varints(flags, order) + sized_text(reading.pixel_format, MAX_NAME)
     if not reading.is_excerpt:
         return packed
     end = reading.end or (0, False)
@@ -104,7 +104,7 @@ def parse_reading(body: Cursor) -> Reading:
         retimed=bool(flags & _RETIMED),
         ivtc=bool(flags & _IVTC),
         field_order=_FIELD_ORDERS[body.number(len(_FIELD_ORDERS) - 1)],
-        pixel_format=body.sized(MAX_NAME).decode(errors="replace"),
+        pixel_format=body.text(MAX_NAME),
     )
     if not body.more:
         return reading

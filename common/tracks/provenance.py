@@ -8,7 +8,7 @@ from operator import or_
 from typing import Any
 
 from ..errors import StreamError
-from ..stream.varints import Cursor, folded, sized, varints
+from ..stream.varints import Cursor, folded, sized, sized_text, varints
 from ..times import MAX_TIME, clock
 from .contents import Track
 from .origins import (
@@ -242,15 +242,14 @@ class Provenance:
 
 def _pack_remark(remark: Remark) -> bytes:
     times = [folded(max(-MAX_TIME, min(time, MAX_TIME))) for time in remark.span or ()]
-    text = remark.text.encode(errors="replace")[:MAX_REMARK]
-    return varints(remark.concern, bool(times), *times) + sized(text)
+    return varints(remark.concern, bool(times), *times) + sized_text(remark.text, MAX_REMARK)
 
 
 def _parse_remark(body: Cursor) -> Remark:
     # A concern that a later release adds is taken for the worst, so that it never passes as exact.
     concern = Concern(min(body.number(), max(Concern)))
     span = (body.signed(MAX_TIME), body.signed(MAX_TIME)) if body.number(1) else None
-    return Remark(concern, body.sized(MAX_REMARK).decode(errors="replace"), span)
+    return Remark(concern, body.text(MAX_REMARK), span)
 
 
 def _parse_edit(body: Cursor) -> Edit:

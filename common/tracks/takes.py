@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..stream.varints import Cursor, folded, sized, varints
+from ..stream.varints import Cursor, folded, sized_text, varints
 from ..times import MAX_TIME
 
 MAX_TEXT = 64  # bytes
@@ -17,13 +17,13 @@ class Take:
     timecode: str = ""  # of its first frame; empty if unknown
 
     def to_bytes(self) -> bytes:
-        texts = sized(self.date.encode()) + sized(self.timecode.encode())
+        texts = sized_text(self.date, MAX_TEXT) + sized_text(self.timecode, MAX_TEXT)
         return varints(folded(self.time)) + texts
 
     @classmethod
     def parse(cls, payload: bytes) -> "Take":
         cursor = Cursor(payload, "a take")
         time = cursor.signed(MAX_TIME)
-        date = cursor.sized(MAX_TEXT).decode(errors="replace")
-        timecode = cursor.sized(MAX_TEXT).decode(errors="replace")
+        date = cursor.text(MAX_TEXT)
+        timecode = cursor.text(MAX_TEXT)
         return cls(time, date, timecode)
