@@ -7,12 +7,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, BinaryIO
 
+from .errors import OutputError
 from .parity.protection import PROTECTION, STEPS, check_protection
 from .runtime.spool import Spool
 from .stream import container
 from .stream.container import Index, KeyPoint, PacketType, pack
 from .stream.varints import varints
-from .times import micros
+from .times import MAX_TIME, micros
 from .tracks.contents import Attachment, Contents
 from .tracks.events import PicturesEnd
 from .tracks.packets import Ending, TrackPacket
@@ -24,6 +25,12 @@ if TYPE_CHECKING:
     from .syntax.headers import SequenceHeader
 
 NO_CONTENTS = Contents()
+
+
+def _check_times(*times: int) -> None:
+    """A reader would refuse the packet."""
+    if max(map(abs, times)) > MAX_TIME:
+        raise OutputError("sound, subtitles and takes cannot reach further than 50 days")
 
 
 class StreamWriter:
@@ -75,10 +82,13 @@ class StreamWriter:
     def add(self, event: TrackPacket | Take | PicturesEnd) -> None:
         """Takes all of a recording's events but its frames, in their order."""
         if isinstance(event, TrackPacket):
+            _check_times(event.time, event.duration)
             self._waiting.put(event)
         elif isinstance(event, Take):
+            _check_times(event.time)
             self._takes.append(event)
         else:
+            _check_times(event.last_frame)
             self._end = event
 
     def write(self, frame: CodedFrame) -> None:

@@ -8,6 +8,7 @@ from ..times import MAX_TIME, SECOND
 from .contents import MAX_SETUP, MAX_TRACKS, Form, Track
 
 MAX_TRACK_PACKET = 1 << 24  # bytes
+MAX_TRIM = 1 << 30  # samples; more than any packet holds, whatever duration it states
 _TRIMMED, _OWN_FORM, _BROKEN = 1, 2, 4
 _ROUNDING = 2  # microseconds by which two rounded times of one moment may differ
 
@@ -53,8 +54,8 @@ class TrackPacket:
         after = self._sample_at(self.duration - late, played) if late else count
         return replace(
             self,
-            trim_start=max(self.trim_start, min(first, count)),
-            trim_end=max(self.trim_end, count - max(after, 0)),
+            trim_start=max(self.trim_start, min(first, count, MAX_TRIM)),
+            trim_end=max(self.trim_end, min(count - after, count, MAX_TRIM)),
         )
 
     def _sample_at(self, offset: int, played: range) -> int:
@@ -97,7 +98,7 @@ class TrackPacket:
         time = cursor.signed(MAX_TIME)
         duration = cursor.number(MAX_TIME)
         form = track.form
-        trims = (cursor.number(1 << 30), cursor.number(1 << 30)) if flags & _TRIMMED else (0, 0)
+        trims = (cursor.number(MAX_TRIM), cursor.number(MAX_TRIM)) if flags & _TRIMMED else (0, 0)
         if flags & _OWN_FORM:
             form = Form(cursor.number(), cursor.number(), cursor.number(), cursor.sized(MAX_SETUP))
             if form.is_sound != track.form.is_sound or (form.rate and not form.is_sound):

@@ -22,7 +22,6 @@ from ...common.syntax.headers import SequenceHeader
 from ...common.tracks.contents import AUDIO, SUBTITLE, Attachment, Contents, Form, Track
 from ...common.tracks.packets import TrackPacket
 from ...common.tracks.provenance import Excerpt, Provenance, Reading, TrackExcerpt
-from ...common.tracks.takes import Take
 from ...common.video import Chroma, CodedFrame, Frame, VideoFormat
 from ...encoder.opening import open_encoder
 from ...encoder.settings import Settings
@@ -78,6 +77,10 @@ def _with_cue(**fields: Any) -> bytes:
     cue = replace(TrackPacket(track=1, time=0, duration=1, data=b"", form=Form()), **fields)
     contents = Contents(tracks=(_CUES,)).to_bytes()
     return _with((PacketType.CONTENTS, contents), (PacketType.TRACK, cue.to_bytes(_CUES)))
+
+
+def _with_take(date: bytes = b"", timecode: bytes = b"") -> bytes:
+    return _with((PacketType.TAKE, varints(0) + sized(date) + sized(timecode)))
 
 
 def _with_attachment(payload: bytes) -> bytes:
@@ -188,12 +191,8 @@ LIMITS = {
         lambda n: _with((PacketType.NOTES, varints(0, _UNKNOWN) + sized(bytes(n)))),
         "limit is",
     ),
-    "take's date": Limit(
-        64, lambda n: _with((PacketType.TAKE, Take(0, date="1" * n).to_bytes())), "limit is"
-    ),
-    "take's timecode": Limit(
-        64, lambda n: _with((PacketType.TAKE, Take(0, timecode="1" * n).to_bytes())), "limit is"
-    ),
+    "take's date": Limit(64, lambda n: _with_take(date=b"1" * n), "limit is"),
+    "take's timecode": Limit(64, lambda n: _with_take(timecode=b"1" * n), "limit is"),
     "provenance": Limit(4 << 20, _with_provenance_of_size, "past the limit"),
     "remark": Limit(
         1024,

@@ -1,14 +1,25 @@
-"""Whatever text a packet is read with, it is written again within the packet's limit."""
+"""Whatever a packet was read with, no edit writes one that is past a limit."""
+
+import io
+from contextlib import closing
 
 import pytest
+from svmc.common.errors import OutputError
 from svmc.common.stream.varints import Cursor, sized, varints
-from svmc.common.tracks.contents import MAX_NAME, Attachment
+from svmc.common.times import MAX_TIME
+from svmc.common.tracks.contents import AUDIO, MAX_NAME, Attachment, Contents, Form, Track
+from svmc.common.tracks.events import PicturesEnd
 from svmc.common.tracks.origins import pack_reading, parse_reading
+from svmc.common.tracks.packets import MAX_TRIM, TrackPacket
 from svmc.common.tracks.provenance import MAX_REMARK, Concern, Provenance, Remark
 from svmc.common.tracks.takes import MAX_TEXT, Take
+from svmc.common.writer import StreamWriter
+from svmc.conformance.vectors.designs import make_sequence
 
 NOT_UTF8 = b"\xff"
 REPLACEMENT = "\ufffd"  # three bytes
+SOUND = Track(id=1, kind=AUDIO, codec="pcm_s16le", form=Form(48000, 1, 4))
+LONGEST = TrackPacket(track=1, time=0, duration=MAX_TIME, data=b"", form=SOUND.form)
 
 
 def test_a_take_that_is_not_utf8_is_written_within_the_limit():
@@ -31,3 +42,18 @@ def test_long_text_is_cut_between_characters(letter):
     assert attachment == Attachment(text[: MAX_NAME // size], "font/ttf", b"data")
     provenance = Provenance.parse(Provenance(remarks=(Remark(Concern.ODDITY, text),)).to_bytes())
     assert provenance.remarks[0].text == text[: MAX_REMARK // size]
+
+
+def test_a_cut_of_the_longest_packet_keeps_its_trims_within_the_limit():
+    middle = MAX_TIME // 2
+    again = TrackPacket.parse(LONGEST.within(middle, middle + 1).to_bytes(SOUND), {1: SOUND})
+    assert (again.trim_start, again.trim_end) == (MAX_TRIM, MAX_TRIM)
+
+
+@pytest.mark.parametrize("event_at", [LONGEST.moved, Take, PicturesEnd])
+def test_the_writer_refuses_a_time_that_no_reader_takes(event_at):
+    sequence = make_sequence([])
+    with closing(StreamWriter(io.BytesIO(), sequence, Contents(tracks=(SOUND,)))) as writer:
+        writer.add(event_at(MAX_TIME))
+        with pytest.raises(OutputError, match="50 days"):
+            writer.add(event_at(MAX_TIME + 1))
