@@ -49,11 +49,10 @@ def bench(
     overwrite: Overwrite = False,
 ) -> None:
     """Compare SVMC with other encoders on your own footage."""
-    from ...encoder.settings import TOOLS
-    from ...lab.bench.comparison import Plan
+    from ...lab.bench.comparison import LOSSY_TOOLS, Plan
     from ...lab.bench.peers import DEFAULT_PEERS
 
-    switched = _names(tools, tuple(TOOLS) if ablate else ())
+    switched = _names(tools, LOSSY_TOOLS if ablate else ())
     plan = Plan(
         presets=_names(presets, ("medium",) if switched else ("fast", "medium", "slow")),
         peers=_names(peers, () if switched else DEFAULT_PEERS),

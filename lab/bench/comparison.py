@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from ...common.errors import InputError, SettingsError
 from ...common.video import Frame, VideoFormat
-from ...encoder.settings import Settings
+from ...encoder.settings import TOOLS, Settings
 from ...media.base import Warn
 from ..papers.clips import Clip
 from .measure import Curve
@@ -13,6 +13,7 @@ from .ours import our_curve, toggled, warm_up
 from .peers import Peer
 
 USUAL_ANCHOR = "x264-medium"
+LOSSY_TOOLS = tuple(tool for tool in TOOLS if tool != "slices")
 
 
 def contender(preset: str) -> str:

@@ -13,6 +13,7 @@ from streams import split
 from svmc.cli.main import make_app, run
 from svmc.common.stream.packets import PacketType
 from svmc.common.video import Chroma, FieldOrder, VideoFormat
+from svmc.encoder.settings import TOOLS
 from svmc.lab.bench.measure import Curve, RatePoint, measure
 from svmc.lab.bench.peers import Peer, _Coding
 from svmc.lab.footage import generate
@@ -91,6 +92,12 @@ def test_ablation_switches_each_tool_the_right_way(bench, tmp_path, capsys):
     }
     assert tools["angular"]["bd_rate"]["psnr"] < 0
     assert "does not apply" in capsys.readouterr().out
+
+
+def test_ablate_tries_every_lossy_tool(bench, tmp_path):
+    results = bench(film(tmp_path / "a.y4m"), "--ablate", "--frames", "2")
+    tried = results["clips"][0]["tools"].keys()
+    assert TOOLS.keys() - tried == {"slices", "field", "svmc"}  # the clip is progressive
 
 
 def test_awkward_clips_are_cropped_or_left_out_with_a_line(bench, tmp_path, capsys):
