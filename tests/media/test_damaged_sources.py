@@ -10,6 +10,7 @@ from checking import count_of, info, printed, rows, verified
 from recordings import QUICK, Audio, archived, joined, make_recording, tones
 from recordings import svmc as command
 from sample_files import make_movie
+from svmc.media.libav.versions import open_input
 from svmc.media.opening import open_source
 
 LOSSLESS = ["--lossless", *QUICK]
@@ -116,9 +117,16 @@ def test_a_hole_is_named_with_its_time_and_kept_on_record(tmp_path, name, capsys
         assert video[-1].time > 1.85  # AVI has no times, so its frames close up
 
 
-@pytest.mark.parametrize("name", ["a.mkv", "plain.mkv", "a.mp4", "a.avi", "a.flv"])
-def test_a_file_that_is_cut_short_is_named(tmp_path, name):
-    source = rewritten(recording(tmp_path, name), lambda data: data[: len(data) * 2 // 3])
+@pytest.mark.parametrize(
+    ("name", "depth"),
+    [("a.mkv", 40), ("plain.mkv", 40), ("a.mp4", 40), ("a.avi", 40), ("a.flv", 40), ("a.flv", 6)],
+)
+def test_a_file_that_is_cut_short_is_named(tmp_path, name, depth):
+    """So many bytes into a packet: x264's sizes vary, so a fixed place may fall between two."""
+    source = recording(tmp_path, name)
+    with open_input(str(source)) as container:
+        start = next(p.pos for p in container.demux(audio=0) if p.pts * p.time_base > 1.3)
+    rewritten(source, lambda data: data[: start + depth])
     status, report = verified(archived(source, "--lossless"), source)
     assert status == 3
     assert any(re.search(r"cut short.* 0:01\.\d+", row) for row in rows(report, "missing"))
