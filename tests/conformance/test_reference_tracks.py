@@ -101,7 +101,7 @@ def test_pcm_keeps_its_samples_and_speakers(codec, data):
     )
     assert doubles(files["track-1.wav"]).tolist() == [[-1, 0.5, -0.25]]
     with av.open(io.BytesIO(files["track-1.wav"])) as container:
-        assert container.streams.audio[0].layout.name == "2.1"
+        assert container.streams.audio[0].codec_context.layout.name == "2.1"
 
 
 def test_trims_are_cut_off_and_a_gap_starts_a_file():
