@@ -29,8 +29,9 @@ def write_h264(clip: str, path: Path, frames: int) -> None:
     with open_source(clip) as source, av.open(str(path), "w") as container:
         format = source.format
         stream: Any = container.add_stream("libx264", format.frame_rate, {"g": str(KEYINT)})
-        stream.width, stream.height = format.width, format.height
-        stream.pix_fmt = Layout.of(format).name
+        context = stream.codec_context
+        context.width, context.height = format.width, format.height
+        context.pix_fmt = Layout.of(format).name
         for number, frame in enumerate(source.frames(0, frames)):
             picture = export(frame, format)
             picture.pts = number
