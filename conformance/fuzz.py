@@ -142,13 +142,17 @@ def _read_stream(case: int, stream: bytes) -> Counter[str]:
                 list(islice(reader.headers(), MAX_FRAMES))
                 return Counter(["streams too large to decode"])
             start = rng.randrange(len(reader) + 1) if rng.random() < 0.1 else 0
+            after_loss = -1  # may lack a lent field, which a core that skips may yet have found
             for decoded in reader.decode(start, MAX_FRAMES, trace=rng.random() < 0.02):
                 shapes = tuple(plane.shape for plane in decoded.frame.planes)
                 highest = max(plane.max() for plane in decoded.frame.planes)
                 if shapes != reader.format.plane_shapes or highest >> reader.format.bit_depth:
                     raise AssertionError("a frame does not fit its format")
+                if decoded.fault:
+                    after_loss = decoded.number + 1
+                is_whole = not decoded.fault and decoded.number != after_loss
                 # The core uses no parity, so after a mend the two read different streams.
-                if decoded.number in alone and not (forged or decoded.fault or reader.mended):
+                if decoded.number in alone and is_whole and not (forged or reader.mended):
                     if not all(map(np.array_equal, decoded.frame.planes, alone[decoded.number])):
                         raise AssertionError("the core alone gives another picture")
                     tally["frames compared with the core alone"] += 1
